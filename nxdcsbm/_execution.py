@@ -1,0 +1,113 @@
+"""Where work runs and how it shows progress: joblib, BLAS threads and tqdm."""
+
+from __future__ import annotations
+
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import joblib
+from threadpoolctl import ThreadpoolController
+
+from .inference._race import plain_loop
+
+_PROGRESS_DELAY = 2.0  # seconds
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+class _OneBlasThread:
+    """Holds BLAS to one thread while any call is under way, in any thread.
+
+    More threads change the last bits of a sum, and only slow products this small.
+    """
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.users = 0
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.users:
+                self.limit = _thread_pools().limit(limits=1, user_api="blas")
+            self.users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.users -= 1
+            if not self.users:
+                self.limit.restore_original_limits()
+
+
+_one_blas_thread = _OneBlasThread()
+
+
+def _run_task(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:
+    with _one_blas_thread:
+        return function(*task)
+
+
+class Execution:
+    """The workers and the progress bar of one public call."""
+
+    def __init__(self, n_jobs: int | None, bar: Any) -> None:
+        self.n_jobs = n_jobs
+        self.bar = bar
+
+    def map_replicates(self, function: Callable[..., Any], tasks: Sequence[Any]) -> Iterable[Any]:
+        """Run tasks with small arguments, by default in processes."""
+        return self._map(function, tasks, None)
+
+    def map_starts(self, function: Callable[..., Any], tasks: Sequence[Any]) -> Iterable[Any]:
+        """Run tasks that share a large graph, by default in threads."""
+        return self._map(function, tasks, "threads")
+
+    def tick(self, steps: int = 1) -> None:
+        """Count finished work."""
+        if self.bar is not None:
+            self.bar.update(steps)
+
+    def expect_replicates(self, count: int) -> None:
+        """Switch the bar from the search to replicates, or add to those expected."""
+        if self.bar is None:
+            return
+        if self.bar.total is None:
+            self.bar.desc, self.bar.unit = "Simulating the null", " graphs"
+            self.bar.n = self.bar.last_print_n = self.bar.total = 0
+        self.bar.total += count
+
+    def _map(
+        self, function: Callable[..., Any], tasks: Sequence[Any], prefer: str | None
+    ) -> Iterable[Any]:
+        if self.n_jobs == 1:  # the dask back end would ignore it
+            return plain_loop(function, tasks)
+        try:
+            parallel = joblib.Parallel(self.n_jobs, prefer=prefer, return_as="generator")
+        except (TypeError, ValueError):  # old joblib, or a back end without generators
+            parallel = joblib.Parallel(self.n_jobs, prefer=prefer)
+        return parallel(joblib.delayed(_run_task)(function, task) for task in tasks)
+
+
+@contextmanager
+def execution(n_jobs: int | None, progress: bool | None) -> Iterator[Execution]:
+    """Set up for a public call."""
+    bar = None
+    in_notebook = "ipykernel" in sys.modules
+    on_terminal = getattr(sys.stderr, "isatty", bool)()
+    if progress or (progress is None and (in_notebook or on_terminal)):
+        from tqdm import tqdm
+
+        delay = 0 if progress else _PROGRESS_DELAY
+        bar = tqdm(desc="Fitting", unit=" steps", delay=delay, leave=False, miniters=1)
+    try:
+        with _one_blas_thread:
+            yield Execution(n_jobs, bar)
+    finally:
+        if bar is not None:
+            bar.close()

@@ -1,0 +1,1 @@
+"""Graph objects in, node attributes out. Private."""

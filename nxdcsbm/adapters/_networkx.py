@@ -1,0 +1,55 @@
+"""networkx graphs."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from ..inference._graphs import Array
+from ._network import Arcs
+
+
+def read(graph: Any, weight: Hashable | None) -> Arcs:
+    nodes = list(graph)
+    by_node = dict(graph.adjacency())
+    neighbourhoods = [by_node[node] for node in nodes]
+    lengths = np.fromiter(map(len, neighbourhoods), np.intp, len(nodes))
+    neighbours: Iterable[Any] = chain.from_iterable(neighbourhoods)
+    if set(map(type, nodes)) != {int} or nodes != list(range(len(nodes))):
+        neighbours = map(dict(zip(nodes, range(len(nodes)), strict=True)).__getitem__, neighbours)
+    sources = np.repeat(np.arange(len(nodes)), lengths)
+    targets = np.fromiter(neighbours, np.intp, len(sources))
+
+    edges: Iterable[Any] = chain.from_iterable(around.values() for around in neighbourhoods)
+    if graph.is_multigraph():
+        bundles = list(edges)
+        repeats = np.fromiter(map(len, bundles), np.intp, len(bundles))
+        sources, targets = np.repeat(sources, repeats), np.repeat(targets, repeats)
+        edges = chain.from_iterable(bundle.values() for bundle in bundles)
+    weights = None if weight is None else [edge.get(weight) for edge in edges]
+    return Arcs(nodes, sources, targets, weights, graph.is_directed(), True, _stable(graph, nodes))
+
+
+def _stable(graph: Any, nodes: list[Hashable]) -> Array | None:
+    """A small subgraph view iterates in hash order; the graph behind it does not."""
+    root = graph
+    while hasattr(root, "_graph"):
+        root = root._graph
+    if root is graph:
+        return None
+    index = {node: position for position, node in enumerate(nodes)}
+    return np.array([index[node] for node in root if node in index], dtype=np.intp)
+
+
+def nodes_of(graph: Any) -> Any:
+    return graph.nodes
+
+
+def write(graph: Any, nodes: Sequence[Hashable], columns: Mapping[str, Array]) -> None:
+    attributes = [graph.nodes[node] for node in nodes]
+    for name, column in columns.items():
+        for target, value in zip(attributes, column.tolist(), strict=True):
+            target[name] = value

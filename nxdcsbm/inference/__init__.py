@@ -1,0 +1,1 @@
+"""Belief-propagation EM on sparse matrices. Private."""

@@ -1,0 +1,104 @@
+"""Finished fits of one graph."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ._em import Engine, Runs
+from ._graphs import Array, Graphs
+from ._race import converge
+from ._search import Search, chance_gain
+from ._starts import spread_labels
+
+MAX_ITER = 500
+TOL = 1e-6
+_SMALL = 200_000  # message entries up to which float64 costs next to nothing
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A fitted model in the engine's scale, where θ is the degree or 1."""
+
+    degree_corrected: bool
+    marginals: Array  # (nodes, k)
+    gamma: Array
+    omega: Array
+    edges: Array  # m_rs
+    log_likelihood: float
+    gain: float  # over the model with one block
+    converged: bool
+    n_iter: int
+
+    @cached_property
+    def labels(self) -> Array:
+        return self.marginals.argmax(axis=1)
+
+    def is_structured(self, directed: bool) -> bool:
+        """Whether the blocks explain more than they would in noise."""
+        return self.gain > chance_gain(len(self.gamma), directed)
+
+
+def one_block_fit(graph: Graphs, degree_corrected: bool, k: int = 1, n_iter: int = 0) -> Fit:
+    """The exact fit with every node in block 0."""
+    gamma = np.eye(k)[0]
+    return Fit(
+        degree_corrected,
+        marginals=np.tile(gamma, (graph.n, 1)),
+        gamma=gamma,
+        omega=np.full((k, k), graph.mean_omega(degree_corrected)[0]),
+        edges=np.outer(gamma, gamma) * graph.degrees[0, 0].sum(),
+        log_likelihood=float(graph.one_block_log_likelihood(degree_corrected)[0]),
+        gain=0.0,
+        converged=True,
+        n_iter=n_iter,
+    )
+
+
+def fit_model(
+    search: Search, degree_corrected: bool, init: Array | None, tol: float, max_iter: int
+) -> Fit:
+    """Fit one model. `init` holds starting labels (nodes,), with -1 for unknown."""
+    if search.k == 1:
+        return one_block_fit(search.graphs, degree_corrected)
+    engine = search.engine(degree_corrected)
+    given = []
+    if init is not None:
+        known = init[None] if search.pins is None else np.where(search.pins < 0, init, search.pins)
+        given = [spread_labels(search.graphs, known, search.k, search.rng)]
+        if search.n_init == 1:
+            return _finish(search, engine, engine.start(given[0], search.k), tol, max_iter)
+    return finish_search(search, engine, search.best(engine, given), tol, max_iter)
+
+
+def finish_search(
+    search: Search, engine: Engine, run: Runs, tol: float = TOL, max_iter: int = MAX_ITER
+) -> Fit:
+    """Converge a search's best run, and fall back on one block if that fits as well."""
+    fit = _finish(search, engine, run, tol, max_iter)
+    if fit.gain <= 1e-6 and search.pins is None:
+        return one_block_fit(search.graphs, engine.degree_corrected, search.k, fit.n_iter)
+    return fit
+
+
+def _finish(search: Search, engine: Engine, run: Runs, tol: float, max_iter: int) -> Fit:
+    if run.messages.size < _SMALL or 0 < tol < TOL:
+        run = run.in_precision(np.float64)
+    converge(engine, run, tol, max_iter, search.tick)
+    run = run.in_precision(np.float64)
+    log_likelihood = float(engine.log_likelihood(run)[0])
+    marginals = engine.layout.unranked(run.marginals)[0]
+    marginals /= marginals.sum(axis=0)
+    return Fit(
+        engine.degree_corrected,
+        np.ascontiguousarray(marginals.T),
+        run.gamma[0],
+        run.omega[0],
+        run.edges[0],
+        log_likelihood,
+        log_likelihood - float(engine.one_block[0]),
+        bool(run.converged[0]),
+        int(run.n_iter[0]),
+    )

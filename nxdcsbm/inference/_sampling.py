@@ -1,0 +1,65 @@
+"""Drawing graphs from block models, in time linear in nodes and edges."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from ._graphs import Array
+
+
+def adjacency_of_arcs(
+    sources: Array, targets: Array, n: int, counts: Array | None = None
+) -> sparse.csr_array:
+    """Add up the arcs from each node to each other one. Loops are dropped."""
+    proper = sources != targets
+    counts = np.ones(proper.sum(), dtype=np.int64) if counts is None else counts[proper]
+    index_type = np.int32 if n < 2**31 else np.int64
+    ends = (sources[proper].astype(index_type), targets[proper].astype(index_type))
+    return sparse.csr_array((counts, ends), shape=(n, n))
+
+
+def sample_poisson(
+    labels: Array, omega: Array, theta: Array, rng: np.random.Generator
+) -> sparse.csr_array:
+    """Draw A_uv ~ Poisson(θ_u θ_v ω_rs) for u ≠ v.
+
+    `theta` is (sides, nodes): one row for an undirected graph, or out and in.
+    """
+    n, directed = len(labels), len(theta) == 2
+    expected = expected_block_edges(labels, omega, theta)
+    if expected.sum() > n * n / 2:  # more edges than pairs: draw each pair's count
+        rates = np.outer(theta[0], theta[-1]) * omega[np.ix_(labels, labels)]
+        counts = rng.poisson(rates if directed else rates / 2)
+        np.fill_diagonal(counts, 0)
+        arcs = sparse.csr_array(counts)
+    else:
+        arcs = adjacency_of_arcs(*draw_ends(labels, theta, rng.poisson(expected), rng), n)
+    return arcs if directed else arcs + arcs.T.tocsr()
+
+
+def expected_block_edges(labels: Array, omega: Array, theta: Array) -> Array:
+    """Expected edges for each ordered pair of blocks; they add up to the whole graph's."""
+    kappa = [np.bincount(labels, side, len(omega)) for side in theta]
+    return omega * np.outer(kappa[0], kappa[-1]) * len(theta) / 2
+
+
+def draw_ends(
+    labels: Array, theta: Array, counts: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Draw the sources and targets of `counts[r, s]` edges from block r to block s."""
+    cells = np.repeat(np.arange(counts.size), counts.ravel())
+    source_blocks, target_blocks = np.divmod(cells, len(counts))
+    sources = _draw_nodes(source_blocks, labels, theta[0], rng)
+    return sources, _draw_nodes(target_blocks, labels, theta[-1], rng)
+
+
+def _draw_nodes(blocks: Array, labels: Array, theta: Array, rng: np.random.Generator) -> Array:
+    """Draw one node from each of `blocks`, in proportion to θ."""
+    nodes = np.empty(len(blocks), dtype=np.int64)
+    for block in np.flatnonzero(np.bincount(blocks)):
+        wanted = np.flatnonzero(blocks == block)
+        members = np.flatnonzero((labels == block) & (theta > 0))
+        times = rng.multinomial(len(wanted), theta[members] / theta[members].sum())
+        nodes[wanted] = rng.permutation(np.repeat(members, times))
+    return nodes

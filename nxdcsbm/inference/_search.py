@@ -1,0 +1,164 @@
+"""The search for the best fit: varied starts, then rounds of splits and merges."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import count, islice
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtri
+
+from ._climb import climb
+from ._em import STRIDE, Engine, Runs
+from ._graphs import Array, Graphs
+from ._layout import Layout
+from ._moves import merge_blocks
+from ._race import Mapper, advance_all, plain_loop, race
+from ._spectrum import Spectrum, spectra
+from ._starts import agreement, kmeans, obey_pins, split_by_degree, spread_labels
+
+SEARCH_TOL = 1e-5
+SEARCH_MAX_ITER = 96
+_LARGE = 200_000  # stored entries in a graph
+_FINALISTS = 3  # partitions from the splits and merges that BP then tries
+_MAX_PIECES = 100  # blocks in a partition that is about to be merged
+_HELD_ENTRIES = 200_000_000  # message entries of the starts that race together
+
+
+def n_parameters(k: int, directed: bool) -> int:
+    """The number of free entries in γ and ω."""
+    return k - 1 + (k * k if directed else k * (k + 1) // 2)
+
+
+def chance_gain(k: int, directed: bool) -> float:
+    """A gain in log-likelihood over one block that noise rarely passes: χ² at 1%."""
+    return float(chdtri(max(n_parameters(k, directed) - 1, 1), 0.01)) / 2
+
+
+@dataclass
+class Search:
+    """What the searches under both models share: the layout and the spectra.
+
+    `n_init` is the number of starts, or None to suit the graph.
+    """
+
+    graphs: Graphs
+    k: int
+    rng: np.random.Generator
+    n_init: int | None = None
+    pins: Array | None = None
+    max_iter: int = SEARCH_MAX_ITER
+    mapper: Mapper = plain_loop
+    tick: Callable[[], Any] = field(default=lambda: None)
+    thorough: bool = True  # False halves the starts and rounds, for comparing values of k
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.graphs, self.k)
+
+    @cached_property
+    def spectra(self) -> list[Spectrum]:
+        return spectra(self.graphs, self.k + min(self.k, 8), self.k, self.rng)
+
+    def engine(self, degree_corrected: bool) -> Engine:
+        """Return an engine for one of the models."""
+        return Engine(self.graphs, self.layout, degree_corrected, self.pins)
+
+    def best(self, engine: Engine, given: Sequence[Array] = ()) -> Runs:
+        """Return the best run found on each graph, trying the labels `given` as well."""
+        size = self.graphs.adjacency.nnz / len(self.graphs)
+        usual = 2 if size > _LARGE or self.k > 16 or not self.thorough else 4
+        n_starts = self.n_init or usual + (not engine.degree_corrected) * usual // 2
+        starts = [*given, *islice(self._starts(engine), max(n_starts - len(given), 1))]
+        if self.pins is not None:
+            starts.append(spread_labels(self.graphs, self.pins, self.k, self.rng))
+        best, agreeing = self._race(engine, starts, None)
+
+        patience = self._patience(engine, best, agreeing / len(starts))
+        if not self.thorough:
+            patience //= 2
+        if not patience.any():
+            return best
+        labels = engine.labels(best)
+        finalists = np.stack([labels] * _FINALISTS)
+        for index in np.flatnonzero(patience).tolist():
+            graph, corrected = self.graphs[index], engine.degree_corrected
+            found = climb(graph, labels[index], self.k, corrected, patience[index], self.rng, self.tick)
+            finalists[:, index] = [found[place % len(found)] for place in range(_FINALISTS)]
+        return self._race(engine, list(finalists), best)[0]
+
+    def best_of_both(self) -> list[tuple[Engine, Runs]]:
+        """Search under the ordinary and the corrected model, each seeding the other."""
+        ordinary, corrected = self.engine(False), self.engine(True)
+        best_corrected = self.best(corrected)
+        corrected_labels = corrected.labels(best_corrected)
+        best_ordinary = self.best(ordinary, [corrected_labels])
+        labels = ordinary.labels(best_ordinary)
+        if len(self.graphs) > 1 or len(_distinct([labels, corrected_labels], self.k)) > 1:
+            best_corrected, _ = self._race(corrected, [labels], best_corrected)
+        return [(ordinary, best_ordinary), (corrected, best_corrected)]
+
+    def _patience(self, engine: Engine, best: Runs, consensus: Array) -> Array:
+        """How many fruitless rounds of splits and merges end the search on each graph."""
+        if self.n_init is not None:
+            return np.full(len(best), self.n_init - 1)
+        if self.k >= _MAX_PIECES:
+            return np.zeros(len(best), dtype=int)
+        # With more communities than blocks, there are many ways to share them out.
+        outliers = np.max([spectrum.n_outliers for spectrum in self.spectra], axis=0)
+        crowded = outliers > self.k
+        if self.k == 2:
+            return np.where(consensus < 0.7, 5, 1) * crowded
+        gain = best.log_likelihood - engine.one_block
+        structured = gain > chance_gain(self.k, self.graphs.directed)
+        settled = (outliers == self.k) & (consensus >= 0.5)
+        return np.where(crowded, 6, min(self.k - 1, 8) * (structured & ~settled))
+
+    def _starts(self, engine: Engine) -> Iterator[Array]:
+        k, rng = self.k, self.rng
+        for turn in count():
+            for spectrum in reversed(self.spectra):
+                yield kmeans(spectrum.embedding(k), k, rng)
+            if not engine.degree_corrected:
+                yield split_by_degree(self.graphs, k, rng.uniform(0, 2) if turn else 1.0)
+                yield split_by_degree(self.graphs, k, rng.uniform(0, 3) if turn else 2.0)
+            yield kmeans(self.spectra[0].embedding(k, assortative=True), k, rng)
+            if k < _MAX_PIECES:
+                pieces = min(3 * k, _MAX_PIECES)
+                labels = kmeans(self.spectra[-1].embedding(2 * k), pieces, rng)
+                yield merge_blocks(self.graphs, labels, pieces, k, engine.degree_corrected)
+            yield split_by_degree(self.graphs, k, rng.uniform(0, 1))
+            other = self.engine(not engine.degree_corrected)
+            runs = other.start(kmeans(self.spectra[-1].embedding(k), k, rng), k)
+            advance_all(other, runs, 2 * STRIDE, 0.0, False, plain_loop)
+            yield other.labels(runs)
+
+    def _race(self, engine: Engine, starts: list[Array], best: Runs | None) -> tuple[Runs, Array]:
+        if self.pins is not None:
+            starts = [obey_pins(labels, self.pins, self.k) for labels in starts]
+        n_given = len(starts)
+        if len(self.graphs) == 1:
+            starts = _distinct(starts, self.k)
+        heat = max(1, _HELD_ENTRIES // (self.layout.n_slots * self.k * len(self.graphs)))
+        for first in range(0, len(starts), heat):
+            entrants = [engine.start(labels, self.k) for labels in starts[first : first + heat]]
+            runs = Runs.join(entrants if best is None else [best, *entrants])
+            del entrants
+            best, ties = race(engine, runs, SEARCH_TOL, self.max_iter, self._map)
+        assert best is not None
+        return best, ties + n_given - len(starts)
+
+    def _map(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> Any:
+        self.tick()
+        return self.mapper(function, tasks)
+
+
+def _distinct(starts: list[Array], k: int) -> list[Array]:
+    kept: list[Array] = []
+    for labels in starts:
+        if all(agreement(labels[0], other[0], k) < 0.99 for other in kept):
+            kept.append(labels)
+    return kept

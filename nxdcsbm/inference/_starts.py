@@ -1,0 +1,100 @@
+"""Partitions to start from. Labels are shaped (graphs, nodes) throughout."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ._graphs import Array, Graphs
+
+_KMEANS_SAMPLE = 10_000
+_KMEANS_STEPS = 8
+
+
+def kmeans(points: Array, k: int, rng: np.random.Generator) -> Array:
+    """Cluster each graph's points (graphs, nodes, dimensions); zero points have no say."""
+    sample = points
+    if points.shape[1] > _KMEANS_SAMPLE:
+        sample = points[:, rng.choice(points.shape[1], _KMEANS_SAMPLE, replace=False)]
+    norms = np.einsum("bni,bni->bn", sample, sample)
+    placed = norms > 1e-6
+    centres = _spread_centres(sample, norms, placed, k, rng)
+    for _ in range(_KMEANS_STEPS):
+        members = (_nearest(sample, centres)[:, None] == np.arange(k)[:, None]) & placed[:, None]
+        sizes = members.sum(axis=2, keepdims=True, dtype=np.float32)
+        means = members.astype(np.float32) @ sample / np.maximum(sizes, 1)
+        centres = np.where(sizes > 0, means, centres)
+    return _nearest(points, centres)
+
+
+def _nearest(points: Array, centres: Array) -> Array:
+    closeness = points @ centres.swapaxes(1, 2)
+    closeness -= 0.5 * (centres**2).sum(axis=2)[:, None]
+    return closeness.argmax(axis=2)
+
+
+def _spread_centres(
+    points: Array, norms: Array, placed: Array, k: int, rng: np.random.Generator
+) -> Array:
+    """Greedy k-means++: each centre is the best of a few far from those before it."""
+    graph = np.arange(len(points))[:, None]
+    distances = 4 * placed.astype(np.float32)
+    centres = []
+    for _ in range(k):
+        cumulative = distances.cumsum(axis=1)[:, None]
+        draws = rng.random((len(points), 3, 1)) * cumulative[:, :, -1:]
+        picks = (cumulative < draws).sum(axis=2)
+        tried = points[graph, picks]
+        apart = norms[:, None] + norms[graph, picks, None] - 2 * tried @ points.swapaxes(1, 2)
+        apart = np.clip(apart, 0, distances[:, None])
+        best = apart.sum(axis=2).argmin(axis=1)
+        distances = apart[graph[:, 0], best]
+        centres.append(tried[graph[:, 0], best])
+    return np.stack(centres, axis=1)
+
+
+def split_by_degree(graphs: Graphs, k: int, power: float) -> Array:
+    """Cut nodes, sorted by degree, into k bands with equal shares of degree ** `power`."""
+    degrees = graphs.degrees.sum(axis=1)
+    order = np.argsort(-degrees, axis=1, kind="stable")
+    mass = np.take_along_axis(degrees**power * graphs.present, order, axis=1)
+    bands = k * (mass.cumsum(axis=1) - mass) / mass.sum(axis=1, keepdims=True)
+    labels = np.empty_like(order)
+    np.put_along_axis(labels, order, np.minimum(bands.astype(int), k - 1), axis=1)
+    return labels
+
+
+def spread_labels(graphs: Graphs, known: Array, k: int, rng: np.random.Generator) -> Array:
+    """Fill in the labels that are -1 by diffusion from the others."""
+    unknown = (known < 0).ravel()
+    if not unknown.any():
+        return known
+    seeds = (known.reshape(-1, 1) == np.arange(k)).astype(float)
+    inverse_degree = 1 / np.maximum(graphs.degrees.sum(axis=1), 1).reshape(-1, 1)
+    scores = seeds
+    for _ in range(10):
+        scores = np.where(unknown[:, None], inverse_degree * (graphs.symmetric @ scores), seeds)
+    scores = scores.reshape(len(graphs), -1, k)
+    scores = scores / np.maximum(scores.mean(axis=1, keepdims=True), 1e-300)
+    guesses = (scores + 1e-9 * rng.random(scores.shape)).argmax(axis=2)
+    return np.where(known < 0, guesses, known)
+
+
+def match_blocks(labels: Array, reference: Array, k: int) -> Array:
+    """Return the new number of each block that makes two flat labelings agree most."""
+    overlap = np.bincount(labels * k + reference, minlength=k * k).reshape(k, k)
+    return linear_sum_assignment(overlap, maximize=True)[1]
+
+
+def agreement(labels: Array, reference: Array, k: int) -> float:
+    """The share of nodes on which two flat labelings agree, with blocks matched."""
+    return float((match_blocks(labels, reference, k)[labels] == reference).mean())
+
+
+def obey_pins(labels: Array, pins: Array, k: int) -> Array:
+    """Renumber the blocks to suit the pinned nodes, then put those in place."""
+    renumbered = [
+        match_blocks(row[pinned >= 0], pinned[pinned >= 0], k)[row]
+        for row, pinned in zip(labels, pins, strict=True)
+    ]
+    return np.where(pins >= 0, pins, np.stack(renumbered))

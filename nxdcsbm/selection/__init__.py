@@ -1,0 +1,1 @@
+"""The statistic, its null distributions and the choice of k. Private."""

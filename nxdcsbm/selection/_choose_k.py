@@ -1,0 +1,87 @@
+"""Choosing the number of blocks by penalised likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln
+
+from ..inference._graphs import Graphs
+from ..inference._race import Mapper
+from ..inference._search import Search, n_parameters
+from ..inference._spectrum import spectra
+
+MAX_K = 50
+
+
+def description_cost(graph: Graphs, k: int) -> float:
+    """The nats needed to state γ and ω for k blocks; 0 for one block.
+
+    ω is stated as a way to share the edges among the pairs of blocks, and γ to the
+    precision that n nodes allow, in any of the k! orders of the blocks.
+    """
+    rates = n_parameters(k, graph.directed) - (k - 1)
+    edges = graph.pair_share * graph.degrees[0, 0].sum()
+    for_omega = gammaln(edges + rates) - gammaln(edges + 1) - gammaln(rates)
+    return float(for_omega + (k - 1) / 2 * np.log(graph.n) - gammaln(k + 1))
+
+
+def spectral_count(graph: Graphs, limit: int, rng: np.random.Generator) -> int:
+    """Count the eigenvalues outside the bulk, as the Bethe Hessian does, up to `limit`."""
+    count = 6
+    while True:
+        found = max(int(s.n_outliers[0]) for s in spectra(graph, count, min(count, graph.n), rng))
+        if found < count - 1 or count > limit:
+            return int(np.clip(found, 1, limit))
+        count *= 2
+
+
+def largest_candidate(graph: Graphs) -> int:
+    """The end of the default range: blocks of fewer than three nodes say little."""
+    return int(np.clip(graph.n // 3, 1, MAX_K))
+
+
+def score_candidates(
+    graph: Graphs,
+    ks: Sequence[int] | None,
+    degree_corrected: bool,
+    rng: np.random.Generator,
+    mapper: Mapper,
+    tick: Callable[[], Any],
+    check: Callable[[int], Any],
+) -> dict[int, float]:
+    """Score all of `ks` or, without them, walk uphill from the spectral count.
+
+    `check` is called with each k before it is fitted, and may refuse it.
+    """
+    scores: dict[int, float] = {}
+
+    def score(k: int) -> float:
+        if k not in scores:
+            best = graph.one_block_log_likelihood(degree_corrected)[0]
+            if k > 1:
+                check(k)
+                search = Search(graph, k, rng, mapper=mapper, tick=tick, thorough=False)
+                best = max(best, search.best(search.engine(degree_corrected)).log_likelihood[0])
+            scores[k] = float(best - description_cost(graph, k))
+        return scores[k]
+
+    if ks is None:
+        limit = largest_candidate(graph)
+        _walk_uphill(score, spectral_count(graph, limit, rng), limit)
+    for k in [1] if ks is None else ks:
+        score(k)
+    return dict(sorted(scores.items()))
+
+
+def _walk_uphill(score: Callable[[int], float], k: int, limit: int) -> None:
+    """Visit k's neighbours until none scores higher, in steps of about a seventh of k."""
+    while True:
+        step = max(1, round(k / 7))
+        neighbours = (min(k + step, limit), max(k - step, 1))
+        better = next((other for other in neighbours if score(other) > score(k)), None)
+        if better is None:
+            return
+        k = better

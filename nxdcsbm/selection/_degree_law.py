@@ -1,0 +1,71 @@
+"""The distribution of degrees in each block of an ordinary block model, as observed."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len
+
+from ..inference._fit import Fit
+from ..inference._graphs import Array, Graphs
+from ._observation import Observation, population_behind
+
+
+class DegreeLaw(NamedTuple):
+    degrees: Array
+    probabilities: Array
+
+    @property
+    def variance(self) -> float:
+        mean = self.probabilities @ self.degrees
+        return float(self.probabilities @ (self.degrees - mean) ** 2)
+
+
+def degree_laws(fit: Fit, observation: Observation) -> list[list[DegreeLaw]]:
+    """Return the law of each side and block, were the fit's blocks homogeneous.
+
+    Unseen nodes are allowed for in undirected graphs only.
+    """
+    sizes = np.maximum(fit.marginals.sum(axis=0), 1e-9)
+    if observation.directed:
+        return [
+            [_law(row / sizes[r], sizes, r, observation.simple) for r, row in enumerate(edges)]
+            for edges in (fit.edges, fit.edges.T)
+        ]
+    whole = population_behind(observation, sizes, 0 * fit.edges, fit.edges)
+    laws = []
+    for block, means in enumerate(whole.mutual / whole.sizes[:, None]):
+        degrees, probabilities = _law(means, whole.sizes, block, observation.simple)
+        if observation.no_isolates and means.sum() > 1e-6:
+            probabilities *= 1 - (means @ whole.dead_end / means.sum()) ** degrees
+        laws.append(DegreeLaw(degrees, probabilities / max(probabilities.sum(), 1e-300)))
+    return [laws]
+
+
+def _law(means: Array, sizes: Array, block: int, simple: bool) -> DegreeLaw:
+    """A sum of binomials or a Poisson, from its characteristic function on a window."""
+    mean = means.sum()
+    lowest = max(0, int(mean - 10 * np.sqrt(mean)))
+    length = next_fast_len(int(20 * np.sqrt(mean)) + 30, real=True)
+    step = np.expm1(-2j * np.pi * np.arange(length // 2 + 1) / length)
+    if simple:
+        trials = np.maximum(np.round(sizes) - (np.arange(len(sizes)) == block), 1)
+        chances = np.minimum(means / trials, 1 - 1e-9)
+        transform = np.exp(trials @ np.log(1 + chances[:, None] * step + 1e-300))
+    else:
+        transform = np.exp(mean * step)
+    probabilities = np.roll(irfft(transform, length), -lowest)
+    return DegreeLaw(lowest + np.arange(length), np.maximum(probabilities, 0))
+
+
+def excess_spread(graph: Graphs, corrected: Fit, observation: Observation) -> float:
+    """The standard deviation of θ within blocks, after taking out sampling noise."""
+    marginals, sizes = corrected.marginals, corrected.marginals.sum(axis=0)
+    excess = []
+    for degrees, laws in zip(graph.degrees[0], degree_laws(corrected, observation), strict=True):
+        means = degrees @ marginals / np.maximum(sizes, 1e-9)
+        squares = degrees**2 @ marginals - sizes * (means**2 + [law.variance for law in laws])
+        # Weighting blocks by their edges keeps one of near-isolated nodes from dominating.
+        excess.append((squares / np.maximum(means, 1e-9)).sum() / degrees.sum())
+    return float(np.sqrt(max(np.mean(excess), 0.0)))

@@ -1,0 +1,86 @@
+"""How a graph was observed, and the whole graph that lay behind it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ..inference._graphs import Array, Graphs
+
+_MIN_SEEN_NODES = 1e-3  # a block of leaves would imply endlessly many isolated nodes
+_MIN_SEEN_EDGES = 0.5
+
+
+@dataclass(frozen=True)
+class Observation:
+    """The conditions that a null graph must share with the observed one."""
+
+    directed: bool
+    simple: bool = False
+    no_isolates: bool = False
+    connected: bool = False
+
+    @classmethod
+    def of(cls, graph: Graphs) -> Observation:
+        no_isolates = bool(graph.degrees[0].any(axis=0).all())
+        # In a symmetric matrix strong components are the usual ones, and need no transpose.
+        connected = no_isolates and connected_components(graph.symmetric, connection="strong")[0] == 1
+        return cls(graph.directed, bool(graph.adjacency.data.max() == 1), no_isolates, connected)
+
+    def __str__(self) -> str:
+        words = "simple graphs" if self.simple else "multigraphs"
+        if self.connected:
+            return f"connected {words}"
+        return f"{words} without isolated nodes" if self.no_isolates else words
+
+
+@dataclass(frozen=True)
+class Population:
+    """Block sizes and edge counts of a whole graph, before any nodes went unseen."""
+
+    observation: Observation
+    sizes: Array
+    single: Array  # (k, k) edges from r to s that are not returned; 0 if undirected
+    mutual: Array  # (k, k) edges from r to s that are: m_rs, if undirected
+    unseen: Array  # (k,) the chance that a node is left out
+
+    @property
+    def links(self) -> Array:
+        """Joined pairs between blocks, whatever their direction; doubled within a block."""
+        return self.single + self.single.T + self.mutual
+
+    @property
+    def dead_end(self) -> Array:
+        """(k,) the chance that a neighbour in a block does not make a node seen."""
+        return self.unseen * self.observation.connected
+
+
+def population_behind(
+    observation: Observation, sizes: Array, single: Array, mutual: Array
+) -> Population:
+    """Return the population whose observed part has, on average, the given counts.
+
+    A node is unseen when every edge that it has is a dead end, which is the usual
+    branching-process equation for the giant component.
+    """
+    sizes = np.maximum(sizes, 1e-9)
+    whole = Population(observation, sizes, single, mutual, np.zeros(len(sizes)))
+    if not observation.no_isolates:
+        return whole
+    for _ in range(500):
+        live_links = whole.links / whole.sizes[:, None] * (1 - whole.dead_end)
+        if observation.simple:
+            chance = np.minimum(live_links / whole.sizes, 1 - 1e-12)
+            live_links = -whole.sizes * np.log1p(-chance)
+        unseen = np.minimum(np.exp(-live_links.sum(axis=1)), 1 - _MIN_SEEN_NODES)
+        change = np.abs(unseen - whole.unseen).max()
+        kept = 1 - np.outer(unseen, unseen) * observation.connected
+        whole = Population(observation, sizes / (1 - unseen), single / kept, mutual / kept, unseen)
+        if (single + mutual).sum() < _MIN_SEEN_EDGES * (whole.single + whole.mutual).sum():
+            # Almost a tree: no giant component of a block model is reliably so sparse.
+            return population_behind(replace(observation, connected=False), sizes, single, mutual)
+        if change < 1e-7:
+            break
+    return whole

@@ -1,0 +1,77 @@
+"""The paper's three null distributions, as printed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.special import chdtrc, ndtr
+
+from .. import theory
+from ..inference._graphs import Array
+from ._null_graphs import draw_poisson
+from ._replicates import Simulator
+from ._statistic import Comparison, block_mean_degrees
+
+DEFAULT_RESAMPLES = 199
+_SMALLEST_P = 1e-300
+
+
+@dataclass(frozen=True)
+class Null:
+    """A null distribution of Λ, and where the observed value falls in it."""
+
+    method: str
+    description: str
+    mean: float
+    std: float
+    tail: float
+    replicates: Array | None = None
+
+    @property
+    def pvalue(self) -> float:
+        """The tail probability, kept from underflowing to an impossible zero."""
+        return float(np.clip(self.tail, _SMALLEST_P, 1.0))
+
+    def zscore(self, statistic: float) -> float:
+        return (statistic - self.mean) / self.std if self.std > 0 else 0.0
+
+
+def asymptotic_null(comparison: Comparison) -> Null:
+    """The Gaussian with the paper's mean and limiting variance, summed over the sides."""
+    marginals = comparison.ordinary.marginals
+    sizes, sides = marginals.sum(axis=0), block_mean_degrees(comparison.graph, marginals)
+    mean = sum(theory.null_mean(sizes, degrees) for degrees in sides)
+    std = float(np.sqrt(sum(theory.null_variance(sizes, degrees) for degrees in sides)))
+    tail = ndtr((mean - comparison.statistic) / std)
+    return Null("asymptotic", "the Gaussian approximation of Yan et al.", mean, std, tail)
+
+
+def chi2_null(comparison: Comparison) -> Null:
+    """2Λ against χ² with n − k degrees of freedom for each side."""
+    n, k = comparison.ordinary.marginals.shape
+    freedom = (n - k) * (1 + comparison.graph.directed)
+    tail = chdtrc(freedom, 2 * comparison.statistic) if freedom else 1.0
+    description = f"the classical χ² test with {freedom:,} degrees of freedom"
+    return Null("chi2", description, freedom / 2, float(np.sqrt(freedom / 2)), tail)
+
+
+def bootstrap_null(comparison: Comparison, simulator: Simulator, count: int) -> Null:
+    """The parametric bootstrap from the fitted ordinary model."""
+    graph, fit = comparison.graph, comparison.ordinary
+    draw = partial(draw_poisson, graph.n, fit.gamma, fit.omega, graph.directed)
+    replicates = simulator.run(draw, count)
+    return Null(
+        "bootstrap",
+        f"its rank among {count:,} Poisson multigraphs drawn from the ordinary model and refitted",
+        float(replicates.mean()),
+        float(replicates.std(ddof=1)),
+        rank_pvalue(comparison.statistic, replicates),
+        replicates,
+    )
+
+
+def rank_pvalue(statistic: float, replicates: Array) -> float:
+    """(b + 1) / (B + 1), where b replicates reach the statistic, to within a fit's accuracy."""
+    return float((replicates >= statistic - 0.01).sum() + 1) / (len(replicates) + 1)
