@@ -27,7 +27,7 @@ class Runs:
     omega: Array
     edges: Array  # m_rs
     damping: Array
-    movement: Array  # mean change of a node's marginal in the last sweep
+    movement: Array  # mean change of a marginal in the last sweep, or share of m_rs in dispute
     log_likelihood: Array  # NaN where it has not been computed
     converged: Array
     n_iter: Array
@@ -119,12 +119,22 @@ class Engine:
 
         The log-likelihood is computed if `score` is set or the check needs it.
         """
-        before = runs.marginals.copy()
+        if self.layout.tiny and len(self.graphs) > 1 and len(runs) >= 8 * runs.gamma.shape[1] ** 2:
+            abreast = Runs(*(np.asfortranarray(getattr(runs, f.name)) for f in fields(runs)))
+            self._advance(abreast, sweeps, tol, score)
+            runs[:] = abreast
+        else:
+            self._advance(runs, sweeps, tol, score)
+        return runs
+
+    def _advance(self, runs: Runs, sweeps: int, tol: float, score: bool) -> None:
+        before = runs.marginals.copy(order="K")
         propagation = self.propagation(runs)
         path = np.zeros(len(runs))
         for _ in range(sweeps):
             counts, movement = propagation.sweep(self.potentials(runs), runs.damping)
-            edges = edges_of_layers(counts)
+            edges, discord = edges_of_layers(counts)
+            movement = np.maximum(movement, discord)
             runs.edges += (1 - runs.damping)[:, None, None] * (edges - runs.edges)
             runs.gamma[:], runs.omega[:] = self._maximise(
                 runs.edges, propagation.totals, runs.owner
@@ -148,7 +158,6 @@ class Engine:
             1 - runs.damping
         )
         runs.converged[:] = (movement < tol) | (flat & (movement < np.sqrt(tol)) & ~circling)
-        return runs
 
     def log_likelihood(self, runs: Runs) -> Array:
         """The Bethe log-likelihood of each run as it stands."""
@@ -169,7 +178,22 @@ class Engine:
         return Potentials.of_block_model(runs.gamma, runs.omega, self.graphs.directed)
 
     def _log_likelihood(self, propagation: Propagation, runs: Runs) -> Array:
-        return propagation.log_likelihood(self.potentials(runs)) + self.log_constant[runs.owner]
+        bethe = propagation.log_likelihood(self.potentials(runs))
+        unsettled = runs.movement > 1e-3
+        if unsettled.any():
+            bethe = np.where(unsettled, np.minimum(bethe, self._ceiling(propagation, runs)), bethe)
+        return bethe + self.log_constant[runs.owner]
+
+    def _ceiling(self, propagation: Propagation, runs: Runs) -> Array:
+        """The expected complete-data log-likelihood plus the entropy of independent labels.
+
+        No fixed point of BP scores higher, but messages far from one can.
+        """
+        pairs = self.graphs.pair_share * (runs.edges * (np.log(runs.omega) - 1)).sum(axis=(1, 2))
+        blocks = (propagation.totals[:, :, -1] * np.log(runs.gamma)).sum(axis=1)
+        surprise = np.log(runs.marginals + 1e-30)
+        surprise *= runs.marginals
+        return pairs + blocks - (surprise.sum(axis=1) * propagation.weights[:, -1]).sum(axis=1)
 
     def _maximise(self, edges: Array, totals: Array, owner: Array) -> tuple[Array, Array]:
         """The M step: γ_r = n_r / n and ω_rs = m_rs / (κ_r κ_s)."""
@@ -181,8 +205,24 @@ class Engine:
         return gamma, np.maximum((edges + 1e-7 * mean) / (exposure + 1e-7), 1e-10 * mean)
 
 
-def edges_of_layers(counts: Array) -> Array:
-    """m_rs from a sweep's counts (runs, layers, k, k), which see each edge from both ends."""
-    if counts.shape[1] == 1:
-        return 0.5 * (counts[:, 0] + counts[:, 0].swapaxes(1, 2))
-    return 0.5 * (counts[:, 0] + counts[:, 2] + (counts[:, 1] + counts[:, 2]).swapaxes(1, 2))
+def edges_of_layers(counts: Array) -> tuple[Array, Array]:
+    """Return m_rs from a sweep's counts (runs, layers, k, k), and the share of it in dispute.
+
+    Each edge is counted from both ends, and until BP converges they disagree. An
+    edge placed in a block that its own node is not in would let ω = m / κκ run off
+    to infinity. So m is trimmed to the degrees that the marginals give each block,
+    and what is then missing is filled in without preference.
+    """
+    by_source, by_target = counts[:, 0], counts[:, 0]
+    if counts.shape[1] > 1:
+        by_source, by_target = counts[:, 0] + counts[:, 2], counts[:, 1] + counts[:, 2]
+    rows, columns = by_source.sum(axis=2), by_target.sum(axis=2)
+    edges = 0.5 * (by_source + by_target.swapaxes(1, 2))
+    row_share = np.minimum(rows / (edges.sum(axis=2) + 1e-300), 1)
+    column_share = np.minimum(columns / (edges.sum(axis=1) + 1e-300), 1)
+    edges *= np.minimum(row_share[:, :, None], column_share[:, None])
+    row_gap = np.maximum(rows - edges.sum(axis=2), 0)
+    column_gap = np.maximum(columns - edges.sum(axis=1), 0)
+    missing = 0.5 * (row_gap + column_gap).sum(axis=1)
+    edges += row_gap[:, :, None] * column_gap[:, None] / (missing[:, None, None] + 1e-300)
+    return edges, missing / rows.sum(axis=1)

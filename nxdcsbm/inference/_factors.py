@@ -1,6 +1,6 @@
 """The edge factors ω^a of one sweep: what crosses an edge, and what it counts for.
 
-Both classes do the same three things to a tile. `receive` gives Σ_w log Y^{w→u},
+The classes do the same three things to a tile. `receive` gives Σ_w log Y^{w→u},
 with Y^{w→u}_r = Σ_s ω_rs^a μ^{w→u}_s. `send` stores μ^{u→v} ∝ μ^u / Y^{v→u} and adds
 to the expected edge counts. `log_pair_sum` gives Σ log Z^{uv} over the tile's slots.
 Messages are shaped (runs, slots, k), so that a neighbour's k numbers are fetched
@@ -34,17 +34,29 @@ def _fetch(messages: Array, inbox: Inbox) -> Array:
     return joined.take(inbox.sources, axis=0, mode="clip").swapaxes(1, 2)
 
 
+def _factor_table(kinds: Array, log_rates: Array, dtype: np.dtype) -> Array:
+    """The factor of each kind of pair, shaped (runs, k, kinds, k)."""
+    log_factors = np.einsum("tl,blrs->brts", kinds, log_rates)
+    return np.exp(np.maximum(log_factors, 0.6 * log_floor(dtype))).astype(dtype)
+
+
+def _log_product(tile: Tile, y: Array) -> Array:
+    """Σ log Y for each node, with one logarithm a node unless the product underflows."""
+    if tile.width > _WIDE:
+        return tile.by_node(np.log(y)).sum(axis=2, dtype=float)
+    product = tile.by_node(y).prod(axis=2)
+    if product.min() > np.finfo(y.dtype).tiny:
+        return np.log(product, out=product)
+    return tile.by_node(np.log(y)).sum(axis=2)
+
+
 class PlainFactors:
     """Small edge counts: one k × k matrix for each kind of pair, and plain products."""
 
     def __init__(self, layout: Layout, log_rates: Array, messages: Array) -> None:
         self.messages = messages
         self.kinds = layout.kinds
-        floor = log_floor(messages.dtype)
-        log_factors = np.einsum("tl,blrs->brts", self.kinds, log_rates)
-        np.maximum(log_factors, 0.6 * floor, out=log_factors)
-        self.factors = np.exp(log_factors).astype(messages.dtype)  # (runs, k, kinds, k)
-        self.safe_width = floor / min(log_factors.min(), -1e-9)
+        self.factors = _factor_table(layout.kinds, log_rates, messages.dtype)
         self.sums: dict[tuple[int, ...], Array] = {}
         self.joined: dict[tuple[int, ...], Array] = {}
         self.run_index = np.arange(len(messages))[:, None]
@@ -57,10 +69,7 @@ class PlainFactors:
             self.y[self.run_index, :, tile.rare.places] += rare_y.swapaxes(1, 2)
         if tile.padding is not None:
             self.y += tile.padding
-        if tile.width <= self.safe_width:
-            return np.log(tile.by_node(self.y).prod(axis=2))
-        precision = float if tile.width > _WIDE else None
-        return tile.by_node(np.log(self.y)).sum(axis=2, dtype=precision)
+        return _log_product(tile, self.y)
 
     def send(self, tile: Tile, marginals: Array, logits: Array, damping: Array | None) -> None:
         cavity = self.y
@@ -80,8 +89,7 @@ class PlainFactors:
             stored += cavity.swapaxes(1, 2) @ (self.identity * (1 - damping))
 
     def log_pair_sum(self, tile: Tile) -> Array:
-        self.y *= self.messages[:, tile.slots].swapaxes(1, 2)
-        return np.log(self.y.sum(axis=1)).sum(axis=1, dtype=float)
+        return _log_pair_sum(self.y, self.messages[:, tile.slots])
 
     def layer_counts(self) -> Array:
         """Expected edges between blocks in each layer, shaped (runs, layers, k, k)."""
@@ -103,6 +111,54 @@ class PlainFactors:
             self.joined[inbox.kinds] = self.factors[:, :, inbox.kinds].reshape(runs, k, -1)
             self.sums[inbox.kinds] = np.zeros(self.joined[inbox.kinds].shape)
         return incoming, self.joined[inbox.kinds] @ incoming
+
+
+class AbreastFactors:
+    """Small edge counts on many tiny graphs, with all arrays in Fortran order.
+
+    The run axis is then the only long one, and each slot looks up its own factor.
+    """
+
+    def __init__(self, layout: Layout, log_rates: Array, messages: Array) -> None:
+        self.messages = messages
+        table = _factor_table(layout.kinds, log_rates, messages.dtype)
+        runs, k = table.shape[:2]
+        self.table = np.ascontiguousarray(table.transpose(3, 1, 2, 0)).reshape(k, k, -1)
+        self.sums = np.zeros((runs, log_rates.shape[1], k, k), order="F")
+
+    def receive(self, tile: Tile) -> Array:
+        k, inbox = len(self.table), tile.inbox
+        assert inbox.places is not None
+        incoming = self.messages.T.reshape(k, -1).take(inbox.sources.T, axis=1, mode="clip")
+        joint = self.table.take(inbox.places.T, axis=2, mode="clip")
+        joint *= incoming[:, None]
+        self.joint = joint.T  # (runs, slots, r, s)
+        self.y = joint.sum(axis=0).transpose(2, 0, 1)
+        if tile.padding is not None:
+            self.y += tile.padding
+        return _log_product(tile, self.y)
+
+    def send(self, tile: Tile, marginals: Array, logits: Array, damping: Array | None) -> None:
+        assert tile.inbox.powers is not None
+        by_node = tile.by_node(self.y)
+        np.divide(marginals[:, :, None], by_node, out=by_node)
+        cavity = self.y.swapaxes(1, 2)
+        for layer, powers in enumerate(tile.inbox.powers.swapaxes(0, 1)):
+            self.sums[:, layer] += np.einsum("btr,btrs->brs", cavity * powers[..., None], self.joint)
+        cavity /= cavity.sum(axis=2, keepdims=True)
+        stored = self.messages[:, tile.slots]
+        stored[...] = cavity if damping is None else cavity + damping * (stored - cavity)
+
+    def log_pair_sum(self, tile: Tile) -> Array:
+        return _log_pair_sum(self.y, self.messages[:, tile.slots])
+
+    def layer_counts(self) -> Array:
+        return self.sums
+
+
+def _log_pair_sum(y: Array, outgoing: Array) -> Array:
+    y *= outgoing.swapaxes(1, 2)
+    return np.log(y.sum(axis=1)).sum(axis=1, dtype=float)
 
 
 class HeavyFactors:
@@ -140,3 +196,6 @@ class HeavyFactors:
     def layer_counts(self) -> Array:
         """Expected edges between blocks in each layer, shaped (runs, layers, k, k)."""
         return self.sums.swapaxes(1, 2).reshape(self.shape)
+
+
+Factors = PlainFactors | AbreastFactors | HeavyFactors

@@ -9,7 +9,7 @@ import numpy as np
 
 from ._em import Engine, Runs
 from ._graphs import Array, Graphs
-from ._race import converge
+from ._race import converge, doubt, merit
 from ._search import Search, chance_gain
 from ._starts import spread_labels
 
@@ -29,6 +29,7 @@ class Fit:
     edges: Array  # m_rs
     log_likelihood: float
     gain: float  # over the model with one block
+    doubt: float  # how far too high `log_likelihood` may be, if not converged
     converged: bool
     n_iter: int
 
@@ -38,7 +39,9 @@ class Fit:
 
     def is_structured(self, directed: bool) -> bool:
         """Whether the blocks explain more than they would in noise."""
-        return self.gain > chance_gain(len(self.gamma), directed)
+        # In a tiny graph, the prior on the labels already costs more than noise gains.
+        smallness = min(1, len(self.marginals) / 100)
+        return self.gain > smallness * chance_gain(len(self.gamma), directed)
 
 
 def one_block_fit(graph: Graphs, degree_corrected: bool, k: int = 1, n_iter: int = 0) -> Fit:
@@ -52,6 +55,7 @@ def one_block_fit(graph: Graphs, degree_corrected: bool, k: int = 1, n_iter: int
         edges=np.outer(gamma, gamma) * graph.degrees[0, 0].sum(),
         log_likelihood=float(graph.one_block_log_likelihood(degree_corrected)[0]),
         gain=0.0,
+        doubt=0.0,
         converged=True,
         n_iter=n_iter,
     )
@@ -77,8 +81,13 @@ def finish_search(
     search: Search, engine: Engine, run: Runs, tol: float = TOL, max_iter: int = MAX_ITER
 ) -> Fit:
     """Converge a search's best run, and fall back on one block if that fits as well."""
+    winner = run[np.arange(1)] if run.messages.size < _SMALL and tol > 0 else None
     fit = _finish(search, engine, run, tol, max_iter)
-    if fit.gain <= 1e-6 and search.pins is None:
+    if winner is not None and not fit.converged and fit.log_likelihood - fit.doubt < merit(winner)[0]:
+        # BP lost its footing on the way; where it stood before is the better answer.
+        winner.converged[:], winner.n_iter[:] = False, fit.n_iter
+        fit = _read_off(engine, winner)
+    if fit.gain - fit.doubt <= 1e-6 and search.pins is None:
         return one_block_fit(search.graphs, engine.degree_corrected, search.k, fit.n_iter)
     return fit
 
@@ -87,6 +96,10 @@ def _finish(search: Search, engine: Engine, run: Runs, tol: float, max_iter: int
     if run.messages.size < _SMALL or 0 < tol < TOL:
         run = run.in_precision(np.float64)
     converge(engine, run, tol, max_iter, search.tick)
+    return _read_off(engine, run)
+
+
+def _read_off(engine: Engine, run: Runs) -> Fit:
     run = run.in_precision(np.float64)
     log_likelihood = float(engine.log_likelihood(run)[0])
     marginals = engine.layout.unranked(run.marginals)[0]
@@ -99,6 +112,7 @@ def _finish(search: Search, engine: Engine, run: Runs, tol: float, max_iter: int
         run.edges[0],
         log_likelihood,
         log_likelihood - float(engine.one_block[0]),
+        float(doubt(run)[0]),
         bool(run.converged[0]),
         int(run.n_iter[0]),
     )

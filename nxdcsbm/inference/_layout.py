@@ -25,6 +25,7 @@ _PADDING_PER_TILE = 600  # padded slots that cost as much as one more tile
 _MIN_TILES = 3  # updating all nodes at once converges slowly, or oscillates
 _MAX_PLAIN_COUNT = 8  # above this, ω^a can leave the range of a float64
 _MAX_KINDS = 16
+_LONG_TILE = 500  # slots; below this, numpy's cost for each call and row dominates
 _RARE_SHARE = 0.1  # of a tile's slots
 
 
@@ -55,6 +56,7 @@ class Tile:
     inbox: Inbox
     padding: Array | None = None  # (graphs, 1, slots): 1 where no neighbour is
     rare: Inbox | None = None  # the odd double edge, kept apart so as not to slow the rest
+    slot_kinds: Array | None = None  # (graphs, slots), in a tiny layout
 
     @property
     def size(self) -> int:
@@ -86,10 +88,11 @@ class Layout:
 
         widths = self.ranked(neighbours).max(axis=0)
         slots_per_tile = max(_TILE_ENTRIES // (k * k if self.heavy else k), 2000)
-        shapes = list(_cut(widths, slots_per_tile, _PADDING_PER_TILE // min(len(graphs), 30)))
+        shapes = list(_cut(widths, slots_per_tile, _PADDING_PER_TILE / min(len(graphs), 40)))
         self.n_slots = sum(size * width for size, width in shapes) + 1  # the last is blank
-        self.tiles = self._build_tiles(pairs, shapes, powers, kind_of_pair)
         self.largest_tile = max(size * width for size, width in shapes)
+        self.tiny = self.largest_tile < _LONG_TILE and not self.heavy
+        self.tiles = self._build_tiles(pairs, shapes, powers, kind_of_pair)
 
     def ranked(self, values: Array, owner: Array | None = None) -> Array:
         """Reorder the last axis from node order to rank order."""
@@ -116,6 +119,23 @@ class Layout:
             )
             for tile in self.tiles
         ]
+
+    def tiles_abreast(self, owner: Array, dtype: np.dtype) -> list[Tile]:
+        """Return tiles for runs whose arrays are in Fortran order.
+
+        An inbox's `places` then index a table of factors by kind and run, and its
+        `powers` are those of each layer.
+        """
+        runs, tiles = np.arange(len(owner))[:, None], []
+        for tile in self.tiles:
+            assert tile.slot_kinds is not None
+            sources = np.asfortranarray(tile.inbox.sources[owner]) * len(owner) + runs
+            kinds = np.asfortranarray(tile.slot_kinds[owner], dtype=np.intp)
+            powers = self.kinds.T.astype(dtype).take(kinds.T, axis=1).transpose(2, 0, 1)
+            inbox = Inbox(sources, powers=powers, places=kinds * len(owner) + runs)
+            padding = None if tile.padding is None else np.asfortranarray(tile.padding[owner], dtype)
+            tiles.append(Tile(tile.nodes, tile.slots, tile.width, inbox, padding))
+        return tiles
 
     def _build_tiles(
         self,
@@ -151,6 +171,9 @@ class Layout:
             elif len(self.kinds) > 1 and width:
                 inbox, rare = _sort_by_kind(inbox.sources, slot_kinds[:, slots], self.n_slots - 1)
             tile = Tile(slice(node, node + size), slots, width, inbox, padding, rare)
+            if self.tiny:
+                kinds = slot_kinds[:, slots] if len(self.kinds) > 1 else np.zeros(blank.shape, int)
+                tile = replace(tile, slot_kinds=np.maximum(kinds, 0))
             tiles.append(tile)
             node, first = tile.nodes.stop, slots.stop
         return tiles
@@ -208,7 +231,7 @@ def _sort_by_kind(sources: Array, slot_kinds: Array, blank: int) -> tuple[Inbox,
 
     counts = np.bincount(slot_kinds[slot_kinds >= 0])
     is_rare = (counts > 0) & (counts < _RARE_SHARE * counts.sum())
-    if slot_kinds.size < 4000 or counts[is_rare].sum() > 0.25 * counts.sum():
+    if slot_kinds.shape[1] < _LONG_TILE or counts[is_rare].sum() > 0.25 * counts.sum():
         is_rare[:] = False
     common = inbox(sources, slot_kinds, np.flatnonzero((counts > 0) & ~is_rare), None)
     if not is_rare.any():
@@ -220,7 +243,7 @@ def _sort_by_kind(sources: Array, slot_kinds: Array, blank: int) -> tuple[Inbox,
     return common, inbox(sources, slot_kinds, np.flatnonzero(is_rare), places)
 
 
-def _cut(widths: Array, max_slots: int, max_padding: int) -> Iterator[tuple[int, int]]:
+def _cut(widths: Array, max_slots: int, max_padding: float) -> Iterator[tuple[int, int]]:
     """Yield (nodes, width) for tiles that cover the ascending `widths`."""
     distinct, counts = np.unique(widths, return_counts=True)
     bands: list[tuple[int, int]] = []

@@ -13,6 +13,9 @@ from ._graphs import Array
 # Calls a function on each tuple of arguments, and gives the results in order.
 Mapper = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]]], Iterable[Any]]
 
+_DOUBT = 20
+_TIE = 0.008  # times √n, a difference in log-likelihood: a hundredth of the spread of Λ
+_RESTLESS = 9  # damping times sweeps at which a run that still swings is given up
 _WORTH_SHARING = 400_000  # message entries in a task; less is not worth a hand-over
 
 
@@ -40,54 +43,84 @@ def _advance(engine: Engine, runs: Runs, sweeps: int, tol: float, score: bool) -
     return engine.advance(runs, sweeps, tol, score)
 
 
-def merit(engine: Engine, runs: Runs) -> Array:
-    """The log-likelihood, less a margin while messages still move and it is unreliable."""
-    doubt = runs.movement * engine.graphs.n * (runs.damping > 0) * ~runs.converged
-    return runs.log_likelihood - doubt
+def doubt(runs: Runs) -> Array:
+    """A margin on the log-likelihood of runs whose messages still move.
+
+    The Bethe formula is no bound: away from a fixed point it can be far too high,
+    by an amount that grows with the square of the distance.
+    """
+    return _DOUBT * runs.edges.sum(axis=(1, 2)) * runs.movement**2 * ~runs.converged
 
 
-def race(
-    engine: Engine, runs: Runs, tol: float, max_iter: int, mapper: Mapper
-) -> tuple[Runs, Array]:
+def merit(runs: Runs) -> Array:
+    """The log-likelihood that the runs can be trusted to reach."""
+    return runs.log_likelihood - doubt(runs)
+
+
+def race(engine: Engine, runs: Runs, max_iter: int, mapper: Mapper) -> tuple[Runs, Array]:
     """Return each graph's best run, and how many starts reached its likelihood.
 
-    Runs that have converged already take part without being advanced.
+    A run that has converged, or has been through a race before, only sets the mark.
     """
-    n_graphs = len(engine.graphs)
+    n_graphs, n = len(engine.graphs), engine.graphs.n
     allowed = len(runs) / n_graphs
-    tie = 0.02 + 1e-4 * engine.graphs.n
-    peaks = [runs.log_likelihood[:0]], [runs.owner[:0]]
-    while True:
-        active = ~runs.converged & (runs.n_iter < max_iter)
+    tie = _TIE * np.sqrt(n)
+    retired_scores, retired_owners = [], []
+    active = runs.n_iter == 0
+    while active.any():
         before = runs.log_likelihood.copy()
-        if active.any():
-            moving = runs if active.all() else runs[active]
-            sweeps = min(STRIDE, int(max_iter - moving.n_iter.max()))
-            advance_all(engine, moving, sweeps, tol, True, mapper)
-            if moving is not runs:
-                runs[active] = moving
+        moving = runs if active.all() else runs[active]
+        sweeps = min(STRIDE, max_iter - moving.n_iter.max())
+        advance_all(engine, moving, sweeps, tie / (STRIDE * n), True, mapper)
+        if moving is not runs:
+            runs[active] = moving
 
-        scores = merit(engine, runs)
-        order = np.lexsort((-scores, runs.owner))
-        first = np.searchsorted(runs.owner[order], np.arange(n_graphs))
-        place = np.empty_like(order)
-        place[order] = np.arange(len(runs)) - first[runs.owner[order]]
-        behind = scores[order[first]][runs.owner] - scores
-        # A run stays while it could catch up, at its present pace, within ten strides.
-        pace = np.nan_to_num(np.abs(runs.log_likelihood - before), nan=np.inf)
-        hopeful = active & ~runs.converged & (behind < 10 * pace) & (place < allowed)
-        hopeful &= (behind > tie) | (pace > tie)
-        keep = (place == 0) | hopeful
-        peaks[0].append(scores[~keep | ~active.any()])
-        peaks[1].append(runs.owner[~keep | ~active.any()])
-        if not active.any():
-            best = order[first]
-            reached, owner = (np.concatenate(part) for part in peaks)
-            ties = np.bincount(owner, reached > scores[best][owner] - 2 * tie, n_graphs)
-            return (runs if len(runs) == 1 else runs[best]), ties
+        scores = merit(runs)
+        leaders = _leaders(runs.owner, scores)
+        behind = np.maximum(scores[leaders], engine.one_block)[runs.owner] - runs.log_likelihood
+        # A run goes on while it could catch up, at its present pace, within ten strides.
+        pace = np.nan_to_num(np.abs(runs.log_likelihood - before), nan=1e30)
+        active &= ~runs.converged & (runs.n_iter < max_iter) & (behind < 10 * pace)
+        active &= (runs.damping * runs.n_iter < _RESTLESS) | (runs.movement < 0.01)
+        active &= ~_has_twin(runs.owner, runs.log_likelihood, tie / 2, leaders)
+        active &= _places(runs.owner, np.where(active, runs.log_likelihood, -np.inf)) < allowed
+        allowed = max(2, allowed * 0.6)
+
+        keep = active.copy()
+        keep[leaders] = True
         if not keep.all():
-            runs = runs[keep]
-        allowed = max(3, allowed * 0.6)
+            retired_scores.append(runs.log_likelihood[~keep])
+            retired_owners.append(runs.owner[~keep])
+            runs, active = runs[keep], active[keep]
+
+    leaders = _leaders(runs.owner, merit(runs))
+    reached = np.concatenate([runs.log_likelihood, *retired_scores])
+    owners = np.concatenate([runs.owner, *retired_owners])
+    agrees = np.abs(reached - runs.log_likelihood[leaders][owners]) < 4 * tie
+    return (runs if len(runs) == 1 else runs[leaders]), np.bincount(owners, agrees, n_graphs)
+
+
+def _places(owners: Array, scores: Array) -> Array:
+    """Each run's place among those on its graph, from 0."""
+    order = np.lexsort((-scores, owners))
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
+    return places
+
+
+def _has_twin(owners: Array, scores: Array, tie: float, leaders: Array) -> Array:
+    """Whether a run that does not lead is just behind another on the same graph."""
+    order = np.lexsort((-scores, owners))
+    twin = np.zeros(len(order), dtype=bool)
+    twin[order[1:]] = (np.diff(owners[order]) == 0) & (-np.diff(scores[order]) < tie)
+    twin[leaders] = False
+    return twin
+
+
+def _leaders(owners: Array, scores: Array) -> Array:
+    """The best run of each graph, in graph order."""
+    first = np.flatnonzero(_places(owners, scores) == 0)
+    return first[np.argsort(owners[first])]
 
 
 def converge(engine: Engine, runs: Runs, tol: float, max_iter: int, tick: Callable[[], Any]) -> None:

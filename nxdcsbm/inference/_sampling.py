@@ -28,13 +28,12 @@ def sample_poisson(
     """
     n, directed = len(labels), len(theta) == 2
     expected = expected_block_edges(labels, omega, theta)
-    if expected.sum() > n * n / 2:  # more edges than pairs: draw each pair's count
+    if n * n < 2 * expected.sum() + 5000:  # few pairs for the edges: draw each pair's count
         rates = np.outer(theta[0], theta[-1]) * omega[np.ix_(labels, labels)]
         counts = rng.poisson(rates if directed else rates / 2)
         np.fill_diagonal(counts, 0)
-        arcs = sparse.csr_array(counts)
-    else:
-        arcs = adjacency_of_arcs(*draw_ends(labels, theta, rng.poisson(expected), rng), n)
+        return sparse.csr_array(counts if directed else counts + counts.T)
+    arcs = adjacency_of_arcs(*draw_ends(labels, theta, rng.poisson(expected), rng), n)
     return arcs if directed else arcs + arcs.T.tocsr()
 
 

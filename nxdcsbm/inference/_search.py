@@ -18,9 +18,8 @@ from ._layout import Layout
 from ._moves import merge_blocks
 from ._race import Mapper, advance_all, plain_loop, race
 from ._spectrum import Spectrum, spectra
-from ._starts import agreement, kmeans, obey_pins, split_by_degree, spread_labels
+from ._starts import kmeans, obey_pins, split_by_degree, spread_labels
 
-SEARCH_TOL = 1e-5
 SEARCH_MAX_ITER = 96
 _LARGE = 200_000  # stored entries in a graph
 _FINALISTS = 3  # partitions from the splits and merges that BP then tries
@@ -94,11 +93,8 @@ class Search:
         """Search under the ordinary and the corrected model, each seeding the other."""
         ordinary, corrected = self.engine(False), self.engine(True)
         best_corrected = self.best(corrected)
-        corrected_labels = corrected.labels(best_corrected)
-        best_ordinary = self.best(ordinary, [corrected_labels])
-        labels = ordinary.labels(best_ordinary)
-        if len(self.graphs) > 1 or len(_distinct([labels, corrected_labels], self.k)) > 1:
-            best_corrected, _ = self._race(corrected, [labels], best_corrected)
+        best_ordinary = self.best(ordinary, [corrected.labels(best_corrected)])
+        best_corrected, _ = self._race(corrected, [ordinary.labels(best_ordinary)], best_corrected)
         return [(ordinary, best_ordinary), (corrected, best_corrected)]
 
     def _patience(self, engine: Engine, best: Runs, consensus: Array) -> Array:
@@ -139,26 +135,36 @@ class Search:
     def _race(self, engine: Engine, starts: list[Array], best: Runs | None) -> tuple[Runs, Array]:
         if self.pins is not None:
             starts = [obey_pins(labels, self.pins, self.k) for labels in starts]
-        n_given = len(starts)
-        if len(self.graphs) == 1:
-            starts = _distinct(starts, self.k)
         heat = max(1, _HELD_ENTRIES // (self.layout.n_slots * self.k * len(self.graphs)))
+        seen = [] if best is None else [engine.labels(best)]
+        repeats = np.zeros(len(self.graphs))
         for first in range(0, len(starts), heat):
-            entrants = [engine.start(labels, self.k) for labels in starts[first : first + heat]]
-            runs = Runs.join(entrants if best is None else [best, *entrants])
+            entrants = [] if best is None else [best]
+            for labels in starts[first : first + heat]:
+                fresh = _is_new(labels, seen, self.k)
+                repeats += ~fresh
+                if fresh.any():
+                    seen.append(labels)
+                    runs = engine.start(labels, self.k)
+                    entrants.append(runs if fresh.all() else runs[fresh])
+            runs = Runs.join(entrants)
             del entrants
-            best, ties = race(engine, runs, SEARCH_TOL, self.max_iter, self._map)
+            best, ties = race(engine, runs, self.max_iter, self._map)
         assert best is not None
-        return best, ties + n_given - len(starts)
+        return best, ties + repeats
 
     def _map(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> Any:
         self.tick()
         return self.mapper(function, tasks)
 
 
-def _distinct(starts: list[Array], k: int) -> list[Array]:
-    kept: list[Array] = []
-    for labels in starts:
-        if all(agreement(labels[0], other[0], k) < 0.99 for other in kept):
-            kept.append(labels)
-    return kept
+def _is_new(labels: Array, seen: list[Array], k: int) -> Array:
+    """For each graph, whether `labels` differs from every partition `seen`, numbering aside."""
+    fresh = np.ones(len(labels), dtype=bool)
+    cells = (labels + k * np.arange(len(labels))[:, None]) * k
+    for other in seen:
+        overlap = np.bincount((cells + other).ravel(), minlength=len(labels) * k * k)
+        overlap = overlap.reshape(-1, k, k)
+        shared = np.minimum(overlap.max(axis=1).sum(axis=1), overlap.max(axis=2).sum(axis=1))
+        fresh &= shared < 0.99 * labels.shape[1]
+    return fresh

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._factors import HeavyFactors, PlainFactors, log_floor, log_sum_exp
+from ._factors import AbreastFactors, Factors, HeavyFactors, PlainFactors, log_floor, log_sum_exp
 from ._graphs import Array
 from ._layout import Layout, Tile
 
@@ -36,7 +36,7 @@ class Propagation:
 
     `marginals` is (runs, k, nodes) and `weights` is (graphs, sides + 1, nodes), both
     in rank order. The weights are θ for each side, then 1 for each present node.
-    `pins` holds each node's known block, or -1.
+    `pins` holds each node's known block, or -1. Messages in Fortran order are swept abreast.
     """
 
     def __init__(
@@ -49,13 +49,16 @@ class Propagation:
         marginals: Array,
     ) -> None:
         self.layout = layout
-        self.tiles = layout.tiles_for(owner)
+        self.abreast = len(owner) > 1 and messages.flags.f_contiguous
+        self.tiles = (
+            layout.tiles_abreast(owner, messages.dtype) if self.abreast else layout.tiles_for(owner)
+        )
         self.owner = owner
         self.pins = pins
         self.messages = messages
         self.marginals = marginals
         weights = weights if len(weights) == 1 else weights[owner]
-        self.weights = weights.astype(marginals.dtype, copy=False)
+        self.weights = np.asarray(weights, marginals.dtype, order="F" if self.abreast else "C")
         # (runs, k, sides + 1): κ_r for each side, then the expected size of the block.
         self.totals = sum(
             self._totals(marginals[:, :, tile.nodes].astype(float), tile) for tile in self.tiles
@@ -96,10 +99,11 @@ class Propagation:
             total -= 0.5 * factors.log_pair_sum(tile)
         return total + 0.5 * (self.totals[:, :, :-1] * self._field(potentials)).sum(axis=(1, 2))
 
-    def _factors(self, potentials: Potentials) -> tuple[PlainFactors | HeavyFactors, Array]:
+    def _factors(self, potentials: Potentials) -> tuple[Factors, Array]:
         log_scale = potentials.log_rates.max(axis=(2, 3))
         log_rates = potentials.log_rates - log_scale[:, :, None, None]
-        kind = HeavyFactors if self.layout.heavy else PlainFactors
+        light = AbreastFactors if self.abreast else PlainFactors
+        kind = HeavyFactors if self.layout.heavy else light
         return kind(self.layout, log_rates, self.messages), log_scale
 
     def _field(self, potentials: Potentials) -> Array:
@@ -107,19 +111,23 @@ class Propagation:
         return np.einsum("bjrs,bsj->brj", potentials.coupling, self.totals[:, :, -2::-1])
 
     def _logits(
-        self, tile: Tile, factors: PlainFactors | HeavyFactors, potentials: Potentials
+        self, tile: Tile, factors: Factors, potentials: Potentials
     ) -> Array:
         """log γ_r − θ_u (ωκ)_r + Σ_w log Y^{w→u}_r, shaped (runs, k, nodes)."""
         logits = factors.receive(tile)
         terms = (-self._field(potentials), potentials.log_prior[:, :, None])
-        logits += np.concatenate(terms, axis=2, dtype=logits.dtype) @ self.weights[:, :, tile.nodes]
+        slopes = np.concatenate(terms, axis=2, dtype=logits.dtype)
+        logits += self._product(slopes, self.weights[:, :, tile.nodes])
         if self.pins is not None:
             pins = self.pins[:, None, tile.nodes]
             logits -= _FORBIDDEN * ((pins >= 0) & (pins != np.arange(logits.shape[1])[:, None]))
         return logits
 
     def _totals(self, marginals: Array, tile: Tile) -> Array:
-        return marginals @ self.weights[:, :, tile.nodes].swapaxes(1, 2)
+        return self._product(marginals, self.weights[:, :, tile.nodes].swapaxes(1, 2))
+
+    def _product(self, left: Array, right: Array) -> Array:
+        return np.einsum("bij,bjk->bik", left, right, order="F") if self.abreast else left @ right
 
 
 def _softmax(logits: Array, dtype: np.dtype) -> Array:

@@ -36,7 +36,7 @@ def fit_population(
     for sweep in range(_MAX_SWEEPS):
         earlier = movement
         counts, movement = propagation.sweep(potentials, damping)
-        sizes, edges = np.maximum(propagation.totals[0, :, -1], 1e-9), edges_of_layers(counts)[0]
+        sizes, edges = np.maximum(propagation.totals[0, :, -1], 1e-9), edges_of_layers(counts)[0][0]
         if observation.directed and observation.simple:
             mutual = (counts[0, 2] + counts[0, 2].T) / 2
         else:

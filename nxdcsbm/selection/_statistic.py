@@ -10,6 +10,7 @@ from scipy.special import kl_div, xlogy
 from ..inference._em import Engine, Runs
 from ..inference._fit import Fit, finish_search, one_block_fit
 from ..inference._graphs import Array, Graphs
+from ..inference._race import merit
 from ..inference._search import Search
 
 
@@ -42,7 +43,7 @@ def batch_statistics(graphs: Graphs, k: int, rng: np.random.Generator) -> Array:
     """Λ of each graph, from the same search that the observed graph gets."""
     maxima = np.stack([graphs.one_block_log_likelihood(corrected) for corrected in (False, True)])
     if k > 1:
-        found = [runs.log_likelihood for _, runs in Search(graphs, k, rng).best_of_both()]
+        found = [merit(runs) for _, runs in Search(graphs, k, rng).best_of_both()]
         maxima = np.maximum(maxima, found)
     return np.maximum(maxima[1] - maxima[0], 0.0)
 
