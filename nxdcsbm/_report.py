@@ -28,8 +28,8 @@ class Report:
     def text(self) -> str:
         indent = max(len(name) for name, _ in self.rows) + 4
         lines = [textwrap.fill(self.headline, _WIDTH)]
-        lines += [_hanging(f"  {name}".ljust(indent), value) for name, value in self.rows]
-        lines += [_hanging("Note: ", note) for note in self.notes]
+        lines += [wrapped(f"  {name}".ljust(indent), value) for name, value in self.rows]
+        lines += [wrapped("Note: ", note) for note in self.notes]
         return "\n".join(lines)
 
     def html(self) -> str:
@@ -42,7 +42,8 @@ class Report:
         return f"<div><p><b>{escape(self.headline)}</b></p><table>{rows}</table><ul>{notes}</ul></div>"
 
 
-def _hanging(label: str, text: str) -> str:
+def wrapped(label: str, text: str) -> str:
+    """Fill `text` beside `label`."""
     hang = " " * len(label)
     return textwrap.fill(
         text, _WIDTH, initial_indent=label, subsequent_indent=hang, break_on_hyphens=False
@@ -61,9 +62,12 @@ def pvalue_text(pvalue: float) -> str:
     return f"p < {_SMALLEST_SHOWN:.6f}" if pvalue < _SMALLEST_SHOWN else f"p = {pvalue:.2g}"
 
 
+def graph_summary(n_nodes: int, n_edges: int, directed: bool) -> str:
+    return f"{n_nodes:,} nodes, {n_edges:,} edges, {'directed' if directed else 'undirected'}"
+
+
 def _graph(model: BlockModel) -> tuple[str, str]:
-    direction = "directed" if model.directed else "undirected"
-    return "Graph", f"{len(model.nodes):,} nodes, {model.n_edges:,} edges, {direction}; k = {model.k}"
+    return "Graph", f"{graph_summary(len(model.nodes), model.n_edges, model.directed)}; k = {model.k}"
 
 
 def of_model(model: BlockModel) -> Report:

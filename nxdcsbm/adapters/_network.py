@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ..inference._graphs import Array, row_of_entries
 
-_MAX_COUNT = 2**31 - 1
+MAX_COUNT = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def build_network(arcs: Arcs, weight: Hashable | None, directed: bool | None) ->
     kept = ~loops & (counts > 0)
     if not kept.all():
         sources, targets, counts = sources[kept], targets[kept], counts[kept]
-    index_type = np.int32 if n <= _MAX_COUNT else np.int64
+    index_type = np.int32 if n <= MAX_COUNT else np.int64
     ends = (sources.astype(index_type, copy=False), targets.astype(index_type, copy=False))
     matrix = sparse.csr_array((counts, ends), shape=(n, n))
     matrix.sum_duplicates()
@@ -100,7 +100,7 @@ def _edge_counts(arcs: Arcs, weight: Hashable | None) -> tuple[Array, list[str]]
             subject, cure = f"Edge {edge} has {weight!r} =", "Round them, or leave out weight"
         return (
             f"{subject} {value!r}, but weights count edges and must be whole numbers from 0 "
-            f"to {_MAX_COUNT:,}. {cure} to count each edge once."
+            f"to {MAX_COUNT:,}. {cure} to count each edge once."
         )
 
     if not isinstance(weights, np.ndarray):
@@ -115,7 +115,7 @@ def _edge_counts(arcs: Arcs, weight: Hashable | None) -> tuple[Array, list[str]]
             weights = [1 if value is None else value for value in weights]
             notes.append(f"Edges without {weight!r} were counted once.")
         weights = np.array(weights, dtype=float)
-    valid = (weights >= 0) & (weights <= np.int64(_MAX_COUNT))
+    valid = (weights >= 0) & (weights <= np.int64(MAX_COUNT))
     if weights.dtype.kind == "f":
         valid &= np.isfinite(weights) & (weights == np.floor(weights))
     if not valid.all():

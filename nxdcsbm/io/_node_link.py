@@ -1,0 +1,84 @@
+"""Node-link JSON, as written by networkx and for d3."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Hashable
+from typing import Any
+
+from ._listing import MAX_DEPTH, Hints, Listing, ReadError, line_at, listing_of_records, name_by, too_deep
+
+_STRUCTURE = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?|[\[\]{}]')
+_ENDS = (("source", "target"), ("from", "to"))
+
+
+def parse(text: str, hints: Hints) -> Listing:
+    document = _load(text)
+    keys = [key for key in ("links", "edges") if isinstance(document.get(key), list)]
+    records = document.get("nodes")
+    if len(keys) != 1 or not isinstance(records, list):
+        raise ReadError('node-link JSON needs a list "nodes" and one list "links" or "edges".')
+    directed = document.get("directed")
+    if directed not in (None, True, False):
+        raise ReadError(f'"directed" must be true or false, not {directed!r}.')
+
+    node_data = [dict(record) if isinstance(record, dict) else {"id": record} for record in records]
+    links = document[keys[0]]
+    ends = [_ends(link, position) for position, link in enumerate(links)]
+    key = _naming_key(node_data, ends)
+    nodes = [_hashable(data.pop(key)) for data in node_data] if key else list(range(len(records)))
+    index = {node: position for position, node in enumerate(nodes)}
+    if len(index) < len(nodes):
+        raise ReadError(f"two nodes have the same {key}.")
+    edges = []
+    for position, (pair, link) in enumerate(zip(ends, links, strict=True)):
+        for end in pair:
+            if end not in index:
+                raise ReadError(f"link {position + 1} names {end!r}, which is not among the nodes.")
+        edges.append((index[pair[0]], index[pair[1]], link))
+    listing = listing_of_records(nodes, node_data, edges, None if directed is None else bool(directed))
+    if key is None:
+        name_by("id" if any("id" in data for data in node_data) else "name", listing)
+    return listing
+
+
+def _load(text: str) -> dict[str, Any]:
+    depth = 0
+    for token in _STRUCTURE.finditer(text):
+        depth += (token[0] in "[{") - (token[0] in "]}")
+        if depth > MAX_DEPTH:
+            raise too_deep(line_at(text, token.start()))
+    try:
+        document = json.loads(text)
+    except ValueError as error:
+        cause, line = getattr(error, "msg", error), getattr(error, "lineno", None)
+        raise ReadError(f"the JSON is broken: {cause}.", line) from None
+    return document if isinstance(document, dict) else {}
+
+
+def _ends(link: Any, position: int) -> tuple[Hashable, Hashable]:
+    """Remove the two ends from a link, and return them."""
+    for source, target in _ENDS:
+        if isinstance(link, dict) and source in link and target in link:
+            return _hashable(link.pop(source)), _hashable(link.pop(target))
+    raise ReadError(f'link {position + 1} lacks a "source" or a "target".')
+
+
+def _hashable(value: Any) -> Hashable:
+    if value is None or isinstance(value, dict):
+        raise ReadError(f"{str(value)[:40]} cannot name a node. Use a string or a number.")
+    return tuple(map(_hashable, value)) if isinstance(value, list) else value
+
+
+def _naming_key(node_data: list[dict[str, Any]], ends: list[tuple[Hashable, Hashable]]) -> str | None:
+    """The key by which links name nodes, or None if they use places in the list."""
+    by_number = all(type(end) is int for pair in ends for end in pair)
+    for key in ("id", "name"):
+        if all(key in data for data in node_data):
+            numeric = any(isinstance(data[key], (int, float)) for data in node_data)
+            if not (by_number and ends) or (numeric and key == "id"):
+                return key
+            if key == "id" and all(str(data[key]).isdigit() for data in node_data):
+                raise ReadError("the links use numbers and the ids are strings. Make them alike.")
+    return None

@@ -1,0 +1,148 @@
+"""Pajek networks: one- and two-mode, as pairs, lists or matrices."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ._listing import (
+    Hints,
+    Listing,
+    ReadError,
+    check_declared_nodes,
+    is_number,
+    listing_of_matrix,
+    name_by,
+    weight_column,
+)
+from ._rows import Row, lines_of, words
+
+_LINK_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
+_OTHER_DATA = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+_Links = list[tuple[int, int, float, int]]  # source, target, weight, line
+
+
+def parse(text: str, hints: Hints) -> Listing:
+    (heading, vertices), *sections = _sections(text)
+    sizes = [_whole(cell, heading.line) for cell in heading.cells[1:3]]
+    if not sizes or sizes[-1] > sizes[0]:
+        raise ReadError("*Vertices must be followed by the number of nodes.", heading.line)
+    n, first_mode = sizes[0], sizes[1] if len(sizes) > 1 else 0
+    check_declared_nodes(n, text, heading.line)
+
+    links: _Links = []
+    one_way: list[bool] = []
+    for heading, rows in sections:
+        kind = heading.cells[0].lower()
+        if kind == "*matrix":
+            found, directed = _matrix(rows, n, first_mode, heading.line)
+        else:
+            found = [link for row in rows for link in _links(row, n, kind.endswith("list"))]
+            directed = kind.startswith("*arcs")
+        links += found
+        one_way += [directed] * len(found)
+
+    sources, targets, weights, lines = np.array(links).reshape(-1, 4).T
+    listing = Listing(range(1, n + 1), sources.astype(np.intp), targets.astype(np.intp), None)
+    listing.edge_data, listing.lines = weight_column(weights), lines.astype(np.intp)
+    listing.state_directions(one_way)
+    if not listing.directed and any(h.cells[0].lower() == "*matrix" for h, _ in sections):
+        listing.two_way = np.full(len(links), not first_mode)
+    listing.node_data = _vertices(vertices, n, first_mode)
+    name_by("label", listing)
+    return listing
+
+
+def _sections(text: str) -> list[tuple[Row, list[Row]]]:
+    """Return *Vertices and the sections of links, each with its rows."""
+    sections: list[tuple[Row, list[Row]]] = []
+    in_network = True
+    for number, line in enumerate(lines_of(text), 1):
+        line = line.strip()
+        if not line or line[0] in "%#":
+            continue
+        if not line.startswith("*"):
+            if in_network and not sections:
+                raise ReadError("*Vertices must come first in a Pajek file.", number)
+            if in_network:
+                sections[-1][1].append(Row(number, words(line, number)))
+            continue
+        cells = f"*{line[1:].lstrip()}".split()
+        kind = cells[0].lower()
+        if kind == "*network":
+            in_network = True
+        elif kind in _OTHER_DATA:
+            in_network = False
+        elif not in_network:
+            continue
+        elif kind == "*vertices" and sections:
+            raise ReadError("a second network begins here. Save one to a file.", number)
+        elif kind == "*vertices" or (kind in _LINK_SECTIONS and sections):
+            sections.append((Row(number, cells), []))
+        else:
+            raise ReadError(f"{cells[0]} is not a Pajek section, or precedes *Vertices.", number)
+    if not sections:
+        raise ReadError("there is no *Vertices line, so this is not a Pajek file.")
+    return sections
+
+
+def _whole(cell: str, line: int) -> int:
+    if not (cell.isascii() and cell.isdigit()) or len(cell) > 30:
+        raise ReadError(f"expected a whole number, not {cell[:40]!r}.", line)
+    return int(cell)
+
+
+def _vertex(cell: str, n: int, line: int) -> int:
+    number = _whole(cell, line)
+    if not 1 <= number <= n:
+        raise ReadError(f"there is no vertex {number}: *Vertices declares 1 to {n}.", line)
+    return number - 1
+
+
+def _vertices(rows: list[Row], n: int, first_mode: int) -> list[dict[str, Any]]:
+    data: list[dict[str, Any]] = [{} for _ in range(n)]
+    for line, cells in rows:
+        record = data[_vertex(cells[0], n, line)]
+        if record:
+            raise ReadError(f"vertex {cells[0]} is listed twice. Is *Edges missing?", line)
+        record.update(zip(["label"], cells[1:2], strict=False))
+        for axis, cell in zip("xyz", cells[2:], strict=False):
+            if not is_number(cell):
+                break
+            record[axis] = float(cell.replace(",", "."))
+    for index, record in enumerate(data if first_mode else ()):
+        record["bipartite"] = int(index >= first_mode)
+    return data
+
+
+def _links(row: Row, n: int, is_list: bool) -> _Links:
+    line, cells = row
+    if cells[0].endswith(":"):  # the number of a relation
+        cells = cells[1:]
+    if len(cells) < 2 - is_list:
+        raise ReadError("an edge needs two vertices.", line)
+    source = _vertex(cells[0], n, line)
+    if is_list:
+        return [(source, _vertex(cell, n, line), 1.0, line) for cell in cells[1:]]
+    weight = float(cells[2].replace(",", ".")) if len(cells) > 2 and is_number(cells[2]) else 1.0
+    return [(source, _vertex(cells[1], n, line), weight, line)]
+
+
+def _matrix(rows: list[Row], n: int, first_mode: int, line: int) -> tuple[_Links, bool]:
+    shape = (first_mode, n - first_mode) if first_mode else (n, n)
+    for row in rows:
+        if not all(map(is_number, row.cells)):
+            raise ReadError("the matrix holds something other than numbers.", row.line)
+    values = np.array([float(cell.replace(",", ".")) for row in rows for cell in row.cells])
+    if len(values) != shape[0] * shape[1]:
+        raise ReadError(f"the matrix has {len(values)} entries, not {shape[0]} × {shape[1]}.", line)
+    sources, targets = values.reshape(shape).nonzero()
+    weights, directed = values[values != 0], False
+    if not first_mode:
+        # Pajek defines a matrix as arcs, so a triangular one is not in doubt.
+        part = listing_of_matrix(range(n), sources, targets, weights, Hints(directed=True))
+        sources, targets, weights = part.sources, part.targets, part.edge_data["weight"]
+        directed = bool(part.directed)
+    ends = zip(sources.tolist(), (targets + first_mode).tolist(), weights.tolist(), strict=True)
+    return [(u, v, weight, line) for u, v, weight in ends], directed

@@ -1,0 +1,121 @@
+"""Cutting delimited text into rows of cells."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from ._listing import ReadError, is_number, option
+
+SAMPLE_ROWS = 60
+_DELIMITERS = "\t;,| "
+_SPREADSHEET_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
+_TRAILING_COMMENT = re.compile(r"[ \t][#%](?:[ \t].*)?$")
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?=[ \t]|$)|\'([^\']*)\'(?=[ \t]|$)|(\{.*\}$|[^ \t]+)')
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """Yield the lines, ends included, without holding them all."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 2**16) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
+
+
+def words(line: str, number: int) -> list[str]:
+    """Split on blanks. Quotes hold a name together, and braces networkx's attributes."""
+    cells = []
+    for double, single, bare in _WORD.findall(line.strip()):
+        if bare.startswith('"'):
+            raise ReadError("a quote is not closed.", number)
+        cells.append(bare or single or double.replace('""', '"'))
+    return cells
+
+
+class Rows:
+    """The rows of a text, without blank lines and comments, with cells trimmed."""
+
+    def __init__(self, text: str, delimiter: str | None) -> None:
+        if hint := _SPREADSHEET_HINT.match(text):
+            text, delimiter = text[hint.end() - 1 :], delimiter or hint[1]
+        self.text = text
+        self.delimiter = delimiter or _sniff(text)
+        # If names such as hashtags begin with a marker, only "# ..." is a comment.
+        self.markers = tuple(
+            f"{marker} " if marker in text and self._begins_a_name(marker) else marker
+            for marker in "#%"
+        )
+
+    def __iter__(self) -> Iterator[Row]:
+        return self._split_on_blanks() if self.delimiter == " " else self._split_as_csv()
+
+    def _begins_a_name(self, marker: str) -> bool:
+        gap = "[ \t]" if self.delimiter == " " else re.escape(self.delimiter)
+        cell = r"[^\s]" if self.delimiter == " " else f"[^\n{gap}]"
+        return bool(re.search(rf'^[^\s#%]{cell}*{gap}+"?{marker}\w|^{marker}\w+{gap}+{marker}\w', self.text, re.M))
+
+    def _split_on_blanks(self) -> Iterator[Row]:
+        for number, line in enumerate(lines_of(self.text), 1):
+            line = line.strip()
+            if not line or line.startswith(self.markers) or line in ("#", "%"):
+                continue
+            if '"' not in line:
+                line = _TRAILING_COMMENT.sub("", line)
+            yield Row(number, words(line, number))
+
+    def _split_as_csv(self) -> Iterator[Row]:
+        within_row = False
+
+        def uncommented() -> Iterator[str]:
+            nonlocal within_row
+            for line in lines_of(self.text):
+                if not within_row and line.lstrip().startswith(self.markers):
+                    yield "\n"
+                else:
+                    within_row = True
+                    yield line.rstrip(" \n") + "\n"
+
+        reader = csv.reader(uncommented(), delimiter=self.delimiter, skipinitialspace=True, strict=True)
+        line = 1
+        try:
+            for cells in reader:
+                cells = [cell.strip() for cell in cells]
+                if any(cells):
+                    yield Row(line, cells)
+                line, within_row = reader.line_num + 1, False
+        except csv.Error as error:
+            raise ReadError(
+                f"the quotes do not pair up ({error}). Mend them or, if cells are not divided by "
+                f"{self.delimiter!r}, pass {option('--delimiter', 'delimiter=')}.",
+                line,
+            ) from None
+
+
+def _sniff(text: str) -> str:
+    """The first delimiter that divides most lines. The earliest may be a title."""
+    content = (line.strip() for line in lines_of(text))
+    lines = list(islice((line for line in content if line and line[0] not in "#%"), SAMPLE_ROWS))
+    if not lines:
+        lines = [line.strip() for line in islice(lines_of(text), SAMPLE_ROWS)]
+    lines = [re.sub(r'"[^"]*"|\{.*\}$', "x", line[:2000]) for line in lines[len(lines) // 3 :]]
+    lines = [_TRAILING_COMMENT.sub("", line) for line in lines]
+    numeric = all(len(cells) > 1 and all(map(is_number, cells)) for cells in map(str.split, lines))
+    # Only a space-separated file can mix blanks; a tab beside a tab marks an empty cell.
+    if numeric and (any(" " in line for line in lines) or not text.startswith("\t")):
+        widths = {line.count("\t") - len(line.split()) for line in lines}
+        if widths != {-1}:
+            return " "
+    for delimiter in _DELIMITERS:
+        if 2 * sum(delimiter in line for line in lines) > len(lines):
+            return delimiter
+    return " "

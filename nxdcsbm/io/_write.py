@@ -1,0 +1,140 @@
+"""Saving an annotated graph, whole or not at all."""
+
+from __future__ import annotations
+
+import csv
+import json
+import os
+import re
+import secrets
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from ._listing import is_number
+
+# Attribute names to which a format, or networkx's writer of it, gives a meaning of its own.
+_RESERVED = {
+    ".csv": ({"id"}, set()),
+    ".graphml": (set(), set()),
+    ".gml": ({"id", "label"}, {"source", "target", "key"}),
+    ".gexf": (
+        {"id", "pid", "parents", "slices", "spells", "start", "end", "viz"},
+        {"id", "type", "key", "slices", "spells", "start", "end", "viz"},
+    ),
+}
+GRAPH_SUFFIXES = tuple(_RESERVED)
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def check_destination(path: Path, source: str | None, suffixes: Iterable[str]) -> None:
+    """Refuse, before any work, a path that cannot or must not be written."""
+    if path.suffix.lower() not in suffixes:
+        raise ValueError(f"The name {path} must end in one of {', '.join(suffixes)}.")
+    if path.is_dir() or not path.parent.is_dir():
+        raise ValueError(f"Cannot write {path}: it is a folder, or its folder does not exist.")
+    if source is not None and path.exists():
+        read = os.fstat(0) if source == "-" else Path(source).stat()
+        if os.path.samestat(read, path.stat()):
+            raise ValueError(f"{path} is the input. Choose another name for the output.")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a scratch path that takes the place of `path` if all goes well."""
+    scratch = path.with_name(f".{secrets.token_hex(8)}{path.suffix}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_graph(graph: Any, path: Path) -> None:
+    """Write a table of nodes, or the graph, by the suffix of `path`. Attributes are flattened."""
+    suffix = path.suffix.lower()
+    writers: dict[str, Callable[[Any, Path], None]] = {
+        ".csv": _write_table,
+        ".graphml": nx.write_graphml_xml,
+        ".gml": nx.write_gml,
+        ".gexf": nx.write_gexf,
+    }
+    plain = _plain_copy(graph, suffix)
+    with replacing(path) as scratch:
+        writers[suffix](plain, scratch)
+
+
+def _plain_copy(graph: Any, suffix: str) -> Any:
+    names = {node: _text(str(node), suffix) for node in graph}
+    if len(set(names.values())) < len(names):
+        raise ValueError("Two nodes have names that are the same as text. Rename one.")
+    node_data = _plain_records(list(graph.nodes.values()), _RESERVED[suffix][0], suffix)
+    plain = type(graph)()
+    plain.add_nodes_from(zip(names.values(), node_data, strict=True))
+    if suffix != ".csv":
+        edges = list(graph.edges(data=True))
+        edge_data = _plain_records([edge[2] for edge in edges], _RESERVED[suffix][1], suffix)
+        rows = zip(edges, edge_data, strict=True)
+        plain.add_edges_from((names[u], names[v], data) for (u, v, _), data in rows)
+    return plain
+
+
+def _plain_records(records: list[dict[str, Any]], reserved: set[str], suffix: str) -> list[dict[str, Any]]:
+    """Give each attribute a legal name and one plain type."""
+    flat = [dict(_flatten(record)) for record in records]
+    kinds: dict[str, set[type]] = {}
+    for record in flat:
+        for name, value in record.items():
+            kinds.setdefault(name, set()).add(type(value))
+    casts = {
+        name: next(iter(found)) if len(found) == 1 else float if found == {int, float} else str
+        for name, found in kinds.items()
+    }
+    if suffix == ".gexf" and casts.get("weight") is str:
+        reserved = reserved | {"weight"}
+    legal: dict[str, str] = {}
+    for name in kinds:
+        new = re.sub(r"[^A-Za-z0-9_]", "_", name) if suffix == ".gml" else _text(name, suffix)
+        while new in reserved or new in legal.values() or (suffix == ".gml" and not new[:1].isalpha()):
+            new = f"input_{new}"
+        legal[name] = new
+
+    def cast(name: str, value: Any) -> Any:
+        return _text(str(value), suffix) if casts[name] is str else casts[name](value)
+
+    return [{legal[name]: cast(name, value) for name, value in record.items()} for record in flat]
+
+
+def _flatten(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in record.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{name}_")
+        elif isinstance(value, (bool, int, float, str)):
+            yield f"{prefix}{name}", value
+        elif value is not None:
+            yield f"{prefix}{name}", json.dumps(value, default=str)
+
+
+def _text(text: str, suffix: str) -> str:
+    if suffix in (".graphml", ".gexf") and _NOT_IN_XML.search(text):
+        raise ValueError(f"XML cannot hold the text {text!r}. Write GML or CSV instead.")
+    return text
+
+
+def _write_table(graph: Any, path: Path) -> None:
+    names = list(dict.fromkeys(name for data in graph.nodes.values() for name in data))
+    rows = [["id", *names]]
+    rows += [[node, *(data.get(name, "") for name in names)] for node, data in graph.nodes.items()]
+    # Excel reads UTF-8 only after a byte-order mark, which other readers may not expect.
+    ascii_only = all(str(cell).isascii() for row in rows for cell in row)
+    with path.open("w", encoding="utf-8" if ascii_only else "utf-8-sig", newline="") as stream:
+        csv.writer(stream).writerows([_as_text(cell) for cell in row] for row in rows)
+
+
+def _as_text(cell: Any) -> Any:
+    """Keep a spreadsheet from running a name as a formula."""
+    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if risky and not is_number(cell) else cell
