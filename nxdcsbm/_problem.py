@@ -109,7 +109,7 @@ class Problem:
 
     def _fit_notes(self, fit: Fit, sizes: Array, pinned: bool) -> list[str]:
         name, notes = model_name(fit.degree_corrected), []
-        if len(sizes) > 1 and not pinned and not fit.is_structured(self.graph.directed):
+        if len(sizes) > 1 and not pinned and not fit.structured:
             notes.append(
                 f"The {name} model found no structure: its blocks fit no better than chance "
                 "would make them, so its labels carry no information."

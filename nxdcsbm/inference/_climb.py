@@ -24,8 +24,8 @@ def climb(
     patience: int,
     rng: np.random.Generator,
     tick: Callable[[], Any],
-) -> list[Array]:
-    """Return distinct partitions, best first, after `patience` fruitless rounds in a row.
+) -> dict[float, Array]:
+    """Return the partitions met, by score, after `patience` fruitless rounds in a row.
 
     A round splits every block, lets the pieces settle, and merges them back into k.
     """
@@ -44,7 +44,13 @@ def climb(
             pieces, count = split_blocks(graph, pieces[None], count, scores)[0], 2 * count
             settle = clusters.refine if level == depth - 1 else clusters.move
             pieces, _ = settle(pieces, count, rng)
-        merged = merge_blocks(graph, pieces[None], count, k, degree_corrected)[0]
+        # Greedy merges tend to undo the splits, so after a failure the first must
+        # take a piece of some block, drawn at random, to another.
+        origin, across = np.arange(count) % k, None
+        if failures % 3:
+            mover = np.arange(count) == rng.integers(count)
+            across = (origin[:, None] != origin) & (mover[:, None] | mover | (failures % 3 == 1))
+        merged = merge_blocks(graph, pieces[None], count, k, degree_corrected, across)[0]
         merged, score = clusters.refine(merged, k, rng)
         found[round(score, 2)] = merged
         tick()
@@ -55,4 +61,4 @@ def climb(
         best = max(best, score)
         if failures == patience:
             break
-    return [found[score] for score in sorted(found, reverse=True)]
+    return found

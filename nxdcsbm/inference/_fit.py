@@ -8,13 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from ._em import Engine, Runs
+from ._evidence import is_structure, merit, trusted_gain
 from ._graphs import Array, Graphs
-from ._race import converge, doubt, merit
-from ._search import Search, chance_gain
+from ._race import converge
+from ._search import Search
 from ._starts import spread_labels
 
 MAX_ITER = 500
 TOL = 1e-6
+_PATIENCE = 30  # further sweeps for a run that has found nothing
 _SMALL = 200_000  # message entries up to which float64 costs next to nothing
 
 
@@ -28,20 +30,13 @@ class Fit:
     omega: Array
     edges: Array  # m_rs
     log_likelihood: float
-    gain: float  # over the model with one block
-    doubt: float  # how far too high `log_likelihood` may be, if not converged
+    structured: bool  # whether the blocks explain more than they would in noise
     converged: bool
     n_iter: int
 
     @cached_property
     def labels(self) -> Array:
         return self.marginals.argmax(axis=1)
-
-    def is_structured(self, directed: bool) -> bool:
-        """Whether the blocks explain more than they would in noise."""
-        # In a tiny graph, the prior on the labels already costs more than noise gains.
-        smallness = min(1, len(self.marginals) / 100)
-        return self.gain > smallness * chance_gain(len(self.gamma), directed)
 
 
 def one_block_fit(graph: Graphs, degree_corrected: bool, k: int = 1, n_iter: int = 0) -> Fit:
@@ -54,8 +49,7 @@ def one_block_fit(graph: Graphs, degree_corrected: bool, k: int = 1, n_iter: int
         omega=np.full((k, k), graph.mean_omega(degree_corrected)[0]),
         edges=np.outer(gamma, gamma) * graph.degrees[0, 0].sum(),
         log_likelihood=float(graph.one_block_log_likelihood(degree_corrected)[0]),
-        gain=0.0,
-        doubt=0.0,
+        structured=False,
         converged=True,
         n_iter=n_iter,
     )
@@ -73,36 +67,43 @@ def fit_model(
         known = init[None] if search.pins is None else np.where(search.pins < 0, init, search.pins)
         given = [spread_labels(search.graphs, known, search.k, search.rng)]
         if search.n_init == 1:
-            return _finish(search, engine, engine.start(given[0], search.k), tol, max_iter)
+            run = engine.start(given[0], search.k)
+            return _read_off(engine, _converged(search, engine, run, tol, max_iter))
     return finish_search(search, engine, search.best(engine, given), tol, max_iter)
 
 
 def finish_search(
     search: Search, engine: Engine, run: Runs, tol: float = TOL, max_iter: int = MAX_ITER
 ) -> Fit:
-    """Converge a search's best run, and fall back on one block if that fits as well."""
+    """Converge a search's best run, or fall back on one block if that is all there is."""
     winner = run[np.arange(1)] if run.messages.size < _SMALL and tol > 0 else None
-    fit = _finish(search, engine, run, tol, max_iter)
-    if winner is not None and not fit.converged and fit.log_likelihood - fit.doubt < merit(winner)[0]:
+    limit = max_iter
+    if tol > 0 and not is_structure(engine, run, merit(run))[0]:
+        limit = min(max_iter, int(run.n_iter[0]) + _PATIENCE)
+    run = _converged(search, engine, run, tol, limit)
+    if limit < max_iter and not run.converged[0] and trusted_gain(engine, run)[0] > 0:
+        run = _converged(search, engine, run, tol, max_iter)
+    if winner is not None and not run.converged[0] and merit(run)[0] < merit(winner)[0]:
         # BP lost its footing on the way; where it stood before is the better answer.
-        winner.converged[:], winner.n_iter[:] = False, fit.n_iter
-        fit = _read_off(engine, winner)
-    if fit.gain - fit.doubt <= 1e-6 and search.pins is None:
-        return one_block_fit(search.graphs, engine.degree_corrected, search.k, fit.n_iter)
-    return fit
-
-
-def _finish(search: Search, engine: Engine, run: Runs, tol: float, max_iter: int) -> Fit:
-    if run.messages.size < _SMALL or 0 < tol < TOL:
-        run = run.in_precision(np.float64)
-    converge(engine, run, tol, max_iter, search.tick)
+        winner.converged[:], winner.n_iter[:] = False, run.n_iter
+        run = winner
+    had_its_chance = run.converged[0] or run.n_iter[0] >= _PATIENCE
+    if search.pins is None and had_its_chance and trusted_gain(engine, run)[0] <= 1e-6:
+        return one_block_fit(search.graphs, engine.degree_corrected, search.k, int(run.n_iter[0]))
     return _read_off(engine, run)
 
 
+def _converged(search: Search, engine: Engine, run: Runs, tol: float, max_iter: int) -> Runs:
+    if run.messages.size < _SMALL or 0 < tol < TOL:
+        run = run.in_precision(np.float64)
+    converge(engine, run, tol, max_iter, search.tick)
+    run.log_likelihood[:] = engine.log_likelihood(run.in_precision(np.float64))
+    return run
+
+
 def _read_off(engine: Engine, run: Runs) -> Fit:
-    run = run.in_precision(np.float64)
-    log_likelihood = float(engine.log_likelihood(run)[0])
-    marginals = engine.layout.unranked(run.marginals)[0]
+    log_likelihood = float(run.log_likelihood[0])
+    marginals = engine.layout.unranked(run.marginals)[0].astype(float)
     marginals /= marginals.sum(axis=0)
     return Fit(
         engine.degree_corrected,
@@ -111,8 +112,7 @@ def _read_off(engine: Engine, run: Runs) -> Fit:
         run.omega[0],
         run.edges[0],
         log_likelihood,
-        log_likelihood - float(engine.one_block[0]),
-        float(doubt(run)[0]),
+        bool(is_structure(engine, run, merit(run))[0]),
         bool(run.converged[0]),
         int(run.n_iter[0]),
     )

@@ -23,7 +23,7 @@ from ._graphs import Array, Graphs, row_of_entries, with_entries
 _TILE_ENTRIES = 120_000  # slots times blocks: a tile's work arrays stay in cache
 _PADDING_PER_TILE = 600  # padded slots that cost as much as one more tile
 _MIN_TILES = 3  # updating all nodes at once converges slowly, or oscillates
-_MAX_PLAIN_COUNT = 8  # above this, ω^a can leave the range of a float64
+_MAX_PLAIN_COUNT = 16  # above this, ω^a can leave the range of a float64
 _MAX_KINDS = 16
 _LONG_TILE = 500  # slots; below this, numpy's cost for each call and row dominates
 _RARE_SHARE = 0.1  # of a tile's slots

@@ -6,7 +6,7 @@ import numpy as np
 
 from ._graphs import Array, Graphs, with_entries
 
-_POWER_STEPS = 20
+_POWER_STEPS = (6, 24)  # drawn afresh each time, so that rounds differ
 
 
 def community_scores(graphs: Graphs, labels: Array, k: int, rng: np.random.Generator) -> Array:
@@ -17,7 +17,7 @@ def community_scores(graphs: Graphs, labels: Array, k: int, rng: np.random.Gener
     degrees = (matrix @ np.ones(len(flat))).reshape(labels.shape)
     damped = degrees + 0.5 * _block_mean(graphs, degrees, graphs.present, labels, k) + 1e-9
     scores = rng.standard_normal(labels.shape)
-    for _ in range(_POWER_STEPS):
+    for _ in range(rng.integers(*_POWER_STEPS)):
         scores -= _block_mean(graphs, scores, degrees, labels, k)
         # The share that stays put favours positive eigenvalues over negative ones.
         scores = 0.3 * scores + (matrix @ scores.ravel()).reshape(labels.shape) / damped
@@ -37,9 +37,12 @@ def _block_mean(graphs: Graphs, values: Array, weights: Array, labels: Array, k:
 
 
 def merge_blocks(
-    graphs: Graphs, labels: Array, start: int, k: int, degree_corrected: bool
+    graphs: Graphs, labels: Array, start: int, k: int, degree_corrected: bool, first: Array | None = None
 ) -> Array:
-    """Join `start` blocks into k, each time the two that lose least likelihood."""
+    """Join `start` blocks into k, each time the two that lose least likelihood.
+
+    `first` (start, start) marks the pairs that the first merge must choose from.
+    """
     edges = graphs.block_edges(labels, start)
     sizes = graphs.block_totals(graphs.present, labels, start)
     kappa = graphs.block_kappa(labels, start, degree_corrected)
@@ -49,6 +52,8 @@ def merge_blocks(
         gains = graphs.pair_share * _edge_gains(edges, kappa)
         gains += _pooling_gain(sizes, sizes)
         gains[:, np.tri(count, dtype=bool)] = -np.inf
+        if first is not None and count == start:
+            gains[:, ~first] = -np.inf
         kept, dropped = np.divmod(gains.reshape(len(graphs), -1).argmax(axis=1), count)
         target = np.arange(count) - (np.arange(count) > dropped[:, None])
         target[graph, dropped] = kept

@@ -18,6 +18,7 @@ from scipy.special import xlogy
 from ._graphs import Array, Graphs, row_of_entries
 
 _MOVE_STEPS = 8
+_NEGLIGIBLE = 1e-4  # share of the gain over one block
 
 
 @dataclass(frozen=True)
@@ -65,18 +66,21 @@ class Clusters:
             trial = labels.copy()
             trial[movers] = wanted[movers]
             trial_score, trial_fitness = self._assess(trial, k)
-            if trial_score > score:
+            gain = trial_score - score
+            if gain > 0:
                 labels, score, fitness = trial, trial_score, trial_fitness
             else:
                 share /= 2
+            if abs(gain) < _NEGLIGIBLE * score:
+                break
         return labels, score
 
     def _assess(self, labels: Array, k: int) -> tuple[float, Array]:
         """Return the log-likelihood, and each cluster's share of it in each block."""
-        member = np.eye(k, dtype=np.float32)[labels]
+        member = np.eye(k, dtype=np.float32).take(labels, axis=0)
         directed = len(self.theta) == 2
         outgoing = self.between @ member
-        edges = member.T @ outgoing.astype(float) + np.diag(np.bincount(labels, self.inside, k))
+        edges = member.T @ outgoing + np.diag(np.bincount(labels, self.inside, k))
         kappa = np.stack([np.bincount(labels, side, k) for side in self.theta]) + 1e-9
         sizes = np.bincount(labels, self.sizes, k)
         exposure = np.outer(kappa[0], kappa[-1])
@@ -91,18 +95,20 @@ class Clusters:
         own = self.theta[0] * self.theta[-1]
         # Each pair is a property of the clusters and what a unit of it earns in each block.
         terms = [
-            (outgoing, log_omega.T),
             (self.theta[0], -omega @ kappa[-1]),
             (self.sizes, np.log(sizes + 0.5)),
             (self.inside, pair_share * np.diag(log_omega)),
             (own, -pair_share * np.diag(omega)),
-            # The field above counts the cluster itself, in its present block.
-            (own[:, None] * member, pair_share * (omega + omega.T)),
         ]
+        fitness = outgoing @ log_omega.T.astype(np.float32)
         if directed:
-            terms += [(self.between.T @ member, log_omega), (self.theta[1], -kappa[0] @ omega)]
-        amounts, earnings = zip(*terms, strict=True)
-        fitness = np.column_stack(amounts) @ np.vstack(earnings)
+            terms.append((self.theta[1], -kappa[0] @ omega))
+            fitness += (self.between.T @ member) @ log_omega.astype(np.float32)
+        amounts, earnings = (np.array(part, dtype=np.float32) for part in zip(*terms, strict=True))
+        fitness += amounts.T @ earnings
+        # The field above counts the cluster itself, in its present block.
+        member *= amounts[3, :, None]
+        fitness += member @ (pair_share * (omega + omega.T)).astype(np.float32)
         return float(score), fitness
 
     def _pair_up(self, labels: Array, rng: np.random.Generator) -> tuple[int, Array]:

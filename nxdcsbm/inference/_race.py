@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from ._em import STRIDE, Engine, Runs
+from ._evidence import is_structure, merit
 from ._graphs import Array
 
 # Calls a function on each tuple of arguments, and gives the results in order.
 Mapper = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]]], Iterable[Any]]
 
-_DOUBT = 20
+_FRUITLESS = 30  # sweeps after which a run that has found nothing is given up
 _TIE = 0.008  # times √n, a difference in log-likelihood: a hundredth of the spread of Λ
 _RESTLESS = 9  # damping times sweeps at which a run that still swings is given up
 _WORTH_SHARING = 400_000  # message entries in a task; less is not worth a hand-over
@@ -43,20 +44,6 @@ def _advance(engine: Engine, runs: Runs, sweeps: int, tol: float, score: bool) -
     return engine.advance(runs, sweeps, tol, score)
 
 
-def doubt(runs: Runs) -> Array:
-    """A margin on the log-likelihood of runs whose messages still move.
-
-    The Bethe formula is no bound: away from a fixed point it can be far too high,
-    by an amount that grows with the square of the distance.
-    """
-    return _DOUBT * runs.edges.sum(axis=(1, 2)) * runs.movement**2 * ~runs.converged
-
-
-def merit(runs: Runs) -> Array:
-    """The log-likelihood that the runs can be trusted to reach."""
-    return runs.log_likelihood - doubt(runs)
-
-
 def race(engine: Engine, runs: Runs, max_iter: int, mapper: Mapper) -> tuple[Runs, Array]:
     """Return each graph's best run, and how many starts reached its likelihood.
 
@@ -82,6 +69,7 @@ def race(engine: Engine, runs: Runs, max_iter: int, mapper: Mapper) -> tuple[Run
         pace = np.nan_to_num(np.abs(runs.log_likelihood - before), nan=1e30)
         active &= ~runs.converged & (runs.n_iter < max_iter) & (behind < 10 * pace)
         active &= (runs.damping * runs.n_iter < _RESTLESS) | (runs.movement < 0.01)
+        active &= (runs.n_iter < _FRUITLESS) | is_structure(engine, runs, runs.log_likelihood)
         active &= ~_has_twin(runs.owner, runs.log_likelihood, tie / 2, leaders)
         active &= _places(runs.owner, np.where(active, runs.log_likelihood, -np.inf)) < allowed
         allowed = max(2, allowed * 0.6)
@@ -125,7 +113,7 @@ def _leaders(owners: Array, scores: Array) -> Array:
 
 def converge(engine: Engine, runs: Runs, tol: float, max_iter: int, tick: Callable[[], Any]) -> None:
     """Iterate a single run in place until it converges or has had `max_iter` sweeps."""
-    runs.converged[:] = False
+    runs.converged[:] = runs.movement < tol
     while not runs.converged[0] and runs.n_iter[0] < max_iter:
         engine.advance(runs, min(STRIDE, int(max_iter - runs.n_iter[0])), tol, score=False)
         tick()

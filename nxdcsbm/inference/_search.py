@@ -9,10 +9,10 @@ from itertools import count, islice
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtri
 
 from ._climb import climb
 from ._em import STRIDE, Engine, Runs
+from ._evidence import is_structure, merit
 from ._graphs import Array, Graphs
 from ._layout import Layout
 from ._moves import merge_blocks
@@ -22,19 +22,10 @@ from ._starts import kmeans, obey_pins, split_by_degree, spread_labels
 
 SEARCH_MAX_ITER = 96
 _LARGE = 200_000  # stored entries in a graph
+_SMALL = 5_000
 _FINALISTS = 3  # partitions from the splits and merges that BP then tries
 _MAX_PIECES = 100  # blocks in a partition that is about to be merged
 _HELD_ENTRIES = 200_000_000  # message entries of the starts that race together
-
-
-def n_parameters(k: int, directed: bool) -> int:
-    """The number of free entries in γ and ω."""
-    return k - 1 + (k * k if directed else k * (k + 1) // 2)
-
-
-def chance_gain(k: int, directed: bool) -> float:
-    """A gain in log-likelihood over one block that noise rarely passes: χ² at 1%."""
-    return float(chdtri(max(n_parameters(k, directed) - 1, 1), 0.01)) / 2
 
 
 @dataclass
@@ -69,24 +60,31 @@ class Search:
     def best(self, engine: Engine, given: Sequence[Array] = ()) -> Runs:
         """Return the best run found on each graph, trying the labels `given` as well."""
         size = self.graphs.adjacency.nnz / len(self.graphs)
-        usual = 2 if size > _LARGE or self.k > 16 or not self.thorough else 4
+        usual = 2 if size > _LARGE or self.k > 16 or not self.thorough else 5
         n_starts = self.n_init or usual + (not engine.degree_corrected) * usual // 2
         starts = [*given, *islice(self._starts(engine), max(n_starts - len(given), 1))]
         if self.pins is not None:
             starts.append(spread_labels(self.graphs, self.pins, self.k, self.rng))
         best, agreeing = self._race(engine, starts, None)
 
-        patience = self._patience(engine, best, agreeing / len(starts))
+        patience = self._patience(engine, best, agreeing)
         if not self.thorough:
             patience //= 2
         if not patience.any():
             return best
         labels = engine.labels(best)
         finalists = np.stack([labels] * _FINALISTS)
+        # On a small graph with many blocks a climb is cheap, and easily trapped.
+        origins = [labels]
+        if self.thorough and self.k > 4 and size < _SMALL:
+            origins += islice(self._starts(engine), 3)
         for index in np.flatnonzero(patience).tolist():
             graph, corrected = self.graphs[index], engine.degree_corrected
-            found = climb(graph, labels[index], self.k, corrected, patience[index], self.rng, self.tick)
-            finalists[:, index] = [found[place % len(found)] for place in range(_FINALISTS)]
+            found: dict[float, Array] = {}
+            for origin in origins:
+                found |= climb(graph, origin[index], self.k, corrected, patience[index], self.rng, self.tick)
+            for place, score in enumerate(sorted(found, reverse=True)[:_FINALISTS]):
+                finalists[place, index] = found[score]
         return self._race(engine, list(finalists), best)[0]
 
     def best_of_both(self) -> list[tuple[Engine, Runs]]:
@@ -97,7 +95,7 @@ class Search:
         best_corrected, _ = self._race(corrected, [ordinary.labels(best_ordinary)], best_corrected)
         return [(ordinary, best_ordinary), (corrected, best_corrected)]
 
-    def _patience(self, engine: Engine, best: Runs, consensus: Array) -> Array:
+    def _patience(self, engine: Engine, best: Runs, agreeing: Array) -> Array:
         """How many fruitless rounds of splits and merges end the search on each graph."""
         if self.n_init is not None:
             return np.full(len(best), self.n_init - 1)
@@ -107,11 +105,11 @@ class Search:
         outliers = np.max([spectrum.n_outliers for spectrum in self.spectra], axis=0)
         crowded = outliers > self.k
         if self.k == 2:
-            return np.where(consensus < 0.7, 5, 1) * crowded
-        gain = best.log_likelihood - engine.one_block
-        structured = gain > chance_gain(self.k, self.graphs.directed)
-        settled = (outliers == self.k) & (consensus >= 0.5)
-        return np.where(crowded, 6, min(self.k - 1, 8) * (structured & ~settled))
+            return np.where(agreeing < 3, 5, 1) * crowded
+        structured = is_structure(engine, best, merit(best))
+        settled = (outliers == self.k) & (agreeing >= 2)
+        rounds = min(self.k - 1, 8)
+        return np.where(crowded, max(rounds, 6), rounds * (structured & ~settled))
 
     def _starts(self, engine: Engine) -> Iterator[Array]:
         k, rng = self.k, self.rng
@@ -122,6 +120,7 @@ class Search:
                 yield split_by_degree(self.graphs, k, rng.uniform(0, 2) if turn else 1.0)
                 yield split_by_degree(self.graphs, k, rng.uniform(0, 3) if turn else 2.0)
             yield kmeans(self.spectra[0].embedding(k, assortative=True), k, rng)
+            yield kmeans(self.spectra[-1].tips(k), k, rng)
             if k < _MAX_PIECES:
                 pieces = min(3 * k, _MAX_PIECES)
                 labels = kmeans(self.spectra[-1].embedding(2 * k), pieces, rng)

@@ -1,9 +1,12 @@
 """Leading singular vectors of the regularised adjacency matrix, for a batch of graphs.
 
-The matrix is L = (D + τ)^-½ A (D + τ)^-½, with τ the mean degree. The τ keeps
-vectors off dangling trees and small components, and the scaling keeps them off
-hubs. L has an eigenvalue beyond ±1/r where the Bethe Hessian at ±r, with
-r² = τ + 1, has a negative one. Starts need only rough vectors, so a few steps of
+The matrix is L = (D + τ)^-½ A (D + τ)^-½. The τ keeps vectors off dangling trees and
+small components, and the scaling keeps them off hubs. With τ = r² − 1, L has an
+eigenvalue beyond ±1/r exactly where the Bethe Hessian at ±r has a negative one, which
+finds blocks down to the detectability threshold if r² is the mean excess degree. Hubs
+inflate that, so τ is capped at the mean degree.
+
+Starts need only rough vectors, so a few steps of
 Chebyshev subspace iteration replace ARPACK, which also takes one graph at a time.
 """
 
@@ -21,7 +24,7 @@ _OUTLIER = 1.03  # how far past the estimated edge of the bulk a value must lie
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Vectors (graphs, nodes, count) and their values (graphs, count), largest in size first.
+    """Vectors (graphs, nodes, count) and their values (graphs, count), in no order.
 
     A negative value marks disassortative structure. `right` holds the right
     singular vectors if direction was kept.
@@ -39,12 +42,21 @@ class Spectrum:
 
     def embedding(self, count: int, assortative: bool = False) -> Array:
         """Place nodes on the unit sphere by the `count` largest, or most positive, values."""
-        chosen = np.argsort(-self.values if assortative else -np.abs(self.values), axis=1)
-        sides = [self.vectors] if self.right is None else [self.vectors, self.right]
-        picks = [np.take_along_axis(side, chosen[:, None, :count], axis=2) for side in sides]
-        points = np.concatenate(picks, axis=2)
+        points = self._points(self.values if assortative else np.abs(self.values), count)
         lengths = np.sqrt(np.einsum("bni,bni->bn", points, points))
         return points / np.maximum(lengths, 1e-12)[:, :, None]
+
+    def tips(self, count: int) -> Array:
+        """Place nodes without scaling them alike, so that a small block stands far out."""
+        points = self._points(np.abs(self.values), count)
+        return points * np.abs(points) * points.shape[1]
+
+    def _points(self, priority: Array, count: int) -> Array:
+        chosen = np.argsort(-priority, axis=1)[:, :count]
+        sides = [self.vectors] if self.right is None else [self.vectors, self.right]
+        if len(chosen) == 1:
+            return np.concatenate([side.take(chosen[0], axis=2) for side in sides], axis=2)
+        return np.concatenate([np.take_along_axis(s, chosen[:, None], axis=2) for s in sides], axis=2)
 
 
 def spectra(graphs: Graphs, count: int, needed: int, rng: np.random.Generator) -> list[Spectrum]:
@@ -54,51 +66,62 @@ def spectra(graphs: Graphs, count: int, needed: int, rng: np.random.Generator) -
     """
     count = min(count, graphs.n)
     total = graphs.degrees.sum(axis=1)
-    symmetric = _regularise(graphs.symmetric, total, total)
-    found = [_iterate(symmetric, None, total, count, needed, rng)]
+    symmetric, edge = _regularise(graphs.symmetric, total, total)
+    found = [_iterate(symmetric, None, edge, total, count, needed, rng)]
     if graphs.directed:
-        matrix = _regularise(graphs.adjacency, graphs.degrees[:, 0], graphs.degrees[:, 1])
-        found.append(_iterate(matrix, matrix.T.tocsr(), total, count, needed, rng))
+        matrix, edge = _regularise(graphs.adjacency, graphs.degrees[:, 0], graphs.degrees[:, 1])
+        found.append(_iterate(matrix, matrix.T.tocsr(), edge, total, count, needed, rng))
     return found
 
 
 def _regularise(
     matrix: sparse.csr_array, row_degrees: Array, column_degrees: Array
-) -> sparse.csr_array:
-    def scale(degrees: Array) -> Array:
-        tau = degrees.sum(axis=1, keepdims=True) / (degrees > 0).sum(axis=1, keepdims=True)
-        return ((degrees + tau) ** -0.5).astype(np.float32).ravel()
+) -> tuple[sparse.csr_array, Array]:
+    """Return L, and the edge of the bulk of its spectrum in each graph."""
 
-    entries = np.repeat(scale(row_degrees), np.diff(matrix.indptr))
+    def sum_of_squares(entries: Array) -> Array:
+        return np.add.reduceat(entries**2, matrix.indptr[: -1 : row_degrees.shape[1]], dtype=float)
+
+    stubs = row_degrees.sum(axis=1)
+    linked = np.sqrt((row_degrees > 0).sum(axis=1) * (column_degrees > 0).sum(axis=1))
+    excess = np.sqrt(((row_degrees**2).sum(axis=1) / stubs - 1) * ((column_degrees**2).sum(axis=1) / stubs - 1))
+    tau = np.clip(excess - 1, 0.5, stubs / linked)
+
+    def scale(degrees: Array) -> Array:
+        return ((degrees + tau[:, None]) ** -0.5).astype(np.float32).ravel()
+
+    entries = matrix.data.astype(np.float32)
+    is_hessian = (tau >= excess - 1) & (sum_of_squares(entries) < 1.1 * stubs)
+    entries *= np.repeat(scale(row_degrees), np.diff(matrix.indptr))
     entries *= scale(column_degrees)[matrix.indices]
-    entries *= matrix.data
-    return with_entries(matrix, entries)
+    semicircle = 2 * np.sqrt(sum_of_squares(entries) / linked)
+    return with_entries(matrix, entries), np.where(is_hessian, (tau + 1) ** -0.5, semicircle)
 
 
 def _iterate(
     matrix: sparse.csr_array,
     transpose: sparse.csr_array | None,
+    bulk_edge: Array,
     degrees: Array,
     count: int,
     needed: int,
     rng: np.random.Generator,
 ) -> Spectrum:
     def apply(operator: sparse.csr_array, vectors: Array) -> Array:
-        return (operator @ vectors.reshape(-1, count)).reshape(vectors.shape)
+        return (operator @ vectors.reshape(-1, vectors.shape[2])).reshape(vectors.shape)
 
-    n = degrees.shape[1]
-    squares = np.add.reduceat(matrix.data**2, matrix.indptr[:-1:n], dtype=float)
-    bulk_edge = 2 * np.sqrt(squares / (degrees > 0).sum(axis=1))
-    # In tiny or weighted graphs the estimate can pass the leading value, about ½.
-    gain = (4 / np.minimum(bulk_edge, 0.55) ** 2).astype(np.float32)[:, None, None]
     backward = matrix if transpose is None else transpose
+    # In tiny, sparse or weighted graphs the edge can pass the leading value.
+    roots = np.sqrt(degrees, dtype=np.float32)[:, :, None]
+    leading = np.sqrt(_gram(apply(backward, roots)) / _gram(roots))
+    gain = (4 / (0.95 * np.minimum(bulk_edge[:, None, None], leading)) ** 2).astype(np.float32)
 
     current = rng.standard_normal((*degrees.shape, count), dtype=np.float32)
-    current[:, :, 0] = np.sqrt(degrees)
+    current[:, :, :1] = roots
     current *= (degrees > 0)[:, :, None]
     current = current @ _whitening(current)
     previous, values = None, np.zeros((len(degrees), needed))
-    for _ in range(int(2.2 * np.log(n)) + 1):
+    for _ in range(int(2.2 * np.log(degrees.shape[1])) + 1):
         image = apply(backward, current)
         earlier, values = values, np.sqrt(np.abs(np.linalg.eigvalsh(_gram(image))[:, -needed:]))
         if (values > _OUTLIER * bulk_edge[:, None]).all() and np.allclose(values, earlier, 3e-3):
@@ -113,16 +136,21 @@ def _iterate(
 
     current = current @ _whitening(current)
     image = apply(backward, current)
-    small = current.swapaxes(1, 2) @ image if transpose is None else _gram(image)
-    values, rotation = np.linalg.eigh(small)
-    order = np.argsort(-np.abs(values), axis=1)
-    values = np.take_along_axis(values, order, axis=1)
-    rotation = np.take_along_axis(rotation, order[:, None], axis=2).astype(np.float32)
-    if transpose is None:
-        return Spectrum(values, current @ rotation, None, bulk_edge)
-    values = np.sqrt(np.maximum(values, 1e-12))
-    right = image @ (rotation / values[:, None].astype(np.float32))
-    return Spectrum(values, current @ rotation, right, bulk_edge)
+    if transpose is not None:
+        squares, rotation = np.linalg.eigh(_gram(image).astype(np.float32))
+        values = np.sqrt(np.maximum(squares, 1e-12))
+        return Spectrum(values, current @ rotation, image @ (rotation / values[:, None]), bulk_edge)
+
+    # The filter cannot tell λ from −λ. Adding L times the vectors to the basis parts them.
+    extra = image
+    for _ in range(2):
+        extra = extra - current @ (current.swapaxes(1, 2) @ extra)
+        extra = extra @ _whitening(extra)
+    if 2 * count < degrees.shape[1]:
+        current = np.concatenate([current, extra], axis=2)
+        image = np.concatenate([image, apply(matrix, extra)], axis=2)
+    values, rotation = np.linalg.eigh(current.swapaxes(1, 2) @ image)
+    return Spectrum(values, current @ rotation, None, bulk_edge)
 
 
 def _gram(vectors: Array) -> Array:

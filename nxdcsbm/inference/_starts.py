@@ -38,7 +38,7 @@ def _spread_centres(
 ) -> Array:
     """Greedy k-means++: each centre is the best of a few far from those before it."""
     graph = np.arange(len(points))[:, None]
-    distances = 4 * placed.astype(np.float32)
+    distances = 4 * norms.max(axis=1, keepdims=True) * placed
     centres = []
     for _ in range(k):
         cumulative = distances.cumsum(axis=1)[:, None]

@@ -44,8 +44,7 @@ def calibrated_null(
 
 def uses_one_block(comparison: Comparison) -> bool:
     """Whether the ordinary fit's blocks are noise, which a null must not take for real."""
-    graph = comparison.graph
-    return graph.n >= SMALL_GRAPH and not comparison.ordinary.is_structured(graph.directed)
+    return comparison.graph.n >= SMALL_GRAPH and not comparison.ordinary.structured
 
 
 def _formula_applies(population: Population, n: int) -> bool:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
+from ..inference._evidence import n_parameters, trusted_gain
 from ..inference._graphs import Graphs
 from ..inference._race import Mapper
-from ..inference._search import Search, n_parameters
+from ..inference._search import Search
 from ..inference._spectrum import spectra
 
 MAX_K = 50
@@ -64,7 +65,8 @@ def score_candidates(
             if k > 1:
                 check(k)
                 search = Search(graph, k, rng, mapper=mapper, tick=tick, thorough=False)
-                best = max(best, search.best(search.engine(degree_corrected)).log_likelihood[0])
+                engine = search.engine(degree_corrected)
+                best += trusted_gain(engine, search.best(engine))[0]
             scores[k] = float(best - description_cost(graph, k))
         return scores[k]
 

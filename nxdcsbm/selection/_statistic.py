@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import kl_div, xlogy
 
 from ..inference._em import Engine, Runs
+from ..inference._evidence import trusted_gain
 from ..inference._fit import Fit, finish_search, one_block_fit
 from ..inference._graphs import Array, Graphs
-from ..inference._race import merit
 from ..inference._search import Search
 
 
@@ -36,15 +36,14 @@ def compare_models(search: Search) -> Comparison:
         return Comparison(graph, one_block_fit(graph, False), one_block_fit(graph, True), None)
     ordinary, corrected = search.best_of_both()
     fits = finish_search(search, *ordinary), finish_search(search, *corrected)
-    return Comparison(graph, *fits, ordinary if fits[0].gain > 0 else None)
+    return Comparison(graph, *fits, ordinary if fits[0].gamma[0] < 1 else None)
 
 
 def batch_statistics(graphs: Graphs, k: int, rng: np.random.Generator) -> Array:
     """Λ of each graph, from the same search that the observed graph gets."""
     maxima = np.stack([graphs.one_block_log_likelihood(corrected) for corrected in (False, True)])
     if k > 1:
-        found = [merit(runs) for _, runs in Search(graphs, k, rng).best_of_both()]
-        maxima = np.maximum(maxima, found)
+        maxima += [trusted_gain(*found) for found in Search(graphs, k, rng).best_of_both()]
     return np.maximum(maxima[1] - maxima[0], 0.0)
 
 

@@ -1,0 +1,78 @@
+"""What the benchmarks share: timing, and the real networks."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+from simulated import Array
+
+import nxdcsbm
+
+KNOWN_GROUPS = {
+    "polblogs": 2,
+    "football": 12,
+    "polbooks": 3,
+    "adjnoun": 2,
+    "ukfaculty": 4,
+    "email": 42,
+    "cora": 7,
+    "pages": 4,
+}
+
+
+def timed(work: Callable[..., Any], *args: Any, **options: Any) -> tuple[float, Any]:
+    """Return the seconds that a call took, and its result."""
+    start = time.perf_counter()
+    result = work(*args, **options)
+    return time.perf_counter() - start, result
+
+
+def product_seconds(matrix: sparse.csr_array, k: int) -> float:
+    """The yardstick: the fastest of seven float64 products A @ X, with X of shape n × k."""
+    matrix, dense = matrix.astype(float), np.random.default_rng(0).random((matrix.shape[0], k))
+    return min(timed(matrix.__matmul__, dense)[0] for _ in range(7))
+
+
+def data_path(*parts: str) -> Path:
+    """A file in the folder of public networks that NXDCSBM_DATA names."""
+    return Path(os.environ["NXDCSBM_DATA"], *parts)
+
+
+def real_network(name: str) -> tuple[sparse.csr_array, Array]:
+    """A network's giant component as a simple undirected graph, and its known groups."""
+    if name == "polblogs":
+        graph = nxdcsbm.read_graph(data_path("networks", "polblogs.gml"), directed=False, giant=True)
+        groups = nx.get_node_attributes(graph, "value")
+    else:
+        graph = nxdcsbm.read_graph(data_path("networks", f"{name}.edges"), giant=True)
+        groups = dict(map(str.split, data_path("networks", f"{name}.labels").read_text().splitlines()))
+    matrix, nodes = nxdcsbm.to_csr(graph)
+    return matrix, np.unique([groups[node] for node in nodes], return_inverse=True)[1]
+
+
+def nmi(first: Array, second: Array) -> float:
+    """Mutual information over the mean of the two entropies."""
+
+    def entropy(labels: Array) -> float:
+        shares = np.unique(labels, return_counts=True)[1] / len(labels)
+        return float(-shares @ np.log(shares))
+
+    apart = entropy(first) + entropy(second)
+    return 2 * (apart - entropy(first * (second.max() + 1) + second)) / apart
+
+
+def print_row(*cells: Any) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_header(*names: str) -> None:
+    print()
+    print_row(*names)
+    print("|---" * len(names) + "|")

@@ -1,0 +1,144 @@
+"""Time and memory, as ratios within one run. Keep the machine otherwise idle.
+
+    python docs/scripts/speed.py iteration scaling test jobs reading startup largest
+"""
+
+from __future__ import annotations
+
+import resource
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from measure import print_header, print_row, product_seconds, timed
+from simulated import EASY, Planted, accuracy, assortative
+from threadpoolctl import threadpool_limits
+
+import nxdcsbm
+from nxdcsbm import degree_correction_test
+from nxdcsbm.io._listing import Hints
+from nxdcsbm.io._read import read_listing
+from nxdcsbm.io._tidy import as_network, tidy
+
+
+def peak_bytes(work: Callable[..., Any], *args: Any, **options: Any) -> int:
+    tracemalloc.start()
+    work(*args, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def median_seconds(graph: Any, repeats: int, **options: Any) -> float:
+    times = [timed(degree_correction_test, graph, 2, seed=s, **options)[0] for s in range(repeats)]
+    return float(np.median(times))
+
+
+def iteration() -> None:
+    """One EM iteration: the difference between plain runs of two lengths."""
+    print_header("n", "k", "iteration, ms", "A @ X, ms", "ratio")
+    for n, k in [(10**5, 2), (10**5, 8), (10**6, 2)]:
+        matrix, truth = Planted(assortative(k, 6, 0.15 if k == 2 else 0.05), n).draw(0)
+        plain = {"init": truth, "n_init": 1, "tol": 0}
+        rounds = [
+            [timed(nxdcsbm.fit, matrix, k, max_iter=count, **plain)[0] for count in (6, 36)]
+            + [product_seconds(matrix, k)]
+            for _ in range(5 if n < 10**6 else 2)
+        ]
+        short, long, product = np.min(rounds, axis=0)
+        each = (long - short) / 30
+        print_row(f"{n:,}", k, f"{1e3 * each:.1f}", f"{1e3 * product:.1f}", f"{each / product:.1f}")
+
+
+def scaling() -> None:
+    """The whole asymptotic test, from a CSR matrix."""
+    print_header("n", "edges", "seconds", "times A @ X", "peak MB", "bytes an edge")
+    for n in (10**4, 10**5, 10**6):
+        matrix, _ = Planted(EASY, n).draw(0)
+        seconds = median_seconds(matrix, 3, method="asymptotic")
+        peak, edges = peak_bytes(degree_correction_test, matrix, 2, method="asymptotic"), matrix.nnz // 2
+        ratio = seconds / product_seconds(matrix, 2)
+        print_row(f"{n:,}", f"{edges:,}", f"{seconds:.2f}", f"{ratio:.0f}", peak // 10**6, peak // edges)
+
+
+def test() -> None:
+    """The default test and the bootstrap, against the asymptotic test."""
+    print_header("Graph", "method that ran", "seconds", "times asymptotic")
+    cases = {
+        "planted": Planted(EASY, 10**4),
+        "mean degrees 4 and 8": Planted([[6, 2], [2, 14]], 10**4),
+        "core and periphery": Planted([[20, 6], [6, 2]], 10**4, [0.3, 0.7]),
+        "degrees 3 and 5, giant": Planted([[5, 1], [1, 9]], 10**4, keep="giant"),
+        "directed": Planted(EASY, 10**4, directed=True),
+    }
+    for name, model in cases.items():
+        matrix, _ = model.draw(0)
+        seconds, method = median_seconds(matrix, 3), degree_correction_test(matrix, 2, seed=0).method
+        ratio = seconds / median_seconds(matrix, 3, method="asymptotic")
+        print_row(f"{name}, n = 10,000", method, f"{seconds:.2f}", f"{ratio:.1f}")
+    karate = nx.karate_club_graph()
+    seconds = median_seconds(karate, 3, method="bootstrap", n_resamples=999)
+    ratio = seconds / median_seconds(karate, 21, method="asymptotic")
+    print_row("karate, 999 replicates", "bootstrap", f"{seconds:.2f}", f"{ratio:.0f}")
+
+
+def jobs() -> None:
+    """A bootstrap with one and two jobs, the start of the workers included."""
+    matrix, _ = Planted(EASY, 10**4).draw(0)
+    one, two = (median_seconds(matrix, 1, method="bootstrap", n_jobs=count) for count in (1, 2))
+    print_header("one job, s", "two jobs, s", "speed-up")
+    print_row(f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
+
+
+def reading() -> None:
+    """An edge list to CSR, as the command line reads it."""
+
+    def to_csr(path: Path) -> None:
+        as_network(tidy(read_listing(path, Hints(), None, None), None, False, None, False), None)
+
+    print_header("rows", "names", "seconds", "peak MB", "times faster than nx.read_edgelist")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "edges.txt")
+        for names, form in (("numbers", "%d %d"), ("text", "n%d n%d")):
+            for rows in (300_000, 3_000_000):
+                np.savetxt(path, np.random.default_rng(0).integers(rows // 3, size=(rows, 2)), form)
+                seconds = min(timed(to_csr, path)[0] for _ in range(2))
+                ratio = timed(nx.read_edgelist, path)[0] / seconds
+                peak = peak_bytes(to_csr, path) // 10**6
+                print_row(f"{rows:,}", names, f"{seconds:.2f}", peak, f"{ratio:.1f}")
+
+
+def startup() -> None:
+    """The help text, against importing what any answer needs."""
+    commands = [["-m", "nxdcsbm", "--help"], ["-c", "import networkx, scipy.sparse"]]
+    print_header("--help, s", "import networkx, scipy.sparse, s")
+    times = [
+        [timed(subprocess.run, [sys.executable, *c], capture_output=True)[0] for c in commands]
+        for _ in range(5)
+    ]
+    print_row(*np.min(times, axis=0).round(2))
+
+
+def largest() -> None:
+    """Thirty million edges. Needs about 10 GB."""
+    matrix, truth = Planted(EASY, 10**7).draw(0)
+    seconds, result = timed(degree_correction_test, matrix, 2, seed=0)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    print_header("edges", "method", "seconds", "process peak, GB", "accuracy")
+    right = accuracy(result.dcsbm.labels, truth)
+    print_row(f"{matrix.nnz // 2:,}", result.method, f"{seconds:.0f}", f"{peak:.1f}", f"{right:.3f}")
+
+
+if __name__ == "__main__":
+    benchmarks = {f.__name__: f for f in (iteration, scaling, test, jobs, reading, startup, largest)}
+    warnings.simplefilter("ignore", UserWarning)
+    with threadpool_limits(1):
+        for name in sys.argv[1:] or ["iteration"]:
+            benchmarks[name]()
