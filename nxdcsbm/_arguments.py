@@ -32,7 +32,9 @@ def number_of_blocks(k: Any, n: int) -> int:
     """Check k against the number of nodes."""
     blocks = whole_number(k, "k", 1)
     if blocks > n:
-        raise ValueError(f"k = {blocks:,} is more than the graph's {n:,} nodes. Choose a smaller k.")
+        raise ValueError(
+            f"k = {blocks:,} is more than the graph's {n:,} nodes. Choose a smaller k."
+        )
     return blocks
 
 
@@ -43,7 +45,9 @@ def check_tolerance(tol: Any) -> None:
 
 def check_jobs(n_jobs: Any) -> None:
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise ValueError(f"n_jobs must be a number of workers, -1 for all, or None, not {n_jobs!r}.")
+        raise ValueError(
+            f"n_jobs must be a number of workers, -1 for all, or None, not {n_jobs!r}."
+        )
 
 
 def known_labels(given: Any, name: str, nodes: Sequence[Hashable]) -> Array | None:

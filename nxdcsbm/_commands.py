@@ -37,7 +37,9 @@ def run(options: Namespace) -> None:
 
     name = options.example or ("standard input" if options.file == "-" else options.file)
     try:
-        listing = tidy(_read(options), options.directed, options.multigraph, options.weight, options.giant)
+        listing = tidy(
+            _read(options), options.directed, options.multigraph, options.weight, options.giant
+        )
     except ReadError as error:
         raise ValueError(f"{name}: {error}") from None
     network = as_network(listing, options.weight)
@@ -81,7 +83,9 @@ def _analyse(network: Network, options: Namespace) -> BlockModel | DegreeCorrect
         )
 
 
-def _save_picture(result: BlockModel | DegreeCorrectionResult, network: Network, path: Path) -> None:
+def _save_picture(
+    result: BlockModel | DegreeCorrectionResult, network: Network, path: Path
+) -> None:
     from matplotlib.figure import Figure
 
     from . import plot

@@ -32,7 +32,9 @@ class Problem:
         self.network = to_network(G, weight, directed)
         matrix, self.order = self.network.adjacency, self.network.stable_order
         if not matrix.nnz:
-            raise ValueError("The graph has no edges, self-loops aside, so there is nothing to fit.")
+            raise ValueError(
+                "The graph has no edges, self-loops aside, so there is nothing to fit."
+            )
         if self.order is not None:
             matrix = matrix[self.order][:, self.order]
             matrix.sort_indices()
@@ -61,9 +63,13 @@ class Problem:
         )
         k, notes = max(scores, key=scores.__getitem__), []
         if k > 1 and k == (largest_candidate(self.graph) if ks is None else max(ks)):
-            notes.append(f"k = {k} is the upper end of the range tried; a larger k may score better.")
+            notes.append(
+                f"k = {k} is the upper end of the range tried; a larger k may score better."
+            )
         elif k > 1 and k == min(scores):
-            notes.append(f"k = {k} is the lower end of the range tried; a smaller k may score better.")
+            notes.append(
+                f"k = {k} is the lower end of the range tried; a smaller k may score better."
+            )
         return KSelection(k, scores, degree_corrected, tuple(notes))
 
     def choose_k(self, degree_corrected: bool, work: Execution, at_least: int = 1) -> int:

@@ -39,7 +39,9 @@ class Report:
             for name, value in self.rows
         )
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
-        return f"<div><p><b>{escape(self.headline)}</b></p><table>{rows}</table><ul>{notes}</ul></div>"
+        return (
+            f"<div><p><b>{escape(self.headline)}</b></p><table>{rows}</table><ul>{notes}</ul></div>"
+        )
 
 
 def wrapped(label: str, text: str) -> str:
@@ -67,7 +69,10 @@ def graph_summary(n_nodes: int, n_edges: int, directed: bool) -> str:
 
 
 def _graph(model: BlockModel) -> tuple[str, str]:
-    return "Graph", f"{graph_summary(len(model.nodes), model.n_edges, model.directed)}; k = {model.k}"
+    return (
+        "Graph",
+        f"{graph_summary(len(model.nodes), model.n_edges, model.directed)}; k = {model.k}",
+    )
 
 
 def of_model(model: BlockModel) -> Report:
@@ -78,7 +83,10 @@ def of_model(model: BlockModel) -> Report:
         _graph(model),
         ("Block sizes", ", ".join(str(size) for size in sizes)),
         ("Confidence", f"{model.marginals.max(axis=1).mean():.1%} for the average node"),
-        ("Log-likelihood", f"{model.log_likelihood:,.2f}, {outcome} after {model.n_iter} iterations"),
+        (
+            "Log-likelihood",
+            f"{model.log_likelihood:,.2f}, {outcome} after {model.n_iter} iterations",
+        ),
     ]
     return Report(f"{name} stochastic block model", rows, model.notes)
 

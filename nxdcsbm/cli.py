@@ -87,7 +87,9 @@ def _parser() -> argparse.ArgumentParser:
 
 def _add_common_options(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("file", nargs="?", metavar="FILE", help="a network, or - for standard input")
+    source.add_argument(
+        "file", nargs="?", metavar="FILE", help="a network, or - for standard input"
+    )
     source.add_argument("--example", choices=["karate"], help="use a built-in network")
     add = parser.add_argument
     add("-k", type=int, help="the number of blocks (default: chosen from the data)")

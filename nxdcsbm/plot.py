@@ -136,7 +136,9 @@ def marginals(result: DegreeCorrectionResult, block: int = 0, *, ax: Axes | None
         ax.scatter(x, y, s=16, alpha=0.5, linewidths=0)
     else:
         counts = np.histogram2d(y, x, 50, [(0, 1), (0, 1)])[0]
-        image = ax.imshow(counts, origin="lower", extent=(0, 1, 0, 1), norm=LogNorm(), cmap="viridis_r")
+        image = ax.imshow(
+            counts, origin="lower", extent=(0, 1, 0, 1), norm=LogNorm(), cmap="viridis_r"
+        )
         ax.figure.colorbar(image, ax=ax, label="nodes")
     ax.plot([0, 1], [0, 1], color="grey", lw=0.6)
     ax.set(xlabel=f"P(block {block}), ordinary", ylabel=f"P(block {partner}), degree-corrected")
@@ -152,7 +154,9 @@ def k_scores(selection: KSelection, *, ax: Axes | None = None) -> Axes:
     ax.plot(list(selection.scores), [score - best for score in selection.scores.values()], "o:")
     ax.plot(selection.k, 0, "o", color="C3", ms=9)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel="number of blocks", ylabel="score less the best, nats", title=f"k = {selection.k}")
+    ax.set(
+        xlabel="number of blocks", ylabel="score less the best, nats", title=f"k = {selection.k}"
+    )
     return ax
 
 

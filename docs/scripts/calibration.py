@@ -107,7 +107,9 @@ def main() -> None:
     count = options.graphs or count
     options.log.parent.mkdir(exist_ok=True)
     options.log.touch()
-    done = {(r["row"], r["index"]): r for r in map(json.loads, options.log.read_text().splitlines())}
+    done = {
+        (r["row"], r["index"]): r for r in map(json.loads, options.log.read_text().splitlines())
+    }
 
     print("| Model | auto, % | asymptotic, % | χ², % | mean z | by formula |\n" + "|---" * 6 + "|")
     pooled = []

@@ -1,6 +1,6 @@
 """Three ways to choose k, on planted and real graphs, and what select_k costs.
 
-    python docs/scripts/choosing_k.py [GRAPHS_PER_ROW]
+python docs/scripts/choosing_k.py [GRAPHS_PER_ROW]
 """
 
 from __future__ import annotations
@@ -12,9 +12,11 @@ import warnings
 import numpy as np
 from measure import KNOWN_GROUPS, print_header, print_row, real_network, timed
 from scipy import sparse
-from simulated import Planted, assortative
+from simulated import Array, Planted, assortative
 
 import nxdcsbm
+from nxdcsbm.inference._graphs import Graphs
+from nxdcsbm.inference._search import Search
 
 
 def bethe_hessian_count(matrix: sparse.csr_array) -> int:
@@ -25,29 +27,28 @@ def bethe_hessian_count(matrix: sparse.csr_array) -> int:
     return max(1, sum(int((np.linalg.eigvalsh(hessian) < 0).sum()) for hessian in hessians))
 
 
-def leave_one_out_choice(matrix: sparse.csr_array, largest: int) -> int:
-    """The smallest k within a standard error of the least leave-one-out prediction error.
+def prediction_errors(graph: Graphs, k: int) -> Array:
+    """−log Z^{uv} of each edge: how badly BP predicts it from the rest of the graph."""
+    search = Search(graph, k, np.random.default_rng(0), thorough=False)
+    engine = search.engine(degree_corrected=True)
+    run = search.best(engine)
+    messages, errors = run.messages[0].astype(float), []
+    for tile in search.layout.tiles:
+        for inbox in filter(None, (tile.inbox, tile.rare)):
+            outgoing = messages[tile.slots]
+            outgoing = outgoing if inbox.places is None else outgoing[inbox.places[0]]
+            rates = ((outgoing @ run.omega[0]) * messages[inbox.sources[0]]).sum(axis=1)
+            errors.append(-np.log(rates[rates > 0]))  # padding reads the blank message
+    return np.concatenate(errors)
 
-    The error is the mean of −log Z^{uv} over edges (Kawamoto and Kabashima,
-    arXiv:1605.07915). Dividing an edge's factor out of its pair belief shows that
-    Z^{uv} is the rate that the cavity messages predict; they are rebuilt here from the
-    marginals by a few rounds on each edge.
-    """
-    u, v = sparse.triu(matrix).nonzero()
-    errors = []
-    for k in range(1, largest + 1):
-        model = nxdcsbm.fit(matrix, k, seed=0, n_init=3)
-        kappa = matrix.sum(axis=1) @ model.marginals + 1e-9
-        omega = model.omega / np.outer(model._theta_scale[0], model._theta_scale[0]).clip(1e-9)
-        omega += 1e-9 / kappa.sum()
-        ends = [model.marginals[u], model.marginals[v]]
-        cavity = list(ends)
-        for side in (0, 1) * 10:
-            cavity[side] = ends[side] / (cavity[1 - side] @ omega)
-            cavity[side] /= cavity[side].sum(axis=1, keepdims=True)
-        errors.append(-np.log(((cavity[0] @ omega) * cavity[1]).sum(axis=1)))
-    means = np.mean(errors, axis=1)
-    margin = errors[means.argmin()].std() / np.sqrt(len(u))
+
+def leave_one_out_choice(matrix: sparse.csr_array, largest: int) -> int:
+    """The smallest k within a standard error of the least error (arXiv:1605.07915)."""
+    graph = Graphs.of([nxdcsbm.to_csr(matrix != 0)[0]], directed=False)
+    errors = [-np.log(graph.mean_omega(degree_corrected=True))]
+    errors += [prediction_errors(graph, k) for k in range(2, largest + 1)]
+    means = np.array([error.mean() for error in errors])
+    margin = errors[means.argmin()].std() / np.sqrt(matrix.nnz / 2)
     return int(np.argmax(means <= means.min() + margin)) + 1
 
 

@@ -48,11 +48,15 @@ def data_path(*parts: str) -> Path:
 def real_network(name: str) -> tuple[sparse.csr_array, Array]:
     """A network's giant component as a simple undirected graph, and its known groups."""
     if name == "polblogs":
-        graph = nxdcsbm.read_graph(data_path("networks", "polblogs.gml"), directed=False, giant=True)
+        graph = nxdcsbm.read_graph(
+            data_path("networks", "polblogs.gml"), directed=False, giant=True
+        )
         groups = nx.get_node_attributes(graph, "value")
     else:
         graph = nxdcsbm.read_graph(data_path("networks", f"{name}.edges"), giant=True)
-        groups = dict(map(str.split, data_path("networks", f"{name}.labels").read_text().splitlines()))
+        groups = dict(
+            map(str.split, data_path("networks", f"{name}.labels").read_text().splitlines())
+        )
     matrix, nodes = nxdcsbm.to_csr(graph)
     return matrix, np.unique([groups[node] for node in nodes], return_inverse=True)[1]
 

@@ -1,6 +1,6 @@
 """Time and memory, as ratios within one run. Keep the machine otherwise idle.
 
-    python docs/scripts/speed.py iteration scaling test jobs reading startup largest
+python docs/scripts/speed.py iteration scaling test jobs reading startup largest
 """
 
 from __future__ import annotations
@@ -63,9 +63,14 @@ def scaling() -> None:
     for n in (10**4, 10**5, 10**6):
         matrix, _ = Planted(EASY, n).draw(0)
         seconds = median_seconds(matrix, 3, method="asymptotic")
-        peak, edges = peak_bytes(degree_correction_test, matrix, 2, method="asymptotic"), matrix.nnz // 2
+        peak, edges = (
+            peak_bytes(degree_correction_test, matrix, 2, method="asymptotic"),
+            matrix.nnz // 2,
+        )
         ratio = seconds / product_seconds(matrix, 2)
-        print_row(f"{n:,}", f"{edges:,}", f"{seconds:.2f}", f"{ratio:.0f}", peak // 10**6, peak // edges)
+        print_row(
+            f"{n:,}", f"{edges:,}", f"{seconds:.2f}", f"{ratio:.0f}", peak // 10**6, peak // edges
+        )
 
 
 def test() -> None:
@@ -80,7 +85,10 @@ def test() -> None:
     }
     for name, model in cases.items():
         matrix, _ = model.draw(0)
-        seconds, method = median_seconds(matrix, 3), degree_correction_test(matrix, 2, seed=0).method
+        seconds, method = (
+            median_seconds(matrix, 3),
+            degree_correction_test(matrix, 2, seed=0).method,
+        )
         ratio = seconds / median_seconds(matrix, 3, method="asymptotic")
         print_row(f"{name}, n = 10,000", method, f"{seconds:.2f}", f"{ratio:.1f}")
     karate = nx.karate_club_graph()
@@ -133,11 +141,15 @@ def largest() -> None:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     print_header("edges", "method", "seconds", "process peak, GB", "accuracy")
     right = accuracy(result.dcsbm.labels, truth)
-    print_row(f"{matrix.nnz // 2:,}", result.method, f"{seconds:.0f}", f"{peak:.1f}", f"{right:.3f}")
+    print_row(
+        f"{matrix.nnz // 2:,}", result.method, f"{seconds:.0f}", f"{peak:.1f}", f"{right:.3f}"
+    )
 
 
 if __name__ == "__main__":
-    benchmarks = {f.__name__: f for f in (iteration, scaling, test, jobs, reading, startup, largest)}
+    benchmarks = {
+        f.__name__: f for f in (iteration, scaling, test, jobs, reading, startup, largest)
+    }
     warnings.simplefilter("ignore", UserWarning)
     with threadpool_limits(1):
         for name in sys.argv[1:] or ["iteration"]:

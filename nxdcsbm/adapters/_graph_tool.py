@@ -20,7 +20,9 @@ def read(graph: Any, weight: Hashable | None) -> Arcs:
     if weight is not None:
         values = graph.edge_properties[weight]
         array = values.get_array()  # None unless the values are numbers
-        weights = [values[e] for e in graph.edges()] if array is None else np.array(array)[edges[:, 2]]
+        weights = (
+            [values[e] for e in graph.edges()] if array is None else np.array(array)[edges[:, 2]]
+        )
     sources, targets = np.searchsorted(vertices, edges[:, :2].T)
     return Arcs(vertices.tolist(), sources, targets, weights, graph.is_directed())
 

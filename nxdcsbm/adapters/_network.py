@@ -114,7 +114,11 @@ def _edge_counts(arcs: Arcs, weight: Hashable | None) -> tuple[Array, list[str]]
         if type(None) in kinds:
             weights = [1 if value is None else value for value in weights]
             notes.append(f"Edges without {weight!r} were counted once.")
-        weights = np.array(weights, dtype=float)
+        try:
+            weights = np.array(weights, dtype=float)
+        except OverflowError:
+            index = max(range(len(weights)), key=lambda i: abs(weights[i]))
+            raise ValueError(complaint(index, np.inf)) from None
     valid = (weights >= 0) & (weights <= np.int64(MAX_COUNT))
     if weights.dtype.kind == "f":
         valid &= np.isfinite(weights) & (weights == np.floor(weights))

@@ -144,7 +144,9 @@ class AbreastFactors:
         np.divide(marginals[:, :, None], by_node, out=by_node)
         cavity = self.y.swapaxes(1, 2)
         for layer, powers in enumerate(tile.inbox.powers.swapaxes(0, 1)):
-            self.sums[:, layer] += np.einsum("btr,btrs->brs", cavity * powers[..., None], self.joint)
+            self.sums[:, layer] += np.einsum(
+                "btr,btrs->brs", cavity * powers[..., None], self.joint
+            )
         cavity /= cavity.sum(axis=2, keepdims=True)
         stored = self.messages[:, tile.slots]
         stored[...] = cavity if damping is None else cavity + damping * (stored - cavity)

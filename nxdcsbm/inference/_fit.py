@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import softmax
 
 from ._em import Engine, Runs
 from ._evidence import is_structure, merit, trusted_gain
 from ._graphs import Array, Graphs
+from ._multilevel import Clusters
 from ._race import converge
 from ._search import Search
 from ._starts import spread_labels
@@ -90,7 +92,43 @@ def finish_search(
     had_its_chance = run.converged[0] or run.n_iter[0] >= _PATIENCE
     if search.pins is None and had_its_chance and trusted_gain(engine, run)[0] <= 1e-6:
         return one_block_fit(search.graphs, engine.degree_corrected, search.k, int(run.n_iter[0]))
+    if not run.converged[0] and had_its_chance and search.pins is None:
+        certain = _certain_fit(search, engine, run)
+        if certain is not None:
+            return certain
     return _read_off(engine, run)
+
+
+def _certain_fit(search: Search, engine: Engine, run: Runs) -> Fit | None:
+    """Return the fit with hard labels near `run`, if these leave no node in doubt.
+
+    With very large edge counts BP can flip a node back and forth for ever, because
+    its field counts the node itself. But then one labeling is the whole sum.
+    """
+    graph, k, corrected = engine.graphs, search.k, engine.degree_corrected
+    clusters = Clusters.of(graph, corrected)
+    labels, gain = clusters.refine(engine.labels(run)[0], k, search.rng)
+    fitness = clusters.assess(labels, k)[1].astype(float)
+    marginals = softmax(fitness, axis=1)
+    confidence = marginals[np.arange(graph.n), labels]
+    linked = graph.degrees[0].any(axis=0)
+    if confidence[linked].min() < 1 - 1e-6 or not confidence.all():
+        return None
+    edges, kappa = (
+        graph.block_edges(labels[None], k)[0],
+        graph.block_kappa(labels[None], k, corrected)[0],
+    )
+    return Fit(
+        corrected,
+        marginals,
+        gamma=marginals.mean(axis=0),
+        omega=edges / np.maximum(np.outer(kappa[0], kappa[-1]), 1),
+        edges=edges,
+        log_likelihood=float(engine.one_block[0] + gain - np.log(confidence).sum()),
+        structured=gain > 0,
+        converged=True,
+        n_iter=int(run.n_iter[0]),
+    )
 
 
 def _converged(search: Search, engine: Engine, run: Runs, tol: float, max_iter: int) -> Runs:

@@ -133,7 +133,9 @@ class Layout:
             kinds = np.asfortranarray(tile.slot_kinds[owner], dtype=np.intp)
             powers = self.kinds.T.astype(dtype).take(kinds.T, axis=1).transpose(2, 0, 1)
             inbox = Inbox(sources, powers=powers, places=kinds * len(owner) + runs)
-            padding = None if tile.padding is None else np.asfortranarray(tile.padding[owner], dtype)
+            padding = (
+                None if tile.padding is None else np.asfortranarray(tile.padding[owner], dtype)
+            )
             tiles.append(Tile(tile.nodes, tile.slots, tile.width, inbox, padding))
         return tiles
 

@@ -37,7 +37,12 @@ def _block_mean(graphs: Graphs, values: Array, weights: Array, labels: Array, k:
 
 
 def merge_blocks(
-    graphs: Graphs, labels: Array, start: int, k: int, degree_corrected: bool, first: Array | None = None
+    graphs: Graphs,
+    labels: Array,
+    start: int,
+    k: int,
+    degree_corrected: bool,
+    first: Array | None = None,
 ) -> Array:
     """Join `start` blocks into k, each time the two that lose least likelihood.
 

@@ -33,7 +33,9 @@ class Clusters:
     @classmethod
     def of(cls, graph: Graphs, degree_corrected: bool) -> Clusters:
         """Make each node of a batch of one graph a cluster of its own."""
-        matrix, theta = graph.adjacency.astype(np.float32), graph.theta(degree_corrected)[0]
+        # float32 is faster, but too coarse for large edge counts.
+        precision = np.float32 if graph.adjacency.data.max() < 3 else float
+        matrix, theta = graph.adjacency.astype(precision), graph.theta(degree_corrected)[0]
         return cls(matrix, np.zeros(graph.n), theta, graph.present[0])
 
     @cached_property
@@ -55,7 +57,7 @@ class Clusters:
 
     def move(self, labels: Array, k: int, rng: np.random.Generator) -> tuple[Array, float]:
         """Move clusters, many at a time, for as long as the likelihood rises."""
-        score, fitness = self._assess(labels, k)
+        score, fitness = self.assess(labels, k)
         share = 0.7
         for _ in range(_MOVE_STEPS):
             wanted = fitness.argmax(axis=1)
@@ -65,7 +67,7 @@ class Clusters:
             movers = rng.permutation(restless)[: int(np.ceil(share * len(restless)))]
             trial = labels.copy()
             trial[movers] = wanted[movers]
-            trial_score, trial_fitness = self._assess(trial, k)
+            trial_score, trial_fitness = self.assess(trial, k)
             gain = trial_score - score
             if gain > 0:
                 labels, score, fitness = trial, trial_score, trial_fitness
@@ -75,12 +77,13 @@ class Clusters:
                 break
         return labels, score
 
-    def _assess(self, labels: Array, k: int) -> tuple[float, Array]:
+    def assess(self, labels: Array, k: int) -> tuple[float, Array]:
         """Return the log-likelihood, and each cluster's share of it in each block."""
-        member = np.eye(k, dtype=np.float32).take(labels, axis=0)
+        precision = self.between.dtype
+        member = np.eye(k, dtype=precision).take(labels, axis=0)
         directed = len(self.theta) == 2
         outgoing = self.between @ member
-        edges = member.T @ outgoing + np.diag(np.bincount(labels, self.inside, k))
+        edges = (member.T @ outgoing).astype(float) + np.diag(np.bincount(labels, self.inside, k))
         kappa = np.stack([np.bincount(labels, side, k) for side in self.theta]) + 1e-9
         sizes = np.bincount(labels, self.sizes, k)
         exposure = np.outer(kappa[0], kappa[-1])
@@ -100,15 +103,15 @@ class Clusters:
             (self.inside, pair_share * np.diag(log_omega)),
             (own, -pair_share * np.diag(omega)),
         ]
-        fitness = outgoing @ log_omega.T.astype(np.float32)
+        fitness = outgoing @ log_omega.T.astype(precision)
         if directed:
             terms.append((self.theta[1], -kappa[0] @ omega))
-            fitness += (self.between.T @ member) @ log_omega.astype(np.float32)
-        amounts, earnings = (np.array(part, dtype=np.float32) for part in zip(*terms, strict=True))
+            fitness += (self.between.T @ member) @ log_omega.astype(precision)
+        amounts, earnings = (np.array(part, dtype=precision) for part in zip(*terms, strict=True))
         fitness += amounts.T @ earnings
         # The field above counts the cluster itself, in its present block.
         member *= amounts[3, :, None]
-        fitness += member @ (pair_share * (omega + omega.T)).astype(np.float32)
+        fitness += member @ (pair_share * (omega + omega.T)).astype(precision)
         return float(score), fitness
 
     def _pair_up(self, labels: Array, rng: np.random.Generator) -> tuple[int, Array]:
@@ -122,7 +125,9 @@ class Clusters:
         if not closeness.any():
             return n, np.arange(n)
         peaks = np.maximum.reduceat(closeness, self.between.indptr[:-1][lengths > 0])
-        best = np.flatnonzero((closeness == np.repeat(peaks, lengths[lengths > 0])) & (closeness > 0))
+        best = np.flatnonzero(
+            (closeness == np.repeat(peaks, lengths[lengths > 0])) & (closeness > 0)
+        )
         links = sparse.coo_array((closeness[best], (self.rows[best], columns[best])), shape=(n, n))
         return connected_components(links, directed=False)
 

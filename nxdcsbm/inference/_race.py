@@ -111,7 +111,9 @@ def _leaders(owners: Array, scores: Array) -> Array:
     return first[np.argsort(owners[first])]
 
 
-def converge(engine: Engine, runs: Runs, tol: float, max_iter: int, tick: Callable[[], Any]) -> None:
+def converge(
+    engine: Engine, runs: Runs, tol: float, max_iter: int, tick: Callable[[], Any]
+) -> None:
     """Iterate a single run in place until it converges or has had `max_iter` sweeps."""
     runs.converged[:] = runs.movement < tol
     while not runs.converged[0] and runs.n_iter[0] < max_iter:

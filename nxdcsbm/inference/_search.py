@@ -18,7 +18,7 @@ from ._layout import Layout
 from ._moves import merge_blocks
 from ._race import Mapper, advance_all, plain_loop, race
 from ._spectrum import Spectrum, spectra
-from ._starts import kmeans, obey_pins, split_by_degree, spread_labels
+from ._starts import kmeans, nearest_axis, obey_pins, split_by_degree, spread_labels
 
 SEARCH_MAX_ITER = 96
 _LARGE = 200_000  # stored entries in a graph
@@ -61,7 +61,7 @@ class Search:
         """Return the best run found on each graph, trying the labels `given` as well."""
         size = self.graphs.adjacency.nnz / len(self.graphs)
         usual = 2 if size > _LARGE or self.k > 16 or not self.thorough else 5
-        n_starts = self.n_init or usual + (not engine.degree_corrected) * usual // 2
+        n_starts = self.n_init or usual + (not engine.degree_corrected) * usual // 2 + (self.k > 2)
         starts = [*given, *islice(self._starts(engine), max(n_starts - len(given), 1))]
         if self.pins is not None:
             starts.append(spread_labels(self.graphs, self.pins, self.k, self.rng))
@@ -82,7 +82,9 @@ class Search:
             graph, corrected = self.graphs[index], engine.degree_corrected
             found: dict[float, Array] = {}
             for origin in origins:
-                found |= climb(graph, origin[index], self.k, corrected, patience[index], self.rng, self.tick)
+                found |= climb(
+                    graph, origin[index], self.k, corrected, patience[index], self.rng, self.tick
+                )
             for place, score in enumerate(sorted(found, reverse=True)[:_FINALISTS]):
                 finalists[place, index] = found[score]
         return self._race(engine, list(finalists), best)[0]
@@ -116,11 +118,14 @@ class Search:
         for turn in count():
             for spectrum in reversed(self.spectra):
                 yield kmeans(spectrum.embedding(k), k, rng)
+            if k > 2:
+                yield nearest_axis(self.spectra[-1].points(k), k)
             if not engine.degree_corrected:
                 yield split_by_degree(self.graphs, k, rng.uniform(0, 2) if turn else 1.0)
                 yield split_by_degree(self.graphs, k, rng.uniform(0, 3) if turn else 2.0)
             yield kmeans(self.spectra[0].embedding(k, assortative=True), k, rng)
-            yield kmeans(self.spectra[-1].tips(k), k, rng)
+            if k == 2:
+                yield nearest_axis(self.spectra[-1].points(k), k)
             if k < _MAX_PIECES:
                 pieces = min(3 * k, _MAX_PIECES)
                 labels = kmeans(self.spectra[-1].embedding(2 * k), pieces, rng)

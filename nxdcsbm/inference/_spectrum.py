@@ -41,22 +41,21 @@ class Spectrum:
         return (np.abs(self.values) > _OUTLIER * self.bulk_edge[:, None]).sum(axis=1)
 
     def embedding(self, count: int, assortative: bool = False) -> Array:
-        """Place nodes on the unit sphere by the `count` largest, or most positive, values."""
-        points = self._points(self.values if assortative else np.abs(self.values), count)
+        """The same points on the unit sphere, which takes out the effect of degree."""
+        points = self.points(count, assortative)
         lengths = np.sqrt(np.einsum("bni,bni->bn", points, points))
         return points / np.maximum(lengths, 1e-12)[:, :, None]
 
-    def tips(self, count: int) -> Array:
-        """Place nodes without scaling them alike, so that a small block stands far out."""
-        points = self._points(np.abs(self.values), count)
-        return points * np.abs(points) * points.shape[1]
-
-    def _points(self, priority: Array, count: int) -> Array:
+    def points(self, count: int, assortative: bool = False) -> Array:
+        """The vectors of the `count` largest, or most positive, values, side by side."""
+        priority = self.values if assortative else np.abs(self.values)
         chosen = np.argsort(-priority, axis=1)[:, :count]
         sides = [self.vectors] if self.right is None else [self.vectors, self.right]
         if len(chosen) == 1:
             return np.concatenate([side.take(chosen[0], axis=2) for side in sides], axis=2)
-        return np.concatenate([np.take_along_axis(s, chosen[:, None], axis=2) for s in sides], axis=2)
+        return np.concatenate(
+            [np.take_along_axis(s, chosen[:, None], axis=2) for s in sides], axis=2
+        )
 
 
 def spectra(graphs: Graphs, count: int, needed: int, rng: np.random.Generator) -> list[Spectrum]:
@@ -84,7 +83,9 @@ def _regularise(
 
     stubs = row_degrees.sum(axis=1)
     linked = np.sqrt((row_degrees > 0).sum(axis=1) * (column_degrees > 0).sum(axis=1))
-    excess = np.sqrt(((row_degrees**2).sum(axis=1) / stubs - 1) * ((column_degrees**2).sum(axis=1) / stubs - 1))
+    excess = np.sqrt(
+        ((row_degrees**2).sum(axis=1) / stubs - 1) * ((column_degrees**2).sum(axis=1) / stubs - 1)
+    )
     tau = np.clip(excess - 1, 0.5, stubs / linked)
 
     def scale(degrees: Array) -> Array:

@@ -53,6 +53,23 @@ def _spread_centres(
     return np.stack(centres, axis=1)
 
 
+def nearest_axis(points: Array, k: int) -> Array:
+    """Label points by the nearest of k orthogonal axes, found by pivoting.
+
+    The rows of orthonormal vectors are longest in the smallest blocks, so this finds
+    the blocks that k-means passes over.
+    """
+    graph, remainder, pivots = np.arange(len(points)), points.copy(), []
+    for _ in range(k):
+        lengths = np.einsum("bni,bni->bn", remainder, remainder)
+        longest = lengths.argmax(axis=1)
+        pivots.append(points[graph, longest])
+        axis = remainder[graph, longest] / np.sqrt(lengths[graph, longest, None] + 1e-30)
+        remainder -= (remainder @ axis[:, :, None]) * axis[:, None]
+    left, _, right = np.linalg.svd(np.stack(pivots, axis=2), full_matrices=False)
+    return (points @ (left @ right)).argmax(axis=2)
+
+
 def split_by_degree(graphs: Graphs, k: int, power: float) -> Array:
     """Cut nodes, sorted by degree, into k bands with equal shares of degree ** `power`."""
     degrees = graphs.degrees.sum(axis=1)

@@ -110,9 +110,7 @@ class Propagation:
         """(ωκ)_r, shaped (runs, k, sides). Edges out of a node meet the others' κ_in."""
         return np.einsum("bjrs,bsj->brj", potentials.coupling, self.totals[:, :, -2::-1])
 
-    def _logits(
-        self, tile: Tile, factors: Factors, potentials: Potentials
-    ) -> Array:
+    def _logits(self, tile: Tile, factors: Factors, potentials: Potentials) -> Array:
         """log γ_r − θ_u (ωκ)_r + Σ_w log Y^{w→u}_r, shaped (runs, k, nodes)."""
         logits = factors.receive(tile)
         terms = (-self._field(potentials), potentials.log_prior[:, :, None])

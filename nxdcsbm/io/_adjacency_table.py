@@ -58,7 +58,9 @@ def _labelled(labels: list[str], body: Iterable[Row], line: int, hints: Hints) -
     if columns.max(initial=0) >= len(labels):
         raise ReadError(f"the matrix has more columns than labels. {_AS_EDGES}", line)
     if not set(names) & set(labels):
-        listing = Listing([*names, *labels], rows, columns + len(names), False, weight_column(values))
+        listing = Listing(
+            [*names, *labels], rows, columns + len(names), False, weight_column(values)
+        )
         listing.notes.append("The table was read as a two-mode matrix: rows are joined to columns.")
         return listing
     if odd := sorted(set(names) ^ set(labels)):
@@ -87,7 +89,9 @@ def _entries(body: Iterable[Row]) -> tuple[list[str], tuple[Array, Array, Array]
             if cell in ("0", ""):
                 continue
             if not is_number(cell):
-                raise ReadError(f"{cell!r} in the matrix is not a number. Write 0 for no edge.", line)
+                raise ReadError(
+                    f"{cell!r} in the matrix is not a number. Write 0 for no edge.", line
+                )
             if value := float(cell.replace(",", ".")):
                 entries.append((len(names), column, value))
         names.append(name)

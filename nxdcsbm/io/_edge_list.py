@@ -18,7 +18,9 @@ from ._table import Table, endpoint_columns, numbered_pair, read_table, sample_b
 
 _COLUMNS = option("--columns A B", "columns=")
 _HEADER = option("--header or --no-header", "header=")
-_STATEMENT = re.compile(r"[#%]+\s*(a?sym\b|bip\b|bipartite\s+\w*weighted|(?:un)?directed\b)(.*)", re.I)
+_STATEMENT = re.compile(
+    r"[#%]+\s*(a?sym\b|bip\b|bipartite\s+\w*weighted|(?:un)?directed\b)(.*)", re.I
+)
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
 
 
@@ -92,13 +94,17 @@ def _settle_first_row(table: Table, line: int) -> Table:
         return table
     # Neither name comes again. That is how a header looks, but so does a lone pair.
     shapes = {re.sub(r"[0-9]+", "0", name) for name in first[:2]}
-    if shapes == {re.sub(r"[0-9]+", "0", str(column[0])) for column in rest[:2]} and "0" in min(shapes):
+    if shapes == {re.sub(r"[0-9]+", "0", str(column[0])) for column in rest[:2]} and "0" in min(
+        shapes
+    ):
         return table
     if numbered_pair(first) or [name.lower() for name in first[:2]] in (["u", "v"], ["i", "j"]):
         return Table(first, rest, lines, [])
     if len(set(rest[0]) | set(rest[1])) > 1.2 * n_rows:  # lone pairs are common here
         return Table(None, table.columns, table.lines, [f"Line {line} was read as an edge."])
-    raise ReadError(f"{first[0]!r} and {first[1]!r} may be a header or an edge. Pass {_HEADER}.", line)
+    raise ReadError(
+        f"{first[0]!r} and {first[1]!r} may be a header or an edge. Pass {_HEADER}.", line
+    )
 
 
 def _endpoints(table: Table, hints: Hints, line: int) -> tuple[int, int]:
@@ -116,7 +122,9 @@ def _endpoints(table: Table, hints: Hints, line: int) -> tuple[int, int]:
     if is_index or (first == "id" and table.header[1].lower() in ("label", "name")):
         if not first and len(table.header) == 3:
             return 1, 2
-        raise ReadError(f"the first column may number the rows. Name the ends with {_COLUMNS}.", line)
+        raise ReadError(
+            f"the first column may number the rows. Name the ends with {_COLUMNS}.", line
+        )
     return 0, 1
 
 
@@ -148,7 +156,9 @@ def _column_names(table: Table, ends: tuple[int, int]) -> list[str]:
 
 def _number_nodes(sources: Any, targets: Any) -> tuple[list[str], Array, Array]:
     """Return the names in order of first appearance, and each row's two indices."""
-    if all(isinstance(column, np.ndarray) and column.dtype.kind == "i" for column in (sources, targets)):
+    if all(
+        isinstance(column, np.ndarray) and column.dtype.kind == "i" for column in (sources, targets)
+    ):
         values = np.stack([sources, targets], axis=1).ravel()
         if values.min() >= 0 and values.max() < 4 * len(values):
             distinct, codes = np.arange(values.max() + 1), values
@@ -163,7 +173,9 @@ def _number_nodes(sources: Any, targets: Any) -> tuple[list[str], Array, Array]:
         indices = rank[codes]
     else:
         cells = [""] * (2 * len(sources))
-        cells[::2], cells[1::2] = (c if isinstance(c, list) else map(str, c) for c in (sources, targets))
+        cells[::2], cells[1::2] = (
+            c if isinstance(c, list) else map(str, c) for c in (sources, targets)
+        )
         index: dict[str, int] = defaultdict(count().__next__)
         indices = np.fromiter(map(index.__getitem__, cells), np.intp, len(cells))
         names = list(index)

@@ -6,7 +6,16 @@ import re
 
 import networkx as nx
 
-from ._listing import MAX_DEPTH, Hints, Listing, ReadError, line_at, listing_of_graph, name_by, too_deep
+from ._listing import (
+    MAX_DEPTH,
+    Hints,
+    Listing,
+    ReadError,
+    line_at,
+    listing_of_graph,
+    name_by,
+    too_deep,
+)
 
 _TOKEN = re.compile(
     r'(?P<text>"[^"]*")|(?P<comment>#[^\n]*)|(?P<open>(?:\b(?P<section>graph|node|edge)\s*)?\[)|(?P<close>\])'
@@ -62,7 +71,14 @@ def parse(text: str, hints: Hints) -> Listing:
     repaired = _TOKEN.sub(repair, text).replace("\xa0", " ")
     try:
         graph = nx.parse_gml(repaired.split("\n"), label=None)
-    except (nx.NetworkXError, ValueError, TypeError, AttributeError, IndexError, OverflowError) as error:
+    except (
+        nx.NetworkXError,
+        ValueError,
+        TypeError,
+        AttributeError,
+        IndexError,
+        OverflowError,
+    ) as error:
         cause = str(error).splitlines()[0][:200] if str(error) else "unexpected content"
         raise ReadError(f"the GML is broken: {cause}.", _line(cause, text, repair)) from None
     listing = listing_of_graph(graph, list(graph.edges(data=True)), repair.directed)

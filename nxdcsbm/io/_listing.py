@@ -137,7 +137,11 @@ def listing_of_matrix(
     rows, columns, values = rows[stored], columns[stored], values[stored]
     matrix = sparse.csr_array((values, (rows, columns)), shape=(len(nodes),) * 2)
     symmetric = not (matrix != matrix.T).nnz
-    if not symmetric and hints.directed is None and ((rows <= columns).all() or (rows >= columns).all()):
+    if (
+        not symmetric
+        and hints.directed is None
+        and ((rows <= columns).all() or (rows >= columns).all())
+    ):
         raise ReadError(
             "the matrix is triangular, so it may be half of an undirected graph or a whole "
             f"directed one. Pass {option('--undirected or --directed', 'directed=')}."

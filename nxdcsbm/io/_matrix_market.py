@@ -50,7 +50,9 @@ def parse(text: str, hints: Hints) -> Listing:
         count = height * (height + 1) // 2 if symmetric else height * width
     table = _body(text, line, count, 1 if layout == "array" else 2 + (field != "pattern"))
     if layout == "array":  # listed column by column
-        columns, rows = np.triu_indices(height) if symmetric else np.divmod(np.arange(count), height)
+        columns, rows = (
+            np.triu_indices(height) if symmetric else np.divmod(np.arange(count), height)
+        )
         values = table[:, 0]
     else:
         ends = table[:, :2]
@@ -64,7 +66,9 @@ def parse(text: str, hints: Hints) -> Listing:
     rows, columns, values = rows[stored], columns[stored], values[stored]
 
     if height != width:
-        nodes = [f"{side} {i + 1}" for side, n in (("row", height), ("column", width)) for i in range(n)]
+        nodes = [
+            f"{side} {i + 1}" for side, n in (("row", height), ("column", width)) for i in range(n)
+        ]
         return Listing(nodes, rows, columns + height, False, weight_column(values))
     if not symmetric:
         return listing_of_matrix(range(1, height + 1), rows, columns, values, hints)
@@ -84,7 +88,9 @@ def _size_line(text: str, layout: str) -> tuple[int, tuple[int, int, int]]:
         if line.lstrip().startswith("%"):
             commented = found or commented
         elif line.strip():
-            if commented and (not found or len(_entry_lines(text, commented[0])) == commented[1][2]):
+            if commented and (
+                not found or len(_entry_lines(text, commented[0])) == commented[1][2]
+            ):
                 return commented
             if found:
                 return found

@@ -7,7 +7,16 @@ import re
 from collections.abc import Hashable
 from typing import Any
 
-from ._listing import MAX_DEPTH, Hints, Listing, ReadError, line_at, listing_of_records, name_by, too_deep
+from ._listing import (
+    MAX_DEPTH,
+    Hints,
+    Listing,
+    ReadError,
+    line_at,
+    listing_of_records,
+    name_by,
+    too_deep,
+)
 
 _STRUCTURE = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?|[\[\]{}]')
 _ENDS = (("source", "target"), ("from", "to"))
@@ -37,7 +46,9 @@ def parse(text: str, hints: Hints) -> Listing:
             if end not in index:
                 raise ReadError(f"link {position + 1} names {end!r}, which is not among the nodes.")
         edges.append((index[pair[0]], index[pair[1]], link))
-    listing = listing_of_records(nodes, node_data, edges, None if directed is None else bool(directed))
+    listing = listing_of_records(
+        nodes, node_data, edges, None if directed is None else bool(directed)
+    )
     if key is None:
         name_by("id" if any("id" in data for data in node_data) else "name", listing)
     return listing
@@ -71,7 +82,9 @@ def _hashable(value: Any) -> Hashable:
     return tuple(map(_hashable, value)) if isinstance(value, list) else value
 
 
-def _naming_key(node_data: list[dict[str, Any]], ends: list[tuple[Hashable, Hashable]]) -> str | None:
+def _naming_key(
+    node_data: list[dict[str, Any]], ends: list[tuple[Hashable, Hashable]]
+) -> str | None:
     """The key by which links name nodes, or None if they use places in the list."""
     by_number = all(type(end) is int for pair in ends for end in pair)
     for key in ("id", "name"):

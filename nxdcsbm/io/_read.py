@@ -32,7 +32,9 @@ _OPENINGS = {
     "gml": _COMMENTS + r'(\w++\s++("[^"]*+"|[\d.]++)' + _COMMENTS + r"){0,5}graph\s*\[",
 }
 _EXTENSIONS = {".gml": "gml", ".graphml": "graphml", ".gexf": "gexf", ".json": "json"}
-_UNSUPPORTED = r"\s*(dl\s+n\s*=|dl\s*\n|(strict\s+)?(di)?graph\s*[\w\"]*\s*\{|nodedef>|\(tlp|\*node data)"
+_UNSUPPORTED = (
+    r"\s*(dl\s+n\s*=|dl\s*\n|(strict\s+)?(di)?graph\s*[\w\"]*\s*\{|nodedef>|\(tlp|\*node data)"
+)
 
 
 def read_graph(
@@ -108,7 +110,7 @@ def read_listing(
         raise ValueError(f"format must be one of {', '.join(_PARSERS)}, not {format!r}.")
     if hints.columns is not None and (isinstance(hints.columns, str) or len(hints.columns) != 2):
         raise ValueError(f"columns must name two columns, not be {hints.columns!r}.")
-    if hints.delimiter is not None and not re.fullmatch(r'[\t !#-~]', hints.delimiter):
+    if hints.delimiter is not None and not re.fullmatch(r"[\t !#-~]", hints.delimiter):
         raise ValueError(f"delimiter must be one ASCII character, not {hints.delimiter!r}.")
     if path == "-":
         text, notes = read_text(sys.stdin.buffer, encoding)

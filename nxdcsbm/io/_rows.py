@@ -6,12 +6,12 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice
 from typing import NamedTuple
 
 from ._listing import ReadError, is_number, option
 
 SAMPLE_ROWS = 60
+_SNIFFED = 2**18  # characters
 _DELIMITERS = "\t;,| "
 _SPREADSHEET_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _TRAILING_COMMENT = re.compile(r"[ \t][#%](?:[ \t].*)?$")
@@ -62,7 +62,11 @@ class Rows:
     def _begins_a_name(self, marker: str) -> bool:
         gap = "[ \t]" if self.delimiter == " " else re.escape(self.delimiter)
         cell = r"[^\s]" if self.delimiter == " " else f"[^\n{gap}]"
-        return bool(re.search(rf'^[^\s#%]{cell}*{gap}+"?{marker}\w|^{marker}\w+{gap}+{marker}\w', self.text, re.M))
+        return bool(
+            re.search(
+                rf'^[^\s#%]{cell}*{gap}+"?{marker}\w|^{marker}\w+{gap}+{marker}\w', self.text, re.M
+            )
+        )
 
     def _split_on_blanks(self) -> Iterator[Row]:
         for number, line in enumerate(lines_of(self.text), 1):
@@ -78,14 +82,18 @@ class Rows:
 
         def uncommented() -> Iterator[str]:
             nonlocal within_row
+            quoted = False
             for line in lines_of(self.text):
                 if not within_row and line.lstrip().startswith(self.markers):
                     yield "\n"
                 else:
                     within_row = True
-                    yield line.rstrip(" \n") + "\n"
+                    quoted ^= line.count('"') % 2 == 1
+                    yield line if quoted else line.rstrip(" \n") + "\n"
 
-        reader = csv.reader(uncommented(), delimiter=self.delimiter, skipinitialspace=True, strict=True)
+        reader = csv.reader(
+            uncommented(), delimiter=self.delimiter, skipinitialspace=True, strict=True
+        )
         line = 1
         try:
             for cells in reader:
@@ -103,12 +111,13 @@ class Rows:
 
 def _sniff(text: str) -> str:
     """The first delimiter that divides most lines. The earliest may be a title."""
-    content = (line.strip() for line in lines_of(text))
-    lines = list(islice((line for line in content if line and line[0] not in "#%"), SAMPLE_ROWS))
-    if not lines:
-        lines = [line.strip() for line in islice(lines_of(text), SAMPLE_ROWS)]
-    lines = [re.sub(r'"[^"]*"|\{.*\}$', "x", line[:2000]) for line in lines[len(lines) // 3 :]]
-    lines = [_TRAILING_COMMENT.sub("", line) for line in lines]
+    head = re.sub(
+        r'(?<![^\s,;|])"(?:[^"]|"")*+"|\{[^{\n]*\}$', "x", text[:_SNIFFED], flags=re.MULTILINE
+    )
+    content = [line for line in map(str.strip, head.split("\n")) if line]
+    lines = [line for line in content if line[0] not in "#%"]
+    lines = (lines or [line for line in content if line[1:2].strip()])[:SAMPLE_ROWS]
+    lines = [_TRAILING_COMMENT.sub("", line[:2000]) for line in lines[len(lines) // 3 :]]
     numeric = all(len(cells) > 1 and all(map(is_number, cells)) for cells in map(str.split, lines))
     # Only a space-separated file can mix blanks; a tab beside a tab marks an empty cell.
     if numeric and (any(" " in line for line in lines) or not text.startswith("\t")):

@@ -92,7 +92,11 @@ def _title_length(sample: list[Row]) -> int:
             if not endpoint_columns(below.cells) and not any(_is_numeric(r) for r in top[:index]):
                 return index
     numeric = next((index for index, row in enumerate(sample) if _is_numeric(row)), 0)
-    if 0 < numeric <= len(top) and 2 * numeric < len(sample) and all(map(_is_numeric, sample[numeric:])):
+    if (
+        0 < numeric <= len(top)
+        and 2 * numeric < len(sample)
+        and all(map(_is_numeric, sample[numeric:]))
+    ):
         if not any(is_number(cell) for row in top[: numeric - 1] for cell in row.cells[:2]):
             return numeric - (filled(sample[numeric - 1]) == filled(sample[numeric]))
     return next((index for index, row in enumerate(top) if filled(row) > 1), len(top))
@@ -202,7 +206,9 @@ def _bulk_columns(rows: Rows, first: Row, width: int) -> list[Any] | None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")  # some numpy versions truncate 1.5, and only warn
-            table = np.loadtxt(io.BytesIO(raw), kinds, delimiter=None if blank else rows.delimiter, ndmin=1)
+            table = np.loadtxt(
+                io.BytesIO(raw), kinds, delimiter=None if blank else rows.delimiter, ndmin=1
+            )
     except (ValueError, OverflowError, Warning):
         return None
     return [table[name] for name, _ in kinds]

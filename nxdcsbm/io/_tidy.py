@@ -24,7 +24,9 @@ def tidy(
     listing.directed = bool(listing.directed) if directed is None else directed
     if weight is not None:
         _check_weights(listing, weight)
-    elif any(name.lower() in ("weight", "value") and _varies(c) for name, c in listing.edge_data.items()):
+    elif any(
+        name.lower() in ("weight", "value") and _varies(c) for name, c in listing.edge_data.items()
+    ):
         listing.notes.append(f"Weights are ignored; {_WEIGHT} counts them as repeated edges.")
     if listing.directed and listing.two_way is not None:
         listing = _add_reverses(listing, listing.two_way)
@@ -37,7 +39,11 @@ def tidy(
 
 
 def _varies(column: Any) -> bool:
-    return bool((column != 1).any()) if isinstance(column, np.ndarray) else column.count(1) < len(column)
+    return (
+        bool((column != 1).any())
+        if isinstance(column, np.ndarray)
+        else column.count(1) < len(column)
+    )
 
 
 def _check_weights(listing: Listing, weight: str) -> None:
@@ -146,7 +152,13 @@ def as_networkx(listing: Listing, multigraph: bool) -> Any:
     graph.add_nodes_from(zip(nodes, listing.node_data or [{}] * len(nodes), strict=True))
     columns = [c.tolist() if isinstance(c, np.ndarray) else c for c in listing.edge_data.values()]
     graph.add_edges_from(
-        (nodes[u], nodes[v], {n: x for n, x in zip(listing.edge_data, row, strict=True) if x is not None})
-        for u, v, *row in zip(listing.sources.tolist(), listing.targets.tolist(), *columns, strict=True)
+        (
+            nodes[u],
+            nodes[v],
+            {n: x for n, x in zip(listing.edge_data, row, strict=True) if x is not None},
+        )
+        for u, v, *row in zip(
+            listing.sources.tolist(), listing.targets.tolist(), *columns, strict=True
+        )
     )
     return graph

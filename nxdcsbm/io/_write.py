@@ -82,7 +82,9 @@ def _plain_copy(graph: Any, suffix: str) -> Any:
     return plain
 
 
-def _plain_records(records: list[dict[str, Any]], reserved: set[str], suffix: str) -> list[dict[str, Any]]:
+def _plain_records(
+    records: list[dict[str, Any]], reserved: set[str], suffix: str
+) -> list[dict[str, Any]]:
     """Give each attribute a legal name and one plain type."""
     flat = [dict(_flatten(record)) for record in records]
     kinds: dict[str, set[type]] = {}
@@ -98,7 +100,9 @@ def _plain_records(records: list[dict[str, Any]], reserved: set[str], suffix: st
     legal: dict[str, str] = {}
     for name in kinds:
         new = re.sub(r"[^A-Za-z0-9_]", "_", name) if suffix == ".gml" else _text(name, suffix)
-        while new in reserved or new in legal.values() or (suffix == ".gml" and not new[:1].isalpha()):
+        while (
+            new in reserved or new in legal.values() or (suffix == ".gml" and not new[:1].isalpha())
+        ):
             new = f"input_{new}"
         legal[name] = new
 

@@ -10,7 +10,7 @@ import io
 import re
 from dataclasses import dataclass
 from typing import Any
-from xml.etree.ElementTree import Element, TreeBuilder, tostring
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder, tostring
 from xml.parsers import expat
 
 import networkx as nx
@@ -103,7 +103,9 @@ def _safe_tree(text: str) -> _Document:
     return _Document(builder.close(), lines)
 
 
-def _check_references(nodes: list[Element], edges: list[Element], lines: dict[Element, int]) -> None:
+def _check_references(
+    nodes: list[Element], edges: list[Element], lines: dict[Element, int]
+) -> None:
     declared = set()
     for node in nodes:
         if node.get("id") is None or node.get("id") in declared:
@@ -120,7 +122,9 @@ def _is_one_way(edge: Element, by_default: bool) -> bool:
     return by_default if stated is None else stated.lower() in ("true", "1", "directed")
 
 
-def _regularise(document: _Document, graph: Element, nodes: list[Element], edges: list[Element]) -> None:
+def _regularise(
+    document: _Document, graph: Element, nodes: list[Element], edges: list[Element]
+) -> None:
     """Make one flat directed graph whose edges are numbered, so that none is merged."""
     for index, edge in enumerate(edges):
         edge.set("id", str(index))
@@ -152,7 +156,7 @@ def _read_with_networkx(document: _Document) -> tuple[Any, list[Any]]:
             graph = nx.read_gexf(stream)
             numbered = {int(data["id"]): (u, v, data) for u, v, data in graph.edges(data=True)}
         rows = [numbered[index] for index in range(len(list(document.root.iter("edge"))))]
-    except (nx.NetworkXError, ValueError, TypeError, KeyError, AttributeError) as error:
+    except (nx.NetworkXError, ValueError, TypeError, KeyError, AttributeError, ParseError) as error:
         raise ReadError(f"an attribute does not match its declaration: {error}.") from None
     for kind, records in (("node", graph.nodes.values()), ("edge", [row[2] for row in rows])):
         for name, default in graph.graph.get(f"{kind}_default", {}).items():

@@ -41,7 +41,9 @@ def draw_matched(population: Population, rng: np.random.Generator) -> sparse.csr
         n_pairs = int(sizes[r] * (sizes[r] - 1) // 2 if r == s else sizes[r] * sizes[s])
         if not n_pairs or not counts[:, r, s].any():
             continue
-        pairs, way, times = _draw_pairs(n_pairs, counts[:, r, s], population.observation.simple, rng)
+        pairs, way, times = _draw_pairs(
+            n_pairs, counts[:, r, s], population.observation.simple, rng
+        )
         u, v = _unordered_pair(pairs, sizes[r]) if r == s else np.divmod(pairs, sizes[s])
         forward = np.stack([u + first[r], v + first[s], times])
         arcs += [forward[:, way != 1], forward[[1, 0, 2]][:, way != 0]]

@@ -26,7 +26,9 @@ class Observation:
     def of(cls, graph: Graphs) -> Observation:
         no_isolates = bool(graph.degrees[0].any(axis=0).all())
         # In a symmetric matrix strong components are the usual ones, and need no transpose.
-        connected = no_isolates and connected_components(graph.symmetric, connection="strong")[0] == 1
+        connected = (
+            no_isolates and connected_components(graph.symmetric, connection="strong")[0] == 1
+        )
         return cls(graph.directed, bool(graph.adjacency.data.max() == 1), no_isolates, connected)
 
     def __str__(self) -> str:

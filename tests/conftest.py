@@ -1,0 +1,30 @@
+import os
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+
+@pytest.fixture
+def karate():
+    return nx.karate_club_graph()
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("NXDCSBM_DATA")
+    if not folder or not Path(folder, "networks").is_dir():
+        pytest.skip("NXDCSBM_DATA does not name the folder of public networks")
+    return Path(folder)
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Write text or bytes to a new file, and return its path."""
+
+    def write(content, name="graph.txt"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write

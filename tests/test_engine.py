@@ -1,0 +1,174 @@
+from itertools import permutations
+
+import networkx as nx
+import numpy as np
+import pytest
+from oracles import exact_sum, naive_em
+from scipy import sparse
+from scipy.special import xlogy
+from simulated import EASY, Planted, accuracy, assortative
+
+import nxdcsbm
+from nxdcsbm.inference import _layout
+from nxdcsbm.inference._em import Engine
+from nxdcsbm.inference._graphs import Graphs
+from nxdcsbm.inference._moves import merge_blocks
+
+both_models = pytest.mark.parametrize("corrected", [False, True])
+both_directions = pytest.mark.parametrize("directed", [False, True])
+
+
+def small_graph(n, k, directed, seed, degree=7):
+    c = assortative(k, degree, 0.08) + directed * np.triu(np.ones((k, k)), 1)
+    matrix, labels = Planted(c, n, directed=directed).draw(seed)
+    return matrix.toarray().astype(int), labels
+
+
+def plain_run(a, labels, k, corrected, **options):
+    return nxdcsbm.fit(a, k, degree_corrected=corrected, init=labels, n_init=1, **options)
+
+
+@both_models
+@both_directions
+@pytest.mark.parametrize(("k", "heavy"), [(2, False), (3, False), (2, True)])
+def test_fixed_point_against_naive_bp(corrected, directed, k, heavy):
+    a, labels = small_graph(45, k, directed, seed=k, degree=4 if directed else 7)
+    if heavy:
+        u, v = np.flatnonzero(labels == 0)[:2]
+        a[u, v] = a[v, u] = 20
+    marginals, gamma, _, log_likelihood = naive_em(a, labels, k, corrected, directed)
+    model = plain_run(a, labels, k, corrected, tol=1e-13)
+    assert model.converged
+    assert model.log_likelihood == pytest.approx(log_likelihood, abs=1e-5)
+    order = min(
+        permutations(range(k)), key=lambda o: np.abs(marginals[:, o] - model.marginals).sum()
+    )
+    np.testing.assert_allclose(model.marginals, marginals[:, order], atol=1e-4)
+    np.testing.assert_allclose(model.gamma, gamma[list(order)], atol=1e-5)
+
+
+@both_models
+@both_directions
+@pytest.mark.parametrize("seed", range(3))
+def test_log_likelihood_against_exact_enumeration(corrected, directed, seed):
+    labels = np.arange(12) % 2
+    rates = np.where(labels[:, None] == labels, 2.0, 0.1) * (1 - np.eye(12))
+    a = np.random.default_rng(seed).poisson(rates if directed else np.triu(rates))
+    a = a if directed else a + a.T
+    model = plain_run(a, labels, 2, corrected, directed=directed, tol=1e-12)
+    total, marginals = exact_sum(a, model)
+    # The exact sum also holds the mirror image, with the blocks' names swapped. BP follows one.
+    log_share = np.log(marginals[0, model.labels[0]])
+    assert model.log_likelihood == pytest.approx(total + log_share, abs=0.05)
+
+
+@both_models
+@both_directions
+def test_one_block_is_the_exact_poisson_likelihood(corrected, directed):
+    a, _ = small_graph(12, 2, directed, seed=0)
+    model = nxdcsbm.fit(a, 1, degree_corrected=corrected)
+    assert model.log_likelihood == pytest.approx(exact_sum(a, model)[0], abs=1e-9)
+
+
+def after_sweeps(matrices, labels, directed, corrected, sweeps=60):
+    graphs = Graphs.of([nxdcsbm.to_csr(m, directed=directed)[0] for m in matrices], directed)
+    engine = Engine(graphs, _layout.Layout(graphs, 2), corrected)
+    padded = np.array([np.pad(row, (0, graphs.n - len(row))) for row in labels])
+    runs = engine.start(padded, 2).in_precision(np.float64)
+    return engine.advance(runs, sweeps, 0.0, True).log_likelihood
+
+
+@both_models
+@both_directions
+@pytest.mark.parametrize(("count", "n"), [(3, 40), (40, 30), (3, 900)])
+def test_a_batch_gives_what_its_graphs_give_alone(corrected, directed, count, n):
+    matrices, labels = zip(
+        *(small_graph(n + i % 5, 2, directed, i, 9) for i in range(count)), strict=True
+    )
+    alone = [
+        after_sweeps([m], [g], directed, corrected)[0]
+        for m, g in zip(matrices, labels, strict=True)
+    ]
+    np.testing.assert_allclose(
+        after_sweeps(matrices, labels, directed, corrected), alone, atol=1e-3
+    )
+
+
+@both_models
+@both_directions
+def test_products_in_float32_against_logarithms_in_float64(corrected, directed, monkeypatch):
+    matrix, labels = Planted(EASY, 30_000, directed=directed, sigma=0.5).draw(0)
+    matrix.data[:] = np.minimum(matrix.data, 1 if directed else 2)
+    fast = plain_run(matrix, labels, 2, corrected, tol=0, max_iter=40)
+    monkeypatch.setattr(_layout, "_MAX_PLAIN_COUNT", 0)
+    slow = plain_run(matrix, labels, 2, corrected, tol=1e-10, max_iter=120)
+    assert fast.log_likelihood == pytest.approx(slow.log_likelihood, abs=0.05)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@both_directions
+def test_relabelling_nodes_changes_nothing(seed, directed):
+    a, _ = small_graph(150, 2, directed, seed)
+    order = np.random.default_rng(seed).permutation(150)
+    first, second = (nxdcsbm.fit(m, 2, seed=seed) for m in (a, a[order][:, order]))
+    assert first.log_likelihood == pytest.approx(second.log_likelihood, abs=0.01)
+    assert accuracy(first.labels[order], second.labels) > 0.97
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_models_are_nested(seed):
+    graph = nx.gnm_random_graph(40, 60 + 30 * seed, seed=seed, directed=seed % 2)
+    ordinary, corrected, one_block = (
+        nxdcsbm.fit(graph, k, degree_corrected=flag, seed=seed).log_likelihood
+        for k, flag in [(2, False), (2, True), (1, True)]
+    )
+    assert corrected >= max(ordinary, one_block) - 1e-6
+
+
+@both_models
+@pytest.mark.parametrize("weight", [2, 7, 10_000])
+def test_repeated_edges_do_not_inflate_the_likelihood(karate, corrected, weight):
+    """Unsettled messages once scored far above what any labeling allows."""
+    a = nx.to_numpy_array(karate, weight=None) * weight
+    model = nxdcsbm.fit(a, 2, degree_corrected=corrected, seed=0)
+    hard = hard_log_likelihood(a, model.labels, corrected) - hard_log_likelihood(
+        a, 0 * model.labels, corrected
+    )
+    gain = model.log_likelihood - nxdcsbm.fit(a, 1, degree_corrected=corrected).log_likelihood
+    assert hard - 0.01 <= gain <= hard + len(a) * np.log(2)
+
+
+def hard_log_likelihood(a, labels, corrected):
+    member = np.eye(labels.max() + 1)[labels]
+    edges, sizes = member.T @ a @ member, member.sum(axis=0)
+    kappas = (edges.sum(axis=1), edges.sum(axis=0)) if corrected else (sizes, sizes)
+    share = 0.5 if (a == a.T).all() else 1
+    return share * xlogy(edges, edges / np.outer(*kappas)).sum() + xlogy(sizes, sizes).sum()
+
+
+@both_models
+@both_directions
+def test_merge_against_trying_every_pair(corrected, directed):
+    a, _ = small_graph(80, 2, directed, seed=1)
+    labels = np.random.default_rng(0).integers(6, size=80)
+    merged = merge_blocks(Graphs.of([sparse.csr_array(a)], directed), labels[None], 6, 5, corrected)
+    options = [
+        np.unique(np.where(labels == r, s, labels), return_inverse=True)[1]
+        for r, s in permutations(range(6), 2)
+    ]
+    best = max(hard_log_likelihood(a, option, corrected) for option in options)
+    assert hard_log_likelihood(a, merged[0], corrected) == pytest.approx(best)
+
+
+def test_zero_tolerance_runs_every_iteration(karate):
+    model = nxdcsbm.fit(karate, 2, init=np.arange(34) // 17, n_init=1, tol=0, max_iter=37)
+    assert (model.n_iter, model.converged) == (37, False)
+
+
+@pytest.mark.parametrize("n_init", [1, "auto"])
+def test_a_run_cut_short_says_so(n_init):
+    matrix, labels = Planted(EASY, 500).draw(0)
+    with pytest.warns(UserWarning, match="did not converge"):
+        model = nxdcsbm.fit(matrix, 2, init=labels, n_init=n_init, max_iter=2, seed=0)
+    assert not model.converged
+    assert any("did not converge" in note for note in model.notes)

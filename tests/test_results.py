@@ -1,0 +1,95 @@
+import json
+import pickle
+from dataclasses import FrozenInstanceError
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from simulated import Planted
+
+import nxdcsbm
+
+
+@pytest.fixture(scope="module", params=[False, True], ids=["undirected", "directed"])
+def fitted(request):
+    c = [[14, 3 if request.param else 1], [1, 24]]
+    matrix, _ = Planted(c, 300, [0.6, 0.4], directed=request.param, sigma=0.4).draw(0)
+    return matrix, nxdcsbm.fit(matrix, 2, seed=0)
+
+
+def sides(model):
+    return model.theta.reshape(len(model.nodes), -1).T
+
+
+def test_parameters_are_in_the_papers_scale(fitted):
+    matrix, model = fitted
+    sizes, member = np.bincount(model.labels), np.eye(2)[model.labels]
+    assert sizes[0] > sizes[1]
+    for theta in sides(model):
+        np.testing.assert_allclose(theta @ member / sizes, 1)
+    np.testing.assert_allclose(
+        model.omega, member.T @ matrix @ member / np.outer(sizes, sizes), rtol=0.1
+    )
+
+
+@pytest.mark.parametrize("scale", [1, 100], ids=["sparse", "dense"])
+def test_samples_have_the_models_means(fitted, scale):
+    matrix, model = fitted
+    model = nxdcsbm.fit(matrix * scale, 2, init=model.labels, n_init=1, tol=0, max_iter=1)
+    theta = sides(model)
+    rates = np.outer(theta[0], theta[-1]) * model.omega[np.ix_(model.labels, model.labels)]
+    np.fill_diagonal(rates, 0)
+    total = sum(model.sample(seed) for seed in range(100)).toarray()
+    assert (total == total.T).all() != model.directed
+    assert not total[rates == 0].any()
+    expected = 100 * rates[rates > 0]
+    assert ((total[rates > 0] - expected) ** 2 / expected).mean() == pytest.approx(1, abs=0.05)
+    assert (model.sample(seed=1) != model.sample(seed=1)).nnz == 0
+
+
+def test_expected_edges_add_up_to_the_degrees(fitted):
+    matrix, model = fitted
+    rates = model.expected_edges(np.argwhere(np.ones((300, 300)))).reshape(300, 300)
+    assert not rates.diagonal().any()
+    for axis in (0, 1):
+        np.testing.assert_allclose(rates.sum(axis=axis), matrix.sum(axis=axis), rtol=0.03)
+
+
+def test_expected_edges_takes_node_names():
+    model = nxdcsbm.fit(nx.Graph(["ab", "bc"]), 1)
+    assert model.expected_edges(iter([("a", "c"), ("a", "b")])) == pytest.approx([1 / 4, 2 / 4])
+    assert model.expected_edges([]).shape == (0,)
+    with pytest.raises(ValueError, match="no node 'z'"):
+        model.expected_edges([("a", "z")])
+    with pytest.raises(ValueError, match="pairs of nodes"):
+        model.expected_edges((1, 2))
+
+
+def test_models_are_immutable_also_after_pickling(fitted):
+    for model in (fitted[1], pickle.loads(pickle.dumps(fitted[1]))):
+        np.testing.assert_array_equal(model.marginals, fitted[1].marginals)
+        with pytest.raises(FrozenInstanceError):
+            model.gamma = None
+        with pytest.raises(ValueError, match="read-only"):
+            model.labels[0] = 1
+
+
+@pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
+def test_results_pickled_by_version_0_1_still_open():
+    result, selection = pickle.loads((Path(__file__).parent / "stored" / "0.1.pickle").read_bytes())
+    assert "Λ = 18.73" in str(result)
+    assert result.to_dict()["dcsbm"]["n_edges"] == 78
+    assert result.dcsbm.expected_edges([(0, 1)])[0] > 1
+    assert "k = 1" in str(selection)
+
+
+def test_reports_escape_names_and_json_holds_any_node(karate):
+    graph = nx.relabel_nodes(karate, {11: "<script>", 1: (1, 2), 2: np.int64(2)})
+    result = nxdcsbm.degree_correction_test(graph, 2, seed=0, n_resamples=5)
+    assert "<script>" in str(result)
+    assert "&lt;script&gt;" in result._repr_html_()
+    assert "<script>" not in result._repr_html_() + result.sbm._repr_html_()
+    plain = json.loads(json.dumps(result.to_dict(), allow_nan=False))
+    assert plain["sbm"]["nodes"][:3] == [0, "(1, 2)", 2]
+    assert result.preferred(alpha=0.999) is result.dcsbm

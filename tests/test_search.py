@@ -1,0 +1,122 @@
+import networkx as nx
+import numpy as np
+import pytest
+from measure import KNOWN_GROUPS, real_network
+from simulated import EASY, PAPER, Planted, accuracy, assortative
+
+import nxdcsbm
+
+UNEQUAL = np.array([0.01, 0.04, 0.15, 0.8])
+CYCLE = 8 * (np.eye(3) + 2 * np.roll(np.eye(3), 1, axis=1))
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+def test_planted_blocks_are_recovered(corrected):
+    matrix, truth = Planted(EASY, 10_000).draw(0)
+    assert (
+        accuracy(nxdcsbm.fit(matrix, 2, degree_corrected=corrected, seed=0).labels, truth) >= 0.955
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "corrected"),
+    [
+        (Planted(assortative(2, 3, 0.2), 100_000), True),
+        (Planted(assortative(8, 10, 0.08), 5000), True),
+        (Planted(assortative(50, 20, 0.01), 2500), True),
+        (Planted(EASY, 5000, pareto=2), True),
+        (Planted(assortative(2, 4, 8), 3000), True),
+        (Planted([[0, 8], [8, 0]], gamma=[0.3, 0.7]), True),
+        (Planted([[20, 6], [6, 2]], gamma=[0.3, 0.7]), False),
+        (Planted(np.diag(7 / UNEQUAL) + 1, 5000, UNEQUAL), True),
+    ],
+    ids=["threshold", "k8", "k50", "pareto", "disassortative", "bipartite", "core", "unequal"],
+)
+def test_search_matches_a_run_from_the_truth(model, corrected):
+    matrix, truth = model.draw(0)
+    found, informed = (
+        nxdcsbm.fit(matrix, len(model.c), degree_corrected=corrected, seed=0, **start)
+        for start in ({}, {"init": truth, "n_init": 1})
+    )
+    assert accuracy(found.labels, truth) >= accuracy(informed.labels, truth) - 0.01
+
+
+def test_sparse_graphs_without_isolated_nodes_are_not_missed():
+    """Their trees make ±λ nearly equal, which once hid the signal from the spectral start."""
+    for seed in range(8):
+        matrix, truth = Planted(PAPER, 2000, keep="linked").draw(seed)
+        informed = nxdcsbm.fit(matrix, 2, init=truth, n_init=1).log_likelihood
+        assert nxdcsbm.fit(matrix, 2, seed=seed).log_likelihood > informed - 1
+
+
+def test_below_the_threshold_it_stops_and_says_so():
+    model = nxdcsbm.fit(Planted(assortative(2, 3, 0.6), 20_000).draw(0)[0], 2, seed=0)
+    assert model.n_iter <= 70
+    assert any("no structure" in note for note in model.notes)
+
+
+def test_blocks_that_only_direction_shows():
+    matrix, truth = Planted(CYCLE, 3000, directed=True).draw(0)
+    assert accuracy(nxdcsbm.fit(matrix, 3, seed=0).labels, truth) >= 0.95
+    assert accuracy(nxdcsbm.fit(matrix, 3, seed=0, directed=False).labels, truth) < 0.5
+
+
+def test_more_effort_is_no_worse():
+    graph = nx.les_miserables_graph()
+    lazy, keen = (nxdcsbm.fit(graph, 6, n_init=n, seed=0).log_likelihood for n in (1, 12))
+    assert keen >= lazy - 0.01
+
+
+@pytest.mark.parametrize("name", KNOWN_GROUPS)
+def test_real_networks_against_a_run_from_the_known_groups(data, name):
+    matrix, groups = real_network(name)
+    informed = nxdcsbm.fit(matrix, KNOWN_GROUPS[name], init=groups, n_init=1).log_likelihood
+    gain = informed - nxdcsbm.fit(matrix, 1).log_likelihood
+    assert nxdcsbm.fit(matrix, KNOWN_GROUPS[name], seed=0).log_likelihood >= informed - 0.005 * gain
+
+
+@pytest.mark.parametrize("pareto", [0, 2.5])
+@pytest.mark.parametrize("k", [1, 2, 3, 5, 8])
+def test_select_k_finds_the_planted_number(k, pareto):
+    matrix, _ = Planted(assortative(k, 10, 0.06), 1000, pareto=pareto).draw(k)
+    selection = nxdcsbm.select_k(matrix, seed=0)
+    assert selection.k == k == max(selection.scores, key=selection.scores.get)
+    assert not selection.notes
+
+
+def test_select_k_on_football(data):
+    assert 10 <= nxdcsbm.select_k(real_network("football")[0], seed=0).k <= 12
+
+
+def test_select_k_says_when_the_range_ends():
+    selection = nxdcsbm.select_k(Planted(assortative(5, 10, 0.05)).draw(0)[0], range(1, 4), seed=0)
+    assert list(selection.scores) == [1, 2, 3]
+    assert "upper end" in str(selection)
+
+
+def test_an_omitted_k_is_chosen_and_reported():
+    matrix, _ = Planted(CYCLE, 600, directed=True).draw(0)
+    result = nxdcsbm.degree_correction_test(matrix, seed=0)
+    assert result.sbm.k == 3
+    assert "k = 3 was chosen" in str(result)
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+@pytest.mark.parametrize("pins", [{0: 0, 33: 1}, {0: 1, 33: 0}, {0: 2, 33: 0}])
+def test_pinned_nodes_keep_their_numbers(karate, corrected, pins):
+    model = nxdcsbm.fit(
+        karate, max(pins.values()) + 1, degree_corrected=corrected, fixed=pins, seed=0
+    )
+    for node, block in pins.items():
+        assert model.marginals[node, block] == pytest.approx(1)
+
+
+def test_pins_name_the_blocks_of_the_other_nodes():
+    matrix, truth = Planted(assortative(4, 8, 0.08), 2000).draw(0)
+    model = nxdcsbm.fit(matrix, fixed=dict(enumerate(truth[:40])), seed=0)
+    assert (model.labels == truth).mean() > 0.9
+
+
+def test_a_partial_init_is_spread_to_the_other_nodes(karate):
+    model = nxdcsbm.fit(karate, init={0: 0, 33: 1}, n_init=1, seed=0)
+    assert model.log_likelihood == pytest.approx(-190.11, abs=0.01)
