@@ -90,7 +90,7 @@ def check_memory(n: int, entries: float, k: int, heavy: bool = False) -> None:
     if needed > limit:
         raise ValueError(
             f"Fitting k = {k:,} blocks to {n:,} nodes needs about {needed / 2**30:,.0f} GiB, and "
-            f"the memory limit here is {limit / 2**30:,.0f} GiB. Use fewer blocks or a smaller graph."
+            f"the memory limit here is {limit / 2**30:,.0f} GiB. Use a smaller k or graph."
         )
 
 

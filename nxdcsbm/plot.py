@@ -108,9 +108,9 @@ def adjacency(G: Any, model: BlockModel, *, ax: Axes | None = None) -> Axes:
     degree = np.bincount(np.r_[entries.row, entries.col], minlength=n)
     pixels = min(n, _MAX_PIXELS)
     pixel = np.argsort(np.lexsort((-degree, model.labels))) * pixels // n
-    image = np.bincount(pixel[entries.row] * pixels + pixel[entries.col], entries.data, pixels**2)
+    edges = np.bincount(pixel[entries.row] * pixels + pixel[entries.col], entries.data, pixels**2)
     per_pixel = np.bincount(pixel)
-    image = image.reshape(pixels, pixels) / np.outer(per_pixel, per_pixel)
+    image = edges.reshape(pixels, pixels) / np.outer(per_pixel, per_pixel)
     scale = PowerNorm(0.5, 0, np.quantile(image[image > 0], 0.95))
     ax.imshow(image, cmap="Greys", norm=scale, extent=(0, n, n, 0))
     for boundary in np.bincount(model.labels).cumsum()[:-1]:

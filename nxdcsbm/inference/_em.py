@@ -51,7 +51,7 @@ class Runs:
 
     def in_precision(self, dtype: type) -> Runs:
         """Return the runs with messages and marginals of another float type."""
-        messages = self.messages.astype(dtype, copy=False)
+        messages: Array = self.messages.astype(dtype, copy=False)
         return replace(self, messages=messages, marginals=self.marginals.astype(dtype, copy=False))
 
 
@@ -88,7 +88,7 @@ class Engine:
 
         ranked = layout.ranked(labels)
         marginals = (ranked[:, None] == np.arange(k)[:, None]).astype(self.dtype)
-        certain = np.vstack([np.eye(k), np.zeros(k)]).astype(self.dtype)  # then the blank
+        certain: Array = np.eye(k + 1, k, dtype=self.dtype)  # a message for each block, and blank
         if layout.heavy:
             certain = (certain - 1) * 50.0 * layout.max_count
             certain[k] = -np.log(k)

@@ -32,7 +32,10 @@ def sample_poisson(
         rates = np.outer(theta[0], theta[-1]) * omega[np.ix_(labels, labels)]
         counts = rng.poisson(rates if directed else rates / 2)
         np.fill_diagonal(counts, 0)
-        return sparse.csr_array(counts if directed else counts + counts.T)
+        counts = counts if directed else counts + counts.T
+        rows, columns = counts.nonzero()
+        offsets = np.searchsorted(rows, np.arange(n + 1))
+        return sparse.csr_array((counts[rows, columns], columns, offsets), shape=(n, n))
     arcs = adjacency_of_arcs(*draw_ends(labels, theta, rng.poisson(expected), rng), n)
     return arcs if directed else arcs + arcs.T.tocsr()
 

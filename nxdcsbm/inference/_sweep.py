@@ -60,10 +60,8 @@ class Propagation:
         weights = weights if len(weights) == 1 else weights[owner]
         self.weights = np.asarray(weights, marginals.dtype, order="F" if self.abreast else "C")
         # (runs, k, sides + 1): κ_r for each side, then the expected size of the block.
-        self.totals = sum(
-            self._totals(marginals[:, :, tile.nodes].astype(float), tile) for tile in self.tiles
-        )
-        self.totals = np.asarray(self.totals)
+        parts = [self._totals(marginals[:, :, t.nodes].astype(float), t) for t in self.tiles]
+        self.totals: Array = sum(parts[1:], parts[0])
 
     def sweep(self, potentials: Potentials, damping: Array) -> tuple[Array, Array]:
         """Update every message once, tile by tile.

@@ -19,7 +19,7 @@ from ._statistic import Comparison, mean_ground_state
 
 SMALL_GRAPH = 300  # nodes; below this the limit theory is not relied on
 MAX_GAP = 0.3  # standard deviations between Λ and its mean ground-state form
-_LARGE_GRAPH = 10_000
+_LARGE_GRAPH = 5000
 _SMALL_BLOCK = 30
 _RANKED_FROM = 99  # replicates
 _CLEAR_BELOW, _CLEAR_ABOVE = 1e-3, 0.3

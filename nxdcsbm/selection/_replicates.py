@@ -16,7 +16,7 @@ from ._statistic import batch_statistics
 Draw = Callable[[np.random.Generator], sparse.csr_array]
 
 _BATCH_ENTRIES = 150_000
-_MAX_BATCH = 250
+_MAX_BATCH = 500
 
 
 @dataclass(frozen=True)
