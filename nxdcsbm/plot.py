@@ -51,7 +51,8 @@ def null_distribution(result: DegreeCorrectionResult, *, ax: Axes | None = None)
             density = stats.norm.pdf(grid, mean, std)
         ax.fill_between(grid, density, color="C0", alpha=0.4, label="ordinary model")
         if replicates is not None:
-            ax.plot(replicates, 0 * replicates, "|", color="C0", ms=20, label="simulated graphs")
+            height = np.full(len(replicates), 0.03 * density.max())
+            ax.plot(replicates, height, "|", color="C0", ms=10, label="simulated graphs")
     label = f"observed Λ = {result.statistic:,.1f}"
     if far:
         marker = ">" if shown > mean else "<"

@@ -1,5 +1,6 @@
 import csv
 import gzip
+import json
 
 import networkx as nx
 import numpy as np
@@ -45,10 +46,16 @@ SQUARES = {
     "matrix": ",a,b,c,d\na,0,1,1,1\nb,1,0,1,0\nc,1,1,0,1\nd,1,0,1,0\n",
     "matrix, shuffled": "name;d;c;b;a\na;1;1;1;\nb;;1;;1\nc;1;;1;1\nd;;1;;1\n",
     "matrix from R": '"a" "b" "c" "d"\n"a" 0 1 1 1\n"b" 1 0 1 0\n"c" 1 1 0 1\n"d" 1 0 1 0\n',
-    "pajek lists": '% x\n*Network n\n*VERTICES 4\n1 "a"\n2 b\n3 "c" 0.1 0.2\n4 "d"\n*Edgeslist\n1 2 3 4\n3 2 4\n',
-    "pajek matrix": "*Vertices 4\n1 a\n2 b\n3 c\n4 d\n*Matrix\n0 1 1 1\n1 0 1 0\n1 1 0 1\n1 0 1 0\n",
-    "d3": '{"nodes":[{"name":"a"},{"name":"b"},{"name":"c"},{"name":"d"}],"links":[%s]}'
-    % ",".join(f'{{"source":{ord(u) - 97},"target":{ord(v) - 97}}}' for u, v in SQUARE),
+    "pajek lists": '% x\n*Network n\n*VERTICES 4\n1 "a"\n2 b\n3 "c" 0.1 0.2\n4 "d"\n'
+    "*Edgeslist\n1 2 3 4\n3 2 4\n",
+    "pajek matrix": "*Vertices 4\n1 a\n2 b\n3 c\n4 d\n"
+    "*Matrix\n0 1 1 1\n1 0 1 0\n1 1 0 1\n1 0 1 0\n",
+    "d3": json.dumps(
+        {
+            "nodes": [{"name": name} for name in "abcd"],
+            "links": [{"source": ord(u) - 97, "target": ord(v) - 97} for u, v in sorted(SQUARE)],
+        }
+    ),
     "gml": "\n".join(nx.generate_gml(nx.Graph(sorted(SQUARE)))),
     "graphml": "\n".join(nx.generate_graphml(nx.Graph(sorted(SQUARE)))),
     "gexf": "\n".join(nx.generate_gexf(nx.Graph(sorted(SQUARE)))),
@@ -116,7 +123,8 @@ def test_every_form_gives_the_same_graph(save, form, saving):
             {(2, 1)},
         ),
         (
-            'graph [ node [ id 1 label "Zoë ]" ] node [ id 2 label 007 ] edge [ source 1 target 2 ] ]',
+            'graph [ node [ id 1 label "Zoë ]" ] node [ id 2 label 007 ] '
+            "edge [ source 1 target 2 ] ]",
             False,
             {("007", "Zoë ]")},
         ),
@@ -129,7 +137,9 @@ def test_every_form_gives_the_same_graph(save, form, saving):
             {("a", "c")},
         ),
         (
-            '<gexf xmlns="http://gexf.net/1.3"><graph defaultedgetype="directed"><nodes><node id="a"/><node id="b"/></nodes><edges><edge source="b" target="a"/></edges></graph></gexf>',
+            '<gexf xmlns="http://gexf.net/1.3"><graph defaultedgetype="directed">'
+            '<nodes><node id="a"/><node id="b"/></nodes>'
+            '<edges><edge source="b" target="a"/></edges></graph></gexf>',
             True,
             {("b", "a")},
         ),
@@ -206,7 +216,8 @@ def test_weights(save, text, count):
         ("*Vertices 2\n*Edges\n1 3\n", {}, "line 3.*no vertex 3"),
         ("*Vertices 1000000000000\n", {}, "line 1.*limit"),
         (
-            "%%MatrixMarket matrix coordinate pattern general\n1000000000000 1000000000000 1\n1 2\n",
+            "%%MatrixMarket matrix coordinate pattern general\n"
+            "1000000000000 1000000000000 1\n1 2\n",
             {},
             "line 2.*limit",
         ),
@@ -254,6 +265,11 @@ def test_large_files_against_networkx(save, form):
         save("# comment\n" + "\n".join(lines)), directed=True, multigraph=True, header=False
     )
     assert (list(graph), list(graph.edges)) == (list(expected), list(expected.edges))
+
+
+def test_large_files_that_were_joined(save):
+    part = "Source,Target\n" + "".join(f"{u},{u + 1}\n" for u in range(5000))
+    assert set(read_graph(save(2 * part))) == set(map(str, range(5001)))
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -1,6 +1,6 @@
 """Known labels and link prediction on the cora citation network.
 
-    python docs/scripts/cora.py
+python docs/scripts/cora.py
 """
 
 from __future__ import annotations

@@ -55,7 +55,9 @@ def figure_1() -> None:
 def figure_2() -> None:
     mu = np.linspace(1, 10, 200)
     with figure("paper-2", 2) as axes:
-        for ax, name, moment in zip(axes, "fv", (theory.mean_per_node, theory.variance_per_node), strict=True):
+        for ax, name, moment in zip(
+            axes, "fv", (theory.mean_per_node, theory.variance_per_node), strict=True
+        ):
             ax.plot(mu, moment(mu))
             ax.axhline(0.5, color="grey", ls="--")
             ax.set(xlabel="mean degree μ", ylabel=f"{name}(μ)")
@@ -68,12 +70,17 @@ def figure_3(replicates: int) -> None:
         mu: np.array(Parallel(-1)(delayed(cached)(mu, 10**6 * mu + i) for i in range(count)))
         for mu, count in counts.items()
     }
-    panels = [("mean", np.mean, theory.mean_per_node), ("variance", np.var, theory.variance_per_node)]
+    panels = [
+        ("mean", np.mean, theory.mean_per_node),
+        ("variance", np.var, theory.variance_per_node),
+    ]
     with figure("paper-3", 3) as axes:
         for ax, (name, estimate, moment) in zip(axes, panels, strict=False):
             ax.plot(grid, moment(grid))
             for mu, sample in samples.items():
-                interval = stats.bootstrap((sample[:, 0],), estimate, random_state=0).confidence_interval
+                interval = stats.bootstrap(
+                    (sample[:, 0],), estimate, random_state=0
+                ).confidence_interval
                 ax.plot([mu, mu], np.array(interval) / N, "k_-")
             ax.set(xlabel="mean degree μ", ylabel=f"{name} of Λ, over n")
         null = stats.norm(theory.null_mean([N / 2] * 2, 3), np.sqrt(theory.null_variance([N], 3)))
@@ -105,20 +112,35 @@ def figure_5() -> None:
     with figure("paper-5", 2) as axes:
         for ax, (name, (graph, count)) in zip(axes, cases.items(), strict=True):
             gaussian, chi2, bootstrap, auto = (
-                degree_correction_test(graph, 2, method=method, n_resamples=resamples, seed=0, n_jobs=-1)
-                for method, resamples in [("asymptotic", None), ("chi2", None), ("bootstrap", count), ("auto", None)]
+                degree_correction_test(
+                    graph, 2, method=method, n_resamples=resamples, seed=0, n_jobs=-1
+                )
+                for method, resamples in [
+                    ("asymptotic", None),
+                    ("chi2", None),
+                    ("bootstrap", count),
+                    ("auto", None),
+                ]
             )
             values = np.sort(bootstrap.null_distribution)
             grid = np.linspace(gaussian.null_mean - 4 * gaussian.null_std, values[-1], 400)
-            ax.fill_between(grid, 1 - np.searchsorted(values, grid) / count, alpha=0.3, label="bootstrap")
-            ax.plot(grid, stats.norm.sf(grid, gaussian.null_mean, gaussian.null_std), label="Gaussian")
+            ax.fill_between(
+                grid, 1 - np.searchsorted(values, grid) / count, alpha=0.3, label="bootstrap"
+            )
+            ax.plot(
+                grid, stats.norm.sf(grid, gaussian.null_mean, gaussian.null_std), label="Gaussian"
+            )
             ax.plot(grid, stats.gamma.sf(grid, chi2.null_mean), "--", label="χ²")
             if gaussian.statistic < values[-1]:
                 ax.axvline(gaussian.statistic, color="C3")
             ax.set(title=f"{name}: Λ = {gaussian.statistic:,.1f}", xlabel="x", ylabel="P(Λ > x)")
             ax.legend(frameon=False)
-            moments = (f"{x:,.1f}" for x in (gaussian.statistic, gaussian.null_mean, gaussian.null_std))
-            print_row(name, *moments, *(f"{r.pvalue:.2g}" for r in (gaussian, chi2, bootstrap, auto)))
+            moments = (
+                f"{x:,.1f}" for x in (gaussian.statistic, gaussian.null_mean, gaussian.null_std)
+            )
+            print_row(
+                name, *moments, *(f"{r.pvalue:.2g}" for r in (gaussian, chi2, bootstrap, auto))
+            )
 
 
 if __name__ == "__main__":

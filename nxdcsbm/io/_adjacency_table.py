@@ -41,12 +41,13 @@ def read_adjacency_table(rows: Rows, sample: list[Row], hints: Hints) -> Listing
         if hollow or sparse_cells or width > 6:
             names, values = _entries(Row(r.line, ["", *r.cells]) for r in [head, *remaining])
             return _square([str(i) for i in range(len(names))], values, width, head.line, hints)
-    if not head.cells[0] and width > 3 and (sparse_cells or set(row_labels) & set(labels)):
-        if not endpoint_columns(head.cells):
-            return _labelled(labels, remaining, head.line, hints)
-    if sparse_cells and width > 5 and not endpoint_columns(head.cells):
-        if {row.cells[1] for row in body if len(row.cells) > 1} <= {"0", "1", ""}:
-            return _labelled(labels, remaining, head.line, hints)
+    blank_corner = not head.cells[0] and width > 3
+    binary = {row.cells[1] for row in body if len(row.cells) > 1} <= {"0", "1", ""}
+    looks_like_matrix = (blank_corner and (sparse_cells or set(row_labels) & set(labels))) or (
+        sparse_cells and width > 5 and binary
+    )
+    if looks_like_matrix and not endpoint_columns(head.cells):
+        return _labelled(labels, remaining, head.line, hints)
     return None
 
 

@@ -94,9 +94,8 @@ def _settle_first_row(table: Table, line: int) -> Table:
         return table
     # Neither name comes again. That is how a header looks, but so does a lone pair.
     shapes = {re.sub(r"[0-9]+", "0", name) for name in first[:2]}
-    if shapes == {re.sub(r"[0-9]+", "0", str(column[0])) for column in rest[:2]} and "0" in min(
-        shapes
-    ):
+    shapes_below = {re.sub(r"[0-9]+", "0", str(column[0])) for column in rest[:2]}
+    if shapes == shapes_below and "0" in min(shapes):  # n1 n2 above n3 n4
         return table
     if numbered_pair(first) or [name.lower() for name in first[:2]] in (["u", "v"], ["i", "j"]):
         return Table(first, rest, lines, [])
@@ -190,9 +189,9 @@ def _add_column(listing: Listing, name: str, column: Any) -> None:
     if all(cell.startswith("{") and cell.endswith("}") for cell in distinct):
         listing.edge_data.update(_networkx_attributes(column, distinct))
         return
-    if name.lower() == "type" and {cell.lower() for cell in distinct} <= {*_DIRECTIONS, ""}:
-        if any(distinct):  # Gephi takes an edge without a type as directed
-            listing.state_directions([_DIRECTIONS.get(cell.lower(), True) for cell in column])
+    kinds = {cell.lower() for cell in distinct if cell} if name.lower() == "type" else set()
+    if kinds and kinds <= _DIRECTIONS.keys():  # Gephi takes an edge without a type as directed
+        listing.state_directions([_DIRECTIONS.get(cell.lower(), True) for cell in column])
     values = _typed(distinct)
     listing.edge_data[name] = [values[cell] for cell in column]
 

@@ -18,9 +18,11 @@ from ._listing import (
 )
 
 _TOKEN = re.compile(
-    r'(?P<text>"[^"]*")|(?P<comment>#[^\n]*)|(?P<open>(?:\b(?P<section>graph|node|edge)\s*)?\[)|(?P<close>\])'
+    r'(?P<text>"[^"]*")|(?P<comment>#[^\n]*)'
+    r"|(?P<open>(?:\b(?P<section>graph|node|edge)\s*)?\[)|(?P<close>\])"
     r'|\b(?P<flag>directed|multigraph)\s+"?(?P<value>\w+)"?'
-    r"|(?<![\w.])(?P<whole>[0-9]+)(?P<exponent>e[+-]?[0-9]+)|(?<=[ \t+-])(?P<special>nan|inf)(?=\s*[\n\]])"
+    r"|(?<![\w.])(?P<whole>[0-9]+)(?P<exponent>e[+-]?[0-9]+)"
+    r"|(?<=[ \t+-])(?P<special>nan|inf)(?=\s*[\n\]])"
     r"|\blabel[ \t]+(?P<digits>0[0-9]+)\b",
     re.IGNORECASE,
 )

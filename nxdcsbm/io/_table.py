@@ -96,9 +96,9 @@ def _title_length(sample: list[Row]) -> int:
         0 < numeric <= len(top)
         and 2 * numeric < len(sample)
         and all(map(_is_numeric, sample[numeric:]))
+        and not any(is_number(cell) for row in top[: numeric - 1] for cell in row.cells[:2])
     ):
-        if not any(is_number(cell) for row in top[: numeric - 1] for cell in row.cells[:2]):
-            return numeric - (filled(sample[numeric - 1]) == filled(sample[numeric]))
+        return numeric - (filled(sample[numeric - 1]) == filled(sample[numeric]))
     return next((index for index, row in enumerate(top) if filled(row) > 1), len(top))
 
 
@@ -130,7 +130,9 @@ def read_table(rows: Rows, sample: list[Row], hints: Hints) -> Table:
     body = sample[1:] if header is not None else sample
     if not body:
         raise ReadError("the file has a header but no edges.", sample[0].line)
-    if bulk := _bulk_columns(rows, body[0], len(header or body[0].cells)):
+    bulk = _bulk_columns(rows, body[0], len(header or body[0].cells))
+    # Files that were joined repeat their header, which only the loop below takes out.
+    if bulk and not (header and isinstance(bulk[0], list) and header[0] in bulk[0]):
         return Table(header, bulk, None, [])
 
     cells: list[str] = []
