@@ -165,6 +165,13 @@ def test_legacy_code_pages(save):
     assert "Анна" in read_graph(cyrillic, encoding="cp1251")
 
 
+@pytest.mark.parametrize("twins", [("Bo", "BO"), ("12", "12.0"), ("Zo\u00eb", "Zoe\u0308")])
+def test_names_that_look_alike_stay_apart_with_a_note(save, twins):
+    graph = read_graph(save("source,target\n{},x\nx,{}\n".format(*twins)))
+    assert set(graph) == {*twins, "x"}
+    assert "look alike" in graph.graph["read_notes"]
+
+
 def test_options(save):
     path = save("year,who,whom,n\n1,a,b,2\n1,b,a,5\n2,a,b,1\n3,b,c,1\n3,x,y,1\n4,c,x,0\n")
 
@@ -204,6 +211,8 @@ def test_weights(save, text, count):
         ("1 2 3 4\n2 3\n3 4\n", {}, "line 1.*--columns"),
         ("source,target\na,b\nLee, K,b\n", {}, "line 3.*3 cells"),
         ("source,target\na,b\nc,\n", {}, "line 3.*lacks a node"),
+        ("source,target\na,b\n#N/A,b\n", {}, "line 3.*spreadsheet error"),
+        ("a b\nb #REF!\nb c\n", {}, "line 2.*spreadsheet error"),
         ('a,b\n"b,c\nc,a\n', {}, "line 2.*quotes"),
         (table(",", "Hero,Villain\n"), {}, "line 1.*--header"),
         ("5 6\n1 2\n2 3\n3 4\n4 5\n5 1\n1 3\n", {}, "line 1.*size"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import re
+import unicodedata
 from collections import defaultdict
 from itertools import count, takewhile
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 from ..inference._graphs import Array
 from ._adjacency_table import read_adjacency_table
 from ._listing import Hints, Listing, ReadError, columns_of_records, is_missing, is_number, option
-from ._rows import Rows, lines_of
+from ._rows import SPREADSHEET_ERRORS, Rows, lines_of
 from ._table import Table, endpoint_columns, numbered_pair, read_table, sample_below_title
 
 _COLUMNS = option("--columns A B", "columns=")
@@ -57,16 +58,14 @@ def _edge_list(table: Table, statement: str, hints: Hints, first_line: int) -> L
         table = _settle_first_row(table, first_line)
     ends = _endpoints(table, hints, first_line)
     sources, targets = (table.columns[end] for end in ends)
-    for column in (sources, targets):
-        if isinstance(column, list) and "" in column:
-            line = None if table.lines is None else table.lines[column.index("")]
-            raise ReadError("this edge lacks a node. Complete or remove the row.", line)
     if statement.startswith("bip"):  # KONECT numbers each side from 1
         sources, targets = [f"left {u}" for u in sources], [f"right {v}" for v in targets]
 
     directed = statement in ("asym", "directed") if statement else None
     listing = Listing(*_number_nodes(sources, targets), directed, lines=table.lines)
     listing.notes += table.notes
+    if isinstance(table.columns[0], list):
+        _check_names(listing)
     names = _column_names(table, ends)
     if table.header is not None or len(names) > 2:
         used = " and ".join(repr(names[end]) if table.header else str(end + 1) for end in ends)
@@ -76,6 +75,28 @@ def _edge_list(table: Table, statement: str, hints: Hints, first_line: int) -> L
             _add_column(listing, name, column)
             listing.aliases[str(index + 1)] = name
     return listing
+
+
+def _check_names(listing: Listing) -> None:
+    """Refuse what is no name, and note names that may be one node typed in two ways."""
+    for name in filter({"", *SPREADSHEET_ERRORS}.__contains__, listing.nodes):
+        node = listing.nodes.index(name)
+        row = ((listing.sources == node) | (listing.targets == node)).argmax()
+        fault = f"has the spreadsheet error {name} for a node" if name else "lacks a node"
+        line = None if listing.lines is None else int(listing.lines[row])
+        raise ReadError(f"this edge {fault}. Complete or remove the row.", line)
+
+    typed = "\0".join(listing.nodes) + "\0"
+    plain = unicodedata.normalize("NFKC", typed).casefold().replace(".0\0", "\0")
+    if plain == typed:
+        return
+    seen: dict[str, str] = {}
+    for name, key in zip(listing.nodes, plain.split("\0"), strict=False):
+        if (twin := seen.setdefault(key, name)) != name:
+            listing.notes.append(
+                f"Names that look alike, such as {twin!r} and {name!r}, were kept apart."
+            )
+            return
 
 
 def _settle_first_row(table: Table, line: int) -> Table:

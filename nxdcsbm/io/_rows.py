@@ -11,6 +11,7 @@ from typing import NamedTuple
 from ._listing import ReadError, is_number, option
 
 SAMPLE_ROWS = 60
+SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!")
 _SNIFFED = 2**18  # characters
 _DELIMITERS = "\t;,| "
 _SPREADSHEET_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
@@ -68,10 +69,13 @@ class Rows:
             )
         )
 
+    def _is_comment(self, line: str) -> bool:
+        return line.startswith(self.markers) and not line.startswith(SPREADSHEET_ERRORS)
+
     def _split_on_blanks(self) -> Iterator[Row]:
         for number, line in enumerate(lines_of(self.text), 1):
             line = line.strip()
-            if not line or line.startswith(self.markers) or line in ("#", "%"):
+            if not line or self._is_comment(line) or line in ("#", "%"):
                 continue
             if '"' not in line:
                 line = _TRAILING_COMMENT.sub("", line)
@@ -84,7 +88,7 @@ class Rows:
             nonlocal within_row
             quoted = False
             for line in lines_of(self.text):
-                if not within_row and line.lstrip().startswith(self.markers):
+                if not within_row and self._is_comment(line.lstrip()):
                     yield "\n"
                 else:
                     within_row = True
