@@ -120,3 +120,12 @@ def test_pins_name_the_blocks_of_the_other_nodes():
 def test_a_partial_init_is_spread_to_the_other_nodes(karate):
     model = nxdcsbm.fit(karate, init={0: 0, 33: 1}, n_init=1, seed=0)
     assert model.log_likelihood == pytest.approx(-190.11, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_pins_that_share_a_natural_block_are_tried_either_way(karate, seed):
+    pinned = {"degree_corrected": False, "fixed": {0: 0, 33: 1}, "seed": seed}
+    hubs = np.array([degree > 8 for _, degree in karate.degree])
+    rivals = [nxdcsbm.fit(karate, 2, init=start, n_init=1, **pinned) for start in (hubs, ~hubs)]
+    best = max(rival.log_likelihood for rival in rivals)
+    assert nxdcsbm.fit(karate, 2, **pinned).log_likelihood > best - 0.01

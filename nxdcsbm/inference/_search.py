@@ -138,7 +138,9 @@ class Search:
 
     def _race(self, engine: Engine, starts: list[Array], best: Runs | None) -> tuple[Runs, Array]:
         if self.pins is not None:
-            starts = [obey_pins(labels, self.pins, self.k) for labels in starts]
+            starts = [
+                each for start in starts for each in obey_pins(start, self.pins, self.k, self.rng)
+            ]
         heat = max(1, _HELD_ENTRIES // (self.layout.n_slots * self.k * len(self.graphs)))
         seen = [] if best is None else [engine.labels(best)]
         repeats = np.zeros(len(self.graphs))

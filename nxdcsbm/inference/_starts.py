@@ -99,8 +99,11 @@ def spread_labels(graphs: Graphs, known: Array, k: int, rng: np.random.Generator
 
 def match_blocks(labels: Array, reference: Array, k: int) -> Array:
     """Return the new number of each block that makes two flat labelings agree most."""
-    overlap = np.bincount(labels * k + reference, minlength=k * k).reshape(k, k)
-    return linear_sum_assignment(overlap, maximize=True)[1]
+    return linear_sum_assignment(_overlap(labels, reference, k), maximize=True)[1]
+
+
+def _overlap(labels: Array, reference: Array, k: int) -> Array:
+    return np.bincount(labels * k + reference, minlength=k * k).reshape(k, k)
 
 
 def agreement(labels: Array, reference: Array, k: int) -> float:
@@ -108,10 +111,16 @@ def agreement(labels: Array, reference: Array, k: int) -> float:
     return float((match_blocks(labels, reference, k)[labels] == reference).mean())
 
 
-def obey_pins(labels: Array, pins: Array, k: int) -> Array:
-    """Renumber the blocks to suit the pinned nodes, then put those in place."""
-    renumbered = [
-        match_blocks(row[pinned >= 0], pinned[pinned >= 0], k)[row]
-        for row, pinned in zip(labels, pins, strict=True)
-    ]
-    return np.where(pins >= 0, pins, np.stack(renumbered))
+def obey_pins(labels: Array, pins: Array, k: int, rng: np.random.Generator) -> list[Array]:
+    """Renumber one graph's blocks to suit its pinned nodes, then put those in place.
+
+    If nodes pinned apart share a block, two numberings may suit equally. Both are given.
+    """
+    pinned = pins >= 0
+    overlap, tie_break = _overlap(labels[pinned], pins[pinned], k), rng.random((k, k)) / k
+    first, second = (
+        linear_sum_assignment(overlap + sign * tie_break, maximize=True)[1][labels]
+        for sign in (1, -1)
+    )
+    alike = np.array_equal((first == pins)[pinned], (second == pins)[pinned])
+    return [np.where(pinned, pins, each) for each in ([first] if alike else [first, second])]
