@@ -158,8 +158,8 @@ def dcsbm_communities(G: Any, k: int | None = None, **options: Any) -> list[set[
     Examples
     --------
     >>> import networkx as nx
-    >>> [sorted(block) for block in dcsbm_communities(nx.barbell_graph(4, 0), 2, seed=0)]
-    [[0, 1, 2, 3], [4, 5, 6, 7]]
+    >>> [sorted(block) for block in dcsbm_communities(nx.barbell_graph(5, 0), 2, seed=0)]
+    [[0, 1, 2, 3, 4], [5, 6, 7, 8, 9]]
     """
     return fit(G, k, degree_corrected=True, annotate=False, **options).communities
 

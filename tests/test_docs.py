@@ -1,0 +1,60 @@
+"""The examples of the README, the manual and the docstrings."""
+
+import doctest
+import re
+import shlex
+import shutil
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from nxdcsbm.cli import main
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(r"^```(pycon|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [
+    p
+    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if BLOCK.search(p.read_text("utf-8"))
+]
+
+
+def wording(report):
+    """Simulated figures may differ between platforms, so only a report's words are compared."""
+    return re.sub(r"[0-9][0-9.,]*", "0", report).split()
+
+
+def run_python(block, names, page):
+    for library in re.findall(r"import (graph_tool|igraph|matplotlib)", block):
+        pytest.importorskip(library)
+    examples = doctest.DocTestParser().get_doctest(block, names, page.name, str(page), 0)
+    assert not doctest.DocTestRunner().run(examples, clear_globs=False).failed
+    names.update(examples.globs)
+
+
+def run_console(block, capsys):
+    for command, shown in re.findall(r"^\$ nxdcsbm (.*)\n((?:(?!\$).*\n)*)", block, re.MULTILINE):
+        capsys.readouterr()
+        assert main(shlex.split(command)) == 0
+        assert not shown or wording(capsys.readouterr().out) == wording(shown)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, tmp_path, monkeypatch, capsys, request):
+    blocks, names = BLOCK.findall(page.read_text("utf-8")), {}
+    if any("polblogs.gml" in block for _, block in blocks):
+        shutil.copy(request.getfixturevalue("data") / "networks" / "polblogs.gml", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    for language, block in blocks:
+        if language == "pycon":
+            run_python(block, names, page)
+        else:
+            run_console(block, capsys)
+
+
+@pytest.mark.parametrize("module", ["_fitting", "_testing", "theory"])
+def test_docstrings(module):
+    outcome = doctest.testmod(import_module(f"nxdcsbm.{module}"))
+    assert outcome.attempted
+    assert not outcome.failed
