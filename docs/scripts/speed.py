@@ -73,6 +73,16 @@ def scaling() -> None:
         )
 
 
+def against_asymptotic(graph: Any, repeats: int, **options: Any) -> tuple[str, str, str]:
+    """Time a test and the asymptotic one in turns, so that both meet the same machine."""
+    times, ratios = [], []
+    for seed in range(5):
+        seconds, result = timed(degree_correction_test, graph, 2, seed=seed, **options)
+        times.append(seconds)
+        ratios.append(seconds / median_seconds(graph, repeats, method="asymptotic"))
+    return result.method, f"{np.median(times):.2f}", f"{np.median(ratios):.1f}"
+
+
 def test() -> None:
     """The default test and the bootstrap, against the asymptotic test."""
     print_header("Graph", "method that ran", "seconds", "times asymptotic")
@@ -85,16 +95,9 @@ def test() -> None:
     }
     for name, model in cases.items():
         matrix, _ = model.draw(0)
-        seconds, method = (
-            median_seconds(matrix, 3),
-            degree_correction_test(matrix, 2, seed=0).method,
-        )
-        ratio = seconds / median_seconds(matrix, 3, method="asymptotic")
-        print_row(f"{name}, n = 10,000", method, f"{seconds:.2f}", f"{ratio:.1f}")
-    karate = nx.karate_club_graph()
-    seconds = median_seconds(karate, 3, method="bootstrap", n_resamples=999)
-    ratio = seconds / median_seconds(karate, 21, method="asymptotic")
-    print_row("karate, 999 replicates", "bootstrap", f"{seconds:.2f}", f"{ratio:.0f}")
+        print_row(f"{name}, n = 10,000", *against_asymptotic(matrix, 1))
+    karate = against_asymptotic(nx.karate_club_graph(), 9, method="bootstrap", n_resamples=999)
+    print_row("karate, 999 replicates", *karate)
 
 
 def jobs() -> None:

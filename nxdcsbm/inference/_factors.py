@@ -15,6 +15,7 @@ from ._graphs import Array
 from ._layout import Inbox, Layout, Tile
 
 _WIDE = 64  # sums over more slots than this are accumulated in float64
+_FEW_ROWS, _MANY_SLOTS = 4, 2000
 
 
 def log_floor(dtype: np.dtype) -> float:
@@ -32,6 +33,18 @@ def log_sum_exp(values: Array, axis: int) -> Array:
 def _fetch(messages: Array, inbox: Inbox) -> Array:
     joined = messages.reshape(-1, messages.shape[2])
     return joined.take(inbox.sources, axis=0, mode="clip").swapaxes(1, 2)
+
+
+def _is_thin(values: Array) -> bool:
+    """Whether (runs, rows, slots) is so long and thin that BLAS wastes most of a matrix product."""
+    return bool(values.shape[1] <= _FEW_ROWS and values.shape[2] >= _MANY_SLOTS)
+
+
+def _sum_over_slots(left: Array, right: Array) -> Array:
+    """Σ left_r right_s, shaped (runs, r, s)."""
+    if _is_thin(right):
+        return (left[:, :, None, None] @ right[:, None, :, :, None])[..., 0, 0]
+    return left @ right.swapaxes(1, 2)
 
 
 def _factor_table(kinds: Array, log_rates: Array, dtype: np.dtype) -> Array:
@@ -75,12 +88,15 @@ class PlainFactors:
         cavity = self.y
         by_node = tile.by_node(cavity)
         np.divide(marginals[:, :, None], by_node, out=by_node)
-        self.sums[tile.inbox.kinds] += cavity @ self.incoming.swapaxes(1, 2)
+        self.sums[tile.inbox.kinds] += _sum_over_slots(cavity, self.incoming)
         if tile.rare:
             rare_cavity = cavity[self.run_index, :, tile.rare.places]
             self.sums[tile.rare.kinds] += (self.rare_incoming @ rare_cavity).swapaxes(1, 2)
-        cavity *= np.reciprocal(cavity.sum(axis=1, keepdims=True))
-        stored = self.messages[:, tile.slots]
+        scale, stored = 1 / cavity.sum(axis=1, keepdims=True), self.messages[:, tile.slots]
+        if damping is None and _is_thin(cavity):
+            np.multiply(cavity, scale, out=stored.swapaxes(1, 2))
+            return
+        cavity *= scale
         if damping is None:
             # BLAS transposes faster than numpy copies.
             np.matmul(cavity.swapaxes(1, 2), self.identity, out=stored)
@@ -103,9 +119,11 @@ class PlainFactors:
         """Return the incoming messages and their Y."""
         runs, _, k = self.messages.shape
         incoming = _fetch(self.messages, inbox)
+        if inbox.powers is not None or _is_thin(incoming):
+            incoming = np.ascontiguousarray(incoming)
         if inbox.powers is not None:
             # Giving each kind its own k rows lets one matrix product serve them all.
-            incoming = np.ascontiguousarray(incoming)[:, None] * inbox.powers[:, :, None]
+            incoming = incoming[:, None] * inbox.powers[:, :, None]
             incoming = incoming.reshape(runs, len(inbox.kinds) * k, -1)
         if inbox.kinds not in self.joined:
             self.joined[inbox.kinds] = self.factors[:, :, inbox.kinds].reshape(runs, k, -1)

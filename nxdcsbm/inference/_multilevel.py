@@ -42,6 +42,10 @@ class Clusters:
     def rows(self) -> Array:
         return row_of_entries(self.between)
 
+    @cached_property
+    def reverse(self) -> sparse.csr_array:
+        return self.between.T.tocsr()
+
     def refine(self, labels: Array, k: int, rng: np.random.Generator) -> tuple[Array, float]:
         """Improve the labels at every scale; also return their log-likelihood gain over k = 1."""
         labels, score = self.move(labels, k, rng)
@@ -82,7 +86,7 @@ class Clusters:
         precision = self.between.dtype
         member = np.eye(k, dtype=precision).take(labels, axis=0)
         directed = len(self.theta) == 2
-        outgoing = self.between @ member
+        outgoing = _edges_to_blocks(self.between, labels, k)
         edges = (member.T @ outgoing).astype(float) + np.diag(np.bincount(labels, self.inside, k))
         kappa = np.stack([np.bincount(labels, side, k) for side in self.theta]) + 1e-9
         sizes = np.bincount(labels, self.sizes, k)
@@ -106,7 +110,7 @@ class Clusters:
         fitness = outgoing @ log_omega.T.astype(precision)
         if directed:
             terms.append((self.theta[1], -kappa[0] @ omega))
-            fitness += (self.between.T @ member) @ log_omega.astype(precision)
+            fitness += _edges_to_blocks(self.reverse, labels, k) @ log_omega.astype(precision)
         amounts, earnings = (np.array(part, dtype=precision) for part in zip(*terms, strict=True))
         fitness += amounts.T @ earnings
         # The field above counts the cluster itself, in its present block.
@@ -143,3 +147,9 @@ class Clusters:
             np.stack([np.bincount(cluster, side, count) for side in self.theta]),
             np.bincount(cluster, self.sizes, count),
         )
+
+
+def _edges_to_blocks(matrix: sparse.csr_array, labels: Array, k: int) -> Array:
+    """Sum each row by its columns' labels. A product with one-hot labels costs k times more."""
+    blocks = labels.astype(matrix.indices.dtype).take(matrix.indices)
+    return sparse.csr_array((matrix.data, blocks, matrix.indptr), shape=(len(labels), k)).toarray()
