@@ -50,7 +50,7 @@ def iteration() -> None:
         rounds = [
             [timed(nxdcsbm.fit, matrix, k, max_iter=count, **plain)[0] for count in (6, 36)]
             + [product_seconds(matrix, k)]
-            for _ in range(5 if n < 10**6 else 2)
+            for _ in range(9 if n < 10**6 else 3)
         ]
         short, long, product = np.min(rounds, axis=0)
         each = (long - short) / 30

@@ -20,7 +20,7 @@ from scipy import sparse
 
 from ._graphs import Array, Graphs, row_of_entries, with_entries
 
-_TILE_ENTRIES = 120_000  # slots times blocks: a tile's work arrays stay in cache
+_TILE_ENTRIES = 360_000  # slots times blocks: a tile's work arrays stay in cache
 _PADDING_PER_TILE = 600  # padded slots that cost as much as one more tile
 _MIN_TILES = 3  # updating all nodes at once converges slowly, or oscillates
 _MAX_PLAIN_COUNT = 16  # above this, ω^a can leave the range of a float64
