@@ -27,7 +27,7 @@ class DegreeCorrectionResult(ReadOnlyArrays):
         The mean and standard deviation of Λ under that method's null, and the
         distance of `statistic` from the mean in standard deviations.
     null_distribution : ndarray or None
-        Λ of each simulated graph, if there were any.
+        Λ of each simulated graph, if there were any; raised if a note says so.
     pvalue_asymptotic, pvalue_chi2 : float
         The paper's Gaussian and χ² p-values, for comparison.
     ground_state_statistic : float

@@ -14,7 +14,7 @@ from .adapters._dispatch import holds_attributes, write_attributes
 from .inference._search import Search
 from .inference._starts import agreement
 from .selection import _diagnostics
-from .selection._calibrated import calibrated_null, uses_one_block
+from .selection._calibrated import calibrated_null, has_noise_for_blocks
 from .selection._degree_law import degree_laws, excess_spread
 from .selection._observation import Observation
 from .selection._paper import DEFAULT_RESAMPLES, Null, asymptotic_null, bootstrap_null, chi2_null
@@ -161,8 +161,11 @@ def _result(
             f"The two models found different partitions, which agree on {overlap:.0%} of the "
             "nodes. The ordinary model may be grouping nodes by degree."
         )
-    if sbm.k > 1 and null.method in ("formula", "simulation") and uses_one_block(comparison):
-        notes.append("As the ordinary model's blocks are noise, the null has a single block.")
+    if null.method in ("formula", "simulation") and has_noise_for_blocks(comparison):
+        notes.append(
+            "As the ordinary model's blocks are noise, the null is that of a single block, raised "
+            "by the spread of degrees that such blocks could hide. Use k = 1 to test that spread."
+        )
     if corrected.log_likelihood < ordinary.log_likelihood - 0.01:
         notes.append("The degree-corrected fit fell short of the ordinary one, so Λ was set to 0.")
     notes += _diagnostics.repeated_edges(comparison, problem.rng)

@@ -51,6 +51,13 @@ def test_formula_pvalues_are_uniform(model):
     assert stats.kstest([result.pvalue for result in results], "uniform").pvalue > 0.001
 
 
+def test_blocks_too_alike_to_be_found_are_not_taken_for_heterogeneity():
+    model = Planted(np.outer([4.4, 5.6], [4.4, 5.6]) / 5)
+    results = [degree_correction_test(model.draw(seed)[0], 2, seed=0) for seed in range(30)]
+    assert sum(result.pvalue_asymptotic <= 0.05 for result in results) >= 8
+    assert sum(result.pvalue <= 0.05 for result in results) <= 4
+
+
 def fitted_population(matrix, directed):
     graph = Graphs.of([nxdcsbm.to_csr(matrix)[0]], directed)
     comparison = compare_models(Search(graph, 2, np.random.default_rng(0)))

@@ -41,6 +41,7 @@ SIZE: Rows = {
     "giant component, mean degree 2.5": (GIANT, 2),
     "degrees 3 and 5, no isolated nodes": (Planted([[5, 1], [1, 9]], keep="linked"), 2),
     "disassortative": (Planted([[1, 7], [7, 1]], gamma=[0.4, 0.6]), 2),
+    "no structure but mean degrees 4.3 and 5.7": (Planted(np.outer([4.3, 5.7], [4.3, 5.7]) / 5), 2),
     "k = 1": (Planted([[4]]), 1),
     "k = 4, unequal sizes": (Planted(assortative(4, 8, 0.06), gamma=[0.1, 0.2, 0.3, 0.4]), 4),
     "directed, equal degrees": (DIRECTED, 2),

@@ -86,12 +86,13 @@ def _check_names(listing: Listing) -> None:
         line = None if listing.lines is None else int(listing.lines[row])
         raise ReadError(f"this edge {fault}. Complete or remove the row.", line)
 
-    typed = "\0".join(listing.nodes) + "\0"
+    names = list(map(str, listing.nodes))
+    typed = "\0".join(names) + "\0"
     plain = unicodedata.normalize("NFKC", typed).casefold().replace(".0\0", "\0")
     if plain == typed:
         return
     seen: dict[str, str] = {}
-    for name, key in zip(listing.nodes, plain.split("\0"), strict=False):
+    for name, key in zip(names, plain.split("\0"), strict=False):
         if (twin := seen.setdefault(key, name)) != name:
             listing.notes.append(
                 f"Names that look alike, such as {twin!r} and {name!r}, were kept apart."

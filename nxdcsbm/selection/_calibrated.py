@@ -5,11 +5,11 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
-from scipy.special import gammaincc, kl_div, ndtr, stdtr
+from scipy.special import gammaincc, ndtr, stdtr
 
 from ..inference._fit import Fit, one_block_fit
-from ..inference._graphs import Array
-from ._degree_law import DegreeLaw, degree_laws
+from ..inference._graphs import Array, Graphs
+from ._degree_law import degree_laws
 from ._null_fit import fit_population
 from ._null_graphs import draw_matched
 from ._observation import Observation, Population
@@ -31,20 +31,32 @@ def calibrated_null(
 ) -> Null:
     """Use the formula where it is accurate, and otherwise simulate. `count` forces that."""
     graph, fit, state = comparison.graph, comparison.ordinary, comparison.ordinary_state
-    if uses_one_block(comparison):
+    allowance = 0.0
+    if has_noise_for_blocks(comparison):
         fit, state = one_block_fit(graph, False), None
+        allowance = _hidden_blocks_allowance(graph, fit, observation)
     population = fit_population(graph, observation, fit, None)
     if count is None and _formula_applies(population, graph.n):
-        null = _formula_null(comparison, fit, population)
+        null = _formula_null(comparison, fit, population, allowance)
         if null is not None:
             return null
     population = fit_population(graph, observation, fit, state)
-    return _simulated_null(comparison.statistic, population, simulator, count)
+    return _simulated_null(comparison.statistic, population, simulator, count, allowance)
 
 
-def uses_one_block(comparison: Comparison) -> bool:
+def has_noise_for_blocks(comparison: Comparison) -> bool:
     """Whether the ordinary fit's blocks are noise, which a null must not take for real."""
-    return comparison.graph.n >= SMALL_GRAPH and not comparison.ordinary.structured
+    fit = comparison.ordinary
+    return len(fit.gamma) > 1 and comparison.graph.n >= SMALL_GRAPH and not fit.structured
+
+
+def _hidden_blocks_allowance(graph: Graphs, one_block: Fit, observation: Observation) -> float:
+    """How far Λ may be raised by blocks that differ in degree, but too little to be found.
+
+    Such blocks are an ordinary model too. They show only in the variance of the degrees.
+    """
+    sides = zip(degree_laws(one_block, observation), graph.degrees[0], strict=True)
+    return sum(law.kl_of_excess_variance(degrees) for (law,), degrees in sides)
 
 
 def _formula_applies(population: Population, n: int) -> bool:
@@ -57,38 +69,31 @@ def _formula_applies(population: Population, n: int) -> bool:
     return not ((seen > 0.1) & (seen < _SMALL_BLOCK)).any()
 
 
-def _formula_null(comparison: Comparison, fit: Fit, population: Population) -> Null | None:
+def _formula_null(
+    comparison: Comparison, fit: Fit, population: Population, allowance: float
+) -> Null | None:
     """Match three cumulants of Λ; return None if uncertain labels make that unsafe."""
     sizes, observation = fit.marginals.sum(axis=0), population.observation
-    mean = variance = third = 0.0
+    mean, variance, third = allowance, 0.0, 0.0
     for block, law in enumerate(degree_laws(fit, observation)[0]):
         if sizes[block] < 1:
             continue
-        per_node = _kl_cumulants(law)
-        mean += sizes[block] * per_node[0] - _estimation_loss(population, block)
+        per_node = law.kl_cumulants(given_variance=allowance > 0)
+        mean += sizes[block] * per_node[0]
+        if not allowance:  # which is measured about the block's own mean already
+            mean -= _estimation_loss(population, block)
         variance += (sizes[block] - 1) * per_node[1]
         third += (sizes[block] - 1) * per_node[2]
     std = float(np.sqrt(variance))
     gap = comparison.statistic - mean_ground_state(comparison.graph, fit.marginals)
-    if std < 1 or abs(gap) > MAX_GAP * std:
+    # Beside an allowance the null has one block, so the gap is only the two fits' noise.
+    if std < 1 or (not allowance and abs(gap) > MAX_GAP * std):
         return None
 
     z, skew = (comparison.statistic - gap - mean) / std, third / std**3
     shape = 4 / max(skew, 1e-3) ** 2
     tail = gammaincc(shape, max(shape + z * np.sqrt(shape), 0)) if skew > 1e-3 else ndtr(-z)
     return Null("formula", f"a formula for {observation}", float(mean + gap), std, tail)
-
-
-def _kl_cumulants(law: DegreeLaw) -> tuple[float, float, float]:
-    """The mean of kl(D, E D), and the next two cumulants of what D does not explain."""
-    degrees, probabilities = law
-    mean_degree = probabilities @ degrees
-    if law.variance < 1e-9:
-        return 0.0, 0.0, 0.0
-    kl = kl_div(degrees, mean_degree)
-    mean, centred = probabilities @ kl, degrees - mean_degree
-    residual = kl - mean - centred * (probabilities @ (kl * centred)) / law.variance
-    return mean, probabilities @ residual**2, probabilities @ residual**3
 
 
 def _estimation_loss(population: Population, block: int) -> float:
@@ -109,12 +114,16 @@ def _schedule(n: int) -> list[int]:
 
 
 def _simulated_null(
-    statistic: float, population: Population, simulator: Simulator, count: int | None
+    statistic: float,
+    population: Population,
+    simulator: Simulator,
+    count: int | None,
+    allowance: float,
 ) -> Null:
     draw = partial(draw_matched, population)
     replicates = np.empty(0)
     for more in _schedule(simulator.graph.n) if count is None else [count]:
-        replicates = np.concatenate([replicates, simulator.run(draw, more)])
+        replicates = np.concatenate([replicates, simulator.run(draw, more) + allowance])
         null = _null_of_replicates(statistic, replicates, population.observation)
         if not _CLEAR_BELOW < null.tail < _CLEAR_ABOVE:
             break

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len
+from scipy.special import kl_div
 
 from ..inference._fit import Fit
 from ..inference._graphs import Array, Graphs
@@ -17,9 +18,34 @@ class DegreeLaw(NamedTuple):
     probabilities: Array
 
     @property
+    def mean(self) -> float:
+        return float(self.probabilities @ self.degrees)
+
+    @property
     def variance(self) -> float:
-        mean = self.probabilities @ self.degrees
-        return float(self.probabilities @ (self.degrees - mean) ** 2)
+        return float(self.probabilities @ (self.degrees - self.mean) ** 2)
+
+    def kl_cumulants(self, given_variance: bool) -> tuple[float, float, float]:
+        """The mean of kl(D, E D), and the next two cumulants of what the fit does not explain.
+
+        A fit matches the mean of the degrees and, if `given_variance`, their variance.
+        """
+        if self.variance < 1e-9:
+            return 0.0, 0.0, 0.0
+        mean, _, residual = self._regress_kl(2 if given_variance else 1)
+        return mean, self.probabilities @ residual**2, self.probabilities @ residual**3
+
+    def kl_of_excess_variance(self, degrees: Array) -> float:
+        """What Σ kl gains, on average, from a variance as far above the law's as `degrees` have."""
+        slope = self._regress_kl(2)[1][-1]
+        return float(max(slope * len(degrees) * (degrees.var() - self.variance), 0.0))
+
+    def _regress_kl(self, order: int) -> tuple[float, Array, Array]:
+        """Fit a polynomial in D to kl(D, E D); return the mean, coefficients and residuals."""
+        kl, roots = kl_div(self.degrees, self.mean), np.sqrt(self.probabilities)
+        powers = np.vander(self.degrees - self.mean, order + 1, increasing=True)
+        coefficients = np.linalg.lstsq(powers * roots[:, None], kl * roots, rcond=None)[0]
+        return self.probabilities @ kl, coefficients, kl - powers @ coefficients
 
 
 def degree_laws(fit: Fit, observation: Observation) -> list[list[DegreeLaw]]:
