@@ -84,6 +84,12 @@ def test_select_k_finds_the_planted_number(k, pareto):
     assert not selection.notes
 
 
+@pytest.mark.parametrize("seed", [5, 8, 24])
+def test_select_k_comes_down_from_a_spectral_count_that_hubs_inflate(seed):
+    matrix, _ = Planted(assortative(2, 10, 0.06), 1000, pareto=2.5).draw([2, seed])
+    assert nxdcsbm.select_k(matrix, seed=seed).k == 2
+
+
 def test_select_k_on_football(data):
     assert 10 <= nxdcsbm.select_k(real_network("football")[0], seed=0).k <= 12
 

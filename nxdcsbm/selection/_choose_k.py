@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..inference._search import Search
 from ..inference._spectrum import spectra
 
 MAX_K = 50
+_LOOK_BELOW = 3  # steps
 
 
 def description_cost(graph: Graphs, k: int) -> float:
@@ -58,6 +59,7 @@ def score_candidates(
     `check` is called with each k before it is fitted, and may refuse it.
     """
     scores: dict[int, float] = {}
+    unsettled: set[int] = set()
 
     def score(k: int) -> float:
         if k not in scores:
@@ -66,24 +68,41 @@ def score_candidates(
                 check(k)
                 search = Search(graph, k, rng, mapper=mapper, tick=tick, thorough=False)
                 engine = search.engine(degree_corrected)
-                best += trusted_gain(engine, search.best(engine))[0]
+                run = search.best(engine)
+                best += trusted_gain(engine, run)[0]
+                if not run.converged[0]:
+                    unsettled.add(k)
             scores[k] = float(best - description_cost(graph, k))
         return scores[k]
 
     if ks is None:
         limit = largest_candidate(graph)
-        _walk_uphill(score, spectral_count(graph, limit, rng), limit)
+        _walk_uphill(score, unsettled, spectral_count(graph, limit, rng), limit)
     for k in [1] if ks is None else ks:
         score(k)
     return dict(sorted(scores.items()))
 
 
-def _walk_uphill(score: Callable[[int], float], k: int, limit: int) -> None:
-    """Visit k's neighbours until none scores higher, in steps of about a seventh of k."""
+def _walk_uphill(score: Callable[[int], float], unsettled: set[int], k: int, limit: int) -> None:
+    """Visit k's neighbours until none scores higher. Scoring may add to `unsettled`."""
     while True:
-        step = max(1, round(k / 7))
-        neighbours = (min(k + step, limit), max(k - step, 1))
+        neighbours = _neighbours(k, unsettled, limit)
         better = next((other for other in neighbours if score(other) > score(k)), None)
         if better is None:
             return
         k = better
+
+
+def _neighbours(k: int, unsettled: set[int], limit: int) -> Iterator[int]:
+    """Yield candidates about a seventh of k away.
+
+    With spare blocks a run often fails to settle and scores too low, which could
+    hide a better k beneath it. So the way down leads past such runs.
+    """
+    step = max(1, round(k / 7))
+    yield min(k + step, limit)
+    for _ in range(_LOOK_BELOW):
+        k = max(k - step, 1)
+        yield k
+        if k not in unsettled:
+            return
