@@ -91,7 +91,7 @@ def degrees(result: DegreeCorrectionResult, *, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="degree", ylabel="share with at least this degree", yscale="log")
     ax.set(xlim=(0, 1.15 * largest + 1), ylim=(0.3 / len(model.nodes), 1.4))
     ax.set_title("Degrees (points) and the ordinary model (lines)")
-    ax.legend(frameon=False, fontsize="small", ncols=len(styles), loc="lower left")
+    ax.legend(frameon=False, fontsize="small", loc="lower left")
     return ax
 
 

@@ -1,6 +1,6 @@
 """How often the default test rejects, on true ordinary models and on others.
 
-    python docs/scripts/calibration.py size|large|power [--graphs N] [--rows WORD ...]
+    python docs/scripts/calibration.py size|large|power|limits [--graphs N] [--rows WORD ...]
 
 Results are appended to build/calibration.jsonl, so an interrupted run resumes.
 """
@@ -67,13 +67,24 @@ POWER: Rows = {
         2,
     ),
 }
-STUDIES = {"size": (SIZE, 200), "large": (LARGE, 20), "power": (POWER, 100)}
+LIMITS: Rows = {
+    "no structure but mean degree 3.6 in a fifth of the nodes, 5.35 in the rest": (
+        Planted(np.outer([3.6, 5.35], [3.6, 5.35]) / 5, gamma=[0.2, 0.8]),
+        2,
+    ),
+}
+STUDIES = {
+    "size": (SIZE, 200),
+    "large": (LARGE, 20),
+    "power": (POWER, 100),
+    "limits": (LIMITS, 200),
+}
 PVALUES = ("pvalue", "pvalue_asymptotic", "pvalue_chi2")
 
 
 def trial(row: str, index: int) -> dict[str, Any]:
     """Test the graph numbered `index` of a row, through the public default call."""
-    model, k = (SIZE | LARGE | POWER)[row]
+    model, k = (SIZE | LARGE | POWER | LIMITS)[row]
     matrix, _ = model.draw([zlib.crc32(row.encode()), index])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
