@@ -7,7 +7,16 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..inference._graphs import Array
-from ._listing import Hints, Listing, ReadError, is_number, listing_of_matrix, option, weight_column
+from ._listing import (
+    Hints,
+    Listing,
+    ReadError,
+    as_number,
+    is_number,
+    listing_of_matrix,
+    option,
+    weight_column,
+)
 from ._rows import SAMPLE_ROWS, Row, Rows
 from ._table import endpoint_columns, filled
 
@@ -93,7 +102,7 @@ def _entries(body: Iterable[Row]) -> tuple[list[str], tuple[Array, Array, Array]
                 raise ReadError(
                     f"{cell!r} in the matrix is not a number. Write 0 for no edge.", line
                 )
-            if value := float(cell.replace(",", ".")):
+            if value := as_number(cell):
                 entries.append((len(names), column, value))
         names.append(name)
     rows, columns, values = np.array(entries).reshape(-1, 3).T

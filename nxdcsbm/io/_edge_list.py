@@ -13,7 +13,16 @@ import numpy as np
 
 from ..inference._graphs import Array
 from ._adjacency_table import read_adjacency_table
-from ._listing import Hints, Listing, ReadError, columns_of_records, is_missing, is_number, option
+from ._listing import (
+    Hints,
+    Listing,
+    ReadError,
+    as_number,
+    columns_of_records,
+    is_missing,
+    is_number,
+    option,
+)
 from ._rows import SPREADSHEET_ERRORS, Rows, lines_of
 from ._table import Table, endpoint_columns, numbered_pair, read_table, sample_below_title
 
@@ -226,7 +235,7 @@ def _typed(cells: set[str]) -> dict[str, Any]:
     if not given or not all(map(is_number, given)) or any(unclear):
         return {cell: cell or None for cell in cells}
     whole = all(cell.lstrip("+-").isdigit() for cell in given)
-    numbers = {cell: int(cell) if whole else float(cell.replace(",", ".")) for cell in given}
+    numbers = {cell: int(cell) if whole else as_number(cell) for cell in given}
     return dict.fromkeys(cells) | numbers
 
 

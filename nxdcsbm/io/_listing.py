@@ -70,6 +70,11 @@ def is_number(cell: str) -> bool:
     return len(cell) < 100 and _NUMBER.fullmatch(cell) is not None
 
 
+def as_number(cell: str) -> float:
+    """The value of a cell that `is_number` accepts."""
+    return float(cell.replace(",", "."))
+
+
 def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 

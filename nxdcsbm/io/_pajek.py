@@ -10,6 +10,7 @@ from ._listing import (
     Hints,
     Listing,
     ReadError,
+    as_number,
     check_declared_nodes,
     is_number,
     listing_of_matrix,
@@ -110,7 +111,7 @@ def _vertices(rows: list[Row], n: int, first_mode: int) -> list[dict[str, Any]]:
         for axis, cell in zip("xyz", cells[2:], strict=False):
             if not is_number(cell):
                 break
-            record[axis] = float(cell.replace(",", "."))
+            record[axis] = as_number(cell)
     for index, record in enumerate(data if first_mode else ()):
         record["bipartite"] = int(index >= first_mode)
     return data
@@ -125,7 +126,7 @@ def _links(row: Row, n: int, is_list: bool) -> _Links:
     source = _vertex(cells[0], n, line)
     if is_list:
         return [(source, _vertex(cell, n, line), 1.0, line) for cell in cells[1:]]
-    weight = float(cells[2].replace(",", ".")) if len(cells) > 2 and is_number(cells[2]) else 1.0
+    weight = as_number(cells[2]) if len(cells) > 2 and is_number(cells[2]) else 1.0
     return [(source, _vertex(cells[1], n, line), weight, line)]
 
 
@@ -134,7 +135,7 @@ def _matrix(rows: list[Row], n: int, first_mode: int, line: int) -> tuple[_Links
     for row in rows:
         if not all(map(is_number, row.cells)):
             raise ReadError("the matrix holds something other than numbers.", row.line)
-    values = np.array([float(cell.replace(",", ".")) for row in rows for cell in row.cells])
+    values = np.array([as_number(cell) for row in rows for cell in row.cells])
     if len(values) != shape[0] * shape[1]:
         raise ReadError(f"the matrix has {len(values)} entries, not {shape[0]} × {shape[1]}.", line)
     sources, targets = values.reshape(shape).nonzero()
