@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 if _TYPE_CHECKING:
     from . import plot as plot
     from . import theory as theory
+    from ._degree_correction import degree_correction_test
     from ._fitting import dcsbm_communities, fit, sbm_communities, select_k, to_csr
     from ._model import BlockModel, KSelection
     from ._result import DegreeCorrectionResult
-    from ._testing import degree_correction_test
     from .io._read import read_graph
 
 __version__ = "0.1.0"
@@ -33,7 +33,7 @@ _HOMES = {
     "DegreeCorrectionResult": "._result",
     "KSelection": "._model",
     "dcsbm_communities": "._fitting",
-    "degree_correction_test": "._testing",
+    "degree_correction_test": "._degree_correction",
     "fit": "._fitting",
     "read_graph": ".io._read",
     "sbm_communities": "._fitting",

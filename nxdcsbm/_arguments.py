@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .inference._graphs import Array
+from .likelihood._batch import Array
 
 _ASSUMED_MEMORY = 64 * 2**30  # where the system does not tell
 

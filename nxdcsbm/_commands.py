@@ -9,15 +9,15 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
+from ._degree_correction import degree_correction_test
 from ._fitting import fit
 from ._model import BlockModel
 from ._report import graph_summary, wrapped
 from ._result import DegreeCorrectionResult
-from ._testing import degree_correction_test
 from .adapters._dispatch import write_attributes
-from .adapters._network import Network
-from .io._listing import Hints, Listing, ReadError, listing_of_graph
-from .io._read import read_listing
+from .adapters._input_graph import InputGraph
+from .io._contents import FileContents, Hints, ReadError, contents_of_graph
+from .io._read import read_contents
 from .io._tidy import as_network, as_networkx, tidy
 from .io._write import GRAPH_SUFFIXES, check_destination, replacing, write_graph
 
@@ -37,20 +37,23 @@ def run(options: Namespace) -> None:
 
     name = options.example or ("standard input" if options.file == "-" else options.file)
     try:
-        listing = tidy(
+        contents = tidy(
             _read(options), options.directed, options.multigraph, options.weight, options.giant
         )
     except ReadError as error:
         raise ValueError(f"{name}: {error}") from None
-    network = as_network(listing, options.weight)
+    network = as_network(contents, options.weight)
     summary = graph_summary(len(network.nodes), network.n_edges, network.directed)
-    lines = [f"Read {name}: {summary}.", *(wrapped("  ", n) for n in listing.notes + network.notes)]
+    lines = [
+        f"Read {name}: {summary}.",
+        *(wrapped("  ", n) for n in contents.notes + network.notes),
+    ]
     print(*lines, "", sep="\n", file=sys.stderr if options.json else sys.stdout, flush=True)
 
-    notes = listing.notes + network.notes if options.json else []
+    notes = contents.notes + network.notes if options.json else []
     result = _analyse(replace(network, notes=notes), options)
     if options.output:
-        graph = as_networkx(listing, options.multigraph)
+        graph = as_networkx(contents, options.multigraph)
         write_attributes(graph, network.nodes, result._columns())
         write_graph(graph, options.output)
     if options.plot:
@@ -58,21 +61,21 @@ def run(options: Namespace) -> None:
     print(json.dumps(result.to_dict()) if options.json else result, flush=True)
 
 
-def _read(options: Namespace) -> Listing:
+def _read(options: Namespace) -> FileContents:
     if options.example:
         import networkx as nx
 
         graph = nx.karate_club_graph()
-        return listing_of_graph(graph, list(graph.edges(data=True)), False)
+        return contents_of_graph(graph, list(graph.edges(data=True)), False)
     columns = options.columns
     if columns and len(columns) == 1:
         columns = columns[0].split(",")
     delimiter = _DELIMITER_NAMES.get(options.delimiter, options.delimiter)
     hints = Hints(options.directed, columns, options.header, delimiter)
-    return read_listing(options.file, hints, options.encoding, options.format)
+    return read_contents(options.file, hints, options.encoding, options.format)
 
 
-def _analyse(network: Network, options: Namespace) -> BlockModel | DegreeCorrectionResult:
+def _analyse(network: InputGraph, options: Namespace) -> BlockModel | DegreeCorrectionResult:
     common = {"seed": options.seed, "n_jobs": options.jobs}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # the report's notes repeat them
@@ -84,7 +87,7 @@ def _analyse(network: Network, options: Namespace) -> BlockModel | DegreeCorrect
 
 
 def _save_picture(
-    result: BlockModel | DegreeCorrectionResult, network: Network, path: Path
+    result: BlockModel | DegreeCorrectionResult, network: InputGraph, path: Path
 ) -> None:
     from matplotlib.figure import Figure
 

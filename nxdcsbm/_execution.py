@@ -12,7 +12,7 @@ from typing import Any
 import joblib
 from threadpoolctl import ThreadpoolController
 
-from .inference._race import plain_loop
+from .search._race import plain_loop
 
 _PROGRESS_DELAY = 2.0  # seconds
 

@@ -7,14 +7,14 @@ from typing import Any, Literal
 
 from scipy import sparse
 
+from ._analysis import Analysis, warn_if_unconverged
 from ._arguments import check_tolerance, known_labels, whole_number
 from ._execution import execution
 from ._model import BlockModel, KSelection
-from ._problem import Problem, warn_if_unconverged
 from .adapters._dispatch import holds_attributes, to_network
-from .inference._fit import MAX_ITER, TOL, fit_model
-from .inference._graphs import Array
-from .inference._search import SEARCH_MAX_ITER, Search
+from .likelihood._batch import Array
+from .search._estimate import MAX_ITER, TOL, fit_model
+from .search._search import SEARCH_MAX_ITER, Search
 
 
 def fit(
@@ -110,23 +110,23 @@ def fit(
     starts = None if n_init == "auto" else whole_number(n_init, 'n_init, unless "auto",', 1)
     max_iter = whole_number(max_iter, "max_iter", 1)
     check_tolerance(tol)
-    problem = Problem(G, weight, directed, seed, n_jobs)
-    start = problem.inward(known_labels(init, "init", problem.nodes))
-    pins = problem.inward(known_labels(fixed, "fixed", problem.nodes))
+    analysis = Analysis(G, weight, directed, seed, n_jobs)
+    start = analysis.inward(known_labels(init, "init", analysis.nodes))
+    pins = analysis.inward(known_labels(fixed, "fixed", analysis.nodes))
     needed = 1 + max((int(known.max()) for known in (start, pins) if known is not None), default=0)
 
     with execution(n_jobs, progress) as work:
         if k is None:
-            k = needed if start is not None else problem.choose_k(degree_corrected, work, needed)
-        k = problem.checked_k(k)
+            k = needed if start is not None else analysis.choose_k(degree_corrected, work, needed)
+        k = analysis.checked_k(k)
         if needed > k:
             raise ValueError(
                 f"init or fixed uses block {needed - 1}, but k = {k} has blocks 0 to {k - 1}."
             )
         search = Search(
-            problem.graph,
+            analysis.graph,
             k,
-            problem.rng,
+            analysis.rng,
             n_init=starts,
             pins=None if pins is None else pins[None],
             max_iter=min(max_iter, SEARCH_MAX_ITER),
@@ -134,7 +134,7 @@ def fit(
             tick=work.tick,
         )
         fitted = fit_model(search, bool(degree_corrected), start, tol, max_iter)
-        model = problem.model(fitted, pinned=pins is not None)
+        model = analysis.model(fitted, pinned=pins is not None)
     if tol > 0:
         warn_if_unconverged(model)
     if annotate and holds_attributes(G):
@@ -203,12 +203,12 @@ def select_k(
     """
     if ks is not None and not isinstance(ks, Iterable):
         raise TypeError(f"ks must list the candidates, such as range(1, 9), not be {ks!r}.")
-    problem = Problem(G, weight, directed, seed, n_jobs)
-    candidates = None if ks is None else sorted({problem.checked_k(k) for k in ks})
+    analysis = Analysis(G, weight, directed, seed, n_jobs)
+    candidates = None if ks is None else sorted({analysis.checked_k(k) for k in ks})
     if candidates == []:
         raise ValueError("ks is empty. List at least one candidate, or leave it out.")
     with execution(n_jobs, progress) as work:
-        return problem.select_k(candidates, bool(degree_corrected), work)
+        return analysis.select_k(candidates, bool(degree_corrected), work)
 
 
 def to_csr(

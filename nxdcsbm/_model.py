@@ -13,8 +13,8 @@ from scipy import sparse
 from . import _report
 from .adapters import _igraph
 from .adapters._dispatch import write_attributes
-from .inference._graphs import Array
-from .inference._sampling import sample_poisson
+from .likelihood._batch import Array
+from .likelihood._sampling import sample_poisson
 
 
 class ReadOnlyArrays:

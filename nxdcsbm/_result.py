@@ -7,7 +7,7 @@ from typing import Any
 
 from . import _report
 from ._model import BlockModel, ReadOnlyArrays
-from .inference._graphs import Array
+from .likelihood._batch import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -16,12 +16,12 @@ except ImportError as error:
 
 from ._report import pvalue_text
 from .adapters._dispatch import to_network
-from .inference._starts import match_blocks
+from .search._starts import match_blocks
 
 if TYPE_CHECKING:
     from ._model import BlockModel, KSelection
     from ._result import DegreeCorrectionResult
-    from .inference._graphs import Array
+    from .likelihood._batch import Array
 
 __all__ = ["adjacency", "degrees", "k_scores", "marginals", "null_distribution"]
 

@@ -53,7 +53,7 @@ def test_page(page, tmp_path, monkeypatch, capsys, request):
             run_console(block, capsys)
 
 
-@pytest.mark.parametrize("module", ["_fitting", "_testing", "theory"])
+@pytest.mark.parametrize("module", ["_fitting", "_degree_correction", "theory"])
 def test_docstrings(module):
     outcome = doctest.testmod(import_module(f"nxdcsbm.{module}"))
     assert outcome.attempted

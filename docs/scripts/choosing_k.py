@@ -15,8 +15,8 @@ from scipy import sparse
 from simulated import Array, Planted, assortative
 
 import nxdcsbm
-from nxdcsbm.inference._graphs import Graphs
-from nxdcsbm.inference._search import Search
+from nxdcsbm.likelihood._batch import GraphBatch
+from nxdcsbm.search._search import Search
 
 
 def bethe_hessian_count(matrix: sparse.csr_array) -> int:
@@ -27,7 +27,7 @@ def bethe_hessian_count(matrix: sparse.csr_array) -> int:
     return max(1, sum(int((np.linalg.eigvalsh(hessian) < 0).sum()) for hessian in hessians))
 
 
-def prediction_errors(graph: Graphs, k: int) -> Array:
+def prediction_errors(graph: GraphBatch, k: int) -> Array:
     """−log Z^{uv} of each edge: how badly BP predicts it from the rest of the graph."""
     search = Search(graph, k, np.random.default_rng(0), thorough=False)
     engine = search.engine(degree_corrected=True)
@@ -44,7 +44,7 @@ def prediction_errors(graph: Graphs, k: int) -> Array:
 
 def leave_one_out_choice(matrix: sparse.csr_array, largest: int) -> int:
     """The smallest k within a standard error of the least error (arXiv:1605.07915)."""
-    graph = Graphs.of([nxdcsbm.to_csr(matrix != 0)[0]], directed=False)
+    graph = GraphBatch.of([nxdcsbm.to_csr(matrix != 0)[0]], directed=False)
     errors = [-np.log(graph.mean_omega(degree_corrected=True))]
     errors += [prediction_errors(graph, k) for k in range(2, largest + 1)]
     means = np.array([error.mean() for error in errors])

@@ -23,8 +23,8 @@ from threadpoolctl import threadpool_limits
 
 import nxdcsbm
 from nxdcsbm import degree_correction_test
-from nxdcsbm.io._listing import Hints
-from nxdcsbm.io._read import read_listing
+from nxdcsbm.io._contents import Hints
+from nxdcsbm.io._read import read_contents
 from nxdcsbm.io._tidy import as_network, tidy
 
 
@@ -112,7 +112,7 @@ def reading() -> None:
     """An edge list to CSR, as the command line reads it."""
 
     def to_csr(path: Path) -> None:
-        as_network(tidy(read_listing(path, Hints(), None, None), None, False, None, False), None)
+        as_network(tidy(read_contents(path, Hints(), None, None), None, False, None, False), None)
 
     print_header("rows", "names", "seconds", "peak MB", "times faster than nx.read_edgelist")
     with tempfile.TemporaryDirectory() as folder:

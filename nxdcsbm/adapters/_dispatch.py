@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..inference._graphs import Array
+from ..likelihood._batch import Array
 from . import _graph_tool, _igraph, _matrix, _networkx
-from ._network import Arcs, Network, build_network
+from ._input_graph import Arcs, InputGraph, build_network
 
 _LIBRARIES = {"networkx": _networkx, "igraph": _igraph, "graph_tool": _graph_tool}
 
 
-def to_network(graph: Any, weight: Hashable | None, directed: bool | None) -> Network:
+def to_network(graph: Any, weight: Hashable | None, directed: bool | None) -> InputGraph:
     """Convert and validate any supported graph. The graph is not changed."""
-    if isinstance(graph, Network):
+    if isinstance(graph, InputGraph):
         return graph
     if directed is not None and not isinstance(directed, (bool, np.bool_)):
         raise TypeError(f"directed must be True, False or None, not {directed!r}.")
@@ -31,7 +31,7 @@ def to_network(graph: Any, weight: Hashable | None, directed: bool | None) -> Ne
 
 def holds_attributes(graph: Any) -> bool:
     """Whether results can be written to `graph`."""
-    return not isinstance(graph, Network) and _adapter(graph) is not _matrix
+    return not isinstance(graph, InputGraph) and _adapter(graph) is not _matrix
 
 
 def write_attributes(graph: Any, nodes: Sequence[Hashable], columns: Mapping[str, Array]) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..inference._graphs import Array
-from ._network import Arcs, missing_weight
+from ..likelihood._batch import Array
+from ._input_graph import Arcs, missing_weight
 
 
 def read(graph: Any, weight: Hashable | None) -> Arcs:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ._network import Arcs
+from ._input_graph import Arcs
 
 
 def read(matrix: Any, weight: Hashable | None) -> Arcs:

@@ -6,14 +6,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..inference._graphs import Array
-from ._listing import (
+from ..likelihood._batch import Array
+from ._contents import (
+    FileContents,
     Hints,
-    Listing,
     ReadError,
     as_number,
+    contents_of_matrix,
     is_number,
-    listing_of_matrix,
     option,
     weight_column,
 )
@@ -23,7 +23,7 @@ from ._table import endpoint_columns, filled
 _AS_EDGES = f"If this is an edge list, pass {option('--columns A B', 'columns=')}."
 
 
-def read_adjacency_table(rows: Rows, sample: list[Row], hints: Hints) -> Listing | None:
+def read_adjacency_table(rows: Rows, sample: list[Row], hints: Hints) -> FileContents | None:
     """Return the matrix that the table holds, or None if it is no matrix."""
     head, body = sample[0], sample[1:]
     width = max(map(filled, sample))
@@ -60,7 +60,7 @@ def read_adjacency_table(rows: Rows, sample: list[Row], hints: Hints) -> Listing
     return None
 
 
-def _labelled(labels: list[str], body: Iterable[Row], line: int, hints: Hints) -> Listing:
+def _labelled(labels: list[str], body: Iterable[Row], line: int, hints: Hints) -> FileContents:
     names, (rows, columns, values) = _entries(body)
     for group in (labels, names):
         if len(set(group)) < len(group) or "" in group:
@@ -68,11 +68,13 @@ def _labelled(labels: list[str], body: Iterable[Row], line: int, hints: Hints) -
     if columns.max(initial=0) >= len(labels):
         raise ReadError(f"the matrix has more columns than labels. {_AS_EDGES}", line)
     if not set(names) & set(labels):
-        listing = Listing(
+        contents = FileContents(
             [*names, *labels], rows, columns + len(names), False, weight_column(values)
         )
-        listing.notes.append("The table was read as a two-mode matrix: rows are joined to columns.")
-        return listing
+        contents.notes.append(
+            "The table was read as a two-mode matrix: rows are joined to columns."
+        )
+        return contents
     if odd := sorted(set(names) ^ set(labels)):
         raise ReadError(f"{odd[0]!r} labels a row or a column, but not both. {_AS_EDGES}", line)
     position = {name: index for index, name in enumerate(names)}
@@ -82,12 +84,12 @@ def _labelled(labels: list[str], body: Iterable[Row], line: int, hints: Hints) -
 
 def _square(
     names: list[str], entries: tuple[Array, Array, Array], width: int, line: int, hints: Hints
-) -> Listing:
+) -> FileContents:
     if len(names) != width or entries[1].max(initial=0) >= width:
         raise ReadError(f"the matrix of {len(names)} rows is not square. {_AS_EDGES}", line)
-    listing = listing_of_matrix(names, *entries, hints)
-    listing.notes.append("The table was read as an adjacency matrix.")
-    return listing
+    contents = contents_of_matrix(names, *entries, hints)
+    contents.notes.append("The table was read as an adjacency matrix.")
+    return contents
 
 
 def _entries(body: Iterable[Row]) -> tuple[list[str], tuple[Array, Array, Array]]:

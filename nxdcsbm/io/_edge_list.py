@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ..inference._graphs import Array
+from ..likelihood._batch import Array
 from ._adjacency_table import read_adjacency_table
-from ._listing import (
+from ._contents import (
+    FileContents,
     Hints,
-    Listing,
     ReadError,
     as_number,
     columns_of_records,
@@ -34,16 +34,16 @@ _STATEMENT = re.compile(
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
 
 
-def parse(text: str, hints: Hints) -> Listing:
+def parse(text: str, hints: Hints) -> FileContents:
     """Read delimited text: an adjacency matrix if it looks like one, or else an edge list."""
     rows = Rows(text, hints.delimiter)
     sample, notes = sample_below_title(rows)
-    listing = None if hints.columns else read_adjacency_table(rows, sample, hints)
-    if listing is None:
+    contents = None if hints.columns else read_adjacency_table(rows, sample, hints)
+    if contents is None:
         statement = _statement(text)
-        listing = _edge_list(read_table(rows, sample, hints), statement, hints, sample[0].line)
-    listing.notes[:0] = notes
-    return listing
+        contents = _edge_list(read_table(rows, sample, hints), statement, hints, sample[0].line)
+    contents.notes[:0] = notes
+    return contents
 
 
 def _statement(text: str) -> str:
@@ -56,7 +56,7 @@ def _statement(text: str) -> str:
     return ""
 
 
-def _edge_list(table: Table, statement: str, hints: Hints, first_line: int) -> Listing:
+def _edge_list(table: Table, statement: str, hints: Hints, first_line: int) -> FileContents:
     if len(table.columns) < 2:
         raise ReadError(
             "an edge needs two nodes, but the rows have one cell. If this is an edge list, pass "
@@ -71,31 +71,31 @@ def _edge_list(table: Table, statement: str, hints: Hints, first_line: int) -> L
         sources, targets = [f"left {u}" for u in sources], [f"right {v}" for v in targets]
 
     directed = statement in ("asym", "directed") if statement else None
-    listing = Listing(*_number_nodes(sources, targets), directed, lines=table.lines)
-    listing.notes += table.notes
+    contents = FileContents(*_number_nodes(sources, targets), directed, lines=table.lines)
+    contents.notes += table.notes
     if isinstance(table.columns[0], list):
-        _check_names(listing)
+        _check_names(contents)
     names = _column_names(table, ends)
     if table.header is not None or len(names) > 2:
         used = " and ".join(repr(names[end]) if table.header else str(end + 1) for end in ends)
-        listing.notes.append(f"Edges join the columns {used}.")
+        contents.notes.append(f"Edges join the columns {used}.")
     for index, (name, column) in enumerate(zip(names, table.columns, strict=True)):
         if index not in ends:
-            _add_column(listing, name, column)
-            listing.aliases[str(index + 1)] = name
-    return listing
+            _add_column(contents, name, column)
+            contents.aliases[str(index + 1)] = name
+    return contents
 
 
-def _check_names(listing: Listing) -> None:
+def _check_names(contents: FileContents) -> None:
     """Refuse what is no name, and note names that may be one node typed in two ways."""
-    for name in filter({"", *SPREADSHEET_ERRORS}.__contains__, listing.nodes):
-        node = listing.nodes.index(name)
-        row = ((listing.sources == node) | (listing.targets == node)).argmax()
+    for name in filter({"", *SPREADSHEET_ERRORS}.__contains__, contents.nodes):
+        node = contents.nodes.index(name)
+        row = ((contents.sources == node) | (contents.targets == node)).argmax()
         fault = f"has the spreadsheet error {name} for a node" if name else "lacks a node"
-        line = None if listing.lines is None else int(listing.lines[row])
+        line = None if contents.lines is None else int(contents.lines[row])
         raise ReadError(f"this edge {fault}. Complete or remove the row.", line)
 
-    names = list(map(str, listing.nodes))
+    names = list(map(str, contents.nodes))
     typed = "\0".join(names) + "\0"
     plain = unicodedata.normalize("NFKC", typed).casefold().replace(".0\0", "\0")
     if plain == typed:
@@ -103,7 +103,7 @@ def _check_names(listing: Listing) -> None:
     seen: dict[str, str] = {}
     for name, key in zip(names, plain.split("\0"), strict=False):
         if (twin := seen.setdefault(key, name)) != name:
-            listing.notes.append(
+            contents.notes.append(
                 f"Names that look alike, such as {twin!r} and {name!r}, were kept apart."
             )
             return
@@ -212,19 +212,19 @@ def _number_nodes(sources: Any, targets: Any) -> tuple[list[str], Array, Array]:
     return names, indices[::2], indices[1::2]
 
 
-def _add_column(listing: Listing, name: str, column: Any) -> None:
+def _add_column(contents: FileContents, name: str, column: Any) -> None:
     if isinstance(column, np.ndarray):
-        listing.edge_data[name] = column
+        contents.edge_data[name] = column
         return
     distinct = set(column)
     if all(cell.startswith("{") and cell.endswith("}") for cell in distinct):
-        listing.edge_data.update(_networkx_attributes(column, distinct))
+        contents.edge_data.update(_networkx_attributes(column, distinct))
         return
     kinds = {cell.lower() for cell in distinct if cell} if name.lower() == "type" else set()
     if kinds and kinds <= _DIRECTIONS.keys():  # Gephi takes an edge without a type as directed
-        listing.state_directions([_DIRECTIONS.get(cell.lower(), True) for cell in column])
+        contents.state_directions([_DIRECTIONS.get(cell.lower(), True) for cell in column])
     values = _typed(distinct)
-    listing.edge_data[name] = [values[cell] for cell in column]
+    contents.edge_data[name] = [values[cell] for cell in column]
 
 
 def _typed(cells: set[str]) -> dict[str, Any]:

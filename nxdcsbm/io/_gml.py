@@ -6,13 +6,13 @@ import re
 
 import networkx as nx
 
-from ._listing import (
+from ._contents import (
     MAX_DEPTH,
+    FileContents,
     Hints,
-    Listing,
     ReadError,
+    contents_of_graph,
     line_at,
-    listing_of_graph,
     name_by,
     too_deep,
 )
@@ -68,7 +68,7 @@ class _Repair:
         return opening
 
 
-def parse(text: str, hints: Hints) -> Listing:
+def parse(text: str, hints: Hints) -> FileContents:
     repair = _Repair()
     repaired = _TOKEN.sub(repair, text).replace("\xa0", " ")
     try:
@@ -83,9 +83,9 @@ def parse(text: str, hints: Hints) -> Listing:
     ) as error:
         cause = str(error).splitlines()[0][:200] if str(error) else "unexpected content"
         raise ReadError(f"the GML is broken: {cause}.", _line(cause, text, repair)) from None
-    listing = listing_of_graph(graph, list(graph.edges(data=True)), repair.directed)
-    name_by("label", listing)
-    return listing
+    contents = contents_of_graph(graph, list(graph.edges(data=True)), repair.directed)
+    name_by("label", contents)
+    return contents
 
 
 def _line(cause: str, text: str, repair: _Repair) -> int | None:

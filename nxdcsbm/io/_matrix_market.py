@@ -11,14 +11,14 @@ from itertools import islice
 
 import numpy as np
 
-from ..inference._graphs import Array
-from ._listing import (
+from ..likelihood._batch import Array
+from ._contents import (
+    FileContents,
     Hints,
-    Listing,
     ReadError,
     check_declared_nodes,
+    contents_of_matrix,
     is_number,
-    listing_of_matrix,
     weight_column,
 )
 from ._rows import lines_of
@@ -31,7 +31,7 @@ _BANNER = re.compile(
 _SIZE = re.compile(r"[%\s]*([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([0-9]{1,30}))?\s*")
 
 
-def parse(text: str, hints: Hints) -> Listing:
+def parse(text: str, hints: Hints) -> FileContents:
     banner = _BANNER.match(text)
     if not banner:
         raise ReadError(
@@ -69,12 +69,12 @@ def parse(text: str, hints: Hints) -> Listing:
         nodes = [
             f"{side} {i + 1}" for side, n in (("row", height), ("column", width)) for i in range(n)
         ]
-        return Listing(nodes, rows, columns + height, False, weight_column(values))
+        return FileContents(nodes, rows, columns + height, False, weight_column(values))
     if not symmetric:
-        return listing_of_matrix(range(1, height + 1), rows, columns, values, hints)
-    listing = Listing(range(1, height + 1), rows, columns, False, weight_column(values))
-    listing.two_way = np.ones(len(rows), dtype=bool)
-    return listing
+        return contents_of_matrix(range(1, height + 1), rows, columns, values, hints)
+    contents = FileContents(range(1, height + 1), rows, columns, False, weight_column(values))
+    contents.two_way = np.ones(len(rows), dtype=bool)
+    return contents
 
 
 def _size_line(text: str, layout: str) -> tuple[int, tuple[int, int, int]]:

@@ -7,13 +7,13 @@ import re
 from collections.abc import Hashable
 from typing import Any
 
-from ._listing import (
+from ._contents import (
     MAX_DEPTH,
+    FileContents,
     Hints,
-    Listing,
     ReadError,
+    contents_of_records,
     line_at,
-    listing_of_records,
     name_by,
     too_deep,
 )
@@ -22,7 +22,7 @@ _STRUCTURE = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?|[\[\]{}]')
 _ENDS = (("source", "target"), ("from", "to"))
 
 
-def parse(text: str, hints: Hints) -> Listing:
+def parse(text: str, hints: Hints) -> FileContents:
     document = _load(text)
     keys = [key for key in ("links", "edges") if isinstance(document.get(key), list)]
     records = document.get("nodes")
@@ -46,12 +46,12 @@ def parse(text: str, hints: Hints) -> Listing:
             if end not in index:
                 raise ReadError(f"link {position + 1} names {end!r}, which is not among the nodes.")
         edges.append((index[pair[0]], index[pair[1]], link))
-    listing = listing_of_records(
+    contents = contents_of_records(
         nodes, node_data, edges, None if directed is None else bool(directed)
     )
     if key is None:
-        name_by("id" if any("id" in data for data in node_data) else "name", listing)
-    return listing
+        name_by("id" if any("id" in data for data in node_data) else "name", contents)
+    return contents
 
 
 def _load(text: str) -> dict[str, Any]:

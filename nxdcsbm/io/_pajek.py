@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ._listing import (
+from ._contents import (
+    FileContents,
     Hints,
-    Listing,
     ReadError,
     as_number,
     check_declared_nodes,
+    contents_of_matrix,
     is_number,
-    listing_of_matrix,
     name_by,
     weight_column,
 )
@@ -24,7 +24,7 @@ _OTHER_DATA = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy"
 _Links = list[tuple[int, int, float, int]]  # source, target, weight, line
 
 
-def parse(text: str, hints: Hints) -> Listing:
+def parse(text: str, hints: Hints) -> FileContents:
     (heading, vertices), *sections = _sections(text)
     sizes = [_whole(cell, heading.line) for cell in heading.cells[1:3]]
     if not sizes or sizes[-1] > sizes[0]:
@@ -45,14 +45,14 @@ def parse(text: str, hints: Hints) -> Listing:
         one_way += [directed] * len(found)
 
     sources, targets, weights, lines = np.array(links).reshape(-1, 4).T
-    listing = Listing(range(1, n + 1), sources.astype(np.intp), targets.astype(np.intp), None)
-    listing.edge_data, listing.lines = weight_column(weights), lines.astype(np.intp)
-    listing.state_directions(one_way)
-    if not listing.directed and any(h.cells[0].lower() == "*matrix" for h, _ in sections):
-        listing.two_way = np.full(len(links), not first_mode)
-    listing.node_data = _vertices(vertices, n, first_mode)
-    name_by("label", listing)
-    return listing
+    contents = FileContents(range(1, n + 1), sources.astype(np.intp), targets.astype(np.intp), None)
+    contents.edge_data, contents.lines = weight_column(weights), lines.astype(np.intp)
+    contents.state_directions(one_way)
+    if not contents.directed and any(h.cells[0].lower() == "*matrix" for h, _ in sections):
+        contents.two_way = np.full(len(links), not first_mode)
+    contents.node_data = _vertices(vertices, n, first_mode)
+    name_by("label", contents)
+    return contents
 
 
 def _sections(text: str) -> list[tuple[Row, list[Row]]]:
@@ -142,7 +142,7 @@ def _matrix(rows: list[Row], n: int, first_mode: int, line: int) -> tuple[_Links
     weights, directed = values[values != 0], False
     if not first_mode:
         # Pajek defines a matrix as arcs, so a triangular one is not in doubt.
-        part = listing_of_matrix(range(n), sources, targets, weights, Hints(directed=True))
+        part = contents_of_matrix(range(n), sources, targets, weights, Hints(directed=True))
         sources, targets, weights = part.sources, part.targets, part.edge_data["weight"]
         directed = bool(part.directed)
     ends = zip(sources.tolist(), (targets + first_mode).tolist(), weights.tolist(), strict=True)

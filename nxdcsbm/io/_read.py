@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ._listing import Hints, Listing, ReadError, option
+from ._contents import FileContents, Hints, ReadError, option
 from ._text import read_text
 from ._tidy import as_networkx, tidy
 
@@ -94,17 +94,17 @@ def read_graph(
     OSError
         If the file cannot be opened.
     """
-    listing = read_listing(path, Hints(directed, columns, header, delimiter), encoding, format)
-    listing = tidy(listing, directed, multigraph, weight, giant)
-    graph = as_networkx(listing, multigraph)
-    if listing.notes:
-        graph.graph["read_notes"] = " ".join(listing.notes)
+    contents = read_contents(path, Hints(directed, columns, header, delimiter), encoding, format)
+    contents = tidy(contents, directed, multigraph, weight, giant)
+    graph = as_networkx(contents, multigraph)
+    if contents.notes:
+        graph.graph["read_notes"] = " ".join(contents.notes)
     return graph
 
 
-def read_listing(
+def read_contents(
     path: str | os.PathLike[str], hints: Hints, encoding: str | None, format: str | None
-) -> Listing:
+) -> FileContents:
     """Parse a file of any format, as it was written."""
     if format is not None and format not in _PARSERS:
         raise ValueError(f"format must be one of {', '.join(_PARSERS)}, not {format!r}.")
@@ -120,9 +120,9 @@ def read_listing(
     format = format or _detect(text, Path(path))
     if format != "edgelist" and hints != Hints(hints.directed):
         raise ReadError(f"columns, header and delimiter apply to edge lists, but this is {format}.")
-    listing: Listing = import_module(_PARSERS[format], __package__).parse(text, hints)
-    listing.notes[:0] = notes
-    return listing
+    contents: FileContents = import_module(_PARSERS[format], __package__).parse(text, hints)
+    contents.notes[:0] = notes
+    return contents
 
 
 def _detect(text: str, path: Path) -> str:

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..inference._graphs import Array
-from ._listing import Hints, ReadError, is_missing, is_number, option
+from ..likelihood._batch import Array
+from ._contents import Hints, ReadError, is_missing, is_number, option
 from ._rows import SAMPLE_ROWS, Row, Rows
 
 ENDPOINT_NAMES = [

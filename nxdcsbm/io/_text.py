@@ -9,7 +9,7 @@ import re
 import zlib
 from typing import BinaryIO
 
-from ._listing import ReadError, option
+from ._contents import ReadError, option
 
 MAX_BYTES = 2**32
 _FREE_EXPANSION = 2**26  # bytes that any archive may expand to

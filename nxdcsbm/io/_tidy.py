@@ -1,4 +1,4 @@
-"""Applying the reader's options to a listing, and handing it on as a graph."""
+"""Applying the reader's options to a contents, and handing it on as a graph."""
 
 from __future__ import annotations
 
@@ -10,32 +10,32 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..adapters._network import MAX_COUNT, Arcs, Network, build_network
-from ..inference._graphs import Array
-from ._listing import Listing, ReadError, is_number, option
+from ..adapters._input_graph import MAX_COUNT, Arcs, InputGraph, build_network
+from ..likelihood._batch import Array
+from ._contents import FileContents, ReadError, is_number, option
 
 _WEIGHT = option("--weight", "weight=")
 
 
 def tidy(
-    listing: Listing, directed: bool | None, multigraph: bool, weight: str | None, giant: bool
-) -> Listing:
+    contents: FileContents, directed: bool | None, multigraph: bool, weight: str | None, giant: bool
+) -> FileContents:
     """Settle direction, repeats and components. Weights end up under the name `weight`."""
-    listing.directed = bool(listing.directed) if directed is None else directed
+    contents.directed = bool(contents.directed) if directed is None else directed
     if weight is not None:
-        _check_weights(listing, weight)
+        _check_weights(contents, weight)
     elif any(
-        name.lower() in ("weight", "value") and _varies(c) for name, c in listing.edge_data.items()
+        name.lower() in ("weight", "value") and _varies(c) for name, c in contents.edge_data.items()
     ):
-        listing.notes.append(f"Weights are ignored; {_WEIGHT} counts them as repeated edges.")
-    if listing.directed and listing.two_way is not None:
-        listing = _add_reverses(listing, listing.two_way)
-    if weight is not None and not (counted := listing.edge_data[weight] > 0).all():
-        listing = _keep_rows(listing, np.flatnonzero(counted))
-        listing.notes.append(f"Rows of weight 0 dropped: {(~counted).sum():,}.")
+        contents.notes.append(f"Weights are ignored; {_WEIGHT} counts them as repeated edges.")
+    if contents.directed and contents.two_way is not None:
+        contents = _add_reverses(contents, contents.two_way)
+    if weight is not None and not (counted := contents.edge_data[weight] > 0).all():
+        contents = _keep_rows(contents, np.flatnonzero(counted))
+        contents.notes.append(f"Rows of weight 0 dropped: {(~counted).sum():,}.")
     if giant:
-        listing = _giant_component(listing)
-    return listing if multigraph else _merge_repeats(listing, weight)
+        contents = _giant_component(contents)
+    return contents if multigraph else _merge_repeats(contents, weight)
 
 
 def _varies(column: Any) -> bool:
@@ -46,29 +46,29 @@ def _varies(column: Any) -> bool:
     )
 
 
-def _check_weights(listing: Listing, weight: str) -> None:
-    names = {name.lower(): name for name in listing.edge_data} | listing.aliases
-    name = weight if weight in listing.edge_data else names.get(weight.lower())
-    if name not in listing.edge_data:
-        known = ", ".join(map(repr, listing.edge_data)) or "none"
+def _check_weights(contents: FileContents, weight: str) -> None:
+    names = {name.lower(): name for name in contents.edge_data} | contents.aliases
+    name = weight if weight in contents.edge_data else names.get(weight.lower())
+    if name not in contents.edge_data:
+        known = ", ".join(map(repr, contents.edge_data)) or "none"
         raise ReadError(f"no edge has {weight!r}. {_WEIGHT} takes one of the file's: {known}.")
-    column = listing.edge_data.pop(name)
+    column = contents.edge_data.pop(name)
     if isinstance(column, np.ndarray):
         values = column.astype(float)
     else:
         values = np.array([_as_count(value) for value in column], dtype=float)
         if missing := column.count(None):
-            listing.notes.append(f"Rows without {name!r}, counted once: {missing:,}.")
+            contents.notes.append(f"Rows without {name!r}, counted once: {missing:,}.")
     valid = (values >= 0) & (values <= MAX_COUNT) & (values == np.floor(values))
     if not valid.all():
         row = int(valid.argmin())
-        ends = listing.nodes[listing.sources[row]], listing.nodes[listing.targets[row]]
+        ends = contents.nodes[contents.sources[row]], contents.nodes[contents.targets[row]]
         raise ReadError(
             f"the edge {ends} has {name} {column[row]}, but weights count edges and must be "
             f"plain whole numbers from 0 up. Round them, or leave out {_WEIGHT}.",
-            None if listing.lines is None else int(listing.lines[row]),
+            None if contents.lines is None else int(contents.lines[row]),
         )
-    listing.edge_data[weight] = values.astype(np.int64)
+    contents.edge_data[weight] = values.astype(np.int64)
 
 
 def _as_count(value: Any) -> float:
@@ -79,56 +79,56 @@ def _as_count(value: Any) -> float:
     return 1.0 if value is None else np.nan
 
 
-def _keep_rows(listing: Listing, rows: Array) -> Listing:
+def _keep_rows(contents: FileContents, rows: Array) -> FileContents:
     edge_data = {
         name: column[rows] if isinstance(column, np.ndarray) else [column[i] for i in rows.tolist()]
-        for name, column in listing.edge_data.items()
+        for name, column in contents.edge_data.items()
     }
-    sources, targets = listing.sources[rows], listing.targets[rows]
-    return replace(listing, sources=sources, targets=targets, edge_data=edge_data, lines=None)
+    sources, targets = contents.sources[rows], contents.targets[rows]
+    return replace(contents, sources=sources, targets=targets, edge_data=edge_data, lines=None)
 
 
-def _add_reverses(listing: Listing, two_way: Array) -> Listing:
-    n_rows, extra = len(two_way), np.flatnonzero(two_way & (listing.sources != listing.targets))
-    both = _keep_rows(listing, np.r_[np.arange(n_rows), extra])
-    both.sources[n_rows:], both.targets[n_rows:] = listing.targets[extra], listing.sources[extra]
+def _add_reverses(contents: FileContents, two_way: Array) -> FileContents:
+    n_rows, extra = len(two_way), np.flatnonzero(two_way & (contents.sources != contents.targets))
+    both = _keep_rows(contents, np.r_[np.arange(n_rows), extra])
+    both.sources[n_rows:], both.targets[n_rows:] = contents.targets[extra], contents.sources[extra]
     return both
 
 
-def _giant_component(listing: Listing) -> Listing:
-    n, ends = len(listing.nodes), (listing.sources, listing.targets)
+def _giant_component(contents: FileContents) -> FileContents:
+    n, ends = len(contents.nodes), (contents.sources, contents.targets)
     links = sparse.csr_array((np.ones(len(ends[0]), dtype=bool), ends), shape=(n, n))
     component = connected_components(links, directed=False)[1]
     inside = component == np.bincount(component, minlength=1).argmax()
     if inside.all():
-        return listing
-    giant = _keep_rows(listing, np.flatnonzero(inside[listing.sources]))
+        return contents
+    giant = _keep_rows(contents, np.flatnonzero(inside[contents.sources]))
     number, kept = inside.cumsum() - 1, np.flatnonzero(inside).tolist()
     giant.sources, giant.targets = number[giant.sources], number[giant.targets]
-    giant.nodes = [listing.nodes[index] for index in kept]
-    giant.node_data = listing.node_data and [listing.node_data[index] for index in kept]
+    giant.nodes = [contents.nodes[index] for index in kept]
+    giant.node_data = contents.node_data and [contents.node_data[index] for index in kept]
     giant.notes.append(
         f"Dropped outside the largest component: {n - len(kept):,} of the nodes and "
-        f"{len(listing.sources) - len(giant.sources):,} of the edges."
+        f"{len(contents.sources) - len(giant.sources):,} of the edges."
     )
     return giant
 
 
-def _merge_repeats(listing: Listing, weight: str | None) -> Listing:
+def _merge_repeats(contents: FileContents, weight: str | None) -> FileContents:
     """Keep one row of each pair: the heaviest if weights count, or else the first."""
-    ends = listing.sources, listing.targets
-    if not listing.directed:
+    ends = contents.sources, contents.targets
+    if not contents.directed:
         ends = np.minimum(*ends), np.maximum(*ends)
-    pairs = ends[0].astype(np.int64) * len(listing.nodes) + ends[1]
+    pairs = ends[0].astype(np.int64) * len(contents.nodes) + ends[1]
     order = np.argsort(pairs)
     starts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
     if len(starts) == len(pairs):
-        return listing
+        return contents
     if weight is None:
         rows = np.minimum.reduceat(order, starts)
     else:
-        rows = np.lexsort((-listing.edge_data[weight], pairs))[starts]
-    merged = _keep_rows(listing, np.sort(rows))
+        rows = np.lexsort((-contents.edge_data[weight], pairs))[starts]
+    merged = _keep_rows(contents, np.sort(rows))
     merged.notes.append(
         f"Rows merged because they repeat a pair: {len(pairs) - len(starts):,}"
         f"{'' if weight is None else ', keeping the largest weight'}; "
@@ -137,28 +137,30 @@ def _merge_repeats(listing: Listing, weight: str | None) -> Listing:
     return merged
 
 
-def as_network(listing: Listing, weight: str | None) -> Network:
+def as_network(contents: FileContents, weight: str | None) -> InputGraph:
     """Go straight to the sparse matrix, without a networkx graph."""
-    weights = None if weight is None else listing.edge_data[weight]
-    arcs = Arcs(listing.nodes, listing.sources, listing.targets, weights, bool(listing.directed))
+    weights = None if weight is None else contents.edge_data[weight]
+    arcs = Arcs(
+        contents.nodes, contents.sources, contents.targets, weights, bool(contents.directed)
+    )
     return build_network(arcs, weight, None)
 
 
-def as_networkx(listing: Listing, multigraph: bool) -> Any:
+def as_networkx(contents: FileContents, multigraph: bool) -> Any:
     import networkx as nx
 
     kinds = (nx.MultiGraph, nx.MultiDiGraph) if multigraph else (nx.Graph, nx.DiGraph)
-    graph, nodes = kinds[bool(listing.directed)](), listing.nodes
-    graph.add_nodes_from(zip(nodes, listing.node_data or [{}] * len(nodes), strict=True))
-    columns = [c.tolist() if isinstance(c, np.ndarray) else c for c in listing.edge_data.values()]
+    graph, nodes = kinds[bool(contents.directed)](), contents.nodes
+    graph.add_nodes_from(zip(nodes, contents.node_data or [{}] * len(nodes), strict=True))
+    columns = [c.tolist() if isinstance(c, np.ndarray) else c for c in contents.edge_data.values()]
     graph.add_edges_from(
         (
             nodes[u],
             nodes[v],
-            {n: x for n, x in zip(listing.edge_data, row, strict=True) if x is not None},
+            {n: x for n, x in zip(contents.edge_data, row, strict=True) if x is not None},
         )
         for u, v, *row in zip(
-            listing.sources.tolist(), listing.targets.tolist(), *columns, strict=True
+            contents.sources.tolist(), contents.targets.tolist(), *columns, strict=True
         )
     )
     return graph

@@ -14,7 +14,7 @@ from typing import Any
 
 import networkx as nx
 
-from ._listing import is_number
+from ._contents import is_number
 
 # Attribute names to which a format, or networkx's writer of it, gives a meaning of its own.
 _RESERVED = {

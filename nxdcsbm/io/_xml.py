@@ -16,7 +16,7 @@ from xml.parsers import expat
 import networkx as nx
 import numpy as np
 
-from ._listing import MAX_DEPTH, Hints, Listing, ReadError, listing_of_graph, too_deep
+from ._contents import MAX_DEPTH, FileContents, Hints, ReadError, contents_of_graph, too_deep
 
 _NAMESPACES = {
     "graphml": "http://graphml.graphdrawing.org/xmlns",
@@ -34,7 +34,7 @@ class _Document:
         return self.root.tag
 
 
-def parse(text: str, hints: Hints) -> Listing:
+def parse(text: str, hints: Hints) -> FileContents:
     document = _safe_tree(text)
     if document.kind not in _NAMESPACES:
         raise ReadError(f"the XML holds <{document.kind}>, and not GraphML or GEXF.")
@@ -57,10 +57,10 @@ def parse(text: str, hints: Hints) -> Listing:
         data.pop("id", None)
         data.update({} if own_id is None else {"id": own_id})
 
-    listing = listing_of_graph(read, rows, by_default if stated else None)
-    listing.state_directions(one_way)
-    listing.lines = np.array([document.lines[edge] for edge in edges])
-    return listing
+    contents = contents_of_graph(read, rows, by_default if stated else None)
+    contents.state_directions(one_way)
+    contents.lines = np.array([document.lines[edge] for edge in edges])
+    return contents
 
 
 def _safe_tree(text: str) -> _Document:

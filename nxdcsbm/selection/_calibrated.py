@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 from scipy.special import gammaincc, ndtr, stdtr
 
-from ..inference._fit import Fit, one_block_fit
-from ..inference._graphs import Array, Graphs
+from ..likelihood._batch import Array, GraphBatch
+from ..search._estimate import Estimate, one_block_fit
 from ._degree_law import degree_laws
-from ._null_fit import fit_population
 from ._null_graphs import draw_matched
 from ._observation import Observation, Population
 from ._paper import Null, rank_pvalue
+from ._population_em import fit_population
 from ._replicates import Simulator
 from ._statistic import Comparison, mean_ground_state
 
@@ -50,7 +50,9 @@ def has_noise_for_blocks(comparison: Comparison) -> bool:
     return len(fit.gamma) > 1 and comparison.graph.n >= SMALL_GRAPH and not fit.structured
 
 
-def _hidden_blocks_allowance(graph: Graphs, one_block: Fit, observation: Observation) -> float:
+def _hidden_blocks_allowance(
+    graph: GraphBatch, one_block: Estimate, observation: Observation
+) -> float:
     """How far Λ may be raised by blocks that differ in degree, but too little to be found.
 
     Such blocks are an ordinary model too. They show only in the variance of the degrees.
@@ -70,7 +72,7 @@ def _formula_applies(population: Population, n: int) -> bool:
 
 
 def _formula_null(
-    comparison: Comparison, fit: Fit, population: Population, allowance: float
+    comparison: Comparison, fit: Estimate, population: Population, allowance: float
 ) -> Null | None:
     """Match three cumulants of Λ; return None if uncertain labels make that unsafe."""
     sizes, observation = fit.marginals.sum(axis=0), population.observation

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
-from ..inference._evidence import n_parameters, trusted_gain
-from ..inference._graphs import Graphs
-from ..inference._race import Mapper
-from ..inference._search import Search
-from ..inference._spectrum import spectra
+from ..likelihood._batch import GraphBatch
+from ..search._evidence import n_parameters, trusted_gain
+from ..search._race import Mapper
+from ..search._search import Search
+from ..search._spectrum import spectra
 
 MAX_K = 50
 _LOOK_BELOW = 3  # steps
 
 
-def description_cost(graph: Graphs, k: int) -> float:
+def description_cost(graph: GraphBatch, k: int) -> float:
     """The nats needed to state γ and ω for k blocks; 0 for one block.
 
     ω is stated as a way to share the edges among the pairs of blocks, and γ to the
@@ -30,7 +30,7 @@ def description_cost(graph: Graphs, k: int) -> float:
     return float(for_omega + (k - 1) / 2 * np.log(graph.n) - gammaln(k + 1))
 
 
-def spectral_count(graph: Graphs, limit: int, rng: np.random.Generator) -> int:
+def spectral_count(graph: GraphBatch, limit: int, rng: np.random.Generator) -> int:
     """Count the eigenvalues outside the bulk, as the Bethe Hessian does, up to `limit`."""
     count = 6
     while True:
@@ -40,13 +40,13 @@ def spectral_count(graph: Graphs, limit: int, rng: np.random.Generator) -> int:
         count *= 2
 
 
-def largest_candidate(graph: Graphs) -> int:
+def largest_candidate(graph: GraphBatch) -> int:
     """The end of the default range: blocks of fewer than three nodes say little."""
     return int(np.clip(graph.n // 3, 1, MAX_K))
 
 
 def score_candidates(
-    graph: Graphs,
+    graph: GraphBatch,
     ks: Sequence[int] | None,
     degree_corrected: bool,
     rng: np.random.Generator,

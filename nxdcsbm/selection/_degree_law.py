@@ -8,8 +8,8 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len
 from scipy.special import kl_div
 
-from ..inference._fit import Fit
-from ..inference._graphs import Array, Graphs
+from ..likelihood._batch import Array, GraphBatch
+from ..search._estimate import Estimate
 from ._observation import Observation, population_behind
 
 
@@ -48,7 +48,7 @@ class DegreeLaw(NamedTuple):
         return self.probabilities @ kl, coefficients, kl - powers @ coefficients
 
 
-def degree_laws(fit: Fit, observation: Observation) -> list[list[DegreeLaw]]:
+def degree_laws(fit: Estimate, observation: Observation) -> list[list[DegreeLaw]]:
     """Return the law of each side and block, were the fit's blocks homogeneous.
 
     Unseen nodes are allowed for in undirected graphs only.
@@ -85,7 +85,7 @@ def _law(means: Array, sizes: Array, block: int, simple: bool) -> DegreeLaw:
     return DegreeLaw(lowest + np.arange(length), np.maximum(probabilities, 0))
 
 
-def excess_spread(graph: Graphs, corrected: Fit, observation: Observation) -> float:
+def excess_spread(graph: GraphBatch, corrected: Estimate, observation: Observation) -> float:
     """The standard deviation of θ within blocks, after taking out sampling noise."""
     marginals, sizes = corrected.marginals, corrected.marginals.sum(axis=0)
     excess = []

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..inference._graphs import Graphs
-from ..inference._sampling import draw_ends, expected_block_edges
+from ..likelihood._batch import GraphBatch
+from ..likelihood._sampling import draw_ends, expected_block_edges
 from ._calibrated import MAX_GAP, SMALL_GRAPH
 from ._observation import Observation
 from ._paper import Null
@@ -69,5 +69,5 @@ def failed_assumptions(comparison: Comparison, observation: Observation, null: N
     return failures
 
 
-def _reciprocity(graph: Graphs) -> float:
+def _reciprocity(graph: GraphBatch) -> float:
     return 2 - graph.symmetric.nnz / graph.adjacency.nnz

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..inference._graphs import Array
-from ..inference._sampling import adjacency_of_arcs, sample_poisson
+from ..likelihood._batch import Array
+from ..likelihood._sampling import adjacency_of_arcs, sample_poisson
 from ._observation import Population
 
 

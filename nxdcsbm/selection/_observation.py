@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..inference._graphs import Array, Graphs
+from ..likelihood._batch import Array, GraphBatch
 
 _MIN_SEEN_NODES = 1e-3  # a block of leaves would imply endlessly many isolated nodes
 _MIN_SEEN_EDGES = 0.5
@@ -23,7 +23,7 @@ class Observation:
     connected: bool = False
 
     @classmethod
-    def of(cls, graph: Graphs) -> Observation:
+    def of(cls, graph: GraphBatch) -> Observation:
         no_isolates = bool(graph.degrees[0].any(axis=0).all())
         # In a symmetric matrix strong components are the usual ones, and need no transpose.
         connected = (

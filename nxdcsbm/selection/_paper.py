@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from .. import theory
-from ..inference._graphs import Array
+from ..likelihood._batch import Array
 from ._null_graphs import draw_poisson
 from ._replicates import Simulator
 from ._statistic import Comparison, block_mean_degrees

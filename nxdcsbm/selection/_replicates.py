@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..inference._graphs import Array, Graphs
-from ..inference._race import Mapper
+from ..likelihood._batch import Array, GraphBatch
+from ..search._race import Mapper
 from ._statistic import batch_statistics
 
 Draw = Callable[[np.random.Generator], sparse.csr_array]
@@ -23,7 +23,7 @@ _MAX_BATCH = 500
 class Simulator:
     """Gives Λ for replicates of a null model. The results do not depend on `mapper`."""
 
-    graph: Graphs
+    graph: GraphBatch
     k: int
     rng: np.random.Generator
     mapper: Mapper
@@ -54,6 +54,6 @@ def _fit_batch(draw: Draw, count: int, k: int, directed: bool, seed: int) -> Arr
     statistics = np.zeros(count)  # both models fit a graph without edges exactly
     filled = [index for index, matrix in enumerate(matrices) if matrix.nnz]
     if filled:
-        graphs = Graphs.of([matrices[index] for index in filled], directed)
+        graphs = GraphBatch.of([matrices[index] for index in filled], directed)
         statistics[filled] = batch_statistics(graphs, k, rng)
     return statistics

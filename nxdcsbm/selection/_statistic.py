@@ -7,20 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import kl_div, xlogy
 
-from ..inference._em import Engine, Runs
-from ..inference._evidence import trusted_gain
-from ..inference._fit import Fit, finish_search, one_block_fit
-from ..inference._graphs import Array, Graphs
-from ..inference._search import Search
+from ..likelihood._batch import Array, GraphBatch
+from ..propagation._em import Engine, Runs
+from ..search._estimate import Estimate, finish_search, one_block_fit
+from ..search._evidence import trusted_gain
+from ..search._search import Search
 
 
 @dataclass(frozen=True)
 class Comparison:
     """Both models, fitted to one graph."""
 
-    graph: Graphs
-    ordinary: Fit
-    corrected: Fit
+    graph: GraphBatch
+    ordinary: Estimate
+    corrected: Estimate
     ordinary_state: tuple[Engine, Runs] | None  # the messages, if there are blocks
 
     @property
@@ -39,7 +39,7 @@ def compare_models(search: Search) -> Comparison:
     return Comparison(graph, *fits, ordinary if fits[0].gamma[0] < 1 else None)
 
 
-def batch_statistics(graphs: Graphs, k: int, rng: np.random.Generator) -> Array:
+def batch_statistics(graphs: GraphBatch, k: int, rng: np.random.Generator) -> Array:
     """Λ of each graph, from the same search that the observed graph gets."""
     maxima = np.stack([graphs.one_block_log_likelihood(corrected) for corrected in (False, True)])
     if k > 1:
@@ -47,19 +47,19 @@ def batch_statistics(graphs: Graphs, k: int, rng: np.random.Generator) -> Array:
     return np.maximum(maxima[1] - maxima[0], 0.0)
 
 
-def block_mean_degrees(graph: Graphs, marginals: Array) -> Array:
+def block_mean_degrees(graph: GraphBatch, marginals: Array) -> Array:
     """The expected mean degree of each block, shaped (sides, k)."""
     return graph.degrees[0] @ marginals / np.maximum(marginals.sum(axis=0), 1e-300)
 
 
-def ground_state_terms(graph: Graphs, labels: Array) -> Array:
+def ground_state_terms(graph: GraphBatch, labels: Array) -> Array:
     """Each node's kl(d_u, mean degree of its block). They sum to Σ_u d_u log(d_u / d̄)."""
     sizes = np.maximum(np.bincount(labels), 1)
     terms = [kl_div(side, (np.bincount(labels, side) / sizes)[labels]) for side in graph.degrees[0]]
     return np.sum(terms, axis=0)
 
 
-def mean_ground_state(graph: Graphs, marginals: Array) -> float:
+def mean_ground_state(graph: GraphBatch, marginals: Array) -> float:
     """The ground-state Λ averaged over uncertain labels: what the formulas describe."""
     degrees = graph.degrees[0]
     by_block = xlogy(degrees @ marginals, block_mean_degrees(graph, marginals))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..inference._graphs import Array, row_of_entries
+from ..likelihood._batch import Array, row_of_entries
 
 MAX_COUNT = 2**31 - 1
 
@@ -30,7 +30,7 @@ class Arcs:
 
 
 @dataclass(frozen=True)
-class Network:
+class InputGraph:
     """A validated graph: a canonical, loopless matrix of edge counts."""
 
     adjacency: sparse.csr_array
@@ -44,7 +44,7 @@ class Network:
         return int(self.adjacency.data.sum()) // (1 if self.directed else 2)
 
 
-def build_network(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> Network:
+def build_network(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> InputGraph:
     """Validate `arcs` and apply the caller's `directed`."""
     counts, notes = _edge_counts(arcs, weight)
     sources, targets, n = arcs.sources, arcs.targets, len(arcs.nodes)
@@ -69,7 +69,7 @@ def build_network(arcs: Arcs, weight: Hashable | None, directed: bool | None) ->
     if is_directed and directed is False:
         matrix = sparse.csr_array(matrix.maximum(matrix.T))
     final = is_directed if directed is None else directed
-    return Network(matrix, arcs.nodes, final, notes, arcs.stable_order)
+    return InputGraph(matrix, arcs.nodes, final, notes, arcs.stable_order)
 
 
 def _is_symmetric(matrix: sparse.csr_array) -> bool:

@@ -27,7 +27,7 @@ def with_entries(matrix: sparse.csr_array, entries: Array) -> sparse.csr_array:
 
 
 @dataclass(frozen=True)
-class Graphs:
+class GraphBatch:
     """Loopless multigraphs, each padded with absent nodes to the same size.
 
     The observed graph is a batch of one; small replicates of it are fitted many
@@ -40,7 +40,7 @@ class Graphs:
     directed: bool
 
     @classmethod
-    def of(cls, matrices: Sequence[sparse.csr_array], directed: bool) -> Graphs:
+    def of(cls, matrices: Sequence[sparse.csr_array], directed: bool) -> GraphBatch:
         """Stack adjacency matrices in canonical format."""
         sizes = np.array([matrix.shape[0] for matrix in matrices])
         n = sizes.max()
@@ -58,11 +58,11 @@ class Graphs:
     def __len__(self) -> int:
         return len(self.present)
 
-    def __getitem__(self, index: int) -> Graphs:
+    def __getitem__(self, index: int) -> GraphBatch:
         if len(self) == 1:
             return self
         nodes = slice(index * self.n, (index + 1) * self.n)
-        return Graphs(self.adjacency[nodes, nodes], self.present[index, None], self.directed)
+        return GraphBatch(self.adjacency[nodes, nodes], self.present[index, None], self.directed)
 
     @property
     def n(self) -> int:

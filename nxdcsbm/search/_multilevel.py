@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.special import xlogy
 
-from ._graphs import Array, Graphs, row_of_entries
+from ..likelihood._batch import Array, GraphBatch, row_of_entries
 
 _MOVE_STEPS = 8
 _NEGLIGIBLE = 1e-4  # share of the gain over one block
@@ -31,7 +31,7 @@ class Clusters:
     sizes: Array
 
     @classmethod
-    def of(cls, graph: Graphs, degree_corrected: bool) -> Clusters:
+    def of(cls, graph: GraphBatch, degree_corrected: bool) -> Clusters:
         """Make each node of a batch of one graph a cluster of its own."""
         # float32 is faster, but too coarse for large edge counts.
         precision = np.float32 if graph.adjacency.data.max() < 3 else float

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ._graphs import Array, Graphs
+from ..likelihood._batch import Array, GraphBatch
 from ._layout import Layout
 from ._sweep import Potentials, Propagation
 
@@ -59,7 +59,7 @@ class Engine:
     """One model on one batch of graphs. `pins` (graphs, nodes) holds known blocks, or -1."""
 
     def __init__(
-        self, graphs: Graphs, layout: Layout, degree_corrected: bool, pins: Array | None = None
+        self, graphs: GraphBatch, layout: Layout, degree_corrected: bool, pins: Array | None = None
     ) -> None:
         self.graphs = graphs
         self.layout = layout

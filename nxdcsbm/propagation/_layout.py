@@ -18,7 +18,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ._graphs import Array, Graphs, row_of_entries, with_entries
+from ..likelihood._batch import Array, GraphBatch, row_of_entries, with_entries
 
 _TILE_ENTRIES = 360_000  # slots times blocks: a tile's work arrays stay in cache
 _PADDING_PER_TILE = 600  # padded slots that cost as much as one more tile
@@ -74,7 +74,7 @@ class Tile:
 class Layout:
     """The tiles of a batch of graphs, shared by both models and all starts."""
 
-    def __init__(self, graphs: Graphs, k: int) -> None:
+    def __init__(self, graphs: GraphBatch, k: int) -> None:
         pairs, powers = _pair_powers(graphs)
         neighbours = np.diff(pairs.indptr).reshape(graphs.present.shape)
         self.order = np.argsort(neighbours, axis=1, kind="stable")  # rank -> node
@@ -192,7 +192,7 @@ def _permute(values: Array, index: Array, owner: Array | None) -> Array:
     return np.take_along_axis(values, index if values.ndim == 2 else index[:, None], axis=-1)
 
 
-def _pair_powers(graphs: Graphs) -> tuple[sparse.csr_array, Array]:
+def _pair_powers(graphs: GraphBatch) -> tuple[sparse.csr_array, Array]:
     """Return the symmetric matrix of joined pairs, and their powers (layers, entries)."""
     pairs = graphs.symmetric
     if not graphs.directed:

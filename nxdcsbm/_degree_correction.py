@@ -6,13 +6,13 @@ import warnings
 from collections.abc import Hashable
 from typing import Any, Literal
 
+from ._analysis import Analysis, size_order, warn_if_unconverged
 from ._arguments import check_memory, whole_number
 from ._execution import Execution, execution
-from ._problem import Problem, size_order, warn_if_unconverged
 from ._result import DegreeCorrectionResult
 from .adapters._dispatch import holds_attributes, write_attributes
-from .inference._search import Search
-from .inference._starts import agreement
+from .search._search import Search
+from .search._starts import agreement
 from .selection import _diagnostics
 from .selection._calibrated import calibrated_null, has_noise_for_blocks
 from .selection._degree_law import degree_laws, excess_spread
@@ -91,31 +91,31 @@ def degree_correction_test(
         n_resamples = whole_number(n_resamples, "n_resamples", 2)
         if method in _FORMULAS:
             raise ValueError(f"method={method!r} simulates nothing, so leave out n_resamples.")
-    problem = Problem(G, weight, directed, seed, n_jobs)
-    graph = problem.graph
+    analysis = Analysis(G, weight, directed, seed, n_jobs)
+    graph = analysis.graph
 
     with execution(n_jobs, progress) as work:
-        k = problem.checked_k(problem.choose_k(True, work) if k is None else k)
+        k = analysis.checked_k(analysis.choose_k(True, work) if k is None else k)
         if method not in _FORMULAS:  # a replicate spreads large weights over many more pairs
             check_memory(graph.n, min(graph.degrees.sum(), graph.n**2), k)
-        search = Search(graph, k, problem.rng, mapper=work.map_starts, tick=work.tick)
+        search = Search(graph, k, analysis.rng, mapper=work.map_starts, tick=work.tick)
         comparison, observation = compare_models(search), Observation.of(graph)
         del search
-        null = _null(problem, comparison, observation, method, n_resamples, work)
+        null = _null(analysis, comparison, observation, method, n_resamples, work)
         doubts = _doubts(comparison, observation, method)
-        result = _result(problem, comparison, observation, null, doubts)
+        result = _result(analysis, comparison, observation, null, doubts)
 
     for doubt in doubts:
         warnings.warn(doubt, UserWarning, stacklevel=2)
     warn_if_unconverged(result.sbm)
     warn_if_unconverged(result.dcsbm)
     if annotate and holds_attributes(G):
-        write_attributes(G, problem.nodes, result._columns())
+        write_attributes(G, analysis.nodes, result._columns())
     return result
 
 
 def _null(
-    problem: Problem,
+    analysis: Analysis,
     comparison: Comparison,
     observation: Observation,
     method: str,
@@ -126,7 +126,7 @@ def _null(
         return _FORMULAS[method](comparison)
     k = len(comparison.ordinary.gamma)
     simulator = Simulator(
-        problem.graph, k, problem.rng, work.map_replicates, work.expect_replicates, work.tick
+        analysis.graph, k, analysis.rng, work.map_replicates, work.expect_replicates, work.tick
     )
     if method == "bootstrap":
         return bootstrap_null(comparison, simulator, n_resamples or DEFAULT_RESAMPLES)
@@ -146,14 +146,14 @@ def _doubts(comparison: Comparison, observation: Observation, method: str) -> li
 
 
 def _result(
-    problem: Problem,
+    analysis: Analysis,
     comparison: Comparison,
     observation: Observation,
     null: Null,
     doubts: list[str],
 ) -> DegreeCorrectionResult:
     graph, ordinary, corrected = comparison.graph, comparison.ordinary, comparison.corrected
-    sbm, dcsbm = problem.model(ordinary), problem.model(corrected)
+    sbm, dcsbm = analysis.model(ordinary), analysis.model(corrected)
     overlap = agreement(sbm.labels, dcsbm.labels, sbm.k)
     notes = [*dict.fromkeys(sbm.notes + dcsbm.notes), *doubts]
     if overlap < _SAME_PARTITION:
@@ -168,7 +168,7 @@ def _result(
         )
     if corrected.log_likelihood < ordinary.log_likelihood - 0.01:
         notes.append("The degree-corrected fit fell short of the ordinary one, so Λ was set to 0.")
-    notes += _diagnostics.repeated_edges(comparison, problem.rng)
+    notes += _diagnostics.repeated_edges(comparison, analysis.rng)
 
     terms = ground_state_terms(graph, ordinary.labels)
     order = size_order(ordinary)
@@ -187,10 +187,10 @@ def _result(
         dcsbm=dcsbm,
         agreement=overlap,
         effect_size=excess_spread(graph, corrected, observation),
-        node_contributions=problem.outward(terms),
+        node_contributions=analysis.outward(terms),
         notes=tuple(notes),
         _source=null.description,
-        _degrees=problem.outward(graph.degrees[0].T),
+        _degrees=analysis.outward(graph.degrees[0].T),
         _degree_laws=[
             [(laws[block].degrees, laws[block].probabilities) for block in order]
             for laws in degree_laws(ordinary, observation)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..inference._graphs import Array
+from ..likelihood._batch import Array
 
 MAX_DEPTH = 100
 FREE_NODES = 1_000_000  # a header may declare this many, and one more for each character
@@ -42,7 +42,7 @@ class Hints:
 
 
 @dataclass
-class Listing:
+class FileContents:
     nodes: Sequence[Hashable]
     sources: Array
     targets: Array
@@ -105,38 +105,38 @@ def columns_of_records(records: Sequence[dict[str, Any]]) -> dict[str, list[Any]
     return {name: [record.get(name) for record in records] for name in names}
 
 
-def listing_of_records(
+def contents_of_records(
     nodes: Sequence[Hashable],
     node_data: list[dict[str, Any]],
     edges: Sequence[tuple[int, int, dict[str, Any]]],
     directed: bool | None,
-) -> Listing:
-    """Build a listing from edges given as (source index, target index, attributes)."""
+) -> FileContents:
+    """Build a contents from edges given as (source index, target index, attributes)."""
     sources, targets = np.array([edge[:2] for edge in edges], dtype=np.intp).reshape(-1, 2).T
     edge_data = columns_of_records([edge[2] for edge in edges])
-    return Listing(nodes, sources, targets, directed, edge_data, node_data)
+    return FileContents(nodes, sources, targets, directed, edge_data, node_data)
 
 
-def listing_of_graph(graph: Any, edges: list[Any], directed: bool | None) -> Listing:
+def contents_of_graph(graph: Any, edges: list[Any], directed: bool | None) -> FileContents:
     """List a networkx graph's nodes, and `edges` given as (source, target, attributes)."""
     index = {node: position for position, node in enumerate(graph)}
     rows = [(index[u], index[v], data) for u, v, data in edges]
-    return listing_of_records(list(graph), [graph.nodes[node] for node in graph], rows, directed)
+    return contents_of_records(list(graph), [graph.nodes[node] for node in graph], rows, directed)
 
 
-def name_by(key: str, listing: Listing) -> None:
+def name_by(key: str, contents: FileContents) -> None:
     """Name the nodes by an attribute, if every node has a different one."""
-    assert listing.node_data is not None
-    names = [data.get(key) for data in listing.node_data]
+    assert contents.node_data is not None
+    names = [data.get(key) for data in contents.node_data]
     if all(isinstance(name, (str, int, float)) for name in names) and len(set(names)) == len(names):
-        listing.nodes = [data.pop(key) for data in listing.node_data]
+        contents.nodes = [data.pop(key) for data in contents.node_data]
     elif any(name is not None for name in names):
-        listing.notes.append(f"Nodes are named by number, as not every {key} is unique.")
+        contents.notes.append(f"Nodes are named by number, as not every {key} is unique.")
 
 
-def listing_of_matrix(
+def contents_of_matrix(
     nodes: Sequence[Hashable], rows: Array, columns: Array, values: Array, hints: Hints
-) -> Listing:
+) -> FileContents:
     """List a square matrix's entries, which is directed unless it is symmetric."""
     stored = values != 0
     rows, columns, values = rows[stored], columns[stored], values[stored]
@@ -154,9 +154,9 @@ def listing_of_matrix(
     if symmetric:
         upper = rows <= columns
         rows, columns, values = rows[upper], columns[upper], values[upper]
-    listing = Listing(nodes, rows, columns, not symmetric, weight_column(values))
-    listing.two_way = np.full(len(rows), symmetric)
-    return listing
+    contents = FileContents(nodes, rows, columns, not symmetric, weight_column(values))
+    contents.two_way = np.full(len(rows), symmetric)
+    return contents
 
 
 def weight_column(values: Array) -> dict[str, Array]:

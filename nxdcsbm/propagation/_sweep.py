@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..likelihood._batch import Array
 from ._factors import AbreastFactors, Factors, HeavyFactors, PlainFactors, log_floor, log_sum_exp
-from ._graphs import Array
 from ._layout import Layout, Tile
 
 _FORBIDDEN = 1e30  # what a pinned node pays for any other block

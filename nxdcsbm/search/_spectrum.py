@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ._graphs import Array, Graphs, with_entries
+from ..likelihood._batch import Array, GraphBatch, with_entries
 
 _OUTLIER = 1.03  # how far past the estimated edge of the bulk a value must lie
 
@@ -58,7 +58,9 @@ class Spectrum:
         )
 
 
-def spectra(graphs: Graphs, count: int, needed: int, rng: np.random.Generator) -> list[Spectrum]:
+def spectra(
+    graphs: GraphBatch, count: int, needed: int, rng: np.random.Generator
+) -> list[Spectrum]:
     """Return the spectrum with direction ignored and, for directed graphs, with it kept.
 
     Iteration stops early once the first `needed` of the `count` vectors have settled.

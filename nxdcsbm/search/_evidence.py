@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import chdtri
 
-from ._em import Engine, Runs
-from ._graphs import Array
+from ..likelihood._batch import Array
+from ..propagation._em import Engine, Runs
 
 _DOUBT = 20
 

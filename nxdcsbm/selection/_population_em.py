@@ -10,17 +10,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..inference._em import Engine, Runs, edges_of_layers
-from ..inference._fit import Fit
-from ..inference._graphs import Array, Graphs
-from ..inference._sweep import Potentials
+from ..likelihood._batch import Array, GraphBatch
+from ..propagation._em import Engine, Runs, edges_of_layers
+from ..propagation._sweep import Potentials
+from ..search._estimate import Estimate
 from ._observation import Observation, Population, population_behind
 
 _MAX_SWEEPS = 120
 
 
 def fit_population(
-    graph: Graphs, observation: Observation, fit: Fit, state: tuple[Engine, Runs] | None
+    graph: GraphBatch, observation: Observation, fit: Estimate, state: tuple[Engine, Runs] | None
 ) -> Population:
     """Return the population behind `graph`. `state` holds the messages of `fit`, if any."""
     sizes = fit.marginals.sum(axis=0)
@@ -50,7 +50,7 @@ def fit_population(
     return population if movement[0] < 0.01 else plain
 
 
-def _mutual_edges(graph: Graphs, observation: Observation, sizes: Array, edges: Array) -> Array:
+def _mutual_edges(graph: GraphBatch, observation: Observation, sizes: Array, edges: Array) -> Array:
     """Share out the graph's returned edges among the pairs of blocks."""
     if not graph.directed:
         return edges

@@ -12,12 +12,12 @@ from ._arguments import check_jobs, check_memory, number_of_blocks
 from ._execution import Execution
 from ._model import BlockModel, KSelection
 from .adapters._dispatch import to_network
-from .inference._fit import Fit
-from .inference._graphs import Array, Graphs
+from .likelihood._batch import Array, GraphBatch
+from .search._estimate import Estimate
 from .selection._choose_k import largest_candidate, score_candidates
 
 
-class Problem:
+class Analysis:
     """The validated input of one public call.
 
     Inference sees the nodes in an order that is the same in every process;
@@ -38,7 +38,7 @@ class Problem:
         if self.order is not None:
             matrix = matrix[self.order][:, self.order]
             matrix.sort_indices()
-        self.graph = Graphs.of([matrix], self.network.directed)
+        self.graph = GraphBatch.of([matrix], self.network.directed)
         self.nodes = tuple(self.network.nodes)
         self.notes = list(self.network.notes)
 
@@ -82,7 +82,7 @@ class Problem:
             self.notes.append(f"k was raised to {at_least} to hold the fixed blocks.")
         return max(selection.k, at_least)
 
-    def model(self, fit: Fit, pinned: bool = False) -> BlockModel:
+    def model(self, fit: Estimate, pinned: bool = False) -> BlockModel:
         """Present a fit in the paper's scale, with block 0 the largest unless `pinned`."""
         k, graph = len(fit.gamma), self.graph
         sizes = np.bincount(fit.labels, minlength=k)
@@ -113,7 +113,7 @@ class Problem:
             _theta_scale=means[:, order],
         )
 
-    def _fit_notes(self, fit: Fit, sizes: Array, pinned: bool) -> list[str]:
+    def _fit_notes(self, fit: Estimate, sizes: Array, pinned: bool) -> list[str]:
         name, notes = model_name(fit.degree_corrected), []
         if len(sizes) > 1 and not pinned and not fit.structured:
             notes.append(
@@ -128,7 +128,7 @@ class Problem:
         return notes
 
 
-def size_order(fit: Fit) -> Array:
+def size_order(fit: Estimate) -> Array:
     """The blocks from largest to smallest; equal ones in the order of their first nodes."""
     k, n = len(fit.gamma), len(fit.labels)
     first = np.full(k, n)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ._graphs import Array
+from ._batch import Array
 
 
 def adjacency_of_arcs(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ._graphs import Array, Graphs
+from ..likelihood._batch import Array, GraphBatch
 
 _KMEANS_SAMPLE = 10_000
 _KMEANS_STEPS = 8
@@ -70,7 +70,7 @@ def nearest_axis(points: Array, k: int) -> Array:
     return (points @ (left @ right)).argmax(axis=2)
 
 
-def split_by_degree(graphs: Graphs, k: int, power: float) -> Array:
+def split_by_degree(graphs: GraphBatch, k: int, power: float) -> Array:
     """Cut nodes, sorted by degree, into k bands with equal shares of degree ** `power`."""
     degrees = graphs.degrees.sum(axis=1)
     order = np.argsort(-degrees, axis=1, kind="stable")
@@ -81,7 +81,7 @@ def split_by_degree(graphs: Graphs, k: int, power: float) -> Array:
     return labels
 
 
-def spread_labels(graphs: Graphs, known: Array, k: int, rng: np.random.Generator) -> Array:
+def spread_labels(graphs: GraphBatch, known: Array, k: int, rng: np.random.Generator) -> Array:
     """Fill in the labels that are -1 by diffusion from the others."""
     unknown = (known < 0).ravel()
     if not unknown.any():

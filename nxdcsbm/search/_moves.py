@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._graphs import Array, Graphs, with_entries
+from ..likelihood._batch import Array, GraphBatch, with_entries
 
 _POWER_STEPS = (6, 24)  # drawn afresh each time, so that rounds differ
 
 
-def community_scores(graphs: Graphs, labels: Array, k: int, rng: np.random.Generator) -> Array:
+def community_scores(graphs: GraphBatch, labels: Array, k: int, rng: np.random.Generator) -> Array:
     """Score nodes by a rough second eigenvector of the edges inside their own block."""
     matrix, flat = graphs.symmetric, labels.ravel()
     inside = np.repeat(flat, np.diff(matrix.indptr)) == flat[matrix.indices]
@@ -24,12 +24,12 @@ def community_scores(graphs: Graphs, labels: Array, k: int, rng: np.random.Gener
     return scores
 
 
-def split_blocks(graphs: Graphs, labels: Array, k: int, scores: Array) -> Array:
+def split_blocks(graphs: GraphBatch, labels: Array, k: int, scores: Array) -> Array:
     """Cut every block at its mean score, which gives 2k blocks."""
     return labels + k * (scores > _block_mean(graphs, scores, graphs.present, labels, k))
 
 
-def _block_mean(graphs: Graphs, values: Array, weights: Array, labels: Array, k: int) -> Array:
+def _block_mean(graphs: GraphBatch, values: Array, weights: Array, labels: Array, k: int) -> Array:
     """The weighted mean of `values` over each node's block."""
     totals = graphs.block_totals(values * weights, labels, k)
     means = totals / np.maximum(graphs.block_totals(weights, labels, k), 1e-12)
@@ -37,7 +37,7 @@ def _block_mean(graphs: Graphs, values: Array, weights: Array, labels: Array, k:
 
 
 def merge_blocks(
-    graphs: Graphs,
+    graphs: GraphBatch,
     labels: Array,
     start: int,
     k: int,

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ._em import STRIDE, Engine, Runs
+from ..likelihood._batch import Array
+from ..propagation._em import STRIDE, Engine, Runs
 from ._evidence import is_structure, merit
-from ._graphs import Array
 
 # Calls a function on each tuple of arguments, and gives the results in order.
 Mapper = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]]], Iterable[Any]]

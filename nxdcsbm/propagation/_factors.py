@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._graphs import Array
+from ..likelihood._batch import Array
 from ._layout import Inbox, Layout, Tile
 
 _WIDE = 64  # sums over more slots than this are accumulated in float64

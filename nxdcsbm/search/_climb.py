@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._graphs import Array, Graphs
+from ..likelihood._batch import Array, GraphBatch
 from ._moves import community_scores, merge_blocks, split_blocks
 from ._multilevel import Clusters
 
@@ -17,7 +17,7 @@ _PROGRESS = 1e-3  # share of the gain that a round must add to count as fruitful
 
 
 def climb(
-    graph: Graphs,
+    graph: GraphBatch,
     labels: Array,
     k: int,
     degree_corrected: bool,

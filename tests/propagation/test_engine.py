@@ -9,10 +9,10 @@ from scipy.special import xlogy
 from simulated import EASY, Planted, accuracy, assortative
 
 import nxdcsbm
-from nxdcsbm.inference import _layout
-from nxdcsbm.inference._em import Engine
-from nxdcsbm.inference._graphs import Graphs
-from nxdcsbm.inference._moves import merge_blocks
+from nxdcsbm.likelihood._batch import GraphBatch
+from nxdcsbm.propagation import _layout
+from nxdcsbm.propagation._em import Engine
+from nxdcsbm.search._moves import merge_blocks
 
 both_models = pytest.mark.parametrize("corrected", [False, True])
 both_directions = pytest.mark.parametrize("directed", [False, True])
@@ -71,7 +71,7 @@ def test_one_block_is_the_exact_poisson_likelihood(corrected, directed):
 
 
 def after_sweeps(matrices, labels, directed, corrected, sweeps=60):
-    graphs = Graphs.of([nxdcsbm.to_csr(m, directed=directed)[0] for m in matrices], directed)
+    graphs = GraphBatch.of([nxdcsbm.to_csr(m, directed=directed)[0] for m in matrices], directed)
     engine = Engine(graphs, _layout.Layout(graphs, 2), corrected)
     padded = np.array([np.pad(row, (0, graphs.n - len(row))) for row in labels])
     runs = engine.start(padded, 2).in_precision(np.float64)
@@ -151,7 +151,9 @@ def hard_log_likelihood(a, labels, corrected):
 def test_merge_against_trying_every_pair(corrected, directed):
     a, _ = small_graph(80, 2, directed, seed=1)
     labels = np.random.default_rng(0).integers(6, size=80)
-    merged = merge_blocks(Graphs.of([sparse.csr_array(a)], directed), labels[None], 6, 5, corrected)
+    merged = merge_blocks(
+        GraphBatch.of([sparse.csr_array(a)], directed), labels[None], 6, 5, corrected
+    )
     options = [
         np.unique(np.where(labels == r, s, labels), return_inverse=True)[1]
         for r, s in permutations(range(6), 2)

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import softmax
 
-from ._em import Engine, Runs
+from ..likelihood._batch import Array, GraphBatch
+from ..propagation._em import Engine, Runs
 from ._evidence import is_structure, merit, trusted_gain
-from ._graphs import Array, Graphs
 from ._multilevel import Clusters
 from ._race import converge
 from ._search import Search
@@ -23,7 +23,7 @@ _SMALL = 200_000  # message entries up to which float64 costs next to nothing
 
 
 @dataclass(frozen=True)
-class Fit:
+class Estimate:
     """A fitted model in the engine's scale, where θ is the degree or 1."""
 
     degree_corrected: bool
@@ -41,10 +41,12 @@ class Fit:
         return self.marginals.argmax(axis=1)
 
 
-def one_block_fit(graph: Graphs, degree_corrected: bool, k: int = 1, n_iter: int = 0) -> Fit:
+def one_block_fit(
+    graph: GraphBatch, degree_corrected: bool, k: int = 1, n_iter: int = 0
+) -> Estimate:
     """The exact fit with every node in block 0."""
     gamma = np.eye(k)[0]
-    return Fit(
+    return Estimate(
         degree_corrected,
         marginals=np.tile(gamma, (graph.n, 1)),
         gamma=gamma,
@@ -59,7 +61,7 @@ def one_block_fit(graph: Graphs, degree_corrected: bool, k: int = 1, n_iter: int
 
 def fit_model(
     search: Search, degree_corrected: bool, init: Array | None, tol: float, max_iter: int
-) -> Fit:
+) -> Estimate:
     """Fit one model. `init` holds starting labels (nodes,), with -1 for unknown."""
     if search.k == 1:
         return one_block_fit(search.graphs, degree_corrected)
@@ -76,7 +78,7 @@ def fit_model(
 
 def finish_search(
     search: Search, engine: Engine, run: Runs, tol: float = TOL, max_iter: int = MAX_ITER
-) -> Fit:
+) -> Estimate:
     """Converge a search's best run, or fall back on one block if that is all there is."""
     winner = run[np.arange(1)] if run.messages.size < _SMALL and tol > 0 else None
     limit = max_iter
@@ -99,7 +101,7 @@ def finish_search(
     return _read_off(engine, run)
 
 
-def _certain_fit(search: Search, engine: Engine, run: Runs) -> Fit | None:
+def _certain_fit(search: Search, engine: Engine, run: Runs) -> Estimate | None:
     """Return the fit with hard labels near `run`, if these leave no node in doubt.
 
     With very large edge counts BP can flip a node back and forth for ever, because
@@ -118,7 +120,7 @@ def _certain_fit(search: Search, engine: Engine, run: Runs) -> Fit | None:
         graph.block_edges(labels[None], k)[0],
         graph.block_kappa(labels[None], k, corrected)[0],
     )
-    return Fit(
+    return Estimate(
         corrected,
         marginals,
         gamma=marginals.mean(axis=0),
@@ -139,11 +141,11 @@ def _converged(search: Search, engine: Engine, run: Runs, tol: float, max_iter: 
     return run
 
 
-def _read_off(engine: Engine, run: Runs) -> Fit:
+def _read_off(engine: Engine, run: Runs) -> Estimate:
     log_likelihood = float(run.log_likelihood[0])
     marginals = engine.layout.unranked(run.marginals)[0].astype(float)
     marginals /= marginals.sum(axis=0)
-    return Fit(
+    return Estimate(
         engine.degree_corrected,
         np.ascontiguousarray(marginals.T),
         run.gamma[0],

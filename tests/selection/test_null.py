@@ -12,11 +12,11 @@ from simulated import EASY, Planted, assortative
 
 import nxdcsbm
 from nxdcsbm import degree_correction_test, theory
-from nxdcsbm.inference._graphs import Graphs
-from nxdcsbm.inference._search import Search
-from nxdcsbm.selection._null_fit import fit_population
+from nxdcsbm.likelihood._batch import GraphBatch
+from nxdcsbm.search._search import Search
 from nxdcsbm.selection._null_graphs import draw_matched
 from nxdcsbm.selection._observation import Observation
+from nxdcsbm.selection._population_em import fit_population
 from nxdcsbm.selection._statistic import compare_models
 
 
@@ -59,7 +59,7 @@ def test_blocks_too_alike_to_be_found_are_not_taken_for_heterogeneity():
 
 
 def fitted_population(matrix, directed):
-    graph = Graphs.of([nxdcsbm.to_csr(matrix)[0]], directed)
+    graph = GraphBatch.of([nxdcsbm.to_csr(matrix)[0]], directed)
     comparison = compare_models(Search(graph, 2, np.random.default_rng(0)))
     return fit_population(
         graph, Observation.of(graph), comparison.ordinary, comparison.ordinary_state

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from ..likelihood._batch import Array, GraphBatch
+from ..propagation._em import STRIDE, Engine, Runs
+from ..propagation._layout import Layout
 from ._climb import climb
-from ._em import STRIDE, Engine, Runs
 from ._evidence import is_structure, merit
-from ._graphs import Array, Graphs
-from ._layout import Layout
 from ._moves import merge_blocks
 from ._race import Mapper, advance_all, plain_loop, race
 from ._spectrum import Spectrum, spectra
@@ -35,7 +35,7 @@ class Search:
     `n_init` is the number of starts, or None to suit the graph.
     """
 
-    graphs: Graphs
+    graphs: GraphBatch
     k: int
     rng: np.random.Generator
     n_init: int | None = None

@@ -1,1 +1,0 @@
-"""Belief-propagation EM on sparse matrices. Private."""
