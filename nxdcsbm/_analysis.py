@@ -1,46 +1,80 @@
-"""A user's graph made ready for inference, and fits made ready for the user."""
+"""A user's graph made ready for inference, and the choice of k."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from ._arguments import check_jobs, check_memory, number_of_blocks
+from ._arguments import check_blocks, check_jobs, check_memory
 from ._execution import Execution
-from ._model import BlockModel, KSelection
-from .adapters._dispatch import to_network
-from .likelihood._batch import Array, GraphBatch
-from .search._estimate import Estimate
-from .selection._choose_k import largest_candidate, score_candidates
+from ._loading import load
+from ._model import KSelection
+from ._report import model_name
+from .adapters._dispatch import attribute
+from .adapters._groups import Groups, read_groups
+from .adapters._input_graph import InputGraph, permuted
+from .adapters._two_mode import is_bipartite
+from .likelihood._batch import Array, GraphBatch, with_entries
+from .likelihood._poisson import Shape, scaled_counts
+from .search._groundwork import Groundwork
+from .search._search import Search
+from .selection._choose_k import Candidates
+
+_WEIGHT_MODELS = (None, "counts", "scaled")
+_ORDERED_UP_TO = 500_000  # entries; in larger graphs the order of the nodes hardly matters
+_HASH_ROUNDS = 3
 
 
 class Analysis:
     """The validated input of one public call.
 
-    Inference sees the nodes in an order that is the same in every process;
-    `inward` and `outward` translate arrays from and to the graph's own order.
+    Inference sees the nodes in an order that depends on the edges alone;
+    `inward` and `outward` translate arrays from and to the order of `nodes`.
     """
 
     def __init__(
-        self, G: Any, weight: Hashable | None, directed: bool | None, seed: Any, n_jobs: int | None
+        self,
+        G: Any,
+        asked: Shape | None,
+        weight: Hashable | None,
+        directed: bool | None,
+        two_mode: Any,
+        weight_model: str | None,
+        seed: Any,
+        n_jobs: int | None,
     ) -> None:
         check_jobs(n_jobs)
-        self.rng = np.random.default_rng(seed)
-        self.network = to_network(G, weight, directed)
-        matrix, self.order = self.network.adjacency, self.network.stable_order
-        if not matrix.nnz:
+        if weight_model not in _WEIGHT_MODELS:
+            raise ValueError(
+                f'weight_model must be "counts", "scaled" or None, not {weight_model!r}.'
+            )
+        if asked is not None and len(asked) == 2:
+            if two_mode is False:
+                raise ValueError("A pair for k asks for two modes. Leave out two_mode=False.")
+            two_mode = True if two_mode is None else two_mode
+        self.rng, self.weight = np.random.default_rng(seed), weight
+        self.input = load(G, weight, directed, two_mode)
+        self.attribute = partial(attribute, G)
+        self.nodes, self.notes = tuple(self.input.nodes), list(self.input.notes)
+        if not self.input.adjacency.nnz:
             raise ValueError(
                 "The graph has no edges, self-loops aside, so there is nothing to fit."
             )
-        if self.order is not None:
-            matrix = matrix[self.order][:, self.order]
-            matrix.sort_indices()
-        self.graph = GraphBatch.of([matrix], self.network.directed)
-        self.nodes = tuple(self.network.nodes)
-        self.notes = list(self.network.notes)
+        matrix = self._counts(weight_model)
+        self.order = _inference_order(self.input, matrix)
+        matrix = matrix if self.order is None else permuted(matrix, self.order)
+        self.graph = GraphBatch.of(matrix, self.input.directed, self.inward(self.input.modes))
+        if asked is not None:
+            self.check(asked)
+        if two_mode is None and self.graph.modes is None and is_bipartite(self.graph.symmetric):
+            self.notes.append(
+                "The graph is bipartite, but was fitted as one mode. If its two sides are "
+                "different kinds of node, pass two_mode=True (--two-mode) or a pair for k."
+            )
 
     def inward(self, values: Array | None) -> Array | None:
         return values if values is None or self.order is None else values[self.order]
@@ -48,106 +82,91 @@ class Analysis:
     def outward(self, values: Array) -> Array:
         return values if self.order is None else values[np.argsort(self.order)]
 
-    def checked_k(self, k: Any) -> int:
-        """Validate k, and that a fit of that size has room."""
-        blocks, matrix = number_of_blocks(k, self.graph.n), self.graph.adjacency
-        entries = matrix.nnz * (1 + self.graph.directed)
-        check_memory(self.graph.n, entries, blocks, heavy=matrix.data.max() > 2)
-        return blocks
+    def check(self, asked: Shape) -> None:
+        """Refuse a k that the graph or the memory has no room for."""
+        check_blocks(asked, self.graph.members[0].sum(axis=1).tolist())
+        entries = self.graph.adjacency.nnz * (1 + self.graph.directed)
+        check_memory(self.graph.n, entries, sum(asked))
 
-    def select_k(
-        self, ks: Sequence[int] | None, degree_corrected: bool, work: Execution
-    ) -> KSelection:
-        scores = score_candidates(
-            self.graph, ks, degree_corrected, self.rng, work.map_starts, work.tick, self.checked_k
-        )
-        k, notes = max(scores, key=scores.__getitem__), []
-        if k > 1 and k == (largest_candidate(self.graph) if ks is None else max(ks)):
+    def groups(
+        self, given: Any, argument: str, asked: Shape | None, keep_numbers: bool = True
+    ) -> Groups | None:
+        return read_groups(given, argument, self.input, self.attribute, asked, keep_numbers)
+
+    def labels(self, groups: Groups | None, shape: Shape) -> Array | None:
+        """The blocks of `groups` in a model of this shape, in the order of inference."""
+        return None if groups is None else self.inward(groups.labels(self.input.modes, shape))
+
+    def groundwork(self, work: Execution) -> Groundwork:
+        return Groundwork(self.graph, self.rng, work.map_starts, work.tick, work.in_threads)
+
+    def shape(self, search: Search, asked: Shape | None) -> Shape:
+        """The blocks of each mode: as asked, shared out by the search, or chosen by it."""
+        if asked is not None:
+            return asked if len(asked) == 2 else search.shape_for(asked[0])
+        selection = self.select_k(search, None)
+        shape = selection.k_by_mode or (selection.k,)
+        model = model_name(search.model.degree_corrected)
+        self.notes.append(f"k = {k_text(shape)} was chosen by select_k under the {model} model.")
+        self.notes += selection.notes
+        return shape
+
+    def select_k(self, search: Search, asked: Sequence[Shape] | None) -> KSelection:
+        candidates = Candidates(search, lambda k: self.check((k,)))
+        if asked is None:
+            candidates.walk()
+        for each in asked or ():
+            candidates.fit(self.shape(search, each))
+        k, notes = candidates.best(), []
+        scores = candidates.scores() if asked is None else dict(sorted(candidates.fitted.items()))
+        if k > len(search.fewest) and k == (candidates.limit if asked is None else max(scores)):
             notes.append(
                 f"k = {k} is the upper end of the range tried; a larger k may score better."
             )
-        elif k > 1 and k == min(scores):
+        elif k > len(search.fewest) and k == min(scores):
             notes.append(
                 f"k = {k} is the lower end of the range tried; a smaller k may score better."
             )
-        return KSelection(k, scores, degree_corrected, tuple(notes))
+        by_mode = None if self.graph.modes is None else candidates.shapes[k]
+        return KSelection(k, scores, search.model.degree_corrected, tuple(notes), by_mode)
 
-    def choose_k(self, degree_corrected: bool, work: Execution, at_least: int = 1) -> int:
-        """Select k for a call that was given none, and say so in the notes."""
-        selection = self.select_k(None, degree_corrected, work)
-        model = model_name(degree_corrected)
-        self.notes.append(f"k = {selection.k} was chosen by select_k under the {model} model.")
-        self.notes += selection.notes
-        if at_least > selection.k:
-            self.notes.append(f"k was raised to {at_least} to hold the fixed blocks.")
-        return max(selection.k, at_least)
-
-    def model(self, fit: Estimate, pinned: bool = False) -> BlockModel:
-        """Present a fit in the paper's scale, with block 0 the largest unless `pinned`."""
-        k, graph = len(fit.gamma), self.graph
-        sizes = np.bincount(fit.labels, minlength=k)
-        order = np.arange(k) if pinned else size_order(fit)
-        theta = np.ones(graph.degrees[0].shape)
-        means = np.ones((len(theta), k))
-        if fit.degree_corrected:
-            totals = graph.block_kappa(fit.labels[None], k, True)[0]
-            overall = graph.degrees[0].mean(axis=1, keepdims=True)
-            means = np.where(sizes > 0, totals / np.maximum(sizes, 1), overall)
-            of_node = means[:, fit.labels]
-            np.divide(graph.degrees[0], of_node, out=theta, where=of_node > 0)
-        omega = fit.omega * np.outer(means[0], means[-1])
-        return BlockModel(
-            nodes=self.nodes,
-            labels=self.outward(np.argsort(order)[fit.labels]),
-            marginals=self.outward(fit.marginals[:, order]),
-            gamma=fit.gamma[order],
-            omega=omega[np.ix_(order, order)],
-            theta=self.outward(theta.T if graph.directed else theta[0]),
-            log_likelihood=fit.log_likelihood,
-            converged=fit.converged,
-            n_iter=fit.n_iter,
-            degree_corrected=fit.degree_corrected,
-            directed=graph.directed,
-            n_edges=self.network.n_edges,
-            notes=(*self.notes, *self._fit_notes(fit, sizes, pinned)),
-            _theta_scale=means[:, order],
-        )
-
-    def _fit_notes(self, fit: Estimate, sizes: Array, pinned: bool) -> list[str]:
-        name, notes = model_name(fit.degree_corrected), []
-        if len(sizes) > 1 and not pinned and not fit.structured:
-            notes.append(
-                f"The {name} model found no structure: its blocks fit no better than chance "
-                "would make them, so its labels carry no information."
+    def _counts(self, weight_model: str | None) -> sparse.csr_array:
+        """Settle the weight model, and return the matrix that the Poisson law is applied to."""
+        matrix, self.weight_scale = self.input.adjacency, 1.0
+        self.weight_model = weight_model or ("counts" if self.input.has_counts else "scaled")
+        if self.weight_model == "scaled":
+            counts, self.weight_scale = scaled_counts(matrix.data)
+            return with_entries(matrix, counts)
+        if not self.input.has_counts:
+            raise ValueError(
+                'weight_model="counts" needs whole numbers below 2³¹, and these weights are not. '
+                'Use weight_model="scaled", which takes weights in any unit.'
             )
-        if empty := int((sizes == 0).sum()):
-            verb = "is" if empty == 1 else "are"
-            notes.append(f"{empty} of the {name} model's {len(sizes)} blocks {verb} empty.")
-        if not fit.converged:
-            notes.append(_unconverged(fit.degree_corrected, fit.n_iter))
-        return notes
+        return matrix
 
 
-def size_order(fit: Estimate) -> Array:
-    """The blocks from largest to smallest; equal ones in the order of their first nodes."""
-    k, n = len(fit.gamma), len(fit.labels)
-    first = np.full(k, n)
-    np.minimum.at(first, fit.labels, np.arange(n))
-    return np.lexsort((first, -np.bincount(fit.labels, minlength=k)))
+def k_text(shape: Shape) -> str:
+    return str(shape if len(shape) == 2 else shape[0])
 
 
-def model_name(degree_corrected: bool) -> str:
-    return "degree-corrected" if degree_corrected else "ordinary"
+def _inference_order(graph: InputGraph, matrix: sparse.csr_array) -> Array | None:
+    """Sort the nodes by a hash of their surroundings, so that their given order has no say."""
+    if matrix.nnz + matrix.shape[0] > _ORDERED_UP_TO:
+        return graph.stable_order
+    # Sums of integers wrap round exactly, in whatever order they are taken.
+    weights = matrix.data.astype(np.float32).view(np.uint32).astype(np.uint64)
+    links = with_entries(matrix, _mixed(weights))
+    colours = np.ones(matrix.shape[0], dtype=np.uint64)
+    if graph.modes is not None:
+        colours += graph.modes.astype(np.uint64)
+    for _ in range(_HASH_ROUNDS):
+        colours = _mixed(colours + links @ colours)
+        if graph.directed:
+            colours = _mixed(colours + links.T @ colours)
+    first = np.arange(len(colours)) if graph.stable_order is None else graph.stable_order
+    return first[np.argsort(colours[first], kind="stable")]
 
 
-def _unconverged(degree_corrected: bool, n_iter: int) -> str:
-    return (
-        f"The {model_name(degree_corrected)} fit did not converge in {n_iter} iterations, so its "
-        "log-likelihood is not reliable."
-    )
-
-
-def warn_if_unconverged(model: BlockModel) -> None:
-    """Warn the caller of the public function."""
-    if not model.converged:
-        warnings.warn(_unconverged(model.degree_corrected, model.n_iter), UserWarning, stacklevel=3)
+def _mixed(values: Array) -> Array:
+    values = values * np.uint64(0x9E3779B97F4A7C15)
+    return values ^ (values >> np.uint64(29))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from numbers import Integral, Real
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .likelihood._batch import Array
+from .likelihood._poisson import Shape
 
 _ASSUMED_MEMORY = 64 * 2**30  # where the system does not tell
 
@@ -28,14 +28,30 @@ def whole_number(value: Any, name: str, lowest: int) -> int:
     return number
 
 
-def number_of_blocks(k: Any, n: int) -> int:
-    """Check k against the number of nodes."""
-    blocks = whole_number(k, "k", 1)
-    if blocks > n:
+def blocks_asked(k: Any) -> Shape | None:
+    """Return k as (k,), or as a pair with one number for each mode."""
+    if k is None:
+        return None
+    if isinstance(k, (tuple, list)) or (isinstance(k, np.ndarray) and k.ndim == 1):
+        if len(k) != 2:
+            raise ValueError(f"k must be a number, or a pair with one for each mode, not {k!r}.")
+        return tuple(whole_number(each, "k", 1) for each in k)
+    return (whole_number(k, "k", 1),)
+
+
+def check_blocks(asked: Shape, sizes: Sequence[int]) -> None:
+    """Check k against the number of nodes of each mode."""
+    if sum(asked) < len(sizes):
+        raise ValueError("A two-mode model has a block for each mode. Use k = 2 or (1, 1).")
+    if len(asked) == 1 and asked[0] > sum(sizes):
         raise ValueError(
-            f"k = {blocks:,} is more than the graph's {n:,} nodes. Choose a smaller k."
+            f"k = {asked[0]:,} is more than the graph's {sum(sizes):,} nodes. Choose a smaller k."
         )
-    return blocks
+    if len(asked) == 2 and any(k > n for k, n in zip(asked, sizes, strict=True)):
+        raise ValueError(
+            f"k = {asked} is more than the {sizes[0]:,} and {sizes[1]:,} nodes of the two modes. "
+            "Choose a smaller k."
+        )
 
 
 def check_tolerance(tol: Any) -> None:
@@ -50,42 +66,9 @@ def check_jobs(n_jobs: Any) -> None:
         )
 
 
-def known_labels(given: Any, name: str, nodes: Sequence[Hashable]) -> Array | None:
-    """Turn `init` or `fixed` into a label for each node, with -1 for unknown."""
-    if given is None:
-        return None
-    if hasattr(given, "items"):
-        return _labels_of_mapping(dict(given.items()), name, nodes)
-    if name == "fixed":
-        raise TypeError(f"fixed must map nodes to blocks, not be a {type(given).__name__}.")
-    labels = np.asarray(given)
-    if labels.shape != (len(nodes),):
-        raise ValueError(
-            f"init must map nodes to blocks, or list a block for each of the {len(nodes):,} nodes."
-        )
-    if labels.dtype.kind not in "biuf" or not (np.isfinite(labels) & (labels >= 0)).all():
-        raise ValueError("init must hold block numbers: 0, 1, 2 and so on.")
-    if labels.dtype.kind == "f" and (labels != np.floor(labels)).any():
-        raise ValueError("init must hold whole block numbers.")
-    return labels.astype(np.intp)
-
-
-def _labels_of_mapping(
-    given: Mapping[Hashable, Any], name: str, nodes: Sequence[Hashable]
-) -> Array | None:
-    index = {node: position for position, node in enumerate(nodes)}
-    labels = np.full(len(nodes), -1, dtype=np.intp)
-    for node, block in given.items():
-        if node not in index:
-            raise ValueError(f"{name} names the node {node!r}, which is not in the graph.")
-        labels[index[node]] = whole_number(block, f"The block of node {node!r} in {name}", 0)
-    return labels if given else None
-
-
-def check_memory(n: int, entries: float, k: int, heavy: bool = False) -> None:
+def check_memory(n: int, entries: float, k: int) -> None:
     """Refuse a fit that cannot fit in memory. `entries` counts each edge from both ends."""
-    per_entry = 40 + k * (32 if heavy else 12)
-    needed = entries * per_entry + n * (100 + 40 * k) + 100 * k * k + heavy * 50_000 * k * k
+    needed = entries * (40 + 12 * k) + n * (100 + 40 * k) + 100 * k * k
     limit = memory_limit()
     if needed > limit:
         raise ValueError(

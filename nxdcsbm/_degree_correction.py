@@ -2,38 +2,51 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from ._analysis import Analysis, size_order, warn_if_unconverged
-from ._arguments import check_memory, whole_number
+import numpy as np
+
+from ._analysis import Analysis, k_text
+from ._arguments import blocks_asked, check_memory, whole_number
 from ._execution import Execution, execution
-from ._result import DegreeCorrectionResult
+from ._presenting import note_dispersion, present, size_order, troubles, warn
+from ._report import pvalue_text
+from ._result import ADVICE, DegreeCorrectionResult
 from .adapters._dispatch import holds_attributes, write_attributes
-from .search._search import Search
+from .likelihood._poisson import Shape
+from .search._estimate import is_baseline
+from .search._search import BRISK, THOROUGH, Search
 from .search._starts import agreement
 from .selection import _diagnostics
 from .selection._calibrated import calibrated_null, has_noise_for_blocks
 from .selection._degree_law import degree_laws, excess_spread
+from .selection._dispersion import dispersion
+from .selection._given_partition import compare_at, partition_null
 from .selection._observation import Observation
 from .selection._paper import DEFAULT_RESAMPLES, Null, asymptotic_null, bootstrap_null, chi2_null
 from .selection._replicates import Simulator
-from .selection._statistic import Comparison, compare_models, ground_state_terms
+from .selection._rival_k import rival_shape
+from .selection._statistic import Comparison, compare_models, ground_state_terms, without_messages
 
 _FORMULAS = {"asymptotic": asymptotic_null, "chi2": chi2_null}
 _METHODS = ("auto", *_FORMULAS, "bootstrap")
+_LEVEL = 0.05
 _SAME_PARTITION = 0.85
 
 
 def degree_correction_test(
     G: Any,
-    k: int | None = None,
+    k: int | tuple[int, int] | None = None,
     *,
+    partition: Any = None,
     method: Literal["auto", "asymptotic", "chi2", "bootstrap"] = "auto",
     n_resamples: int | None = None,
     weight: Hashable | None = None,
+    weight_model: Literal["counts", "scaled"] | None = None,
     directed: bool | None = None,
+    two_mode: Any = None,
     annotate: bool = True,
     seed: Any = None,
     n_jobs: int | None = None,
@@ -51,13 +64,19 @@ def degree_correction_test(
     ----------
     G : graph
         As for :func:`fit`.
-    k : int, optional
+    k : int or pair of int, optional
         The number of blocks. By default :func:`select_k` chooses it under the
-        degree-corrected model, since the ordinary one spends blocks on degrees.
+        degree-corrected model, since the ordinary one spends blocks on degrees. If an
+        ordinary model with more blocks is about as good and is not rejected, the result
+        is for that k, and the report gives both.
+    partition : optional
+        Groups that you already have, in any form that `init` of :func:`fit` takes. The
+        models are compared at these, with no search. The p-value is invalid if the
+        groups were found from the same edges, as by community detection.
     method : {"auto", "asymptotic", "chi2", "bootstrap"}
         ``"auto"`` compares Λ with graphs observed as `G` was (simple, without
-        isolated nodes, connected, with as many returned edges), by a formula where
-        that is accurate and by simulation elsewhere. The others are the paper's
+        isolated nodes, connected, with as many two-way ties, with the same weights),
+        by a formula where that is accurate and by simulation elsewhere. The others are the paper's
         Gaussian, the classical χ² test and the paper's Poisson bootstrap. They hold
         only in the paper's setting, and the first two warn outside it.
     n_resamples : int, optional
@@ -66,7 +85,7 @@ def degree_correction_test(
         ``"bootstrap"`` takes 199 by default.
     annotate : bool
         Whether to write both fits to the nodes, as :meth:`BlockModel.annotate` does.
-    weight, directed, seed, n_jobs, progress
+    weight, weight_model, directed, two_mode, seed, n_jobs, progress
         As for :func:`fit`.
 
     Returns
@@ -91,88 +110,220 @@ def degree_correction_test(
         n_resamples = whole_number(n_resamples, "n_resamples", 2)
         if method in _FORMULAS:
             raise ValueError(f"method={method!r} simulates nothing, so leave out n_resamples.")
-    analysis = Analysis(G, weight, directed, seed, n_jobs)
-    graph = analysis.graph
+    if partition is not None and method == "bootstrap":
+        raise ValueError("The bootstrap draws new groups. Leave out method or partition.")
+    asked = blocks_asked(k)
+    analysis = Analysis(G, asked, weight, directed, two_mode, weight_model, seed, n_jobs)
 
     with execution(n_jobs, progress) as work:
-        k = analysis.checked_k(analysis.choose_k(True, work) if k is None else k)
-        if method not in _FORMULAS:  # a replicate spreads large weights over many more pairs
-            check_memory(graph.n, min(graph.degrees.sum(), graph.n**2), k)
-        search = Search(graph, k, analysis.rng, mapper=work.map_starts, tick=work.tick)
-        comparison, observation = compare_models(search), Observation.of(graph)
-        del search
-        null = _null(analysis, comparison, observation, method, n_resamples, work)
-        doubts = _doubts(comparison, observation, method)
-        result = _result(analysis, comparison, observation, null, doubts)
-
-    for doubt in doubts:
-        warnings.warn(doubt, UserWarning, stacklevel=2)
-    warn_if_unconverged(result.sbm)
-    warn_if_unconverged(result.dcsbm)
+        test = _Test(analysis, method, n_resamples, work)
+        outcome = test.with_search(asked) if partition is None else test.at(partition, asked)
+        result, warnings = _result(analysis, outcome, method)
+    warn(warnings)
     if annotate and holds_attributes(G):
         write_attributes(G, analysis.nodes, result._columns())
     return result
 
 
-def _null(
-    analysis: Analysis,
-    comparison: Comparison,
-    observation: Observation,
-    method: str,
-    n_resamples: int | None,
-    work: Execution,
-) -> Null:
-    if method in _FORMULAS:
-        return _FORMULAS[method](comparison)
-    k = len(comparison.ordinary.gamma)
-    simulator = Simulator(
-        analysis.graph, k, analysis.rng, work.map_replicates, work.expect_replicates, work.tick
-    )
-    if method == "bootstrap":
-        return bootstrap_null(comparison, simulator, n_resamples or DEFAULT_RESAMPLES)
-    return calibrated_null(comparison, observation, simulator, n_resamples)
+@dataclass(frozen=True)
+class _Outcome:
+    comparison: Comparison
+    observation: Observation
+    null: Null
+    sound: bool  # whether the replicates' fits settled
+    caveat: str = ""
+    groups_given: bool = False
 
 
-def _doubts(comparison: Comparison, observation: Observation, method: str) -> list[str]:
-    if method not in _FORMULAS:
-        return []
-    gaussian = asymptotic_null(comparison)
-    failures = _diagnostics.failed_assumptions(comparison, observation, gaussian)
-    if method == "chi2" and abs(gaussian.zscore(chi2_null(comparison).mean)) > 0.3:
-        failures.append("the graph is too sparse for the χ² limit")
+@dataclass(frozen=True)
+class _Test:
+    analysis: Analysis
+    method: str
+    n_resamples: int | None
+    work: Execution
+
+    def with_search(self, asked: Shape | None) -> _Outcome:
+        """Fit both models, with k chosen if none is asked for, and compare them."""
+        ground, effort = self.analysis.groundwork(self.work), THOROUGH if asked else BRISK
+        searches = Search(ground, False, effort), Search(ground, True, effort)
+        shape = self.analysis.shape(searches[1], asked)
+        outcome = self._compare(*searches, shape)
+        if asked or ground.graphs.members.sum(axis=2).min() < 2:
+            return outcome
+        if is_baseline(shape):
+            return self._beside_two_blocks(outcome, *searches)
+        return outcome if outcome.null.pvalue > _LEVEL else self._past_rival(outcome, *searches)
+
+    def _past_rival(self, outcome: _Outcome, ordinary: Search, corrected: Search) -> _Outcome:
+        """A rejection at a chosen k stands only if a plausible larger k is rejected too."""
+        fit = outcome.comparison.corrected
+        shape = rival_shape(ordinary, fit, lambda k: self.analysis.check((k,)))
+        if (
+            shape is None
+            or (other := self._compare(ordinary, corrected, shape)).null.pvalue <= _LEVEL
+        ):
+            return outcome
+        caveat = (
+            f"That is with k = {k_text(shape)}, where some blocks differ mainly in degree. With the "
+            f"k = {k_text(fit.shape)} that select_k chose, the ordinary model is rejected: "
+            f"{pvalue_text(outcome.null.pvalue)}."
+        )
+        return replace(other, caveat=caveat)
+
+    def _beside_two_blocks(
+        self, outcome: _Outcome, ordinary: Search, corrected: Search
+    ) -> _Outcome:
+        shape = (2,) * len(outcome.comparison.ordinary.shape)
+        other = self._compare(ordinary, corrected, shape)
+        verdict = "rejected" if other.null.pvalue <= _LEVEL else "not rejected"
+        caveat = (
+            f"But k = {k_text(outcome.comparison.ordinary.shape)} was chosen, so only the spread of "
+            f"degrees was tested, against one block without structure. With two blocks (k = "
+            f"{k_text(shape)}) the ordinary model is {verdict}: {pvalue_text(other.null.pvalue)}."
+        )
+        return replace(outcome, caveat=caveat)
+
+    def at(self, partition: Any, asked: Shape | None) -> _Outcome:
+        """Compare the models at the user's groups."""
+        analysis = self.analysis
+        groups = analysis.groups(partition, "partition", asked, keep_numbers=False)
+        if groups is None or (groups.numbers < 0).any():
+            node = analysis.input.name(0 if groups is None else int(groups.numbers.argmin()))
+            raise ValueError(
+                f"partition gives node {node!r} no group. Give every node one, or test the "
+                "subgraph of those that have one."
+            )
+        if asked not in (None, groups.shape, (sum(groups.shape),)):
+            raise ValueError(f"partition has {k_text(groups.shape)} groups. Leave out k.")
+        labels = analysis.labels(groups, groups.shape)
+        assert labels is not None
+        analysis.notes += groups.legend(groups.shape)
+        comparison = compare_at(analysis.graph, labels, groups.shape)
+        observation = self._observation(comparison)
+        if self.method in _FORMULAS:
+            null = _FORMULAS[self.method](comparison)
+        else:
+            null = partition_null(
+                comparison, observation, self._simulator(comparison), self.n_resamples
+            )
+        caveat = (
+            "This holds for the given groups, and only if they were not found from these edges."
+        )
+        return _Outcome(comparison, observation, null, True, caveat, groups_given=True)
+
+    def _compare(self, ordinary: Search, corrected: Search, shape: Shape) -> _Outcome:
+        graph = self.analysis.graph
+        if self.method not in _FORMULAS:  # a replicate may spread counts over many more pairs
+            check_memory(graph.n, min(graph.degrees.sum(), 10 * graph.adjacency.nnz), sum(shape))
+        comparison = compare_models(ordinary, corrected, shape)
+        outcome = self._place(comparison)
+        if outcome.sound or comparison.mean_field:
+            return outcome
+        return self._place(without_messages(comparison, ordinary, corrected))
+
+    def _place(self, comparison: Comparison) -> _Outcome:
+        """Place Λ in its null distribution."""
+        observation, simulator = self._observation(comparison), self._simulator(comparison)
+        if self.method in _FORMULAS:
+            null = _FORMULAS[self.method](comparison)
+        elif self.method == "bootstrap":
+            null = bootstrap_null(comparison, simulator, self.n_resamples or DEFAULT_RESAMPLES)
+        else:
+            null = calibrated_null(comparison, observation, simulator, self.n_resamples)
+        return _Outcome(comparison, observation, null, simulator.is_sound)
+
+    def _observation(self, comparison: Comparison) -> Observation:
+        graph, fit = comparison.graph, comparison.corrected
+        weighted = self.analysis.weight_model == "scaled" or (
+            graph.adjacency.data.max() > 1
+            and not dispersion(graph, fit.labels, len(fit.gamma)).is_poisson
+        )
+        return Observation.of(graph, weighted)
+
+    def _simulator(self, comparison: Comparison) -> Simulator:
+        work, shape = self.work, comparison.ordinary.shape
+        return Simulator(
+            comparison.graph,
+            shape,
+            self.analysis.rng,
+            work.map_replicates,
+            work.expect_replicates,
+            work.tick,
+            comparison.mean_field,
+        )
+
+
+def _doubts(outcome: _Outcome, method: str) -> list[str]:
+    """Why one of the paper's p-values should not be used on this graph."""
+    comparison, failures = outcome.comparison, []
+    if method == "bootstrap" and outcome.observation.weighted:
+        failures = [_diagnostics.NOT_POISSON]
+    elif method in _FORMULAS:
+        gaussian = asymptotic_null(comparison)
+        failures = _diagnostics.failed_assumptions(comparison, outcome.observation, gaussian)
+        if method == "chi2" and abs(gaussian.zscore(chi2_null(comparison).mean)) > 0.3:
+            failures.append("the graph is too sparse for the χ² limit")
     if not failures:
         return []
     return [f'The {method} p-value is not reliable here: {"; ".join(failures)}. Use method="auto".']
 
 
-def _result(
-    analysis: Analysis,
-    comparison: Comparison,
-    observation: Observation,
-    null: Null,
-    doubts: list[str],
-) -> DegreeCorrectionResult:
-    graph, ordinary, corrected = comparison.graph, comparison.ordinary, comparison.corrected
-    sbm, dcsbm = analysis.model(ordinary), analysis.model(corrected)
-    overlap = agreement(sbm.labels, dcsbm.labels, sbm.k)
-    notes = [*dict.fromkeys(sbm.notes + dcsbm.notes), *doubts]
+def _remarks(outcome: _Outcome, overlap: float) -> list[str]:
+    comparison, notes = outcome.comparison, []
     if overlap < _SAME_PARTITION:
         notes.append(
             f"The two models found different partitions, which agree on {overlap:.0%} of the "
             "nodes. The ordinary model may be grouping nodes by degree."
         )
-    if null.method in ("formula", "simulation") and has_noise_for_blocks(comparison):
+    calibrated = outcome.null.method in ("formula", "simulation") and not outcome.groups_given
+    if calibrated and has_noise_for_blocks(comparison):
         notes.append(
-            "As the ordinary model's blocks are noise, the null is that of a single block, raised "
-            "by the spread of degrees that such blocks could hide. Use k = 1 to test that spread."
+            "As the ordinary model's blocks are noise, the test allowed for any spread of degrees "
+            "that faint blocks could hide, and so has little power. Use k = 1 to test that spread."
         )
-    if corrected.log_likelihood < ordinary.log_likelihood - 0.01:
+    if calibrated and outcome.null.zscore(comparison.statistic) < -4:
+        notes.append(
+            "Λ is far below what the ordinary model expects, so that model does not fit either. "
+            "Degrees may be fixed by design, or most isolated nodes may have been left out; if "
+            "so, remove them all and test again."
+        )
+    if comparison.mean_field:
+        notes.append(
+            "Belief propagation did not settle, so both models and the null graphs were fitted by "
+            "mean-field EM, which is steadier but sees faint blocks less well."
+        )
+    if comparison.corrected.log_likelihood < comparison.ordinary.log_likelihood - 0.01:
         notes.append("The degree-corrected fit fell short of the ordinary one, so Λ was set to 0.")
-    notes += _diagnostics.repeated_edges(comparison, analysis.rng)
+    return notes
 
-    terms = ground_state_terms(graph, ordinary.labels)
-    order = size_order(ordinary)
-    return DegreeCorrectionResult(
+
+def _trouble(outcome: _Outcome) -> str:
+    """Why the verdict cannot be trusted, if that is so."""
+    if not outcome.comparison.converged:
+        return "a fit did not converge"
+    if not outcome.sound or not np.isfinite([outcome.null.mean, outcome.null.std]).all():
+        return "the fits of the null graphs did not converge"
+    return ""
+
+
+def _result(
+    analysis: Analysis, outcome: _Outcome, method: str
+) -> tuple[DegreeCorrectionResult, list[str]]:
+    """Return the result, and those of its notes that are warnings."""
+    comparison, observation, null = outcome.comparison, outcome.observation, outcome.null
+    graph, ordinary, corrected = comparison.graph, comparison.ordinary, comparison.corrected
+    note_dispersion(analysis, corrected)
+    sbm, dcsbm = (present(analysis, fit, outcome.groups_given) for fit in (ordinary, corrected))
+    overlap, trouble = agreement(sbm.labels, dcsbm.labels, sbm.k), _trouble(outcome)
+    doubts = _doubts(outcome, method) + [f"The result is unreliable: {trouble}. {ADVICE}"] * bool(
+        trouble
+    )
+    notes = [*dict.fromkeys(sbm.notes + dcsbm.notes), *doubts, *_remarks(outcome, overlap)]
+
+    terms = ground_state_terms(graph, ordinary.labels[None], sbm.k)[0]
+    order = np.arange(sbm.k) if outcome.groups_given else size_order(analysis, ordinary)
+    unit = analysis.weight_scale
+    result = DegreeCorrectionResult(
         statistic=comparison.statistic,
         pvalue=null.pvalue,
         method=null.method,
@@ -186,13 +337,16 @@ def _result(
         sbm=sbm,
         dcsbm=dcsbm,
         agreement=overlap,
-        effect_size=excess_spread(graph, corrected, observation),
+        effect_size=excess_spread(graph, corrected, degree_laws(graph, corrected, observation)),
         node_contributions=analysis.outward(terms),
         notes=tuple(notes),
         _source=null.description,
-        _degrees=analysis.outward(graph.degrees[0].T),
+        _degrees=unit * analysis.outward(graph.degrees[0].T),
         _degree_laws=[
-            [(laws[block].degrees, laws[block].probabilities) for block in order]
-            for laws in degree_laws(ordinary, observation)
+            [(unit * laws[block].degrees, laws[block].probabilities) for block in order]
+            for laws in degree_laws(graph, ordinary, observation)
         ],
+        _trouble=trouble,
+        _caveat=outcome.caveat,
     )
+    return result, [*doubts, *troubles(ordinary), *troubles(corrected)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -59,6 +60,7 @@ class Execution:
     def __init__(self, n_jobs: int | None, bar: Any) -> None:
         self.n_jobs = n_jobs
         self.bar = bar
+        self.abandoned = False
 
     def map_replicates(self, function: Callable[..., Any], tasks: Sequence[Any]) -> Iterable[Any]:
         """Run tasks with small arguments, by default in processes."""
@@ -68,8 +70,22 @@ class Execution:
         """Run tasks that share a large graph, by default in threads."""
         return self._map(function, tasks, "threads")
 
+    def in_threads(self, jobs: Sequence[Callable[[], Any]]) -> list[Any]:
+        """Run jobs that change shared objects, which no other process could do."""
+        if self.n_jobs is None or joblib.effective_n_jobs(self.n_jobs) == 1:
+            return [job() for job in jobs]
+        with ThreadPoolExecutor(len(jobs) - 1) as pool:
+            others = [pool.submit(job) for job in jobs[1:]]
+            try:
+                return [jobs[0](), *(other.result() for other in others)]
+            except BaseException:
+                self.abandoned = True
+                raise
+
     def tick(self, steps: int = 1) -> None:
-        """Count finished work."""
+        """Count finished work. A thread whose call was interrupted ends here."""
+        if self.abandoned:
+            raise CancelledError
         if self.bar is not None:
             self.bar.update(steps)
 

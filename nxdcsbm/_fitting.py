@@ -2,33 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from typing import Any, Literal
 
 from scipy import sparse
 
-from ._analysis import Analysis, warn_if_unconverged
-from ._arguments import check_tolerance, known_labels, whole_number
+from ._analysis import Analysis, k_text
+from ._arguments import blocks_asked, check_tolerance, whole_number
 from ._execution import execution
+from ._loading import load
 from ._model import BlockModel, KSelection
-from .adapters._dispatch import holds_attributes, to_network
-from .likelihood._batch import Array
+from ._presenting import note_dispersion, present, troubles, warn
+from .adapters._dispatch import holds_attributes, write_attributes
+from .adapters._groups import Groups
+from .likelihood._poisson import Shape
 from .search._estimate import MAX_ITER, TOL, fit_model
-from .search._search import SEARCH_MAX_ITER, Search
+from .search._search import BRISK, THOROUGH, Effort, Search
 
 
 def fit(
     G: Any,
-    k: int | None = None,
+    k: int | tuple[int, int] | None = None,
     *,
     degree_corrected: bool = True,
-    init: Mapping[Any, int] | Sequence[int] | Array | None = None,
-    fixed: Mapping[Any, int] | None = None,
+    init: Any = None,
+    fixed: Any = None,
     n_init: int | Literal["auto"] = "auto",
     max_iter: int = MAX_ITER,
     tol: float = TOL,
     weight: Hashable | None = None,
+    weight_model: Literal["counts", "scaled"] | None = None,
     directed: bool | None = None,
+    two_mode: Any = None,
     annotate: bool = True,
     seed: Any = None,
     n_jobs: int | None = None,
@@ -39,24 +45,29 @@ def fit(
     Each node falls in block r with probability γ_r, and nodes u and v in blocks r
     and s share a Poisson number of edges with mean θ_u θ_v ω_rs. The ordinary model
     fixes θ = 1, so it expects similar degrees within a block; the degree-corrected
-    one gives each node its own θ. Several starts are raced, the best is improved by
-    splitting and merging blocks, and the highest likelihood is kept.
+    one gives each node its own θ. Partitions are found by splitting and merging blocks
+    and from the spectrum, EM is run from the best, and the highest likelihood is kept.
 
     Parameters
     ----------
     G : graph
-        A networkx, igraph or graph-tool graph, or a square scipy sparse or numpy
-        matrix. Parallel edges and matrix entries count; self-loops are dropped.
-    k : int, optional
-        The number of blocks. By default the number that `init` uses, or else the
+        A networkx, igraph or graph-tool graph; a scipy sparse or numpy matrix, which is
+        two-mode if it is not square; or a pandas DataFrame that holds an edge list or
+        a matrix. Parallel edges and matrix entries count; self-loops are dropped.
+    k : int or pair of int, optional
+        The number of blocks. A pair asks for a two-mode model, with so many blocks of
+        rows and of columns. By default the number that `init` uses, or else the
         choice of :func:`select_k`, raised if `fixed` needs more.
     degree_corrected : bool
         Which of the two models to fit.
-    init : mapping or sequence, optional
-        Labels to start from: blocks by node, or one for each node in order. They
-        join the other starts; with ``n_init=1`` they give one plain run.
-    fixed : mapping, optional
-        Nodes whose block is known. They stay in it, and blocks keep these numbers.
+    init : optional
+        Groups to start from: a node attribute's name, a mapping from nodes to groups,
+        a group for each node in order, a list of sets of nodes, or a VertexClustering.
+        Nodes may be left out. They join the other starts; with ``n_init=1`` they give
+        one plain run.
+    fixed : optional
+        Groups that are known, in the same forms. Their nodes stay in them. Whole numbers
+        are block numbers; other names are numbered in sorted order, as a note says.
     n_init : int or "auto"
         The number of starts. Splits and merges then go on until ``n_init - 1``
         rounds in a row bring nothing. ``"auto"`` suits both to the graph.
@@ -68,12 +79,19 @@ def fit(
         iteration on average, or by less than its square root while the
         log-likelihood moves by less than `tol` a node. 0 runs all `max_iter`.
     weight : hashable, optional
-        The edge attribute that holds edge counts, whole numbers from 0 up. An
-        edge without it counts once. By default attributes are ignored.
+        The edge attribute or column that holds weights, from 0 up. An edge without it
+        has weight 1. By default attributes are ignored.
+    weight_model : {"counts", "scaled"}, optional
+        ``"counts"`` takes weights as Poisson numbers of edges. ``"scaled"`` divides them
+        by a typical weight φ first, so their unit does not matter. By default they are
+        counts if all are whole numbers.
     directed : bool, optional
         By default as the graph is; a matrix is directed unless symmetric. False
         merges a reciprocal pair into one edge with the larger count. True reads
         an undirected edge as a reciprocal pair.
+    two_mode : optional
+        Asks for a two-mode model: a node attribute's name, the nodes of the first mode,
+        or True for the attribute ``bipartite`` or ``type``, else the only two-colouring.
     annotate : bool
         Whether to write the result to the nodes, as :meth:`BlockModel.annotate` does.
     seed : optional
@@ -108,41 +126,66 @@ def fit(
     False
     """
     starts = None if n_init == "auto" else whole_number(n_init, 'n_init, unless "auto",', 1)
-    max_iter = whole_number(max_iter, "max_iter", 1)
+    max_iter, asked = whole_number(max_iter, "max_iter", 1), blocks_asked(k)
     check_tolerance(tol)
-    analysis = Analysis(G, weight, directed, seed, n_jobs)
-    start = analysis.inward(known_labels(init, "init", analysis.nodes))
-    pins = analysis.inward(known_labels(fixed, "fixed", analysis.nodes))
-    needed = 1 + max((int(known.max()) for known in (start, pins) if known is not None), default=0)
+    analysis = Analysis(G, asked, weight, directed, two_mode, weight_model, seed, n_jobs)
+    start, pins = analysis.groups(init, "init", asked), analysis.groups(fixed, "fixed", asked)
+    corrected = bool(degree_corrected)
 
     with execution(n_jobs, progress) as work:
-        if k is None:
-            k = needed if start is not None else analysis.choose_k(degree_corrected, work, needed)
-        k = analysis.checked_k(k)
-        if needed > k:
-            raise ValueError(
-                f"init or fixed uses block {needed - 1}, but k = {k} has blocks 0 to {k - 1}."
+        ground = analysis.groundwork(work)
+        search = Search(ground, corrected, BRISK if asked is None else THOROUGH, None, max_iter)
+        shape = _shape_with_room(analysis, search, asked, start, pins)
+        if starts or start or pins:
+            effort = THOROUGH if starts is None else Effort.of_n_init(starts)
+            known = analysis.labels(pins, shape)
+            search = Search(
+                ground, corrected, effort, None if known is None else known[None], max_iter
             )
-        search = Search(
-            analysis.graph,
-            k,
-            analysis.rng,
-            n_init=starts,
-            pins=None if pins is None else pins[None],
-            max_iter=min(max_iter, SEARCH_MAX_ITER),
-            mapper=work.map_starts,
-            tick=work.tick,
-        )
-        fitted = fit_model(search, bool(degree_corrected), start, tol, max_iter)
-        model = analysis.model(fitted, pinned=pins is not None)
-    if tol > 0:
-        warn_if_unconverged(model)
+        analysis.notes += pins.legend(shape) if pins else []
+        fitted = fit_model(search, shape, analysis.labels(start, shape), tol, max_iter)
+        note_dispersion(analysis, fitted)
+        model = present(analysis, fitted, keep_numbers=pins is not None)
+    warn(troubles(fitted) if tol > 0 else [])
     if annotate and holds_attributes(G):
-        model.annotate(G)
+        write_attributes(G, model.nodes, model._columns())
     return model
 
 
-def sbm_communities(G: Any, k: int | None = None, **options: Any) -> list[set[Hashable]]:
+def _shape_with_room(
+    analysis: Analysis,
+    search: Search,
+    asked: Shape | None,
+    start: Groups | None,
+    pins: Groups | None,
+) -> Shape:
+    """The number of blocks, which must hold the groups of `init` and `fixed`."""
+    used = [groups.shape for groups in (start, pins) if groups]
+    if not used:
+        return analysis.shape(search, asked)
+    needed = tuple(max(counts) for counts in zip(*used, strict=True))
+    if asked is None:
+        chosen = needed if start else analysis.shape(search, None)
+        shape = tuple(map(max, chosen, needed))
+        if shape != chosen:
+            analysis.notes.append(f"k was raised to {k_text(shape)} to hold the fixed blocks.")
+    elif len(asked) < len(needed):  # a total for two modes
+        rows = min(max(analysis.shape(search, asked)[0], needed[0]), asked[0] - needed[1])
+        shape = (rows, asked[0] - rows)
+    else:
+        shape = asked
+    if any(count > room for count, room in zip(needed, shape, strict=True)):
+        raise ValueError(
+            f"init or fixed needs k = {k_text(needed)}, but k = {k_text(asked or shape)} has "
+            f"blocks 0 to {sum(shape) - 1}. Raise k, or leave it out."
+        )
+    analysis.check(shape)
+    return shape
+
+
+def sbm_communities(
+    G: Any, k: int | tuple[int, int] | None = None, **options: Any
+) -> list[set[Hashable]]:
     """Return the blocks of the ordinary model as sets of nodes, largest first.
 
     Takes the options of :func:`fit`, and never writes to `G`.
@@ -150,7 +193,9 @@ def sbm_communities(G: Any, k: int | None = None, **options: Any) -> list[set[Ha
     return fit(G, k, degree_corrected=False, annotate=False, **options).communities
 
 
-def dcsbm_communities(G: Any, k: int | None = None, **options: Any) -> list[set[Hashable]]:
+def dcsbm_communities(
+    G: Any, k: int | tuple[int, int] | None = None, **options: Any
+) -> list[set[Hashable]]:
     """Return the blocks of the degree-corrected model as sets of nodes, largest first.
 
     Takes the options of :func:`fit`, and never writes to `G`.
@@ -166,11 +211,13 @@ def dcsbm_communities(G: Any, k: int | None = None, **options: Any) -> list[set[
 
 def select_k(
     G: Any,
-    ks: Iterable[int] | None = None,
+    ks: Iterable[int | tuple[int, int]] | None = None,
     *,
     degree_corrected: bool = True,
     weight: Hashable | None = None,
+    weight_model: Literal["counts", "scaled"] | None = None,
     directed: bool | None = None,
+    two_mode: Any = None,
     seed: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -184,11 +231,11 @@ def select_k(
     ----------
     G : graph
         As for :func:`fit`.
-    ks : iterable of int, optional
-        The candidates, all of which are fitted. By default the search starts at the
-        number of eigenvalues that stand out from noise and moves while the score
-        rises, between 1 and the lesser of 50 and n / 3.
-    degree_corrected, weight, directed, seed, n_jobs, progress
+    ks : iterable, optional
+        The candidates, each as `k` of :func:`fit`; all are fitted. By default one path
+        of merges scores many at once, between 1 and the lesser of 50 and n / 3, and
+        only the leaders are fitted.
+    degree_corrected, weight, weight_model, directed, two_mode, seed, n_jobs, progress
         As for :func:`fit`.
 
     Returns
@@ -203,30 +250,39 @@ def select_k(
     """
     if ks is not None and not isinstance(ks, Iterable):
         raise TypeError(f"ks must list the candidates, such as range(1, 9), not be {ks!r}.")
-    analysis = Analysis(G, weight, directed, seed, n_jobs)
-    candidates = None if ks is None else sorted({analysis.checked_k(k) for k in ks})
-    if candidates == []:
+    asked = None if ks is None else sorted({blocks_asked(k) or (0,) for k in ks})
+    if asked == []:
         raise ValueError("ks is empty. List at least one candidate, or leave it out.")
+    widest = max(asked, key=len) if asked else None
+    analysis = Analysis(G, widest, weight, directed, two_mode, weight_model, seed, n_jobs)
+    if asked and analysis.graph.modes is not None and len(asked) > 1:
+        asked = [each for each in asked if each != (1,)]  # two modes start at two blocks
+    for each in asked or ():
+        analysis.check(each)
     with execution(n_jobs, progress) as work:
-        return analysis.select_k(candidates, bool(degree_corrected), work)
+        effort = BRISK if asked is None else THOROUGH
+        search = Search(analysis.groundwork(work), bool(degree_corrected), effort)
+        selection = analysis.select_k(search, asked)
+    return replace(selection, notes=(*analysis.notes, *selection.notes))
 
 
 def to_csr(
-    G: Any, *, weight: Hashable | None = None, directed: bool | None = None
+    G: Any, *, weight: Hashable | None = None, directed: bool | None = None, two_mode: Any = None
 ) -> tuple[sparse.csr_array, list[Hashable]]:
-    """Return the matrix of edge counts that the models are fitted to, and its nodes.
+    """Return the matrix of edge weights that the models are fitted to, and its nodes.
 
     Parameters
     ----------
-    G, weight, directed
+    G, weight, directed, two_mode
         As for :func:`fit`.
 
     Returns
     -------
     adjacency : scipy.sparse.csr_array
-        Whole counts with an empty diagonal; symmetric unless directed.
+        Square, with an empty diagonal; symmetric unless directed. It holds integers
+        if all weights are whole numbers, and is not yet scaled.
     nodes : list
-        The node of each row, in the graph's own order.
+        The node of each row, in the graph's own order; with two modes, rows first.
 
     Examples
     --------
@@ -235,5 +291,5 @@ def to_csr(
     >>> nodes, adjacency.toarray().tolist()
     (['a', 'b', 'c'], [[0, 2, 0], [2, 0, 1], [0, 1, 0]])
     """
-    network = to_network(G, weight, directed)
-    return network.adjacency, list(network.nodes)
+    graph = load(G, weight, directed, two_mode)
+    return graph.adjacency, list(graph.nodes)

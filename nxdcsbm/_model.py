@@ -10,28 +10,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from . import _report
+from ._report import Report, Reported, graph_summary, model_name, plain_node
+from ._stored import Stored, data_frame
 from .adapters import _igraph
-from .adapters._dispatch import write_attributes
+from .adapters._dispatch import annotate, places_in
+from .adapters._matching import Identity
+from .adapters._two_mode import tagged
 from .likelihood._batch import Array
 from .likelihood._sampling import sample_poisson
 
 
-class ReadOnlyArrays:
-    """Keeps the arrays of a frozen dataclass read-only, also after unpickling."""
-
-    def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self.__post_init__()
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class BlockModel(ReadOnlyArrays):
+class BlockModel(Stored, Reported):
     """A fitted block model, as returned by :func:`fit`. Immutable and picklable.
 
     Nodes u and v, in blocks r and s, are joined by a Poisson number of edges with
@@ -40,10 +30,11 @@ class BlockModel(ReadOnlyArrays):
     Attributes
     ----------
     nodes : tuple
-        The graph's nodes in its own order, which every array follows.
+        The graph's nodes in its own order, which every array follows. A two-mode
+        model has the rows and then the columns.
     labels : ndarray of shape (n,)
-        Each node's most probable block. Block 0 is the largest, unless `fixed`
-        numbered the blocks.
+        Each node's most probable block. Blocks go from largest to smallest, those of
+        rows first, unless `fixed` or `partition` numbered them.
     marginals : ndarray of shape (n, k)
         The probability of each block for each node.
     gamma : ndarray of shape (k,)
@@ -54,7 +45,8 @@ class BlockModel(ReadOnlyArrays):
         Each node's degree over the mean degree of its block, so that θ averages 1
         in each block; out, then in, if directed. All 1 in the ordinary model.
     log_likelihood : float
-        The Bethe approximation to log P(graph), summed over all labelings.
+        An approximation to log P(graph), summed over all labelings. It is never below
+        the log-likelihood of `labels` alone.
     converged : bool
         Whether EM met its tolerance.
     n_iter : int
@@ -62,9 +54,18 @@ class BlockModel(ReadOnlyArrays):
     degree_corrected, directed : bool
         Which model this is.
     n_edges : int
-        The edges that were fitted, with repeats and without self-loops.
+        The edges that were fitted, without self-loops. Counts include their repeats.
     notes : tuple of str
         Anything that a reader of the result should know.
+    modes : ndarray of shape (n,), or None
+        In a two-mode model, 0 for each row and 1 for each column.
+    k_by_mode : tuple of two int, or None
+        In a two-mode model, the number of blocks of rows and of columns.
+    weight_model : {"counts", "scaled"}
+        How the weights were read.
+    weight_scale : float
+        φ: a pair's weight is φ times a Poisson number. It is 1 for counts. `omega`
+        is in the unit of the weights, and `log_likelihood` is that of w / φ.
     """
 
     nodes: tuple[Hashable, ...]
@@ -81,6 +82,13 @@ class BlockModel(ReadOnlyArrays):
     n_edges: int
     notes: tuple[str, ...]
     _theta_scale: Array  # (sides, k): what θ was divided by in each block
+    modes: Array | None = None
+    k_by_mode: tuple[int, ...] | None = None
+    weight_model: str = "counts"
+    weight_scale: float = 1.0
+    _names: tuple[Hashable, ...] | None = None  # what the user calls the nodes, if not by number
+    _neighbours: Array | None = None  # how many each node has
+    _weight: Hashable | None = None  # the edge attribute that was fitted
 
     @property
     def k(self) -> int:
@@ -98,9 +106,10 @@ class BlockModel(ReadOnlyArrays):
 
         They are named ``sbm_block`` and ``sbm_confidence``, or ``dcsbm_block``,
         ``dcsbm_confidence`` and ``dcsbm_theta`` (``dcsbm_theta_out`` and
-        ``dcsbm_theta_in`` if directed).
+        ``dcsbm_theta_in`` if directed). `G` may be of another library than the graph
+        that was fitted; nodes are matched as for :meth:`to_igraph`.
         """
-        write_attributes(G, self.nodes, self._columns())
+        annotate(G, self._identity, self._columns())
 
     def sample(self, seed: Any = None) -> sparse.csr_array:
         """Draw a multigraph without loops from the model, with each node in its `labels` block.
@@ -108,9 +117,11 @@ class BlockModel(ReadOnlyArrays):
         Returns
         -------
         scipy.sparse.csr_array
-            Edge counts, in the order of `nodes`.
+            Edge counts, in the order of `nodes`; multiples of φ if weights were scaled.
         """
-        return sample_poisson(self.labels, self.omega, self._sides, np.random.default_rng(seed))
+        rates, rng = self.omega / self.weight_scale, np.random.default_rng(seed)
+        counts = sample_poisson(self.labels, rates, self._sides, rng)
+        return counts if self.weight_model == "counts" else self.weight_scale * counts
 
     def expected_edges(self, pairs: Iterable[Any]) -> Array:
         """Return the expected number of edges for each pair, a score for missing links.
@@ -130,10 +141,20 @@ class BlockModel(ReadOnlyArrays):
     def to_igraph(self, g: Any) -> Any:
         """Return the blocks as an ``igraph.VertexClustering`` of `g`.
 
-        Vertices are matched by name if their names are the model's nodes, and
-        otherwise by index.
+        Vertices are matched by name if both they and the model's nodes have names, and
+        otherwise by index. If numbers could be either and the edges do not settle it,
+        that is a ValueError.
         """
-        return _igraph.clustering(g, self.nodes, self.labels)
+        _igraph.check_size(g, len(self.nodes))
+        return _igraph.clustering(g, self.labels[np.argsort(places_in(g, self._identity))])
+
+    def to_frame(self) -> Any:
+        """Return a pandas DataFrame with a row for each node.
+
+        Its columns are the attributes of :meth:`annotate`, after ``name`` if vertices
+        had names, and ``mode`` in a two-mode model.
+        """
+        return self._frame(self._columns())
 
     def to_dict(self) -> dict[str, Any]:
         """Return the model in types that JSON holds. Other kinds of node become strings."""
@@ -149,10 +170,14 @@ class BlockModel(ReadOnlyArrays):
             "notes": list(self.notes),
             "gamma": self.gamma.tolist(),
             "omega": self.omega.tolist(),
-            "nodes": [_report.plain_node(node) for node in self.nodes],
+            "nodes": [plain_node(node) for node in self.nodes],
             "labels": self.labels.tolist(),
             "marginals": self.marginals.tolist(),
             "theta": self.theta.tolist(),
+            "modes": None if self.modes is None else self.modes.tolist(),
+            "k_by_mode": None if self.k_by_mode is None else list(self.k_by_mode),
+            "weight_model": self.weight_model,
+            "weight_scale": self.weight_scale,
         }
 
     def __repr__(self) -> str:
@@ -161,11 +186,54 @@ class BlockModel(ReadOnlyArrays):
             f"n_nodes={len(self.nodes)} log_likelihood={self.log_likelihood:.2f}>"
         )
 
-    def __str__(self) -> str:
-        return _report.of_model(self).text()
+    def _report(self) -> Report:
+        sizes = np.bincount(self.labels, minlength=self.k)
+        parts = [sizes] if self.k_by_mode is None else np.split(sizes, self.k_by_mode[:1])
+        outcome = "converged" if self.converged else "not converged"
+        rows = [
+            *self._input_rows(),
+            ("Block sizes", " | ".join(", ".join(map(str, part)) for part in parts)),
+            ("Confidence", f"{self.marginals.max(axis=1).mean():.1%} for the average node"),
+            (
+                "Log-likelihood",
+                f"{self.log_likelihood:,.2f}, {outcome} after {self.n_iter} iterations",
+            ),
+        ]
+        headline = f"{model_name(self.degree_corrected).capitalize()} stochastic block model"
+        if not self.converged:
+            headline += (
+                ": unreliable, as it did not converge. Try a larger max_iter or a smaller k."
+            )
+        return Report(headline, rows, self.notes)
 
-    def _repr_html_(self) -> str:
-        return _report.of_model(self).html()
+    def _input_rows(self) -> list[tuple[str, str]]:
+        summary = graph_summary(len(self.nodes), self.n_edges, self.directed, self.modes)
+        rows = [("Graph", f"{summary}; k = {self.k_by_mode or self.k}")]
+        if self.weight_model == "scaled":
+            words = (
+                f"scaled by φ = {self.weight_scale:,.4g}, the weight that counts as one edge. Degree "
+                "here means strength: the total weight of a node's edges"
+            )
+            rows.append(("Weights", words))
+        return rows
+
+    @property
+    def _identity(self) -> Identity:
+        names = self._names
+        if self._neighbours is None and self.nodes != tuple(range(len(self.nodes))):
+            names = self.nodes  # version 0.1 did not store where the nodes came from
+        return Identity(self.nodes, names, self._neighbours)
+
+    def _name(self, index: int) -> int | float | str:
+        return plain_node((self._names or self.nodes)[index])
+
+    def _frame(self, columns: dict[str, Array]) -> Any:
+        labels: dict[str, Any] = {}
+        if self._names is not None and self._names != self.nodes:
+            labels["name"] = self._names
+        if self.modes is not None:
+            labels["mode"] = self.modes
+        return data_frame(labels | columns, self.nodes, "node")
 
     @property
     def _sides(self) -> Array:
@@ -193,16 +261,23 @@ class BlockModel(ReadOnlyArrays):
             are_pairs = False
         if not are_pairs:
             raise ValueError("pairs must hold pairs of nodes, such as [(u, v), (u, w)].")
+        ends = list(chain.from_iterable(rows))
         index = dict(zip(self.nodes, range(len(self.nodes)), strict=True))
+        if self.modes is not None and ends and ends[0] not in index:  # bare (row, column)
+            ends = [
+                tagged(place % 2, end) if tagged(place % 2, end) in index else end
+                for place, end in enumerate(ends)
+            ]
+        if self._names is not None and ends and ends[0] not in index:
+            index = dict(zip(self._names, range(len(self.nodes)), strict=True))
         try:
-            positions = np.fromiter(map(index.__getitem__, chain.from_iterable(rows)), np.intp)
+            return np.fromiter(map(index.__getitem__, ends), np.intp).reshape(-1, 2)
         except KeyError as error:
             raise ValueError(f"The model has no node {error.args[0]!r}.") from None
-        return positions.reshape(-1, 2)
 
 
 @dataclass(frozen=True, repr=False)
-class KSelection:
+class KSelection(Reported):
     """A choice of the number of blocks, as returned by :func:`select_k`.
 
     Attributes
@@ -211,23 +286,30 @@ class KSelection:
         The candidate with the highest score.
     scores : dict
         For each k that was tried, its log-likelihood less the cost of describing
-        its parameters, in nats. Higher is better.
+        its parameters, in nats. Higher is better. If no candidates were listed, the
+        scores of the losers may be estimates from hard labels.
     degree_corrected : bool
         The model under which k was chosen.
     notes : tuple of str
         Says so if k is at an end of the range.
+    k_by_mode : tuple of two int, or None
+        On a two-mode graph, how the k blocks are shared between rows and columns.
     """
 
     k: int
     scores: dict[int, float]
     degree_corrected: bool
     notes: tuple[str, ...]
+    k_by_mode: tuple[int, ...] | None = None
 
     def __repr__(self) -> str:
         return f"<KSelection k={self.k} tried={list(self.scores)}>"
 
-    def __str__(self) -> str:
-        return _report.of_selection(self).text()
-
-    def _repr_html_(self) -> str:
-        return _report.of_selection(self).html()
+    def _report(self) -> Report:
+        best = self.scores[self.k]
+        rows = [
+            (f"k = {k}", f"{score:,.1f} ({'best' if k == self.k else f'{score - best:,.1f}'})")
+            for k, score in self.scores.items()
+        ]
+        headline = f"k = {self.k_by_mode or self.k} has the best penalised log-likelihood"
+        return Report(headline, rows, self.notes)

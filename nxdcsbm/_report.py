@@ -6,17 +6,13 @@ import textwrap
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from ._model import BlockModel, KSelection
-    from ._result import DegreeCorrectionResult
+from .likelihood._batch import Array
 
 _WIDTH = 88
 _SMALLEST_SHOWN = 1e-6  # no approximation here is accurate further into the tail
-_NODES_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -64,66 +60,25 @@ def pvalue_text(pvalue: float) -> str:
     return f"p < {_SMALLEST_SHOWN:.6f}" if pvalue < _SMALLEST_SHOWN else f"p = {pvalue:.2g}"
 
 
-def graph_summary(n_nodes: int, n_edges: int, directed: bool) -> str:
-    return f"{n_nodes:,} nodes, {n_edges:,} edges, {'directed' if directed else 'undirected'}"
+def graph_summary(n_nodes: int, n_edges: int, directed: bool, modes: Array | None = None) -> str:
+    kind = "directed" if directed else "undirected"
+    if modes is not None:
+        kind = f"two-mode ({n_nodes - modes.sum():,} by {modes.sum():,})"
+    return f"{n_nodes:,} nodes, {n_edges:,} edges, {kind}"
 
 
-def _graph(model: BlockModel) -> tuple[str, str]:
-    return (
-        "Graph",
-        f"{graph_summary(len(model.nodes), model.n_edges, model.directed)}; k = {model.k}",
-    )
+def model_name(degree_corrected: bool) -> str:
+    return "degree-corrected" if degree_corrected else "ordinary"
 
 
-def of_model(model: BlockModel) -> Report:
-    name = "Degree-corrected" if model.degree_corrected else "Ordinary"
-    sizes = np.bincount(model.labels, minlength=model.k)
-    outcome = "converged" if model.converged else "not converged"
-    rows = [
-        _graph(model),
-        ("Block sizes", ", ".join(str(size) for size in sizes)),
-        ("Confidence", f"{model.marginals.max(axis=1).mean():.1%} for the average node"),
-        (
-            "Log-likelihood",
-            f"{model.log_likelihood:,.2f}, {outcome} after {model.n_iter} iterations",
-        ),
-    ]
-    return Report(f"{name} stochastic block model", rows, model.notes)
+class Reported:
+    """Prints, and shows in a notebook, as its report."""
 
+    def _report(self) -> Report:
+        raise NotImplementedError
 
-def of_selection(selection: KSelection) -> Report:
-    best = selection.scores[selection.k]
-    rows = [
-        (f"k = {k}", f"{score:,.1f} ({'best' if k == selection.k else f'{score - best:,.1f}'})")
-        for k, score in selection.scores.items()
-    ]
-    return Report(f"k = {selection.k} has the best penalised log-likelihood", rows, selection.notes)
+    def __str__(self) -> str:
+        return self._report().text()
 
-
-def of_test(result: DegreeCorrectionResult) -> Report:
-    if result.preferred() is result.dcsbm:
-        verdict = "Degree correction is needed: the ordinary model is rejected at the 5% level."
-    else:
-        verdict = "No evidence that degree correction is needed: not rejected at the 5% level."
-    nodes, contributions = result.sbm.nodes, result.node_contributions
-    top = np.argsort(-contributions, kind="stable")[:_NODES_SHOWN]
-    rows = [
-        _graph(result.sbm),
-        (
-            "Statistic",
-            f"Λ = {result.statistic:,.2f}, where the ordinary model expects "
-            f"{result.null_mean:,.2f} ± {result.null_std:,.2f}",
-        ),
-        ("p-value", f"{pvalue_text(result.pvalue)}, by {result._source}"),
-        (
-            "Effect size",
-            f"{result.effect_size:.2f}: within a degree-corrected block, expected degrees vary "
-            f"by about {result.effect_size:.0%} beyond sampling noise",
-        ),
-        (
-            "Top nodes",
-            ", ".join(f"{plain_node(nodes[i])!r} ({contributions[i]:,.1f})" for i in top)
-            + " contribute most to Λ",
-        ),
-    ]
-    return Report(verdict, rows, result.notes)
+    def _repr_html_(self) -> str:
+        return self._report().html()

@@ -5,13 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from . import _report
-from ._model import BlockModel, ReadOnlyArrays
+import numpy as np
+
+from ._model import BlockModel
+from ._report import Report, Reported, pvalue_text
+from ._stored import Stored
 from .likelihood._batch import Array
+
+ADVICE = 'Do not report it; try a smaller k, weight_model="scaled" or no weights.'
+_NODES_SHOWN = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DegreeCorrectionResult(ReadOnlyArrays):
+class DegreeCorrectionResult(Stored, Reported):
     """The outcome of :func:`degree_correction_test`. Print it for a report in words.
 
     Attributes
@@ -27,7 +33,8 @@ class DegreeCorrectionResult(ReadOnlyArrays):
         The mean and standard deviation of Λ under that method's null, and the
         distance of `statistic` from the mean in standard deviations.
     null_distribution : ndarray or None
-        Λ of each simulated graph, if there were any; raised if a note says so.
+        Λ of each simulated graph, if there were any. If the ordinary model found no
+        blocks, each includes an allowance for blocks too faint to find.
     pvalue_asymptotic, pvalue_chi2 : float
         The paper's Gaussian and χ² p-values, for comparison.
     ground_state_statistic : float
@@ -65,6 +72,13 @@ class DegreeCorrectionResult(ReadOnlyArrays):
     _source: str  # of the p-value, in words
     _degrees: Array  # (nodes, sides)
     _degree_laws: list[list[tuple[Array, Array]]]  # by side and ordinary block
+    _trouble: str = ""  # why the result cannot be trusted
+    _caveat: str = ""  # what must be read with the verdict
+
+    @property
+    def reliable(self) -> bool:
+        """False if a fit or the null did not settle. The p-value must then not be used."""
+        return self.sbm.converged and self.dcsbm.converged and not self._trouble
 
     def preferred(self, alpha: float = 0.05) -> BlockModel:
         """Return `dcsbm` if the ordinary model is rejected at level `alpha`, else `sbm`."""
@@ -91,12 +105,18 @@ class DegreeCorrectionResult(ReadOnlyArrays):
             "ground_state_statistic": self.ground_state_statistic,
             "agreement": self.agreement,
             "effect_size": self.effect_size,
+            "reliable": self.reliable,
+            "verdict": self._verdict(),
             "notes": list(self.notes),
             "null_distribution": None if replicates is None else replicates.tolist(),
             "node_contributions": self.node_contributions.tolist(),
             "sbm": self.sbm.to_dict(),
             "dcsbm": self.dcsbm.to_dict(),
         }
+
+    def to_frame(self) -> Any:
+        """Return a pandas DataFrame with a row for each node: both fits, and ``contribution``."""
+        return self.sbm._frame(self._columns() | {"contribution": self.node_contributions})
 
     def _columns(self) -> dict[str, Array]:
         return self.sbm._columns() | self.dcsbm._columns()
@@ -107,8 +127,32 @@ class DegreeCorrectionResult(ReadOnlyArrays):
             f"method={self.method!r}>"
         )
 
-    def __str__(self) -> str:
-        return _report.of_test(self).text()
+    def _report(self) -> Report:
+        what = "strengths" if self.sbm.weight_model == "scaled" else "degrees"
+        top = np.argsort(-self.node_contributions, kind="stable")[:_NODES_SHOWN]
+        nodes = ", ".join(f"{self.sbm._name(i)!r} ({self.node_contributions[i]:,.1f})" for i in top)
+        rows = [
+            *self.sbm._input_rows(),
+            (
+                "Statistic",
+                f"Λ = {self.statistic:,.2f}, where the ordinary model expects "
+                f"{self.null_mean:,.2f} ± {self.null_std:,.2f}; z = {self.zscore:,.1f}",
+            ),
+            ("p-value", f"{pvalue_text(self.pvalue)}, by {self._source}"),
+            (
+                "Effect size",
+                f"{self.effect_size:.2f}: within a degree-corrected block, expected {what} vary "
+                f"by about {self.effect_size:.0%} beyond sampling noise",
+            ),
+            ("Top nodes", f"{nodes} contribute most to Λ"),
+        ]
+        return Report(self._verdict(), rows, self.notes)
 
-    def _repr_html_(self) -> str:
-        return _report.of_test(self).html()
+    def _verdict(self) -> str:
+        if not self.reliable:
+            return f"Unreliable result: {self._trouble or 'a fit did not converge'}. {ADVICE}"
+        if self.preferred() is self.dcsbm:
+            verdict = "Degree correction is needed: the ordinary model is rejected at the 5% level."
+        else:
+            verdict = "No evidence that degree correction is needed: not rejected at the 5% level."
+        return f"{verdict} {self._caveat}".strip()

@@ -14,8 +14,8 @@ try:
 except ImportError as error:
     raise ImportError("Plots need matplotlib. Install it with: pip install matplotlib") from error
 
+from ._loading import load
 from ._report import pvalue_text
-from .adapters._dispatch import to_network
 from .search._starts import match_blocks
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ def adjacency(G: Any, model: BlockModel, *, ax: Axes | None = None) -> Axes:
 
     On a large graph each pixel counts the edges between many nodes.
     """
-    network = to_network(G, None, model.directed)
+    network = load(G, None, model.directed, None)
     n = len(model.nodes)
     if tuple(network.nodes) != model.nodes:
         raise ValueError("The graph's nodes are not the model's. Pass the graph that was fitted.")

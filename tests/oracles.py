@@ -3,7 +3,7 @@
 from itertools import product
 
 import numpy as np
-from scipy.special import gammaln, logsumexp, xlogy
+from scipy.special import gammaln, logsumexp, softmax, xlogy
 
 
 def thetas(a, degree_corrected):
@@ -11,48 +11,70 @@ def thetas(a, degree_corrected):
 
 
 def naive_em(a, labels, k, degree_corrected, directed, sweeps=400):
-    """BP-EM one node at a time, in logarithms. Returns marginals, γ, ω and log L."""
-    n = len(a)
+    """EM one node at a time, in logarithms. Returns marginals, γ, ω and log L.
+
+    Each edge of a pair with one or two carries messages; other pairs are in the mean field.
+    """
+    n, share = len(a), 1 if directed else 0.5
     out, into = thetas(a, degree_corrected)
-    neighbours = [np.flatnonzero(a[u] + a[:, u]) for u in range(n)]
+    light = np.where((a == 1) | (a == 2), a, 0)
+    heavy = a - light
+    links = [
+        [(v, copy) for v in range(n) for copy in range(int(max(light[u, v], light[v, u])))]
+        for u in range(n)
+    ]
+    is_hub = a.sum(axis=1) * a.sum(axis=0) > 2 * a.sum()
+    own = out * into * (is_hub | heavy.any(axis=0) | heavy.any(axis=1))
     marginals = np.eye(k)[labels]
-    log_messages = {(u, v): np.log(marginals[u] + 1e-300) for u in range(n) for v in neighbours[u]}
+    log_messages = {
+        (u, v, copy): np.log(marginals[u] + 1e-300) for u in range(n) for v, copy in links[u]
+    }
     edges = marginals.T @ a @ marginals + 0.01
 
-    def log_factor(u, v):
-        return a[u, v] * np.log(omega) + directed * a[v, u] * np.log(omega.T)
+    def log_factor(u, v, copy):
+        back = directed * (light[v, u] > copy) * np.log(omega.T)
+        return (light[u, v] > copy) * np.log(omega) + back
 
-    def log_y(w, u):
-        return logsumexp(log_factor(u, w) + log_messages[w, u], axis=1)
+    def log_y(w, u, copy):
+        return logsumexp(log_factor(u, w, copy) + log_messages[w, u, copy], axis=1)
+
+    def from_messages(u):
+        return sum(log_y(w, u, copy) for w, copy in links[u])
 
     def logits(u):
         field = out[u] * omega @ (into @ marginals) + directed * into[u] * (out @ marginals) @ omega
-        return np.log(gamma) - field + sum(log_y(w, u) for w in neighbours[u])
+        field -= share * own[u] * ((omega + omega.T) @ marginals[u] - omega.diagonal())
+        pairs = np.log(omega) @ (heavy[u] @ marginals)
+        pairs += directed * (heavy[:, u] @ marginals) @ np.log(omega)
+        return np.log(gamma) - field + pairs + from_messages(u)
 
-    def log_joint(u, v):
-        return log_messages[u, v][:, None] + log_factor(u, v) + log_messages[v, u]
+    def log_joint(u, v, copy):
+        return log_messages[u, v, copy][:, None] + log_factor(u, v, copy) + log_messages[v, u, copy]
+
+    def exposure():
+        alone = np.diag(own @ marginals) - marginals.T @ (own[:, None] * marginals)
+        return np.outer(out @ marginals, into @ marginals) + alone
 
     for _ in range(sweeps):
-        gamma = marginals.mean(axis=0)
-        omega = edges / np.outer(out @ marginals, into @ marginals)
+        gamma, omega = marginals.mean(axis=0), edges / exposure()
         before = marginals.copy()
         for u in range(n):
             total = logits(u)
             marginals[u] = np.exp(total - logsumexp(total))
-            for v in neighbours[u]:
-                cavity = total - log_y(v, u)
-                log_messages[u, v] = cavity - logsumexp(cavity)
-        edges = sum(
-            a[u, v] * np.exp(log_joint(u, v) - logsumexp(log_joint(u, v))) for u, v in log_messages
+            for v, copy in links[u]:
+                cavity = total - log_y(v, u, copy)
+                log_messages[u, v, copy] = cavity - logsumexp(cavity)
+        edges = marginals.T @ heavy @ marginals + sum(
+            (light[u, v] > copy) * softmax(log_joint(u, v, copy)) for u, v, copy in log_messages
         )
         if np.abs(marginals - before).max() < 1e-9:
             break
 
-    share = 1 if directed else 0.5
     log_likelihood = (
-        sum(logsumexp(logits(u)) for u in range(n))
-        - sum(logsumexp(log_joint(u, v)) for u, v in log_messages if u < v)
-        + share * (out @ marginals) @ omega @ (into @ marginals)
+        sum(marginals[u] @ (np.log(gamma) + from_messages(u)) for u in range(n))
+        - xlogy(marginals, marginals).sum()
+        - sum(logsumexp(log_joint(*link)) for link in log_messages if link[0] < link[1])
+        + share * (marginals.T @ heavy @ marginals * np.log(omega) - omega * exposure()).sum()
         + share * (xlogy(a.sum(axis=1), out).sum() + xlogy(a.sum(axis=0), into).sum())
         - share * gammaln(a + 1).sum()
     )

@@ -1,35 +1,59 @@
 """How often the default test rejects, on true ordinary models and on others.
 
-    python docs/scripts/calibration.py size|large|power|limits [--graphs N] [--rows WORD ...]
+    python docs/scripts/calibration.py size|large|power|partition [--graphs N] [--rows WORD ...]
 
 Results are appended to build/calibration.jsonl, so an interrupted run resumes.
 """
 
 from __future__ import annotations
 
-import argparse
-import json
 import warnings
 import zlib
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
-from scipy.stats import binomtest
-from simulated import EASY, PAPER, Planted, assortative
+from measure import one_mode, real_network
+from simulated import EASY, PAPER, Array, Planted, TwoMode, Weighted, assortative, bernoulli
+from study import rate, resumed, study_options
 
 import nxdcsbm
+
+
+@dataclass(frozen=True)
+class Shaped:
+    """An ordinary model with the block sizes and densities of a real network's ordinary fit."""
+
+    name: str
+    k: int
+
+    def draw(self, seed: Any) -> tuple[Any, Array]:
+        return bernoulli(*blocks_of(self.name, self.k), seed)
+
+
+@cache
+def blocks_of(name: str, k: int) -> tuple[Array, Array]:
+    matrix = real_network(name)[0] if name == "football" else one_mode("everyday", name)
+    labels = nxdcsbm.fit(matrix, k, degree_corrected=False, n_init=20, seed=0).labels
+    member = np.eye(k)[labels]
+    sizes = member.sum(axis=0)
+    return labels, member.T @ (matrix @ member) / np.maximum(
+        np.outer(sizes, sizes) - np.diag(sizes), 1
+    )
+
 
 FOUR_AND_EIGHT = Planted([[6, 2], [2, 14]])
 CORE = Planted([[20, 6], [6, 2]], gamma=[0.3, 0.7])
 LINKED = Planted(PAPER, keep="linked")
 GIANT = Planted(assortative(2, 2.5, 0.15), keep="giant")
 DIRECTED = Planted(assortative(2, 4, 0.15), directed=True)
+SUPPORT = Planted(assortative(2, 12, 0.15), 400, simple=True)
+SIDES = TwoMode([[0.06, 0.012], [0.012, 0.06]], (200, 300))
+UNBALANCED = [[0.05, 0.004, 0.05, 0.015], [0.004, 0.05, 0.05, 0.015]]
 
 # Each row is a model and the k that the test is given.
-Rows = dict[str, tuple[Planted, int | None]]
+Rows = dict[str, tuple[Any, Any]]
 SIZE: Rows = {
     "equal blocks, mean degree 3": (Planted(PAPER), 2),
     "no structure, mean degree 5": (Planted([[5]]), 2),
@@ -42,6 +66,10 @@ SIZE: Rows = {
     "degrees 3 and 5, no isolated nodes": (Planted([[5, 1], [1, 9]], keep="linked"), 2),
     "disassortative": (Planted([[1, 7], [7, 1]], gamma=[0.4, 0.6]), 2),
     "no structure but mean degrees 4.3 and 5.7": (Planted(np.outer([4.3, 5.7], [4.3, 5.7]) / 5), 2),
+    "no structure but mean degree 3.6 in a fifth of the nodes, 5.35 in the rest": (
+        Planted(np.outer([3.6, 5.35], [3.6, 5.35]) / 5, gamma=[0.2, 0.8]),
+        2,
+    ),
     "k = 1": (Planted([[4]]), 1),
     "k = 4, unequal sizes": (Planted(assortative(4, 8, 0.06), gamma=[0.1, 0.2, 0.3, 0.4]), 4),
     "directed, equal degrees": (DIRECTED, 2),
@@ -51,7 +79,6 @@ SIZE: Rows = {
     "n = 50": (Planted([[6, 2], [2, 14]], 50, simple=True), 2),
     "k one too large": (Planted(EASY), 3),
 }
-MAY_BE_CONSERVATIVE = ("n = 50", "k one too large")
 LARGE: Rows = {
     "n = 100,000, mean degrees 4 and 8": (replace(FOUR_AND_EIGHT, n=100_000), 2),
     "n = 100,000, no isolated nodes": (replace(LINKED, n=100_000), 2),
@@ -67,75 +94,77 @@ POWER: Rows = {
         2,
     ),
 }
-LIMITS: Rows = {
-    "no structure but mean degree 3.6 in a fifth of the nodes, 5.35 in the rest": (
-        Planted(np.outer([3.6, 5.35], [3.6, 5.35]) / 5, gamma=[0.2, 0.8]),
-        2,
+SHAPED: Rows = {
+    f"like {name}, k {how}": (Shaped(name, k), k if how == "given" else None)
+    for name, k in (("football", 12), ("lesmis", 6), ("dolphins", 3), ("neural", 8))
+    for how in ("given", "chosen")
+}
+KINDS: Rows = {
+    "geometric counts": (Weighted(SUPPORT, "geometric"), 2),
+    "log-normal weights, larger inside blocks": (Weighted(SUPPORT, "log-normal"), 2),
+    "directed, log-normal weights": (Weighted(replace(SUPPORT, directed=True), "log-normal"), 2),
+    "two-mode, 200 × 300": (SIDES, (2, 2)),
+    "two-mode, 300 × 700, k = (2, 4)": (TwoMode(UNBALANCED, (300, 700)), (2, 4)),
+    "two-mode, no empty columns": (
+        TwoMode(np.divide(SIDES.chances, 3), (200, 600), 0, True),
+        (2, 2),
     ),
 }
+POWER |= {
+    "geometric counts, σ = 0.35": (Weighted(replace(SUPPORT, sigma=0.35), "geometric"), 2),
+    "log-normal weights, σ = 0.35": (Weighted(replace(SUPPORT, sigma=0.35), "log-normal"), 2),
+    "two-mode, σ = 0.25 on the rows alone": (replace(SIDES, sigma=0.25), (2, 2)),
+    "k chosen, σ = 0.3": (Planted(assortative(3, 8, 0.1), 500, simple=True, sigma=0.3), None),
+}
+GIVEN: Rows = {
+    "given: mean degrees 4 and 8": (replace(FOUR_AND_EIGHT, n=300), "partition"),
+    "given: n = 40, simple": (replace(FOUR_AND_EIGHT, n=40, simple=True), "partition"),
+    "given: no isolated nodes": (replace(LINKED, n=300), "partition"),
+    "given: directed, half reciprocated": (
+        replace(DIRECTED, n=200, returned=0.5, simple=True),
+        "partition",
+    ),
+    "given: log-normal weights": (Weighted(replace(SUPPORT, n=150), "log-normal"), "partition"),
+    "given: two-mode": (replace(SIDES, shape=(100, 150)), "partition"),
+}
 STUDIES = {
-    "size": (SIZE, 200),
+    "size": (SIZE | SHAPED | KINDS, 200),
     "large": (LARGE, 20),
     "power": (POWER, 100),
-    "limits": (LIMITS, 200),
+    "partition": (GIVEN, 200),
 }
 PVALUES = ("pvalue", "pvalue_asymptotic", "pvalue_chi2")
 
 
 def trial(row: str, index: int) -> dict[str, Any]:
     """Test the graph numbered `index` of a row, through the public default call."""
-    model, k = (SIZE | LARGE | POWER | LIMITS)[row]
-    matrix, _ = model.draw([zlib.crc32(row.encode()), index])
+    model, k = next(rows[row] for rows, _ in STUDIES.values() if row in rows)
+    matrix, labels = model.draw([zlib.crc32(row.encode()), index])
+    options = {"partition": labels} if k == "partition" else {"k": k}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        result = nxdcsbm.degree_correction_test(matrix, k, seed=index, progress=False)
-    record = {name: getattr(result, name) for name in (*PVALUES, "zscore", "method")}
-    return {"row": row, "index": index, **record}
-
-
-def rate(records: list[dict[str, Any]], name: str) -> str:
-    """The share rejected at 0.05, with its 95% Wilson interval."""
-    test = binomtest(sum(record[name] <= 0.05 for record in records), len(records))
-    low, high = test.proportion_ci(method="wilson")
-    return f"{100 * test.statistic:.1f} ({100 * low:.0f}–{100 * high:.0f})"
+        result = nxdcsbm.degree_correction_test(matrix, **options, seed=index, progress=False)
+    record = {name: getattr(result, name) for name in (*PVALUES, "zscore", "method", "reliable")}
+    return {"row": row, "index": index, "k": result.sbm.k, **record}
 
 
 def table_row(row: str, records: list[dict[str, Any]]) -> str:
     formula = np.mean([record["method"] == "formula" for record in records])
     mean_z = np.mean([record["zscore"] for record in records])
-    rates = " | ".join(rate(records, name) for name in PVALUES)
+    rates = " | ".join(rate([record[name] for record in records]) for name in PVALUES)
     return f"| {row} | {rates} | {mean_z:+.2f} | {formula:.0%} |"
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=STUDIES)
-    parser.add_argument("--graphs", type=int)
-    parser.add_argument("--rows", nargs="+", default=[""])
-    parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument("--log", type=Path, default=Path("build/calibration.jsonl"))
-    options = parser.parse_args()
+    options = study_options(__doc__, STUDIES, "build/calibration.jsonl")
     rows, count = STUDIES[options.study]
-    count = options.graphs or count
-    options.log.parent.mkdir(exist_ok=True)
-    options.log.touch()
-    done = {
-        (r["row"], r["index"]): r for r in map(json.loads, options.log.read_text().splitlines())
-    }
-
     print("| Model | auto, % | asymptotic, % | χ², % | mean z | by formula |\n" + "|---" * 6 + "|")
     pooled = []
-    for row in (row for row in rows if any(word in row for word in options.rows)):
-        tasks = [delayed(trial)(row, index) for index in range(count) if (row, index) not in done]
-        for record in Parallel(options.jobs, return_as="generator")(tasks):
-            done[row, record["index"]] = record
-            with options.log.open("a") as log:
-                print(json.dumps(record), file=log)
-        records = [done[row, index] for index in range(count)]
+    for row, records in resumed(trial, rows, count, options):
         print(table_row(row, records), flush=True)
-        pooled += [] if row in MAY_BE_CONSERVATIVE else records
-    if options.study == "size" and pooled:
-        print(table_row("pooled, without the last two", pooled))
+        pooled += records
+    if options.study == "size":
+        print(table_row("pooled", pooled))
 
 
 if __name__ == "__main__":

@@ -61,6 +61,32 @@ def real_network(name: str) -> tuple[sparse.csr_array, Array]:
     return matrix, np.unique([groups[node] for node in nodes], return_inverse=True)[1]
 
 
+def edge_file(*parts: str) -> sparse.csr_array:
+    """Rows of `u v` or `u v weight`, with nodes numbered from 0, as a matrix with each row once."""
+    table = np.loadtxt(data_path("networks", *parts))
+    weights = table[:, 2] if table.shape[1] > 2 else np.ones(len(table))
+    return sparse.csr_array((weights, tuple(table[:, :2].T.astype(int))))
+
+
+def one_mode(folder: str, name: str) -> sparse.csr_array:
+    """A network of the folder `everyday` or `weighted`."""
+    matrix = edge_file(folder, f"{name}.edges")
+    matrix.resize((max(matrix.shape),) * 2)
+    return sparse.csr_array(matrix + matrix.T)
+
+
+def everyday_names() -> list[str]:
+    return sorted(path.stem for path in data_path("networks", "everyday").glob("*.edges"))
+
+
+def known_groups(*parts: str) -> Array:
+    """Rows of `node group`, as a group number for each node in order."""
+    rows = [line.split(None, 1) for line in data_path("networks", *parts).read_text().splitlines()]
+    return np.unique(
+        [group for _, group in sorted(rows, key=lambda row: int(row[0]))], return_inverse=True
+    )[1]
+
+
 def nmi(first: Array, second: Array) -> float:
     """Mutual information over the mean of the two entropies."""
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import connected_components
+from scipy.special import gammaln, xlogy
 
 Array = NDArray[Any]
 
@@ -76,6 +77,77 @@ class Planted:
         component = connected_components(matrix, directed=False)[1]
         sizes = np.bincount(component)
         return component == sizes.argmax() if self.keep == "giant" else sizes[component] > 1
+
+
+@dataclass(frozen=True)
+class Weighted:
+    """A simple planted graph whose edges carry weights that do not depend on the nodes."""
+
+    support: Planted
+    law: str  # "geometric" counts, or "log-normal" weights that are larger inside blocks
+
+    def draw(self, seed: Any) -> tuple[sparse.csr_array, Array]:
+        matrix, labels = self.support.draw(seed)
+        rng, directed = np.random.default_rng([*np.ravel(seed), 1]), self.support.directed
+        edges = sparse.coo_array(matrix if directed else sparse.triu(matrix))
+        if self.law == "geometric":
+            edges.data = rng.geometric(0.4, edges.nnz)
+        else:
+            edges.data = rng.lognormal(0.7 * (labels[edges.row] == labels[edges.col]), 0.7)
+        return sparse.csr_array(edges if directed else edges + edges.T), labels
+
+
+@dataclass(frozen=True)
+class TwoMode:
+    """A rectangular matrix of 0 and 1, with `chances` between equal blocks of rows and columns."""
+
+    chances: Any
+    shape: tuple[int, int]
+    sigma: float = 0.0  # of a log-normal θ, on the rows alone
+    no_empty_columns: bool = False
+
+    def draw(self, seed: Any) -> tuple[sparse.csr_array, Array]:
+        """Return the matrix, and the labels of its rows and then its columns."""
+        rng, chances = np.random.default_rng(seed), np.asarray(self.chances)
+        rows, columns = (
+            rng.integers(k, size=n) for k, n in zip(chances.shape, self.shape, strict=True)
+        )
+        theta = rng.lognormal(-(self.sigma**2) / 2, self.sigma, (len(rows), 1))
+        matrix = rng.random(self.shape) < theta * chances[np.ix_(rows, columns)]
+        kept = matrix.any(axis=0) | (not self.no_empty_columns)
+        return sparse.csr_array(matrix[:, kept] * 1), np.r_[rows, len(chances) + columns[kept]]
+
+
+def bernoulli(labels: Array, chances: Array, seed: Any) -> tuple[sparse.csr_array, Array]:
+    """A simple graph with these `chances` between blocks, less its isolated nodes."""
+    draws = np.random.default_rng(seed).random((len(labels),) * 2)
+    upper = np.triu(draws < chances[np.ix_(labels, labels)], 1)
+    kept = (upper | upper.T).any(axis=0)
+    return sparse.csr_array((upper | upper.T)[np.ix_(kept, kept)] * 1), labels[kept]
+
+
+def count_graph(seed: int) -> tuple[Array, Array, bool]:
+    """Dense counts of any size and spread: the matrix, the planted labels, and if directed."""
+    rng = np.random.default_rng(seed)
+    n, k, mean = rng.integers(30, 301), rng.integers(2, 9), 10 ** rng.uniform(-1, 3)
+    labels, theta, directed = np.arange(n) % k, rng.lognormal(0, 0.8, n), seed % 4 == 3
+    rates = np.outer(theta, theta) * np.where(labels[:, None] == labels, 4, 1) * (1 - np.eye(n))
+    rates *= mean / rates.mean() * (rng.gamma(0.3, 1 / 0.3, (n, n)) if seed % 3 else 1)
+    counts = rng.poisson(rates if directed else np.triu(rates))
+    return counts if directed else counts + counts.T, labels, directed
+
+
+def hard_log_likelihood(
+    matrix: Any, labels: Array, corrected: bool, directed: bool = False
+) -> float:
+    """The Poisson log-likelihood of a graph with its labels, at the best parameters."""
+    matrix, member = sparse.csr_array(matrix), np.eye(labels.max() + 1)[labels]
+    edges, sizes = member.T @ (matrix @ member), member.sum(axis=0)
+    degrees = [np.ravel(matrix.sum(axis=axis)) for axis in (1, 0)]
+    exposure = np.outer(*(d @ member if corrected else sizes for d in degrees))
+    pairs = (xlogy(edges, edges) - xlogy(edges, exposure) - edges).sum()
+    pairs += corrected * sum(xlogy(d, d).sum() for d in degrees) - gammaln(matrix.data + 1).sum()
+    return float(pairs / (1 if directed else 2) + xlogy(sizes, sizes / len(labels)).sum())
 
 
 EASY = assortative(2, 6, 0.15)  # the planted graph of the benchmarks

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array
-from ._input_graph import Arcs, missing_weight
+from ._input_graph import Arcs, unused_weights
+from ._weights import USUAL_NAMES, missing_weight
 
 
 def read(graph: Any, weight: Hashable | None) -> Arcs:
@@ -24,11 +25,22 @@ def read(graph: Any, weight: Hashable | None) -> Arcs:
             [values[e] for e in graph.edges()] if array is None else np.array(array)[edges[:, 2]]
         )
     sources, targets = np.searchsorted(vertices, edges[:, :2].T)
-    return Arcs(vertices.tolist(), sources, targets, weights, graph.is_directed())
+    unused = {n: graph.ep[n].fa for n in USUAL_NAMES if weight is None and n in graph.ep}
+    notes = [unused_weights(n) for n, w in unused.items() if w is not None and (w != 1).any()]
+    nodes, names = identify(graph)
+    return Arcs(nodes, sources, targets, weights, graph.is_directed(), names=names, notes=notes)
 
 
-def nodes_of(graph: Any) -> set[int]:
-    return set(graph.get_vertices().tolist())
+def identify(graph: Any) -> tuple[Sequence[Hashable], Sequence[Hashable] | None]:
+    """Return the indices, and the property "name" if there is one."""
+    return graph.get_vertices().tolist(), attribute(graph, "name")
+
+
+def attribute(graph: Any, name: Hashable) -> list[Any] | None:
+    if name not in graph.vertex_properties:
+        return None
+    values = graph.vertex_properties[name]
+    return [values[vertex] for vertex in graph.vertices()]
 
 
 def write(graph: Any, nodes: Sequence[Hashable], columns: Mapping[str, Array]) -> None:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array
-from ._input_graph import Arcs, missing_weight
+from ._input_graph import Arcs, unused_weights
+from ._weights import USUAL_NAMES, differs_from_one, missing_weight
 
 
 def read(graph: Any, weight: Hashable | None) -> Arcs:
@@ -17,11 +18,21 @@ def read(graph: Any, weight: Hashable | None) -> Arcs:
         raise missing_weight(weight)
     ends = np.fromiter(chain.from_iterable(graph.get_edgelist()), np.intp, 2 * graph.ecount())
     weights = None if weight is None else graph.es[weight]
-    return Arcs(nodes_of(graph), ends[::2], ends[1::2], weights, graph.is_directed())
+    unused = [n for n in USUAL_NAMES if weight is None and n in graph.es.attributes()]
+    notes = [unused_weights(n) for n in unused if any(map(differs_from_one, graph.es[n]))]
+    nodes, names = identify(graph)
+    return Arcs(
+        nodes, ends[::2], ends[1::2], weights, graph.is_directed(), names=names, notes=notes
+    )
 
 
-def nodes_of(graph: Any) -> range:
-    return range(graph.vcount())
+def identify(graph: Any) -> tuple[Sequence[Hashable], Sequence[Hashable] | None]:
+    """Return the indices and the names. A graph converted from networkx keeps its nodes."""
+    return range(graph.vcount()), attribute(graph, "_nx_name") or attribute(graph, "name")
+
+
+def attribute(graph: Any, name: Hashable) -> list[Any] | None:
+    return graph.vs[name] if name in graph.vs.attributes() else None
 
 
 def write(graph: Any, nodes: Sequence[Hashable], columns: Mapping[str, Array]) -> None:
@@ -30,18 +41,17 @@ def write(graph: Any, nodes: Sequence[Hashable], columns: Mapping[str, Array]) -
         vertices[name] = column.tolist()
 
 
-def clustering(graph: Any, nodes: Sequence[Hashable], labels: Array) -> Any:
-    """Return the labels as a VertexClustering of `graph`."""
+def check_size(graph: Any, n: int) -> None:
+    """Refuse what a model of n nodes cannot be a clustering of."""
     import igraph
 
     if not isinstance(graph, igraph.Graph):
         raise TypeError(f"to_igraph needs an igraph.Graph, not {type(graph).__name__}.")
-    if graph.vcount() != len(nodes):
-        raise ValueError(f"The graph has {graph.vcount()} vertices and the model {len(nodes)}.")
-    block = dict(zip(nodes, labels.tolist(), strict=True))
-    # A graph converted from networkx, or read from a file, keeps the nodes as names.
-    names = [graph.vs[name] for name in ("_nx_name", "name") if name in graph.vs.attributes()]
-    for keys in [*names, nodes_of(graph)]:
-        if set(keys) == block.keys():
-            return igraph.VertexClustering(graph, [block[key] for key in keys])
-    return igraph.VertexClustering(graph, labels.tolist())
+    if graph.vcount() != n:
+        raise ValueError(f"The graph has {graph.vcount()} vertices and the model {n}.")
+
+
+def clustering(graph: Any, membership: Array) -> Any:
+    import igraph
+
+    return igraph.VertexClustering(graph, membership.tolist())

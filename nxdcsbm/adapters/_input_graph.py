@@ -1,18 +1,16 @@
-"""The one convention for loops, repeats, weights and direction, and its validation."""
+"""The one convention for loops, repeats and direction."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
-from numbers import Real
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..likelihood._batch import Array, row_of_entries
-
-MAX_COUNT = 2**31 - 1
+from ._weights import MAX_COUNT, checked_weights
 
 
 @dataclass(frozen=True)
@@ -27,32 +25,83 @@ class Arcs:
     both_ways: bool = False  # whether an undirected edge is listed from each end
     # Node indices in an order that is the same in every process, if `nodes` is not.
     stable_order: Array | None = None
+    names: Sequence[Hashable] | None = None  # what the user calls the nodes; None if only numbered
+    modes: Array | None = None  # if the input is two-mode by its very form
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class InputGraph:
-    """A validated graph: a canonical, loopless matrix of edge counts."""
+    """A user's graph, validated: a canonical, loopless matrix of positive weights.
+
+    The weights are integers if all are counts. With `modes`, the nodes of mode 0 come first.
+    """
 
     adjacency: sparse.csr_array
     nodes: Sequence[Hashable]
     directed: bool
     notes: list[str] = field(default_factory=list)
     stable_order: Array | None = None
+    names: Sequence[Hashable] | None = None
+    modes: Array | None = None
+    places: Array | None = None  # of the nodes in the user's graph, if they were reordered
+
+    @property
+    def has_counts(self) -> bool:
+        return bool(self.adjacency.dtype.kind == "i")
+
+    @property
+    def n_pairs(self) -> int:
+        return int(self.adjacency.nnz) // (1 if self.directed else 2)
 
     @property
     def n_edges(self) -> int:
+        """Edges with their repeats, or joined pairs if the weights are not counts."""
+        if not self.has_counts:
+            return self.n_pairs
         return int(self.adjacency.data.sum()) // (1 if self.directed else 2)
 
+    def name(self, index: int) -> Hashable:
+        return (self.nodes if self.names is None else self.names)[index]
 
-def build_network(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> InputGraph:
+    def reordered(self, order: Array) -> InputGraph:
+        """Return the graph whose node i is this one's node `order[i]`."""
+        places, stable = order.tolist(), self.stable_order
+        return replace(
+            self,
+            adjacency=permuted(self.adjacency, order),
+            nodes=[self.nodes[i] for i in places],
+            names=None if self.names is None else [self.names[i] for i in places],
+            modes=None if self.modes is None else self.modes[order],
+            stable_order=None if stable is None else np.argsort(order)[stable],
+            places=order,
+        )
+
+
+def permuted(matrix: sparse.csr_array, order: Array) -> sparse.csr_array:
+    """Return `matrix[order][:, order]`, in canonical format."""
+    place = np.empty(len(order), dtype=matrix.indices.dtype)
+    place[order] = np.arange(len(order))
+    ends = place[row_of_entries(matrix)], place[matrix.indices]
+    return sparse.csr_array((matrix.data, ends), shape=matrix.shape)
+
+
+def build_graph(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> InputGraph:
     """Validate `arcs` and apply the caller's `directed`."""
-    counts, notes = _edge_counts(arcs, weight)
     sources, targets, n = arcs.sources, arcs.targets, len(arcs.nodes)
-    loops = sources == targets
-    if n_loops := int(counts[loops].sum()):
+    names = arcs.nodes if arcs.names is None else arcs.names
+    counts, notes = np.ones(len(sources), dtype=np.int64), list(arcs.notes)
+    if arcs.weights is not None:
+        counts, more = checked_weights(
+            arcs.weights, weight, lambda i: (names[arcs.sources[i]], names[arcs.targets[i]])
+        )
+        notes += more
+    loops, real = sources == targets, counts > 0
+    if n_loops := int((loops & real).sum()):
         notes.append(f"{n_loops:,} self-loop{' was' if n_loops == 1 else 's were'} dropped.")
-    kept = ~loops & (counts > 0)
-    if not kept.all():
+    if weight is not None and not real.all():
+        notes.append("Edges of weight 0 were taken as no edge.")
+    if not (kept := ~loops & real).all():
         sources, targets, counts = sources[kept], targets[kept], counts[kept]
     index_type = np.int32 if n <= MAX_COUNT else np.int64
     ends = (sources.astype(index_type, copy=False), targets.astype(index_type, copy=False))
@@ -61,76 +110,58 @@ def build_network(arcs: Arcs, weight: Hashable | None, directed: bool | None) ->
 
     is_directed = arcs.directed
     if is_directed is None:
-        is_directed = not _is_symmetric(matrix)
-        if is_directed and directed is None:
-            _refuse_triangular(matrix)
+        matrix = _without_rounding_noise(matrix)
+        is_directed = not is_symmetric(matrix)
+        if (
+            is_directed
+            and directed is None
+            and is_triangular(row_of_entries(matrix), matrix.indices)
+        ):
+            raise ValueError(f"The {TRIANGULAR} Pass directed=False or directed=True.")
     elif not is_directed and not arcs.both_ways:
         matrix = matrix + matrix.T.tocsr()
+    elif not is_directed and weight is not None and not is_symmetric(matrix):
+        # An undirected view of a directed graph shows each end its own edge's weight.
+        matrix = undirected(matrix)
+        notes.append("Where the two directions of an edge differ in weight, the larger was kept.")
     if is_directed and directed is False:
-        matrix = sparse.csr_array(matrix.maximum(matrix.T))
+        matrix = undirected(matrix)
     final = is_directed if directed is None else directed
-    return InputGraph(matrix, arcs.nodes, final, notes, arcs.stable_order)
+    return InputGraph(matrix, arcs.nodes, final, notes, arcs.stable_order, arcs.names, arcs.modes)
 
 
-def _is_symmetric(matrix: sparse.csr_array) -> bool:
+TRIANGULAR = (
+    "matrix is triangular, so it may be half of an undirected graph or a whole directed one."
+)
+
+
+def is_triangular(rows: Array, columns: Array) -> bool:
+    return bool((rows <= columns).all() or (rows >= columns).all())
+
+
+def undirected(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Merge each reciprocal pair into one edge with the larger weight."""
+    return sparse.csr_array(matrix.maximum(matrix.T))
+
+
+def is_symmetric(matrix: sparse.csr_array, tolerance: float = 0.0) -> bool:
     other = matrix.tocsc()
-    parts = ("indptr", "indices", "data")
-    return all(np.array_equal(getattr(matrix, part), getattr(other, part)) for part in parts)
+    if not all(
+        np.array_equal(getattr(matrix, p), getattr(other, p)) for p in ("indptr", "indices")
+    ):
+        return False
+    if not tolerance:
+        return np.array_equal(matrix.data, other.data)
+    return np.allclose(matrix.data, other.data, tolerance, 0)
 
 
-def _refuse_triangular(matrix: sparse.csr_array) -> None:
-    above = matrix.indices > row_of_entries(matrix)
-    if above.all() or not above.any():
-        raise ValueError(
-            "The matrix is triangular, so it may be half of an undirected graph or a whole "
-            "directed one. Pass directed=False or directed=True."
-        )
+def _without_rounding_noise(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Computed similarities are often symmetric only up to the last digits."""
+    noisy = matrix.dtype.kind == "f" and is_symmetric(matrix, 1e-6)
+    return undirected(matrix) if noisy else matrix
 
 
-def _edge_counts(arcs: Arcs, weight: Hashable | None) -> tuple[Array, list[str]]:
-    weights, notes = arcs.weights, []
-    if weights is None:
-        return np.ones(len(arcs.sources), dtype=np.int64), []
-
-    def complaint(index: int, value: Any) -> str:
-        edge = (arcs.nodes[arcs.sources[index]], arcs.nodes[arcs.targets[index]])
-        if weight is None:
-            subject, cure = f"Matrix entry {edge} is", "Round the entries, or pass A != 0"
-        else:
-            subject, cure = f"Edge {edge} has {weight!r} =", "Round them, or leave out weight"
-        return (
-            f"{subject} {value!r}, but weights count edges and must be whole numbers from 0 "
-            f"to {MAX_COUNT:,}. {cure} to count each edge once."
-        )
-
-    if not isinstance(weights, np.ndarray):
-        kinds = set(map(type, weights))
-        if kinds == {type(None)}:
-            raise missing_weight(weight)
-        odd = {kind for kind in kinds if not issubclass(kind, (Real, np.bool_, type(None)))}
-        if odd:
-            index = next(i for i, value in enumerate(weights) if type(value) in odd)
-            raise TypeError(complaint(index, weights[index]))
-        if type(None) in kinds:
-            weights = [1 if value is None else value for value in weights]
-            notes.append(f"Edges without {weight!r} were counted once.")
-        try:
-            weights = np.array(weights, dtype=float)
-        except OverflowError:
-            index = max(range(len(weights)), key=lambda i: abs(weights[i]))
-            raise ValueError(complaint(index, np.inf)) from None
-    valid = (weights >= 0) & (weights <= np.int64(MAX_COUNT))
-    if weights.dtype.kind == "f":
-        valid &= np.isfinite(weights) & (weights == np.floor(weights))
-    if not valid.all():
-        index = int(valid.argmin())
-        raise ValueError(complaint(index, weights[index].item()))
-    return weights.astype(np.int64), notes
-
-
-def missing_weight(weight: Hashable | None) -> ValueError:
-    """The error for a weight name that no edge has."""
-    return ValueError(
-        f"No edge has an attribute {weight!r}. Check the name, or leave out weight to count "
-        "each edge once."
+def unused_weights(name: Hashable) -> str:
+    return (
+        f"The edges have an attribute {name!r}, which was not used. Pass weight={name!r} to use it."
     )

@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array
-from ._input_graph import Arcs
+from ._input_graph import Arcs, unused_weights
+from ._weights import USUAL_NAMES, differs_from_one
+
+READ_WEIGHT = "read_weight"  # the graph attribute in which `read_graph` names the weights
 
 
 def read(graph: Any, weight: Hashable | None) -> Arcs:
@@ -30,7 +33,20 @@ def read(graph: Any, weight: Hashable | None) -> Arcs:
         sources, targets = np.repeat(sources, repeats), np.repeat(targets, repeats)
         edges = chain.from_iterable(bundle.values() for bundle in bundles)
     weights = None if weight is None else [edge.get(weight) for edge in edges]
-    return Arcs(nodes, sources, targets, weights, graph.is_directed(), True, _stable(graph, nodes))
+    notes = _unused_weights(graph, edges) if weight is None else []
+    order = _stable(graph, nodes)
+    return Arcs(
+        nodes, sources, targets, weights, graph.is_directed(), True, order, nodes, notes=notes
+    )
+
+
+def _unused_weights(graph: Any, edges: Iterable[Mapping[Any, Any]]) -> list[str]:
+    names = [name for name in (graph.graph.get(READ_WEIGHT), *USUAL_NAMES) if isinstance(name, str)]
+    for edge in filter(None, edges):
+        for name in names:
+            if name in edge and differs_from_one(edge[name]):
+                return [unused_weights(name)]
+    return []
 
 
 def _stable(graph: Any, nodes: list[Hashable]) -> Array | None:
@@ -44,8 +60,14 @@ def _stable(graph: Any, nodes: list[Hashable]) -> Array | None:
     return np.array([index[node] for node in root if node in index], dtype=np.intp)
 
 
-def nodes_of(graph: Any) -> Any:
-    return graph.nodes
+def identify(graph: Any) -> tuple[Sequence[Hashable], Sequence[Hashable] | None]:
+    nodes = list(graph)
+    return nodes, nodes
+
+
+def attribute(graph: Any, name: Hashable) -> list[Any] | None:
+    values = [graph.nodes[node].get(name) for node in graph]
+    return values if any(value is not None for value in values) else None
 
 
 def write(graph: Any, nodes: Sequence[Hashable], columns: Mapping[str, Array]) -> None:

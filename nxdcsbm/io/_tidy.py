@@ -10,7 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..adapters._input_graph import MAX_COUNT, Arcs, InputGraph, build_network
+from ..adapters._input_graph import Arcs, InputGraph, build_graph
+from ..adapters._weights import MAX_COUNT
 from ..likelihood._batch import Array
 from ._contents import FileContents, ReadError, is_number, option
 
@@ -143,7 +144,7 @@ def as_network(contents: FileContents, weight: str | None) -> InputGraph:
     arcs = Arcs(
         contents.nodes, contents.sources, contents.targets, weights, bool(contents.directed)
     )
-    return build_network(arcs, weight, None)
+    return build_graph(arcs, weight, None)
 
 
 def as_networkx(contents: FileContents, multigraph: bool) -> Any:

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.special import gammaln, xlogy
 
 Array = NDArray[Any]
+
+_FEW_REPEATS = 0.03  # share of the joined pairs; chance gives a sparse multigraph fewer
 
 
 def row_of_entries(matrix: sparse.csr_array) -> Array:
@@ -26,43 +27,51 @@ def with_entries(matrix: sparse.csr_array, entries: Array) -> sparse.csr_array:
     return sparse.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
+def only_entries(matrix: sparse.csr_array, kept: Array) -> sparse.csr_array:
+    """Return the matrix of the stored entries that the mask `kept` marks."""
+    places = np.flatnonzero(kept)
+    offsets = np.searchsorted(places, matrix.indptr).astype(matrix.indptr.dtype)
+    return sparse.csr_array((matrix.data[places], matrix.indices[places], offsets), matrix.shape)
+
+
+def block_totals(values: Array, labels: Array, k: int) -> Array:
+    """Sum `values` (graphs, nodes) over each block, giving (graphs, k)."""
+    blocks = labels + k * np.arange(len(labels))[:, None]
+    return np.bincount(blocks.ravel(), values.ravel(), len(labels) * k).reshape(-1, k)
+
+
 @dataclass(frozen=True)
 class GraphBatch:
-    """Loopless multigraphs, each padded with absent nodes to the same size.
+    """Loopless graphs with counts on their edges, padded with absent nodes to one size.
 
-    The observed graph is a batch of one; small replicates of it are fitted many
-    at a time. An undirected graph has one *side* and a directed one has two:
-    out, then in.
+    The observed graph is a batch of one; small replicates of it are fitted many at a
+    time. An undirected graph has one *side* and a directed one has two: out, then in.
+    A two-mode graph is undirected, and each of its edges joins mode 0 to mode 1.
     """
 
-    adjacency: sparse.csr_array  # (graphs * nodes, graphs * nodes) edge counts
+    adjacency: sparse.csr_array  # (graphs * nodes, graphs * nodes), in canonical format
     present: Array  # (graphs, nodes)
     directed: bool
+    modes: Array | None = None  # (graphs, nodes)
 
     @classmethod
-    def of(cls, matrices: Sequence[sparse.csr_array], directed: bool) -> GraphBatch:
-        """Stack adjacency matrices in canonical format."""
-        sizes = np.array([matrix.shape[0] for matrix in matrices])
-        n = sizes.max()
-        present = np.arange(n) < sizes[:, None]
-        if len(matrices) == 1:
-            return cls(matrices[0], present, directed)
-        row_lengths = np.zeros(present.shape, dtype=np.int64)
-        row_lengths[present] = np.concatenate([np.diff(m.indptr) for m in matrices])
-        counts = np.concatenate([matrix.data for matrix in matrices])
-        columns = np.concatenate([m.indices + i * n for i, m in enumerate(matrices)])
-        offsets = np.r_[0, row_lengths.cumsum()]
-        stacked = sparse.csr_array((counts, columns, offsets), shape=(present.size,) * 2)
-        return cls(stacked, present, directed)
+    def of(cls, matrix: sparse.csr_array, directed: bool, modes: Array | None = None) -> GraphBatch:
+        """Return the batch of one graph."""
+        present = np.ones((1, matrix.shape[0]), dtype=bool)
+        return cls(matrix, present, directed, None if modes is None else modes[None])
 
     def __len__(self) -> int:
         return len(self.present)
 
-    def __getitem__(self, index: int) -> GraphBatch:
-        if len(self) == 1:
+    def take(self, chosen: Sequence[int] | Array) -> GraphBatch:
+        """Return the graphs numbered `chosen`, which may repeat."""
+        chosen = np.asarray(chosen)
+        if np.array_equal(chosen, np.arange(len(self))):
             return self
-        nodes = slice(index * self.n, (index + 1) * self.n)
-        return GraphBatch(self.adjacency[nodes, nodes], self.present[index, None], self.directed)
+        rows = (self.n * chosen[:, None] + np.arange(self.n)).ravel()
+        matrix = rows_for_runs(self.adjacency, rows, chosen, self.n)
+        modes = None if self.modes is None else self.modes[chosen]
+        return GraphBatch(matrix, self.present[chosen], self.directed, modes)
 
     @property
     def n(self) -> int:
@@ -73,11 +82,6 @@ class GraphBatch:
     def pair_share(self) -> float:
         """Weight of an ordered pair of nodes or blocks in a sum over pairs."""
         return 1.0 if self.directed else 0.5
-
-    @cached_property
-    def rows(self) -> Array:
-        """The source of each entry of `adjacency`."""
-        return row_of_entries(self.adjacency)
 
     @cached_property
     def symmetric(self) -> sparse.csr_array:
@@ -92,44 +96,22 @@ class GraphBatch:
         return np.stack(by_side, axis=1)
 
     @cached_property
-    def log_factorials(self) -> Array:
-        """Σ log a! over the pairs of each graph."""
-        repeated = np.flatnonzero(self.adjacency.data > 1)
-        terms = gammaln(self.adjacency.data[repeated] + 1.0)
-        return self.pair_share * np.bincount(self.rows[repeated] // self.n, terms, len(self))
+    def members(self) -> Array:
+        """Whether each node is present and of each mode, shaped (graphs, modes, nodes)."""
+        if self.modes is None:
+            return self.present[:, None]
+        return self.present[:, None] & (self.modes[:, None] == np.arange(2)[:, None])
 
-    def theta(self, degree_corrected: bool) -> Array:
-        """θ as the engine scales it, the degree or 1, shaped (graphs, sides, nodes)."""
-        if degree_corrected:
-            return self.degrees
-        return np.broadcast_to(self.present[:, None].astype(float), self.degrees.shape)
+    @cached_property
+    def mostly_single(self) -> bool:
+        """Whether nearly all pairs that are joined have one edge."""
+        return bool((self.adjacency.data != 1).sum() < _FEW_REPEATS * self.adjacency.nnz)
 
-    def log_constant(self, degree_corrected: bool) -> Array:
-        """The terms of each graph's log-likelihood that no block affects."""
-        if degree_corrected:
-            return xlogy(self.degrees, self.degrees).sum(axis=(1, 2)) - self.log_factorials
-        return -self.log_factorials
-
-    def mean_omega(self, degree_corrected: bool) -> Array:
-        """ω of the model with one block, for each graph."""
-        stubs = self.degrees[:, 0].sum(axis=1)
-        return stubs / (stubs if degree_corrected else self.present.sum(axis=1)) ** 2
-
-    def one_block_log_likelihood(self, degree_corrected: bool) -> Array:
-        """The exact maximised log-likelihood of each graph at k = 1."""
-        edges = self.pair_share * self.degrees[:, 0].sum(axis=1)
-        log_omega = np.log(self.mean_omega(degree_corrected))
-        return edges * (log_omega - 1) + self.log_constant(degree_corrected)
-
-    def block_totals(self, values: Array, labels: Array, k: int) -> Array:
-        """Sum `values` (graphs, nodes) over each block, giving (graphs, k)."""
-        blocks = labels + k * np.arange(len(self))[:, None]
-        return np.bincount(blocks.ravel(), values.ravel(), len(self) * k).reshape(-1, k)
-
-    def block_kappa(self, labels: Array, k: int, degree_corrected: bool) -> Array:
-        """κ_r, the sum of θ over each block, shaped (graphs, sides, k)."""
-        sides = self.theta(degree_corrected).swapaxes(0, 1)
-        return np.stack([self.block_totals(side, labels, k) for side in sides], axis=1)
+    @cached_property
+    def has_heavy_counts(self) -> bool:
+        """Whether a typical edge shares its pair with others. Scaled weights never do."""
+        counts = self.adjacency.data
+        return not self.mostly_single and bool(counts @ np.log(counts) > 0.5 * counts.sum())
 
     def block_edges(self, labels: Array, k: int) -> Array:
         """m_rs for hard labels (graphs, nodes), shaped (graphs, k, k)."""
@@ -137,3 +119,17 @@ class GraphBatch:
         cells = np.repeat(row_cells, np.diff(self.adjacency.indptr))
         cells += labels.astype(np.min_scalar_type(k)).ravel()[self.adjacency.indices]
         return np.bincount(cells, self.adjacency.data, len(self) * k * k).reshape(-1, k, k)
+
+
+def rows_for_runs(matrix: sparse.csr_array, rows: Array, owner: Array, n: int) -> sparse.csr_array:
+    """Take equally many `rows` for each run from a block-diagonal matrix of graphs of size n.
+
+    The columns move from those of each run's graph, `owner`, to those of the run.
+    """
+    starts = matrix.indptr[rows]
+    lengths = matrix.indptr[rows + 1] - starts
+    offsets = np.concatenate([[0], lengths.cumsum()])
+    entries = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
+    per_run = lengths.reshape(len(owner), -1).sum(axis=1)
+    columns = matrix.indices[entries] + np.repeat(n * (np.arange(len(owner)) - owner), per_run)
+    return sparse.csr_array((matrix.data[entries], columns, offsets), (len(rows), n * len(owner)))

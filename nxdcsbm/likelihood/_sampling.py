@@ -19,6 +19,36 @@ def adjacency_of_arcs(
     return sparse.csr_array((counts, ends), shape=(n, n))
 
 
+def distinct_places(cell: Array, room: Array, rng: np.random.Generator) -> Array:
+    """Give each item a random place below the `room` of its `cell`, and no two the same.
+
+    `cell` is ascending, and no cell has more items than room.
+    """
+    counts, first = np.bincount(cell, minlength=len(room)), room.cumsum() - room
+    crowded = 5 * counts > room
+    places, in_crowd = np.empty(len(cell), dtype=np.int64), crowded[cell]
+    # A crowded cell shuffles all its places; the others draw again where two items meet.
+    sizes = room * crowded
+    owner, starts = np.repeat(np.arange(len(room)), sizes), sizes.cumsum() - sizes
+    shuffled = np.argsort(owner + rng.random(len(owner))) - starts[owner]
+    turn = np.arange(len(cell)) - (counts.cumsum() - counts)[cell]
+    places[in_crowd] = shuffled[(starts[cell] + turn)[in_crowd]]
+    waiting = np.flatnonzero(~in_crowd)
+    taken: list[Array] = []
+    while len(waiting):
+        places[waiting] = rng.integers(room[cell[waiting]])
+        keys = first[cell[waiting]] + places[waiting]
+        order = np.argsort(keys)
+        keys = keys[order]
+        free = np.diff(keys, prepend=-1) > 0
+        for earlier in taken:
+            free &= earlier.take(np.searchsorted(earlier, keys), mode="clip") != keys
+        if free.any():
+            taken.append(keys[free])
+        waiting = waiting[order[~free]]
+    return places
+
+
 def sample_poisson(
     labels: Array, omega: Array, theta: Array, rng: np.random.Generator
 ) -> sparse.csr_array:

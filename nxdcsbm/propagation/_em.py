@@ -7,13 +7,19 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._batch import Array, block_totals
+from ..likelihood._poisson import PoissonModel, Potentials, Shape, best_rates, modes_of_blocks
 from ._layout import Layout
-from ._sweep import Potentials, Propagation
+from ._sweep import NodeTerms, Propagation
 
 STRIDE = 6  # sweeps between checks; even, so that a cycle of two returns to its start
-_CACHED_ENTRIES = 120_000
+_CACHED_ENTRIES = 120_000  # of the tiles of runs that are swept together
+_FLOAT32_FROM = 40_000  # message entries; below this, float64 costs next to nothing
+_SEED_SHARE, _SEED_EDGES = 0.02, 0.3  # what a start adds to each m_rs: the lesser of the two
 _MAX_DAMPING = 0.9
+_CIRCLING = 0.4  # distance from the start of a stride, over the length of the path
+_MOMENTUM = 0.8  # the share of its last step by which a slowly converging ω is carried on
+_CALM = 0.02  # movement below which a run is near enough to its end to be extrapolated
 
 
 @dataclass
@@ -22,7 +28,7 @@ class Runs:
 
     owner: Array  # the graph of each run
     messages: Array  # (runs, slots, k)
-    marginals: Array  # (runs, k, nodes), in rank order
+    marginals: Array  # (runs, nodes, k), in rank order
     gamma: Array
     omega: Array
     edges: Array  # m_rs
@@ -36,11 +42,11 @@ class Runs:
         return len(self.owner)
 
     def __getitem__(self, index: Array | slice) -> Runs:
-        return Runs(*(getattr(self, field.name)[index] for field in fields(self)))
+        return Runs(*(value[index] for value in vars(self).values()))
 
     def __setitem__(self, index: Array | slice, other: Runs) -> None:
-        for field in fields(self):
-            getattr(self, field.name)[index] = getattr(other, field.name)
+        for name, value in vars(self).items():
+            value[index] = getattr(other, name)
 
     @staticmethod
     def join(parts: Sequence[Runs]) -> Runs:
@@ -56,49 +62,52 @@ class Runs:
 
 
 class Engine:
-    """One model on one batch of graphs. `pins` (graphs, nodes) holds known blocks, or -1."""
+    """One model, with one number of blocks, on one batch of graphs.
+
+    `pins` (1, nodes) holds known blocks, or -1.
+    """
 
     def __init__(
-        self, graphs: GraphBatch, layout: Layout, degree_corrected: bool, pins: Array | None = None
+        self, model: PoissonModel, layout: Layout, shape: Shape, pins: Array | None = None
     ) -> None:
-        self.graphs = graphs
-        self.layout = layout
-        self.degree_corrected = degree_corrected
-        self.pins = pins
-        self.ranked_pins = None if pins is None else layout.ranked(pins)
-        # float32 has the range for a double edge, and no more.
-        self.dtype: type = np.float32 if layout.max_count <= 2 else np.float64
-        weights = (graphs.theta(degree_corrected), graphs.present[:, None])
-        self.weights = layout.ranked(np.concatenate(weights, axis=1, dtype=self.dtype))
-        self.mean_omega = graphs.mean_omega(degree_corrected)
-        self.log_constant = graphs.log_constant(degree_corrected)
-        self.one_block = graphs.one_block_log_likelihood(degree_corrected)
+        self.model, self.graphs, self.layout = model, model.graphs, layout
+        self.shape, self.k, self.pins = shape, sum(shape), pins
+        large = layout.n_slots * self.k * len(self.graphs) > _FLOAT32_FROM
+        light = self.graphs.mostly_single and not layout.mean_field
+        self.dtype: type = np.float32 if large and light else np.float64
+        weights = np.concatenate([model.theta, self.graphs.members], axis=1, dtype=self.dtype)
+        mean = model.mean_omega[:, None, None]
+        self.nodes = NodeTerms(
+            layout.ranked(weights.swapaxes(1, 2)),
+            allowed=modes_of_blocks(shape) == np.arange(len(shape))[:, None],
+            pins=None if pins is None else layout.ranked(pins),
+            scale=Potentials.of_block_model(mean, mean, self.graphs.directed).rates[:, :, 0, 0],
+        )
+        self.mode_sizes = self.graphs.members.sum(axis=2) @ self.nodes.allowed
 
-    def start(self, labels: Array, k: int) -> Runs:
-        """Begin one run on each graph from hard labels (graphs, nodes)."""
-        graphs, layout = self.graphs, self.layout
+    def start(self, labels: Array, seeded: bool = True) -> Runs:
+        """Begin one run on each graph from hard labels (graphs, nodes).
+
+        EM cannot leave a rate of zero, so if `seeded` all blocks share a trace of an edge.
+        """
+        graphs, layout, k = self.graphs, self.layout, self.k
         owner = np.arange(len(graphs))
-        kappa = graphs.block_kappa(labels, k, self.degree_corrected)
-        sizes = graphs.block_totals(graphs.present, labels, k)
-        edges = graphs.block_edges(labels, k)
-        # EM cannot leave a rate of zero, so every pair of blocks starts with some edges.
-        chance = self.mean_omega[:, None, None] * kappa[:, 0, :, None] * kappa[:, -1, None, :]
-        totals = np.concatenate([kappa, sizes[:, None]], axis=1).swapaxes(1, 2)
-        gamma, omega = self._maximise(0.98 * edges + 0.02 * chance, totals, owner)
+        kappa, edges = self.model.kappa(labels, k), graphs.block_edges(labels, k)
+        exposure = kappa[:, 0, :, None] * kappa[:, -1, None, :]
+        chance = self.model.mean_omega[:, None, None] * exposure
+        seeds = seeded * np.minimum(_SEED_SHARE * chance, _SEED_EDGES)
+        sizes = block_totals(graphs.present, labels, k)
+        gamma, omega = self._maximise(edges + seeds, exposure, sizes, owner)
 
         ranked = layout.ranked(labels)
-        marginals = (ranked[:, None] == np.arange(k)[:, None]).astype(self.dtype)
         certain: Array = np.eye(k + 1, k, dtype=self.dtype)  # a message for each block, and blank
-        if layout.heavy:
-            certain = (certain - 1) * 50.0 * layout.max_count
-            certain[k] = -np.log(k)
-        slot_labels = np.full((len(graphs), 1, layout.n_slots), k, dtype=np.min_scalar_type(k))
-        for tile in layout.tiles:
-            tile.by_node(slot_labels[:, :, tile.slots])[...] = ranked[:, None, None, tile.nodes]
+        slot_labels = np.full((len(graphs), layout.n_slots), k, dtype=np.min_scalar_type(k))
+        for nodes, slots, width in layout.spans():
+            slot_labels[:, slots] = np.tile(ranked[:, nodes], width)
         return Runs(
             owner,
-            certain.take(slot_labels[:, 0], axis=0),
-            marginals,
+            certain.take(slot_labels, axis=0),
+            certain.take(ranked, axis=0),
             gamma,
             omega,
             edges,
@@ -111,7 +120,8 @@ class Engine:
 
     def groups(self, runs: Runs) -> list[slice]:
         """Cut the runs into groups whose work on a tile fits in cache."""
-        size = max(1, _CACHED_ENTRIES // (self.layout.largest_tile * runs.gamma.shape[1]))
+        size = max(1, 2 * _CACHED_ENTRIES // (self.layout.largest_tile * self.k))
+        size = -(-len(runs) // -(-len(runs) // size))
         return [slice(first, first + size) for first in range(0, len(runs), size)]
 
     def advance(self, runs: Runs, sweeps: int, tol: float, score: bool) -> Runs:
@@ -119,33 +129,32 @@ class Engine:
 
         The log-likelihood is computed if `score` is set or the check needs it.
         """
-        if self.layout.tiny and len(self.graphs) > 1 and len(runs) >= 8 * runs.gamma.shape[1] ** 2:
-            abreast = Runs(*(np.asfortranarray(getattr(runs, f.name)) for f in fields(runs)))
-            self._advance(abreast, sweeps, tol, score)
-            runs[:] = abreast
-        else:
-            self._advance(runs, sweeps, tol, score)
-        return runs
-
-    def _advance(self, runs: Runs, sweeps: int, tol: float, score: bool) -> None:
-        before = runs.marginals.copy(order="K")
-        propagation = self.propagation(runs)
-        path = np.zeros(len(runs))
-        for _ in range(sweeps):
-            counts, movement = propagation.sweep(self.potentials(runs), runs.damping)
-            edges, discord = edges_of_layers(counts)
+        before, propagation = runs.marginals.copy(), self.propagation(runs)
+        path, fresh = np.zeros(len(runs)), 1 - runs.damping
+        # Momentum runs out before the stride does, so that the check sees plain EM.
+        momentum = _MOMENTUM * ((runs.movement < _CALM) & (runs.damping == 0))[:, None, None]
+        carried = sweeps - 2 if momentum.any() else 0
+        ahead = runs.omega
+        for sweep in range(sweeps):
+            potentials = Potentials.of_block_model(runs.gamma, ahead, self.graphs.directed)
+            counts, movement = propagation.sweep(potentials, runs.damping)
+            edges, discord = edges_of_kinds(counts)
             movement = np.maximum(movement, discord)
-            runs.edges += (1 - runs.damping)[:, None, None] * (edges - runs.edges)
-            runs.gamma[:], runs.omega[:] = self._maximise(
-                runs.edges, propagation.totals, runs.owner
-            )
-            path += movement * (1 - runs.damping)
+            runs.edges += fresh[:, None, None] * (edges - runs.edges)
+            sizes = propagation.totals[:, propagation.sides :].sum(axis=1)
+            gamma, omega = self._maximise(runs.edges, propagation.exposure(), sizes, runs.owner)
+            ahead = omega
+            if sweep < carried:
+                ahead = omega * np.clip(omega / runs.omega, 0.5, 2) ** momentum
+            runs.gamma[:], runs.omega[:] = gamma, omega
+            path += movement * fresh
         runs.n_iter += sweeps
 
         # A run that travels far and ends near where it began is going round in circles.
         before -= runs.marginals
         displacement = np.abs(before, out=before).sum(axis=(1, 2)) / (2 * self.graphs.n)
-        circling = (displacement < 0.4 * path) & (movement > np.maximum(0.5 * runs.movement, 1e-5))
+        restless = movement > np.maximum(0.5 * runs.movement, 1e-5)
+        circling = (displacement < _CIRCLING * path) & restless
         runs.damping[circling] = np.minimum(0.4 + 0.6 * runs.damping[circling], _MAX_DAMPING)
         runs.movement[:] = movement
 
@@ -154,24 +163,21 @@ class Engine:
         if score or (movement < 10 * np.sqrt(tol)).any():
             runs.log_likelihood[:] = self._log_likelihood(propagation, runs)
         # Along a ridge of the likelihood, as when k is too large, marginals drift for ever.
-        flat = np.abs(runs.log_likelihood - previous) < tol * sweeps * self.graphs.n * (
-            1 - runs.damping
-        )
+        flat = np.abs(runs.log_likelihood - previous) < tol * sweeps * self.graphs.n * fresh
         runs.converged[:] = (movement < tol) | (flat & (movement < np.sqrt(tol)) & ~circling)
+        return runs
 
     def log_likelihood(self, runs: Runs) -> Array:
-        """The Bethe log-likelihood of each run as it stands."""
+        """The log-likelihood of each run as it stands."""
         return self._log_likelihood(self.propagation(runs), runs)
 
     def labels(self, runs: Runs) -> Array:
         """The most probable block of each node, shaped (runs, nodes)."""
-        return self.layout.unranked(runs.marginals.argmax(axis=1), runs.owner)
+        return self.layout.unranked(runs.marginals.argmax(axis=2), runs.owner)
 
     def propagation(self, runs: Runs) -> Propagation:
         """Prepare to update the messages of `runs`."""
-        return Propagation(
-            self.layout, self.weights, self.ranked_pins, runs.owner, runs.messages, runs.marginals
-        )
+        return Propagation(self.layout, self.nodes, runs.owner, runs.messages, runs.marginals)
 
     def potentials(self, runs: Runs) -> Potentials:
         """The potentials at the runs' current parameters."""
@@ -179,36 +185,22 @@ class Engine:
 
     def _log_likelihood(self, propagation: Propagation, runs: Runs) -> Array:
         bethe = propagation.log_likelihood(self.potentials(runs))
-        unsettled = runs.movement > 1e-3
-        if unsettled.any():
-            bethe = np.where(unsettled, np.minimum(bethe, self._ceiling(propagation, runs)), bethe)
-        return bethe + self.log_constant[runs.owner]
+        return bethe + self.model.log_constant[runs.owner]
 
-    def _ceiling(self, propagation: Propagation, runs: Runs) -> Array:
-        """The expected complete-data log-likelihood plus the entropy of independent labels.
-
-        No fixed point of BP scores higher, but messages far from one can.
-        """
-        pairs = self.graphs.pair_share * (runs.edges * (np.log(runs.omega) - 1)).sum(axis=(1, 2))
-        blocks = (propagation.totals[:, :, -1] * np.log(runs.gamma)).sum(axis=1)
-        surprise = np.log(runs.marginals + 1e-30)
-        surprise *= runs.marginals
-        return pairs + blocks - (surprise.sum(axis=1) * propagation.weights[:, -1]).sum(axis=1)
-
-    def _maximise(self, edges: Array, totals: Array, owner: Array) -> tuple[Array, Array]:
-        """The M step: γ_r = n_r / n and ω_rs = m_rs / (κ_r κ_s)."""
-        totals = np.maximum(totals, 1e-12)
-        gamma = totals[:, :, -1] / totals[:, :, -1].sum(axis=1, keepdims=True)
-        exposure = totals[:, :, None, 0] * totals[:, None, :, -2]
-        # The trace of prior gives an emptied block the mean rate in place of 0 / 0.
-        mean = self.mean_omega[owner, None, None]
-        return gamma, np.maximum((edges + 1e-7 * mean) / (exposure + 1e-7), 1e-10 * mean)
+    def _maximise(
+        self, edges: Array, exposure: Array, sizes: Array, owner: Array
+    ) -> tuple[Array, Array]:
+        """The M step: γ_r = n_r / n within each mode, and the best rates."""
+        if len(self.shape) == 2:
+            edges = edges * (self.nodes.allowed[0, :, None] != self.nodes.allowed[0])
+        gamma = np.maximum(sizes, 1e-12) / self.mode_sizes[owner]
+        return gamma, best_rates(edges, exposure, self.model.mean_omega[owner, None, None])
 
 
-def edges_of_layers(counts: Array) -> tuple[Array, Array]:
-    """Return m_rs from a sweep's counts (runs, layers, k, k), and the share of it in dispute.
+def edges_of_kinds(counts: Array) -> tuple[Array, Array]:
+    """Return m_rs from a sweep's counts (runs, kinds, k, k), and the share of it in dispute.
 
-    Each edge is counted from both ends, and until BP converges they disagree. An
+    Each edge is counted from both ends, and until a run converges they disagree. An
     edge placed in a block that its own node is not in would let ω = m / κκ run off
     to infinity. So m is trimmed to the degrees that the marginals give each block,
     and what is then missing is filled in without preference.

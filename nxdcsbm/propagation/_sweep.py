@@ -1,4 +1,8 @@
-"""The E step: one sweep of belief propagation, and the Bethe log-likelihood."""
+"""The E step: one sweep over all nodes, and the log-likelihood that goes with it.
+
+Messages are (runs, slots, k) and marginals (runs, nodes, k), both in rank order. A
+message's scale cancels everywhere, so it is normalised only when it grows large.
+"""
 
 from __future__ import annotations
 
@@ -7,128 +11,231 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..likelihood._batch import Array
-from ._factors import AbreastFactors, Factors, HeavyFactors, PlainFactors, log_floor, log_sum_exp
-from ._layout import Layout, Tile
+from ..likelihood._poisson import LOWEST_RATE, Potentials
+from ._layout import HeavyNodes, Layout, Tile
 
-_FORBIDDEN = 1e30  # what a pinned node pays for any other block
+_FORBIDDEN = 1e30  # what a node pays for a block of the other mode, or against its pin
+_WIDE = 24  # a product over more slots than this would mostly leave the range of a float
+_LARGEST_MESSAGE = 1e4  # with factors within LOWEST_RATE of 1, float32 then cannot overflow
+_LOG_FLOOR = {4: -45.0, 8: -300.0}  # of a probability, by bytes; far above subnormal numbers
 
 
 @dataclass(frozen=True)
-class Potentials:
-    """The parameters, in the form in which the messages meet them."""
+class NodeTerms:
+    """What the sweep knows of each node, in rank order."""
 
-    log_prior: Array  # (runs, k)
-    log_rates: Array  # (runs, layers, k, k): a pair's factor is a product of their powers
-    coupling: Array  # (runs, sides, k, k): turns κ into the field of the non-edges
-
-    @classmethod
-    def of_block_model(cls, gamma: Array, omega: Array, directed: bool) -> Potentials:
-        """Return the potentials of the Poisson block model."""
-        if not directed:
-            return cls(np.log(gamma), np.log(omega)[:, None], omega[:, None])
-        reverse = omega.swapaxes(1, 2)
-        layers = np.stack([omega, reverse, omega * reverse], axis=1)
-        return cls(np.log(gamma), np.log(layers), layers[:, :2])
+    weights: Array  # (graphs, nodes, sides + modes): θ for each side, then 1 for its mode
+    allowed: Array  # (modes, k): whether each block is of each mode
+    pins: Array | None  # (1, nodes): the known block, or -1
+    scale: Array  # (graphs, kinds): a typical factor, which is taken out of the products
 
 
 class Propagation:
-    """Messages and marginals of some runs, updated in place.
-
-    `marginals` is (runs, k, nodes) and `weights` is (graphs, sides + 1, nodes), both
-    in rank order. The weights are θ for each side, then 1 for each present node.
-    `pins` holds each node's known block, or -1. Messages in Fortran order are swept abreast.
-    """
+    """Messages and marginals of some runs, updated in place."""
 
     def __init__(
-        self,
-        layout: Layout,
-        weights: Array,
-        pins: Array | None,
-        owner: Array,
-        messages: Array,
-        marginals: Array,
+        self, layout: Layout, nodes: NodeTerms, owner: Array, messages: Array, marginals: Array
     ) -> None:
-        self.layout = layout
-        self.abreast = len(owner) > 1 and messages.flags.f_contiguous
-        self.tiles = (
-            layout.tiles_abreast(owner, messages.dtype) if self.abreast else layout.tiles_for(owner)
-        )
-        self.owner = owner
-        self.pins = pins
-        self.messages = messages
-        self.marginals = marginals
-        weights = weights if len(weights) == 1 else weights[owner]
-        self.weights = np.asarray(weights, marginals.dtype, order="F" if self.abreast else "C")
-        # (runs, k, sides + 1): κ_r for each side, then the expected size of the block.
-        parts = [self._totals(marginals[:, :, t.nodes].astype(float), t) for t in self.tiles]
+        self.tiles, self.n_light = layout.tiles_for(owner), layout.n_light[owner]
+        self.nodes, self.messages, self.marginals = nodes, messages, marginals
+        self.sides = nodes.weights.shape[2] - len(nodes.allowed)
+        weights = nodes.weights if len(nodes.weights) == 1 else nodes.weights[owner]
+        self.weights = weights.astype(marginals.dtype, copy=False)
+        self.scale = nodes.scale[owner, :, None, None]
+        self.ones = np.ones((marginals.shape[2],) * 2, dtype=marginals.dtype)
+        self.foreign = -_FORBIDDEN * ~nodes.allowed
+        self.own_rates = [self._own_rates(tile) for tile in self.tiles]
+        # (runs, sides + modes, k): κ_r for each side, then the expected sizes of the blocks.
+        parts = [self._totals(marginals[:, t.nodes].astype(float), t) for t in self.tiles]
         self.totals: Array = sum(parts[1:], parts[0])
+        self.self_pairs: Array | float = 0.0
 
     def sweep(self, potentials: Potentials, damping: Array) -> tuple[Array, Array]:
-        """Update every message once, tile by tile.
+        """Update every node once, tile by tile.
 
-        Returns the expected edge counts (runs, layers, k, k), and how far the
-        marginals moved on average, before damping.
+        Returns the expected number of pairs of each kind (runs, kinds, k, k), and how
+        far the marginals moved on average, before damping.
         """
-        factors, _ = self._factors(potentials)
+        self._prepare(potentials)
+        runs, n, k = self.marginals.shape
         kept = damping.astype(self.messages.dtype)[:, None, None] if damping.any() else None
-        moved = np.zeros(len(self.owner))
-        for tile in self.tiles:
-            logits = self._logits(tile, factors, potentials)
+        sums, moved = np.zeros(self.factors.shape), np.zeros(runs)
+        heavy_counts: Array | None = None
+        self.self_pairs = 0.0
+        for tile, own_rates in zip(self.tiles, self.own_rates, strict=True):
+            incoming, y, logits = self._receive(tile)
+            if tile.heavy:
+                neighbours, _ = self._add_mean_field(tile, tile.heavy, own_rates, logits)
             marginals = _softmax(logits, self.marginals.dtype)
-            factors.send(tile, marginals, logits, kept)
-            stored = self.marginals[:, :, tile.nodes]
+            if tile.width:
+                sums += self._send(tile, marginals, incoming, y, kept)
+            stored = self.marginals[:, tile.nodes]
             step = marginals - stored
-            moved += np.abs(step).sum(axis=(1, 2))
+            moved += np.abs(step).reshape(runs, -1).sum(axis=1)
             if kept is not None:
                 step *= 1 - kept
-                marginals = stored + step
-            stored[...] = marginals
-            # The field must follow the messages at once, or the two chase each other.
+            stored[...] = marginals if kept is None else stored + step
+            # The field must follow the marginals at once, or the two chase each other.
             self.totals += self._totals(step, tile)
-        return factors.layer_counts(), moved / (2 * self.marginals.shape[2])
+            if tile.heavy:
+                found = neighbours.swapaxes(1, 2) @ _of_heavy(marginals, tile.heavy)
+                heavy_counts = found if heavy_counts is None else heavy_counts + found
+                self.self_pairs = self.self_pairs + _self_pairs(stored, tile.heavy, own_rates)
+        sums *= self.factors
+        if heavy_counts is not None:
+            sums[:, : self.sides * k] += heavy_counts
+        return sums.reshape(runs, -1, k, k).swapaxes(2, 3), moved / (2 * n)
+
+    def exposure(self) -> Array:
+        """The expected Σ θ_u θ_v between each two blocks, after a sweep."""
+        kappa = np.maximum(self.totals[:, : self.sides], 0)
+        own = 2 / self.sides * self.self_pairs
+        return np.maximum(kappa[:, 0, :, None] * kappa[:, -1, None] + own, 0)
 
     def log_likelihood(self, potentials: Potentials) -> Array:
-        """Σ log Z^u − Σ log Z^{uv} + ½ κᵀωκ for each run; the messages stay as they are."""
-        factors, log_scale = self._factors(potentials)
-        total = 0.5 * (log_scale * self.layout.layer_totals[self.owner]).sum(axis=1)
-        for tile in self.tiles:
-            log_z = log_sum_exp(self._logits(tile, factors, potentials), axis=1)[:, 0]
-            total += (log_z * self.weights[:, -1, tile.nodes]).sum(axis=1, dtype=float)
-            total -= 0.5 * factors.log_pair_sum(tile)
-        return total + 0.5 * (self.totals[:, :, :-1] * self._field(potentials)).sum(axis=(1, 2))
+        """Σ log Z^u − Σ log Z^{uv}, less half of what the mean field counts from both ends.
 
-    def _factors(self, potentials: Potentials) -> tuple[Factors, Array]:
-        log_scale = potentials.log_rates.max(axis=(2, 3))
-        log_rates = potentials.log_rates - log_scale[:, :, None, None]
-        light = AbreastFactors if self.abreast else PlainFactors
-        kind = HeavyFactors if self.layout.heavy else light
-        return kind(self.layout, log_rates, self.messages), log_scale
+        log Z^u is taken as Σ_r μ_r (logit_r − log μ_r). That is the same at a fixed point,
+        and without light pairs it makes the whole a lower bound wherever the run stands.
+        """
+        self._prepare(potentials)
+        total = -0.5 * (self.totals[:, : self.sides] * self._field()).sum(axis=(1, 2))
+        total += 0.5 * (np.log(self.scale[:, :, 0, 0]) * self.n_light).sum(axis=1)
+        for tile, own_rates in zip(self.tiles, self.own_rates, strict=True):
+            _, y, logits = self._receive(tile)
+            logits, marginals = logits.astype(float), self.marginals[:, tile.nodes].astype(float)
+            if tile.heavy:
+                twice = self._add_mean_field(tile, tile.heavy, own_rates, logits)[1]
+                total -= 0.5 * (twice * _of_heavy(marginals, tile.heavy)).sum(axis=(1, 2))
+            marginals *= logits > -_FORBIDDEN / 2
+            marginals /= marginals @ self.ones
+            logits -= np.log(marginals + 1e-300)
+            present = self.weights[:, tile.nodes, self.sides :] @ self.nodes.allowed
+            total += (marginals * logits * present).sum(axis=(1, 2))
+            if tile.width:
+                y *= self.messages[:, tile.slots]
+                log_z = np.log(y @ self.ones[0], dtype=float)
+                if tile.padding is not None:
+                    log_z.ravel()[tile.padding] = 0
+                total -= 0.5 * log_z.sum(axis=1)
+        return total
 
-    def _field(self, potentials: Potentials) -> Array:
-        """(ωκ)_r, shaped (runs, k, sides). Edges out of a node meet the others' κ_in."""
-        return np.einsum("bjrs,bsj->brj", potentials.coupling, self.totals[:, :, -2::-1])
+    def _prepare(self, potentials: Potentials) -> None:
+        runs, _, k = self.marginals.shape
+        factors = potentials.rates.swapaxes(2, 3) / self.scale
+        factors = np.minimum(np.maximum(factors, LOWEST_RATE), 1 / LOWEST_RATE)
+        self.factors = factors.reshape(runs, -1, k).astype(self.messages.dtype, copy=False)
+        self.potentials, self.minus_coupling = potentials, -potentials.coupling
+        self.slopes = np.empty((runs, self.weights.shape[2], k), dtype=self.messages.dtype)
+        self.slopes[:, self.sides :] = np.log(potentials.gamma)[:, None] + self.foreign
+        self.log_rates: Array | None = None
 
-    def _logits(self, tile: Tile, factors: Factors, potentials: Potentials) -> Array:
-        """log γ_r − θ_u (ωκ)_r + Σ_w log Y^{w→u}_r, shaped (runs, k, nodes)."""
-        logits = factors.receive(tile)
-        terms = (-self._field(potentials), potentials.log_prior[:, :, None])
-        slopes = np.concatenate(terms, axis=2, dtype=logits.dtype)
-        logits += self._product(slopes, self.weights[:, :, tile.nodes])
-        if self.pins is not None:
-            pins = self.pins[:, None, tile.nodes]
-            logits -= _FORBIDDEN * ((pins >= 0) & (pins != np.arange(logits.shape[1])[:, None]))
-        return logits
+    def _field(self) -> Array:
+        """−(ωκ)_r, shaped (runs, sides, k). Edges out of a node meet the others' κ_in."""
+        return (self.minus_coupling @ self.totals[:, self.sides - 1 :: -1, :, None])[..., 0]
+
+    def _receive(self, tile: Tile) -> tuple[Array, Array, Array]:
+        """Return μ^{w→u}, Y^{w→u}_r = Σ_s ω_rs μ^{w→u}_s and log γ_r − θ_u (ωκ)_r + Σ_w log Y."""
+        runs, _, k = self.messages.shape
+        self.slopes[:, : self.sides] = self._field()
+        logits = self.weights[:, tile.nodes] @ self.slopes
+        incoming = y = logits
+        if tile.width:
+            incoming = self.messages.reshape(-1, k).take(tile.sources, axis=0, mode="clip")
+            incoming = incoming.reshape(runs, -1, self.factors.shape[1])
+            y = incoming @ self.factors
+            if tile.padding is not None:
+                y.reshape(-1, k)[tile.padding] = 1
+            logits = logits + _log_product(y.reshape(runs, tile.width, -1)).reshape(logits.shape)
+        if self.nodes.pins is not None:
+            pins = self.nodes.pins[:, tile.nodes, None]
+            logits -= _FORBIDDEN * ((pins >= 0) & (pins != np.arange(k)))
+        return incoming, y, logits
+
+    def _send(
+        self, tile: Tile, marginals: Array, incoming: Array, y: Array, kept: Array | None
+    ) -> Array:
+        """Store μ^{u→v} ∝ μ^u / Y^{v→u}; return its products with the messages that came in."""
+        runs, stored = len(y), self.messages[:, tile.slots]
+        cavity, by_node = stored if kept is None else y, (runs, tile.width, -1)
+        np.divide(marginals.reshape(runs, 1, -1), y.reshape(by_node), out=cavity.reshape(by_node))
+        sums = incoming.swapaxes(1, 2) @ cavity
+        if kept is not None:
+            cavity *= (1 - kept) / (cavity @ self.ones)
+            stored *= kept / (stored @ self.ones)
+            stored += cavity
+        elif stored.max() > _LARGEST_MESSAGE:
+            stored /= stored @ self.ones
+        return sums
+
+    def _add_mean_field(
+        self, tile: Tile, heavy: HeavyNodes, own_rates: Array, logits: Array
+    ) -> tuple[Array, Array]:
+        """Add Σ_w a_uw Σ_s μ^w_s log ω_rs, and set right the pair of a node with itself.
+
+        The field takes that pair for two nodes, θ² (ωμ^u)_r, where it is ½ θ² ω_rr.
+        Returns Σ_w a_uw μ^w, and the part of the terms that is linear in the marginals.
+        """
+        runs, _, k = self.marginals.shape
+        if self.log_rates is None:
+            rates = self.potentials.rates[:, : self.sides]
+            self.log_rates = np.log(rates.swapaxes(2, 3)).reshape(runs, -1, k)
+            omega = self.potentials.coupling[:, 0]
+            self.both_ways = omega + omega.swapaxes(1, 2)
+            self.diagonal = np.einsum("grr->gr", omega)[:, None]
+        pairs = heavy.pairs if self.marginals.dtype == float else heavy.pairs_in_float32
+        neighbours = (pairs @ self.marginals.reshape(-1, k)).reshape(runs, -1, self.sides * k)
+        linear = neighbours @ self.log_rates
+        linear += own_rates * (_of_heavy(self.marginals[:, tile.nodes], heavy) @ self.both_ways)
+        logits.reshape(-1, k)[heavy.places] += (linear - own_rates * self.diagonal).reshape(-1, k)
+        return neighbours, linear
+
+    def _own_rates(self, tile: Tile) -> Array:
+        """½ θ², or θ_out θ_in, of a tile's heavy nodes, shaped (runs, count, 1)."""
+        if not tile.heavy:
+            return self.ones
+        theta = self.weights[:, tile.nodes].astype(float)
+        products = 0.5 * self.sides * theta[:, :, :1] * theta[:, :, self.sides - 1, None]
+        products = np.broadcast_to(products, (len(self.marginals), *products.shape[1:]))
+        return _of_heavy(products, tile.heavy) * tile.heavy.chosen[:, :, None]
 
     def _totals(self, marginals: Array, tile: Tile) -> Array:
-        return self._product(marginals, self.weights[:, :, tile.nodes].swapaxes(1, 2))
+        return self.weights[:, tile.nodes].swapaxes(1, 2) @ marginals
 
-    def _product(self, left: Array, right: Array) -> Array:
-        return np.einsum("bij,bjk->bik", left, right, order="F") if self.abreast else left @ right
+
+def _of_heavy(values: Array, heavy: HeavyNodes) -> Array:
+    """Pick the heavy nodes from a tile's (runs, nodes, ...)."""
+    runs, _, width = values.shape
+    return values.reshape(-1, width).take(heavy.places, axis=0).reshape(runs, -1, width)
+
+
+def _self_pairs(marginals: Array, heavy: HeavyNodes, own_rates: Array) -> Array:
+    """What κ_r κ_s lacks of the exposure, because a node is in one block with itself."""
+    marginals = _of_heavy(marginals, heavy)
+    weighted = own_rates * marginals
+    lack = -(weighted.swapaxes(1, 2) @ marginals)
+    diagonal = np.einsum("grr->gr", lack)
+    diagonal -= lack.sum(axis=2)
+    return lack
+
+
+def _log_product(y: Array) -> Array:
+    """Σ log Y over axis 1, with one logarithm a node if the product stays in range."""
+    if y.shape[1] <= _WIDE:
+        with np.errstate(over="ignore", invalid="ignore"):
+            product = y.prod(axis=1)
+        limits = np.finfo(y.dtype)
+        if product.min() > limits.tiny and product.max() < limits.max:
+            return np.log(product, out=product)
+    return np.log(y).sum(axis=1, dtype=float)
 
 
 def _softmax(logits: Array, dtype: np.dtype) -> Array:
-    shifted = (logits - logits.max(axis=1, keepdims=True)).astype(dtype, copy=False)
-    np.maximum(shifted, log_floor(dtype), out=shifted)
+    # numpy is slow to reduce a short last axis, so the blocks go first for a moment.
+    shifted = np.ascontiguousarray(logits.reshape(-1, logits.shape[2]).T)
+    shifted -= shifted.max(axis=0)
+    np.maximum(shifted, _LOG_FLOOR[dtype.itemsize], out=shifted)
     np.exp(shifted, out=shifted)
-    shifted /= shifted.sum(axis=1, keepdims=True)
-    return shifted
+    marginals = np.empty(logits.shape, dtype=dtype)
+    np.divide(shifted, shifted.sum(axis=0), out=marginals.reshape(shifted.shape[::-1]).T)
+    return marginals

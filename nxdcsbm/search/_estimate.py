@@ -1,25 +1,27 @@
-"""Finished fits of one graph."""
+"""From a search's best run to a finished fit of one graph."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import softmax
 
-from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._batch import Array, block_totals
+from ..likelihood._poisson import PoissonModel, Shape, modes_of_blocks
 from ..propagation._em import Engine, Runs
-from ._evidence import is_structure, merit, trusted_gain
-from ._multilevel import Clusters
-from ._race import converge
-from ._search import Search
+from ..propagation._layout import Layout
+from ._evidence import gain_by_chance, is_structure, merit, trusted_gain
+from ._race import FRUITLESS, converge
+from ._search import Found, Search
 from ._starts import spread_labels
 
 MAX_ITER = 500
 TOL = 1e-6
-_PATIENCE = 30  # further sweeps for a run that has found nothing
 _SMALL = 200_000  # message entries up to which float64 costs next to nothing
+_ROUNDING = 1e-6  # nats
+_STRONG_DAMPING = 0.8
+_HALF_WAY = 150  # sweeps, after which a run that still swings is damped strongly
 
 
 @dataclass(frozen=True)
@@ -27,132 +29,159 @@ class Estimate:
     """A fitted model in the engine's scale, where θ is the degree or 1."""
 
     degree_corrected: bool
+    shape: Shape
     marginals: Array  # (nodes, k)
     gamma: Array
     omega: Array
     edges: Array  # m_rs
     log_likelihood: float
     structured: bool  # whether the blocks explain more than they would in noise
-    converged: bool
-    n_iter: int
+    converged: bool = True
+    n_iter: int = 0
 
     @cached_property
     def labels(self) -> Array:
         return self.marginals.argmax(axis=1)
 
 
-def one_block_fit(
-    graph: GraphBatch, degree_corrected: bool, k: int = 1, n_iter: int = 0
-) -> Estimate:
-    """The exact fit with every node in block 0."""
-    gamma = np.eye(k)[0]
+def hard_estimate(model: PoissonModel, labels: Array, shape: Shape, n_iter: int = 0) -> Estimate:
+    """The exact fit with every node certain of its block in `labels` (nodes,)."""
+    k, graph = sum(shape), model.graphs
+    edges, kappa = graph.block_edges(labels[None], k)[0], model.kappa(labels[None], k)[0]
+    exposure, modes = np.outer(kappa[0], kappa[-1]), modes_of_blocks(shape)
+    unused = model.mean_omega[0] * ((modes[:, None] != modes) | (len(shape) == 1))
+    sizes, gain = block_totals(graph.present, labels[None], k)[0], model.hard_gain(labels[None], k)
     return Estimate(
-        degree_corrected,
-        marginals=np.tile(gamma, (graph.n, 1)),
-        gamma=gamma,
-        omega=np.full((k, k), graph.mean_omega(degree_corrected)[0]),
-        edges=np.outer(gamma, gamma) * graph.degrees[0, 0].sum(),
-        log_likelihood=float(graph.one_block_log_likelihood(degree_corrected)[0]),
-        structured=False,
-        converged=True,
+        model.degree_corrected,
+        shape,
+        np.eye(k)[labels],
+        gamma=sizes / graph.members[0].sum(axis=1)[modes],
+        omega=np.divide(edges, exposure, out=unused, where=exposure > 0),
+        edges=edges,
+        log_likelihood=float(model.baseline[0] + gain[0]),
+        structured=bool(gain[0] > gain_by_chance(model, shape)[0]),
         n_iter=n_iter,
     )
 
 
+def baseline_estimate(model: PoissonModel, shape: Shape, n_iter: int = 0) -> Estimate:
+    """The exact fit with every node in the first block of its mode."""
+    graph = model.graphs
+    labels = np.zeros(graph.n, dtype=int) if graph.modes is None else shape[0] * graph.modes[0]
+    return hard_estimate(model, labels, shape, n_iter)
+
+
+def is_baseline(shape: Shape) -> bool:
+    return sum(shape) == len(shape)
+
+
 def fit_model(
-    search: Search, degree_corrected: bool, init: Array | None, tol: float, max_iter: int
+    search: Search, shape: Shape, init: Array | None, tol: float, max_iter: int
 ) -> Estimate:
     """Fit one model. `init` holds starting labels (nodes,), with -1 for unknown."""
-    if search.k == 1:
-        return one_block_fit(search.graphs, degree_corrected)
-    engine = search.engine(degree_corrected)
+    if is_baseline(shape):
+        return baseline_estimate(search.model, shape)
     given = []
     if init is not None:
         known = init[None] if search.pins is None else np.where(search.pins < 0, init, search.pins)
-        given = [spread_labels(search.graphs, known, search.k, search.rng)]
-        if search.n_init == 1:
-            run = engine.start(given[0], search.k)
-            return _read_off(engine, _converged(search, engine, run, tol, max_iter))
-    return finish_search(search, engine, search.best(engine, given), tol, max_iter)
+        given = [spread_labels(search.graphs, known, shape, search.rng)]
+    if given and search.effort.starts == 1:
+        engine, gain = search.engine(shape), search.model.hard_gain(given[0], sum(shape))
+        found = Found(engine, engine.start(given[0]), given[0], gain)
+        run = _converged(search, engine, found.runs, tol, max_iter)
+        fit = _above_floor(search, found, read_off(engine, run), tol, max_iter)
+    else:
+        found = search.best_once(shape, given)
+        fit = finish(search, found, tol, max_iter)
+    if fit.converged or tol == 0:
+        return fit
+    steady = in_mean_field(search, found, fit.labels, tol, max_iter)
+    return steady if steady.converged and fit.n_iter > _HALF_WAY else fit
 
 
-def finish_search(
-    search: Search, engine: Engine, run: Runs, tol: float = TOL, max_iter: int = MAX_ITER
-) -> Estimate:
-    """Converge a search's best run, or fall back on one block if that is all there is."""
-    winner = run[np.arange(1)] if run.messages.size < _SMALL and tol > 0 else None
+def finish(search: Search, found: Found, tol: float = TOL, max_iter: int = MAX_ITER) -> Estimate:
+    """Converge a search's best run, or fall back on the baseline if that is all there is."""
+    engine, run = found.engine, found.runs
     limit = max_iter
-    if tol > 0 and not is_structure(engine, run, merit(run))[0]:
-        limit = min(max_iter, int(run.n_iter[0]) + _PATIENCE)
+    if tol > 0 and not is_structure(engine, run, merit(engine, run))[0]:
+        limit = min(max_iter, int(run.n_iter[0]) + FRUITLESS)
     run = _converged(search, engine, run, tol, limit)
     if limit < max_iter and not run.converged[0] and trusted_gain(engine, run)[0] > 0:
         run = _converged(search, engine, run, tol, max_iter)
-    if winner is not None and not run.converged[0] and merit(run)[0] < merit(winner)[0]:
-        # BP lost its footing on the way; where it stood before is the better answer.
-        winner.converged[:], winner.n_iter[:] = False, run.n_iter
-        run = winner
-    had_its_chance = run.converged[0] or run.n_iter[0] >= _PATIENCE
-    if search.pins is None and had_its_chance and trusted_gain(engine, run)[0] <= 1e-6:
-        return one_block_fit(search.graphs, engine.degree_corrected, search.k, int(run.n_iter[0]))
-    if not run.converged[0] and had_its_chance and search.pins is None:
-        certain = _certain_fit(search, engine, run)
-        if certain is not None:
-            return certain
-    return _read_off(engine, run)
+    found.runs = run
+    had_its_chance = run.converged[0] or run.n_iter[0] >= FRUITLESS
+    if search.pins is None and had_its_chance and trusted_gain(engine, run)[0] <= _ROUNDING:
+        fit = baseline_estimate(search.model, engine.shape, int(run.n_iter[0]))
+    else:
+        fit = read_off(engine, run)
+    return _above_floor(search, found, fit, tol, max_iter)
 
 
-def _certain_fit(search: Search, engine: Engine, run: Runs) -> Estimate | None:
-    """Return the fit with hard labels near `run`, if these leave no node in doubt.
+def in_mean_field(
+    search: Search, found: Found, labels: Array, tol: float = TOL, max_iter: int = MAX_ITER
+) -> Estimate:
+    """Fit by mean-field EM, from `labels` or the search's best hard labels if those are better.
 
-    With very large edge counts BP can flip a node back and forth for ever, because
-    its field counts the node itself. But then one labeling is the whole sum.
+    It is a true lower bound, and settles where BP may not.
     """
-    graph, k, corrected = engine.graphs, search.k, engine.degree_corrected
-    clusters = Clusters.of(graph, corrected)
-    labels, gain = clusters.refine(engine.labels(run)[0], k, search.rng)
-    fitness = clusters.assess(labels, k)[1].astype(float)
-    marginals = softmax(fitness, axis=1)
-    confidence = marginals[np.arange(graph.n), labels]
-    linked = graph.degrees[0].any(axis=0)
-    if confidence[linked].min() < 1 - 1e-6 or not confidence.all():
-        return None
-    edges, kappa = (
-        graph.block_edges(labels[None], k)[0],
-        graph.block_kappa(labels[None], k, corrected)[0],
-    )
-    return Estimate(
-        corrected,
-        marginals,
-        gamma=marginals.mean(axis=0),
-        omega=edges / np.maximum(np.outer(kappa[0], kappa[-1]), 1),
-        edges=edges,
-        log_likelihood=float(engine.one_block[0] + gain - np.log(confidence).sum()),
-        structured=gain > 0,
-        converged=True,
-        n_iter=int(run.n_iter[0]),
-    )
+    model, shape = search.model, found.engine.shape
+    if model.hard_gain(labels[None], sum(shape))[0] < found.hard_gains[0]:
+        labels = found.hard_labels[0]
+    engine = Engine(model, Layout(model.graphs, sum(shape), mean_field=True), shape, search.pins)
+    run = engine.start(labels[None], seeded=False)
+    fit = read_off(engine, _converged(search, engine, run, tol, max_iter))
+    rivals = [hard_estimate(model, hard, shape, fit.n_iter) for hard in (labels, fit.labels)]
+    if search.pins is None:
+        rivals.append(baseline_estimate(model, shape, fit.n_iter))
+    best = max(rivals, key=lambda rival: rival.log_likelihood)
+    if best.log_likelihood <= fit.log_likelihood:
+        return fit
+    if best.log_likelihood < fit.log_likelihood + 1e-3:  # only the floor on the rates parts them
+        return replace(fit, log_likelihood=best.log_likelihood)
+    return replace(best, converged=fit.converged)
+
+
+def _above_floor(
+    search: Search, found: Found, fit: Estimate, tol: float, max_iter: int
+) -> Estimate:
+    """A sum over labelings is at least each of its terms, so no fit may be below hard labels."""
+    model = search.model
+    own_gain = model.hard_gain(fit.labels[None], sum(fit.shape))[0]
+    floor = float(model.baseline[0] + max(own_gain, found.hard_gains[0]))
+    if fit.log_likelihood > floor - max(1e-3, 1e-7 * abs(floor)):
+        return replace(fit, log_likelihood=max(fit.log_likelihood, floor))
+    return in_mean_field(search, found, fit.labels, tol, max_iter)
 
 
 def _converged(search: Search, engine: Engine, run: Runs, tol: float, max_iter: int) -> Runs:
     if run.messages.size < _SMALL or 0 < tol < TOL:
         run = run.in_precision(np.float64)
-    converge(engine, run, tol, max_iter, search.tick)
-    run.log_likelihood[:] = engine.log_likelihood(run.in_precision(np.float64))
+    converge(engine, run, tol, min(max_iter, _HALF_WAY), search.ground.tick)
+    if not run.converged[0] and max_iter > _HALF_WAY:
+        run.damping[:] = np.where(run.damping > 0, np.maximum(run.damping, _STRONG_DAMPING), 0)
+        converge(engine, run, tol, max_iter, search.ground.tick)
+    if np.isnan(run.log_likelihood[0]) or run.messages.dtype != np.float64:
+        run.log_likelihood[:] = engine.log_likelihood(run)
     return run
 
 
-def _read_off(engine: Engine, run: Runs) -> Estimate:
-    log_likelihood = float(run.log_likelihood[0])
-    marginals = engine.layout.unranked(run.marginals)[0].astype(float)
-    marginals /= marginals.sum(axis=0)
+def read_off(engine: Engine, run: Runs) -> Estimate:
+    marginals, allowed = engine.layout.unranked(run.marginals, run.owner)[0], engine.nodes.allowed
+    omega = run.omega[0]
+    if engine.graphs.modes is not None:
+        marginals = marginals * allowed[engine.graphs.modes[0]]
+        omega = omega * (allowed[0, :, None] != allowed[0])
+    marginals = marginals.astype(float)
+    marginals /= (marginals @ np.ones(engine.k))[:, None]
     return Estimate(
-        engine.degree_corrected,
-        np.ascontiguousarray(marginals.T),
-        run.gamma[0],
-        run.omega[0],
-        run.edges[0],
-        log_likelihood,
-        bool(is_structure(engine, run, merit(run))[0]),
+        engine.model.degree_corrected,
+        engine.shape,
+        marginals,
+        run.gamma[0] / (allowed @ run.gamma[0] @ allowed),
+        omega,
+        run.edges[0] * (omega > 0),
+        float(run.log_likelihood[0]),
+        bool(is_structure(engine, run, merit(engine, run))[0]),
         bool(run.converged[0]),
         int(run.n_iter[0]),
     )

@@ -6,41 +6,47 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..likelihood._batch import Array
+from ..likelihood._poisson import PoissonModel, Shape, n_rates
 from ..propagation._em import Engine, Runs
 
-_DOUBT = 20
+_DOUBT = 20  # nats for each message, were it to move from one block to another
+_SMALL_GRAPH = 100  # nodes; below this, the prior on the labels costs more than noise gains
 
 
-def merit(runs: Runs) -> Array:
-    """The log-likelihood, less a margin for messages that still move.
+def doubt(engine: Engine, runs: Runs) -> Array:
+    """A margin for messages that still move.
 
-    The Bethe formula is no bound: away from a fixed point it can be far too high,
-    by an amount that grows with the square of the distance.
+    The Bethe formula is no bound: away from a fixed point it can be too high, by an
+    amount that grows with the square of the distance. The mean field needs no margin.
     """
-    doubt = _DOUBT * runs.edges.sum(axis=(1, 2)) * runs.movement**2
-    return runs.log_likelihood - doubt * ~runs.converged
+    messages = engine.layout.n_light.sum(axis=1)[runs.owner]
+    return _DOUBT * messages * runs.movement**2 * ~runs.converged
 
 
-def n_parameters(k: int, directed: bool) -> int:
-    """The number of free entries in γ and ω."""
-    return k - 1 + (k * k if directed else k * (k + 1) // 2)
+def merit(engine: Engine, runs: Runs) -> Array:
+    """The log-likelihood, less the doubt."""
+    return runs.log_likelihood - doubt(engine, runs)
+
+
+def gain_by_chance(model: PoissonModel, shape: Shape) -> Array:
+    """What blocks in noise would gain over the baseline of each graph: χ² at 1%."""
+    freedom = n_rates(shape, model.graphs.directed) - 1 + sum(shape) - len(shape)
+    share = np.minimum(model.graphs.present.sum(axis=1) / _SMALL_GRAPH, 1)
+    return share * chdtri(max(freedom, 1), 0.01) / 2
 
 
 def is_structure(engine: Engine, runs: Runs, log_likelihood: Array) -> Array:
-    """Whether each run's gain over one block passes what noise gives: χ² at 1%."""
-    graphs, k = engine.graphs, runs.gamma.shape[1]
-    by_chance = chdtri(n_parameters(k, graphs.directed) - 1, 0.01) / 2
-    # In a tiny graph, the prior on the labels already costs more than noise gains.
-    needed = by_chance * np.minimum(graphs.present.sum(axis=1) / 100, 1)
-    return log_likelihood > (engine.one_block + needed)[runs.owner]
+    """Whether each run gains more over the baseline than noise would."""
+    needed = engine.model.baseline + gain_by_chance(engine.model, engine.shape)
+    return log_likelihood > needed[runs.owner]
 
 
 def trusted_gain(engine: Engine, runs: Runs) -> Array:
-    """Each run's gain over one block, or 0 if it is still chasing noise.
+    """Each run's gain over the baseline, or 0 if it is still chasing noise.
 
     Where there is nothing to find, EM raises the contrast of ω until BP turns
-    chaotic, and then wanders without end a little above the one-block likelihood.
+    chaotic, and then wanders without end a little above the baseline.
     """
-    scores = merit(runs)
+    scores = merit(engine, runs)
     real = runs.converged | is_structure(engine, runs, scores)
-    return np.maximum(scores - engine.one_block[runs.owner], 0) * real
+    return np.maximum(scores - engine.model.baseline[runs.owner], 0) * real

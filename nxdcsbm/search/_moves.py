@@ -1,98 +1,170 @@
-"""Splitting and merging blocks of hard labels, shaped (graphs, nodes)."""
+"""Moving nodes, and whole clusters of nodes, between the blocks of hard labels."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
+
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from ..likelihood._batch import Array, GraphBatch, with_entries
+from ..likelihood._batch import Array
+from ..likelihood._partition import Clusters, Tally
+from ..likelihood._poisson import Shape, modes_of_blocks
 
-_POWER_STEPS = (6, 24)  # drawn afresh each time, so that rounds differ
-
-
-def community_scores(graphs: GraphBatch, labels: Array, k: int, rng: np.random.Generator) -> Array:
-    """Score nodes by a rough second eigenvector of the edges inside their own block."""
-    matrix, flat = graphs.symmetric, labels.ravel()
-    inside = np.repeat(flat, np.diff(matrix.indptr)) == flat[matrix.indices]
-    matrix = with_entries(matrix, matrix.data * inside.astype(float))
-    degrees = (matrix @ np.ones(len(flat))).reshape(labels.shape)
-    damped = degrees + 0.5 * _block_mean(graphs, degrees, graphs.present, labels, k) + 1e-9
-    scores = rng.standard_normal(labels.shape)
-    for _ in range(rng.integers(*_POWER_STEPS)):
-        scores -= _block_mean(graphs, scores, degrees, labels, k)
-        # The share that stays put favours positive eigenvalues over negative ones.
-        scores = 0.3 * scores + (matrix @ scores.ravel()).reshape(labels.shape) / damped
-    return scores
+_FIRST_SHARE = 0.7  # of the nodes that would gain by moving; all at once would swap places
+_NEGLIGIBLE = 1e-4  # share of the gain over the baseline
+_LEAST_GAIN = 1e-4  # nats; less may be rounding
+_COARSE_STEPS, _REGROUP_STEPS = 4, 16
+_NODES_PER_BLOCK = 3  # with fewer, joining clusters further is merging blocks
 
 
-def split_blocks(graphs: GraphBatch, labels: Array, k: int, scores: Array) -> Array:
-    """Cut every block at its mean score, which gives 2k blocks."""
-    return labels + k * (scores > _block_mean(graphs, scores, graphs.present, labels, k))
+@dataclass(frozen=True)
+class Partitions:
+    """Hard labels for each graph of a batch."""
+
+    labels: Array  # (graphs, nodes)
+    k: int
+    block_modes: Array | None = None  # (graphs, k), on two-mode graphs
+
+    @classmethod
+    def of(cls, labels: Array, shape: Shape) -> Partitions:
+        """Wrap labels that number the blocks of mode 0 first."""
+        modes = np.tile(modes_of_blocks(shape), (len(labels), 1)) if len(shape) == 2 else None
+        return cls(labels, sum(shape), modes)
+
+    def __getitem__(self, index: Array | list[int]) -> Partitions:
+        modes = None if self.block_modes is None else self.block_modes[index]
+        return Partitions(self.labels[index], self.k, modes)
+
+    def shape(self, index: int) -> Shape:
+        if self.block_modes is None:
+            return (self.k,)
+        columns = int(self.block_modes[index].sum())
+        return self.k - columns, columns
+
+    def where(self, kept: Array, other: Partitions) -> Partitions:
+        """Return these partitions where `kept`, and elsewhere the other ones."""
+        modes = self.block_modes
+        if modes is not None and other.block_modes is not None:
+            modes = np.where(kept[:, None], modes, other.block_modes)
+        return Partitions(np.where(kept[:, None], self.labels, other.labels), self.k, modes)
+
+    def sorted_by_mode(self) -> Array:
+        """The labels, with the blocks of mode 0 first."""
+        if self.block_modes is None:
+            return self.labels
+        number = self.block_modes.argsort(axis=1, kind="stable").argsort(axis=1)
+        return np.take_along_axis(number, self.labels, axis=1)
 
 
-def _block_mean(graphs: GraphBatch, values: Array, weights: Array, labels: Array, k: int) -> Array:
-    """The weighted mean of `values` over each node's block."""
-    totals = graphs.block_totals(values * weights, labels, k)
-    means = totals / np.maximum(graphs.block_totals(weights, labels, k), 1e-12)
-    return np.take_along_axis(means, labels, axis=1)
+def settle(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Generator) -> Tally:
+    """Move clusters, many at a time, keeping each step that raises the likelihood."""
+    tally = Tally(clusters, start.labels, start.k)
+    labels, gain, rows = start.labels, tally.gain, clusters.graph_index[:, 0]
+    share = np.full((len(labels), 1), _FIRST_SHARE)
+    wanted, advantage = _wishes(tally, start)
+    better = np.ones(len(labels), dtype=bool)
+    for step in range(steps):
+        if (advantage.sum(axis=1) <= _NEGLIGIBLE * np.abs(gain)).all():
+            break
+        draws = rng.random(labels.shape)
+        draws[rows, advantage.argmax(axis=1)] = 0  # alone, that move is sure to gain
+        trial = np.where((draws < share) & (advantage > 0), wanted, labels)
+        tally = Tally(clusters, trial, start.k)
+        better = tally.gain >= gain
+        if better.all():
+            labels, gain = trial, tally.gain
+        else:
+            labels, gain = np.where(better[:, None], trial, labels), np.maximum(gain, tally.gain)
+            share[~better] /= 3
+        if step < steps - 1 and better.any():
+            wanted[better], advantage[better] = (part[better] for part in _wishes(tally, start))
+    return tally if better.all() else Tally(clusters, labels, start.k)
 
 
-def merge_blocks(
-    graphs: GraphBatch,
-    labels: Array,
-    start: int,
-    k: int,
-    degree_corrected: bool,
-    first: Array | None = None,
-) -> Array:
-    """Join `start` blocks into k, each time the two that lose least likelihood.
+def refine(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Generator) -> Tally:
+    """Settle the labels at every scale.
 
-    `first` (start, start) marks the pairs that the first merge must choose from.
+    A tight cluster in the wrong block is stuck there, since each of its nodes is held
+    by the others. So nodes of the same block are joined into ever larger clusters.
     """
-    edges = graphs.block_edges(labels, start)
-    sizes = graphs.block_totals(graphs.present, labels, start)
-    kappa = graphs.block_kappa(labels, start, degree_corrected)
-    graph = np.arange(len(graphs))
-    merged_into = np.tile(np.arange(start), (len(graphs), 1))
-    for count in range(start, k, -1):
-        gains = graphs.pair_share * _edge_gains(edges, kappa)
-        gains += _pooling_gain(sizes, sizes)
-        gains[:, np.tri(count, dtype=bool)] = -np.inf
-        if first is not None and count == start:
-            gains[:, ~first] = -np.inf
-        kept, dropped = np.divmod(gains.reshape(len(graphs), -1).argmax(axis=1), count)
-        target = np.arange(count) - (np.arange(count) > dropped[:, None])
-        target[graph, dropped] = kept
-        pool = (target[:, :, None] == np.arange(count - 1)).astype(float)
-        edges, kappa = pool.swapaxes(1, 2) @ edges @ pool, kappa @ pool
-        sizes = (sizes[:, None] @ pool)[:, 0]
-        merged_into = np.take_along_axis(target, merged_into, axis=1)
-    return np.take_along_axis(merged_into, labels, axis=1)
+    tally = settle(clusters, start, steps, rng)
+    cluster = _pair_up(clusters, tally.labels, rng)
+    count = int(cluster.max()) + 1
+    if not _NODES_PER_BLOCK * start.k <= count <= 0.9 * cluster.shape[1]:
+        return tally
+    coarse_labels = np.zeros((len(cluster), count), dtype=np.intp)
+    coarse_labels[clusters.graph_index, cluster] = tally.labels
+    coarse_start = replace(start, labels=coarse_labels)
+    coarse = refine(clusters.joined(cluster, count), coarse_start, _COARSE_STEPS, rng)
+    if (coarse.gain <= tally.gain + _LEAST_GAIN).all():
+        return tally
+    labels = coarse.labels[clusters.graph_index, cluster]
+    return settle(clusters, replace(start, labels=labels), steps, rng)
 
 
-def _x_log_y(x: Array, y: Array) -> Array:
-    return x * np.log(np.maximum(y, 1e-30))
+def regroup(
+    clusters: Clusters, pieces: Partitions, like: Partitions, tries: int, rng: np.random.Generator
+) -> Partitions:
+    """Share whole pieces among the blocks of `like`, from many random starts.
+
+    With more communities than blocks there are many ways to group them, and greedy
+    merges find only one. The graph of the pieces is tiny, so many can be tried.
+    """
+    graphs, coarse = len(pieces.labels), clusters.joined(pieces.labels, pieces.k).repeated(tries)
+    start = like[np.tile(np.arange(graphs), tries)]
+    draws = rng.random((graphs * tries, pieces.k, like.k))
+    if coarse.modes is not None and start.block_modes is not None:
+        draws += coarse.modes[:, :, None] == start.block_modes[:, None]
+    tally = settle(coarse, replace(start, labels=draws.argmax(axis=2)), _REGROUP_STEPS, rng)
+    best = tally.gain.reshape(tries, graphs).argmax(axis=0) * graphs + np.arange(graphs)
+    return replace(like, labels=np.take_along_axis(tally.labels[best], pieces.labels, axis=1))
 
 
-def _pooling_gain(x: Array, y: Array) -> Array:
-    """The change in Σ x log y when entries r and s of the last axis are added together."""
-    apart = _x_log_y(x, y)
-    pooled = _x_log_y(x[..., :, None] + x[..., None, :], y[..., :, None] + y[..., None, :])
-    return pooled - apart[..., :, None] - apart[..., None, :]
+def label_entropy(clusters: Clusters, partitions: Partitions) -> Array:
+    """About how far a sum over all labelings passes these: each node is let go in turn."""
+    fitness = _fitness(Tally(clusters, partitions.labels, partitions.k), partitions)
+    fitness -= fitness.max(axis=2, keepdims=True)
+    return (np.log(np.exp(np.maximum(fitness, -50)).sum(axis=2)) * clusters.sizes).sum(axis=1)
 
 
-def _edge_gains(edges: Array, kappa: Array) -> Array:
-    """The change in Σ m_rs log(m_rs / κ_r κ_s) for each merge, shaped (graphs, r, s)."""
-    outside = ~np.eye(edges.shape[1], dtype=bool)
-    gains = np.zeros(edges.shape)
-    sides = [edges] if kappa.shape[1] == 1 else [edges, edges.swapaxes(1, 2)]
-    for side, matrix in enumerate(sides):
-        columns = matrix.swapaxes(1, 2).astype(np.float32)
-        with_others = _pooling_gain(columns, columns)  # (graphs, third block, r, s)
-        gains += with_others.sum(axis=1, where=outside[:, :, None] & outside[:, None, :])
-        gains -= _pooling_gain(matrix.sum(axis=2), kappa[:, side])
-    gains *= 2 / len(sides)
+def _fitness(tally: Tally, partitions: Partitions) -> Array:
+    fitness, modes = tally.fitness(), tally.clusters.modes
+    if modes is not None and partitions.block_modes is not None:
+        fitness -= 1e30 * (modes[:, :, None] != partitions.block_modes[:, None])
+    return fitness
 
-    diagonal = np.einsum("brr->br", edges)
-    corners = [diagonal[:, :, None], diagonal[:, None, :], edges, edges.swapaxes(1, 2)]
-    inside = corners[0] + corners[1] + corners[2] + corners[3]
-    return gains + _x_log_y(inside, inside) - sum(_x_log_y(c, c) for c in corners)
+
+def _wishes(tally: Tally, partitions: Partitions) -> tuple[Array, Array]:
+    """Return each cluster's best block, and what it would gain there."""
+    fitness = _fitness(tally, partitions)
+    wanted = fitness.argmax(axis=2)
+    first = np.arange(0, fitness.size, tally.k).reshape(wanted.shape)
+    advantage = fitness.take(first + wanted) - fitness.take(first + tally.labels)
+    return wanted, advantage * ((advantage > _LEAST_GAIN) & (tally.clusters.sizes > 0))
+
+
+def _pair_up(clusters: Clusters, labels: Array, rng: np.random.Generator) -> Array:
+    """Join each cluster to its closest neighbour in the same block; number the groups."""
+    sources, targets = clusters.sources, clusters.targets
+    closeness = (1 + rng.random(len(sources))) / (clusters.degrees.sum(axis=0) + 1).take(targets)
+    closeness *= labels.take(sources) == labels.take(targets)
+    if clusters.counts is not None:
+        closeness *= clusters.counts
+    # Clusters without a neighbour in their block would never shrink in number.
+    partner = np.arange(labels.size)
+    block = (labels + (labels.max() + 1) * clusters.graph_index).ravel()
+    alone = np.flatnonzero(clusters.degrees.sum(axis=0).ravel() == 0)
+    leader = np.zeros(block.max() + 1, dtype=np.intp)
+    leader[block[alone]] = alone
+    partner[alone] = leader[block[alone]]
+    if len(sources):
+        starts = np.flatnonzero(np.diff(sources, prepend=-1))
+        peaks = np.maximum.reduceat(closeness, starts).repeat(np.diff(starts, append=len(sources)))
+        best = np.flatnonzero((closeness == peaks) & (closeness > 0))
+        partner[sources[best]] = targets[best]
+    parts = np.ones(labels.size), partner.astype(np.int32), np.arange(labels.size + 1, dtype="i4")
+    links = sparse.csr_array(parts, shape=(labels.size,) * 2)
+    cluster = connected_components(links, directed=False)[1].reshape(labels.shape)
+    return cluster - cluster.min(axis=1, keepdims=True)

@@ -14,9 +14,11 @@ from ._evidence import is_structure, merit
 # Calls a function on each tuple of arguments, and gives the results in order.
 Mapper = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]]], Iterable[Any]]
 
-_FRUITLESS = 30  # sweeps after which a run that has found nothing is given up
+FRUITLESS = 30  # sweeps after which a run that has found nothing is given up
 _TIE = 0.008  # times √n, a difference in log-likelihood: a hundredth of the spread of Λ
 _RESTLESS = 9  # damping times sweeps at which a run that still swings is given up
+_CATCH_UP = 10  # strides within which a run must be able to reach the leader, at its pace
+_SURVIVING = 0.6  # share of the runs on a graph that may go on after a stride
 _WORTH_SHARING = 400_000  # message entries in a task; less is not worth a hand-over
 
 
@@ -44,14 +46,23 @@ def _advance(engine: Engine, runs: Runs, sweeps: int, tol: float, score: bool) -
     return engine.advance(runs, sweeps, tol, score)
 
 
-def race(engine: Engine, runs: Runs, max_iter: int, mapper: Mapper) -> tuple[Runs, Array]:
+def race(
+    engine: Engine,
+    runs: Runs,
+    max_iter: int,
+    mapper: Mapper,
+    needed: float = 0.0,
+    roughness: float = 1.0,
+) -> tuple[Runs, Array]:
     """Return each graph's best run, and how many starts reached its likelihood.
 
     A run that has converged, or has been through a race before, only sets the mark.
+    So does `needed`, a gain over the baseline below which no run is of use.
+    `roughness` multiplies the difference in likelihood that is too small to pursue.
     """
     n_graphs, n = len(engine.graphs), engine.graphs.n
     allowed = len(runs) / n_graphs
-    tie = _TIE * np.sqrt(n)
+    tie = roughness * _TIE * np.sqrt(n)
     retired_scores, retired_owners = [], []
     active = runs.n_iter == 0
     while active.any():
@@ -62,17 +73,17 @@ def race(engine: Engine, runs: Runs, max_iter: int, mapper: Mapper) -> tuple[Run
         if moving is not runs:
             runs[active] = moving
 
-        scores = merit(runs)
+        scores = merit(engine, runs)
         leaders = _leaders(runs.owner, scores)
-        behind = np.maximum(scores[leaders], engine.one_block)[runs.owner] - runs.log_likelihood
-        # A run goes on while it could catch up, at its present pace, within ten strides.
-        pace = np.nan_to_num(np.abs(runs.log_likelihood - before), nan=1e30)
-        active &= ~runs.converged & (runs.n_iter < max_iter) & (behind < 10 * pace)
+        mark = np.maximum(scores[leaders], engine.model.baseline + needed)
+        behind = mark[runs.owner] - runs.log_likelihood
+        pace = np.fmin(np.abs(runs.log_likelihood - before), 1e30)  # NaN after the first stride
+        active &= ~runs.converged & (runs.n_iter < max_iter) & (behind < _CATCH_UP * pace)
         active &= (runs.damping * runs.n_iter < _RESTLESS) | (runs.movement < 0.01)
-        active &= (runs.n_iter < _FRUITLESS) | is_structure(engine, runs, runs.log_likelihood)
+        active &= (runs.n_iter < FRUITLESS) | is_structure(engine, runs, runs.log_likelihood)
         active &= ~_has_twin(runs.owner, runs.log_likelihood, tie / 2, leaders)
         active &= _places(runs.owner, np.where(active, runs.log_likelihood, -np.inf)) < allowed
-        allowed = max(2, allowed * 0.6)
+        allowed = max(2, allowed * _SURVIVING)
 
         keep = active.copy()
         keep[leaders] = True
@@ -81,7 +92,7 @@ def race(engine: Engine, runs: Runs, max_iter: int, mapper: Mapper) -> tuple[Run
             retired_owners.append(runs.owner[~keep])
             runs, active = runs[keep], active[keep]
 
-    leaders = _leaders(runs.owner, merit(runs))
+    leaders = _leaders(runs.owner, merit(engine, runs))
     reached = np.concatenate([runs.log_likelihood, *retired_scores])
     owners = np.concatenate([runs.owner, *retired_owners])
     agrees = np.abs(reached - runs.log_likelihood[leaders][owners]) < 4 * tie
@@ -114,8 +125,12 @@ def _leaders(owners: Array, scores: Array) -> Array:
 def converge(
     engine: Engine, runs: Runs, tol: float, max_iter: int, tick: Callable[[], Any]
 ) -> None:
-    """Iterate a single run in place until it converges or has had `max_iter` sweeps."""
+    """Iterate each run in place until it converges or has had `max_iter` sweeps."""
     runs.converged[:] = runs.movement < tol
-    while not runs.converged[0] and runs.n_iter[0] < max_iter:
-        engine.advance(runs, min(STRIDE, int(max_iter - runs.n_iter[0])), tol, score=False)
+    while (active := ~runs.converged & (runs.n_iter < max_iter)).any():
+        moving = runs if active.all() else runs[active]
+        sweeps = min(STRIDE, int(max_iter - moving.n_iter.max()))
+        advance_all(engine, moving, sweeps, tol, False, plain_loop)
+        if moving is not runs:
+            runs[active] = moving
         tick()

@@ -1,171 +1,348 @@
-"""The search for the best fit: varied starts, then rounds of splits and merges."""
+"""The search for one model's best fit: hard labels do the looking, and EM the judging."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count, islice
 from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._batch import Array, row_of_entries, with_entries
+from ..likelihood._poisson import PoissonModel, Shape, scaled_counts
 from ..propagation._em import STRIDE, Engine, Runs
-from ..propagation._layout import Layout
-from ._climb import climb
-from ._evidence import is_structure, merit
-from ._moves import merge_blocks
-from ._race import Mapper, advance_all, plain_loop, race
-from ._spectrum import Spectrum, spectra
-from ._starts import kmeans, nearest_axis, obey_pins, split_by_degree, spread_labels
+from ._evidence import is_structure, merit, trusted_gain
+from ._groundwork import Groundwork, own_stream
+from ._ladder import Ladder
+from ._moves import Partitions
+from ._race import advance_all, plain_loop, race
+from ._starts import (
+    by_mode,
+    kmeans,
+    nearest_axis,
+    obey_pins,
+    scatter,
+    split_by_degree,
+    spread_labels,
+)
 
 SEARCH_MAX_ITER = 96
-_LARGE = 200_000  # stored entries in a graph
-_SMALL = 5_000
-_FINALISTS = 3  # partitions from the splits and merges that BP then tries
-_MAX_PIECES = 100  # blocks in a partition that is about to be merged
+MAX_PIECES = 128  # blocks in a partition that is about to be merged, which costs their cube
+LARGE_BLOCK = 100  # nodes; the spectrum finds such blocks well, even faint ones
+_CHAIN_BUDGET, _MAX_CHAINS = 12_000, 6  # entries that all chains on a graph share
+_FAINT = 0.3  # the entropy of the labels over their gain, from which hard labels mislead
+_PROGRESS = 1e-3  # share of the gain that a round must add to count as fruitful
 _HELD_ENTRIES = 200_000_000  # message entries of the starts that race together
 
 
-@dataclass
-class Search:
-    """What the searches under both models share: the layout and the spectra.
+@dataclass(frozen=True)
+class Effort:
+    """How hard to search."""
 
-    `n_init` is the number of starts, or None to suit the graph.
+    starts: int  # from the spectrum, for the degree-corrected model; the ordinary gets more
+    patience: int  # fruitless rounds of splits and merges that end the search
+    pieces: int = 32  # into which a round may cut the graph, if k is much smaller
+    for_counts: int = 2  # times the rounds and the chains, as heavy counts make deep traps
+    finalists: int = 3  # partitions from the ladder that EM then tries
+    chain_share: float = 1.0  # of the usual number of chains
+    roughness: float = 1.0  # of the race
+    always: bool = False  # whether to use all of it even where the answer is plain
+
+    @classmethod
+    def of_n_init(cls, n_init: int) -> Effort:
+        return cls(n_init, n_init - 1, always=True)
+
+
+THOROUGH = Effort(starts=5, patience=5)
+# A replicate also starts from the labels that made it, which is worth a long search.
+FOR_REPLICATES = Effort(
+    starts=1, patience=1, pieces=0, for_counts=1, finalists=1, chain_share=0.2, roughness=4
+)
+_FOR_A_START = Effort(starts=1, patience=2, pieces=0, for_counts=1, chain_share=0.4)
+# While k is being chosen, every round passes several values of it.
+BRISK = Effort(starts=2, patience=1, pieces=0, for_counts=4, finalists=1, chain_share=0.4)
+
+
+@dataclass
+class Found:
+    """The best run on each graph, and the best hard labels that were seen on the way."""
+
+    engine: Engine
+    runs: Runs
+    hard_labels: Array
+    hard_gains: Array
+
+    @property
+    def labels(self) -> Array:
+        return self.engine.labels(self.runs)
+
+    @property
+    def gains(self) -> Array:
+        """How far each graph's fit can be trusted to pass the baseline."""
+        return np.maximum(trusted_gain(self.engine, self.runs), self.hard_gains)
+
+
+class Search:
+    """One model's search of a batch of graphs, whose work carries over from one k to another.
+
+    `pins` (1, nodes) holds known blocks, or -1.
     """
 
-    graphs: GraphBatch
-    k: int
-    rng: np.random.Generator
-    n_init: int | None = None
-    pins: Array | None = None
-    max_iter: int = SEARCH_MAX_ITER
-    mapper: Mapper = plain_loop
-    tick: Callable[[], Any] = field(default=lambda: None)
-    thorough: bool = True  # False halves the starts and rounds, for comparing values of k
+    def __init__(
+        self,
+        ground: Groundwork,
+        degree_corrected: bool,
+        effort: Effort = THOROUGH,
+        pins: Array | None = None,
+        max_iter: int = SEARCH_MAX_ITER,
+    ) -> None:
+        self.ground, self.graphs, self.rng = ground, ground.graphs, own_stream(ground.rng)
+        self.model = PoissonModel(self.graphs, degree_corrected)
+        self.effort, self.pins, self.max_iter = effort, pins, min(max_iter, SEARCH_MAX_ITER)
+        self.fewest: Shape = (1,) * self.graphs.members.shape[1]
+        self.found: dict[Shape, Found] = {}
+        self.searched: set[Shape] = set()
+        self.climbed: set[int] = set()
+        self._ladder: Ladder | None = None
 
-    @cached_property
-    def layout(self) -> Layout:
-        return Layout(self.graphs, self.k)
+    def ladder(self, k: int) -> Ladder:
+        """The ladder, which is set up on first use for about k blocks."""
+        if self._ladder is None:
+            cost = self.ground.size + self.graphs.n * k / 4
+            chains = self.effort.chain_share * self._boost * min(_CHAIN_BUDGET / cost, _MAX_CHAINS)
+            chains = max(round(chains), 1)
+            self.climbed = set()
+            self._ladder = Ladder(self.model, chains, self.fewest, self.rng, self.ground.tick)
+        return self._ladder
 
-    @cached_property
-    def spectra(self) -> list[Spectrum]:
-        return spectra(self.graphs, self.k + min(self.k, 8), self.k, self.rng)
+    @property
+    def patience(self) -> int:
+        return self.effort.patience * self._boost
 
-    def engine(self, degree_corrected: bool) -> Engine:
-        """Return an engine for one of the models."""
-        return Engine(self.graphs, self.layout, degree_corrected, self.pins)
+    @property
+    def _boost(self) -> int:
+        return self.effort.for_counts if self.graphs.has_heavy_counts else 1
 
-    def best(self, engine: Engine, given: Sequence[Array] = ()) -> Runs:
-        """Return the best run found on each graph, trying the labels `given` as well."""
-        size = self.graphs.adjacency.nnz / len(self.graphs)
-        usual = 2 if size > _LARGE or self.k > 16 or not self.thorough else 5
-        n_starts = self.n_init or usual + (not engine.degree_corrected) * usual // 2 + (self.k > 2)
-        starts = [*given, *islice(self._starts(engine), max(n_starts - len(given), 1))]
+    @property
+    def has_ladder(self) -> bool:
+        return self._ladder is not None
+
+    def shape_for(self, k: int) -> Shape:
+        """Share k blocks among the modes, as the best hard labels do."""
+        if self.graphs.modes is None or k == len(self.fewest):
+            return (k,) if self.graphs.modes is None else self.fewest
+        if self.ladder(k).fewest != self.fewest:
+            self._ladder = None
+        if k not in self.ladder(k).rungs:
+            self.climb(k)
+        return self.ladder(k).finalists(k, 1)[0].shape(0)
+
+    def best(self, shape: Shape, given: Sequence[Array] = ()) -> Found:
+        """Search at `shape`, trying the labels `given` (graphs, nodes) as well."""
+        k, effort = sum(shape), self.effort
+        given = [*given]
+        self.searched.add(shape)
         if self.pins is not None:
-            starts.append(spread_labels(self.graphs, self.pins, self.k, self.rng))
-        best, agreeing = self._race(engine, starts, None)
+            given.append(spread_labels(self.graphs, self.pins, shape, self.rng))
+        spectrum_first = effort.always or self.graphs.n >= LARGE_BLOCK * k or 2 * k > MAX_PIECES
+        patience = self.patience
+        if spectrum_first:
+            agreeing = self.race(shape, [*given, *self.direct_starts(shape)])
+            if not effort.patience or 2 * k > MAX_PIECES or self._is_plain(shape, agreeing):
+                return self.found[shape]
+            given = [self.found[shape].labels]
+            if k == 2 and agreeing.min() >= 3 and not effort.always:
+                patience = self._boost  # one cut on which so many starts agree is rarely wrong
+        if not (k in self.climbed and self.finalists(shape)):
+            if len(shape) == 2:  # a ladder that is free to share out its blocks may miss this shape
+                self._ladder = None
+                self.ladder(k).fewest = shape
+            self.climb(k, [Partitions.of(labels, shape) for labels in given], patience)
+        starts = [*given, *self.finalists(shape)]
+        if not spectrum_first and self.is_faint(k):
+            starts += self.direct_starts(shape)
+        self.race(shape, starts)
+        return self.found[shape]
 
-        patience = self._patience(engine, best, agreeing)
-        if not self.thorough:
-            patience //= 2
-        if not patience.any():
-            return best
-        labels = engine.labels(best)
-        finalists = np.stack([labels] * _FINALISTS)
-        # On a small graph with many blocks a climb is cheap, and easily trapped.
-        origins = [labels]
-        if self.thorough and self.k > 4 and size < _SMALL:
-            origins += islice(self._starts(engine), 3)
-        for index in np.flatnonzero(patience).tolist():
-            graph, corrected = self.graphs[index], engine.degree_corrected
-            found: dict[float, Array] = {}
-            for origin in origins:
-                found |= climb(
-                    graph, origin[index], self.k, corrected, patience[index], self.rng, self.tick
-                )
-            for place, score in enumerate(sorted(found, reverse=True)[:_FINALISTS]):
-                finalists[place, index] = found[score]
-        return self._race(engine, list(finalists), best)[0]
+    def best_once(self, shape: Shape, given: Sequence[Array] = ()) -> Found:
+        """As `best`, unless this shape has been searched already."""
+        return self.found[shape] if shape in self.searched else self.best(shape, given)
 
-    def best_of_both(self) -> list[tuple[Engine, Runs]]:
-        """Search under the ordinary and the corrected model, each seeding the other."""
-        ordinary, corrected = self.engine(False), self.engine(True)
-        best_corrected = self.best(corrected)
-        best_ordinary = self.best(ordinary, [corrected.labels(best_corrected)])
-        best_corrected, _ = self._race(corrected, [ordinary.labels(best_ordinary)], best_corrected)
-        return [(ordinary, best_ordinary), (corrected, best_corrected)]
+    def climb(self, k: int, given: Sequence[Partitions] = (), patience: int = 0) -> None:
+        """Descend the ladder to k, then split and merge there until that brings nothing."""
+        ladder, patience = self.ladder(k), patience or self.patience
+        self.climbed.add(k)
+        ladder.descend(self.pieces(k), k)
+        if self._boost > 1:
+            given = [*given, self._without_heavy_pairs(k)]
+        for partitions in given:
+            ladder.offer(partitions)
+        failures = 0
+        for _ in range(3 * patience):
+            before = ladder.gains(k)
+            ladder.shake(k, 0, self.effort.pieces)
+            fruitful = ladder.gains(k) > before + _PROGRESS * np.abs(before) + 0.01
+            failures = 0 if fruitful.mean() > 0.25 else failures + 1
+            if failures == patience or (
+                failures and ladder.is_unanimous(k) and not self.effort.always
+            ):
+                break
 
-    def _patience(self, engine: Engine, best: Runs, agreeing: Array) -> Array:
-        """How many fruitless rounds of splits and merges end the search on each graph."""
-        if self.n_init is not None:
-            return np.full(len(best), self.n_init - 1)
-        if self.k >= _MAX_PIECES:
-            return np.zeros(len(best), dtype=int)
-        # With more communities than blocks, there are many ways to share them out.
-        outliers = np.max([spectrum.n_outliers for spectrum in self.spectra], axis=0)
-        crowded = outliers > self.k
-        if self.k == 2:
-            return np.where(agreeing < 3, 5, 1) * crowded
-        structured = is_structure(engine, best, merit(best))
-        settled = (outliers == self.k) & (agreeing >= 2)
-        rounds = min(self.k - 1, 8)
-        return np.where(crowded, max(rounds, 6), rounds * (structured & ~settled))
+    def pieces(self, k: int) -> Partitions:
+        """Cut each chain's graph into well over k pieces, by its spectrum."""
+        ladder, sizes = self.ladder(k), self.graphs.members.sum(axis=2).min(axis=0)
+        wanted = max(2 * k + 4, 12) if 2 * k + 4 <= MAX_PIECES else k + 16
+        counts = np.maximum(
+            np.minimum(wanted // len(sizes) + k // 4 * (len(sizes) - 1), sizes // 2), ladder.fewest
+        )
+        counts[sizes.argmax()] += max(k - counts.sum(), 0)
+        spectra = self.ground.spectra(k)
+        points = np.concatenate([spectrum.embedding(k + 2) for spectrum in spectra], axis=2)
+        points, shape = points[ladder.owner], tuple(counts.tolist())
 
-    def _starts(self, engine: Engine) -> Iterator[Array]:
-        k, rng = self.k, self.rng
-        for turn in count():
-            for spectrum in reversed(self.spectra):
-                yield kmeans(spectrum.embedding(k), k, rng)
-            if k > 2:
-                yield nearest_axis(self.spectra[-1].points(k), k)
-            if not engine.degree_corrected:
-                yield split_by_degree(self.graphs, k, rng.uniform(0, 2) if turn else 1.0)
-                yield split_by_degree(self.graphs, k, rng.uniform(0, 3) if turn else 2.0)
-            yield kmeans(self.spectra[0].embedding(k, assortative=True), k, rng)
-            if k == 2:
-                yield nearest_axis(self.spectra[-1].points(k), k)
-            if k < _MAX_PIECES:
-                pieces = min(3 * k, _MAX_PIECES)
-                labels = kmeans(self.spectra[-1].embedding(2 * k), pieces, rng)
-                yield merge_blocks(self.graphs, labels, pieces, k, engine.degree_corrected)
-            yield split_by_degree(self.graphs, k, rng.uniform(0, 1))
-            other = self.engine(not engine.degree_corrected)
-            runs = other.start(kmeans(self.spectra[-1].embedding(k), k, rng), k)
-            advance_all(other, runs, 2 * STRIDE, 0.0, False, plain_loop)
-            yield other.labels(runs)
+        def cut(members: Array, blocks: int) -> Array:
+            return scatter(points * members[:, :, None], blocks, self.rng)
 
-    def _race(self, engine: Engine, starts: list[Array], best: Runs | None) -> tuple[Runs, Array]:
+        return Partitions.of(by_mode(ladder.graphs, shape, cut), shape)
+
+    def finalists(self, shape: Shape) -> list[Array]:
+        """The ladder's best labels of this shape."""
+        best = self.ladder(sum(shape)).finalists(sum(shape), self.effort.finalists)
+        return [found.sorted_by_mode() for found in best if found.shape(0) == shape]
+
+    def is_faint(self, k: int) -> bool:
+        """Whether the ladder's labels at k are so uncertain that BP may see more than they do."""
+        ladder = self.ladder(k)
+        if len(self.graphs) > 1:
+            return k <= 4
+        gain, labels = ladder.gains(k)[0], ladder.finalists(k, 1)[0].labels
+        has_empty = not np.bincount(labels[0], minlength=k).all()
+        return bool(has_empty or ladder.soft_gain(k) - gain > _FAINT * gain)
+
+    def direct_starts(self, shape: Shape) -> list[Array]:
+        """Labels straight from the spectrum and the degrees."""
+        k, starts = sum(shape), self.effort.starts
+        if not self.effort.always:
+            starts = min(starts, 2) if self.ground.is_large or k > 16 else starts
+            starts += (not self.model.degree_corrected) * starts // 2 + (k > 2)
+        return list(islice(self._starts(shape), starts))
+
+    def race(
+        self,
+        shape: Shape,
+        starts: Sequence[Array],
+        needed: float = 0.0,
+        max_iter: int | None = None,
+    ) -> Array:
+        """Let EM try `starts` against the best so far; return how many reach the best."""
+        k, found = sum(shape), self.found.get(shape)
+        engine = found.engine if found else self.engine(shape)
         if self.pins is not None:
             starts = [
-                each for start in starts for each in obey_pins(start, self.pins, self.k, self.rng)
+                each for start in starts for each in obey_pins(start, self.pins, shape, self.rng)
             ]
-        heat = max(1, _HELD_ENTRIES // (self.layout.n_slots * self.k * len(self.graphs)))
-        seen = [] if best is None else [engine.labels(best)]
-        repeats = np.zeros(len(self.graphs))
+        heat = max(1, _HELD_ENTRIES // (engine.layout.n_slots * k * len(self.graphs)))
+        seen = [engine.labels(found.runs)] if found else []
+        best, agreeing = found and found.runs, np.zeros(len(self.graphs))
         for first in range(0, len(starts), heat):
             entrants = [] if best is None else [best]
             for labels in starts[first : first + heat]:
-                fresh = _is_new(labels, seen, self.k)
-                repeats += ~fresh
+                fresh = _is_new(labels, seen, k)
+                agreeing += ~fresh
                 if fresh.any():
                     seen.append(labels)
-                    runs = engine.start(labels, self.k)
+                    runs = engine.start(labels)
                     entrants.append(runs if fresh.all() else runs[fresh])
             runs = Runs.join(entrants)
             del entrants
-            best, ties = race(engine, runs, self.max_iter, self._map)
+            best, ties = race(
+                engine, runs, max_iter or self.max_iter, self._map, needed, self.effort.roughness
+            )
         assert best is not None
-        return best, ties + repeats
+        found = found or Found(engine, best, starts[0], np.full(len(self.graphs), -np.inf))
+        found.runs = best
+        for labels in starts:
+            gains = self.model.hard_gain(labels, k)
+            found.hard_labels = np.where(
+                (gains > found.hard_gains)[:, None], labels, found.hard_labels
+            )
+            found.hard_gains = np.maximum(gains, found.hard_gains)
+        self.found[shape] = found
+        return agreeing + ties
+
+    def engine(self, shape: Shape) -> Engine:
+        return Engine(self.model, self.ground.layout(sum(shape)), shape, self.pins)
+
+    def _without_heavy_pairs(self, k: int) -> Partitions:
+        """The best partition of the graph with each count divided by its ends' √degrees.
+
+        The heavy pairs of a few hubs make traps, which hide what the many others show.
+        """
+        matrix, degrees = self.graphs.adjacency, self.graphs.degrees
+        ends = degrees[:, 0].take(row_of_entries(matrix)) * degrees[:, -1].take(matrix.indices)
+        counts = 2 * scaled_counts(matrix.data / np.sqrt(ends))[0]
+        flatter = replace(self.graphs, adjacency=with_entries(matrix, counts))
+        search = Search(Groundwork(flatter, self.rng), self.model.degree_corrected, _FOR_A_START)
+        search.ladder(k).fewest = self.ladder(k).fewest
+        search.climb(k)
+        return search.ladder(k).finalists(k, 1)[0]
+
+    def _is_plain(self, shape: Shape, agreeing: Array) -> bool:
+        """Whether the spectrum shows no more than these blocks, and the starts agree on them."""
+        if self.effort.always or self.graphs.has_heavy_counts:
+            return False
+        found, rank = self.found[shape], min(shape)
+        outliers = self.ground.n_outliers(sum(shape))
+        structured = is_structure(found.engine, found.runs, merit(found.engine, found.runs))
+        settled = ~structured | ((outliers == rank) & (agreeing >= 2)) | (sum(shape) == 2)
+        return bool(((outliers <= rank) & settled).mean() > 0.5)
+
+    def _starts(self, shape: Shape) -> Iterator[Array]:
+        graphs, rng, rank = self.graphs, self.rng, max(min(shape), 2)
+        spectra, degrees = self.ground.spectra(sum(shape)), graphs.degrees.sum(axis=1)
+
+        def clustered(points: Array) -> Array:
+            return by_mode(graphs, shape, lambda own, k: kmeans(points * own[:, :, None], k, rng))
+
+        def pivoted() -> Array:
+            points = spectra[-1].points
+            return by_mode(
+                graphs, shape, lambda own, k: nearest_axis(points(k) * own[:, :, None], k)
+            )
+
+        def banded(power: float) -> Array:
+            return by_mode(graphs, shape, partial(split_by_degree, degrees, power=power))
+
+        for turn in count():
+            for spectrum in reversed(spectra):
+                yield clustered(spectrum.embedding(rank))
+            if rank > 2:
+                yield pivoted()
+            if not self.model.degree_corrected:
+                yield banded(rng.uniform(0, 2) if turn else 1.0)
+                yield banded(rng.uniform(0, 3) if turn else 2.0)
+            yield clustered(spectra[0].embedding(max(shape), assortative=True))
+            if rank == 2:
+                yield pivoted()
+            yield banded(rng.uniform(0, 1))
+            other = PoissonModel(graphs, not self.model.degree_corrected)
+            engine = Engine(other, self.ground.layout(sum(shape)), shape)
+            runs = engine.start(clustered(spectra[-1].embedding(rank)))
+            advance_all(engine, runs, 2 * STRIDE, 0.0, False, plain_loop)
+            yield engine.labels(runs)
 
     def _map(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> Any:
-        self.tick()
-        return self.mapper(function, tasks)
+        self.ground.tick()
+        return self.ground.mapper(function, tasks)
 
 
 def _is_new(labels: Array, seen: list[Array], k: int) -> Array:
-    """For each graph, whether `labels` differs from every partition `seen`, numbering aside."""
+    """For each graph, whether `labels` differs from every partition `seen`, numbering aside.
+
+    A few nodes in a large graph make no difference.
+    """
     fresh = np.ones(len(labels), dtype=bool)
     cells = (labels + k * np.arange(len(labels))[:, None]) * k
     for other in seen:

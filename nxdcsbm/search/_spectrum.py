@@ -17,8 +17,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array, GraphBatch, with_entries
+from ..likelihood._batch import Array, GraphBatch, only_entries, row_of_entries, with_entries
 
+_DENSE_ENTRIES = 20_000  # up to here LAPACK is quicker than the calls of an iteration
 _OUTLIER = 1.03  # how far past the estimated edge of the bulk a value must lie
 
 
@@ -63,10 +64,17 @@ def spectra(
 ) -> list[Spectrum]:
     """Return the spectrum with direction ignored and, for directed graphs, with it kept.
 
+    A two-mode graph has the singular vectors of its rectangular matrix, each node its own.
     Iteration stops early once the first `needed` of the `count` vectors have settled.
     """
     count = min(count, graphs.n)
     total = graphs.degrees.sum(axis=1)
+    if graphs.modes is not None:
+        rows, columns = (total * members for members in graphs.members.swapaxes(0, 1))
+        of_rows = np.repeat(graphs.modes.ravel() == 0, np.diff(graphs.adjacency.indptr))
+        matrix, edge = _regularise(only_entries(graphs.adjacency, of_rows), rows, columns)
+        both = _iterate(matrix, matrix.T.tocsr(), edge, rows, count, needed, rng)
+        return [Spectrum(both.values, both.vectors + both.right, None, edge)]
     symmetric, edge = _regularise(graphs.symmetric, total, total)
     found = [_iterate(symmetric, None, edge, total, count, needed, rng)]
     if graphs.directed:
@@ -84,20 +92,20 @@ def _regularise(
         return np.add.reduceat(entries**2, matrix.indptr[: -1 : row_degrees.shape[1]], dtype=float)
 
     stubs = row_degrees.sum(axis=1)
-    linked = np.sqrt((row_degrees > 0).sum(axis=1) * (column_degrees > 0).sum(axis=1))
-    excess = np.sqrt(
-        ((row_degrees**2).sum(axis=1) / stubs - 1) * ((column_degrees**2).sum(axis=1) / stubs - 1)
-    )
-    tau = np.clip(excess - 1, 0.5, stubs / linked)
+    linked = np.array([(degrees > 0).sum(axis=1) for degrees in (row_degrees, column_degrees)])
+    onward = [(degrees**2).sum(axis=1) / stubs - 1 for degrees in (row_degrees, column_degrees)]
+    excess = np.sqrt(np.maximum(onward, 0).prod(axis=0))
+    tau = np.clip(excess - 1, 0.5, stubs / np.sqrt(linked.prod(axis=0)))
 
     def scale(degrees: Array) -> Array:
         return ((degrees + tau[:, None]) ** -0.5).astype(np.float32).ravel()
 
     entries = matrix.data.astype(np.float32)
-    is_hessian = (tau >= excess - 1) & (sum_of_squares(entries) < 1.1 * stubs)
+    is_hessian = (tau >= excess - 1) & (np.abs(sum_of_squares(entries) / stubs - 1) < 0.1)
+    is_hessian &= np.abs(np.log(linked[0] / linked[1])) < 0.2
     entries *= np.repeat(scale(row_degrees), np.diff(matrix.indptr))
     entries *= scale(column_degrees)[matrix.indices]
-    semicircle = 2 * np.sqrt(sum_of_squares(entries) / linked)
+    semicircle = np.sqrt(sum_of_squares(entries) / linked).sum(axis=0)
     return with_entries(matrix, entries), np.where(is_hessian, (tau + 1) ** -0.5, semicircle)
 
 
@@ -110,6 +118,9 @@ def _iterate(
     needed: int,
     rng: np.random.Generator,
 ) -> Spectrum:
+    if degrees.size * degrees.shape[1] <= _DENSE_ENTRIES:
+        return _exact(matrix, transpose is not None, bulk_edge, count)
+
     def apply(operator: sparse.csr_array, vectors: Array) -> Array:
         return (operator @ vectors.reshape(-1, vectors.shape[2])).reshape(vectors.shape)
 
@@ -154,6 +165,19 @@ def _iterate(
         image = np.concatenate([image, apply(matrix, extra)], axis=2)
     values, rotation = np.linalg.eigh(current.swapaxes(1, 2) @ image)
     return Spectrum(values, current @ rotation, None, bulk_edge)
+
+
+def _exact(matrix: sparse.csr_array, singular: bool, bulk_edge: Array, count: int) -> Spectrum:
+    n = matrix.shape[0] // len(bulk_edge)
+    dense = np.zeros((len(bulk_edge), n, n), dtype=np.float32)
+    dense.reshape(-1, n)[row_of_entries(matrix), matrix.indices % n] = matrix.data
+    if not singular:
+        values, vectors = np.linalg.eigh(dense)
+        return Spectrum(values, vectors, None, bulk_edge)
+    left, values, right = np.linalg.svd(dense)
+    used = (values > 1e-6)[:, None, :count]
+    right = right[:, :count].swapaxes(1, 2) * used
+    return Spectrum(values[:, :count], left[:, :, :count] * used, right, bulk_edge)
 
 
 def _gram(vectors: Array) -> Array:

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._poisson import Shape, modes_of_blocks
 
 _KMEANS_SAMPLE = 10_000
 _KMEANS_STEPS = 8
+_SCATTER_STEPS = 2
 
 
 def kmeans(points: Array, k: int, rng: np.random.Generator) -> Array:
@@ -19,12 +23,25 @@ def kmeans(points: Array, k: int, rng: np.random.Generator) -> Array:
     norms = np.einsum("bni,bni->bn", sample, sample)
     placed = norms > 1e-6
     centres = _spread_centres(sample, norms, placed, k, rng)
-    for _ in range(_KMEANS_STEPS):
-        members = (_nearest(sample, centres)[:, None] == np.arange(k)[:, None]) & placed[:, None]
+    return _nearest(points, _lloyd(sample, placed, centres, _KMEANS_STEPS))
+
+
+def scatter(points: Array, k: int, rng: np.random.Generator) -> Array:
+    """A rough cut into many pieces: the nearest of k random points, moved to their means."""
+    lengths = np.einsum("bni,bni->bn", points, points)
+    picks = np.argpartition((lengths < 1e-6) + rng.random(lengths.shape), k - 1, axis=1)[:, :k]
+    centres = points[np.arange(len(points))[:, None], picks]
+    return _nearest(points, _lloyd(points, lengths > 1e-6, centres, _SCATTER_STEPS))
+
+
+def _lloyd(points: Array, placed: Array, centres: Array, steps: int) -> Array:
+    blocks = np.arange(centres.shape[1])[:, None]
+    for _ in range(steps):
+        members = (_nearest(points, centres)[:, None] == blocks) & placed[:, None]
         sizes = members.sum(axis=2, keepdims=True, dtype=np.float32)
-        means = members.astype(np.float32) @ sample / np.maximum(sizes, 1)
+        means = members.astype(np.float32) @ points / np.maximum(sizes, 1)
         centres = np.where(sizes > 0, means, centres)
-    return _nearest(points, centres)
+    return centres
 
 
 def _nearest(points: Array, centres: Array) -> Array:
@@ -70,20 +87,29 @@ def nearest_axis(points: Array, k: int) -> Array:
     return (points @ (left @ right)).argmax(axis=2)
 
 
-def split_by_degree(graphs: GraphBatch, k: int, power: float) -> Array:
-    """Cut nodes, sorted by degree, into k bands with equal shares of degree ** `power`."""
-    degrees = graphs.degrees.sum(axis=1)
+def split_by_degree(degrees: Array, members: Array, k: int, power: float) -> Array:
+    """Cut the `members`, sorted by degree, into k bands with equal shares of degree ** `power`."""
     order = np.argsort(-degrees, axis=1, kind="stable")
-    mass = np.take_along_axis(degrees**power * graphs.present, order, axis=1)
+    mass = np.take_along_axis(degrees**power * members, order, axis=1)
     bands = k * (mass.cumsum(axis=1) - mass) / mass.sum(axis=1, keepdims=True)
     labels = np.empty_like(order)
     np.put_along_axis(labels, order, np.minimum(bands.astype(int), k - 1), axis=1)
     return labels
 
 
-def spread_labels(graphs: GraphBatch, known: Array, k: int, rng: np.random.Generator) -> Array:
+def by_mode(graphs: GraphBatch, shape: Shape, cut: Callable[[Array, int], Array]) -> Array:
+    """Label each mode by `cut(members, blocks)`, and number the blocks of mode 0 first."""
+    labels = cut(graphs.members[:, 0], shape[0])
+    if graphs.modes is None:
+        return labels
+    return np.where(graphs.modes == 0, labels, shape[0] + cut(graphs.members[:, 1], shape[1]))
+
+
+def spread_labels(
+    graphs: GraphBatch, known: Array, shape: Shape, rng: np.random.Generator
+) -> Array:
     """Fill in the labels that are -1 by diffusion from the others."""
-    unknown = (known < 0).ravel()
+    unknown, k = (known < 0).ravel(), sum(shape)
     if not unknown.any():
         return known
     seeds = (known.reshape(-1, 1) == np.arange(k)).astype(float)
@@ -93,6 +119,8 @@ def spread_labels(graphs: GraphBatch, known: Array, k: int, rng: np.random.Gener
         scores = np.where(unknown[:, None], inverse_degree * (graphs.symmetric @ scores), seeds)
     scores = scores.reshape(len(graphs), -1, k)
     scores = scores / np.maximum(scores.mean(axis=1, keepdims=True), 1e-300)
+    if graphs.modes is not None:
+        scores -= 1e30 * (graphs.modes[:, :, None] != modes_of_blocks(shape))
     guesses = (scores + 1e-9 * rng.random(scores.shape)).argmax(axis=2)
     return np.where(known < 0, guesses, known)
 
@@ -111,13 +139,14 @@ def agreement(labels: Array, reference: Array, k: int) -> float:
     return float((match_blocks(labels, reference, k)[labels] == reference).mean())
 
 
-def obey_pins(labels: Array, pins: Array, k: int, rng: np.random.Generator) -> list[Array]:
+def obey_pins(labels: Array, pins: Array, shape: Shape, rng: np.random.Generator) -> list[Array]:
     """Renumber one graph's blocks to suit its pinned nodes, then put those in place.
 
     If nodes pinned apart share a block, two numberings may suit equally. Both are given.
     """
-    pinned = pins >= 0
+    pinned, k, modes = pins >= 0, sum(shape), modes_of_blocks(shape)
     overlap, tie_break = _overlap(labels[pinned], pins[pinned], k), rng.random((k, k)) / k
+    overlap = overlap - 1e9 * (modes[:, None] != modes)
     first, second = (
         linear_sum_assignment(overlap + sign * tie_break, maximize=True)[1][labels]
         for sign in (1, -1)

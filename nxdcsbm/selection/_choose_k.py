@@ -2,107 +2,192 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
+from math import lgamma, log, sqrt
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln
 
-from ..likelihood._batch import GraphBatch
-from ..search._evidence import n_parameters, trusted_gain
-from ..search._race import Mapper
-from ..search._search import Search
-from ..search._spectrum import spectra
+from ..likelihood._batch import Array
+from ..likelihood._poisson import PoissonModel, Shape, log_peak, n_rates
+from ..search._estimate import baseline_estimate, is_baseline
+from ..search._groundwork import Groundwork
+from ..search._search import LARGE_BLOCK, Search
 
 MAX_K = 50
-_LOOK_BELOW = 3  # steps
+_FIRST_COUNT = 6  # vectors that are looked at first
+_PROGRESS = 2e-3  # share of the gain that a round must add to count as fruitful
+_MAX_ROUNDS = 3  # times the patience, not counting rounds that raise k by its span
 
 
-def description_cost(graph: GraphBatch, k: int) -> float:
-    """The nats needed to state γ and ω for k blocks; 0 for one block.
+def description_cost(model: PoissonModel, shape: Shape, edges: Array) -> float:
+    """The nats that γ and ω cost, beyond those of the baseline, given m_rs.
 
-    ω is stated as a way to share the edges among the pairs of blocks, and γ to the
-    precision that n nodes allow, in any of the k! orders of the blocks.
+    ω is integrated out, with every way to share the edges among the pairs of blocks
+    equally likely. γ is stated to the precision that the nodes of its mode allow, in
+    any order of the blocks.
     """
-    rates = n_parameters(k, graph.directed) - (k - 1)
-    edges = graph.pair_share * graph.degrees[0, 0].sum()
-    for_omega = gammaln(edges + rates) - gammaln(edges + 1) - gammaln(rates)
-    return float(for_omega + (k - 1) / 2 * np.log(graph.n) - gammaln(k + 1))
+    rates, total = n_rates(shape, model.graphs.directed), model.n_edges[0]
+    cost = lgamma(total + rates) - lgamma(total + 1) - lgamma(rates)
+    if not model.graphs.directed:
+        edges = np.triu(edges) - np.diag(edges.diagonal() / 2)
+    cost += log_peak(edges).sum() - log_peak(total)
+    for k, n in zip(shape, model.graphs.members[0].sum(axis=1), strict=True):
+        cost += (k - 1) / 2 * log(n) - lgamma(k + 1)
+    return float(cost)
 
 
-def spectral_count(graph: GraphBatch, limit: int, rng: np.random.Generator) -> int:
-    """Count the eigenvalues outside the bulk, as the Bethe Hessian does, up to `limit`."""
-    count = 6
-    while True:
-        found = max(int(s.n_outliers[0]) for s in spectra(graph, count, min(count, graph.n), rng))
-        if found < count - 1 or count > limit:
-            return int(np.clip(found, 1, limit))
-        count *= 2
-
-
-def largest_candidate(graph: GraphBatch) -> int:
+def largest_candidate(ground: Groundwork) -> int:
     """The end of the default range: blocks of fewer than three nodes say little."""
-    return int(np.clip(graph.n // 3, 1, MAX_K))
+    return int(np.clip(ground.graphs.n // 3, ground.graphs.members.shape[1], MAX_K))
 
 
-def score_candidates(
-    graph: GraphBatch,
-    ks: Sequence[int] | None,
-    degree_corrected: bool,
-    rng: np.random.Generator,
-    mapper: Mapper,
-    tick: Callable[[], Any],
-    check: Callable[[int], Any],
-) -> dict[int, float]:
-    """Score all of `ks` or, without them, walk uphill from the spectral count.
-
-    `check` is called with each k before it is fitted, and may refuse it.
-    """
-    scores: dict[int, float] = {}
-    unsettled: set[int] = set()
-
-    def score(k: int) -> float:
-        if k not in scores:
-            best = graph.one_block_log_likelihood(degree_corrected)[0]
-            if k > 1:
-                check(k)
-                search = Search(graph, k, rng, mapper=mapper, tick=tick, thorough=False)
-                engine = search.engine(degree_corrected)
-                run = search.best(engine)
-                best += trusted_gain(engine, run)[0]
-                if not run.converged[0]:
-                    unsettled.add(k)
-            scores[k] = float(best - description_cost(graph, k))
-        return scores[k]
-
-    if ks is None:
-        limit = largest_candidate(graph)
-        _walk_uphill(score, unsettled, spectral_count(graph, limit, rng), limit)
-    for k in [1] if ks is None else ks:
-        score(k)
-    return dict(sorted(scores.items()))
+def spectral_count(ground: Groundwork, limit: int) -> int:
+    """Count the eigenvalues outside the bulk, as the Bethe Hessian does, up to `limit`."""
+    count = _FIRST_COUNT if ground.is_large else int(np.clip(sqrt(ground.size) / 4, 4, 24))
+    while ground.n_outliers(count)[0] > count + 4 and count < limit and ground.is_large:
+        count *= 2
+    found = min(int(ground.n_outliers(count)[0]), count + 4)
+    return min(max(found, 1) * ground.graphs.members.shape[1], limit)
 
 
-def _walk_uphill(score: Callable[[int], float], unsettled: set[int], k: int, limit: int) -> None:
-    """Visit k's neighbours until none scores higher. Scoring may add to `unsettled`."""
-    while True:
-        neighbours = _neighbours(k, unsettled, limit)
-        better = next((other for other in neighbours if score(other) > score(k)), None)
-        if better is None:
+class Candidates:
+    """The scores of a search's values of k: fitted by EM, or estimated from hard labels."""
+
+    def __init__(self, search: Search, check: Callable[[int], Any]) -> None:
+        """`check` is called with each k before it is fitted, and may refuse it."""
+        self.search, self.check, self.model = search, check, search.model
+        self.lowest, self.limit = sum(search.fewest) + 1, largest_candidate(search.ground)
+        self.fitted: dict[int, float] = {}
+        self._estimates: dict[tuple[int, float], float] = {}
+        self.shapes: dict[int, Shape] = {}
+
+    def fit(self, shape: Shape) -> None:
+        """Score `shape` by a search of its own."""
+        k = sum(shape)
+        if is_baseline(shape):
+            self._keep(shape, 0.0, baseline_estimate(self.model, shape).labels[None])
             return
-        k = better
+        self.check(k)
+        found = self.search.best(shape)
+        self._keep(shape, found.gains[0], found.labels)
 
-
-def _neighbours(k: int, unsettled: set[int], limit: int) -> Iterator[int]:
-    """Yield candidates about a seventh of k away.
-
-    With spare blocks a run often fails to settle and scores too low, which could
-    hide a better k beneath it. So the way down leads past such runs.
-    """
-    step = max(1, round(k / 7))
-    yield min(k + step, limit)
-    for _ in range(_LOOK_BELOW):
-        k = max(k - step, 1)
-        yield k
-        if k not in unsettled:
+    def walk(self) -> None:
+        """Find the best k on the ladder, and fit it by EM."""
+        search = self.search
+        self.fit(search.fewest)
+        if self.limit <= sum(search.fewest):
             return
+        count = spectral_count(search.ground, self.limit)
+        self.check(count)
+        self.climb(max(count, self.lowest), search.patience)
+        self._fit_leaders()
+        self._look_for_faint_blocks(count)
+
+    def climb(self, focus: int, patience: int) -> None:
+        """Split and merge about the best k of the ladder until that brings nothing."""
+        search, ladder = self.search, self.search.ladder(focus)
+        if not any(k >= focus for k in ladder.rungs) or not self._rungs():
+            ladder.descend(search.pieces(focus), focus, _span(focus))
+        failures = rounds = 0
+        while failures < patience and rounds < _MAX_ROUNDS * patience:
+            while self.ladder_best() == (bottom := min(ladder.rungs)) > self.lowest:
+                ladder.descend(ladder.rungs[bottom].best, bottom - _span(bottom), _span(bottom))
+            focus = self.ladder_best()
+            before = self.estimate(focus)
+            ladder.shake(focus, _span(focus))
+            search.climbed.add(focus)
+            best = self.ladder_best()
+            fruitful = self.estimate(best) > before + _PROGRESS * ladder.gains(focus)[0] + 0.5
+            failures, rounds = (
+                0 if fruitful else failures + 1,
+                rounds + (best < focus + _span(focus)),
+            )
+
+    def estimate(self, k: int) -> float:
+        """The score that the ladder's labels at k promise."""
+        ladder = self.search.ladder(k)
+        key = k, ladder.soft_gain(k)
+        if key not in self._estimates:
+            best = ladder.finalists(k, 1)[0]
+            self._estimates[key] = self.score(best.shape(0), key[1], best.labels)
+        return self._estimates[key]
+
+    def scores(self) -> dict[int, float]:
+        """The score of every k that was fitted or passed."""
+        rungs = self._rungs() if self.search.has_ladder else []
+        scores = {k: self.estimate(k) for k in rungs if k not in self.fitted} | self.fitted
+        return dict(sorted(scores.items()))
+
+    def best(self) -> int:
+        return max(self.fitted, key=lambda k: (self.fitted[k], -k))
+
+    def _rungs(self) -> list[int]:
+        rungs = self.search.ladder(self.limit).rungs
+        return [k for k in rungs if self.lowest <= k <= self.limit]
+
+    def ladder_best(self) -> int:
+        return max(self._rungs(), key=self.estimate)
+
+    def _fit_leaders(self) -> None:
+        """Fit by EM each k whose estimate leads, until a fitted one does."""
+        while True:
+            scores = self.scores()
+            leader = max(scores, key=lambda k: (scores[k], -k))
+            if leader in self.fitted:
+                return
+            self._fit_quickly(leader, from_spectrum=False)
+
+    def _look_for_faint_blocks(self, count: int) -> None:
+        """Hard labels miss faint blocks, so let BP try the spectral count and go on from there."""
+        search, clear = self.search, self.best()
+        room = search.graphs.n // (LARGE_BLOCK // 2)  # small blocks cannot be faint and be found
+        if not self._is_unclear(clear) and not (clear < count <= room and self._is_unclear(count)):
+            return
+        k, previous = min(count, max(2 * room, self.lowest)), -np.inf
+        while k > clear:
+            self._fit_quickly(k)
+            if self.fitted[k] < previous:
+                break
+            previous, k = self.fitted[k] if self.best() == k else -np.inf, k - max(1, k // 4)
+        while (k := self.best() + 1) not in self.fitted and k <= min(room, self.limit):
+            self._fit_quickly(k)
+
+    def _is_unclear(self, k: int) -> bool:
+        return k not in self._rungs() or self.search.is_faint(k)
+
+    def _fit_quickly(self, k: int, from_spectrum: bool = True) -> None:
+        search = self.search
+        if k in self.fitted:
+            return
+        self.check(k)
+        shape = search.shape_for(k)
+        starts = search.finalists(shape) if k in search.ladder(k).rungs else []
+        if from_spectrum or search.is_faint(k):
+            starts += search.direct_starts(shape)
+        needed = self.fitted[self.best()] - self.score(shape, 0.0, starts[-1])
+        search.race(shape, starts, needed)
+        self._keep(shape, search.found[shape].gains[0], search.found[shape].labels)
+
+    def _keep(self, shape: Shape, gain: float, labels: Array) -> None:
+        k, score = sum(shape), self.score(shape, gain, labels)
+        if score > self.fitted.get(k, -np.inf):  # two modes can share k blocks in several ways
+            self.fitted[k], self.shapes[k] = score, shape
+        # Messages take much memory, and only the winner's are needed again.
+        winner = self.shapes[self.best()]
+        self.search.found = {s: found for s, found in self.search.found.items() if s == winner}
+        self.search.searched = set(self.search.found)
+
+    def score(self, shape: Shape, gain: float, labels: Array) -> float:
+        """The penalised log-likelihood of a fit with this gain and these labels (1, nodes)."""
+        model, edges = self.model, self.model.graphs.block_edges(labels, sum(shape))
+        score = model.baseline[0] + gain - description_cost(model, shape, edges[0])
+        if model.graphs.has_heavy_counts:
+            # A node has no edge to itself. Among heavy counts that would pass for structure.
+            score += model.self_pair_cost(labels, edges)[0]
+        return float(score)
+
+
+def _span(k: int) -> int:
+    """How far from k a round looks."""
+    return max(1, round(k / 7))

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len
-from scipy.special import kl_div
+from scipy.special import gammaincinv, kl_div
 
-from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._batch import Array, GraphBatch, with_entries
 from ..search._estimate import Estimate
 from ._observation import Observation, population_behind
+
+_LEVELS = 1000  # quantiles that stand for a continuous law
 
 
 class DegreeLaw(NamedTuple):
@@ -35,10 +38,15 @@ class DegreeLaw(NamedTuple):
         mean, _, residual = self._regress_kl(2 if given_variance else 1)
         return mean, self.probabilities @ residual**2, self.probabilities @ residual**3
 
-    def kl_of_excess_variance(self, degrees: Array) -> float:
-        """What Σ kl gains, on average, from a variance as far above the law's as `degrees` have."""
-        slope = self._regress_kl(2)[1][-1]
-        return float(max(slope * len(degrees) * (degrees.var() - self.variance), 0.0))
+    def kl_of_excess_moments(self, degrees: Array) -> float:
+        """What Σ kl gains, on average, from a variance and a skew like those of `degrees`."""
+        centred, gains = self.degrees - self.mean, [0.0]
+        for order in (2, 3):
+            coefficients = self._regress_kl(order)[1]
+            seen = np.polynomial.polynomial.polyval(degrees - degrees.mean(), coefficients).mean()
+            expected = self.probabilities @ np.polynomial.polynomial.polyval(centred, coefficients)
+            gains.append(len(degrees) * (seen - expected))
+        return float(max(gains))
 
     def _regress_kl(self, order: int) -> tuple[float, Array, Array]:
         """Fit a polynomial in D to kl(D, E D); return the mean, coefficients and residuals."""
@@ -48,11 +56,15 @@ class DegreeLaw(NamedTuple):
         return self.probabilities @ kl, coefficients, kl - powers @ coefficients
 
 
-def degree_laws(fit: Estimate, observation: Observation) -> list[list[DegreeLaw]]:
+def degree_laws(
+    graph: GraphBatch, fit: Estimate, observation: Observation
+) -> list[list[DegreeLaw]]:
     """Return the law of each side and block, were the fit's blocks homogeneous.
 
     Unseen nodes are allowed for in undirected graphs only.
     """
+    if observation.weighted:
+        return _strength_laws(graph, fit)
     sizes = np.maximum(fit.marginals.sum(axis=0), 1e-9)
     if observation.directed:
         return [
@@ -67,6 +79,23 @@ def degree_laws(fit: Estimate, observation: Observation) -> list[list[DegreeLaw]
             probabilities *= 1 - (means @ whole.dead_end / means.sum()) ** degrees
         laws.append(DegreeLaw(degrees, probabilities / max(probabilities.sum(), 1e-300)))
     return [laws]
+
+
+def _strength_laws(graph: GraphBatch, fit: Estimate) -> list[list[DegreeLaw]]:
+    """Gamma laws with the mean and the variance that dealing out the weights would give."""
+    k, labels = len(fit.gamma), fit.labels[None]
+    sizes = np.maximum(np.bincount(fit.labels, minlength=k), 1)
+    squared = replace(graph, adjacency=with_entries(graph.adjacency, graph.adjacency.data**2.0))
+    sums, squares = graph.block_edges(labels, k)[0], squared.block_edges(labels, k)[0]
+    partners, levels = np.maximum(sizes - np.eye(k), 1), (np.arange(_LEVELS) + 0.5) / _LEVELS
+    laws = []
+    for first, second in [(sums, squares), (sums.T, squares.T)][: 1 + graph.directed]:
+        first, second = first / sizes[:, None], second / sizes[:, None]
+        means = np.maximum(first.sum(axis=1), 1e-9)
+        scales = np.maximum((second - first**2 / partners).sum(axis=1) / means, 1e-6 * means)
+        quantiles = scales[:, None] * gammaincinv((means / scales)[:, None], levels)
+        laws.append([DegreeLaw(row, np.full(_LEVELS, 1 / _LEVELS)) for row in quantiles])
+    return laws
 
 
 def _law(means: Array, sizes: Array, block: int, simple: bool) -> DegreeLaw:
@@ -85,11 +114,13 @@ def _law(means: Array, sizes: Array, block: int, simple: bool) -> DegreeLaw:
     return DegreeLaw(lowest + np.arange(length), np.maximum(probabilities, 0))
 
 
-def excess_spread(graph: GraphBatch, corrected: Estimate, observation: Observation) -> float:
+def excess_spread(
+    graph: GraphBatch, corrected: Estimate, laws_by_side: list[list[DegreeLaw]]
+) -> float:
     """The standard deviation of θ within blocks, after taking out sampling noise."""
     marginals, sizes = corrected.marginals, corrected.marginals.sum(axis=0)
     excess = []
-    for degrees, laws in zip(graph.degrees[0], degree_laws(corrected, observation), strict=True):
+    for degrees, laws in zip(graph.degrees[0], laws_by_side, strict=True):
         means = degrees @ marginals / np.maximum(sizes, 1e-9)
         squares = degrees**2 @ marginals - sizes * (means**2 + [law.variance for law in laws])
         # Weighting blocks by their edges keeps one of near-isolated nodes from dominating.

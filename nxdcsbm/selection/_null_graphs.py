@@ -1,101 +1,157 @@
-"""Random graphs for the two null distributions that are simulated."""
+"""Random graphs for the null distributions that are simulated, a batch at a time."""
 
 from __future__ import annotations
-
-from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..likelihood._batch import Array
-from ..likelihood._sampling import adjacency_of_arcs, sample_poisson
-from ._observation import Population
+from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._poisson import Shape, modes_of_blocks
+from ..likelihood._sampling import adjacency_of_arcs, distinct_places, sample_poisson
+from ._observation import Dyads, Population
+
+Replicates = tuple[GraphBatch, Array]  # with the labels (graphs, nodes) that made them
 
 
 def draw_poisson(
-    n: int, gamma: Array, omega: Array, directed: bool, rng: np.random.Generator
-) -> sparse.csr_array:
-    """The paper's bootstrap: new labels from γ, then Poisson edges from ω."""
-    labels = rng.choice(len(gamma), size=n, p=gamma)
-    return sample_poisson(labels, omega, np.ones((1 + directed, n)), rng)
+    sizes: Array,
+    shape: Shape,
+    gamma: Array,
+    omega: Array,
+    directed: bool,
+    count: int,
+    rng: np.random.Generator,
+) -> Replicates:
+    """The paper's bootstrap: new labels from γ, then Poisson edges from ω.
+
+    `sizes` has the number of nodes of each mode.
+    """
+    modes, theta = modes_of_blocks(shape), np.ones((1 + directed, sizes.sum()))
+    parts = [
+        rng.choice(len(gamma), (count, n), p=gamma * (modes == m)) for m, n in enumerate(sizes)
+    ]
+    labels = np.concatenate(parts, axis=1)
+    matrices = [sample_poisson(row, omega, theta, rng) for row in labels]
+    matrix = sparse.csr_array(sparse.block_diag(matrices, format="csr"))
+    present = np.ones(labels.shape, dtype=bool)
+    return GraphBatch(matrix, present, directed, modes[labels] if len(shape) == 2 else None), labels
 
 
-def draw_matched(population: Population, rng: np.random.Generator) -> sparse.csr_array:
-    """Draw a graph with the population's counts, and observe it as the data was observed.
+def draw_matched(population: Population, count: int, rng: np.random.Generator) -> Replicates:
+    """Draw graphs with the population's counts, and observe them as the data was observed.
 
     The counts are held fixed because they were estimated from the data: letting
     them vary again would widen the null distribution.
     """
-    sizes = _round_keeping_sum(population.sizes, rng)
-    k, first = len(sizes), sizes.cumsum() - sizes
-    growth = np.outer(sizes / population.sizes, sizes / population.sizes)
-    # For each pair of blocks r ≤ s: edges forward only, backward only, and both ways.
-    wanted = np.stack([population.single, population.single.T, population.mutual])
-    wanted *= np.triu(np.ones((k, k))) - np.eye(k) / 2
-    grown = wanted * growth
-    counts = _round_keeping_sum(grown * wanted.sum() / max(grown.sum(), 1e-9), rng)
+    k, observation = len(population.sizes), population.observation
+    sizes = _round_keeping_sum(np.tile(population.sizes, (count, 1)), rng)
+    r, s = np.triu_indices(k)
+    # For each graph and pair of blocks r ≤ s: edges forward only, backward only, both ways.
+    wanted = np.stack([population.single[r, s], population.single[s, r], population.mutual[r, s]])
+    wanted = (wanted * np.where(r == s, 0.5, 1)).T
+    growth = sizes / population.sizes
+    grown = wanted * (growth[:, r] * growth[:, s])[:, :, None]
+    grown *= wanted.sum() / np.maximum(grown.sum(axis=(1, 2), keepdims=True), 1e-9)
+    counts = _round_keeping_sum(grown.reshape(count, -1), rng).reshape(-1, 3)
+    room = np.where(r == s, sizes[:, r] * (sizes[:, r] - 1) // 2, sizes[:, r] * sizes[:, s]).ravel()
 
-    arcs = [np.zeros((3, 0), dtype=np.int64)]
-    for r, s in combinations_with_replacement(range(k), 2):
-        n_pairs = int(sizes[r] * (sizes[r] - 1) // 2 if r == s else sizes[r] * sizes[s])
-        if not n_pairs or not counts[:, r, s].any():
-            continue
-        pairs, way, times = _draw_pairs(
-            n_pairs, counts[:, r, s], population.observation.simple, rng
-        )
-        u, v = _unordered_pair(pairs, sizes[r]) if r == s else np.divmod(pairs, sizes[s])
-        forward = np.stack([u + first[r], v + first[s], times])
-        arcs += [forward[:, way != 1], forward[[1, 0, 2]][:, way != 0]]
-    sources, targets, times = np.concatenate(arcs, axis=1)
-    return _observe(sources, targets, times, sizes, population)
+    cell, place, way, times = _place_edges(counts, room, observation.simple, rng)
+    graph, kind = np.divmod(cell, len(r))
+    row_block, column_block = graph * k + r[kind], graph * k + s[kind]
+    u, v = np.divmod(place, sizes.take(column_block))
+    # Within a block, pairs are numbered round a ring: by their distance, then their start.
+    within = row_block == column_block
+    u = np.where(within, (v + u + 1) % sizes.take(row_block), u)
+    turned = within & (rng.random(len(u)) < 0.5) if observation.directed else False
+    u, v = np.where(turned, v, u), np.where(turned, u, v)
+    first = sizes.cumsum() - sizes.ravel()
+    u, v = u + first[row_block], v + first[column_block]
+    forward, backward = times * (way != 1), times * (way != 0)
+    if population.dyads is not None:
+        forward, backward = _deal(population.dyads, r[kind] * k + s[kind], cell, rng)
+    return _observe(u, v, forward, backward, sizes, population)
 
 
 def _round_keeping_sum(values: Array, rng: np.random.Generator) -> Array:
-    """Round each value up or down at random, without bias."""
-    totals = np.floor(values.cumsum() + rng.uniform(1e-6, 1 - 1e-6)).astype(np.int64)
-    return np.diff(totals, prepend=0).reshape(values.shape)
+    """Round each value up or down at random, without bias, and keep the sum of each row."""
+    shifts = rng.uniform(1e-4, 1 - 1e-4, (len(values), 1))
+    return np.diff(np.floor(values.cumsum(axis=1) + shifts).astype(np.int64), axis=1, prepend=0)
 
 
-def _draw_pairs(
-    n_pairs: int, counts: Array, simple: bool, rng: np.random.Generator
-) -> tuple[Array, Array, Array]:
-    """Place `counts[way]` edges of each way on numbered pairs; return pair, way and times."""
-    if not simple and counts.sum() > n_pairs:
-        times = rng.multinomial(counts, np.full(n_pairs, 1 / n_pairs))
-        way, pairs = times.nonzero()
-        return pairs, way, times[way, pairs]
-    way = rng.permutation(np.repeat(np.arange(3), counts))[:n_pairs]
-    return rng.choice(n_pairs, len(way), replace=not simple), way, np.ones_like(way)
+def _place_edges(
+    counts: Array, room: Array, simple: bool, rng: np.random.Generator
+) -> tuple[Array, Array, Array, Array]:
+    """Put `counts[cell, way]` edges on the `room[cell]` pairs of each cell.
+
+    Returns the cell, the place in it, the way and the number of each group of edges.
+    """
+    counts = counts * (room > 0)[:, None]
+    if simple:
+        counts = np.diff(np.minimum(counts.cumsum(axis=1), room[:, None]), axis=1, prepend=0)
+        cell, way = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), 3)
+        return cell, distinct_places(cell, room, rng), way, np.ones(len(cell), dtype=np.int64)
+    crowded = counts > 2 * room[:, None]  # drawing a count for each pair is then less work
+    cell, way = np.divmod(np.repeat(np.arange(counts.size), (counts * ~crowded).ravel()), 3)
+    parts = [(cell, rng.integers(room[cell]), way, np.ones(len(cell), dtype=np.int64))]
+    for one, direction in np.argwhere(crowded).tolist():
+        times = rng.multinomial(counts[one, direction], np.full(room[one], 1 / room[one]))
+        place = np.flatnonzero(times)
+        parts.append(
+            (np.full(len(place), one), place, np.full(len(place), direction), times[place])
+        )
+    cell, place, way, times = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return cell, place, way, times
 
 
-def _unordered_pair(index: Array, size: int) -> tuple[Array, Array]:
-    """Number the pairs of a ring of nodes by their distance round it, then their start."""
-    distance, start = np.divmod(index, size)
-    return start, (start + distance + 1) % size
+def _deal(dyads: Dyads, pool: Array, cell: Array, rng: np.random.Generator) -> Array:
+    """Give each new pair the weights of an observed one between the same blocks.
+
+    A cell's pairs come in random order, so it takes its pool in turn from a random start.
+    """
+    sizes = dyads.counts.ravel()
+    shuffled = np.lexsort((rng.random(sizes.sum()), np.repeat(np.arange(len(sizes)), sizes)))
+    turn = np.arange(len(cell)) + rng.integers(2**31, size=cell.max(initial=0) + 1)[cell]
+    return dyads.weights[:, shuffled[(sizes.cumsum() - sizes)[pool] + turn % sizes[pool]]]
 
 
 def _observe(
-    sources: Array, targets: Array, times: Array, sizes: Array, population: Population
-) -> sparse.csr_array:
-    n = int(sizes.sum())
-    if not population.observation.no_isolates or not len(sources):
-        return adjacency_of_arcs(sources, targets, n, times)
-    seen = np.zeros(n, dtype=bool)
-    seen[sources] = seen[targets] = True
-    nodes = np.flatnonzero(seen)
-    number = seen.cumsum(dtype=np.int32) - 1
-    matrix = adjacency_of_arcs(number[sources], number[targets], len(nodes), times)
-    if not population.observation.connected:
-        return matrix
+    u: Array, v: Array, forward: Array, backward: Array, sizes: Array, population: Population
+) -> Replicates:
+    """Keep the nodes that would have been seen, and stack the graphs."""
+    (count, k), observation = sizes.shape, population.observation
+    block = np.repeat(np.arange(sizes.size), sizes.ravel())
+    seen = np.full(len(block), not observation.no_isolates)
+    seen[u] = seen[v] = True
+    if observation.connected:
+        seen &= _in_giant(u, v, block, k)
+    kept = seen[u]
+    graph, labels = np.divmod(block[seen], k)
+    lengths = np.bincount(graph, minlength=count)
+    present = np.arange(max(lengths.max(), 1)) < lengths[:, None]
+    number = np.zeros(len(block), dtype=np.int64)
+    number[seen] = np.flatnonzero(present)
+    u, v, weights = number[u[kept]], number[v[kept]], np.r_[forward[kept], backward[kept]]
+    real = weights > 0
+    matrix = adjacency_of_arcs(np.r_[u, v][real], np.r_[v, u][real], present.size, weights[real])
+    padded = np.zeros(present.shape, dtype=np.intp)
+    padded[present] = labels
+    modes = None if population.block_modes is None else population.block_modes[padded]
+    return GraphBatch(matrix, present, observation.directed, modes), padded
 
-    count, component = connected_components(matrix, directed=False)
-    if count == 1:
-        return matrix
-    k, block = len(sizes), np.searchsorted(sizes.cumsum(), nodes, side="right")
-    shares = np.bincount(component * k + block, minlength=count * k).reshape(count, k)
-    # Blocks joined by only a few edges may come apart by chance; none should be lost.
-    keep = (2 * shares > shares.sum(axis=0)).any(axis=1)
-    keep[shares.sum(axis=1).argmax()] = True
-    kept = np.flatnonzero(keep[component])
-    return matrix[kept][:, kept]
+
+def _in_giant(u: Array, v: Array, block: Array, k: int) -> Array:
+    """Whether each node is in its graph's largest component, or in one with most of a block.
+
+    Blocks joined by only a few edges may come apart by chance; none should be lost.
+    """
+    links = sparse.csr_array((np.ones(len(u), dtype=bool), (u, v)), shape=(len(block),) * 2)
+    count, component = connected_components(links, directed=False)
+    sizes, keep = np.bincount(component), np.zeros(count, dtype=bool)
+    cells, shares = np.unique(block * count + component, return_counts=True)
+    linked = np.bincount(block, sizes[component] > 1)
+    keep[cells[2 * shares > linked[cells // count]] % count] = True
+    largest = np.zeros(block[-1] // k + 1, dtype=np.int64)
+    np.maximum.at(largest, block // k, sizes[component] * count + component)
+    keep[largest % count] = True
+    return keep[component]

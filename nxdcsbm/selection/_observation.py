@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._batch import Array, GraphBatch, row_of_entries
 
 _MIN_SEEN_NODES = 1e-3  # a block of leaves would imply endlessly many isolated nodes
 _MIN_SEEN_EDGES = 0.5
@@ -21,21 +21,46 @@ class Observation:
     simple: bool = False
     no_isolates: bool = False
     connected: bool = False
+    weighted: bool = False  # whether the weights are dealt out again, and not drawn
 
     @classmethod
-    def of(cls, graph: GraphBatch) -> Observation:
+    def of(cls, graph: GraphBatch, weighted: bool = False) -> Observation:
         no_isolates = bool(graph.degrees[0].any(axis=0).all())
         # In a symmetric matrix strong components are the usual ones, and need no transpose.
         connected = (
             no_isolates and connected_components(graph.symmetric, connection="strong")[0] == 1
         )
-        return cls(graph.directed, bool(graph.adjacency.data.max() == 1), no_isolates, connected)
+        simple = bool((graph.adjacency.data == 1).all())
+        return cls(
+            graph.directed, simple or weighted, no_isolates, connected, weighted and not simple
+        )
 
     def __str__(self) -> str:
         words = "simple graphs" if self.simple else "multigraphs"
+        if self.weighted:
+            words = "graphs with the same weights"
         if self.connected:
             return f"connected {words}"
         return f"{words} without isolated nodes" if self.no_isolates else words
+
+
+@dataclass(frozen=True)
+class Dyads:
+    """The weights of a graph's joined pairs, sorted by their blocks r ≤ s."""
+
+    weights: Array  # (2, dyads): from r to s, and back
+    counts: Array  # (k, k), 0 below the diagonal
+
+    @classmethod
+    def of(cls, graph: GraphBatch, labels: Array, k: int) -> Dyads:
+        pairs, matrix = graph.symmetric, graph.adjacency
+        u, v = row_of_entries(pairs), pairs.indices
+        once = (labels[u] < labels[v]) | ((labels[u] == labels[v]) & (u < v))
+        u, v = u[once], v[once]
+        cells = labels[u] * k + labels[v]
+        weights = np.array([np.ravel(matrix[u, v]), np.ravel(matrix[v, u])])
+        counts = np.bincount(cells, minlength=k * k).reshape(k, k)
+        return cls(weights[:, np.argsort(cells, kind="stable")], counts)
 
 
 @dataclass(frozen=True)
@@ -47,6 +72,8 @@ class Population:
     single: Array  # (k, k) edges from r to s that are not returned; 0 if undirected
     mutual: Array  # (k, k) edges from r to s that are: m_rs, if undirected
     unseen: Array  # (k,) the chance that a node is left out
+    block_modes: Array | None = None
+    dyads: Dyads | None = None  # if the weights are dealt out again
 
     @property
     def links(self) -> Array:

@@ -60,7 +60,8 @@ def chi2_null(comparison: Comparison) -> Null:
 def bootstrap_null(comparison: Comparison, simulator: Simulator, count: int) -> Null:
     """The parametric bootstrap from the fitted ordinary model."""
     graph, fit = comparison.graph, comparison.ordinary
-    draw = partial(draw_poisson, graph.n, fit.gamma, fit.omega, graph.directed)
+    counts = graph.members[0].sum(axis=1)
+    draw = partial(draw_poisson, counts, fit.shape, fit.gamma, fit.omega, graph.directed)
     replicates = simulator.run(draw, count)
     return Null(
         "bootstrap",
@@ -72,6 +73,6 @@ def bootstrap_null(comparison: Comparison, simulator: Simulator, count: int) -> 
     )
 
 
-def rank_pvalue(statistic: float, replicates: Array) -> float:
-    """(b + 1) / (B + 1), where b replicates reach the statistic, to within a fit's accuracy."""
-    return float((replicates >= statistic - 0.01).sum() + 1) / (len(replicates) + 1)
+def rank_pvalue(statistic: float, replicates: Array, accuracy: float = 0.01) -> float:
+    """(b + 1) / (B + 1), where b replicates reach the statistic, to within its accuracy."""
+    return float((replicates >= statistic - accuracy).sum() + 1) / (len(replicates) + 1)

@@ -8,49 +8,67 @@ goes on from that fit, under the likelihood of the graph as it was observed.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch
-from ..propagation._em import Engine, Runs, edges_of_layers
-from ..propagation._sweep import Potentials
+from ..likelihood._poisson import LOWEST_RATE, Potentials, modes_of_blocks
+from ..propagation._em import edges_of_kinds
 from ..search._estimate import Estimate
-from ._observation import Observation, Population, population_behind
+from ..search._search import Found
+from ._observation import Dyads, Observation, Population, population_behind
 
 _MAX_SWEEPS = 120
+_CERTAIN = 0.999  # mean confidence from which more EM would move no count
 
 
 def fit_population(
-    graph: GraphBatch, observation: Observation, fit: Estimate, state: tuple[Engine, Runs] | None
+    graph: GraphBatch, observation: Observation, fit: Estimate, state: Found | None
 ) -> Population:
     """Return the population behind `graph`. `state` holds the messages of `fit`, if any."""
-    sizes = fit.marginals.sum(axis=0)
-    mutual = _mutual_edges(graph, observation, sizes, fit.edges)
-    plain = population_behind(observation, sizes, fit.edges - mutual, mutual)
-    if state is None:
-        return plain
+    k, sizes = len(fit.gamma), fit.marginals.sum(axis=0)
+    modes = None if graph.modes is None else modes_of_blocks(fit.shape)
+    if observation.weighted:
+        dyads = Dyads.of(graph, fit.labels, k)
+        links, sizes = 1.0 * (dyads.counts + dyads.counts.T), np.bincount(fit.labels, minlength=k)
+        whole = population_behind(observation, sizes, 0 * links, links)
+        return replace(whole, block_modes=modes, dyads=dyads)
+    mutual = _returned(graph, observation, sizes, fit.edges)
+    whole = population_behind(observation, sizes, fit.edges - mutual, mutual)
+    if state is not None and fit.marginals.max(axis=1).mean() < _CERTAIN:
+        whole = _continue_em(graph, observation, state) or whole
+    return replace(whole, block_modes=modes)
 
-    engine, runs = state
+
+def _continue_em(graph: GraphBatch, observation: Observation, state: Found) -> Population | None:
+    """Return the population that EM settles on, if it does."""
+    engine, runs = state.engine, state.runs
     propagation = engine.propagation(runs[np.arange(1)])
     potentials, damping = engine.potentials(runs), runs.damping.copy()
+    possible = (
+        1.0 if graph.modes is None else engine.nodes.allowed[0, :, None] != engine.nodes.allowed[0]
+    )
     movement = np.ones(1)
     for sweep in range(_MAX_SWEEPS):
         earlier = movement
         counts, movement = propagation.sweep(potentials, damping)
-        sizes, edges = np.maximum(propagation.totals[0, :, -1], 1e-9), edges_of_layers(counts)[0][0]
+        sizes = np.maximum(propagation.totals[0, propagation.sides :].sum(axis=0), 1e-9)
+        edges = edges_of_kinds(counts)[0][0] * possible
         if observation.directed and observation.simple:
             mutual = (counts[0, 2] + counts[0, 2].T) / 2
         else:
-            mutual = _mutual_edges(graph, observation, sizes, edges)
+            mutual = _returned(graph, observation, sizes, edges)
         population = population_behind(observation, sizes, np.maximum(edges - mutual, 0), mutual)
         if sweep > 2 and movement[0] < 0.01 / np.sqrt(graph.n):
             break
         if sweep > 4 and movement[0] > max(earlier[0], 0.02):
             damping[:] = max(damping[0], 0.7)
         potentials = _potentials(population, sizes)
-    return population if movement[0] < 0.01 else plain
+    return population if movement[0] < 0.01 else None
 
 
-def _mutual_edges(graph: GraphBatch, observation: Observation, sizes: Array, edges: Array) -> Array:
+def _returned(graph: GraphBatch, observation: Observation, sizes: Array, edges: Array) -> Array:
     """Share out the graph's returned edges among the pairs of blocks."""
     if not graph.directed:
         return edges
@@ -64,20 +82,20 @@ def _mutual_edges(graph: GraphBatch, observation: Observation, sizes: Array, edg
 def _potentials(population: Population, seen_sizes: Array) -> Potentials:
     observation, sizes = population.observation, population.sizes
     pairs = np.outer(sizes, sizes) + 1e-7
-    floor = 1e-10 * population.links.sum() / pairs.sum()
+    floor = LOWEST_RATE * population.links.sum() / pairs.sum()
     single, mutual = (np.maximum(m / pairs, floor) for m in (population.single, population.mutual))
     if not observation.directed:
-        layers = mutual[None]
+        kinds = mutual[None]
     elif observation.simple:
-        layers = np.stack([single, single.T, mutual])
+        kinds = np.stack([single, single.T, mutual])
     else:
         rate = single + mutual
-        layers = np.stack([rate, rate.T, rate * rate.T])
-    absence = (layers if observation.simple else layers[:2]).sum(axis=0)  # −log P(no edge)
+        kinds = np.stack([rate, rate.T, rate * rate.T])
+    absence = (kinds if observation.simple else kinds[:2]).sum(axis=0)  # −log P(no edge)
     if observation.simple:
         absence = -np.log1p(-np.minimum(absence, 0.99))
-        layers = layers * np.exp(absence)
+        kinds = kinds * np.exp(absence)
     # Unseen nodes add to the field too. Every side has θ = 1, so the sides share it.
     sides = 1 + observation.directed
     coupling = np.stack([absence * sizes / seen_sizes / sides] * sides)
-    return Potentials(np.log(sizes / sizes.sum())[None], np.log(layers)[None], coupling[None])
+    return Potentials((sizes / sizes.sum())[None], kinds[None], coupling[None])

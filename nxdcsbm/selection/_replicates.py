@@ -3,57 +3,132 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..likelihood._batch import Array, GraphBatch
-from ..search._race import Mapper
-from ._statistic import batch_statistics
+from ..likelihood._poisson import PoissonModel, Shape
+from ..search._estimate import MAX_ITER, is_baseline
+from ..search._evidence import doubt, trusted_gain
+from ..search._groundwork import Groundwork
+from ..search._race import Mapper, converge
+from ..search._search import FOR_REPLICATES, Found, Search
+from ._null_graphs import Replicates
+from ._statistic import search_both
 
-Draw = Callable[[np.random.Generator], sparse.csr_array]
+Draw = Callable[[int, np.random.Generator], Replicates]
 
 _BATCH_ENTRIES = 150_000
 _MAX_BATCH = 500
+_WORTH_TWO_TASKS = 40_000  # entries; in less, numpy's calls cost more than its work
+_SHORT_RUN = 48  # sweeps
+_ACCURACY = 0.1  # of a replicate's Λ, times √n; its null spread is about 0.7 √n
+_MAY_FAIL = 0.2  # share of the replicates
 
 
-@dataclass(frozen=True)
+@dataclass
 class Simulator:
     """Gives Λ for replicates of a null model. The results do not depend on `mapper`."""
 
     graph: GraphBatch
-    k: int
+    shape: Shape
     rng: np.random.Generator
     mapper: Mapper
     expect: Callable[[int], Any]  # told how many replicates are about to be fitted
     done: Callable[[int], Any]
+    mean_field: bool = False
+    _settled: list[bool] = field(default_factory=list)
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether the fits of enough replicates settled for their Λ to be believed."""
+        return self._settled.count(False) <= _MAY_FAIL * len(self._settled)
 
     def run(self, draw: Draw, count: int) -> Array:
-        """Return Λ for `count` graphs from `draw`."""
+        """Return Λ for `count` graphs from `draw`, each searched."""
+        return self.run_both_ways(draw, count, True)[1]
+
+    def run_both_ways(self, draw: Draw, count: int, search: bool) -> Array:
+        """Return Λ from the labels that made each graph, then after a search: (2, count).
+
+        Without `search` the two rows are the same.
+        """
         self.expect(count)
-        entries = self.graph.n + min(self.graph.degrees.sum(), self.graph.n**2)
-        batch = int(np.clip(_BATCH_ENTRIES // entries, 1, _MAX_BATCH))
-        n_tasks = min(2 * -(-count // (2 * batch)), count)  # even, to keep two workers busy
-        seeds = self.rng.integers(2**63, size=n_tasks).tolist()
-        tasks = [
-            (draw, (count + task) // n_tasks, self.k, self.graph.directed, seed)
-            for task, seed in enumerate(seeds)
-        ]
         statistics = []
-        for values in self.mapper(_fit_batch, tasks):
+        tasks = [
+            (draw, size, self.shape, search, self.mean_field, seed)
+            for size, seed in batches(self.graph, count, self.rng)
+        ]
+        for values, settled in self.mapper(_fit_batch, tasks):
             statistics.append(values)
-            self.done(len(values))
-        return np.concatenate(statistics)
+            self._settled += settled.tolist()
+            self.done(len(settled))
+        return np.concatenate(statistics, axis=1)
 
 
-def _fit_batch(draw: Draw, count: int, k: int, directed: bool, seed: int) -> Array:
+def batches(graph: GraphBatch, count: int, rng: np.random.Generator) -> list[tuple[int, int]]:
+    """Cut `count` graphs like `graph` into tasks; return the size and the seed of each."""
+    entries = graph.n + max(min(graph.degrees.sum(), graph.n**2), graph.adjacency.nnz)
+    batch = int(np.clip(_BATCH_ENTRIES // entries, 1, _MAX_BATCH))
+    n_tasks = min(2 * -(-count // (2 * batch)), count)  # even, to keep two workers busy
+    if count * entries < _WORTH_TWO_TASKS:
+        n_tasks = 1
+    seeds = rng.integers(2**63, size=n_tasks).tolist()
+    return [((count + task) // n_tasks, seed) for task, seed in enumerate(seeds)]
+
+
+def _fit_batch(
+    draw: Draw, count: int, shape: Shape, search: bool, mean_field: bool, seed: int
+) -> tuple[Array, Array]:
     rng = np.random.default_rng(seed)
-    matrices = [draw(rng) for _ in range(count)]
-    statistics = np.zeros(count)  # both models fit a graph without edges exactly
-    filled = [index for index, matrix in enumerate(matrices) if matrix.nnz]
-    if filled:
-        graphs = GraphBatch.of([matrices[index] for index in filled], directed)
-        statistics[filled] = batch_statistics(graphs, k, rng)
-    return statistics
+    graphs, labels = draw(count, rng)
+    # Both models fit a graph without edges exactly.
+    statistics, settled = np.zeros((2, count)), np.ones(count, dtype=bool)
+    filled = np.flatnonzero(graphs.degrees.any(axis=(1, 2)))
+    if len(filled):
+        ground = Groundwork(graphs.take(filled), rng, mean_field=mean_field)
+        statistics[:, filled], settled[filled] = _statistics(ground, labels[filled], shape, search)
+    return np.maximum(statistics, 0), settled
+
+
+def _statistics(
+    ground: Groundwork, labels: Array, shape: Shape, search: bool
+) -> tuple[Array, Array]:
+    baselines = [PoissonModel(ground.graphs, corrected).baseline for corrected in (False, True)]
+    statistics = np.tile(baselines[1] - baselines[0], (2, 1))
+    if is_baseline(shape):
+        return statistics, np.ones(len(labels), dtype=bool)
+    searches = [Search(ground, corrected, FOR_REPLICATES) for corrected in (False, True)]
+    for each in searches:
+        each.race(shape, [labels], max_iter=_SHORT_RUN)
+    found = [each.found[shape] for each in searches]
+    settled = _settle(found[0]) & _settle(found[1])
+    statistics += _gains(found[1]) - _gains(found[0])
+    if search:
+        found = search_both(searches[0], searches[1], shape, [labels])
+        settled = _settle(found[0]) & _settle(found[1])
+        statistics[1] = baselines[1] - baselines[0] + _gains(found[1]) - _gains(found[0])
+    return statistics, settled & np.isfinite(statistics).all(axis=0)
+
+
+def _gains(found: Found) -> Array:
+    return np.maximum(found.gains, found.engine.model.hard_gain(found.labels, found.engine.k))
+
+
+def _settle(found: Found) -> Array:
+    """Give more sweeps to runs whose likelihood is still in doubt; return which are not."""
+    engine, runs = found.engine, found.runs
+
+    def in_doubt() -> Array:
+        restless = doubt(engine, runs) > _ACCURACY * np.sqrt(engine.graphs.n)
+        return restless & (trusted_gain(engine, runs) > 0)
+
+    for limit in (MAX_ITER // 4, MAX_ITER // 2):
+        if (chosen := in_doubt()).any():
+            again = runs[chosen]
+            converge(engine, again, _ACCURACY * engine.graphs.n**-0.5 / 100, limit, lambda: None)
+            again.log_likelihood[:] = engine.log_likelihood(again)
+            runs[chosen] = again
+    return ~in_doubt()

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import kl_div, xlogy
 
-from ..likelihood._batch import Array, GraphBatch
-from ..propagation._em import Engine, Runs
-from ..search._estimate import Estimate, finish_search, one_block_fit
-from ..search._evidence import trusted_gain
-from ..search._search import Search
+from ..likelihood._batch import Array, GraphBatch, block_totals
+from ..likelihood._poisson import Shape
+from ..search._estimate import Estimate, baseline_estimate, finish, in_mean_field, is_baseline
+from ..search._search import Found, Search
 
 
 @dataclass(frozen=True)
@@ -21,30 +22,51 @@ class Comparison:
     graph: GraphBatch
     ordinary: Estimate
     corrected: Estimate
-    ordinary_state: tuple[Engine, Runs] | None  # the messages, if there are blocks
+    ordinary_state: Found | None = None  # the messages, if there are blocks
+    mean_field: bool = False  # whether BP was given up, for both models
 
     @property
     def statistic(self) -> float:
         """Λ. The models are nested, so its true value is never negative."""
         return max(self.corrected.log_likelihood - self.ordinary.log_likelihood, 0.0)
 
-
-def compare_models(search: Search) -> Comparison:
-    """Fit both models to a single graph."""
-    graph = search.graphs
-    if search.k == 1:
-        return Comparison(graph, one_block_fit(graph, False), one_block_fit(graph, True), None)
-    ordinary, corrected = search.best_of_both()
-    fits = finish_search(search, *ordinary), finish_search(search, *corrected)
-    return Comparison(graph, *fits, ordinary if fits[0].gamma[0] < 1 else None)
+    @property
+    def converged(self) -> bool:
+        return self.ordinary.converged and self.corrected.converged
 
 
-def batch_statistics(graphs: GraphBatch, k: int, rng: np.random.Generator) -> Array:
-    """Λ of each graph, from the same search that the observed graph gets."""
-    maxima = np.stack([graphs.one_block_log_likelihood(corrected) for corrected in (False, True)])
-    if k > 1:
-        maxima += [trusted_gain(*found) for found in Search(graphs, k, rng).best_of_both()]
-    return np.maximum(maxima[1] - maxima[0], 0.0)
+def search_both(
+    ordinary: Search, corrected: Search, shape: Shape, given: Sequence[Array] = ()
+) -> list[Found]:
+    """Search under both models, and then let each try the other's best labels."""
+    ground, searches, k = ordinary.ground, (ordinary, corrected), sum(shape)
+    ground.side_by_side(partial(ground.spectra, k), partial(ground.layout, k))
+    found = ground.side_by_side(*(partial(search.best_once, shape, given) for search in searches))
+    labels = [each.labels for each in found]
+    ground.side_by_side(
+        partial(ordinary.race, shape, labels[1:]), partial(corrected.race, shape, labels[:1])
+    )
+    return [search.found[shape] for search in searches]
+
+
+def compare_models(ordinary: Search, corrected: Search, shape: Shape) -> Comparison:
+    """Fit both models to a single graph, by one approximation."""
+    graph, searches = ordinary.graphs, (ordinary, corrected)
+    if is_baseline(shape):
+        return Comparison(graph, *(baseline_estimate(search.model, shape) for search in searches))
+    found = search_both(ordinary, corrected, shape)
+    jobs = (partial(finish, search, best) for search, best in zip(searches, found, strict=True))
+    first, second = ordinary.ground.side_by_side(*jobs)
+    has_blocks = np.count_nonzero(first.gamma) > len(shape)
+    comparison = Comparison(graph, first, second, found[0] if has_blocks else None)
+    return comparison if comparison.converged else without_messages(comparison, ordinary, corrected)
+
+
+def without_messages(comparison: Comparison, ordinary: Search, corrected: Search) -> Comparison:
+    """Refit both models in the mean field, which settles where BP does not."""
+    pairs = (ordinary, comparison.ordinary), (corrected, comparison.corrected)
+    first, second = (in_mean_field(s, s.found[fit.shape], fit.labels) for s, fit in pairs)
+    return Comparison(comparison.graph, first, second, None, mean_field=True)
 
 
 def block_mean_degrees(graph: GraphBatch, marginals: Array) -> Array:
@@ -52,11 +74,16 @@ def block_mean_degrees(graph: GraphBatch, marginals: Array) -> Array:
     return graph.degrees[0] @ marginals / np.maximum(marginals.sum(axis=0), 1e-300)
 
 
-def ground_state_terms(graph: GraphBatch, labels: Array) -> Array:
-    """Each node's kl(d_u, mean degree of its block). They sum to Σ_u d_u log(d_u / d̄)."""
-    sizes = np.maximum(np.bincount(labels), 1)
-    terms = [kl_div(side, (np.bincount(labels, side) / sizes)[labels]) for side in graph.degrees[0]]
-    return np.sum(terms, axis=0)
+def ground_state_terms(graphs: GraphBatch, labels: Array, k: int) -> Array:
+    """Each node's kl(d_u, mean degree of its block), for labels shaped (graphs, nodes).
+
+    They sum to Σ_u d_u log(d_u / d̄), which is Λ if the labels are certain.
+    """
+    sizes, terms = np.maximum(block_totals(graphs.present, labels, k), 1), 0.0
+    for degrees in graphs.degrees.swapaxes(0, 1):
+        means = block_totals(degrees, labels, k) / sizes
+        terms += kl_div(degrees, np.take_along_axis(means, labels, axis=1))
+    return terms * graphs.present
 
 
 def mean_ground_state(graph: GraphBatch, marginals: Array) -> float:

@@ -64,7 +64,8 @@ def test_edge_counts_of_ten_thousand():
 
 
 def test_an_empty_block_is_mentioned():
-    model = nxdcsbm.fit(nx.disjoint_union(nx.complete_graph(12), nx.complete_graph(12)), 5, seed=0)
+    with pytest.warns(UserWarning, match="blocks are empty"):
+        model = nxdcsbm.fit(nx.disjoint_union_all([nx.complete_graph(12)] * 2), 5, seed=0)
     assert len(model.communities) == 2
     assert any("3 of the" in note and "empty" in note for note in model.notes)
 
@@ -77,7 +78,7 @@ def test_weights_count_only_when_asked(karate):
 def test_an_edge_without_the_weight_counts_once_and_is_mentioned():
     model = nxdcsbm.fit(nx.Graph([(0, 1, {"w": 3}), (1, 2), (2, 2)]), 1, weight="w")
     assert model.n_edges == 4
-    assert model.notes == ("Edges without 'w' were counted once.", "1 self-loop was dropped.")
+    assert model.notes[:2] == ("Edges without 'w' were counted once.", "1 self-loop was dropped.")
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
@@ -132,8 +133,13 @@ def test_a_triangular_matrix_must_say_what_it_is(karate):
         (club(), {"k": 2.5}, "whole number"),
         (club(), {"k": "2"}, "whole number"),
         (club(), {"k": True}, "whole number"),
-        (weighted(0.5), {"weight": "weight"}, r"Edge \(0, 1\) has 'weight' = 0.5"),
-        (weighted(-1), {"weight": "weight"}, r"Edge \(0, 1\)"),
+        (
+            weighted(0.5),
+            {"weight": "weight", "weight_model": "counts"},
+            'Use weight_model="scaled"',
+        ),
+        (club(), {"weight_model": "normal"}, "weight_model must be"),
+        (weighted(-1), {"weight": "weight"}, r"Edge \(0, 1\).*two networks"),
         (weighted(np.nan), {"weight": "weight"}, r"Edge \(0, 1\)"),
         (weighted(np.inf), {"weight": "weight"}, r"Edge \(0, 1\)"),
         (weighted(10**400), {"weight": "weight"}, r"Edge \(0, 1\)"),
@@ -141,8 +147,8 @@ def test_a_triangular_matrix_must_say_what_it_is(karate):
         (club(), {"weight": "wieght"}, "No edge has an attribute 'wieght'"),
         (club(), {"directed": "yes"}, "directed must be"),
         (club(), {"n_jobs": 0}, "n_jobs"),
-        (np.ones((3, 2)), {}, "square"),
-        (np.ones((3, 3)) / 2, {}, r"Matrix entry \(0, 0\)"),
+        (np.ones((3, 2)), {"two_mode": False}, "square"),
+        (np.full((3, 3), np.nan), {}, r"Matrix entry \(0, 0\) is nan. NaN means not observed"),
         (np.ones((3, 3), dtype=complex), {}, "real numbers"),
         (np.ones((3, 3)), {"weight": "weight"}, "always count"),
         ([(0, 1)], {}, "not list"),
@@ -165,11 +171,10 @@ def test_refusals_name_the_cause_and_leave_the_graph(function, graph, options, m
     ("function", "options", "message"),
     [
         (nxdcsbm.fit, {"init": [0, 1]}, "each of the 34"),
-        (nxdcsbm.fit, {"init": [0.5] * 34}, "whole"),
         (nxdcsbm.fit, {"init": [2] * 34}, "blocks 0 to 1"),
         (nxdcsbm.fit, {"fixed": {99: 0}}, "node 99"),
-        (nxdcsbm.fit, {"fixed": {0: "left"}}, "whole number"),
-        (nxdcsbm.fit, {"fixed": [0] * 34}, "must map"),
+        (nxdcsbm.fit, {"fixed": "clbu"}, "No node has an attribute 'clbu'"),
+        (nxdcsbm.fit, {"fixed": [{0, 1}, {1, 2}]}, "node 1 in two groups"),
         (nxdcsbm.fit, {"n_init": 0}, "n_init"),
         (nxdcsbm.fit, {"max_iter": 0}, "max_iter"),
         (nxdcsbm.fit, {"tol": -1}, "tol"),

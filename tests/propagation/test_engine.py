@@ -5,14 +5,13 @@ import numpy as np
 import pytest
 from oracles import exact_sum, naive_em
 from scipy import sparse
-from scipy.special import xlogy
-from simulated import EASY, Planted, accuracy, assortative
+from simulated import EASY, Planted, accuracy, assortative, count_graph, hard_log_likelihood
 
 import nxdcsbm
 from nxdcsbm.likelihood._batch import GraphBatch
-from nxdcsbm.propagation import _layout
+from nxdcsbm.likelihood._poisson import PoissonModel
 from nxdcsbm.propagation._em import Engine
-from nxdcsbm.search._moves import merge_blocks
+from nxdcsbm.propagation._layout import Layout
 
 both_models = pytest.mark.parametrize("corrected", [False, True])
 both_directions = pytest.mark.parametrize("directed", [False, True])
@@ -71,11 +70,15 @@ def test_one_block_is_the_exact_poisson_likelihood(corrected, directed):
 
 
 def after_sweeps(matrices, labels, directed, corrected, sweeps=60):
-    graphs = GraphBatch.of([nxdcsbm.to_csr(m, directed=directed)[0] for m in matrices], directed)
-    engine = Engine(graphs, _layout.Layout(graphs, 2), corrected)
-    padded = np.array([np.pad(row, (0, graphs.n - len(row))) for row in labels])
-    runs = engine.start(padded, 2).in_precision(np.float64)
-    return engine.advance(runs, sweeps, 0.0, True).log_likelihood
+    n = max(map(len, matrices))
+    stacked = sparse.block_diag([sparse.csr_array(np.pad(m, (0, n - len(m)))) for m in matrices])
+    present = np.arange(n) < np.array([[len(m)] for m in matrices])
+    graphs = GraphBatch(sparse.csr_array(stacked), present, directed)
+    engine = Engine(PoissonModel(graphs, corrected), Layout(graphs, 2), (2,))
+    padded = np.array([np.pad(row, (0, n - len(row))) for row in labels])
+    return engine.advance(
+        engine.start(padded).in_precision(float), sweeps, 0.0, True
+    ).log_likelihood
 
 
 @both_models
@@ -96,11 +99,9 @@ def test_a_batch_gives_what_its_graphs_give_alone(corrected, directed, count, n)
 
 @both_models
 @both_directions
-def test_products_in_float32_against_logarithms_in_float64(corrected, directed, monkeypatch):
+def test_float32_against_float64(corrected, directed):
     matrix, labels = Planted(EASY, 30_000, directed=directed, sigma=0.5).draw(0)
-    matrix.data[:] = np.minimum(matrix.data, 1 if directed else 2)
     fast = plain_run(matrix, labels, 2, corrected, tol=0, max_iter=40)
-    monkeypatch.setattr(_layout, "_MAX_PLAIN_COUNT", 0)
     slow = plain_run(matrix, labels, 2, corrected, tol=1e-10, max_iter=120)
     assert fast.log_likelihood == pytest.approx(slow.log_likelihood, abs=0.05)
 
@@ -131,35 +132,46 @@ def test_repeated_edges_do_not_inflate_the_likelihood(karate, corrected, weight)
     """Unsettled messages once scored far above what any labeling allows."""
     a = nx.to_numpy_array(karate, weight=None) * weight
     model = nxdcsbm.fit(a, 2, degree_corrected=corrected, seed=0)
-    hard = hard_log_likelihood(a, model.labels, corrected) - hard_log_likelihood(
-        a, 0 * model.labels, corrected
-    )
-    gain = model.log_likelihood - nxdcsbm.fit(a, 1, degree_corrected=corrected).log_likelihood
-    assert hard - 0.01 <= gain <= hard + len(a) * np.log(2)
+    hard = hard_log_likelihood(a, model.labels, corrected)
+    assert hard - 1e-6 <= model.log_likelihood <= hard + len(a) * np.log(2)
 
 
-def hard_log_likelihood(a, labels, corrected):
-    member = np.eye(labels.max() + 1)[labels]
-    edges, sizes = member.T @ a @ member, member.sum(axis=0)
-    kappas = (edges.sum(axis=1), edges.sum(axis=0)) if corrected else (sizes, sizes)
-    share = 0.5 if (a == a.T).all() else 1
-    return share * xlogy(edges, edges / np.outer(*kappas)).sum() + xlogy(sizes, sizes).sum()
+@pytest.mark.parametrize("seed", range(12))
+def test_counts_of_any_size_reach_the_planted_partition(seed):
+    a, labels, directed = count_graph(seed)
+    model, baseline = (nxdcsbm.fit(a, k, seed=seed) for k in (labels.max() + 1, 1))
+    planted = hard_log_likelihood(a, labels, True, directed) - baseline.log_likelihood
+    assert model.converged
+    assert model.log_likelihood - baseline.log_likelihood >= 0.99 * planted
+    assert model.log_likelihood >= hard_log_likelihood(a, model.labels, True, directed) - 1e-5
 
 
 @both_models
 @both_directions
-def test_merge_against_trying_every_pair(corrected, directed):
-    a, _ = small_graph(80, 2, directed, seed=1)
-    labels = np.random.default_rng(0).integers(6, size=80)
-    merged = merge_blocks(
-        GraphBatch.of([sparse.csr_array(a)], directed), labels[None], 6, 5, corrected
+@pytest.mark.parametrize("rate", [5, 50, 1000])
+def test_heavy_counts_against_exact_enumeration(corrected, directed, rate):
+    rng, labels = np.random.default_rng(rate), np.arange(11) % 2
+    rates = rate * np.where(labels[:, None] == labels, 1, 0.3) * rng.gamma(4, 1 / 4, (11, 11))
+    a = rng.poisson(rates * (1 - np.eye(11)) if directed else np.triu(rates, 1))
+    a = a if directed else a + a.T
+    model = nxdcsbm.fit(a, 2, degree_corrected=corrected, directed=directed, seed=0)
+    total, marginals = exact_sum(a, model)
+    assert model.log_likelihood == pytest.approx(
+        total + np.log(marginals[0, model.labels[0]]), abs=0.05
     )
-    options = [
-        np.unique(np.where(labels == r, s, labels), return_inverse=True)[1]
-        for r, s in permutations(range(6), 2)
-    ]
-    best = max(hard_log_likelihood(a, option, corrected) for option in options)
-    assert hard_log_likelihood(a, merged[0], corrected) == pytest.approx(best)
+
+
+@both_models
+@pytest.mark.parametrize("max_iter", [1, 500])
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.filterwarnings("ignore:.*did not converge")
+def test_no_fit_is_below_its_labels_or_its_start(corrected, max_iter, seed):
+    rng = np.random.default_rng(seed)
+    a = np.triu(rng.poisson(10.0 ** (seed - 2) * rng.gamma(0.5, 20, (40, 40))), 1)
+    a, start = a + a.T, rng.integers(3, size=40)
+    model = plain_run(a, start, 3, corrected, max_iter=max_iter)
+    floor = max(hard_log_likelihood(a, labels, corrected) for labels in (start, model.labels))
+    assert model.log_likelihood >= floor - 1e-5
 
 
 def test_zero_tolerance_runs_every_iteration(karate):

@@ -13,6 +13,7 @@ from simulated import EASY, Planted, assortative
 import nxdcsbm
 from nxdcsbm import degree_correction_test, theory
 from nxdcsbm.likelihood._batch import GraphBatch
+from nxdcsbm.search._groundwork import Groundwork
 from nxdcsbm.search._search import Search
 from nxdcsbm.selection._null_graphs import draw_matched
 from nxdcsbm.selection._observation import Observation
@@ -59,8 +60,9 @@ def test_blocks_too_alike_to_be_found_are_not_taken_for_heterogeneity():
 
 
 def fitted_population(matrix, directed):
-    graph = GraphBatch.of([nxdcsbm.to_csr(matrix)[0]], directed)
-    comparison = compare_models(Search(graph, 2, np.random.default_rng(0)))
+    graph = GraphBatch.of(nxdcsbm.to_csr(matrix)[0], directed)
+    ground = Groundwork(graph, np.random.default_rng(0))
+    comparison = compare_models(Search(ground, False), Search(ground, True), (2,))
     return fit_population(
         graph, Observation.of(graph), comparison.ordinary, comparison.ordinary_state
     )
@@ -90,7 +92,9 @@ def test_replicates_are_observed_as_the_data_was(model):
 
     matrix, _ = model.draw(0)
     population, rng = fitted_population(matrix, model.directed), np.random.default_rng(0)
-    replicates = [draw_matched(population, rng) for _ in range(40)]
+    batch, _ = draw_matched(population, 40, rng)
+    sizes = batch.present.sum(axis=1)
+    replicates = [batch.take([i]).adjacency[:n, :n] for i, n in enumerate(sizes)]
     np.testing.assert_allclose(
         np.mean([summary(m) for m in replicates], axis=0), summary(matrix), rtol=0.02
     )
@@ -153,9 +157,10 @@ def test_the_papers_formulas_warn_outside_their_setting(model, method, reason):
 def test_the_gaussian_is_silent_in_its_own_setting():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        assert not degree_correction_test(
+        result = degree_correction_test(
             Planted(EASY, 2000).draw(0)[0], 2, method="asymptotic", seed=0
-        ).notes
+        )
+    assert all(note.startswith("Isolated nodes") for note in result.notes)
 
 
 @pytest.mark.parametrize("sigma", [0, 0.3, 0.6])

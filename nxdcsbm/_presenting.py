@@ -1,0 +1,128 @@
+"""Fits made ready for the user: the paper's scale, block numbers, notes and warnings."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from ._analysis import Analysis
+from ._model import BlockModel
+from ._report import model_name
+from .adapters._matching import neighbour_counts
+from .likelihood._batch import Array
+from .likelihood._poisson import PoissonModel, modes_of_blocks
+from .search._estimate import Estimate, is_baseline
+from .selection._dispersion import dispersion
+
+
+def present(analysis: Analysis, fit: Estimate, keep_numbers: bool = False) -> BlockModel:
+    """Return the model, with each mode's largest block first unless `keep_numbers`."""
+    k, graph, given = len(fit.gamma), analysis.graph, analysis.input
+    sizes = np.bincount(fit.labels, minlength=k)
+    order = np.arange(k) if keep_numbers else size_order(analysis, fit)
+    theta = np.ones(graph.degrees[0].shape)
+    means = np.ones((len(theta), k))
+    if fit.degree_corrected:
+        totals = PoissonModel(graph, True).kappa(fit.labels[None], k)[0]
+        overall = graph.degrees[0].mean(axis=1, keepdims=True)
+        means = np.where(sizes > 0, totals / np.maximum(sizes, 1), overall)
+        of_node = means[:, fit.labels]
+        np.divide(graph.degrees[0], of_node, out=theta, where=of_node > 0)
+    omega = analysis.weight_scale * fit.omega * np.outer(means[0], means[-1])
+    scaled = analysis.weight_model == "scaled"
+    return BlockModel(
+        nodes=analysis.nodes,
+        labels=analysis.outward(np.argsort(order)[fit.labels]),
+        marginals=analysis.outward(fit.marginals[:, order]),
+        gamma=fit.gamma[order],
+        omega=omega[np.ix_(order, order)],
+        theta=analysis.outward(theta.T if graph.directed else theta[0]),
+        log_likelihood=fit.log_likelihood,
+        converged=fit.converged,
+        n_iter=fit.n_iter,
+        degree_corrected=fit.degree_corrected,
+        directed=graph.directed,
+        n_edges=given.n_pairs if scaled else given.n_edges,
+        notes=(*analysis.notes, *_fit_notes(analysis, fit, keep_numbers)),
+        _theta_scale=means[:, order],
+        modes=None if given.modes is None else given.modes.copy(),
+        k_by_mode=None if given.modes is None else fit.shape,
+        weight_model=analysis.weight_model,
+        weight_scale=analysis.weight_scale,
+        _names=_names(analysis),
+        _neighbours=neighbour_counts(given),
+        _weight=analysis.weight,
+    )
+
+
+def _names(analysis: Analysis) -> tuple[object, ...] | None:
+    names = analysis.input.names
+    if names is None:
+        return None
+    return analysis.nodes if names is analysis.input.nodes else tuple(names)
+
+
+def size_order(analysis: Analysis, fit: Estimate) -> Array:
+    """The blocks by mode, largest first; equal ones in the order of their first nodes."""
+    k, labels = len(fit.gamma), analysis.outward(fit.labels)
+    first = np.full(k, len(labels))
+    first[labels[::-1]] = np.arange(len(labels))[::-1]
+    return np.lexsort((first, -np.bincount(labels, minlength=k), modes_of_blocks(fit.shape)))
+
+
+def note_dispersion(analysis: Analysis, fit: Estimate) -> None:
+    """Say so if the counts vary about `fit` in a way that is far from Poisson."""
+    graph = analysis.graph
+    if analysis.weight_model == "scaled" or graph.adjacency.data.max() == 1:
+        return
+    found = dispersion(graph, fit.labels, len(fit.gamma))
+    if found.is_far_too_wide:
+        fault = f"vary {found.ratio:,.1f} times as much as Poisson counts would"
+    elif found.step > 1:
+        fault = f"are all multiples of {found.step:,}, which Poisson counts would not be"
+    else:
+        return
+    analysis.notes.append(
+        f"Repeated edges or weights {fault}. Counting them overstates the evidence for blocks; "
+        'weight_model="scaled" (--weight-model scaled) allows for that.'
+    )
+
+
+def _fit_notes(analysis: Analysis, fit: Estimate, keep_numbers: bool) -> list[str]:
+    name, notes = model_name(fit.degree_corrected), []
+    if not is_baseline(fit.shape) and not keep_numbers:
+        if not fit.structured:
+            notes.append(
+                f"The {name} model found no structure: its blocks fit no better than chance "
+                "would make them, so its labels carry no information."
+            )
+        if isolated := int((~analysis.graph.degrees[0].any(axis=0)).sum()):
+            notes.append(
+                f"Isolated nodes: {isolated:,}. No edge gives evidence for their block, so do "
+                "not interpret it."
+            )
+    return notes + troubles(fit)
+
+
+def troubles(fit: Estimate) -> list[str]:
+    """The notes on a fit that are raised as warnings too."""
+    name, found = model_name(fit.degree_corrected), []
+    if empty := int((np.bincount(fit.labels, minlength=len(fit.gamma)) == 0).sum()):
+        found.append(
+            f"{empty} of the {name} model's {len(fit.gamma)} blocks {'is' if empty == 1 else 'are'} "
+            "empty. The data supports a smaller k."
+        )
+    if not fit.converged:
+        found.append(
+            f"The {name} fit did not converge in {fit.n_iter} iterations, so its "
+            "log-likelihood is not reliable."
+        )
+    return found
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Warn the caller of the public function."""
+    for message in messages:
+        warnings.warn(message, UserWarning, stacklevel=3)

@@ -1,0 +1,33 @@
+"""What every result type shares: it is immutable, and opens in later releases."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+
+class Stored:
+    """Keeps the arrays of a frozen dataclass read-only, also after unpickling.
+
+    A field that an older pickle lacks takes its default, which is a class attribute.
+    """
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+
+def data_frame(columns: Mapping[str, Any], index: Any, name: str) -> Any:
+    """Return a pandas DataFrame; pandas is loaded only now."""
+    try:
+        import pandas as pd
+    except ImportError as error:
+        raise ImportError("to_frame needs pandas. Install it with: pip install pandas") from error
+    return pd.DataFrame(dict(columns), pd.Index(list(index), name=name, tupleize_cols=False))

@@ -1,0 +1,165 @@
+"""Groups of nodes in every form that users have them: for `partition`, `init` and `fixed`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Sequence, Set
+from contextlib import suppress
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..likelihood._batch import Array
+from ..likelihood._poisson import Shape
+from ._dispatch import places_in
+from ._input_graph import InputGraph
+from ._matching import Identity, neighbour_counts
+from ._two_mode import tagged
+
+_NAMES_SHOWN = 12
+_FORMS = (
+    "a node attribute's name, a mapping from nodes to groups, a group for each node in order, "
+    "a list of sets of nodes, or a VertexClustering"
+)
+
+
+@dataclass(frozen=True)
+class Groups:
+    """A number for each node's group, counted from 0 in each mode, or -1 if it is unknown."""
+
+    numbers: Array
+    shape: Shape  # how many blocks each mode needs
+    names: list[list[Hashable]] | None  # of each mode's groups, unless they are their numbers
+
+    def labels(self, modes: Array | None, shape: Shape) -> Array:
+        """The blocks of a model of this shape."""
+        return (
+            self.numbers if modes is None else self.numbers + shape[0] * modes * (self.numbers >= 0)
+        )
+
+    def legend(self, shape: Shape) -> list[str]:
+        """A note on which block is which group."""
+        pairs = [
+            f"{mode * shape[0] + number} is {name!r}"
+            for mode, names in enumerate(self.names or [])
+            for number, name in enumerate(names)
+        ]
+        more = ", and so on" if len(pairs) > _NAMES_SHOWN else ""
+        return [f"Block {', '.join(pairs[:_NAMES_SHOWN])}{more}."] if pairs else []
+
+
+def read_groups(
+    given: Any,
+    argument: str,
+    graph: InputGraph,
+    attribute: Callable[[Hashable], Sequence[Any] | None],
+    shape: Shape | None = None,
+    keep_numbers: bool = True,
+) -> Groups | None:
+    """Read `given`. With `keep_numbers`, groups that are block numbers stay those blocks."""
+    if given is None:
+        return None
+    values = _values(given, argument, graph, attribute)
+    values = [value.item() if isinstance(value, np.generic) else value for value in values]
+    try:
+        values = [None if _is_unknown(value) else value for value in values]
+        distinct = [value for value in dict.fromkeys(values) if value is not None]
+    except (TypeError, ValueError):
+        raise TypeError(f"{argument} must be {_FORMS}, with hashable group names.") from None
+    if not distinct:
+        return None
+    modes = np.zeros(len(values), dtype=int) if graph.modes is None else graph.modes
+    if keep_numbers and all(isinstance(v, Real) and v >= 0 and v % 1 == 0 for v in distinct):
+        if max(distinct) >= len(values):
+            raise ValueError(
+                f"{argument} uses block {max(distinct)}, but the graph has only {len(values):,} nodes."
+            )
+        numbers = np.array([-1 if value is None else value for value in values], dtype=np.intp)
+        if graph.modes is None:
+            return Groups(numbers, (int(numbers.max()) + 1,), None)
+        if shape is not None and len(shape) == 2:
+            known, local = numbers >= 0, numbers - shape[0] * modes
+            if ((local >= 0) & (local < np.take(shape, modes)))[known].all():
+                return Groups(np.where(known, local, -1), shape, None)
+
+    with suppress(TypeError):
+        distinct = sorted(distinct)
+    numbers, names = np.full(len(values), -1), []
+    for mode in range(modes.max() + 1):
+        members = np.flatnonzero(modes == mode).tolist()
+        used = {values[i] for i in members}
+        names.append([name for name in distinct if name in used])
+        number = {name: index for index, name in enumerate(names[-1])}
+        numbers[members] = [number.get(values[i], -1) for i in members]
+    return Groups(numbers, tuple(max(len(each), 1) for each in names), names)
+
+
+def _is_unknown(value: Any) -> bool:
+    return value is None or type(value).__name__ == "NAType" or bool(value != value)
+
+
+def _values(
+    given: Any,
+    argument: str,
+    graph: InputGraph,
+    attribute: Callable[[Hashable], Sequence[Any] | None],
+) -> Sequence[Any]:
+    """Each node's group as the user named it, in the order of `graph.nodes`."""
+    if hasattr(given, "membership"):
+        return _of_clustering(given, graph)
+    if hasattr(given, "items"):
+        return _of_mapping(given.items(), argument, graph)
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        if (values := attribute(given)) is None:
+            raise ValueError(f"No node has an attribute {given!r}. {argument} takes {_FORMS}.")
+        return _from_graph_order(values, graph)
+    items = list(given)
+    nested = (
+        (Set, list, range, np.ndarray)
+        if len(items) == len(graph.nodes)
+        else (Set, list, range, np.ndarray, tuple)
+    )
+    if items and all(isinstance(item, nested) for item in items):
+        members = ((node, number) for number, group in enumerate(items) for node in group)
+        return _of_mapping(members, argument, graph)
+    if len(items) != len(graph.nodes):
+        raise ValueError(
+            f"{argument} lists {len(items):,} groups, and not one for each of the "
+            f"{len(graph.nodes):,} nodes. It takes {_FORMS}."
+        )
+    moved = _from_graph_order(items, graph)
+    # A two-mode model's own labels come in its order, with the rows first.
+    return items if _mixes_modes(moved, graph) and not _mixes_modes(items, graph) else moved
+
+
+def _from_graph_order(values: Sequence[Any], graph: InputGraph) -> Sequence[Any]:
+    return values if graph.places is None else [values[i] for i in graph.places.tolist()]
+
+
+def _mixes_modes(values: Sequence[Any], graph: InputGraph) -> bool:
+    if graph.modes is None:
+        return False
+    rows = len(values) - int(graph.modes.sum())
+    return not set(values[:rows]).isdisjoint(values[rows:])
+
+
+def _of_clustering(clustering: Any, graph: InputGraph) -> Sequence[Any]:
+    identity = Identity(graph.nodes, graph.names, neighbour_counts(graph))
+    return np.asarray(clustering.membership)[places_in(clustering.graph, identity)].tolist()
+
+
+def _of_mapping(pairs: Iterable[tuple[Any, Any]], argument: str, graph: InputGraph) -> list[Any]:
+    given: dict[Hashable, Any] = {}
+    for node, group in pairs:
+        if given.setdefault(node, group) is not group and given[node] != group:
+            raise ValueError(f"{argument} puts node {node!r} in two groups. Keep it in one.")
+    for keys in (graph.nodes, graph.names or ()):
+        if given.keys() <= set(keys):
+            return [given.get(key) for key in keys]
+    known = {*graph.nodes, *(graph.names or ())}
+    stray = next((node for node in given if node not in known), next(iter(given)))
+    hint = (
+        f" Write {tagged(0, stray)!r} or {tagged(1, stray)!r}." if tagged(0, stray) in known else ""
+    )
+    raise ValueError(f"{argument} names the node {stray!r}, which is not in the graph.{hint}")

@@ -1,0 +1,88 @@
+"""Which node of a graph is which node of a model. Decided here, for every library."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..likelihood._batch import Array
+from ._input_graph import InputGraph
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What a model remembers of its nodes, to know them again."""
+
+    nodes: Sequence[Hashable]
+    names: Sequence[Hashable] | None  # None if the nodes were only numbered
+    neighbours: Array | None  # how many each has; None in results stored by version 0.1
+
+
+def neighbour_counts(graph: InputGraph) -> Array:
+    matrix = graph.adjacency
+    return np.diff((matrix + matrix.T.tocsr() if graph.directed else matrix).indptr)
+
+
+def match_nodes(
+    model: Identity,
+    nodes: Sequence[Hashable],
+    names: Sequence[Hashable] | None,
+    read: Callable[[], InputGraph],
+) -> Array:
+    """Return the place of each of the model's nodes among a graph's `nodes`.
+
+    Names settle it if both sides have them. Else a number may stand for a name, an
+    index or a place, and if those readings differ the edges must decide, or it is refused.
+    """
+    ours = model.nodes if model.names is None else model.names
+    same_size = len(nodes) == len(ours)
+    if names is not None and model.names is not None:
+        if same_size and list(names) == list(ours):
+            return np.arange(len(ours))
+        by_name = _look_up(ours, names)
+        if by_name is None:
+            by_name = _look_up(list(map(str, ours)), list(map(str, names)))
+        if by_name is not None:
+            return by_name
+        # Names that are partly the model's are a different graph; other names are only labels.
+        if names is nodes or not set(map(str, names)).isdisjoint(map(str, ours)):
+            raise _no_match(ours, names)
+
+    readings = [_look_up(model.nodes, nodes), None if names is None else _look_up(ours, names)]
+    if same_size and (readings[0] is not None or names is not nodes) and _is_in_order(model):
+        readings.append(np.arange(len(ours)))
+    distinct = list({found.tobytes(): found for found in readings if found is not None}.values())
+    if not distinct:
+        raise _no_match(ours, nodes if names is None else names)
+    if len(distinct) > 1 and model.neighbours is not None:
+        theirs = neighbour_counts(read())
+        distinct = [found for found in distinct if (theirs[found] == model.neighbours).all()]
+    if len(distinct) != 1:
+        raise ValueError(
+            "The match is ambiguous: the model's nodes could be this graph's by number or by "
+            "order, and its edges do not settle which. Give both graphs the same node names, or "
+            "fit this graph itself."
+        )
+    return distinct[0]
+
+
+def _is_in_order(model: Identity) -> bool:
+    """Numbered nodes that were reordered, as by mode, keep their numbers and not their places."""
+    return model.names is not None or (np.diff(np.asarray(model.nodes)) > 0).all()
+
+
+def _look_up(wanted: Sequence[Hashable], keys: Sequence[Hashable]) -> Array | None:
+    index = dict(zip(keys, range(len(keys)), strict=True))
+    places = np.array([index.get(key, -1) for key in wanted], dtype=np.intp)
+    unique = len(index) == len(keys) and len(set(wanted)) == len(wanted)
+    return places if unique and (places >= 0).all() else None
+
+
+def _no_match(wanted: Sequence[Hashable], keys: Sequence[Hashable]) -> ValueError:
+    present = set(keys)
+    for key in wanted:
+        if key not in present:
+            return ValueError(f"The graph has no node {key!r}. Pass the graph that was fitted.")
+    return ValueError("The match is ambiguous, as two nodes have the same name. Rename one.")

@@ -1,0 +1,86 @@
+"""Checking edge weights, and what to say about those that cannot be used."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..likelihood._batch import Array
+
+MAX_COUNT = 2**31 - 1
+USUAL_NAMES = ("weight", "Weight")
+
+
+def checked_weights(
+    weights: Sequence[Any] | Array, name: Hashable | None, edge_at: Callable[[int], Any]
+) -> tuple[Array, list[str]]:
+    """Return the weights, as integers if they are all counts, and notes.
+
+    `name` is their attribute, or None for a matrix. `edge_at` names an edge for an error.
+    """
+
+    def complaint(index: int, value: Any) -> str:
+        edge = edge_at(index)
+        subject = f"Matrix entry {edge} is" if name is None else f"Edge {edge} has {name!r} ="
+        return f"{subject} {value!r}. {advice_on(value, in_matrix=name is None)}"
+
+    notes = []
+    if not isinstance(weights, np.ndarray):
+        kinds = set(map(type, weights))
+        if kinds == {type(None)}:
+            raise missing_weight(name)
+        odd = {kind for kind in kinds if not issubclass(kind, (Real, np.bool_, type(None)))}
+        if odd:
+            index = next(i for i, value in enumerate(weights) if type(value) in odd)
+            raise TypeError(complaint(index, weights[index]))
+        if type(None) in kinds:
+            weights = [1 if value is None else value for value in weights]
+            notes.append(f"Edges without {name!r} were counted once.")
+        try:
+            weights = np.array(weights, dtype=float)
+        except OverflowError:
+            index = max(range(len(weights)), key=lambda i: abs(weights[i]))
+            raise ValueError(complaint(index, np.inf)) from None
+    valid = (weights >= 0) & np.isfinite(weights)
+    if not valid.all():
+        index = int(valid.argmin())
+        raise ValueError(complaint(index, weights[index].item()))
+    return weights.astype(np.int64 if are_counts(weights) else float), notes
+
+
+def differs_from_one(value: Any) -> bool:
+    return isinstance(value, Real) and value != 1
+
+
+def are_counts(weights: Array) -> bool:
+    whole = weights.dtype.kind != "f" or (weights == np.floor(weights)).all()
+    return bool(whole and (weights <= np.int64(MAX_COUNT)).all())
+
+
+def advice_on(value: Any, in_matrix: bool = False) -> str:
+    """Say why `value` is no weight, and what can safely be done."""
+    if not isinstance(value, Real):
+        return "Weights must be numbers. Convert them, or leave the weights out."
+    if value != value:
+        cure = "numpy.nan_to_num(A) says so" if in_matrix else "remove those edges"
+        return (
+            "NaN means not observed, and these models cannot leave a pair out. Remove the nodes "
+            f"concerned or, only if such pairs may be taken to have no edge, {cure}."
+        )
+    if value < 0:
+        return (
+            "A negative weight has no meaning in these models. Analyse the positive and the "
+            "negative ties as two networks; shifting them or dropping the sign changes the question."
+        )
+    return "Weights must be finite. Correct this one."
+
+
+def missing_weight(weight: Hashable | None) -> ValueError:
+    """The error for a weight name that no edge has."""
+    return ValueError(
+        f"No edge has an attribute {weight!r}. Check the name, or leave out weight to count "
+        "each edge once."
+    )

@@ -1,0 +1,252 @@
+"""The score of hard labels, and exactly what a move or a merge would change it by."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ._batch import Array, row_of_entries
+from ._poisson import PoissonModel, profile_score, x_log_y
+
+_SPARSE_SUM_FROM = 15_000  # entries; fewer do not repay making a sparse matrix
+_NUDGE = 1e-9  # added to block totals, so that logarithms need no guard against 0
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """A batch of graphs whose nodes may stand for clusters of the original nodes."""
+
+    sources: Array  # of the edges between clusters, numbered across the batch
+    targets: Array
+    counts: Array | None  # None if all are 1
+    inside: Array | None  # (graphs, clusters) edges within each, counted as in m_rr
+    degrees: Array  # (sides, graphs, clusters)
+    theta: Array  # (sides, graphs, clusters)
+    sizes: Array  # (graphs, clusters)
+    modes: Array | None  # (graphs, clusters)
+    baseline_score: Array  # (graphs,)
+
+    @classmethod
+    def of(cls, model: PoissonModel) -> Clusters:
+        """Make each node a cluster of its own."""
+        graphs, matrix = model.graphs, model.graphs.adjacency
+        return cls(
+            row_of_entries(matrix).astype(np.intp),
+            matrix.indices.astype(np.intp),
+            None if (matrix.data == 1).all() else matrix.data.astype(float),
+            None,
+            np.ascontiguousarray(graphs.degrees.swapaxes(0, 1)),
+            np.ascontiguousarray(model.theta.swapaxes(0, 1)),
+            graphs.present * 1.0,
+            graphs.modes,
+            model.baseline_score,
+        )
+
+    @cached_property
+    def graph_index(self) -> Array:
+        return np.arange(len(self.sizes))[:, None]
+
+    def repeated(self, times: int) -> Clusters:
+        """Return `times` copies of the whole batch, one after another."""
+        shifts = self.sizes.size * np.arange(times)[:, None]
+
+        def copies(values: Array | None, axis: int = 0) -> Any:
+            return None if values is None else np.concatenate([values] * times, axis)
+
+        return Clusters(
+            (self.sources + shifts).ravel(),
+            (self.targets + shifts).ravel(),
+            copies(self.counts),
+            copies(self.inside),
+            copies(self.degrees, 1),
+            copies(self.theta, 1),
+            copies(self.sizes),
+            copies(self.modes),
+            copies(self.baseline_score),
+        )
+
+    def joined(self, cluster: Array, count: int) -> Clusters:
+        """Join these into `count` larger ones in each graph; `cluster` is (graphs, clusters)."""
+        flat, total = (cluster + count * self.graph_index).ravel(), count * len(cluster)
+
+        def summed(values: Array) -> Array:
+            return np.bincount(flat, values.ravel(), total).reshape(-1, count)
+
+        sources, targets = flat[self.sources], flat[self.targets]
+        counts = np.ones(len(sources)) if self.counts is None else self.counts
+        crossing = sources != targets
+        entries = (counts[crossing], (sources[crossing], targets[crossing]))
+        between = sparse.csr_array(entries, shape=(total, total))
+        inside = np.bincount(sources, counts * ~crossing, total).reshape(-1, count)
+        return Clusters(
+            row_of_entries(between).astype(np.intp),
+            between.indices.astype(np.intp),
+            between.data,
+            inside if self.inside is None else inside + summed(self.inside),
+            np.array([summed(side) for side in self.degrees]),
+            np.array([summed(side) for side in self.theta]),
+            summed(self.sizes),
+            None if self.modes is None else (summed(self.modes * self.sizes) > 0) * 1,
+            self.baseline_score,
+        )
+
+
+class Tally:
+    """The counts of one partition of each graph: m_rs, κ_r and n_r, and their score."""
+
+    def __init__(self, clusters: Clusters, labels: Array, k: int) -> None:
+        self.clusters, self.labels, self.k = clusters, labels, k
+        self.block = (labels + k * clusters.graph_index).ravel()  # numbered across the batch
+        self.outgoing = self._to_blocks(clusters.sources, clusters.targets)
+        node, other, count = self.outgoing[1:]
+        cells = np.bincount(self.block[node] * k + other, count, len(labels) * k * k)
+        self.edges = cells.reshape(-1, k, k).astype(float, copy=False)
+        if clusters.inside is not None:
+            cells = self.edges.reshape(-1, k * k)
+            cells[:, :: k + 1] += self._by_block(clusters.inside)
+        self.kappa = np.array([self._by_block(side) for side in clusters.theta]).swapaxes(0, 1)
+        self.sizes = self._by_block(clusters.sizes)
+        self.gain = profile_score(self.edges, self.kappa, self.sizes) - clusters.baseline_score
+
+    def fitness(self) -> Array:
+        """The score, up to a constant, were one cluster put in each block: (graphs, clusters, k).
+
+        Each cluster is taken out of its block, and then added to every block in turn.
+        """
+        clusters, k, edges = self.clusters, self.k, self.edges + _NUDGE
+        outgoing = incoming = self.outgoing
+        if len(clusters.theta) == 1:
+            fitness = self._between(edges, outgoing, incoming[0])
+        else:
+            incoming = self._to_blocks(clusters.targets, clusters.sources)
+            fitness = self._between(edges.swapaxes(1, 2), outgoing, incoming[0])
+            fitness += self._between(edges, incoming, outgoing[0])
+
+        joined = outgoing[0] + incoming[0]
+        if clusters.inside is not None:
+            joined += clusters.inside.reshape(-1, 1)
+        own = np.arange(len(self.block)) * k + self.labels.ravel()
+        within = self._without(np.einsum("grr->gr", edges), joined.ravel()[own], own)
+        within = _growth(within, joined)
+        fitness += within if len(clusters.theta) == 2 else 0.5 * within
+
+        stubs = [edges.sum(axis=2), edges.sum(axis=1)][: len(clusters.theta)]
+        for side, totals in enumerate(stubs):
+            fitness -= self._added(
+                totals, clusters.degrees[side], self.kappa[:, side], clusters.theta[side], own
+            )
+        fitness += self._added(self.sizes, clusters.sizes, self.sizes, clusters.sizes, own)
+        return fitness.reshape(len(self.labels), -1, k)
+
+    def merge_gains(self) -> Array:
+        """The change in score if blocks r < s became one, and −∞ for r ≥ s: (graphs, k, k)."""
+        edges, sides = self.edges + _NUDGE, self.kappa.shape[1]
+        r, s = _pairs(self.k)
+        gains = _pooling(self.sizes, self.sizes, r, s)
+        corners = [edges[:, r, r], edges[:, r, s], edges[:, s, r], edges[:, s, s]]
+        within = _x_log_x(sum(corners[1:], corners[0]))
+        gains += 0.5 * sides * (within + _x_log_x(np.array(corners)).sum(axis=0))
+        for side, matrix in enumerate([edges, edges.swapaxes(1, 2)][:sides]):
+            pooled = matrix.take(r, axis=1) + matrix.take(s, axis=1)
+            apart = _x_log_x(matrix).sum(axis=2)
+            gains += np.einsum("gpt,gpt->gp", pooled, np.log(pooled)) - apart[:, r] - apart[:, s]
+            # The two blocks' own columns are counted in `within`.
+            gains -= _x_log_x(corners[0] + corners[2 - side])
+            gains -= _x_log_x(corners[3] + corners[1 + side])
+            gains -= _pooling(matrix.sum(axis=2), self.kappa[:, side], r, s)
+        square = np.full(edges.shape, -np.inf)
+        square[:, r, s] = gains
+        return square
+
+    def _by_block(self, values: Array) -> Array:
+        totals = np.bincount(self.block, values.ravel(), len(self.labels) * self.k)
+        return totals.reshape(-1, self.k)
+
+    def _to_blocks(self, near: Array, far: Array) -> tuple[Array, Array, Array, Array]:
+        """Each cluster's edges to each block: as a table, and as (cluster, block, count)."""
+        cells = near * self.k + self.labels.take(far)
+        table = np.bincount(cells, self.clusters.counts, self.labels.size * self.k)
+        filled = (table > 0).nonzero()[0]
+        node = filled // self.k
+        table = table.astype(float, copy=False)
+        return table.reshape(-1, self.k), node, filled - node * self.k, table[filled]
+
+    def _between(
+        self, by_third: Array, links: tuple[Array, Array, Array, Array], opposite: Array
+    ) -> Array:
+        """What Σ m log m gains between block s and the others t, in one direction.
+
+        `by_third[g, t, s]` is m in that direction. `opposite` has the clusters' edges
+        to each block in the other direction.
+        """
+        _, node, third, count = links
+        k, entry = self.k, np.arange(len(node))
+        own = self.labels.take(node)
+        cells = by_third.reshape(-1, k).take(self.block[node] - own + third, axis=0)
+        cells.ravel()[entry * k + own] -= count
+        at_home = (own == third).nonzero()[0]
+        cells[at_home] -= opposite[node[at_home]]
+        gains = _growth(np.abs(cells, out=cells), count[:, None])
+        gains.ravel()[entry * k + third] = 0
+        return _sum_rows(gains, node, len(opposite))
+
+    def _without(self, totals: Array, amounts: Array, own: Array) -> Array:
+        """Block totals as each cluster sees them once it has left, shaped (clusters, k)."""
+        seen = totals.repeat(self.labels.shape[1], axis=0)
+        flat = seen.ravel()
+        flat[own] = np.maximum(flat[own] - amounts, _NUDGE)
+        return seen
+
+    def _added(self, x: Array, dx: Array, y: Array, dy: Array, own: Array) -> Array:
+        """What x log y of each block gains from each cluster's dx and dy."""
+        y = y + _NUDGE
+        present = x * np.log(y)
+        gains = np.log(y[:, None] + dy[:, :, None])
+        gains *= x[:, None] + dx[:, :, None]
+        gains -= present[:, None]
+        left = x_log_y(x.take(self.block) - dx.ravel(), y.take(self.block) - dy.ravel())
+        gains.ravel()[own] = present.take(self.block) - left
+        return gains.reshape(-1, self.k)
+
+
+@cache
+def _pairs(k: int) -> tuple[Array, ...]:
+    return np.triu_indices(k, 1)
+
+
+def _x_log_x(x: Array) -> Array:
+    return x * np.log(x)
+
+
+def _growth(x: Array, added: Array) -> Array:
+    """What x log x gains when `added` is added, for positive x, which is overwritten."""
+    x += 1e-300
+    before = np.log(x)
+    before *= x
+    x += added
+    after = np.log(x)
+    after *= x
+    after -= before
+    return after
+
+
+def _pooling(x: Array, y: Array, r: Array, s: Array) -> Array:
+    """The change in Σ x log y when entries r and s of the last axis are added together."""
+    apart = x_log_y(x, y)
+    return x_log_y(x[:, r] + x[:, s], y[:, r] + y[:, s]) - apart[:, r] - apart[:, s]
+
+
+def _sum_rows(values: Array, rows: Array, count: int) -> Array:
+    """Add up the rows of `values` by their ascending numbers `rows`."""
+    if values.size < _SPARSE_SUM_FROM:
+        cells = (rows * values.shape[1])[:, None] + np.arange(values.shape[1])
+        sums = np.bincount(cells.ravel(), values.ravel(), count * values.shape[1])
+        return sums.reshape(count, -1).astype(float, copy=False)
+    offsets = np.zeros(count + 1, dtype=np.int32)
+    np.bincount(rows, minlength=count).cumsum(out=offsets[1:])
+    parts = np.ones(len(rows)), np.arange(len(rows), dtype=np.int32), offsets
+    return sparse.csr_array(parts, shape=(count, len(rows))) @ values

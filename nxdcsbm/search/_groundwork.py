@@ -1,0 +1,71 @@
+"""What the searches under both models, and at every k, share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..likelihood._batch import GraphBatch
+from ..propagation._layout import Layout
+from ._race import Mapper, plain_loop
+from ._spectrum import Spectrum, spectra
+
+_SPARE_VECTORS = 8  # beyond k, to see whether there are more communities than blocks
+_LARGE = 200_000  # stored entries in a graph
+
+
+def own_stream(rng: np.random.Generator) -> np.random.Generator:
+    """A new generator for work that may run beside other work."""
+    return np.random.default_rng(rng.integers(2**63))
+
+
+def one_by_one(jobs: Sequence[Callable[[], Any]]) -> list[Any]:
+    return [job() for job in jobs]
+
+
+@dataclass
+class Groundwork:
+    """A batch of graphs with its spectra and layouts, and where work on it runs."""
+
+    graphs: GraphBatch
+    rng: np.random.Generator
+    mapper: Mapper = plain_loop
+    tick: Callable[[], Any] = field(default=lambda: None)
+    threads: Callable[[Sequence[Callable[[], Any]]], list[Any]] = field(default=one_by_one)
+    mean_field: bool = False  # whether no pair exchanges messages
+    _spectra: tuple[int, list[Spectrum]] = (0, [])
+    _layouts: dict[int, Layout] = field(default_factory=dict)
+
+    @property
+    def size(self) -> float:
+        """The stored entries of an average graph."""
+        return float(self.graphs.adjacency.nnz / len(self.graphs))
+
+    @property
+    def is_large(self) -> bool:
+        return self.size > _LARGE
+
+    def spectra(self, k: int) -> list[Spectrum]:
+        """Spectra with at least k good vectors."""
+        if self._spectra[0] < k:
+            count = k + min(k, _SPARE_VECTORS)
+            self._spectra = max(count - 2, k), spectra(self.graphs, count, k, self.rng)
+        return self._spectra[1]
+
+    def n_outliers(self, k: int) -> Any:
+        """How many values stand clear of the noise in each graph, looking a little past k."""
+        return np.max([spectrum.n_outliers for spectrum in self.spectra(k)], axis=0)
+
+    def layout(self, k: int) -> Layout:
+        """A layout whose tiles suit k. Values within a factor of two share one."""
+        rounded = 1 << (k - 1).bit_length()
+        if rounded not in self._layouts:
+            self._layouts = {rounded: Layout(self.graphs, rounded, self.mean_field)}
+        return self._layouts[rounded]
+
+    def side_by_side(self, *jobs: Callable[[], Any]) -> list[Any]:
+        """Do independent jobs, on several threads if the graph repays that."""
+        return (self.threads if self.is_large else one_by_one)(jobs)

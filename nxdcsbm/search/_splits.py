@@ -1,0 +1,96 @@
+"""Splitting and merging the blocks of hard labels."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..likelihood._batch import Array, GraphBatch, block_totals, with_entries
+from ..likelihood._partition import Tally
+from ..likelihood._poisson import Shape
+from ._moves import Partitions
+
+_POWER_STEPS = (4, 14)  # drawn afresh each time, so that rounds differ
+_ALIKE_SHARE = 0.3  # of splits, which go by shared neighbours and not by edges inside a block
+
+
+def split_blocks(
+    graphs: GraphBatch, partitions: Partitions, degree_share: float, rng: np.random.Generator
+) -> Partitions:
+    """Cut every block in two. On `degree_share` of the graphs the cut is by degree."""
+    labels, k = partitions.labels, partitions.k
+    blocks = labels + k * np.arange(len(labels))[:, None]
+
+    def centred(values: Array, weights: Array) -> Array:
+        totals = block_totals(values * weights, labels, k)
+        return values - (totals / (block_totals(weights, labels, k) + 1e-12)).take(blocks)
+
+    matrix, degrees = graphs.symmetric, graphs.degrees.sum(axis=1)
+    scores, steps = rng.standard_normal(labels.shape), rng.integers(*_POWER_STEPS)
+    by_degree = rng.random((len(labels), 1)) < degree_share
+    if by_degree.all():
+        pass
+    elif graphs.modes is not None or rng.random() < _ALIKE_SHARE:
+        # Two steps along any edges: nodes with the same neighbours end up alike.
+        damped = degrees + 0.3 * degrees.mean()
+        for _ in range(steps // 2):
+            scores = (matrix @ centred(scores, degrees).ravel()).reshape(labels.shape) / damped
+            scores = (matrix @ centred(scores, degrees).ravel()).reshape(labels.shape) / damped
+    else:
+        # A rough second eigenvector of the edges inside each block.
+        flat = labels.ravel()
+        inside = np.repeat(flat, np.diff(matrix.indptr)) == flat[matrix.indices]
+        matrix = with_entries(matrix, matrix.data * inside.astype(float))
+        own = (matrix @ np.ones(len(flat))).reshape(labels.shape)
+        damped = 1.5 * own - 0.5 * centred(own, graphs.present) + 1e-9
+        for step in range(2 * steps):
+            if step % 2 == 0:
+                scores = centred(scores, own)
+            # The share that stays put favours positive eigenvalues over negative ones.
+            scores = 0.3 * scores + (matrix @ scores.ravel()).reshape(labels.shape) / damped
+    if by_degree.any():  # a high power parts the hubs from the rest, a low one the leaves
+        scores = np.where(by_degree, degrees ** rng.uniform(0.1, 3, by_degree.shape), scores)
+    modes = None if partitions.block_modes is None else np.tile(partitions.block_modes, 2)
+    return Partitions(labels + k * (centred(scores, graphs.present) > 0), 2 * k, modes)
+
+
+def merge_blocks(
+    tally: Tally,
+    block_modes: Array | None,
+    count: int,
+    fewest: Shape,
+    avoided: Array | None = None,
+) -> Partitions:
+    """Merge up to `count` separate pairs of blocks, those that lose least likelihood.
+
+    No mode falls below its number in `fewest`. Pairs in the mask `avoided` come last.
+    """
+    gains, k, graph = tally.merge_gains(), tally.k, np.arange(len(tally.labels))
+    empty = tally.sizes == 0
+    if empty.any():  # empty blocks go first
+        gains += 1e12 * (empty[:, :, None] | empty[:, None]) + 1e12 * (
+            empty[:, :, None] & empty[:, None]
+        )
+    if avoided is not None:
+        gains -= 1e11 * avoided
+    if block_modes is not None:
+        gains[block_modes[:, :, None] != block_modes[:, None]] = -np.inf
+        spare = np.stack([k - block_modes.sum(axis=1), block_modes.sum(axis=1)], axis=1) - fewest
+    target, flat = np.tile(np.arange(k), (len(graph), 1)), gains.reshape(len(graph), -1)
+    for _ in range(count):
+        if block_modes is not None:
+            gains[spare[graph[:, None], block_modes] <= 0] = -np.inf
+        best = flat.argmax(axis=1)
+        if block_modes is not None and np.isinf(flat[graph, best]).any():
+            break
+        kept, dropped = np.divmod(best, k)
+        target[graph, dropped] = kept
+        gains[graph, kept] = gains[graph, dropped] = -np.inf
+        gains[graph, :, kept] = gains[graph, :, dropped] = -np.inf
+        if block_modes is not None:
+            spare[graph, block_modes[graph, kept]] -= 1
+    stays = target == np.arange(k)
+    number = (stays.cumsum(axis=1) - 1)[graph[:, None], target]
+    modes = None if block_modes is None else block_modes[stays].reshape(len(graph), -1)
+    return Partitions(
+        number.take(tally.block).reshape(tally.labels.shape), int(stays[0].sum()), modes
+    )

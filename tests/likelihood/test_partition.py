@@ -1,0 +1,52 @@
+"""Scores, moves and merges of hard labels, against rescoring from nothing."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from scipy import sparse, stats
+from simulated import hard_log_likelihood
+
+from nxdcsbm.likelihood._batch import GraphBatch
+from nxdcsbm.likelihood._partition import Clusters, Tally
+from nxdcsbm.likelihood._poisson import PoissonModel
+from nxdcsbm.likelihood._sampling import distinct_places
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("size", [1, 2], ids=["nodes", "clusters"])
+def test_every_move_and_merge(corrected, directed, size):
+    rng = np.random.default_rng(0)
+    a = rng.poisson(0.6, (16, 16)) * (1 - np.eye(16))
+    a = a if directed else a + a.T
+    model = PoissonModel(GraphBatch.of(sparse.csr_array(a), directed), corrected)
+    clusters = Clusters.of(model).joined(np.arange(16)[None] // size, 16 // size)
+    labels = rng.integers(4, size=16 // size)
+    tally = Tally(clusters, labels[None], 4)
+
+    def change(other):
+        after, before = (
+            hard_log_likelihood(a, x.repeat(size), corrected, directed) for x in (other, labels)
+        )
+        return pytest.approx(after - before, abs=1e-4)
+
+    assert -tally.gain[0] == change(0 * labels)
+    for (u, block), fitness in np.ndenumerate(all_moves := tally.fitness()[0]):
+        assert fitness - all_moves[u, labels[u]] == change(
+            np.where(np.arange(len(labels)) == u, block, labels)
+        )
+    for r, s in combinations(range(4), 2):
+        assert tally.merge_gains()[0, r, s] == change(np.where(labels == s, r, labels))
+
+
+@pytest.mark.parametrize(("items", "room"), [(3, 4), (2, 12)], ids=["crowded", "sparse"])
+def test_distinct_places_are_uniform(items, room):
+    cell = np.repeat(np.arange(20_000), items)
+    places = distinct_places(cell, np.full(20_000, room), np.random.default_rng(0)).reshape(
+        -1, items
+    )
+    assert (np.diff(np.sort(places, axis=1), axis=1) > 0).all()
+    counts = np.unique(places, axis=0, return_counts=True)[1]
+    assert len(counts) == np.prod(np.arange(room - items + 1, room + 1))
+    assert stats.chisquare(counts).pvalue > 0.001
