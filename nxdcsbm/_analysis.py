@@ -98,7 +98,7 @@ class Analysis:
         return None if groups is None else self.inward(groups.labels(self.input.modes, shape))
 
     def groundwork(self, work: Execution) -> Groundwork:
-        return Groundwork(self.graph, self.rng, work.map_starts, work.tick, work.in_threads)
+        return Groundwork(self.graph, self.rng, work.map_starts, work.tick, work.threads)
 
     def shape(self, search: Search, asked: Shape | None) -> Shape:
         """The blocks of each mode: as asked, shared out by the search, or chosen by it."""

@@ -238,7 +238,7 @@ class _Test:
             graph.adjacency.data.max() > 1
             and not dispersion(graph, fit.labels, len(fit.gamma)).is_poisson
         )
-        return Observation.of(graph, weighted)
+        return Observation.of(graph, fit.shape, weighted)
 
     def _simulator(self, comparison: Comparison) -> Simulator:
         work, shape = self.work, comparison.ordinary.shape

@@ -13,7 +13,7 @@ from typing import Any
 import joblib
 from threadpoolctl import ThreadpoolController
 
-from .search._race import plain_loop
+from .search._race import Threads, one_by_one, plain_loop
 
 _PROGRESS_DELAY = 2.0  # seconds
 
@@ -70,10 +70,13 @@ class Execution:
         """Run tasks that share a large graph, by default in threads."""
         return self._map(function, tasks, "threads")
 
-    def in_threads(self, jobs: Sequence[Callable[[], Any]]) -> list[Any]:
-        """Run jobs that change shared objects, which no other process could do."""
-        if self.n_jobs is None or joblib.effective_n_jobs(self.n_jobs) == 1:
-            return [job() for job in jobs]
+    @property
+    def threads(self) -> Threads:
+        """Runs jobs that change shared objects, which no other process could do."""
+        alone = self.n_jobs is None or joblib.effective_n_jobs(self.n_jobs) == 1
+        return one_by_one if alone else self._in_threads
+
+    def _in_threads(self, jobs: Sequence[Callable[[], Any]]) -> list[Any]:
         with ThreadPoolExecutor(len(jobs) - 1) as pool:
             others = [pool.submit(job) for job in jobs[1:]]
             try:

@@ -60,6 +60,10 @@ def read_groups(
     """Read `given`. With `keep_numbers`, groups that are block numbers stay those blocks."""
     if given is None:
         return None
+    is_numbers = isinstance(given, np.ndarray) and given.dtype.kind in "biu"
+    is_numbers = is_numbers and graph.modes is None and given.shape == (len(graph.nodes),)
+    if is_numbers and keep_numbers and 0 <= given.min() <= given.max() < len(given):
+        return Groups(given.astype(np.intp), (int(given.max()) + 1,), None)  # no Python objects
     values = _values(given, argument, graph, attribute)
     values = [value.item() if isinstance(value, np.generic) else value for value in values]
     try:

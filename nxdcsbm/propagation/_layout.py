@@ -28,7 +28,7 @@ from ..likelihood._batch import (
     with_entries,
 )
 
-_TILE_ENTRIES = 120_000  # slots times blocks: a tile's work arrays stay in cache
+_TILE_ENTRIES = 180_000  # slots times blocks: a tile's work arrays stay in cache
 _MIN_TILE_SLOTS = 2000
 _PADDING_PER_TILE = 12_000  # padded slots times blocks that cost as much as one more tile
 _MIN_TILES = 2  # updating all nodes at once converges slowly, or oscillates

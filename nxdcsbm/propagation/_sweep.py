@@ -124,7 +124,7 @@ class Propagation:
         runs, _, k = self.marginals.shape
         factors = potentials.rates.swapaxes(2, 3) / self.scale
         factors = np.minimum(np.maximum(factors, LOWEST_RATE), 1 / LOWEST_RATE)
-        self.factors = factors.reshape(runs, -1, k).astype(self.messages.dtype, copy=False)
+        self.factors = np.ascontiguousarray(factors.reshape(runs, -1, k), self.messages.dtype)
         self.potentials, self.minus_coupling = potentials, -potentials.coupling
         self.slopes = np.empty((runs, self.weights.shape[2], k), dtype=self.messages.dtype)
         self.slopes[:, self.sides :] = np.log(potentials.gamma)[:, None] + self.foreign

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from ..likelihood._batch import GraphBatch
 from ..propagation._layout import Layout
-from ._race import Mapper, plain_loop
+from ._race import Mapper, Threads, one_by_one, plain_loop
 from ._spectrum import Spectrum, spectra
 
 _SPARE_VECTORS = 8  # beyond k, to see whether there are more communities than blocks
@@ -22,10 +22,6 @@ def own_stream(rng: np.random.Generator) -> np.random.Generator:
     return np.random.default_rng(rng.integers(2**63))
 
 
-def one_by_one(jobs: Sequence[Callable[[], Any]]) -> list[Any]:
-    return [job() for job in jobs]
-
-
 @dataclass
 class Groundwork:
     """A batch of graphs with its spectra and layouts, and where work on it runs."""
@@ -34,7 +30,7 @@ class Groundwork:
     rng: np.random.Generator
     mapper: Mapper = plain_loop
     tick: Callable[[], Any] = field(default=lambda: None)
-    threads: Callable[[Sequence[Callable[[], Any]]], list[Any]] = field(default=one_by_one)
+    threads: Threads = field(default=one_by_one)
     mean_field: bool = False  # whether no pair exchanges messages
     _spectra: tuple[int, list[Spectrum]] = (0, [])
     _layouts: dict[int, Layout] = field(default_factory=dict)
@@ -52,7 +48,10 @@ class Groundwork:
         """Spectra with at least k good vectors."""
         if self._spectra[0] < k:
             count = k + min(k, _SPARE_VECTORS)
-            self._spectra = max(count - 2, k), spectra(self.graphs, count, k, self.rng)
+            self._spectra = (
+                max(count - 2, k),
+                spectra(self.graphs, count, k, self.rng, self.threads, self.tick),
+            )
         return self._spectra[1]
 
     def n_outliers(self, k: int) -> Any:

@@ -7,7 +7,7 @@ best partition for every k that it has passed, so one search serves any k.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -23,6 +23,7 @@ _SHRINK = 0.72  # of the number of blocks, in one step down
 _PASSING_STEPS, _FULL_STEPS = 2, 6  # of moves, far above the k that is wanted and near it
 _REFINE_FROM = 12  # nodes a block; in smaller blocks, splits and merges do what clusters would
 _NODES_PER_PIECE = 4  # at least, on average, if blocks are split more than once
+_HISTORY = 10  # partitions that a single chain remembers
 _MAX_TRIES = 64  # random ways to group the pieces
 _REGROUP_ONLY = 0.5
 _DEGREE_SHARE = {True: 0.2, False: 0.4}  # of splits, with and without degree correction
@@ -36,6 +37,7 @@ class Rung:
     best: Partitions
     gains: Array  # of `best` over the baseline
     current: Partitions  # to build on; it may be a little worse
+    history: list[tuple[float, Partitions]] = field(default_factory=list)  # of a single chain
     entropy: float | None = None  # of the best partition of all, once it is known
 
 
@@ -119,6 +121,12 @@ class Ladder:
     def finalists(self, k: int, count: int) -> list[Partitions]:
         """The best partitions at k, each for all graphs, the very best first."""
         rung = self.rungs[k]
+        if count > 1 and len(rung.history) > 1:
+            # Hard labels undervalue partitions that leave more nodes in doubt.
+            soft = [
+                gain + label_entropy(self.clusters, found)[0] for gain, found in rung.history[1:]
+            ]
+            return [rung.best, *(rung.history[1 + i][1] for i in np.argsort(soft)[:-count:-1])]
         order = np.argsort(-rung.gains.reshape(-1, self.chains), axis=1, kind="stable")
         order += self.chains * np.arange(len(order))[:, None]
         return [rung.best[place] for place in order.T[:count]]
@@ -148,6 +156,10 @@ class Ladder:
 
     def _record(self, found: Partitions, gains: Array) -> None:
         rung = self.rungs.setdefault(found.k, Rung(found, gains, found))
+        if len(gains) == 1:
+            rung.history = sorted([*rung.history, (gains[0], found)], key=lambda e: -e[0])[
+                :_HISTORY
+            ]
         if rung.best is found:
             return
         if gains.max() > rung.gains.max() + 1e-6:

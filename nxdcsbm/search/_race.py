@@ -13,6 +13,8 @@ from ._evidence import is_structure, merit
 
 # Calls a function on each tuple of arguments, and gives the results in order.
 Mapper = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]]], Iterable[Any]]
+# Runs jobs that may change shared objects, and gives their results in order.
+Threads = Callable[[Sequence[Callable[[], Any]]], list[Any]]
 
 FRUITLESS = 30  # sweeps after which a run that has found nothing is given up
 _TIE = 0.008  # times √n, a difference in log-likelihood: a hundredth of the spread of Λ
@@ -20,6 +22,11 @@ _RESTLESS = 9  # damping times sweeps at which a run that still swings is given 
 _CATCH_UP = 10  # strides within which a run must be able to reach the leader, at its pace
 _SURVIVING = 0.6  # share of the runs on a graph that may go on after a stride
 _WORTH_SHARING = 400_000  # message entries in a task; less is not worth a hand-over
+
+
+def one_by_one(jobs: Sequence[Callable[[], Any]]) -> list[Any]:
+    """The threads of a call that has only its own."""
+    return [job() for job in jobs]
 
 
 def plain_loop(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> Iterable[Any]:

@@ -12,13 +12,18 @@ Chebyshev subspace iteration replace ARPACK, which also takes one graph at a tim
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..likelihood._batch import Array, GraphBatch, only_entries, row_of_entries, with_entries
+from ._race import Threads, one_by_one
 
+_WORTH_HALVING = 1_000_000  # entries
 _DENSE_ENTRIES = 20_000  # up to here LAPACK is quicker than the calls of an iteration
 _OUTLIER = 1.03  # how far past the estimated edge of the bulk a value must lie
 
@@ -60,7 +65,12 @@ class Spectrum:
 
 
 def spectra(
-    graphs: GraphBatch, count: int, needed: int, rng: np.random.Generator
+    graphs: GraphBatch,
+    count: int,
+    needed: int,
+    rng: np.random.Generator,
+    threads: Threads,
+    tick: Callable[[], Any],
 ) -> list[Spectrum]:
     """Return the spectrum with direction ignored and, for directed graphs, with it kept.
 
@@ -73,13 +83,15 @@ def spectra(
         rows, columns = (total * members for members in graphs.members.swapaxes(0, 1))
         of_rows = np.repeat(graphs.modes.ravel() == 0, np.diff(graphs.adjacency.indptr))
         matrix, edge = _regularise(only_entries(graphs.adjacency, of_rows), rows, columns)
-        both = _iterate(matrix, matrix.T.tocsr(), edge, rows, count, needed, rng)
+        both = _iterate(matrix, matrix.T.tocsr(), edge, rows, count, needed, rng, threads, tick)
         return [Spectrum(both.values, both.vectors + both.right, None, edge)]
     symmetric, edge = _regularise(graphs.symmetric, total, total)
-    found = [_iterate(symmetric, None, edge, total, count, needed, rng)]
+    found = [_iterate(symmetric, None, edge, total, count, needed, rng, threads, tick)]
     if graphs.directed:
         matrix, edge = _regularise(graphs.adjacency, graphs.degrees[:, 0], graphs.degrees[:, 1])
-        found.append(_iterate(matrix, matrix.T.tocsr(), edge, total, count, needed, rng))
+        found.append(
+            _iterate(matrix, matrix.T.tocsr(), edge, total, count, needed, rng, threads, tick)
+        )
     return found
 
 
@@ -117,12 +129,16 @@ def _iterate(
     count: int,
     needed: int,
     rng: np.random.Generator,
+    threads: Threads,
+    tick: Callable[[], Any],
 ) -> Spectrum:
     if degrees.size * degrees.shape[1] <= _DENSE_ENTRIES:
         return _exact(matrix, transpose is not None, bulk_edge, count)
 
     def apply(operator: sparse.csr_array, vectors: Array) -> Array:
-        return (operator @ vectors.reshape(-1, vectors.shape[2])).reshape(vectors.shape)
+        return _product(operator, vectors.reshape(-1, vectors.shape[2]), threads).reshape(
+            vectors.shape
+        )
 
     backward = matrix if transpose is None else transpose
     # In tiny, sparse or weighted graphs the edge can pass the leading value.
@@ -136,6 +152,7 @@ def _iterate(
     current = current @ _whitening(current)
     previous, values = None, np.zeros((len(degrees), needed))
     for _ in range(int(2.2 * np.log(degrees.shape[1])) + 1):
+        tick()
         image = apply(backward, current)
         earlier, values = values, np.sqrt(np.abs(np.linalg.eigvalsh(_gram(image))[:, -needed:]))
         if (values > _OUTLIER * bulk_edge[:, None]).all() and np.allclose(values, earlier, 3e-3):
@@ -165,6 +182,24 @@ def _iterate(
         image = np.concatenate([image, apply(matrix, extra)], axis=2)
     values, rotation = np.linalg.eigh(current.swapaxes(1, 2) @ image)
     return Spectrum(values, current @ rotation, None, bulk_edge)
+
+
+def _product(matrix: sparse.csr_array, vectors: Array, threads: Threads) -> Array:
+    """`matrix @ vectors`, with the rows of a large matrix shared between two threads."""
+    if matrix.nnz < _WORTH_HALVING or threads is one_by_one:
+        return matrix @ vectors
+
+    def part(first: int, last: int) -> Array:
+        rows, entries = (
+            sparse.csr_array((last - first, len(vectors)), dtype=matrix.dtype),
+            slice(*matrix.indptr[[first, last]]),
+        )
+        rows.data, rows.indices = matrix.data[entries], matrix.indices[entries]  # views, not copies
+        rows.indptr = matrix.indptr[first : last + 1] - matrix.indptr[first]
+        return rows @ vectors
+
+    middle = len(vectors) // 2
+    return np.concatenate(threads([partial(part, 0, middle), partial(part, middle, len(vectors))]))
 
 
 def _exact(matrix: sparse.csr_array, singular: bool, bulk_edge: Array, count: int) -> Spectrum:

@@ -75,7 +75,7 @@ def degree_laws(
     laws = []
     for block, means in enumerate(whole.mutual / whole.sizes[:, None]):
         degrees, probabilities = _law(means, whole.sizes, block, observation.simple)
-        if observation.no_isolates and means.sum() > 1e-6:
+        if observation.no_isolates and not observation.exempt[block] and means.sum() > 1e-6:
             probabilities *= 1 - (means @ whole.dead_end / means.sum()) ** degrees
         laws.append(DegreeLaw(degrees, probabilities / max(probabilities.sum(), 1e-300)))
     return [laws]

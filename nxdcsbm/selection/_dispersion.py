@@ -10,6 +10,7 @@ from ..likelihood._batch import Array, GraphBatch, row_of_entries
 from ..likelihood._poisson import PoissonModel, pair_rates
 
 _CLEAR = 3.0  # standard deviations
+_HARMLESS = 0.1  # standard deviations by which all the repeats together could move Λ
 _FAR = 1.5  # times the Poisson variance
 
 
@@ -34,6 +35,9 @@ def dispersion(graph: GraphBatch, labels: Array, k: int) -> Dispersion:
     Dense pairs of blocks are weighted down, so that they do not drown the others.
     """
     model, matrix = PoissonModel(graph, True), graph.adjacency
+    repeats = matrix.data[matrix.data > 1]
+    if repeats @ (repeats - 1.0) < _HARMLESS * matrix.nnz / np.sqrt(graph.n):
+        return Dispersion(1.0, 0.0)
     theta, edges = model.theta[0], graph.block_edges(labels[None], k)[0]
 
     def over_pairs(power: int) -> Array:

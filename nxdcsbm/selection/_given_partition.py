@@ -21,7 +21,7 @@ from ._population_em import fit_population
 from ._replicates import Simulator, batches
 from ._statistic import Comparison, ground_state_terms
 
-_BUDGET = 3_000_000  # entries in all replicates
+_BUDGET = 1_000_000  # entries in all replicates
 _COUNTS = (9999, 1999, 999, 199, 99, 40, 20, 10)  # the first that the budget allows
 _PLAINLY_MISSING = 3.0  # isolated nodes expected; chance leaves none one time in twenty
 

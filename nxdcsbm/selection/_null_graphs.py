@@ -121,7 +121,7 @@ def _observe(
     """Keep the nodes that would have been seen, and stack the graphs."""
     (count, k), observation = sizes.shape, population.observation
     block = np.repeat(np.arange(sizes.size), sizes.ravel())
-    seen = np.full(len(block), not observation.no_isolates)
+    seen = np.array(observation.exempt)[block % k] | (not observation.no_isolates)
     seen[u] = seen[v] = True
     if observation.connected:
         seen &= _in_giant(u, v, block, k)

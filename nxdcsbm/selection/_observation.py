@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ..likelihood._batch import Array, GraphBatch, row_of_entries
+from ..likelihood._poisson import Shape
 
 _MIN_SEEN_NODES = 1e-3  # a block of leaves would imply endlessly many isolated nodes
 _MIN_SEEN_EDGES = 0.5
@@ -23,16 +24,23 @@ class Observation:
     connected: bool = False
     weighted: bool = False  # whether the weights are dealt out again, and not drawn
 
+    # With `no_isolates`, the blocks that keep theirs: a table may lose only its empty columns.
+    exempt: tuple[bool, ...] = ()
+
     @classmethod
-    def of(cls, graph: GraphBatch, weighted: bool = False) -> Observation:
-        no_isolates = bool(graph.degrees[0].any(axis=0).all())
+    def of(cls, graph: GraphBatch, shape: Shape, weighted: bool = False) -> Observation:
+        has_isolates = (graph.members[0] & ~graph.degrees[0].any(axis=0)).any(axis=1)
         # In a symmetric matrix strong components are the usual ones, and need no transpose.
-        connected = (
-            no_isolates and connected_components(graph.symmetric, connection="strong")[0] == 1
-        )
+        connected = not has_isolates.any()
+        connected = connected and connected_components(graph.symmetric, connection="strong")[0] == 1
         simple = bool((graph.adjacency.data == 1).all())
         return cls(
-            graph.directed, simple or weighted, no_isolates, connected, weighted and not simple
+            graph.directed,
+            simple=simple or weighted,
+            no_isolates=not has_isolates.all(),
+            connected=connected,
+            weighted=weighted and not simple,
+            exempt=tuple(np.repeat(has_isolates, shape).tolist()),
         )
 
     def __str__(self) -> str:
@@ -41,7 +49,11 @@ class Observation:
             words = "graphs with the same weights"
         if self.connected:
             return f"connected {words}"
-        return f"{words} without isolated nodes" if self.no_isolates else words
+        return (
+            f"{words} without isolated nodes"
+            if self.no_isolates and not any(self.exempt)
+            else words
+        )
 
 
 @dataclass(frozen=True)
@@ -104,6 +116,7 @@ def population_behind(
             chance = np.minimum(live_links / whole.sizes, 1 - 1e-12)
             live_links = -whole.sizes * np.log1p(-chance)
         unseen = np.minimum(np.exp(-live_links.sum(axis=1)), 1 - _MIN_SEEN_NODES)
+        unseen *= ~np.array(observation.exempt)
         change = np.abs(unseen - whole.unseen).max()
         kept = 1 - np.outer(unseen, unseen) * observation.connected
         whole = Population(observation, sizes / (1 - unseen), single / kept, mutual / kept, unseen)

@@ -13,6 +13,9 @@ from ..likelihood._batch import Array, GraphBatch, block_totals
 from ..likelihood._poisson import Shape
 from ..search._estimate import Estimate, baseline_estimate, finish, in_mean_field, is_baseline
 from ..search._search import Found, Search
+from ..search._starts import agreement
+
+_SAME_BLOCKS = 0.95  # share of the nodes; in a large graph the rest are the uncertain ones
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,8 @@ def search_both(
     ground.side_by_side(partial(ground.spectra, k), partial(ground.layout, k))
     found = ground.side_by_side(*(partial(search.best_once, shape, given) for search in searches))
     labels = [each.labels for each in found]
+    if ground.is_large and agreement(labels[0].ravel(), labels[1].ravel(), k) > _SAME_BLOCKS:
+        return found
     ground.side_by_side(
         partial(ordinary.race, shape, labels[1:]), partial(corrected.race, shape, labels[:1])
     )

@@ -64,7 +64,7 @@ def fitted_population(matrix, directed):
     ground = Groundwork(graph, np.random.default_rng(0))
     comparison = compare_models(Search(ground, False), Search(ground, True), (2,))
     return fit_population(
-        graph, Observation.of(graph), comparison.ordinary, comparison.ordinary_state
+        graph, Observation.of(graph, (2,)), comparison.ordinary, comparison.ordinary_state
     )
 
 
