@@ -8,6 +8,8 @@ if _TYPE_CHECKING:
     from . import theory as theory
     from ._degree_correction import degree_correction_test
     from ._fitting import dcsbm_communities, fit, sbm_communities, select_k, to_csr
+    from ._goodness import goodness_of_fit
+    from ._goodness_result import GoodnessOfFit
     from ._model import BlockModel, KSelection
     from ._result import DegreeCorrectionResult
     from .io._read import read_graph
@@ -16,10 +18,12 @@ __version__ = "0.1.0"
 __all__ = [
     "BlockModel",
     "DegreeCorrectionResult",
+    "GoodnessOfFit",
     "KSelection",
     "dcsbm_communities",
     "degree_correction_test",
     "fit",
+    "goodness_of_fit",
     "read_graph",
     "sbm_communities",
     "select_k",
@@ -31,10 +35,12 @@ __all__ = [
 _HOMES = {
     "BlockModel": "._model",
     "DegreeCorrectionResult": "._result",
+    "GoodnessOfFit": "._goodness_result",
     "KSelection": "._model",
     "dcsbm_communities": "._fitting",
     "degree_correction_test": "._degree_correction",
     "fit": "._fitting",
+    "goodness_of_fit": "._goodness",
     "read_graph": ".io._read",
     "sbm_communities": "._fitting",
     "select_k": "._fitting",

@@ -97,6 +97,21 @@ class Analysis:
         """The blocks of `groups` in a model of this shape, in the order of inference."""
         return None if groups is None else self.inward(groups.labels(self.input.modes, shape))
 
+    def partition(self, given: Any, asked: Shape | None) -> tuple[Array, Shape]:
+        """The labels and the shape of groups that cover every node. A note names them."""
+        groups = self.groups(given, "partition", asked, keep_numbers=False)
+        if groups is None or (groups.numbers < 0).any():
+            node = self.input.name(0 if groups is None else int(groups.numbers.argmin()))
+            raise ValueError(
+                f"partition gives node {node!r} no group. Give every node one, or use the "
+                "subgraph of those that have one."
+            )
+        if asked not in (None, groups.shape, (sum(groups.shape),)):
+            raise ValueError(f"partition has {k_text(groups.shape)} groups. Leave out k.")
+        self.check(groups.shape)
+        self.notes += groups.legend(groups.shape)
+        return np.asarray(self.labels(groups, groups.shape)), groups.shape
+
     def groundwork(self, work: Execution) -> Groundwork:
         return Groundwork(self.graph, self.rng, work.map_starts, work.tick, work.threads)
 

@@ -6,58 +6,66 @@ import json
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Hashable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ._degree_correction import degree_correction_test
 from ._fitting import fit
+from ._goodness import goodness_of_fit
+from ._goodness_result import GoodnessOfFit
 from ._model import BlockModel
 from ._report import graph_summary, wrapped
 from ._result import DegreeCorrectionResult
 from .adapters._dispatch import write_attributes
 from .adapters._input_graph import InputGraph
+from .adapters._two_mode import with_modes
 from .io._contents import FileContents, Hints, ReadError, contents_of_graph
+from .io._group_file import read_groups
 from .io._read import read_contents
-from .io._tidy import as_network, as_networkx, tidy
+from .io._tidy import as_input, as_networkx, tidy
 from .io._write import GRAPH_SUFFIXES, check_destination, replacing, write_graph
 
+Result = BlockModel | DegreeCorrectionResult | GoodnessOfFit
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
 def run(options: Namespace) -> None:
-    """Read, fit or test, report and save."""
+    """Read, analyse, report and save."""
     if options.seed is not None and options.seed < 0:
         raise ValueError("--seed must be 0 or more.")
-    if options.output:
-        check_destination(options.output, options.file, GRAPH_SUFFIXES)
+    partition = getattr(options, "partition", None)
+    inputs = [options.file, partition if partition and Path(partition).is_file() else None]
+    for path, suffixes in ((options.output, GRAPH_SUFFIXES), (options.plot, _PICTURE_SUFFIXES)):
+        for source in inputs if path else ():
+            check_destination(path, source, suffixes)
     if options.plot:
-        check_destination(options.plot, options.file, _PICTURE_SUFFIXES)
         from . import plot  # noqa: F401  (fails now, and not after the work, without matplotlib)
 
     name = options.example or ("standard input" if options.file == "-" else options.file)
+    options.two_mode = options.two_mode or isinstance(options.k, tuple)
     try:
         contents = tidy(
             _read(options), options.directed, options.multigraph, options.weight, options.giant
         )
     except ReadError as error:
         raise ValueError(f"{name}: {error}") from None
-    network = as_network(contents, options.weight)
-    summary = graph_summary(len(network.nodes), network.n_edges, network.directed)
-    lines = [
-        f"Read {name}: {summary}.",
-        *(wrapped("  ", n) for n in contents.notes + network.notes),
-    ]
+    graph = _graph(contents, options)
+    groups = None if partition is None else _groups(partition, contents, graph.notes)
+    summary = graph_summary(len(graph.nodes), graph.n_edges, graph.directed, graph.modes)
+    lines = [f"Read {name}: {summary}.", *(wrapped("  ", note) for note in graph.notes)]
     print(*lines, "", sep="\n", file=sys.stderr if options.json else sys.stdout, flush=True)
 
-    notes = contents.notes + network.notes if options.json else []
-    result = _analyse(replace(network, notes=notes), options)
+    result = _analyse(graph if options.json else replace(graph, notes=[]), groups, options)
     if options.output:
-        graph = as_networkx(contents, options.multigraph)
-        write_attributes(graph, network.nodes, result._columns())
-        write_graph(graph, options.output)
+        annotated = as_networkx(contents, options.multigraph)
+        write_attributes(annotated, graph.nodes, result._columns())
+        write_graph(annotated, options.output, contents.node_ids)
     if options.plot:
-        _save_picture(result, network, options.plot)
+        _save_picture(result, graph, options.plot)
     print(json.dumps(result.to_dict()) if options.json else result, flush=True)
 
 
@@ -70,32 +78,78 @@ def _read(options: Namespace) -> FileContents:
     columns = options.columns
     if columns and len(columns) == 1:
         columns = columns[0].split(",")
-    delimiter = _DELIMITER_NAMES.get(options.delimiter, options.delimiter)
-    hints = Hints(options.directed, columns, options.header, delimiter)
+    hints = Hints(
+        options.directed,
+        columns,
+        options.header,
+        _DELIMITER_NAMES.get(options.delimiter, options.delimiter),
+        options.weight,
+        options.two_mode,
+        options.keep_na,
+        options.sheet,
+    )
     return read_contents(options.file, hints, options.encoding, options.format)
 
 
-def _analyse(network: InputGraph, options: Namespace) -> BlockModel | DegreeCorrectionResult:
-    common = {"seed": options.seed, "n_jobs": options.jobs}
+def _graph(contents: FileContents, options: Namespace) -> InputGraph:
+    """A file that states two modes gets them, unless one number of blocks or a direction is given."""
+    graph = as_input(contents, options.weight)
+    stated = graph.modes is not None and options.k is None and not options.directed
+    if options.two_mode and options.directed:
+        raise ValueError("A two-mode model has no direction. Leave out --directed.")
+    if options.two_mode or stated:
+        return with_modes(graph, True, partial(_attribute, contents))
+    return replace(graph, modes=None)
+
+
+def _attribute(contents: FileContents, name: Hashable) -> list[Any] | None:
+    values = [data.get(str(name)) for data in contents.node_data or ()]
+    return values if any(value is not None for value in values) else None
+
+
+def _groups(partition: str, contents: FileContents, notes: list[str]) -> dict[Hashable, Any]:
+    """The groups in a node attribute or a file, adding to `notes`."""
+    if (values := _attribute(contents, partition)) is not None:
+        return dict(zip(contents.nodes, values, strict=True))
+    if not Path(partition).is_file():
+        known = dict.fromkeys(name for data in contents.node_data or () for name in data)
+        raise ValueError(
+            f"--partition takes a file with rows of a node and its group, or a node attribute; "
+            f"{partition!r} is neither. The nodes have: {', '.join(map(repr, known)) or 'none'}."
+        )
+    try:
+        groups, more = read_groups(Path(partition), contents.nodes)
+    except ReadError as error:
+        raise ValueError(f"{partition}: {error}") from None
+    notes += more
+    return dict(groups)
+
+
+def _analyse(graph: InputGraph, groups: Any, options: Namespace) -> Result:
+    common = {"seed": options.seed, "n_jobs": options.jobs, "weight_model": options.weight_model}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # the report's notes repeat them
         if options.command == "fit":
-            return fit(network, options.k, degree_corrected=not options.ordinary, **common)
-        return degree_correction_test(
-            network, options.k, method=options.method, n_resamples=options.resamples, **common
-        )
+            return fit(graph, options.k, degree_corrected=not options.ordinary, **common)
+        common |= {"n_resamples": options.resamples, "partition": groups}
+        if options.command == "check":
+            return goodness_of_fit(
+                graph, options.k, degree_corrected=not options.ordinary, **common
+            )
+        return degree_correction_test(graph, options.k, method=options.method, **common)
 
 
-def _save_picture(
-    result: BlockModel | DegreeCorrectionResult, network: InputGraph, path: Path
-) -> None:
+def _save_picture(result: Result, graph: InputGraph, path: Path) -> None:
     from matplotlib.figure import Figure
 
     from . import plot
 
     if isinstance(result, BlockModel):
-        figure = Figure(figsize=(6, 6), layout="constrained")
-        plot.adjacency(network, result, ax=figure.subplots())
+        figure = Figure(figsize=(7, 6), layout="constrained")
+        plot.adjacency(graph, result, ax=figure.subplots())
+    elif isinstance(result, GoodnessOfFit):
+        figure = Figure(figsize=(7.5, 3.6), layout="constrained")
+        plot.checks(result, ax=figure.subplots())
     else:
         figure = Figure(figsize=(10, 3.8), layout="constrained")
         left, right = figure.subplots(1, 2)

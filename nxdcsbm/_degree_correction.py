@@ -186,19 +186,7 @@ class _Test:
     def at(self, partition: Any, asked: Shape | None) -> _Outcome:
         """Compare the models at the user's groups."""
         analysis = self.analysis
-        groups = analysis.groups(partition, "partition", asked, keep_numbers=False)
-        if groups is None or (groups.numbers < 0).any():
-            node = analysis.input.name(0 if groups is None else int(groups.numbers.argmin()))
-            raise ValueError(
-                f"partition gives node {node!r} no group. Give every node one, or test the "
-                "subgraph of those that have one."
-            )
-        if asked not in (None, groups.shape, (sum(groups.shape),)):
-            raise ValueError(f"partition has {k_text(groups.shape)} groups. Leave out k.")
-        labels = analysis.labels(groups, groups.shape)
-        assert labels is not None
-        analysis.notes += groups.legend(groups.shape)
-        comparison = compare_at(analysis.graph, labels, groups.shape)
+        comparison = compare_at(analysis.graph, *analysis.partition(partition, asked))
         observation = self._observation(comparison)
         if self.method in _FORMULAS:
             null = _FORMULAS[self.method](comparison)

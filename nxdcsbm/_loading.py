@@ -4,12 +4,41 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .adapters._dispatch import convert
+from .adapters._dispatch import convert, holds_attributes
 from .adapters._input_graph import InputGraph
+from .adapters._matching import Identity, match_nodes
+from .likelihood._batch import Array
+
+
+def load_like(
+    G: Any, identity: Identity, weight: Hashable | None, directed: bool, modes: Array | None
+) -> InputGraph:
+    """Convert `G` as the graph of a model was, with its nodes in the model's order."""
+    two_mode = (
+        modes is not None
+        and not holds_attributes(G)
+        and getattr(G, "shape", None) != (len(modes),) * 2
+    )
+    graph = load(G, weight, directed, two_mode or None)
+    if len(graph.nodes) != len(identity.nodes):
+        raise ValueError(
+            f"The graph has {len(graph.nodes):,} nodes and the model {len(identity.nodes):,}. "
+            "Pass the graph that was fitted."
+        )
+    if tuple(graph.nodes) != identity.nodes or graph.names is not None:
+        is_plain = not holds_attributes(G) and graph.names is None
+        places = (
+            np.arange(len(graph.nodes))
+            if is_plain
+            else match_nodes(identity, graph.nodes, graph.names, lambda: graph)
+        )
+        graph = graph if (np.diff(places) > 0).all() else graph.reordered(places)
+    return replace(graph, nodes=identity.nodes, modes=modes, places=None)
 
 
 def load(G: Any, weight: Hashable | None, directed: bool | None, two_mode: Any) -> InputGraph:

@@ -10,13 +10,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ._arguments import whole_number
+from ._loading import load_like
 from ._report import Report, Reported, graph_summary, model_name, plain_node
 from ._stored import Stored, data_frame
 from .adapters import _igraph
 from .adapters._dispatch import annotate, places_in
+from .adapters._input_graph import InputGraph
 from .adapters._matching import Identity
 from .adapters._two_mode import tagged
 from .likelihood._batch import Array
+from .likelihood._links import LinkPredictor
 from .likelihood._sampling import sample_poisson
 
 
@@ -87,7 +91,7 @@ class BlockModel(Stored, Reported):
     weight_model: str = "counts"
     weight_scale: float = 1.0
     _names: tuple[Hashable, ...] | None = None  # what the user calls the nodes, if not by number
-    _neighbours: Array | None = None  # how many each node has
+    _links: tuple[Array, Array] | None = None  # the columns and row offsets of the joined pairs
     _weight: Hashable | None = None  # the edge attribute that was fitted
 
     @property
@@ -124,7 +128,7 @@ class BlockModel(Stored, Reported):
         return counts if self.weight_model == "counts" else self.weight_scale * counts
 
     def expected_edges(self, pairs: Iterable[Any]) -> Array:
-        """Return the expected number of edges for each pair, a score for missing links.
+        """Return the expected number of edges for each pair.
 
         The rate θ_u θ_v ω_rs is averaged over the marginals of u and of v. It is 0
         from a node to itself.
@@ -137,6 +141,35 @@ class BlockModel(Stored, Reported):
         u, v = self._positions(pairs).T
         rates = np.einsum("ir,ir->i", self._exposure(0, u) @ self.omega, self._exposure(-1, v))
         return np.where(u == v, 0.0, rates)
+
+    def link_scores(self, pairs: Iterable[Any]) -> Array:
+        """Return a score for each pair: the higher, the likelier that its edge is missing.
+
+        It is the model's rate as a posterior mean, so that no node or pair of blocks is
+        ruled out, mixed with shared neighbours and returned ties as far as the fitted
+        graph shows them. Weights are ignored. Use it to rank, not as a probability.
+
+        Parameters
+        ----------
+        pairs : iterable of (u, v), or array of shape (m, 2)
+            As for :meth:`expected_edges`.
+        """
+        return self._predictor(self._pattern).scores(*self._positions(pairs).T)
+
+    def likely_links(self, G: Any, n: int = 10) -> list[tuple[Hashable, Hashable, float]]:
+        """Return the `n` pairs without an edge in `G` that have the highest :meth:`link_scores`.
+
+        Returns
+        -------
+        list of (u, v, score)
+            Best first. Not all pairs are scored, so it suits large graphs too.
+        """
+        count, present = whole_number(n, "n", 0), self._graph(G).adjacency
+        found = zip(
+            *(part.tolist() for part in self._predictor(self._pattern).best(present, count)),
+            strict=True,
+        )
+        return [(self.nodes[u], self.nodes[v], score) for u, v, score in found]
 
     def to_igraph(self, g: Any) -> Any:
         """Return the blocks as an ``igraph.VertexClustering`` of `g`.
@@ -220,9 +253,30 @@ class BlockModel(Stored, Reported):
     @property
     def _identity(self) -> Identity:
         names = self._names
-        if self._neighbours is None and self.nodes != tuple(range(len(self.nodes))):
+        if self._links is None and self.nodes != tuple(range(len(self.nodes))):
             names = self.nodes  # version 0.1 did not store where the nodes came from
-        return Identity(self.nodes, names, self._neighbours)
+        return Identity(self.nodes, names, self._pattern)
+
+    @property
+    def _pattern(self) -> sparse.csr_array | None:
+        if self._links is None:
+            return None
+        ones = np.ones(len(self._links[0]), dtype=np.int8)
+        return sparse.csr_array((ones, *self._links), shape=(len(self.nodes),) * 2)
+
+    def _graph(self, G: Any, weight: Hashable | None = None) -> InputGraph:
+        """`G`, read as the fitted graph was and in the order of `nodes`."""
+        return load_like(G, self._identity, weight, self.directed, self.modes)
+
+    def _predictor(self, pattern: sparse.csr_array | None) -> LinkPredictor:
+        if pattern is None:  # version 0.1 stored no edges, but a sample has nearly their counts
+            pattern = sparse.csr_array(self.sample(seed=0) > 0)
+            return LinkPredictor(
+                pattern, self.directed, self.marginals, self.degree_corrected, None, local=False
+            )
+        return LinkPredictor(
+            pattern, self.directed, self.marginals, self.degree_corrected, self.modes
+        )
 
     def _name(self, index: int) -> int | float | str:
         return plain_node((self._names or self.nodes)[index])

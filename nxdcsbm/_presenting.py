@@ -10,7 +10,6 @@ import numpy as np
 from ._analysis import Analysis
 from ._model import BlockModel
 from ._report import model_name
-from .adapters._matching import neighbour_counts
 from .likelihood._batch import Array
 from .likelihood._poisson import PoissonModel, modes_of_blocks
 from .search._estimate import Estimate, is_baseline
@@ -52,7 +51,7 @@ def present(analysis: Analysis, fit: Estimate, keep_numbers: bool = False) -> Bl
         weight_model=analysis.weight_model,
         weight_scale=analysis.weight_scale,
         _names=_names(analysis),
-        _neighbours=neighbour_counts(given),
+        _links=(given.adjacency.indices, given.adjacency.indptr),
         _weight=analysis.weight,
     )
 

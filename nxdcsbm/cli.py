@@ -13,11 +13,16 @@ from . import __version__
 
 __all__ = ["main"]
 
+_FORMATS = ["edgelist", "adjlist", "gml", "graphml", "gexf", "pajek", "mtx", "json"]
+_FORMATS += ["dl", "sif", "dimacs", "xlsx", "npz", "mat"]
 _EXAMPLES = """\
 examples:
   nxdcsbm test --example karate -k 2
   nxdcsbm test polblogs.gml -k 2 --undirected --giant --plot test.png
   nxdcsbm test calls.csv --columns caller callee --directed --json
+  nxdcsbm test --example karate --partition club
+  nxdcsbm check contacts.xlsx --weight seconds --weight-model scaled
+  nxdcsbm fit attendance.csv --two-mode -k 2,3
   nxdcsbm fit edges.txt.gz -k 5 --output blocks.graphml
   cat edges.txt | nxdcsbm fit - --output blocks.csv
 
@@ -79,10 +84,28 @@ def _parser() -> argparse.ArgumentParser:
         default="auto",
         help="the null distribution: auto is calibrated, the others are the paper's",
     )
-    test.add_argument("--resamples", type=int, metavar="N", help="simulate exactly N graphs")
     fit = command("fit", "find a network's blocks")
-    fit.add_argument("--ordinary", action="store_true", help="fit without degree correction")
+    check = command("check", "check whether a fitted model describes the network")
+    for each in (test, check):
+        each.add_argument("--resamples", type=int, metavar="N", help="simulate exactly N graphs")
+        each.add_argument(
+            "--partition",
+            metavar="COLUMN_OR_FILE",
+            help="use groups that you have: a node attribute, or a file of rows 'node group'",
+        )
+    for each in (fit, check):
+        each.add_argument("--ordinary", action="store_true", help="fit without degree correction")
     return parser
+
+
+def _blocks(text: str) -> int | tuple[int, ...]:
+    try:
+        numbers = tuple(int(part) for part in text.strip("()").split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected a number, or two as in 2,3; not {text!r}"
+        ) from None
+    return numbers[0] if len(numbers) == 1 else numbers
 
 
 def _add_common_options(parser: argparse.ArgumentParser) -> None:
@@ -92,7 +115,17 @@ def _add_common_options(parser: argparse.ArgumentParser) -> None:
     )
     source.add_argument("--example", choices=["karate"], help="use a built-in network")
     add = parser.add_argument
-    add("-k", type=int, help="the number of blocks (default: chosen from the data)")
+    add(
+        "-k",
+        type=_blocks,
+        help="the number of blocks, or as in 2,3 for two modes (default: chosen)",
+    )
+    add("--two-mode", action="store_true", help="rows and columns are different kinds of node")
+    add(
+        "--weight-model",
+        choices=["counts", "scaled"],
+        help="how to read --weight (default: counts if all are whole numbers)",
+    )
     add("--seed", type=int, help="makes the result repeatable")
     add("--jobs", type=int, metavar="N", help="parallel workers, -1 for all cores")
     add("--json", action="store_true", help="print the result as JSON")
@@ -114,14 +147,16 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
     add = group.add_argument
     add("--multigraph", action="store_true", help="count rows that repeat a pair")
-    add("--weight", metavar="NAME", help="the column or attribute that counts edges")
+    add("--weight", metavar="NAME", help="the column or attribute that holds weights")
     add("--columns", nargs="+", metavar="COLUMN", help="the two endpoint columns: names, or from 1")
     add("--giant", action="store_true", help="keep only the largest component")
     add("--header", action=argparse.BooleanOptionalAction, help="whether row 1 names the columns")
     add("--delimiter", metavar="CHARACTER", help="between cells; 'tab' and 'space' work too")
+    add("--keep-na", action=argparse.BooleanOptionalAction, help="whether NA is a node's name")
+    add("--sheet", metavar="NAME", help="the sheet, file in a zip or matrix, if there are several")
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
     add(
         "--format",
-        choices=["edgelist", "gml", "graphml", "gexf", "pajek", "mtx", "json"],
+        choices=_FORMATS,
         help="the file's format (default: detected)",
     )

@@ -14,7 +14,7 @@ from ..likelihood._batch import Array
 from ..likelihood._poisson import Shape
 from ._dispatch import places_in
 from ._input_graph import InputGraph
-from ._matching import Identity, neighbour_counts
+from ._matching import Identity
 from ._two_mode import tagged
 
 _NAMES_SHOWN = 12
@@ -149,7 +149,7 @@ def _mixes_modes(values: Sequence[Any], graph: InputGraph) -> bool:
 
 
 def _of_clustering(clustering: Any, graph: InputGraph) -> Sequence[Any]:
-    identity = Identity(graph.nodes, graph.names, neighbour_counts(graph))
+    identity = Identity(graph.nodes, graph.names, graph.adjacency)
     return np.asarray(clustering.membership)[places_in(clustering.graph, identity)].tolist()
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from ..likelihood._batch import Array
 from ._input_graph import InputGraph
@@ -17,12 +18,11 @@ class Identity:
 
     nodes: Sequence[Hashable]
     names: Sequence[Hashable] | None  # None if the nodes were only numbered
-    neighbours: Array | None  # how many each has; None in results stored by version 0.1
+    pairs: sparse.csr_array | None  # those that are joined; None in results of version 0.1
 
 
-def neighbour_counts(graph: InputGraph) -> Array:
-    matrix = graph.adjacency
-    return np.diff((matrix + matrix.T.tocsr() if graph.directed else matrix).indptr)
+def _neighbour_counts(matrix: sparse.csr_array) -> Array:
+    return np.diff((matrix + matrix.T.tocsr()).indptr)
 
 
 def match_nodes(
@@ -56,9 +56,9 @@ def match_nodes(
     distinct = list({found.tobytes(): found for found in readings if found is not None}.values())
     if not distinct:
         raise _no_match(ours, nodes if names is None else names)
-    if len(distinct) > 1 and model.neighbours is not None:
-        theirs = neighbour_counts(read())
-        distinct = [found for found in distinct if (theirs[found] == model.neighbours).all()]
+    if len(distinct) > 1 and model.pairs is not None:
+        theirs, own = _neighbour_counts(read().adjacency), _neighbour_counts(model.pairs)
+        distinct = [found for found in distinct if (theirs[found] == own).all()]
     if len(distinct) != 1:
         raise ValueError(
             "The match is ambiguous: the model's nodes could be this graph's by number or by "

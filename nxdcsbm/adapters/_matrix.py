@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array
-from ._input_graph import Arcs, is_symmetric
-from ._two_mode import two_mode_nodes
+from ._input_graph import Arcs
+from ._two_mode import is_undirected_graph, two_mode_nodes
 
 _EDGES = "For a list of edges, build a graph first, as with networkx.Graph(edges)."
 
@@ -41,16 +40,10 @@ def read(matrix: Any, weight: Hashable | None, two_mode: Any = None) -> Arcs:
     if masked := int(np.ma.count_masked(matrix)) if np.ma.isMaskedArray(matrix) else 0:
         notes.append(f"Masked cells, taken as no edge: {masked:,}.")
     height, width = matrix.shape
-    if height == width and (two_mode is not True or _is_undirected_graph(sources, targets, height)):
+    if height == width and (two_mode is not True or is_undirected_graph(sources, targets, height)):
         return Arcs(range(height), sources, targets, values, directed=None, notes=notes)
     if width <= 3 and not sparse.issparse(matrix) and height != width:
         notes.append(f"The {height:,} × {width} array was read as a two-mode matrix. {_EDGES}")
     nodes = two_mode_nodes(range(height), range(width))
     modes = np.repeat([0, 1], [height, width])
     return Arcs(nodes, sources, targets + height, values, False, modes=modes, notes=notes)
-
-
-def _is_undirected_graph(rows: Array, columns: Array, n: int) -> bool:
-    """Whether a square matrix is symmetric with an empty diagonal, as rows by columns never are."""
-    pattern = sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns)), shape=(n, n))
-    return not (rows == columns).any() and is_symmetric(pattern)

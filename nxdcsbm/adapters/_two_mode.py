@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from ..likelihood._batch import Array, row_of_entries
-from ._input_graph import InputGraph, undirected
+from ._input_graph import InputGraph, is_symmetric, undirected
 
 MODE_NAMES = ("row", "column")
 _USUAL_ATTRIBUTES = ("bipartite", "type")  # networkx's and igraph's
@@ -28,6 +28,12 @@ def two_mode_nodes(rows: Sequence[Hashable], columns: Sequence[Hashable]) -> lis
     if set(rows).isdisjoint(columns):
         return [*rows, *columns]
     return [tagged(mode, name) for mode, names in enumerate((rows, columns)) for name in names]
+
+
+def is_undirected_graph(rows: Array, columns: Array, n: int) -> bool:
+    """Whether a square matrix is symmetric with an empty diagonal, as rows by columns never are."""
+    pattern = sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns)), shape=(n, n))
+    return not (rows == columns).any() and is_symmetric(pattern)
 
 
 def with_modes(

@@ -1,8 +1,9 @@
-"""Adjacency matrices saved as delimited text."""
+"""Adjacency matrices in tables: with or without labels, square or two-mode."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,101 +12,141 @@ from ._contents import (
     FileContents,
     Hints,
     ReadError,
-    as_number,
     contents_of_matrix,
-    is_number,
+    contents_of_rectangle,
     option,
-    weight_column,
 )
-from ._rows import SAMPLE_ROWS, Row, Rows
-from ._table import endpoint_columns, filled
+from ._matrix_signs import Labelling, cell_value, label_key, recognise
+from ._names import is_counting, is_total
+from ._rows import Grid, Row
 
 _AS_EDGES = f"If this is an edge list, pass {option('--columns A B', 'columns=')}."
 
 
-def read_adjacency_table(rows: Rows, sample: list[Row], hints: Hints) -> FileContents | None:
+class _Matrix(NamedTuple):
+    row_names: list[str] | None
+    column_names: list[str] | None
+    shape: tuple[int, int]
+    rows: Array
+    columns: Array
+    values: Array  # NaN where not observed
+
+
+def read_adjacency_table(grid: Grid, sample: list[Row], hints: Hints) -> FileContents | None:
     """Return the matrix that the table holds, or None if it is no matrix."""
-    head, body = sample[0], sample[1:]
-    width = max(map(filled, sample))
-    if width < 3 or not body or (endpoint_columns(head.cells) and width < 6):
+    frame = recognise(sample, bool(grid.has_header or hints.header))
+    if frame is None:
         return None
-    if not all(not cell or is_number(cell) for row in body[:3] for cell in row.cells[1:]):
-        return None
-    # R leaves out the corner cell.
-    cornerless = filled(head) == width - 1 and bool(head.cells[0])
-    labels = head.cells[0 if cornerless else 1 : filled(head)]
-    row_labels = [row.cells[0] for row in body]
-    distinct = len(set(labels)) == len(labels) == width - 1
-    complete = len(sample) == SAMPLE_ROWS or len(body) == len(labels)
-    same_labels = distinct and len(set(row_labels)) == len(body) and set(row_labels) <= set(labels)
-    numeric_head = all(map(is_number, head.cells[: filled(head)]))
-    remaining = (row for row in rows if row.line > head.line)
-
-    if same_labels and (complete or not head.cells[0]) and not (numeric_head and width < 5):
-        return _labelled(labels, remaining, head.line, hints)
-    zeros = sum(cell in ("0", "0.0", "") for row in body for cell in row.cells[1:width])
-    sparse_cells = width > 3 and 3 * zeros > len(body) * (width - 1)
-    if numeric_head and (len(sample) == width or len(sample) == SAMPLE_ROWS < width):
-        hollow = all(row.cells[i : i + 1] in (["0"], ["0.0"]) for i, row in enumerate(sample))
-        if hollow or sparse_cells or width > 6:
-            names, values = _entries(Row(r.line, ["", *r.cells]) for r in [head, *remaining])
-            return _square([str(i) for i in range(len(names))], values, width, head.line, hints)
-    blank_corner = not head.cells[0] and width > 3
-    binary = {row.cells[1] for row in body if len(row.cells) > 1} <= {"0", "1", ""}
-    looks_like_matrix = (blank_corner and (sparse_cells or set(row_labels) & set(labels))) or (
-        sparse_cells and width > 5 and binary
-    )
-    if looks_like_matrix and not endpoint_columns(head.cells):
-        return _labelled(labels, remaining, head.line, hints)
-    return None
-
-
-def _labelled(labels: list[str], body: Iterable[Row], line: int, hints: Hints) -> FileContents:
-    names, (rows, columns, values) = _entries(body)
-    for group in (labels, names):
+    line = sample[0].line
+    matrix, notes = _without_totals(_read(grid, frame, line))
+    for group in filter(None, (matrix.row_names, matrix.column_names)):
         if len(set(group)) < len(group) or "" in group:
             raise ReadError(f"the matrix has an empty or repeated label. {_AS_EDGES}", line)
-    if columns.max(initial=0) >= len(labels):
+    if matrix.columns.max(initial=0) >= matrix.shape[1]:
         raise ReadError(f"the matrix has more columns than labels. {_AS_EDGES}", line)
-    if not set(names) & set(labels):
-        contents = FileContents(
-            [*names, *labels], rows, columns + len(names), False, weight_column(values)
+    square = None if hints.two_mode else _as_square(matrix, line)
+    if square is None:
+        names = (
+            given or list(map(str, range(n)))
+            for given, n in zip(matrix[:2], matrix.shape, strict=True)
         )
-        contents.notes.append(
-            "The table was read as a two-mode matrix: rows are joined to columns."
+        contents = contents_of_rectangle(next(names), next(names), *matrix[3:])
+    else:
+        contents = contents_of_matrix(
+            square[0], matrix.rows, square[1][matrix.columns], matrix.values, hints
         )
-        return contents
-    if odd := sorted(set(names) ^ set(labels)):
-        raise ReadError(f"{odd[0]!r} labels a row or a column, but not both. {_AS_EDGES}", line)
-    position = {name: index for index, name in enumerate(names)}
-    columns = np.array([position[label] for label in labels])[columns]
-    return _square(names, (rows, columns, values), len(labels), line, hints)
-
-
-def _square(
-    names: list[str], entries: tuple[Array, Array, Array], width: int, line: int, hints: Hints
-) -> FileContents:
-    if len(names) != width or entries[1].max(initial=0) >= width:
-        raise ReadError(f"the matrix of {len(names)} rows is not square. {_AS_EDGES}", line)
-    contents = contents_of_matrix(names, *entries, hints)
-    contents.notes.append("The table was read as an adjacency matrix.")
+        notes.insert(0, "The table was read as an adjacency matrix.")
+    contents.notes[:0] = notes
     return contents
 
 
-def _entries(body: Iterable[Row]) -> tuple[list[str], tuple[Array, Array, Array]]:
-    """Return the row labels, and the row, column and value of each entry."""
+def _read(grid: Grid, frame: Labelling, line: int) -> _Matrix:
+    if (known := grid.numbers(frame.has_row_names)) is not None:
+        names, (rows, columns, values) = known
+        width = len(frame.labels or ())
+    else:
+        body = (row for row in grid if row.line >= line + (frame.labels is not None))
+        names, width, (rows, columns, values) = _entries(body, frame.has_row_names)
+    shape = len(names), len(frame.labels) if frame.labels else width
+    return _Matrix(
+        names if frame.has_row_names else None, frame.labels, shape, rows, columns, values
+    )
+
+
+def _entries(body: Iterable[Row], has_names: bool) -> tuple[list[str], int, tuple[Array, ...]]:
+    """Return each row's first cell, the width, and the row, column and value of each entry."""
     names: list[str] = []
-    entries = []
-    for line, (name, *cells) in body:
-        for column, cell in enumerate(cells):
-            if cell in ("0", ""):
+    entries, widths, width = [], set(), 0
+    for row in body:
+        for column, cell in enumerate(row.cells[has_names:]):
+            if cell == "0":
                 continue
-            if not is_number(cell):
-                raise ReadError(
-                    f"{cell!r} in the matrix is not a number. Write 0 for no edge.", line
-                )
-            if value := as_number(cell):
+            if (value := cell_value(cell)) is None:
+                raise ReadError(f"{cell!r} in the matrix is not a number. {_AS_EDGES}", row.line)
+            if value:
                 entries.append((len(names), column, value))
-        names.append(name)
+        names.append(row.cells[0])
+        widths.add(len(row.cells))
+        width = max(width, row.filled - has_names)
+        if len(widths) > 1 and len(row.cells) < max(widths) and not is_total(row.cells[0]):
+            raise ReadError(
+                "this row of the matrix is short, so the file may be cut off.", row.line
+            )
     rows, columns, values = np.array(entries).reshape(-1, 3).T
-    return names, (rows.astype(np.intp), columns.astype(np.intp), values)
+    return names, width, (rows.astype(np.intp), columns.astype(np.intp), values)
+
+
+def _without_totals(matrix: _Matrix) -> tuple[_Matrix, list[str]]:
+    """Drop a last row or column that is labelled as a total, or that sums the others."""
+    notes = []
+    for kind in ("column", "row"):
+        row_names, column_names, (height, width), rows, columns, values = matrix
+        last, seen = columns == width - 1, np.nan_to_num(values)
+        sums = [np.bincount(rows[part], seen[part], height) for part in (last, ~last)]
+        adds_up = min(height, width) > 3 and (sums[0] > 1).sum() > 2 and np.allclose(*sums)
+        if adds_up or (column_names and is_total(column_names[-1])):
+            column_names, width = column_names and column_names[:-1], width - 1
+            rows, columns, values = rows[~last], columns[~last], values[~last]
+            notes.append(f"The last {kind}, of totals, was skipped.")
+        matrix = _Matrix(column_names, row_names, (width, height), columns, rows, values)
+    return matrix, notes
+
+
+def _as_square(matrix: _Matrix, line: int) -> tuple[list[str], Array] | None:
+    """Return the nodes and each column's node, or None if rows and columns are different things."""
+    rows, columns, (height, width) = matrix.row_names, matrix.column_names, matrix.shape
+    is_hollow = not ((matrix.rows == matrix.columns) & (matrix.values > 0)).any()
+    if rows and columns:
+        for form in (str, label_key):
+            place = {form(name): index for index, name in enumerate(rows)}
+            if len(place) == height == width and place.keys() == set(map(form, columns)):
+                return rows, np.array([place[form(name)] for name in columns])
+    real = [names for names in (rows, columns) if names and not is_counting(names)]
+    if len(real) == 2:
+        if odd := set(map(label_key, real[0])) & set(map(label_key, real[1])) and sorted(
+            set(real[0]) ^ set(real[1])
+        ):
+            raise ReadError(
+                f"{odd[0]!r} labels a row or a column, but not both. If rows and columns are "
+                f"different things, pass {option('--two-mode', 'two_mode=True')}. {_AS_EDGES}",
+                line,
+            )
+        return None
+    if height == width and (is_hollow or not (rows and columns and real)):
+        return (real[0] if real else rows or columns or list(map(str, range(width)))), np.arange(
+            width
+        )
+    if is_hollow and height != width and _mirrors(matrix):
+        raise ReadError(
+            f"the matrix of {height} rows and {width} columns is not square, so it may be cut off. "
+            f"If it is two-mode, pass {option('--two-mode', 'two_mode=True')}.",
+            line,
+        )
+    return None
+
+
+def _mirrors(matrix: _Matrix) -> bool:
+    """Whether the square part of the matrix is symmetric."""
+    inside = np.maximum(matrix.rows, matrix.columns) < min(matrix.shape)
+    pairs = set(zip(matrix.rows[inside].tolist(), matrix.columns[inside].tolist(), strict=True))
+    return len(pairs) > 3 and pairs == {(v, u) for u, v in pairs}

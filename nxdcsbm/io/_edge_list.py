@@ -1,251 +1,227 @@
-"""Edge lists, with the conventions of SNAP, KONECT, Gephi and networkx."""
+"""Tables of edges, with the conventions of SNAP, KONECT, Gephi, R, pandas and networkx.
+
+Every table takes the same steps: the title goes; a matrix is told from a list; the
+header and the margins are settled; the columns get their roles; the rows become edges.
+"""
 
 from __future__ import annotations
 
-import ast
 import re
 import unicodedata
-from collections import defaultdict
-from itertools import count, takewhile
-from typing import Any
 
 import numpy as np
 
+from ..adapters._two_mode import two_mode_nodes
 from ..likelihood._batch import Array
 from ._adjacency_table import read_adjacency_table
-from ._contents import (
-    FileContents,
-    Hints,
-    ReadError,
-    as_number,
-    columns_of_records,
-    is_missing,
-    is_number,
-    option,
-)
-from ._rows import SPREADSHEET_ERRORS, Rows, lines_of
-from ._table import Table, endpoint_columns, numbered_pair, read_table, sample_below_title
+from ._contents import FileContents, Hints, ReadError, is_missing, option, two_mode_note
+from ._lists import contents_of_lists, looks_like_lists
+from ._margins import check_below_header, settle_first_row, without_totals
+from ._names import endpoint_columns, is_total
+from ._roles import absent_ties, find_ends, lists_neighbours, weight_column_asked
+from ._rows import SPREADSHEET_ERRORS, Grid, TextGrid
+from ._table import Table, read_table, sample_below_title
+from ._values import add_column
 
-_COLUMNS = option("--columns A B", "columns=")
-_HEADER = option("--header or --no-header", "header=")
 _STATEMENT = re.compile(
     r"[#%]+\s*(a?sym\b|bip\b|bipartite\s+\w*weighted|(?:un)?directed\b)(.*)", re.I
 )
-_DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
+_NA = {"NA", "N/A", "NaN", "NAN", "NULL", "None", "NONE", "<NA>", "-"}
+_NA |= {word.lower() for word in _NA} | {"Na", "Nan", "Null"}
+_ALSO_NAMES = {"Na", "Nan"}
 
 
 def parse(text: str, hints: Hints) -> FileContents:
-    """Read delimited text: an adjacency matrix if it looks like one, or else an edge list."""
-    rows = Rows(text, hints.delimiter)
-    sample, notes = sample_below_title(rows)
-    contents = None if hints.columns else read_adjacency_table(rows, sample, hints)
+    return read_grid(TextGrid(text, hints.delimiter), hints)
+
+
+def read_grid(grid: Grid, hints: Hints) -> FileContents:
+    """Read a table: an adjacency matrix if it looks like one, or else a list of edges."""
+    sample, notes = sample_below_title(grid)
+    contents = None if hints.columns else read_adjacency_table(grid, sample, hints)
+    if (
+        contents is None
+        and not hints.columns
+        and not grid.has_header
+        and looks_like_lists(grid, sample)
+    ):
+        contents, notes = contents_of_lists([row.cells for row in grid], hints), []
     if contents is None:
-        statement = _statement(text)
-        contents = _edge_list(read_table(rows, sample, hints), statement, hints, sample[0].line)
+        contents = _edge_list(grid, read_table(grid, sample, hints), hints, sample[0].line)
     contents.notes[:0] = notes
     return contents
 
 
-def _statement(text: str) -> str:
+def _statement(grid: Grid) -> str:
     """What the opening comments say of the graph's kind, as SNAP's and KONECT's do."""
-    for line in takewhile(lambda line: line.lstrip()[:1] in "#%", lines_of(text)):
-        if found := _STATEMENT.match(line.strip()):
-            if re.match(r"\s*[:=]\s*(false|no|0)", found[2], re.I):
-                return "undirected" if found[1].lower() == "directed" else "directed"
-            return found[1].lower()
+    for found in filter(None, map(_STATEMENT.match, grid.opening_comments())):
+        if re.match(r"\s*[:=]\s*(false|no|0)", found[2], re.I):
+            return "undirected" if found[1].lower() == "directed" else "directed"
+        return found[1].lower()
     return ""
 
 
-def _edge_list(table: Table, statement: str, hints: Hints, first_line: int) -> FileContents:
-    if len(table.columns) < 2:
+def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContents:
+    if table.width < 2:
         raise ReadError(
             "an edge needs two nodes, but the rows have one cell. If this is an edge list, pass "
             f"{option('--delimiter', 'delimiter=')}.",
-            first_line,
+            line,
         )
+    statement = _statement(grid)
     if table.header is None and hints.header is None and not statement:
-        table = _settle_first_row(table, first_line)
-    ends = _endpoints(table, hints, first_line)
-    sources, targets = (table.columns[end] for end in ends)
-    if statement.startswith("bip"):  # KONECT numbers each side from 1
-        sources, targets = [f"left {u}" for u in sources], [f"right {v}" for v in targets]
+        table = settle_first_row(table, line, grid.delimiter)
+    elif (
+        table.header
+        and hints.header is None
+        and not (grid.has_header or endpoint_columns(table.header))
+    ):
+        check_below_header(table)
+    if not statement and lists_neighbours(table, hints, line):
+        rows = (table.row(row) for row in range(len(table)))
+        return contents_of_lists([[c for c in row if not is_missing(c)] for row in rows], hints)
+    ends = (
+        (0, 1)
+        if statement and not (table.header or hints.columns)
+        else find_ends(table, hints, line)
+    )
+    table = without_totals(table, ends)
+    is_gap, notes = _gaps(grid, table, ends, hints)
+    two_mode = hints.two_mode or statement.startswith("bip")
+    # Nodes are numbered before any row is dropped: someone who names nobody is still there.
+    nodes, numbers = _number_nodes(table, ends, is_gap, two_mode)
+    if (incomplete := is_gap[table.cells[:, list(ends)]].any(axis=1)).any():
+        if (
+            incomplete.argmax() == len(table) - 1
+            and not any(table.row(-1)[ends[1] :])
+            and not table.only(slice(-1)).occurs(list(ends))[table.cells[-1, ends[0]]]
+        ):
+            raise ReadError(
+                "the last edge lacks a node, so the file may be cut short. Complete or remove the row.",
+                table.line(-1),
+            )
+        table = table.only(
+            ~incomplete, f"Rows that lack a node, taken as no edge: {incomplete.sum():,}."
+        )
+    weights = weight_column_asked(table, ends, hints)
+    table = absent_ties(table, ends, weights, hints)
 
+    sources, targets = (
+        number[table.cells[:, end]] for number, end in zip(numbers, ends, strict=True)
+    )
     directed = statement in ("asym", "directed") if statement else None
-    contents = FileContents(*_number_nodes(sources, targets), directed, lines=table.lines)
-    contents.notes += table.notes
-    if isinstance(table.columns[0], list):
-        _check_names(contents)
+    contents = FileContents(nodes[0], sources, targets, directed, lines=table.lines)
+    contents.notes += table.notes + notes + _lookalikes(nodes[0])
+    if two_mode:
+        _set_modes(contents, nodes[0], nodes[1], statement.startswith("bip"))
     names = _column_names(table, ends)
-    if table.header is not None or len(names) > 2:
+    if table.header is not None or table.width > 2:
         used = " and ".join(repr(names[end]) if table.header else str(end + 1) for end in ends)
         contents.notes.append(f"Edges join the columns {used}.")
-    for index, (name, column) in enumerate(zip(names, table.columns, strict=True)):
-        if index not in ends:
-            _add_column(contents, name, column)
-            contents.aliases[str(index + 1)] = name
+    for column, name in enumerate(names):
+        if column not in ends:
+            add_column(contents, name, table, column, column == weights, grid.delimiter)
+            contents.aliases[str(column + 1)] = name
+    if table.width == 3 and ends == (0, 1) and grid.opening_comments():
+        contents.aliases["weight"] = names[2]
     return contents
 
 
-def _check_names(contents: FileContents) -> None:
-    """Refuse what is no name, and note names that may be one node typed in two ways."""
-    for name in filter({"", *SPREADSHEET_ERRORS}.__contains__, contents.nodes):
-        node = contents.nodes.index(name)
-        row = ((contents.sources == node) | (contents.targets == node)).argmax()
-        fault = f"has the spreadsheet error {name} for a node" if name else "lacks a node"
-        line = None if contents.lines is None else int(contents.lines[row])
-        raise ReadError(f"this edge {fault}. Complete or remove the row.", line)
+def _gaps(grid: Grid, table: Table, ends: tuple[int, int], hints: Hints) -> tuple[Array, list[str]]:
+    """Whether each text, as an end, stands for no node; and a note if NA was taken either way."""
+    is_gap, notes = np.zeros(len(table.texts), dtype=bool), []
+    special = {"", *_NA, *SPREADSHEET_ERRORS}
+    suspects = np.flatnonzero(np.fromiter(map(special.__contains__, table.texts), bool))
+    for code in suspects.tolist():
+        text, uses = table.texts[code], table.cells[:, list(ends)] == code
+        if not uses.any():
+            continue
+        if text in SPREADSHEET_ERRORS:
+            raise ReadError(
+                f"this edge has the spreadsheet error {text} for a node. Complete or remove the row.",
+                table.line(int(uses.any(axis=1).argmax())),
+            )
+        if not text or hints.keep_na is not None:
+            is_gap[code] = not (text and hints.keep_na)
+            continue
+        names = [table.texts[c] for c in np.flatnonzero(table.occurs(list(ends)))[:1000].tolist()]
+        is_gap[code] = grid.leaves_na_bare() or _is_no_name(
+            text, uses, [n for n in names if n not in special]
+        )
+        taken, flag = (
+            ("a missing node", "--keep-na") if is_gap[code] else ("a node's name", "--no-keep-na")
+        )
+        notes.append(
+            f"{text!r} was taken as {taken}; if it is not, pass {option(flag, 'keep_na=')}."
+        )
+    return is_gap, notes
 
-    names = list(map(str, contents.nodes))
+
+def _is_no_name(text: str, uses: Array, names: list[str]) -> bool:
+    """Whether a cell such as NA is unlike the names beside it, or only ever fills one column."""
+    if all(re.fullmatch(r"0|[1-9][0-9]*", name) for name in names):
+        return True
+    are_codes = sum(name.isalpha() and len(name) == len(text) for name in names) > 0.7 * len(names)
+    if text in _ALSO_NAMES or (are_codes and text.isalpha()):
+        return False
+    return text.upper() != "NA" or bool(uses.sum() > 1 and not uses.any(axis=0).all())
+
+
+def _number_nodes(
+    table: Table, ends: tuple[int, int], is_gap: Array, two_mode: bool
+) -> tuple[list[list[str]], list[Array]]:
+    """Return each mode's names in order of first appearance, and each end's number for a text."""
+    names: list[list[str]] = []
+    numbers, cells = [], table.cells[:, list(ends)]
+    if (incomplete := is_gap[cells].any(axis=1)).any():  # a row of subtotals names no node
+        labels = [
+            code for code in np.unique(cells[incomplete]).tolist() if is_total(table.texts[code])
+        ]
+        cells = cells[~(incomplete & np.isin(cells, labels).any(axis=1))]
+    for codes in cells.T if two_mode else [cells.ravel()]:
+        first = np.full(len(table.texts), len(codes))
+        first[codes[::-1]] = np.arange(len(codes))[::-1]
+        used = np.flatnonzero((first < len(codes)) & ~is_gap)
+        used = used[np.argsort(first[used], kind="stable")]
+        first[used] = np.arange(len(used)) + sum(map(len, names))
+        names.append([table.texts[code] for code in used.tolist()])
+        numbers.append(first)
+    return names, [numbers[0], numbers[-1]]
+
+
+def _set_modes(
+    contents: FileContents, rows: list[str], columns: list[str], is_konect: bool
+) -> None:
+    contents.modes = np.repeat([0, 1], [len(rows), len(columns)])
+    contents.notes.append(two_mode_note(len(rows), len(columns)))
+    if is_konect:  # which numbers each side from 1
+        contents.nodes = [*(f"left {u}" for u in rows), *(f"right {v}" for v in columns)]
+        return
+    contents.nodes = two_mode_nodes(rows, columns)
+    if shared := len(set(rows) & set(columns)):
+        contents.notes.append(
+            f"Names on both sides, kept apart as 'row x' and 'column x': {shared:,}."
+        )
+
+
+def _lookalikes(names: list[str]) -> list[str]:
+    """A note on names that may be one node typed in two ways."""
     typed = "\0".join(names) + "\0"
     plain = unicodedata.normalize("NFKC", typed).casefold().replace(".0\0", "\0")
-    if plain == typed:
-        return
     seen: dict[str, str] = {}
-    for name, key in zip(names, plain.split("\0"), strict=False):
+    for name, key in zip(
+        names if plain != typed else (), plain.split("\0") if plain != typed else (), strict=False
+    ):
         if (twin := seen.setdefault(key, name)) != name:
-            contents.notes.append(
-                f"Names that look alike, such as {twin!r} and {name!r}, were kept apart."
-            )
-            return
-
-
-def _settle_first_row(table: Table, line: int) -> Table:
-    """Decide whether a first row that looks like the others is an edge."""
-    first = [str(column[0]) for column in table.columns]
-    rest = [column[1:] for column in table.columns]
-    lines = None if table.lines is None else table.lines[1:]
-    n_rows = len(rest[0])
-    if first[1] == str(n_rows) and first[0].isdigit() and len(first) == 2 and n_rows > 3:
-        nodes = set(map(str, rest[0])) | set(map(str, rest[1]))
-        if first[1] not in nodes and len(nodes) <= int(first[0]):
-            raise ReadError(f"this row may be an edge or the graph's size. Pass {_HEADER}.", line)
-    if n_rows < 2 or any(map(is_number, first[:2])):
-        return table
-    if any(name in column for name in first[:2] for column in rest[:2]):
-        return table
-    # Neither name comes again. That is how a header looks, but so does a lone pair.
-    shapes = {re.sub(r"[0-9]+", "0", name) for name in first[:2]}
-    shapes_below = {re.sub(r"[0-9]+", "0", str(column[0])) for column in rest[:2]}
-    if shapes == shapes_below and "0" in min(shapes):  # n1 n2 above n3 n4
-        return table
-    if numbered_pair(first) or [name.lower() for name in first[:2]] in (["u", "v"], ["i", "j"]):
-        return Table(first, rest, lines, [])
-    if len(set(rest[0]) | set(rest[1])) > 1.2 * n_rows:  # lone pairs are common here
-        return Table(None, table.columns, table.lines, [f"Line {line} was read as an edge."])
-    raise ReadError(
-        f"{first[0]!r} and {first[1]!r} may be a header or an edge. Pass {_HEADER}.", line
-    )
-
-
-def _endpoints(table: Table, hints: Hints, line: int) -> tuple[int, int]:
-    if hints.columns is not None:
-        source, target = (_find_column(table, column, line) for column in hints.columns)
-        if source == target:
-            raise ReadError(f"{_COLUMNS} names one column twice.")
-        return source, target
-    if table.header is None:
-        return 0, 1
-    if named := endpoint_columns(table.header) or numbered_pair(table.header):
-        return named
-    first = table.header[0].lower()
-    is_index = not first or (first in ("id", "index", "row", "edge") and len(table.header) > 2)
-    if is_index or (first == "id" and table.header[1].lower() in ("label", "name")):
-        if not first and len(table.header) == 3:
-            return 1, 2
-        raise ReadError(
-            f"the first column may number the rows. Name the ends with {_COLUMNS}.", line
-        )
-    return 0, 1
-
-
-def _find_column(table: Table, wanted: str | int, line: int) -> int:
-    header = table.header or []
-    if isinstance(wanted, str):
-        for names, name in ((header, wanted), ([cell.lower() for cell in header], wanted.lower())):
-            if name in names:
-                return names.index(name)
-    if str(wanted).isdigit() and 1 <= int(wanted) <= len(table.columns):
-        return int(wanted) - 1
-    known = f"one of {header}, or " if header else ""
-    raise ReadError(
-        f"there is no column {wanted!r}. {_COLUMNS} takes {known}a number from 1 to "
-        f"{len(table.columns)}.",
-        line,
-    )
+            return [f"Names that look alike, such as {twin!r} and {name!r}, were kept apart."]
+    return []
 
 
 def _column_names(table: Table, ends: tuple[int, int]) -> list[str]:
-    header, names = table.header or [], []
-    for index in range(len(table.columns)):
-        name = header[index] if index < len(header) else ""
-        if not header and index == 2 and ends == (0, 1):
+    names: list[str] = []
+    for index in range(table.width):
+        name = table.name(index)
+        if not table.header and index == max(ends) + 1 and ends[1] - ends[0] == 1:
             name = "weight"
         names.append(name if name and name not in names else f"column{index + 1}")
     return names
-
-
-def _number_nodes(sources: Any, targets: Any) -> tuple[list[str], Array, Array]:
-    """Return the names in order of first appearance, and each row's two indices."""
-    if all(
-        isinstance(column, np.ndarray) and column.dtype.kind == "i" for column in (sources, targets)
-    ):
-        values = np.stack([sources, targets], axis=1).ravel()
-        if values.min() >= 0 and values.max() < 4 * len(values):
-            distinct, codes = np.arange(values.max() + 1), values
-        else:
-            distinct, codes = np.unique(values, return_inverse=True)
-        first = np.full(len(distinct), len(values))
-        np.minimum.at(first, codes, np.arange(len(values)))
-        order = np.argsort(first)
-        rank = np.empty_like(order)
-        rank[order] = np.arange(len(order))
-        names = list(map(str, distinct[order[: (first < len(values)).sum()]].tolist()))
-        indices = rank[codes]
-    else:
-        cells = [""] * (2 * len(sources))
-        cells[::2], cells[1::2] = (
-            c if isinstance(c, list) else map(str, c) for c in (sources, targets)
-        )
-        index: dict[str, int] = defaultdict(count().__next__)
-        indices = np.fromiter(map(index.__getitem__, cells), np.intp, len(cells))
-        names = list(index)
-    return names, indices[::2], indices[1::2]
-
-
-def _add_column(contents: FileContents, name: str, column: Any) -> None:
-    if isinstance(column, np.ndarray):
-        contents.edge_data[name] = column
-        return
-    distinct = set(column)
-    if all(cell.startswith("{") and cell.endswith("}") for cell in distinct):
-        contents.edge_data.update(_networkx_attributes(column, distinct))
-        return
-    kinds = {cell.lower() for cell in distinct if cell} if name.lower() == "type" else set()
-    if kinds and kinds <= _DIRECTIONS.keys():  # Gephi takes an edge without a type as directed
-        contents.state_directions([_DIRECTIONS.get(cell.lower(), True) for cell in column])
-    values = _typed(distinct)
-    contents.edge_data[name] = [values[cell] for cell in column]
-
-
-def _typed(cells: set[str]) -> dict[str, Any]:
-    """Map a column's cells to numbers if all plainly are, and else leave them as text."""
-    given = {cell for cell in cells if not is_missing(cell)}
-    # 1,234 and 1.234 may each be a whole number or a fraction, depending on the country.
-    unclear = (re.fullmatch(r"[+-]?(0[0-9].*|[1-9][0-9]{0,2},[0-9]{3})", cell) for cell in given)
-    if not given or not all(map(is_number, given)) or any(unclear):
-        return {cell: cell or None for cell in cells}
-    whole = all(cell.lstrip("+-").isdigit() for cell in given)
-    numbers = {cell: int(cell) if whole else as_number(cell) for cell in given}
-    return dict.fromkeys(cells) | numbers
-
-
-def _networkx_attributes(column: list[str], distinct: set[str]) -> dict[str, list[Any]]:
-    records = {}
-    for cell in distinct:
-        try:
-            if len(cell) > 10_000:
-                raise ValueError
-            records[cell] = {str(key): value for key, value in ast.literal_eval(cell).items()}
-        except (ValueError, SyntaxError, TypeError, AttributeError, RecursionError, MemoryError):
-            return {"data": list(column)}
-    return columns_of_records([records[cell] for cell in column])

@@ -23,9 +23,11 @@ _TOKEN = re.compile(
     r'|\b(?P<flag>directed|multigraph)\s+"?(?P<value>\w+)"?'
     r"|(?<![\w.])(?P<whole>[0-9]+)(?P<exponent>e[+-]?[0-9]+)"
     r"|(?<=[ \t+-])(?P<special>nan|inf)(?=\s*[\n\]])"
+    r"|(?<![\w.])(?P<hidden>_\w*)"
     r"|\blabel[ \t]+(?P<digits>0[0-9]+)\b",
     re.IGNORECASE,
 )
+_MASK = "masked0"  # before a key such as graph-tool's _pos, which networkx refuses
 
 
 class _Repair:
@@ -51,6 +53,8 @@ class _Repair:
             return f"{token['whole']}.0{token['exponent']}"
         elif token["special"]:
             return token[0].upper()
+        elif token["hidden"]:
+            return _MASK + token[0]
         elif token["digits"]:
             return f'label "{token["digits"]}"'
         return "" if token["comment"] else token[0]
@@ -83,6 +87,9 @@ def parse(text: str, hints: Hints) -> FileContents:
     ) as error:
         cause = str(error).splitlines()[0][:200] if str(error) else "unexpected content"
         raise ReadError(f"the GML is broken: {cause}.", _line(cause, text, repair)) from None
+    edges = (data for *_, data in graph.edges(data=True))
+    for data in [graph.graph, *graph.nodes.values(), *edges] if _MASK in repaired else ():
+        data.update({key.removeprefix(_MASK): data.pop(key) for key in list(data)})
     contents = contents_of_graph(graph, list(graph.edges(data=True)), repair.directed)
     name_by("label", contents)
     return contents

@@ -17,14 +17,14 @@ from ._contents import (
     Hints,
     ReadError,
     check_declared_nodes,
-    contents_of_matrix,
+    contents_of_numbered,
     is_number,
     weight_column,
 )
 from ._rows import lines_of
 
 _BANNER = re.compile(
-    r"\s*%+\s*MatrixMarket\s+matrix\s+(coordinate|array)\s+(pattern|integer|real|double)"
+    r"\s*%+\s*MatrixMarket\s+matrix\s+(coordinate|array)\s+(pattern|(?:unsigned-)?integer|real|double)"
     r"\s+(general|symmetric)",
     re.IGNORECASE,
 )
@@ -65,13 +65,8 @@ def parse(text: str, hints: Hints) -> FileContents:
     stored = values != 0
     rows, columns, values = rows[stored], columns[stored], values[stored]
 
-    if height != width:
-        nodes = [
-            f"{side} {i + 1}" for side, n in (("row", height), ("column", width)) for i in range(n)
-        ]
-        return FileContents(nodes, rows, columns + height, False, weight_column(values))
     if not symmetric:
-        return contents_of_matrix(range(1, height + 1), rows, columns, values, hints)
+        return contents_of_numbered((height, width), rows, columns, values, 1, hints)
     contents = FileContents(range(1, height + 1), rows, columns, False, weight_column(values))
     contents.two_way = np.ones(len(rows), dtype=bool)
     return contents

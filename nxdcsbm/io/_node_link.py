@@ -1,4 +1,4 @@
-"""Node-link JSON, as written by networkx and for d3."""
+"""Node-link JSON, as written by networkx and for d3, and Cytoscape's JSON."""
 
 from __future__ import annotations
 
@@ -24,6 +24,49 @@ _ENDS = (("source", "target"), ("from", "to"))
 
 def parse(text: str, hints: Hints) -> FileContents:
     document = _load(text)
+    if "elements" in document and "nodes" not in document:
+        return _cytoscape(document)
+    return _node_link(document)
+
+
+def _cytoscape(document: dict[str, Any]) -> FileContents:
+    """Cytoscape keeps each element's attributes under "data", and names nodes by "name"."""
+    elements = document["elements"]
+    if isinstance(elements, dict):
+        parts = [elements.get(kind, []) for kind in ("nodes", "edges")]
+    else:
+        parts = [elements, []]
+    if not all(
+        isinstance(p, list)
+        and all(isinstance(e, dict) and isinstance(e.get("data"), dict) for e in p)
+        for p in parts
+    ):
+        raise ReadError(
+            'Cytoscape JSON needs "elements" with nodes and edges that each have "data".'
+        )
+    records = [
+        e["data"] | ({"position": e["position"]} if "position" in e else {})
+        for e in parts[0] + parts[1]
+    ]
+    is_edge = [
+        i >= len(parts[0]) or (parts[0] is elements and "source" in r)
+        for i, r in enumerate(records)
+    ]
+    nodes = [record for record, edge in zip(records, is_edge, strict=True) if not edge]
+    links = [record for record, edge in zip(records, is_edge, strict=True) if edge]
+    for record, keys in [
+        *((node, ["id"]) for node in nodes),
+        *((link, _ENDS[0]) for link in links),
+    ]:
+        record.update(
+            {key: str(record[key]) for key in keys if key in record}
+        )  # networkx mixes types
+    contents = _node_link({"nodes": nodes, "links": links, "directed": document.get("directed")})
+    name_by("name", contents)
+    return contents
+
+
+def _node_link(document: dict[str, Any]) -> FileContents:
     keys = [key for key in ("links", "edges") if isinstance(document.get(key), list)]
     records = document.get("nodes")
     if len(keys) != 1 or not isinstance(records, list):

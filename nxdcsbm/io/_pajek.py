@@ -16,6 +16,7 @@ from ._contents import (
     is_number,
     name_by,
     weight_column,
+    whole_cell,
 )
 from ._rows import Row, lines_of, words
 
@@ -26,7 +27,7 @@ _Links = list[tuple[int, int, float, int]]  # source, target, weight, line
 
 def parse(text: str, hints: Hints) -> FileContents:
     (heading, vertices), *sections = _sections(text)
-    sizes = [_whole(cell, heading.line) for cell in heading.cells[1:3]]
+    sizes = [whole_cell(cell, heading.line) for cell in heading.cells[1:3]]
     if not sizes or sizes[-1] > sizes[0]:
         raise ReadError("*Vertices must be followed by the number of nodes.", heading.line)
     n, first_mode = sizes[0], sizes[1] if len(sizes) > 1 else 0
@@ -51,6 +52,7 @@ def parse(text: str, hints: Hints) -> FileContents:
     if not contents.directed and any(h.cells[0].lower() == "*matrix" for h, _ in sections):
         contents.two_way = np.full(len(links), not first_mode)
     contents.node_data = _vertices(vertices, n, first_mode)
+    contents.modes = (np.arange(n) >= first_mode) * 1 if 0 < first_mode < n else None
     name_by("label", contents)
     return contents
 
@@ -88,14 +90,8 @@ def _sections(text: str) -> list[tuple[Row, list[Row]]]:
     return sections
 
 
-def _whole(cell: str, line: int) -> int:
-    if not (cell.isascii() and cell.isdigit()) or len(cell) > 30:
-        raise ReadError(f"expected a whole number, not {cell[:40]!r}.", line)
-    return int(cell)
-
-
 def _vertex(cell: str, n: int, line: int) -> int:
-    number = _whole(cell, line)
+    number = whole_cell(cell, line)
     if not 1 <= number <= n:
         raise ReadError(f"there is no vertex {number}: *Vertices declares 1 to {n}.", line)
     return number - 1

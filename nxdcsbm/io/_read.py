@@ -6,23 +6,36 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from ..adapters._networkx import READ_WEIGHT
 from ._contents import FileContents, Hints, ReadError, option
-from ._text import read_text
+from ._source import Source, open_source
+from ._text import decode_text
 from ._tidy import as_networkx, tidy
 
+# The module and the function of each format. They load on use.
 _PARSERS = {
-    "edgelist": "._edge_list",
-    "gml": "._gml",
-    "graphml": "._xml",
-    "gexf": "._xml",
-    "pajek": "._pajek",
-    "mtx": "._matrix_market",
-    "json": "._node_link",
+    "edgelist": ("._edge_list", "parse"),
+    "adjlist": ("._lists", "parse_adjacency_list"),
+    "sif": ("._lists", "parse_sif"),
+    "dimacs": ("._lists", "parse_dimacs"),
+    "dl": ("._dl", "parse"),
+    "gml": ("._gml", "parse"),
+    "graphml": ("._xml", "parse"),
+    "gexf": ("._xml", "parse"),
+    "pajek": ("._pajek", "parse"),
+    "mtx": ("._matrix_market", "parse"),
+    "json": ("._node_link", "parse"),
+    "xlsx": ("._workbook", "parse"),
+    "npz": ("._arrays", "parse_npz"),
+    "mat": ("._arrays", "parse_mat"),
 }
+_BINARY = ("xlsx", "npz", "mat")
+_TABLES = ("edgelist", "xlsx", "adjlist", "sif")
 _COMMENTS = r"(?:\s*+[#%][^\n]*+)*+\s*+"
 _OPENINGS = {
     "mtx": r"\s*%+\s*MatrixMarket",
@@ -31,14 +44,22 @@ _OPENINGS = {
     "pajek": _COMMENTS + r"\*\s*(network|vertices)\b",
     "gml": _COMMENTS + r'(\w++\s++("[^"]*+"|[\d.]++)' + _COMMENTS + r"){0,5}graph\s*\[",
 }
-_EXTENSIONS = {".gml": "gml", ".graphml": "graphml", ".gexf": "gexf", ".json": "json"}
-_UNSUPPORTED = (
-    r"\s*(dl\s+n\s*=|dl\s*\n|(strict\s+)?(di)?graph\s*[\w\"]*\s*\{|nodedef>|\(tlp|\*node data)"
-)
+# Lines that mark a format, even below a title.
+_LANDMARKS = {
+    "pajek": r"^\*(vertices|arcs|edges)\b",
+    "dl": r'^\W{0,9}dl[\s,;|"]+(n[rcm]?[\s,;|"]*[=\d]|format\b)',
+    "dimacs": r"^\W{0,9}p\W+(edges?|col|sp|max|min)\W+\d+\W+\d+\W*$|^\d+ +\d+ *(\ne +\d+ +\d+ *){3}",
+    "mtx": r"^\W{0,9}%MatrixMarket",
+}
+_EXTENSIONS = {
+    f".{name}": name for name in ("gml", "graphml", "gexf", "json", "adjlist", "sif", "dl")
+}
+_EXTENSIONS |= {".cyjs": "json", ".col": "dimacs", ".clq": "dimacs"}
+_UNSUPPORTED = r"\s*((strict\s+)?(di)?graph\s*[\w\"]*\s*\{|nodedef>|\(tlp|\*node data)"
 
 
 def read_graph(
-    path: str | os.PathLike[str],
+    path: Any,
     *,
     directed: bool | None = None,
     multigraph: bool = False,
@@ -49,26 +70,29 @@ def read_graph(
     delimiter: str | None = None,
     encoding: str | None = None,
     format: str | None = None,
+    two_mode: bool = False,
+    keep_na: bool | None = None,
+    sheet: str | None = None,
 ) -> Any:
     """Read a network file into a networkx graph.
 
-    Edge lists, adjacency matrices in CSV, GML, GraphML, GEXF, Pajek, Matrix Market
-    and node-link JSON are recognised by their content, gzipped or not. Nodes and
+    Tables of edges, adjacency matrices and the common graph formats are recognised by
+    their content, also inside gzip and zip. Nodes and
     edges keep their attributes, and ``G.graph["read_notes"]`` says what was merged,
     dropped or assumed.
 
     Parameters
     ----------
-    path : str or path
-        The file, or ``"-"`` for standard input.
+    path : str, path or DataFrame
+        The file, ``"-"`` for standard input, or a table that is already in pandas.
     directed : bool, optional
         By default as the file states, and undirected if it does not.
     multigraph : bool
         Whether rows that repeat a pair stay separate edges. By default they are merged.
     weight : str, optional
-        The column or attribute that counts edges. It is checked, stored as whole
+        The column or attribute that holds weights. It is checked, stored as
         numbers under this name, and merged rows keep the largest. Give the same name
-        to :func:`fit` or :func:`degree_correction_test` to have it counted.
+        to :func:`fit` or :func:`degree_correction_test` to have it used.
     columns : pair of str or int, optional
         An edge list's two endpoint columns, by name or by number from 1.
     giant : bool
@@ -79,8 +103,17 @@ def read_graph(
         The character between cells; a space stands for any blanks. Detected by default.
     encoding : str, optional
         The text encoding. Unicode and Western European text are detected.
-    format : {"edgelist", "gml", "graphml", "gexf", "pajek", "mtx", "json"}, optional
-        Overrides detection. ``"edgelist"`` covers adjacency matrices in CSV too.
+    format : str, optional
+        Overrides detection: "edgelist" (which covers matrices in CSV), "adjlist", "gml",
+        "graphml", "gexf", "pajek", "mtx", "json", "dl", "sif", "dimacs", "xlsx", "npz"
+        or "mat".
+    two_mode : bool
+        Whether a table's two columns, or its rows and columns, are different kinds of
+        node even where their names are the same. Nodes get the attribute ``bipartite``.
+    keep_na : bool, optional
+        Whether NA and the like name a node, or mark a missing one. Detected by default.
+    sheet : str, optional
+        The sheet, the file in a zip, or the matrix to read, if there are several.
 
     Returns
     -------
@@ -94,48 +127,78 @@ def read_graph(
     OSError
         If the file cannot be opened.
     """
-    contents = read_contents(path, Hints(directed, columns, header, delimiter), encoding, format)
-    contents = tidy(contents, directed, multigraph, weight, giant)
+    hints = Hints(directed, columns, header, delimiter, weight, bool(two_mode), keep_na, sheet)
+    contents = tidy(
+        read_contents(path, hints, encoding, format), directed, multigraph, weight, giant
+    )
     graph = as_networkx(contents, multigraph)
     if contents.notes:
         graph.graph["read_notes"] = " ".join(contents.notes)
+    if weight is not None:
+        graph.graph[READ_WEIGHT] = weight
     return graph
 
 
 def read_contents(
-    path: str | os.PathLike[str], hints: Hints, encoding: str | None, format: str | None
+    path: Any, hints: Hints, encoding: str | None, format: str | None
 ) -> FileContents:
-    """Parse a file of any format, as it was written."""
+    """Parse a file of any format, or a DataFrame, as it was written."""
     if format is not None and format not in _PARSERS:
         raise ValueError(f"format must be one of {', '.join(_PARSERS)}, not {format!r}.")
     if hints.columns is not None and (isinstance(hints.columns, str) or len(hints.columns) != 2):
         raise ValueError(f"columns must name two columns, not be {hints.columns!r}.")
     if hints.delimiter is not None and not re.fullmatch(r"[\t !#-~]", hints.delimiter):
         raise ValueError(f"delimiter must be one ASCII character, not {hints.delimiter!r}.")
-    if path == "-":
-        text, notes = read_text(sys.stdin.buffer, encoding)
-    else:
-        with Path(path).open("rb") as stream:
-            text, notes = read_text(stream, encoding)
-    format = format or _detect(text, Path(path))
-    if format != "edgelist" and hints != Hints(hints.directed):
-        raise ReadError(f"columns, header and delimiter apply to edge lists, but this is {format}.")
-    contents: FileContents = import_module(_PARSERS[format], __package__).parse(text, hints)
+    if isinstance(path, getattr(sys.modules.get("pandas"), "DataFrame", ())):
+        from ._frame import contents_of_frame
+
+        return contents_of_frame(path, hints)
+    source = load_source(path, hints.sheet)
+    if source.name == hints.sheet:  # it chose the file of a zip, and has done its work
+        hints = replace(hints, sheet=None)
+    format = format or _binary_format(source)
+    text, notes = ("", []) if format in _BINARY else decode_text(source.data, encoding)
+    format = format or _text_format(text, source.suffix)
+    if format not in _TABLES and (hints.columns, hints.header, hints.delimiter) != (None,) * 3:
+        raise ReadError(f"columns, header and delimiter apply to tables, but this is {format}.")
+    module, function = _PARSERS[format]
+    notes, given = [*source.notes, *notes], source if format in _BINARY else text
+    del source
+    contents: FileContents = getattr(import_module(module, __package__), function)(given, hints)
     contents.notes[:0] = notes
     return contents
 
 
-def _detect(text: str, path: Path) -> str:
+def load_source(path: str | os.PathLike[str], part: str | None = None) -> Source:
+    if path == "-":
+        return open_source(sys.stdin.buffer, "", part)
+    with Path(path).open("rb") as stream:
+        return open_source(stream, Path(path).name, part)
+
+
+def _binary_format(source: Source) -> str | None:
+    if source.members:
+        return "npz" if source.members[0].endswith(".npy") else "xlsx"
+    has_header = source.data.startswith(b"MATLAB") and source.data[126:128] in (b"IM", b"MI")
+    is_binary = source.data.startswith(b"MATLAB") or 0 in source.data[:4]
+    return "mat" if has_header or (source.suffix == ".mat" and is_binary) else None
+
+
+def _text_format(text: str, suffix: str) -> str:
     opening = text[:200_000]
     for format, pattern in _OPENINGS.items():
         if re.match(pattern, opening, re.IGNORECASE):
             return format
-    extension = Path(path.name.lower().removesuffix(".gz")).suffix
-    if extension in _EXTENSIONS:
-        return _EXTENSIONS[extension]
-    if re.search(r"^\*(vertices|arcs|edges)\b", opening, re.IGNORECASE | re.MULTILINE):
-        return "pajek"
-    if extension in (".adjlist", ".lgl", ".sif") or re.match(_UNSUPPORTED, opening[:500], re.I):
+    if suffix in _EXTENSIONS:
+        return _EXTENSIONS[suffix]
+    for format, pattern in _LANDMARKS.items():
+        if re.search(pattern, opening, re.IGNORECASE | re.MULTILINE):
+            return format
+    if suffix in (".xlsx", ".npz"):
+        raise ReadError(
+            f"this is not a {suffix} file; it may be damaged. If it is text, rename it."
+        )
+    if suffix == ".lgl" or re.match(_UNSUPPORTED, opening[:500], re.I):
         raise ReadError(
             "this format is not supported. Save the network as an edge list or GraphML or, if it "
             f"is an edge list, pass {option('--format edgelist', 'format=')}."

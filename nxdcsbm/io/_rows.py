@@ -6,12 +6,16 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple
 
+from ..likelihood._batch import Array
+from ._bulk import Coded, code_cells
 from ._contents import ReadError, is_number, option
 
 SAMPLE_ROWS = 60
 SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!")
+_BULK_FROM = 20_000  # characters
 _SNIFFED = 2**18  # characters
 _DELIMITERS = "\t;,| "
 _SPREADSHEET_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
@@ -22,6 +26,21 @@ _WORD = re.compile(r'"((?:[^"]|"")*)"(?=[ \t]|$)|\'([^\']*)\'(?=[ \t]|$)|(\{.*\}
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+    @property
+    def filled(self) -> int:
+        """The width without the empty cells that spreadsheets add at the end."""
+        width = len(self.cells)
+        while width and not self.cells[width - 1]:
+            width -= 1
+        return width
+
+
+def cell_text(value: Any) -> str:
+    """A value of a sheet or a DataFrame, as a file would hold it."""
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() and abs(value) < 2**53 else repr(float(value))
+    return "" if value is None else str(value).strip()
 
 
 def lines_of(text: str) -> Iterator[str]:
@@ -43,7 +62,32 @@ def words(line: str, number: int) -> list[str]:
     return cells
 
 
-class Rows:
+class Grid:
+    """Rows of cells, as text, from any source: delimited text, a sheet or a DataFrame."""
+
+    delimiter = "\t"
+    has_header: bool | None = None  # if the source itself says
+
+    def __iter__(self) -> Iterator[Row]:
+        raise NotImplementedError
+
+    def opening_comments(self) -> list[str]:
+        return []
+
+    def leaves_na_bare(self) -> bool:
+        """Whether names are quoted and NA is not, which is how R marks it as missing."""
+        return False
+
+    def coded(self, first: Row, width: int) -> Coded | None:
+        """All rows from `first` on at once, if each plainly has `width` cells."""
+        return None
+
+    def numbers(self, has_row_names: bool) -> tuple[list[str], tuple[Array, ...]] | None:
+        """Each row's first cell, and the rows, columns and values of a matrix, if known at once."""
+        return None
+
+
+class TextGrid(Grid):
     """The rows of a text, without blank lines and comments, with cells trimmed."""
 
     def __init__(self, text: str, delimiter: str | None) -> None:
@@ -59,6 +103,20 @@ class Rows:
 
     def __iter__(self) -> Iterator[Row]:
         return self._split_on_blanks() if self.delimiter == " " else self._split_as_csv()
+
+    def opening_comments(self) -> list[str]:
+        """Those above the rows, of which the first may be a title."""
+        above = next(islice(self, 1, None), Row(0, [])).line or None
+        lines = (line.strip().strip('"') for line in islice(lines_of(self.text), above))
+        return [line for line in lines if line.startswith(("#", "%"))]
+
+    def leaves_na_bare(self) -> bool:
+        return '"NA"' not in self.text and self.text.count('"') > 2 * self.text.count("\n")
+
+    def coded(self, first: Row, width: int) -> Coded | None:
+        if len(self.text) < _BULK_FROM:
+            return None
+        return code_cells(self.text.split("\n", first.line - 1)[-1], self.delimiter, width)
 
     def _begins_a_name(self, marker: str) -> bool:
         gap = "[ \t]" if self.delimiter == " " else re.escape(self.delimiter)

@@ -1,20 +1,12 @@
-"""From bytes to text: archives, encodings and line ends, for every format."""
+"""From bytes to text: encodings and line ends, for every format."""
 
 from __future__ import annotations
 
 import codecs
-import gzip
-import io
 import re
-import zlib
-from typing import BinaryIO
 
 from ._contents import ReadError, option
 
-MAX_BYTES = 2**32
-_FREE_EXPANSION = 2**26  # bytes that any archive may expand to
-_MAX_RATIO = 100
-_CHUNK = 2**20
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -22,26 +14,13 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_FOREIGN = {
-    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV",
-    b"BZh91AY": "a bzip2 archive. Unpack it",
-    b"\xfd7zXZ": "an xz archive. Unpack it",
-    b"\x1f\x8b": "an archive within an archive. Unpack it",
-}
 _ENCODING = option("--encoding NAME", "encoding=")
 # Western text has letters with accents, one or two at a time, and a few signs.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[^\x00-\x7fÀ-ÿŒœ\xa0‘’“”–—…€£°§©®™«»ªº·]")
 
 
-def read_text(stream: BinaryIO, encoding: str | None) -> tuple[str, list[str]]:
-    """Return the stream's text with \\n line ends, and notes on how it was decoded."""
-    data = _read_limited(stream)
-    if data.startswith(b"\x1f\x8b"):
-        data = _gunzip(data)
-    for signature, advice in _FOREIGN.items():
-        if data.startswith(signature):
-            raise ReadError(f"this is {advice}.")
+def decode_text(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    """Return the text with \\n line ends, and notes on how it was decoded."""
     text, notes = _decode(data, encoding)
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\r" in text:
@@ -49,43 +28,6 @@ def read_text(stream: BinaryIO, encoding: str | None) -> tuple[str, list[str]]:
     if "\0" in text:
         raise ReadError(f"this is not a text file. If it is, pass {_ENCODING}.")
     return text.replace("\n\ufeff", "\n"), notes
-
-
-def _too_large() -> ReadError:
-    return ReadError(f"the file passes the limit of {MAX_BYTES // 2**30} GiB.")
-
-
-def _read_limited(stream: BinaryIO) -> bytes:
-    if stream.seekable():
-        start = stream.tell()
-        if stream.seek(0, io.SEEK_END) - start > MAX_BYTES:
-            raise _too_large()
-        stream.seek(start)
-    chunks: list[bytes] = []
-    while chunk := stream.read(_CHUNK):
-        chunks.append(chunk)
-        if len(chunks) * _CHUNK > MAX_BYTES:
-            raise _too_large()
-    return b"".join(chunks)
-
-
-def _gunzip(data: bytes) -> bytes:
-    packed, chunks, size = io.BytesIO(data), [], 0
-    try:
-        with gzip.GzipFile(fileobj=packed) as archive:
-            while chunk := archive.read(_CHUNK):
-                chunks.append(chunk)
-                size += len(chunk)
-                if size > MAX_BYTES:
-                    raise _too_large()
-                if size > _FREE_EXPANSION + _MAX_RATIO * packed.tell():
-                    raise ReadError(
-                        f"the archive passes the limit of {_MAX_RATIO} times its own size. "
-                        "If you trust it, unpack it first."
-                    )
-    except (OSError, EOFError, zlib.error) as error:
-        raise ReadError(f"the gzip archive is damaged ({error}).") from None
-    return b"".join(chunks)
 
 
 def _decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:

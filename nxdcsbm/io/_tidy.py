@@ -1,7 +1,8 @@
-"""Applying the reader's options to a contents, and handing it on as a graph."""
+"""Applying the reader's options to the contents of a file, and handing it on as a graph."""
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -11,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..adapters._input_graph import Arcs, InputGraph, build_graph
-from ..adapters._weights import MAX_COUNT
+from ..adapters._weights import advice_on, are_counts
 from ..likelihood._batch import Array
 from ._contents import FileContents, ReadError, is_number, option
 
@@ -28,7 +29,7 @@ def tidy(
     elif any(
         name.lower() in ("weight", "value") and _varies(c) for name, c in contents.edge_data.items()
     ):
-        contents.notes.append(f"Weights are ignored; {_WEIGHT} counts them as repeated edges.")
+        contents.notes.append(f"Weights are ignored; {_WEIGHT} uses them.")
     if contents.directed and contents.two_way is not None:
         contents = _add_reverses(contents, contents.two_way)
     if weight is not None and not (counted := contents.edge_data[weight] > 0).all():
@@ -48,7 +49,7 @@ def _varies(column: Any) -> bool:
 
 
 def _check_weights(contents: FileContents, weight: str) -> None:
-    names = {name.lower(): name for name in contents.edge_data} | contents.aliases
+    names = contents.aliases | {name.lower(): name for name in contents.edge_data}
     name = weight if weight in contents.edge_data else names.get(weight.lower())
     if name not in contents.edge_data:
         known = ", ".join(map(repr, contents.edge_data)) or "none"
@@ -57,26 +58,29 @@ def _check_weights(contents: FileContents, weight: str) -> None:
     if isinstance(column, np.ndarray):
         values = column.astype(float)
     else:
-        values = np.array([_as_count(value) for value in column], dtype=float)
+        values = np.array([_as_weight(value) for value in column], dtype=float)
         if missing := column.count(None):
             contents.notes.append(f"Rows without {name!r}, counted once: {missing:,}.")
-    valid = (values >= 0) & (values <= MAX_COUNT) & (values == np.floor(values))
+    valid = (values >= 0) & np.isfinite(values)
     if not valid.all():
         row = int(valid.argmin())
         ends = contents.nodes[contents.sources[row]], contents.nodes[contents.targets[row]]
+        advice = advice_on(column[row])
+        if isinstance(column[row], str):
+            advice = "Weights must be plain numbers, with no marks between the thousands."
         raise ReadError(
-            f"the edge {ends} has {name} {column[row]}, but weights count edges and must be "
-            f"plain whole numbers from 0 up. Round them, or leave out {_WEIGHT}.",
+            f"the edge {ends} has {name} {column[row]}. {advice}",
             None if contents.lines is None else int(contents.lines[row]),
         )
-    contents.edge_data[weight] = values.astype(np.int64)
+    contents.edge_data[weight] = values.astype(np.int64) if are_counts(values) else values
 
 
-def _as_count(value: Any) -> float:
+def _as_weight(value: Any) -> float:
     if isinstance(value, str):
-        return float(value) if is_number(value) and "," not in value else np.nan
+        is_plain = is_number(value) and not re.search(r",|^[1-9][0-9]{0,2}\.[0-9]{3}$", value)
+        return float(value) if is_plain else np.nan
     if isinstance(value, Real):
-        return float(value) if abs(value) <= MAX_COUNT else np.nan  # type: ignore[operator]
+        return float(value) if abs(value) < 1e300 else np.inf if value == value else np.nan  # type: ignore[operator]
     return 1.0 if value is None else np.nan
 
 
@@ -108,6 +112,8 @@ def _giant_component(contents: FileContents) -> FileContents:
     giant.sources, giant.targets = number[giant.sources], number[giant.targets]
     giant.nodes = [contents.nodes[index] for index in kept]
     giant.node_data = contents.node_data and [contents.node_data[index] for index in kept]
+    giant.node_ids = contents.node_ids and [contents.node_ids[index] for index in kept]
+    giant.modes = None if contents.modes is None else contents.modes[inside]
     giant.notes.append(
         f"Dropped outside the largest component: {n - len(kept):,} of the nodes and "
         f"{len(contents.sources) - len(giant.sources):,} of the edges."
@@ -130,21 +136,27 @@ def _merge_repeats(contents: FileContents, weight: str | None) -> FileContents:
     else:
         rows = np.lexsort((-contents.edge_data[weight], pairs))[starts]
     merged = _keep_rows(contents, np.sort(rows))
+    lost = ""
+    if weight is not None:
+        share = 1 - merged.edge_data[weight].sum() / contents.edge_data[weight].sum()
+        lost = f", keeping the largest weight, which drops {100 * share:.2g}% of all weight"
     merged.notes.append(
         f"Rows merged because they repeat a pair: {len(pairs) - len(starts):,}"
-        f"{'' if weight is None else ', keeping the largest weight'}; "
+        f"{lost}; "
         f"{option('--multigraph', 'multigraph=True')} counts them all."
     )
     return merged
 
 
-def as_network(contents: FileContents, weight: str | None) -> InputGraph:
+def as_input(contents: FileContents, weight: str | None) -> InputGraph:
     """Go straight to the sparse matrix, without a networkx graph."""
     weights = None if weight is None else contents.edge_data[weight]
     arcs = Arcs(
         contents.nodes, contents.sources, contents.targets, weights, bool(contents.directed)
     )
-    return build_graph(arcs, weight, None)
+    return build_graph(
+        replace(arcs, names=arcs.nodes, modes=contents.modes, notes=contents.notes), weight, None
+    )
 
 
 def as_networkx(contents: FileContents, multigraph: bool) -> Any:
@@ -153,6 +165,11 @@ def as_networkx(contents: FileContents, multigraph: bool) -> Any:
     kinds = (nx.MultiGraph, nx.MultiDiGraph) if multigraph else (nx.Graph, nx.DiGraph)
     graph, nodes = kinds[bool(contents.directed)](), contents.nodes
     graph.add_nodes_from(zip(nodes, contents.node_data or [{}] * len(nodes), strict=True))
+    graph.graph.update(contents.graph_data)
+    if contents.modes is not None:
+        nx.set_node_attributes(
+            graph, dict(zip(nodes, contents.modes.tolist(), strict=True)), "bipartite"
+        )
     columns = [c.tolist() if isinstance(c, np.ndarray) else c for c in contents.edge_data.values()]
     graph.add_edges_from(
         (

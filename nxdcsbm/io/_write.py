@@ -7,24 +7,37 @@ import json
 import os
 import re
 import secrets
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 
 from ._contents import is_number
+from ._write_gml import is_gml, write_gml
 
 # Attribute names to which a format, or networkx's writer of it, gives a meaning of its own.
 _RESERVED = {
     ".csv": ({"id"}, set()),
-    ".graphml": (set(), set()),
+    ".graphml": (set(), {"id"}),
     ".gml": ({"id", "label"}, {"source", "target", "key"}),
     ".gexf": (
         {"id", "pid", "parents", "slices", "spells", "start", "end", "viz"},
         {"id", "type", "key", "slices", "spells", "start", "end", "viz"},
     ),
+}
+_RESERVED_IN_GRAPH = {
+    "directed",
+    "multigraph",
+    "node",
+    "edge",
+    "id",
+    "mode",
+    "node_default",
+    "edge_default",
 }
 GRAPH_SUFFIXES = tuple(_RESERVED)
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -53,13 +66,17 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
-def write_graph(graph: Any, path: Path) -> None:
-    """Write a table of nodes, or the graph, by the suffix of `path`. Attributes are flattened."""
+def write_graph(graph: Any, path: Path, node_ids: Sequence[Any] | None = None) -> None:
+    """Write a table of nodes, or the graph, by the suffix of `path`.
+
+    What the format has a place for stays there; other nested attributes are flattened.
+    `node_ids` are the input's own, which GML keeps beside the names.
+    """
     suffix = path.suffix.lower()
     writers: dict[str, Callable[[Any, Path], None]] = {
         ".csv": _write_table,
         ".graphml": nx.write_graphml_xml,
-        ".gml": nx.write_gml,
+        ".gml": partial(write_gml, ids=node_ids or list(graph)),
         ".gexf": nx.write_gexf,
     }
     plain = _plain_copy(graph, suffix)
@@ -72,21 +89,69 @@ def _plain_copy(graph: Any, suffix: str) -> Any:
     if len(set(names.values())) < len(names):
         raise ValueError("Two nodes have names that are the same as text. Rename one.")
     node_data = _plain_records(list(graph.nodes.values()), _RESERVED[suffix][0], suffix)
-    plain = type(graph)()
+    # networkx writes the key of a multigraph's edge as its GraphML id.
+    keyed = nx.MultiDiGraph if graph.is_directed() else nx.MultiGraph
+    plain = keyed() if suffix == ".graphml" else type(graph)()
+    plain.graph.update(_plain_records([graph.graph], _RESERVED_IN_GRAPH, suffix)[0])
     plain.add_nodes_from(zip(names.values(), node_data, strict=True))
-    if suffix != ".csv":
-        edges = list(graph.edges(data=True))
-        edge_data = _plain_records([edge[2] for edge in edges], _RESERVED[suffix][1], suffix)
-        rows = zip(edges, edge_data, strict=True)
-        plain.add_edges_from((names[u], names[v], data) for (u, v, _), data in rows)
+    if suffix == ".csv":
+        return plain
+    edges = [(names[u], names[v], dict(data)) for u, v, data in graph.edges(data=True)]
+    ids = [] if suffix == ".gml" else _edge_ids([data for *_, data in edges])
+    edge_data = _plain_records([data for *_, data in edges], _RESERVED[suffix][1], suffix)
+    for place, ((u, v, _), data) in enumerate(zip(edges, edge_data, strict=True)):
+        data.update({"id": _text(ids[place], suffix)} if suffix == ".gexf" else {})
+        plain.add_edges_from(
+            [(u, v, _text(ids[place], suffix), data) if suffix == ".graphml" else (u, v, data)]
+        )
     return plain
+
+
+def _edge_ids(records: list[dict[str, Any]]) -> list[str]:
+    """Take each edge's own id from its record, or make a new one if it has none to itself."""
+    taken = {str(record.get("id")) for record in records}
+    fresh = (name for number in count() if (name := f"e{number}") not in taken)
+    ids: dict[str, None] = {}
+    for record in records:
+        is_own = isinstance(record.get("id"), str) and record["id"] not in ids
+        ids[record.pop("id") if is_own else next(fresh)] = None
+    return list(ids)
+
+
+def _is_native(name: str, value: Any, suffix: str) -> bool:
+    """Whether the format has a place of its own for an attribute in this form."""
+    if suffix == ".gml":
+        return isinstance(value, (dict, list)) and is_gml(name, value)
+    if suffix != ".gexf":
+        return False
+    if name == "viz" and isinstance(value, dict):
+        parts = {"color": set("rgb"), "position": set("xy")}
+        nested = all(
+            isinstance(value[p], dict) and keys <= value[p].keys()
+            for p, keys in parts.items()
+            if p in value
+        )
+        return (
+            nested
+            and value.keys() <= {*parts, "size", "thickness", "shape"}
+            and bool(value.keys() & parts.keys())
+        )
+    if name == "spells":
+        return isinstance(value, list) and all(isinstance(spell, tuple) for spell in value)
+    if isinstance(value, list) and value:  # values over time
+        return all(isinstance(entry, tuple) and len(entry) == 3 for entry in value)
+    return name in ("start", "end") and isinstance(value, float)
 
 
 def _plain_records(
     records: list[dict[str, Any]], reserved: set[str], suffix: str
 ) -> list[dict[str, Any]]:
     """Give each attribute a legal name and one plain type."""
-    flat = [dict(_flatten(record)) for record in records]
+    native = [{n: x for n, x in record.items() if _is_native(n, x, suffix)} for record in records]
+    flat = [
+        dict(_flatten({n: x for n, x in record.items() if n not in own}))
+        for record, own in zip(records, native, strict=True)
+    ]
     kinds: dict[str, set[type]] = {}
     for record in flat:
         for name, value in record.items():
@@ -109,7 +174,10 @@ def _plain_records(
     def cast(name: str, value: Any) -> Any:
         return _text(str(value), suffix) if casts[name] is str else casts[name](value)
 
-    return [{legal[name]: cast(name, value) for name, value in record.items()} for record in flat]
+    return [
+        {legal[name]: cast(name, value) for name, value in record.items()} | own
+        for record, own in zip(flat, native, strict=True)
+    ]
 
 
 def _flatten(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -10,18 +10,19 @@ import io
 import re
 from dataclasses import dataclass
 from typing import Any
-from xml.etree.ElementTree import Element, ParseError, TreeBuilder, tostring
-from xml.parsers import expat
+from xml.etree.ElementTree import Element, ParseError, SubElement, TreeBuilder, tostring
 
 import networkx as nx
 import numpy as np
 
-from ._contents import MAX_DEPTH, FileContents, Hints, ReadError, contents_of_graph, too_deep
+from ._contents import FileContents, Hints, ReadError, contents_of_graph, is_number
+from ._safe_xml import parse_safely
 
 _NAMESPACES = {
     "graphml": "http://graphml.graphdrawing.org/xmlns",
     "gexf": "http://www.gexf.net/1.2draft",
 }
+_VIZ = f"{{{_NAMESPACES['gexf']}/viz}}"
 
 
 @dataclass
@@ -58,6 +59,7 @@ def parse(text: str, hints: Hints) -> FileContents:
         data.update({} if own_id is None else {"id": own_id})
 
     contents = contents_of_graph(read, rows, by_default if stated else None)
+    contents.graph_data.pop("mode", None)
     contents.state_directions(one_way)
     contents.lines = np.array([document.lines[edge] for edge in edges])
     return contents
@@ -65,41 +67,34 @@ def parse(text: str, hints: Hints) -> FileContents:
 
 def _safe_tree(text: str) -> _Document:
     """Parse without entities or external files, dropping the root's own namespace."""
-    builder, parser = TreeBuilder(), expat.ParserCreate("utf-8", "}")
+    builder = TreeBuilder()
     lines: dict[Element, int] = {}
     open_tags: list[str] = []
     own_namespace = ""
-    blank = re.match(r"\s*", text)[0]  # type: ignore[index]
 
-    def line() -> int:
-        return parser.CurrentLineNumber + blank.count("\n")
-
-    def start(name: str, attributes: dict[str, str]) -> None:
+    def start(name: str, attributes: dict[str, str], line: int) -> None:
         nonlocal own_namespace
         namespace, _, tag = name.rpartition("}")
         if not open_tags:
             own_namespace = namespace
         if namespace.rstrip("/").endswith("/viz"):
-            tag = f"{{{_NAMESPACES['gexf']}/viz}}{tag}"
+            tag = f"{_VIZ}{tag}"
         elif namespace != own_namespace and namespace:
             tag = f"{{{namespace}}}{tag}"
         open_tags.append(tag)
-        if len(open_tags) > MAX_DEPTH:
-            raise too_deep(line())
         plain = {key: value for key, value in attributes.items() if "}" not in key}
-        lines[builder.start(tag, plain)] = line()
+        lines[builder.start(tag, plain)] = line
 
-    def refuse(*_: Any) -> None:
-        raise ReadError("XML entities and defaults are not read. Remove the DOCTYPE.", line())
-
-    parser.StartElementHandler = start
-    parser.EndElementHandler = lambda _: builder.end(open_tags.pop())
-    parser.CharacterDataHandler = builder.data
-    parser.EntityDeclHandler = parser.AttlistDeclHandler = parser.SkippedEntityHandler = refuse
-    try:
-        parser.Parse(text[len(blank) :].encode(), True)
-    except expat.ExpatError as error:
-        raise ReadError(f"the XML is broken: {expat.ErrorString(error.code)}.", line()) from None
+    body = text.lstrip()
+    blank_lines = text.count("\n", 0, len(text) - len(body))
+    parse_safely(
+        body.encode(),
+        start,
+        lambda: builder.end(open_tags.pop()),
+        builder.data,
+        "utf-8",
+        blank_lines,
+    )
     return _Document(builder.close(), lines)
 
 
@@ -133,16 +128,78 @@ def _regularise(
         node[:] = [child for child in node if child.tag not in ("graph", "nodes", "edges", "port")]
     if document.kind == "graphml":
         graph.set("edgedefault", "directed")
-        graph[:] = [*nodes, *edges]
-        for key in document.root.findall("key"):
-            key.attrib.setdefault("attr.name", key.get("id", ""))
-            key.attrib.setdefault("attr.type", "string")
-            key[:] = [default for default in key if (default.text or "").strip()]
+        graph[:] = [*graph.findall("data"), *nodes, *edges]
+        _regularise_keys(document.root, {"node": nodes, "edge": edges})
     else:
         graph.set("defaultedgetype", "directed")
-        graph[:] = [*graph.findall("attributes"), Element("nodes"), Element("edges")]
+        declared = [
+            part for part in graph.findall("attributes") if part.get("class") in ("node", "edge")
+        ]
+        graph[:] = [*declared, Element("nodes"), Element("edges")]
         graph[-2][:], graph[-1][:] = nodes, edges
+        _regularise_gexf(graph)
     document.root.set("xmlns", _NAMESPACES[document.kind])
+
+
+def _regularise_keys(root: Element, items: dict[str, list[Element]]) -> None:
+    """Give GraphML's keys types that networkx knows, and write their defaults out."""
+    kinds = {}
+    for key in root.findall("key"):
+        key.attrib.setdefault("attr.name", key.get("id", ""))
+        kind = kinds[key.get("id")] = _plain_type(key.get("attr.type", "string"))
+        key.set("attr.type", kind)
+        default, key[:] = key.findtext("default") or "", []
+        for domain in ("node", "edge") if default.strip() else ():
+            for item in items[domain] if key.get("for", "all") in ("all", domain) else ():
+                if all(data.get("key") != key.get("id") for data in item.findall("data")):
+                    SubElement(item, "data", key=key.get("id", "")).text = default
+    for data in root.iter("data"):
+        if kinds.get(data.get("key"), "string") != "string" and data.text:
+            data.text = _decimal(data.text.strip())
+
+
+def _regularise_gexf(graph: Element) -> None:
+    """Bring GEXF 1.3 and Gephi's habits within what networkx reads."""
+    for attribute in graph.iter("attribute"):
+        attribute.set("type", _plain_type(attribute.get("type", "string")))
+        attribute.attrib.setdefault("title", attribute.get("id", ""))
+    for part in graph.findall("attributes"):  # values that change over time must be declared so
+        ids = {attribute.get("id") for attribute in part}
+        values = (v for item in graph.iter(part.get("class")) for v in item.iter("attvalue"))
+        if any(v.get("for") in ids and ("start" in v.attrib or "end" in v.attrib) for v in values):
+            part.set("mode", "dynamic")
+    times = [element.get(end) for element in graph.iter() for end in ("start", "end")]
+    numeric = all(is_number(time) for time in times if time is not None)
+    if graph.get("timeformat") not in ("integer", "long", "date"):
+        graph.set("timeformat", "double" if numeric else "string")
+    for colour in graph.iter(f"{_VIZ}color"):
+        if re.fullmatch(r"#[0-9a-fA-F]{6}", code := colour.get("hex", "")):
+            colour.attrib.update(
+                {c: str(int(code[i : i + 2], 16)) for c, i in zip("rgb", (1, 3, 5), strict=True)}
+            )
+
+
+def _plain_type(name: str) -> str:
+    """Lists, vectors and other kinds that networkx lacks stay text."""
+    name = name.lower()
+    if name in ("short", "byte", "int", "integer", "long", "biginteger"):
+        return "long"
+    return (
+        "double"
+        if name in ("float", "double", "bigdecimal")
+        else name
+        if name == "boolean"
+        else "string"
+    )
+
+
+def _decimal(text: str) -> str:
+    """graph-tool writes floats in hexadecimal."""
+    is_hexadecimal = re.fullmatch(r"[+-]?0x[0-9a-f.]+p[+-]?[0-9]{1,4}", text, re.I)
+    try:
+        return repr(float.fromhex(text)) if is_hexadecimal else text
+    except (ValueError, OverflowError):
+        return text
 
 
 def _read_with_networkx(document: _Document) -> tuple[Any, list[Any]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,7 @@ from scipy import sparse
 
 Array = NDArray[Any]
 
+_CHUNK = 2_000_000  # entries that a product may hold at once
 _FEW_REPEATS = 0.03  # share of the joined pairs; chance gives a sparse multigraph fewer
 
 
@@ -32,6 +33,14 @@ def only_entries(matrix: sparse.csr_array, kept: Array) -> sparse.csr_array:
     places = np.flatnonzero(kept)
     offsets = np.searchsorted(places, matrix.indptr).astype(matrix.indptr.dtype)
     return sparse.csr_array((matrix.data[places], matrix.indices[places], offsets), matrix.shape)
+
+
+def chunks(work: Array) -> Iterator[slice]:
+    """Cut a sequence into stretches of about `_CHUNK` work."""
+    ends = np.flatnonzero(np.diff(work.cumsum() // _CHUNK)) + 1
+    for start, stop in zip([0, *ends.tolist()], [*ends.tolist(), len(work)], strict=True):
+        if stop > start:
+            yield slice(start, stop)
 
 
 def block_totals(values: Array, labels: Array, k: int) -> Array:

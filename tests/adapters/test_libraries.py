@@ -1,12 +1,11 @@
 """The same graph through each library, and the results written back."""
 
-import importlib
 import json
-import warnings
 
 import networkx as nx
 import numpy as np
 import pytest
+from optional import library
 
 import nxdcsbm
 from nxdcsbm.adapters import _networkx
@@ -16,15 +15,6 @@ ATTRIBUTES = {"sbm_block", "sbm_confidence", "dcsbm_block", "dcsbm_confidence", 
 
 def quick_test(graph, **options):
     return nxdcsbm.degree_correction_test(graph, 2, seed=0, n_resamples=3, **options)
-
-
-def library(name):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            return importlib.import_module(name)
-        except ImportError:
-            pytest.skip(f"{name} is not installed")
 
 
 def in_igraph(edges, n, directed):

@@ -1,0 +1,174 @@
+"""The public check of whether a fitted model describes its network."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any, Literal
+
+import numpy as np
+from scipy.special import ndtr
+
+from ._analysis import Analysis
+from ._arguments import blocks_asked, whole_number
+from ._execution import Execution, execution
+from ._goodness_result import Check, GoodnessOfFit
+from ._model import BlockModel
+from ._presenting import present, troubles, warn
+from .likelihood._batch import Array
+from .likelihood._poisson import PoissonModel
+from .search._estimate import MAX_ITER, TOL, fit_model, hard_estimate
+from .search._search import BRISK, THOROUGH, Search
+from .selection._checks import DISPERSION, Statistic, statistics_for
+from .selection._dispersion import Dispersion, dispersion
+from .selection._placing import default_count, least_of, measure, place
+from .selection._replicates import batches
+from .selection._rewiring import Rewiring
+
+_MANY_REPEATS = 4  # edges on an average joined pair; more are too many to move one by one
+
+
+def goodness_of_fit(
+    G: Any,
+    k_or_model: int | tuple[int, int] | BlockModel | None = None,
+    *,
+    degree_corrected: bool = True,
+    partition: Any = None,
+    n_resamples: int | None = None,
+    weight: Hashable | None = None,
+    weight_model: Literal["counts", "scaled"] | None = None,
+    directed: bool | None = None,
+    two_mode: Any = None,
+    seed: Any = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> GoodnessOfFit:
+    """Check whether a block model describes a network.
+
+    The graph is compared with rewired ones that keep all that the model fits: the
+    blocks, the edges between them and, under degree correction, the degrees. The checks
+    are leftover block structure, triangles (squares, with two modes), degree
+    assortativity, reciprocity if directed, dispersion if there are counts, and the
+    spread of degrees under the ordinary model. Nearly every real network fails one, so
+    read the effect sizes. `G` is never written to.
+
+    Parameters
+    ----------
+    G : graph
+        As for :func:`fit`.
+    k_or_model : int, pair of int or BlockModel, optional
+        A model that was fitted to `G`, which is then read as it was for the fit; or the
+        `k` with which to fit one.
+    partition : optional
+        Groups to check in place of a fit, as for :func:`degree_correction_test`.
+    n_resamples : int, optional
+        The number of rewired graphs: by default from 199 for a small graph down to 10.
+    degree_corrected, weight, weight_model, directed, two_mode, seed, n_jobs, progress
+        As for :func:`fit`.
+
+    Returns
+    -------
+    GoodnessOfFit
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> result = goodness_of_fit(nx.powerlaw_cluster_graph(300, 4, 0.5, seed=0), 1, seed=0)
+    >>> [check.name for check in result.checks if check.effect_size > 0.5]
+    ['triangles']
+    """
+    count = None if n_resamples is None else whole_number(n_resamples, "n_resamples", 2)
+    with execution(n_jobs, progress) as work:
+        if isinstance(k_or_model, BlockModel):
+            if partition is not None:
+                raise ValueError("Give a model or a partition, not both.")
+            model, warnings = k_or_model, []
+            graph = model._graph(G, model._weight if weight is None else weight)
+            weight_model = weight_model or model.weight_model  # type: ignore[assignment]
+            analysis = Analysis(
+                graph, None, None, None, model.modes is not None, weight_model, seed, n_jobs
+            )
+            notes = [*model.notes, *_other_graph(model, analysis)]
+        else:
+            asked, corrected = blocks_asked(k_or_model), bool(degree_corrected)
+            analysis = Analysis(G, asked, weight, directed, two_mode, weight_model, seed, n_jobs)
+            if partition is None:
+                search = Search(analysis.groundwork(work), corrected, THOROUGH if asked else BRISK)
+                fit = fit_model(search, analysis.shape(search, asked), None, TOL, MAX_ITER)
+            else:
+                fit = hard_estimate(
+                    PoissonModel(analysis.graph, corrected), *analysis.partition(partition, asked)
+                )
+            model, warnings = present(analysis, fit, partition is not None), troubles(fit)
+            notes = list(model.notes)
+        result = _check(analysis, model, count or default_count(analysis.graph), notes, work)
+    warn(warnings)
+    return result
+
+
+def _other_graph(model: BlockModel, analysis: Analysis) -> list[str]:
+    pattern, matrix = model._pattern, analysis.input.adjacency
+    if pattern is None or not (pattern != (matrix > 0)).nnz:
+        return []
+    return ["The model was fitted to other edges, so only its blocks were checked against these."]
+
+
+def _check(
+    analysis: Analysis, model: BlockModel, count: int, notes: list[str], work: Execution
+) -> GoodnessOfFit:
+    graph, labels = analysis.graph, np.asarray(analysis.inward(model.labels))
+    weights = graph.adjacency.data
+    has_counts = analysis.weight_model == "counts" and weights.max() > 1
+    spread = dispersion(graph, labels, model.k) if has_counts else Dispersion(1.0, 0.0)
+    # Counts that are not Poisson would fail every check for that one reason.
+    counts_move = has_counts and spread.is_poisson and weights.mean() <= _MANY_REPEATS
+    weighted = not counts_move and bool((weights != 1).any())
+    rewiring = Rewiring(graph, labels, model.degree_corrected, weighted)
+    statistics = statistics_for(graph, model.degree_corrected, counts_move)
+
+    observed = measure(rewiring, statistics, 0, int(analysis.rng.integers(2**63)))[:, 0]
+    work.expect_replicates(count)
+    parts = []
+    tasks = [(rewiring, statistics, *batch) for batch in batches(graph, count, analysis.rng)]
+    for values in work.map_replicates(measure, tasks):
+        parts.append(values)
+        work.tick(values.shape[1])
+    replicates = np.concatenate(parts, axis=1)
+    pvalues, overall = place(statistics, observed, replicates)
+    checks = list(map(_row, statistics, observed, replicates, pvalues))
+    if has_counts and not counts_move:
+        checks.append(_dispersion_row(spread))
+        overall = least_of(np.array([overall, checks[-1].pvalue]))
+    return GoodnessOfFit(overall, tuple(checks), model, count, tuple(notes), replicates)
+
+
+def _row(statistic: Statistic, observed: float, replicates: Array, pvalue: float) -> Check:
+    expected, std = float(replicates.mean()), float(replicates.std(ddof=1))
+    least = 1 / len(replicates) if statistic.is_count else 1e-6  # replicates may all be the same
+    gap = float(observed - expected)
+    return Check(
+        statistic.name,
+        float(observed),
+        expected,
+        std,
+        zscore=gap / max(std, least**0.5 if statistic.is_count else least),
+        pvalue=float(pvalue),
+        effect_size=gap if statistic.is_correlation else gap / max(expected, least),
+        meaning=statistic.if_low if gap < 0 and statistic.if_low else statistic.if_high,
+    )
+
+
+def _dispersion_row(spread: Dispersion) -> Check:
+    """The variance of the counts over the Poisson one, where the replicates keep the weights."""
+    gap, zscore = spread.ratio - 1, spread.zscore
+    meaning = DISPERSION.if_high if gap >= 0 else str(DISPERSION.if_low)
+    pvalue = float(np.clip(2 * ndtr(-abs(zscore)), 1e-300, 1))
+    return Check(
+        DISPERSION.name,
+        spread.ratio,
+        1.0,
+        gap / zscore if zscore else 0.0,
+        zscore,
+        pvalue,
+        gap,
+        meaning,
+    )

@@ -1,0 +1,173 @@
+"""Binary matrices: scipy's .npz and MATLAB's .mat. Nothing is unpickled."""
+
+from __future__ import annotations
+
+import io
+import struct
+import warnings
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from math import prod
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.io import loadmat
+
+from ._contents import (
+    MAX_DEPTH,
+    FileContents,
+    Hints,
+    ReadError,
+    check_declared_nodes,
+    choose_part,
+    contents_of_numbered,
+    too_deep,
+)
+from ._source import Source, too_expansive, unzip
+
+_USUAL_NAMES = {"a", "w", "adj", "adjacency", "network", "net", "cij"}
+_MAT_HEADER = 128  # bytes
+_MATRIX, _COMPRESSED = 14, 15
+_PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_CELL, _STRUCT, _CHAR, _SPARSE, _LAST_NUMERIC = 1, 2, 4, 5, 15
+_COMPLEX = 0x800
+
+
+def parse_npz(source: Source, hints: Hints) -> FileContents:
+    """Nodes are numbered from 0, as in scipy."""
+    with _damage_reported(".npz"):
+        arrays = {}
+        for member in source.members:
+            data = unzip(source.data, member)
+            if b"|O" in data[:200]:
+                raise ReadError(
+                    "the file holds pickled objects, which are never loaded. Save it with scipy.sparse.save_npz."
+                )
+            arrays[member.removesuffix(".npy")] = np.load(io.BytesIO(data), allow_pickle=False)
+        if "format" in arrays:
+            check_declared_nodes(int(arrays["shape"].max()), source.data, None)
+            arrays = {"matrix": sparse.load_npz(io.BytesIO(source.data))}
+        return _contents(arrays, source, 0, hints)
+
+
+def parse_mat(source: Source, hints: Hints) -> FileContents:
+    """Nodes are numbered from 1, as in MATLAB."""
+    data = source.data
+    if data.startswith(b"MATLAB 7.3"):
+        raise ReadError("this is MATLAB's HDF5 format. Save it again with the option '-v7'.")
+    with _damage_reported(".mat"):
+        if data.startswith(b"MATLAB") or 0 not in data[:4]:  # version 4 has no header
+            data = _checked_mat(data, source.allowance)
+        variables = {
+            name: value for name, value in loadmat(io.BytesIO(data)).items() if name[:2] != "__"
+        }
+        for name, value in list(variables.items()):
+            if value.dtype.names and value.size == 1:  # a struct, as in SuiteSparse
+                variables |= {
+                    f"{name}.{field}": value[field].flat[0] for field in value.dtype.names
+                }
+        return _contents(variables, source, 1, hints)
+
+
+@contextmanager
+def _damage_reported(kind: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except ReadError:
+        raise
+    except Exception as error:  # numpy and scipy raise many kinds on damaged input
+        raise ReadError(f"the {kind} file is damaged ({str(error)[:100]}).") from None
+
+
+def _contents(arrays: Mapping[str, Any], source: Source, first: int, hints: Hints) -> FileContents:
+    names = [
+        name
+        for name, a in arrays.items()
+        if a.ndim == 2 and min(a.shape) > 1 and a.dtype.kind in "biuf"
+    ]
+    square = [name for name in names if arrays[name].shape[0] == arrays[name].shape[1]]
+    usual = [name for name in square if name.lower().rpartition(".")[2] in _USUAL_NAMES]
+    name = choose_part(names, square if len(square) == 1 else usual, hints.sheet, "the file")
+    matrix = arrays[name]
+    check_declared_nodes(max(matrix.shape), source.data, None)
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)  # scipy's own routines trust the indices
+        if (np.diff(matrix.indptr) < 0).any():
+            raise ValueError("its offsets do not ascend")
+    entries = sparse.coo_array(matrix if sparse.issparse(matrix) else matrix.astype(float))
+    entries.sum_duplicates()
+    contents = contents_of_numbered(
+        entries.shape, entries.row, entries.col, entries.data.astype(float), first, hints
+    )
+    contents.notes[:0] = [f"The variable {name!r} was read."] * (len(arrays) > 1)
+    return contents
+
+
+def _checked_mat(data: bytes, allowance: int) -> bytes:
+    """Return a version 5 file unpacked, once it is sure not to crash scipy's reader.
+
+    Variables of kinds that hold no network, such as objects, are left out.
+    """
+    order = "<" if data[126:_MAT_HEADER] == b"IM" else ">"
+    kept = [data[:_MAT_HEADER]]
+    for kind, body in _elements(memoryview(data)[_MAT_HEADER:], order):
+        if kind == _COMPRESSED:
+            unpacker = zlib.decompressobj()
+            unpacked = unpacker.decompress(body, allowance + 1)
+            if (allowance := allowance - len(unpacked)) < 0:
+                raise too_expansive()
+            ((kind, body),) = _elements(memoryview(unpacked), order)
+        if kind != _MATRIX:
+            raise ValueError("it holds something other than variables")
+        if _is_plain(body, order, 0):
+            kept += [struct.pack(f"{order}II", kind, len(body)), bytes(body)]
+    return b"".join(kept)
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    start = 0
+    while start < len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, start)
+        first, step = start + 8, 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+        if kind >> 16:  # a small element shares eight bytes with its tag
+            kind, size, first, step = kind & 0xFFFF, kind >> 16, start + 4, 8
+        if first + size > min(len(data), start + step):
+            raise ValueError("it is cut short")
+        yield kind, data[first : first + size]
+        start += step
+
+
+def _is_plain(body: memoryview, order: str, depth: int) -> bool:
+    """Whether a variable is made of numbers, text, cells and structs. Raise if it is malformed."""
+    if depth > MAX_DEPTH:
+        raise too_deep(None)
+    parts = list(_elements(body, order))
+    if not parts:
+        return depth > 0
+    flags = struct.unpack(f"{order}II", parts[0][1])[0]
+    kind = flags & 0xFF
+    if not (kind in (_CELL, _STRUCT) or _CHAR <= kind <= _LAST_NUMERIC):
+        return False
+    sizes = struct.unpack(f"{order}{len(parts[1][1]) // 4}I", parts[1][1])
+    leading = {_CELL: 3, _STRUCT: 5, _CHAR: 4, _SPARSE: 6}.get(kind, 4) + (
+        kind > _CHAR and bool(flags & _COMPLEX)
+    )
+    children = parts[leading:]
+    expected = prod(sizes) if kind in (_CELL, _STRUCT) else 0
+    if kind == _STRUCT:
+        expected *= len(parts[4][1]) // struct.unpack(f"{order}I", parts[3][1])[0]
+    tags = [tag for tag, _ in parts]
+    if (
+        len(sizes) < 2
+        or len(parts) != leading + expected
+        or not _PLAIN_TYPES.issuperset(tags[:leading])
+        or set(tags[leading:]) - {_MATRIX}
+    ):
+        raise ValueError("a variable is malformed")
+    if kind != _SPARSE and prod(sizes) > max(len(body), 1):
+        raise ValueError("a variable is larger than the file")
+    return all(_is_plain(child, order, depth + 1) for _, child in children)

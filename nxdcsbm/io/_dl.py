@@ -1,0 +1,185 @@
+"""UCINET's DL files: full and half matrices, edge lists and node lists, of one mode or two."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..likelihood._batch import Array
+from ._contents import (
+    FileContents,
+    Hints,
+    ReadError,
+    as_number,
+    check_declared_nodes,
+    choose_part,
+    contents_of_matrix,
+    contents_of_rectangle,
+    is_missing,
+    is_number,
+    line_at,
+    whole_cell,
+)
+
+_TOKEN = re.compile(r'"([^"\n]*)"|([^\s,;|"]+)')
+_SECTION = re.compile(r"\b(?:(row|col|column|matrix|level)\s+)?labels\s*:", re.I)
+_EMBEDDED = re.compile(r"\b(?:(row|col|column)\s+)?labels\s+embedded\b:?", re.I)
+_SHORT_FORMS = {"fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf"}
+_SHORT_FORMS |= {
+    f"{kind[0]}l{modes}": f"{kind}list{modes}" for kind in ("edge", "node") for modes in "12"
+}
+_UNOBSERVED = 1e37  # UCINET writes a missing value as 1e38
+
+
+@dataclass
+class _Axis:
+    """The nodes of the rows or the columns."""
+
+    size: int
+    labels: list[str]
+    embedded: bool
+    places: dict[str, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.places = {label: place for place, label in enumerate(self.labels)}
+        if len(self.places) not in (0, self.size) or len(self.places) < len(self.labels):
+            raise ReadError(
+                f"the header declares {self.size:,} nodes, but lists {len(self.places):,} different labels."
+            )
+
+    def place(self, token: str, line: int) -> int:
+        if self.embedded or (token in self.places and not token.isdigit()):
+            place = self.places.setdefault(token, len(self.places))
+        else:
+            place = whole_cell(token, line) - 1
+        if not 0 <= place < self.size:
+            raise ReadError(f"{token[:40]!r} is beyond the {self.size:,} nodes declared.", line)
+        return place
+
+    def names(self) -> list[str | int]:
+        return [*self.places, *range(len(self.places) + 1, self.size + 1)]
+
+
+def parse(text: str, hints: Hints) -> FileContents:
+    start = re.search(r"\bdata\s*:", text, re.I)
+    if start is None:
+        raise ReadError("there is no 'DATA:', so this DL file is broken or cut short.")
+    embedded = {
+        (found[1] or "").lower()[:3] for found in _EMBEDDED.finditer(text, 0, start.start())
+    }
+    settings, *sections = _SECTION.split(_EMBEDDED.sub("", text[: start.start()]))
+    labels = {
+        (kind or "").lower()[:3]: _tokens(part)
+        for kind, part in zip(sections[::2], sections[1::2], strict=True)
+    }
+    found = re.findall(r"\b(n[rcm]?|format)\b[\s=,;|\"]*(\w+)", settings.lower())
+    values = dict(found)
+    form = _SHORT_FORMS.get(values.get("format", "fm"), values.get("format"))
+    if form not in _SHORT_FORMS.values() or not ("n" in values or {"nr", "nc"} <= values.keys()):
+        raise ReadError(
+            f"the DL header needs N, or NR and NC, and one of the formats {', '.join(_SHORT_FORMS.values())}."
+        )
+
+    def axis(size: str, kind: str) -> _Axis:
+        count = whole_cell(values.get(size) or values["n"], None)
+        check_declared_nodes(count, text, None)
+        return _Axis(count, labels.get(kind) or labels.get("") or [], bool(embedded & {kind, ""}))
+
+    rows, columns = axis("nr", "row"), axis("nc", "col")
+    two_mode = "nr" in values and (
+        rows.size != columns.size or rows.labels != columns.labels or not rows.labels
+    )
+    if not two_mode and "list" in str(form):
+        columns = rows
+    count = whole_cell(values.get("nm", "1"), None)
+    check_declared_nodes(count, text, None)
+    names = labels.get("mat") or labels.get("lev") or list(map(str, range(1, count + 1)))
+    chosen = names.index(choose_part(names, [], hints.sheet, "the file")) if count > 1 else 0
+    line, body = line_at(text, start.end()), text[start.end() :]
+    if "list" in str(form):
+        parts = re.split(r"(?m)^\s*!\s*$", body)
+        entries = _listed(
+            "".join(parts[chosen : chosen + 1]), line, rows, columns, "node" in str(form)
+        )
+    else:
+        has_diagonal = not re.search(r"diagonal[\s=]*absent", settings, re.I)
+        entries = _matrix(
+            _tokens(body), line, rows, columns, str(form), has_diagonal, chosen, count
+        )
+    if two_mode:
+        return contents_of_rectangle(rows.names(), columns.names(), *entries)
+    # DL defines cells as arcs, so a triangular matrix is not in doubt.
+    nodes = (rows if rows.places else columns).names()
+    return contents_of_matrix(nodes, *entries, replace(hints, directed=True))
+
+
+def _tokens(text: str) -> list[str]:
+    return [quoted or bare for quoted, bare in _TOKEN.findall(text)]
+
+
+def _value(token: str, line: int) -> float:
+    if is_missing(token) or token == ".":
+        return np.nan
+    if not is_number(token):
+        raise ReadError(f"{token[:40]!r} in the data is not a number.", line)
+    return as_number(token) if abs(as_number(token)) < _UNOBSERVED else np.nan
+
+
+def _listed(
+    body: str, first_line: int, rows: _Axis, columns: _Axis, of_nodes: bool
+) -> tuple[Array, Array, Array]:
+    entries = []
+    for line, cells in enumerate(map(_tokens, body.split("\n")), first_line):
+        if not cells:
+            continue
+        if len(cells) > 3 and not of_nodes:
+            raise ReadError("an edge has two nodes, and then at most a number.", line)
+        source = rows.place(cells[0], line)
+        weight = _value(cells[2], line) if len(cells) == 3 and not of_nodes else 1.0
+        entries += [
+            (source, columns.place(cell, line), weight)
+            for cell in cells[1 : None if of_nodes else 2]
+        ]
+    sources, targets, weights = np.array(entries).reshape(-1, 3).T
+    return sources.astype(np.intp), targets.astype(np.intp), weights
+
+
+def _matrix(
+    tokens: list[str],
+    line: int,
+    rows: _Axis,
+    columns: _Axis,
+    form: str,
+    has_diagonal: bool,
+    chosen: int,
+    count: int,
+) -> tuple[Array, Array, Array]:
+    height, width, is_half = rows.size, columns.size, form != "fullmatrix"
+    cells = (height * (height + 1) // 2 if is_half else height * width) - height * (
+        not has_diagonal
+    )
+    size = cells + height * rows.embedded + width * columns.embedded
+    if len(tokens) != size * count or (height != width and (is_half or not has_diagonal)):
+        raise ReadError(
+            f"the data has {len(tokens):,} entries, not {size * count:,}. It may be cut short.",
+            line,
+        )
+    stream = iter(tokens[chosen * size : (chosen + 1) * size])
+    order = (
+        [columns.place(next(stream), line) for _ in range(width)]
+        if columns.embedded
+        else range(width)
+    )
+    entries = []
+    for row in range(height):
+        source = rows.place(next(stream), line) if rows.embedded else row
+        span = {"upperhalf": range(row, width), "lowerhalf": range(row + 1)}.get(form, range(width))
+        for column in span:
+            if (has_diagonal or column != row) and (token := next(stream)) != "0":
+                entries.append((source, order[column], _value(token, line)))
+    if is_half:
+        entries += [(v, u, weight) for u, v, weight in entries if u != v]
+    sources, targets, weights = np.array(entries).reshape(-1, 3).T
+    return sources.astype(np.intp), targets.astype(np.intp), weights

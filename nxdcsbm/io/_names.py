@@ -1,0 +1,98 @@
+"""What the names of columns, and a few cells, say about them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+_ENDPOINTS = [
+    ("source", "target"),
+    ("from", "to"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("source", "destination"),
+    ("origin", "destination"),
+    ("sender", "receiver"),
+    ("sender", "recipient"),
+    ("tail", "head"),
+    ("ego", "alter"),
+    ("citing", "cited"),
+]
+_NAMING_WORDS = {"node", "id", "name", "vertex"}
+_NUMBERED_STEMS = {"", "character", "user", "person", "actor", "author", "gene", "protein"}
+_TIE_WORDS = re.compile("weights?|w|value|ties?|counts?|strength|freq(uency)?|link(ed)?|edge")
+_TIME_WORDS = re.compile("time|t|timestamp|ts|date|datetime|day|week|month|year|hour|wave|period")
+_INDEX_NAMES = {"", "id", "index", "idx", "row", "edge", "edgeid", "rowid", "no", "nr", "unnamed0"}
+_KIND_WORDS = re.compile("type|kind|layer|key|label|class|category|group|sign|color|colour")
+_TOTAL = re.compile(
+    r"((grand|row|col|column)[ _.]?)?(totals?|sums?|summe|gesamt|totale?|totaal|all):?", re.I
+)
+_DATE = re.compile(
+    r"\d{1,4}([-/.])(\d{1,2}|[A-Za-z]{3})\1\d{1,4}([T ].*)?|\d{1,2}:\d\d(:[\d.]+)?( ?[AaPp][Mm])?|\d{4}-\d\d"
+)
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[a-z]+|[0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower())
+
+
+def endpoint_columns(header: Sequence[str]) -> tuple[int, int] | None:
+    """Find the two columns whose names say that they hold an edge's ends."""
+    plain = [cell.lower() for cell in header]
+    names = ["".join(word for word in _words(cell) if word not in _NAMING_WORDS) for cell in header]
+    for spelling in (plain, names):
+        for first, second in _ENDPOINTS:
+            if first in spelling and second in spelling:
+                return spelling.index(first), spelling.index(second)
+    return None
+
+
+def numbered_pair(header: Sequence[str]) -> tuple[int, int] | None:
+    """Find columns such as node_1 and node_2, which may also be the names of nodes."""
+    plain = [re.sub(r"[\W_]", "", cell.lower()) for cell in header]
+    for index, name in enumerate(plain):
+        stem, partner = name[:-1], {"1": "2", "a": "b"}.get(name[-1:])
+        if partner and stem and stem in _NAMING_WORDS | _NUMBERED_STEMS and stem + partner in plain:
+            return index, plain.index(stem + partner)
+    return None
+
+
+def is_letter_pair(header: Sequence[str]) -> bool:
+    return [name.lower() for name in header[:2]] in (
+        ["u", "v"],
+        ["i", "j"],
+        ["v1", "v2"],
+        ["x1", "x2"],
+    )
+
+
+def is_tie_name(name: str) -> bool:
+    words = _words(name)
+    return bool(words) and bool(_TIE_WORDS.fullmatch(words[-1]))
+
+
+def is_time_name(name: str) -> bool:
+    return any(map(_TIME_WORDS.fullmatch, _words(name)))
+
+
+def is_index_name(name: str) -> bool:
+    return "".join(_words(name)) in _INDEX_NAMES and (name.isascii() or not name)
+
+
+def is_kind_name(name: str) -> bool:
+    """Whether a column sorts edges into kinds, so that its 0 is a kind and not an absence."""
+    return any(map(_KIND_WORDS.fullmatch, _words(name))) and not is_tie_name(name)
+
+
+def is_total(cell: str) -> bool:
+    return _TOTAL.fullmatch(cell) is not None
+
+
+def is_date(cell: str) -> bool:
+    return _DATE.fullmatch(cell) is not None
+
+
+def is_counting(cells: Sequence[str]) -> bool:
+    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..., perhaps after R's V or X."""
+    numbers = [cell.lstrip("VXvx") for cell in cells]
+    return any(numbers == list(map(str, range(first, first + len(cells)))) for first in (0, 1))

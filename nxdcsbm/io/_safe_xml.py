@@ -1,0 +1,52 @@
+"""Parsing XML without entities, external files or endless nesting."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+from xml.parsers import expat
+
+from ._contents import MAX_DEPTH, ReadError, too_deep
+
+
+def parse_safely(
+    data: bytes,
+    start: Callable[[str, dict[str, str], int], Any],
+    end: Callable[[], Any],
+    text: Callable[[str], Any],
+    encoding: str | None = None,
+    lines_before: int = 0,
+) -> None:
+    """Call `start` with each element's name, attributes and line, and `end` when it closes."""
+    parser, depth = expat.ParserCreate(encoding, "}"), 0
+
+    def line() -> int:
+        return parser.CurrentLineNumber + lines_before
+
+    def opened(name: str, attributes: dict[str, str]) -> None:
+        nonlocal depth
+        if (depth := depth + 1) > MAX_DEPTH:
+            raise too_deep(line())
+        start(name, attributes, line())
+
+    def closed(_: str) -> None:
+        nonlocal depth
+        depth -= 1
+        end()
+
+    def refuse(*_: Any) -> None:
+        raise ReadError("XML entities and defaults are not read. Remove the DOCTYPE.", line())
+
+    parser.StartElementHandler, parser.EndElementHandler = opened, closed
+    parser.CharacterDataHandler = text
+    parser.EntityDeclHandler = parser.AttlistDeclHandler = parser.SkippedEntityHandler = refuse
+    try:
+        parser.Parse(data, True)
+    except (expat.ExpatError, LookupError) as error:
+        cause = expat.ErrorString(error.code) if isinstance(error, expat.ExpatError) else error
+        raise ReadError(f"the XML is broken: {cause}.", line()) from None
+
+
+def check_xml(data: bytes) -> None:
+    """Refuse a document that another parser should not be given."""
+    parse_safely(data, lambda *_: None, lambda: None, lambda _: None)

@@ -1,0 +1,93 @@
+"""From the text of a column to the values of an edge attribute."""
+
+from __future__ import annotations
+
+import ast
+import re
+from typing import Any
+
+import numpy as np
+
+from ._contents import FileContents, as_number, as_truth, columns_of_records, is_missing, is_number
+from ._table import Table
+
+_DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\n-]|\n[+-]?0[0-9]|\n\n|[0-9]{19}")
+_LONGEST_RECORD = 10_000  # characters
+
+
+def add_column(
+    contents: FileContents, name: str, table: Table, column: int, is_weight: bool, delimiter: str
+) -> None:
+    """Store a column as edge attributes: numbers if all its cells plainly are, else text."""
+    codes, texts = table.distinct(column)
+    place = np.zeros(len(table.texts), dtype=np.intp)
+    place[codes] = np.arange(len(codes))
+    rows = place[table.cells[:, column]]
+    if texts and all(text.startswith("{") and text.endswith("}") for text in texts):
+        if (records := _networkx_attributes(texts)) is not None:
+            contents.edge_data.update(columns_of_records([records[row] for row in rows.tolist()]))
+            return
+        name = "data"
+    kinds = {text.lower() for text in texts if text} if name.lower() == "type" else set()
+    if kinds and kinds <= _DIRECTIONS.keys():  # Gephi takes an edge without a type as directed
+        contents.state_directions(
+            np.array([_DIRECTIONS.get(text.lower(), True) for text in texts])[rows]
+        )
+    numbers = None if _has_unclear_marks(texts, delimiter) else _plain_numbers(texts)
+    if numbers is not None:
+        contents.edge_data[name] = numbers[rows]
+    else:
+        values = _typed(texts, is_weight, delimiter)
+        contents.edge_data[name] = [values[row] for row in rows.tolist()]
+
+
+def _plain_numbers(texts: list[str]) -> Any:
+    joined = "\n".join(["", *texts, ""])
+    if _NOT_PLAIN.search(joined):
+        return None
+    try:
+        return np.array(list(map(float if re.search("[.eE]", joined) else int, texts)))
+    except ValueError:
+        return None
+
+
+def _has_unclear_marks(texts: list[str], delimiter: str) -> bool:
+    """1,234 may be a whole number or a fraction, and so may 1.234 where commas are decimal."""
+    for mark in ",." if delimiter == ";" else ",":
+        marked = [text for text in texts if mark in text]
+        pattern = re.compile(rf"[+-]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}")
+        if marked and all(map(pattern.fullmatch, marked)):
+            return True
+    return False
+
+
+def _typed(texts: list[str], is_weight: bool, delimiter: str) -> list[Any]:
+    """A value for each text. A gap is None, but a weight that was not observed is NaN."""
+    given = [text for text in texts if not is_missing(text)]
+    padded = any(re.match(r"[+-]?0[0-9]", text) for text in given)
+    convert: Any = int if all(text.lstrip("+-").isdigit() for text in given) else as_number
+    if is_weight and given and all(as_truth(text) is not None for text in given):
+        convert = as_truth
+    elif (
+        not given
+        or not all(map(is_number, given))
+        or padded
+        or _has_unclear_marks(given, delimiter)
+    ):
+        return [text or None for text in texts]
+    return [
+        (np.nan if is_weight and text else None) if is_missing(text) else convert(text)
+        for text in texts
+    ]
+
+
+def _networkx_attributes(texts: list[str]) -> list[dict[str, Any]] | None:
+    if max(map(len, texts)) > _LONGEST_RECORD:
+        return None
+    # numpy's numbers are written as np.float64(0.5).
+    texts = [re.sub(r"\bnp\.(?:float|u?int)\d+\(([^()]*)\)", r"\1", text) for text in texts]
+    try:
+        return [{str(key): x for key, x in ast.literal_eval(text).items()} for text in texts]
+    except (ValueError, SyntaxError, TypeError, AttributeError, RecursionError, MemoryError):
+        return None
