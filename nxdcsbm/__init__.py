@@ -14,7 +14,7 @@ if _TYPE_CHECKING:
     from ._result import DegreeCorrectionResult
     from .io._read import read_graph
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BlockModel",
     "DegreeCorrectionResult",

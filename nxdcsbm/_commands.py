@@ -92,7 +92,7 @@ def _read(options: Namespace) -> FileContents:
 
 
 def _graph(contents: FileContents, options: Namespace) -> InputGraph:
-    """A file that states two modes gets them, unless one number of blocks or a direction is given."""
+    """A file that states two modes gets them, unless one k or a direction is given."""
     graph = as_input(contents, options.weight)
     stated = graph.modes is not None and options.k is None and not options.directed
     if options.two_mode and options.directed:

@@ -164,7 +164,8 @@ class _Test:
         ):
             return outcome
         caveat = (
-            f"That is with k = {k_text(shape)}, where some blocks differ mainly in degree. With the "
+            f"That is with k = {k_text(shape)}, where some blocks differ mainly in "
+            "degree. With the "
             f"k = {k_text(fit.shape)} that select_k chose, the ordinary model is rejected: "
             f"{pvalue_text(outcome.null.pvalue)}."
         )
@@ -177,7 +178,8 @@ class _Test:
         other = self._compare(ordinary, corrected, shape)
         verdict = "rejected" if other.null.pvalue <= _LEVEL else "not rejected"
         caveat = (
-            f"But k = {k_text(outcome.comparison.ordinary.shape)} was chosen, so only the spread of "
+            f"But k = {k_text(outcome.comparison.ordinary.shape)} was chosen, so only the "
+            "spread of "
             f"degrees was tested, against one block without structure. With two blocks (k = "
             f"{k_text(shape)}) the ordinary model is {verdict}: {pvalue_text(other.null.pvalue)}."
         )

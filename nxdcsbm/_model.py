@@ -244,7 +244,8 @@ class BlockModel(Stored, Reported):
         rows = [("Graph", f"{summary}; k = {self.k_by_mode or self.k}")]
         if self.weight_model == "scaled":
             words = (
-                f"scaled by φ = {self.weight_scale:,.4g}, the weight that counts as one edge. Degree "
+                f"scaled by φ = {self.weight_scale:,.4g}, the weight that counts as one "
+                "edge. Degree "
                 "here means strength: the total weight of a node's edges"
             )
             rows.append(("Weights", words))

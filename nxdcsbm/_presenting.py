@@ -110,7 +110,8 @@ def troubles(fit: Estimate) -> list[str]:
     name, found = model_name(fit.degree_corrected), []
     if empty := int((np.bincount(fit.labels, minlength=len(fit.gamma)) == 0).sum()):
         found.append(
-            f"{empty} of the {name} model's {len(fit.gamma)} blocks {'is' if empty == 1 else 'are'} "
+            f"{empty} of the {name} model's {len(fit.gamma)} blocks "
+            f"{'is' if empty == 1 else 'are'} "
             "empty. The data supports a smaller k."
         )
     if not fit.converged:

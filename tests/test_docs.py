@@ -13,6 +13,7 @@ from nxdcsbm.cli import main
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```(pycon|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PUBLIC_FILES = {"polblogs.gml": "", "school.edges": "weighted", "school.labels": "weighted"}
 PAGES = [
     p
     for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -26,7 +27,7 @@ def wording(report):
 
 
 def run_python(block, names, page):
-    for library in re.findall(r"import (graph_tool|igraph|matplotlib)", block):
+    for library in re.findall(r"import (graph_tool|igraph|matplotlib|pandas)", block):
         pytest.importorskip(library)
     examples = doctest.DocTestParser().get_doctest(block, names, page.name, str(page), 0)
     assert not doctest.DocTestRunner().run(examples, clear_globs=False).failed
@@ -43,8 +44,9 @@ def run_console(block, capsys):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page, tmp_path, monkeypatch, capsys, request):
     blocks, names = BLOCK.findall(page.read_text("utf-8")), {}
-    if any("polblogs.gml" in block for _, block in blocks):
-        shutil.copy(request.getfixturevalue("data") / "networks" / "polblogs.gml", tmp_path)
+    for name, folder in PUBLIC_FILES.items():
+        if any(name in block for _, block in blocks):
+            shutil.copy(request.getfixturevalue("data") / "networks" / folder / name, tmp_path)
     monkeypatch.chdir(tmp_path)
     for language, block in blocks:
         if language == "pycon":
@@ -53,7 +55,7 @@ def test_page(page, tmp_path, monkeypatch, capsys, request):
             run_console(block, capsys)
 
 
-@pytest.mark.parametrize("module", ["_fitting", "_degree_correction", "theory"])
+@pytest.mark.parametrize("module", ["_fitting", "_degree_correction", "_goodness", "theory"])
 def test_docstrings(module):
     outcome = doctest.testmod(import_module(f"nxdcsbm.{module}"))
     assert outcome.attempted

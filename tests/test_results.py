@@ -93,3 +93,29 @@ def test_reports_escape_names_and_json_holds_any_node(karate):
     plain = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     assert plain["sbm"]["nodes"][:3] == [0, "(1, 2)", 2]
     assert result.preferred(alpha=0.999) is result.dcsbm
+
+
+def stored(version):
+    return pickle.loads((Path(__file__).parent / "stored" / f"{version}.pickle").read_bytes())
+
+
+@pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
+def test_old_results_have_the_new_attributes(karate):
+    result, selection = stored("0.1")
+    model = result.dcsbm
+    assert (model.modes, model.weight_model, selection.k_by_mode) == (None, "counts", None)
+    assert result.reliable
+    model.annotate(karate)
+    assert [block for _, block in karate.nodes(data="dcsbm_block")] == model.labels.tolist()
+    assert not any(karate.has_edge(u, v) for u, v, _ in model.likely_links(karate, 5))
+    assert nxdcsbm.goodness_of_fit(karate, model, n_resamples=5).model is model
+
+
+@pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
+def test_results_pickled_by_version_0_2_still_open():
+    result, selection, check = stored("0.2")
+    assert (result.dcsbm.k_by_mode, selection.k_by_mode) == ((2, 3), (2, 3))
+    assert "two-mode (18 by 14)" in str(result)
+    assert check.model.weight_model == "scaled"
+    assert check.model.link_scores([(0, 33)])[0] > 0
+    assert check.to_dict()["checks"][1]["observed"] == 45

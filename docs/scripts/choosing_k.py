@@ -16,7 +16,9 @@ from simulated import Array, Planted, assortative
 
 import nxdcsbm
 from nxdcsbm.likelihood._batch import GraphBatch
-from nxdcsbm.search._search import Search
+from nxdcsbm.likelihood._poisson import PoissonModel
+from nxdcsbm.search._groundwork import Groundwork
+from nxdcsbm.search._search import BRISK, Search
 
 
 def bethe_hessian_count(matrix: sparse.csr_array) -> int:
@@ -29,23 +31,19 @@ def bethe_hessian_count(matrix: sparse.csr_array) -> int:
 
 def prediction_errors(graph: GraphBatch, k: int) -> Array:
     """−log Z^{uv} of each edge: how badly BP predicts it from the rest of the graph."""
-    search = Search(graph, k, np.random.default_rng(0), thorough=False)
-    engine = search.engine(degree_corrected=True)
-    run = search.best(engine)
-    messages, errors = run.messages[0].astype(float), []
-    for tile in search.layout.tiles:
-        for inbox in filter(None, (tile.inbox, tile.rare)):
-            outgoing = messages[tile.slots]
-            outgoing = outgoing if inbox.places is None else outgoing[inbox.places[0]]
-            rates = ((outgoing @ run.omega[0]) * messages[inbox.sources[0]]).sum(axis=1)
-            errors.append(-np.log(rates[rates > 0]))  # padding reads the blank message
+    found = Search(Groundwork(graph, np.random.default_rng(0)), True, BRISK).best((k,))
+    run, errors = found.runs, []
+    messages = run.messages[0] / np.maximum(run.messages[0].sum(axis=1, keepdims=True), 1e-30)
+    for tile in found.engine.layout.tiles_for(run.owner):
+        rates = ((messages[tile.slots] @ run.omega[0]) * messages[tile.sources[0]]).sum(axis=1)
+        errors.append(-np.log(rates[rates > 0]))  # padding reads the blank message
     return np.concatenate(errors)
 
 
 def leave_one_out_choice(matrix: sparse.csr_array, largest: int) -> int:
     """The smallest k within a standard error of the least error (arXiv:1605.07915)."""
-    graph = GraphBatch.of([nxdcsbm.to_csr(matrix != 0)[0]], directed=False)
-    errors = [-np.log(graph.mean_omega(degree_corrected=True))]
+    graph = GraphBatch.of(nxdcsbm.to_csr(matrix != 0)[0], directed=False)
+    errors = [-np.log(PoissonModel(graph, degree_corrected=True).mean_omega)]
     errors += [prediction_errors(graph, k) for k in range(2, largest + 1)]
     means = np.array([error.mean() for error in errors])
     margin = errors[means.argmin()].std() / np.sqrt(matrix.nnz / 2)

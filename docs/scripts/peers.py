@@ -14,7 +14,7 @@ from typing import Any
 import graph_tool
 import igraph
 import numpy as np
-from graph_tool.inference import minimize_blockmodel_dl
+from graph_tool_runs import PEER_SEEDS, graph_tool_runs
 from measure import KNOWN_GROUPS, nmi, print_header, print_row, real_network, timed
 from scipy import sparse
 from simulated import EASY, Array, Planted
@@ -22,20 +22,7 @@ from threadpoolctl import threadpool_limits
 
 import nxdcsbm
 
-OUR_SEEDS, PEER_SEEDS = 5, 3
-
-
-def graph_tool_runs(edges: Array, n: int, k: int) -> list[tuple[float, Array]]:
-    graph, runs = graph_tool.Graph(directed=False), []
-    graph.add_vertex(n)
-    graph.add_edge_list(edges)
-    for seed in range(1, 1 + PEER_SEEDS):
-        graph_tool.seed_rng(seed)
-        np.random.seed(seed)  # noqa: NPY002  (graph-tool reads the global state)
-        limits = {"B_min": k, "B_max": k}
-        seconds, state = timed(minimize_blockmodel_dl, graph, multilevel_mcmc_args=limits)
-        runs.append((seconds, np.unique(state.get_blocks().a, return_inverse=True)[1]))
-    return runs
+OUR_SEEDS = 5
 
 
 def leiden_runs(edges: Array, n: int) -> list[tuple[float, Array]]:
@@ -52,7 +39,7 @@ def compare(name: str) -> tuple[list[Any], list[Any]]:
     edges = np.column_stack(sparse.triu(matrix).nonzero())
     one_block = nxdcsbm.fit(matrix, 1).log_likelihood
     ours = [timed(nxdcsbm.fit, matrix, k, seed=seed) for seed in range(OUR_SEEDS)]
-    theirs = graph_tool_runs(edges, n, k)
+    theirs = graph_tool_runs(matrix, k)
     runs = [[(seconds, model.labels) for seconds, model in ours], theirs, leiden_runs(edges, n)]
 
     def gain_from(labels: Array) -> float:

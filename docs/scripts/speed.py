@@ -1,6 +1,6 @@
 """Time and memory, as ratios within one run. Keep the machine otherwise idle.
 
-python docs/scripts/speed.py iteration scaling test jobs reading startup largest
+python docs/scripts/speed.py iteration scaling test jobs two_mode checking reading startup largest
 """
 
 from __future__ import annotations
@@ -17,7 +17,8 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from measure import print_header, print_row, product_seconds, timed
+from measure import print_header, print_row, product_seconds, real_network, timed
+from scipy import sparse
 from simulated import EASY, Planted, accuracy, assortative
 from threadpoolctl import threadpool_limits
 
@@ -25,7 +26,7 @@ import nxdcsbm
 from nxdcsbm import degree_correction_test
 from nxdcsbm.io._contents import Hints
 from nxdcsbm.io._read import read_contents
-from nxdcsbm.io._tidy import as_network, tidy
+from nxdcsbm.io._tidy import as_input, tidy
 
 
 def peak_bytes(work: Callable[..., Any], *args: Any, **options: Any) -> int:
@@ -101,18 +102,49 @@ def test() -> None:
 
 
 def jobs() -> None:
-    """A bootstrap with one and two jobs, the start of the workers included."""
-    matrix, _ = Planted(EASY, 10**4).draw(0)
-    one, two = (median_seconds(matrix, 1, method="bootstrap", n_jobs=count) for count in (1, 2))
-    print_header("one job, s", "two jobs, s", "speed-up")
-    print_row(f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
+    """One and two jobs: processes for many replicates, and threads for one large graph."""
+    print_header("Test", "one job, s", "two jobs, s", "speed-up")
+    for name, n, method in (
+        ("bootstrap, n = 10,000", 10**4, "bootstrap"),
+        ("default, n = 1,000,000", 10**6, "auto"),
+    ):
+        matrix, _ = Planted(EASY, n).draw(0)
+        one, two = (median_seconds(matrix, 1, method=method, n_jobs=count) for count in (1, 2))
+        print_row(name, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
+
+
+def two_mode() -> None:
+    """A million entries in a 100,000 × 20,000 matrix, beside as many edges on one mode."""
+    rng, count = np.random.default_rng(0), 10**6
+    rows, columns = rng.integers(100_000, size=count), 2 * rng.integers(10_000, size=count)
+    columns += (rows + (rng.random(count) < 0.15)) % 2
+    rectangle = sparse.csr_array((np.ones(count), (rows, columns)), shape=(100_000, 20_000))
+    square = Planted(assortative(2, 2 * count / 120_000, 0.15 / 0.85), 120_000).draw(0)[0]
+    print_header("Graph", "k", "seconds", "bytes an edge")
+    for name, matrix, k in (("two-mode", rectangle, (2, 2)), ("one-mode", square, 2)):
+        seconds = min(timed(nxdcsbm.fit, matrix, k, seed=seed)[0] for seed in range(3))
+        print_row(name, k, f"{seconds:.2f}", peak_bytes(nxdcsbm.fit, matrix, k, seed=0) // count)
+
+
+def checking() -> None:
+    """Checking a model, and finding its hundred likeliest links, in default fits."""
+    print_header("Graph", "fit, s", "check, fits", "check, bytes an edge", "likely_links, fits")
+    cases = {name: (real_network(name)[0], k) for name, k in (("polblogs", 2), ("pages", 4))}
+    cases["planted, n = 100,000"] = Planted(EASY, 10**5, sigma=0.4).draw(0)[0], 2
+    for name, (matrix, k) in cases.items():
+        fits = [timed(nxdcsbm.fit, matrix, k, seed=seed) for seed in range(3)]
+        seconds, model = np.median([fit[0] for fit in fits]), fits[0][1]
+        check = timed(nxdcsbm.goodness_of_fit, matrix, model, seed=0)[0] / seconds
+        peak = peak_bytes(nxdcsbm.goodness_of_fit, matrix, model, seed=0) * 2 // matrix.nnz
+        links = timed(model.likely_links, matrix, 100)[0] / seconds
+        print_row(name, f"{seconds:.2f}", f"{check:.1f}", f"{peak:,}", f"{links:.2f}")
 
 
 def reading() -> None:
     """An edge list to CSR, as the command line reads it."""
 
     def to_csr(path: Path) -> None:
-        as_network(tidy(read_contents(path, Hints(), None, None), None, False, None, False), None)
+        as_input(tidy(read_contents(path, Hints(), None, None), None, False, None, False), None)
 
     print_header("rows", "names", "seconds", "peak MB", "times faster than nx.read_edgelist")
     with tempfile.TemporaryDirectory() as folder:
@@ -120,7 +152,7 @@ def reading() -> None:
         for names, form in (("numbers", "%d %d"), ("text", "n%d n%d")):
             for rows in (300_000, 3_000_000):
                 np.savetxt(path, np.random.default_rng(0).integers(rows // 3, size=(rows, 2)), form)
-                seconds = min(timed(to_csr, path)[0] for _ in range(2))
+                seconds = min(timed(to_csr, path)[0] for _ in range(3))
                 ratio = timed(nx.read_edgelist, path)[0] / seconds
                 peak = peak_bytes(to_csr, path) // 10**6
                 print_row(f"{rows:,}", names, f"{seconds:.2f}", peak, f"{ratio:.1f}")
@@ -151,7 +183,8 @@ def largest() -> None:
 
 if __name__ == "__main__":
     benchmarks = {
-        f.__name__: f for f in (iteration, scaling, test, jobs, reading, startup, largest)
+        f.__name__: f
+        for f in (iteration, scaling, test, jobs, two_mode, checking, reading, startup, largest)
     }
     warnings.simplefilter("ignore", UserWarning)
     with threadpool_limits(1):

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -74,10 +73,13 @@ def read_groups(
     if not distinct:
         return None
     modes = np.zeros(len(values), dtype=int) if graph.modes is None else graph.modes
-    if keep_numbers and all(isinstance(v, Real) and v >= 0 and v % 1 == 0 for v in distinct):
+    if keep_numbers and all(
+        isinstance(v, (int, float)) and v >= 0 and v % 1 == 0 for v in distinct
+    ):
         if max(distinct) >= len(values):
             raise ValueError(
-                f"{argument} uses block {max(distinct)}, but the graph has only {len(values):,} nodes."
+                f"{argument} uses block {max(distinct)}, but the graph has only "
+                f"{len(values):,} nodes."
             )
         numbers = np.array([-1 if value is None else value for value in values], dtype=np.intp)
         if graph.modes is None:

@@ -50,7 +50,7 @@ def match_nodes(
         if names is nodes or not set(map(str, names)).isdisjoint(map(str, ours)):
             raise _no_match(ours, names)
 
-    readings = [_look_up(model.nodes, nodes), None if names is None else _look_up(ours, names)]
+    readings = [_look_up(model.nodes, nodes), _look_up(ours, nodes if names is None else names)]
     if same_size and (readings[0] is not None or names is not nodes) and _is_in_order(model):
         readings.append(np.arange(len(ours)))
     distinct = list({found.tobytes(): found for found in readings if found is not None}.values())
@@ -70,7 +70,7 @@ def match_nodes(
 
 def _is_in_order(model: Identity) -> bool:
     """Numbered nodes that were reordered, as by mode, keep their numbers and not their places."""
-    return model.names is not None or (np.diff(np.asarray(model.nodes)) > 0).all()
+    return model.names is not None or bool((np.diff(np.asarray(model.nodes)) > 0).all())
 
 
 def _look_up(wanted: Sequence[Hashable], keys: Sequence[Hashable]) -> Array | None:

@@ -17,7 +17,8 @@ _EDGES = "For a list of edges, build a graph first, as with networkx.Graph(edges
 def read(matrix: Any, weight: Hashable | None, two_mode: Any = None) -> Arcs:
     if len(matrix.shape) != 2 or (matrix.shape[0] != matrix.shape[1] and two_mode is False):
         raise ValueError(
-            f"A one-mode adjacency matrix must be square, but this has shape {matrix.shape}. {_EDGES}"
+            "A one-mode adjacency matrix must be square, but this has shape "
+            f"{matrix.shape}. {_EDGES}"
         )
     if matrix.dtype.kind not in "biuf":
         raise TypeError(f"An adjacency matrix must hold real numbers, not {matrix.dtype}.")
@@ -37,7 +38,7 @@ def read(matrix: Any, weight: Hashable | None, two_mode: Any = None) -> Arcs:
         sources, targets = dense.nonzero()
         values = dense[sources, targets]
     notes = []
-    if masked := int(np.ma.count_masked(matrix)) if np.ma.isMaskedArray(matrix) else 0:
+    if masked := int(np.sum(getattr(matrix, "mask", 0))):
         notes.append(f"Masked cells, taken as no edge: {masked:,}.")
     height, width = matrix.shape
     if height == width and (two_mode is not True or is_undirected_graph(sources, targets, height)):

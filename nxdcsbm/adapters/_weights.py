@@ -73,7 +73,8 @@ def advice_on(value: Any, in_matrix: bool = False) -> str:
     if value < 0:
         return (
             "A negative weight has no meaning in these models. Analyse the positive and the "
-            "negative ties as two networks; shifting them or dropping the sign changes the question."
+            "negative ties as two networks; shifting them or dropping the sign changes "
+            "the question."
         )
     return "Weights must be finite. Correct this one."
 

@@ -103,7 +103,9 @@ def _without_totals(matrix: _Matrix) -> tuple[_Matrix, list[str]]:
         row_names, column_names, (height, width), rows, columns, values = matrix
         last, seen = columns == width - 1, np.nan_to_num(values)
         sums = [np.bincount(rows[part], seen[part], height) for part in (last, ~last)]
-        adds_up = min(height, width) > 3 and (sums[0] > 1).sum() > 2 and np.allclose(*sums)
+        adds_up = (
+            min(height, width) > 3 and (sums[0] > 1).sum() > 2 and np.allclose(sums[0], sums[1])
+        )
         if adds_up or (column_names and is_total(column_names[-1])):
             column_names, width = column_names and column_names[:-1], width - 1
             rows, columns, values = rows[~last], columns[~last], values[~last]

@@ -43,7 +43,8 @@ def parse_npz(source: Source, hints: Hints) -> FileContents:
             data = unzip(source.data, member)
             if b"|O" in data[:200]:
                 raise ReadError(
-                    "the file holds pickled objects, which are never loaded. Save it with scipy.sparse.save_npz."
+                    "the file holds pickled objects, which are never loaded. Save it "
+                    "with scipy.sparse.save_npz."
                 )
             arrays[member.removesuffix(".npy")] = np.load(io.BytesIO(data), allow_pickle=False)
         if "format" in arrays:

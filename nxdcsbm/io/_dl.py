@@ -46,7 +46,8 @@ class _Axis:
         self.places = {label: place for place, label in enumerate(self.labels)}
         if len(self.places) not in (0, self.size) or len(self.places) < len(self.labels):
             raise ReadError(
-                f"the header declares {self.size:,} nodes, but lists {len(self.places):,} different labels."
+                f"the header declares {self.size:,} nodes, but lists {len(self.places):,} "
+                "different labels."
             )
 
     def place(self, token: str, line: int) -> int:
@@ -79,7 +80,8 @@ def parse(text: str, hints: Hints) -> FileContents:
     form = _SHORT_FORMS.get(values.get("format", "fm"), values.get("format"))
     if form not in _SHORT_FORMS.values() or not ("n" in values or {"nr", "nc"} <= values.keys()):
         raise ReadError(
-            f"the DL header needs N, or NR and NC, and one of the formats {', '.join(_SHORT_FORMS.values())}."
+            "the DL header needs N, or NR and NC, and one of the formats "
+            f"{', '.join(_SHORT_FORMS.values())}."
         )
 
     def axis(size: str, kind: str) -> _Axis:

@@ -90,14 +90,15 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
     two_mode = hints.two_mode or statement.startswith("bip")
     # Nodes are numbered before any row is dropped: someone who names nobody is still there.
     nodes, numbers = _number_nodes(table, ends, is_gap, two_mode)
-    if (incomplete := is_gap[table.cells[:, list(ends)]].any(axis=1)).any():
+    if (incomplete := is_gap[table.cells[:, ends[0]]] | is_gap[table.cells[:, ends[1]]]).any():
         if (
             incomplete.argmax() == len(table) - 1
             and not any(table.row(-1)[ends[1] :])
             and not table.only(slice(-1)).occurs(list(ends))[table.cells[-1, ends[0]]]
         ):
             raise ReadError(
-                "the last edge lacks a node, so the file may be cut short. Complete or remove the row.",
+                "the last edge lacks a node, so the file may be cut short. Complete or "
+                "remove the row.",
                 table.line(-1),
             )
         table = table.only(
@@ -138,7 +139,8 @@ def _gaps(grid: Grid, table: Table, ends: tuple[int, int], hints: Hints) -> tupl
             continue
         if text in SPREADSHEET_ERRORS:
             raise ReadError(
-                f"this edge has the spreadsheet error {text} for a node. Complete or remove the row.",
+                f"this edge has the spreadsheet error {text} for a node. Complete or "
+                "remove the row.",
                 table.line(int(uses.any(axis=1).argmax())),
             )
         if not text or hints.keep_na is not None:

@@ -108,7 +108,8 @@ def _joined(rows: Sequence[Sequence[str]], hints: Hints) -> FileContents:
 def parse_dimacs(text: str, hints: Hints) -> FileContents:
     """`p KIND n m`, then `e u v` for an edge or `a u v weight` for an arc. Nodes count from 1."""
     sizes: list[int] = []
-    links, one_way, size_line = [], [], None
+    links: list[tuple[int, int, float, int]] = []
+    one_way, size_line = [], None
     for number, line in enumerate(lines_of(text), 1):
         kind, *cells = re.split(r"[\s,;|]+", line.replace('"', " ").strip(" \t\n,;|").lower())
         if kind == "p" or (not links and len(cells) == 1 and kind.isdigit()):
@@ -133,7 +134,8 @@ def parse_dimacs(text: str, hints: Hints) -> FileContents:
         raise ReadError(f"this edge has a node outside 1 to {n}.", int(lines[outside.argmax()]))
     if declared not in (len(links), 2 * len(links), len(links) / 2):  # some count each edge twice
         raise ReadError(
-            f"the header declares {declared:,} edges and the file holds {len(links):,}. It may be cut short.",
+            f"the header declares {declared:,} edges and the file holds {len(links):,}. "
+            "It may be cut short.",
             size_line,
         )
     contents = FileContents(

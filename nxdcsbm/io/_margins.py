@@ -12,11 +12,12 @@ from ._names import is_letter_pair, is_total, numbered_pair
 from ._table import Table
 
 HEADER = option("--header or --no-header", "header=")
+_AS_HEADER = option("--header", "header=True")
 _LONE_PAIRS = 1.2  # nodes a row, above which pairs that meet no other are common
 
 
 def settle_first_row(table: Table, line: int, delimiter: str) -> Table:
-    """Decide whether a first row that looks like the others is an edge, in a table without header."""
+    """In a table without a header, decide whether the first row is really an edge."""
     if len(table) < 3:
         return table
     first, rest = table.row(0), table.only(slice(1, None))
@@ -57,13 +58,13 @@ def check_below_header(table: Table) -> None:
     if len(rest) and _may_be_sizes(table.row(0), rest, int(rest.occurs([0, 1]).sum())):
         raise ReadError(
             "this row may be an edge or the graph's size. Remove it or, if it is an edge, pass "
-            f"{option('--header', 'header=True')}.",
+            f"{_AS_HEADER}.",
             table.line(0),
         )
 
 
 def _as_edge(table: Table, line: int) -> Table:
-    note = f"Line {line} was read as an edge; if it is a header, pass {option('--header', 'header=True')}."
+    note = f"Line {line} was read as an edge; if it is a header, pass {_AS_HEADER}."
     return table.only(slice(None), note)
 
 

@@ -49,12 +49,12 @@ def recognise(sample: list[Row], has_header: bool) -> Labelling | None:
     width = max(row.filled for row in sample)
     if width < 3 or len(sample) < 2 or (endpoint_columns(sample[0].cells) and width < _NARROW):
         return None
-    if not all(_are_values(row.cells[1:]) for row in sample[1:4]):
-        return None
     table = _Opening(sample, width, has_header)
-    if table.rows_are_the_columns():
+    has_values = all(_are_values(row.cells[1:]) for row in sample[1:4])
+    # Matching labels show a matrix even if a cell is wrong, so that the error can say so.
+    if (has_values or width > _NARROW) and table.rows_are_the_columns():
         return Labelling(table.labels, True)
-    if table.names_edge_columns():
+    if not has_values or table.names_edge_columns():
         return None
     if table.has_row_names_alone():
         return Labelling(None, True)
@@ -78,7 +78,7 @@ def _is_binary(rows: list[Row], skipped: int) -> bool:
 
 
 class _Opening:
-    """The first rows of a table whose cells, the first row and column aside, are numbers."""
+    """The first rows of a table that may be a matrix."""
 
     def __init__(self, sample: list[Row], width: int, has_header: bool) -> None:
         self.sample, self.width = sample, width
@@ -94,10 +94,12 @@ class _Opening:
         self.labels_fit = self.could_name_rows and len(self.labels) == width - 1
 
     def rows_are_the_columns(self) -> bool:
-        if not self.labels_fit or (self.plain_head and self.width < 5 and not self.open_corner):
+        fits = self.could_name_rows and len(self.labels) >= self.width - 1 - (self.width > _NARROW)
+        if not fits or (self.plain_head and self.width < 5 and not self.open_corner):
             return False
         keys = set(map(label_key, self.labels))
-        if not all(label_key(name) in keys or is_total(name) for name in self.firsts):
+        strays = sum(label_key(name) not in keys and not is_total(name) for name in self.firsts)
+        if strays > (len(self.firsts) // _NARROW if self.open_corner else 0):
             return False
         has_totals = is_total(self.labels[-1]) or is_total(self.firsts[-1])
         return self.open_corner or has_totals or self._count_is(self.body, len(self.labels))

@@ -27,8 +27,11 @@ _KIND_WORDS = re.compile("type|kind|layer|key|label|class|category|group|sign|co
 _TOTAL = re.compile(
     r"((grand|row|col|column)[ _.]?)?(totals?|sums?|summe|gesamt|totale?|totaal|all):?", re.I
 )
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 _DATE = re.compile(
-    r"\d{1,4}([-/.])(\d{1,2}|[A-Za-z]{3})\1\d{1,4}([T ].*)?|\d{1,2}:\d\d(:[\d.]+)?( ?[AaPp][Mm])?|\d{4}-\d\d"
+    r"\d{1,4}([-/.])(\d{1,2}|[A-Za-z]{3})\1\d{1,4}([T ].*)?"
+    rf"|(\d\d? )?{_MONTH}( \d\d?,?)? \d{{2,4}}( .*)?"
+    r"|\d{1,2}:\d\d(:[\d.]+)?( ?[AaPp][Mm])?|\d{4}-\d\d"
 )
 
 

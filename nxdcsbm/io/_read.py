@@ -48,7 +48,8 @@ _OPENINGS = {
 _LANDMARKS = {
     "pajek": r"^\*(vertices|arcs|edges)\b",
     "dl": r'^\W{0,9}dl[\s,;|"]+(n[rcm]?[\s,;|"]*[=\d]|format\b)',
-    "dimacs": r"^\W{0,9}p\W+(edges?|col|sp|max|min)\W+\d+\W+\d+\W*$|^\d+ +\d+ *(\ne +\d+ +\d+ *){3}",
+    "dimacs": r"^\W{0,9}p\W+(edges?|col|sp|max|min)\W+\d+\W+\d+\W*$"
+    r"|^\d+ +\d+ *(\ne +\d+ +\d+ *){3}",
     "mtx": r"^\W{0,9}%MatrixMarket",
 }
 _EXTENSIONS = {

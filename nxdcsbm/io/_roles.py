@@ -46,7 +46,7 @@ def find_ends(table: Table, hints: Hints, line: int) -> tuple[int, int]:
             f"this looks like a table of nodes. If not, name the ends with {COLUMNS}.", line
         )
     columns = [c for c in range(table.width) if c < 2 or not _is_weight(table, c, hints)]
-    while len(columns) > 2 and _is_stamp(table, *columns[:3], line):
+    while len(columns) > 2 and _is_stamp(table, line, *columns[:3]):
         columns.pop(0)
     if len(columns) > 2 and not hints.two_mode and _is_relation(table, *columns[:3]):
         columns.pop(1)
@@ -152,7 +152,7 @@ def _is_side_note(table: Table, column: int) -> bool:
     )
 
 
-def _is_stamp(table: Table, first: int, second: int, third: int, line: int) -> bool:
+def _is_stamp(table: Table, line: int, first: int, second: int, third: int) -> bool:
     """Whether `first` dates or numbers the rows, so that the ends come after it."""
     cells, name = table.column(first, _LOOKED_AT), table.name(first)
     if name == "" or all(map(is_date, cells)):

@@ -170,6 +170,8 @@ def _has_header(sample: list[Row], hints: Hints) -> bool:
         return False
     if len(rest) > 2 and _lacks_row_names(first[: sample[0].filled], rest):
         return True
+    if len(first) > 2 and first[0].lower() in ("date", "time", "timestamp"):
+        return True
     for column, cell in enumerate(first):
         below = [row.cells[column] for row in rest if column < len(row.cells)]
         below = [value for value in below if not is_missing(value)]

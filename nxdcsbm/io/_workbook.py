@@ -66,7 +66,8 @@ def parse(source: Source, hints: Hints) -> FileContents:
 
 def _rows(sheet: Any, allowance: int) -> list[Row]:
     sheet.reset_dimensions()  # the declared ones may be wrong
-    rows, widest = [], 0
+    rows: list[Row] = []
+    widest = 0
     for line, values in enumerate(islice(sheet.iter_rows(values_only=True), _MAX_ROWS), 1):
         widest = max(widest, len(values))
         if 8 * widest * (len(rows) + 1) > allowance:

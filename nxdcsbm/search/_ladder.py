@@ -93,7 +93,7 @@ class Ladder:
         """
         share, whole = _DEGREE_SHARE[self.model.degree_corrected], self._survivors(self.rungs[k])
         pieces = split_blocks(self.graphs, whole, share, self.rng)
-        most = min(most_pieces // self.rng.integers(1, 3), self.graphs.n // _NODES_PER_PIECE)
+        most = min(most_pieces // int(self.rng.integers(1, 3)), self.graphs.n // _NODES_PER_PIECE)
         while 2 * pieces.k <= most:
             labels = settle(self.clusters, pieces, _PASSING_STEPS, self.rng).labels
             pieces = split_blocks(self.graphs, replace(pieces, labels=labels), share, self.rng)

@@ -245,7 +245,7 @@ class Search:
             ]
         heat = max(1, _HELD_ENTRIES // (engine.layout.n_slots * k * len(self.graphs)))
         seen = [engine.labels(found.runs)] if found else []
-        best, agreeing = found and found.runs, np.zeros(len(self.graphs))
+        best, agreeing = found.runs if found else None, np.zeros(len(self.graphs))
         for first in range(0, len(starts), heat):
             entrants = [] if best is None else [best]
             for labels in starts[first : first + heat]:

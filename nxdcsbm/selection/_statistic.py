@@ -58,7 +58,8 @@ def compare_models(ordinary: Search, corrected: Search, shape: Shape) -> Compari
     """Fit both models to a single graph, by one approximation."""
     graph, searches = ordinary.graphs, (ordinary, corrected)
     if is_baseline(shape):
-        return Comparison(graph, *(baseline_estimate(search.model, shape) for search in searches))
+        first, second = (baseline_estimate(search.model, shape) for search in searches)
+        return Comparison(graph, first, second)
     found = search_both(ordinary, corrected, shape)
     jobs = (partial(finish, search, best) for search, best in zip(searches, found, strict=True))
     first, second = ordinary.ground.side_by_side(*jobs)

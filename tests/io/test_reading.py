@@ -321,3 +321,15 @@ def test_public_files(data):
             graph = read_graph(data / "files" / row["file"])
             expected = row["directed"] == "yes", int(row["nodes"]), int(row["distinct_edges"])
             assert (graph.is_directed(), len(graph), graph.size()) == expected, row["file"]
+
+
+def test_dates_with_the_names_of_months_are_no_nodes(save):
+    rows = "".join(f"{day} March 2021,{row.replace(' ', ',')}\n" for day, row in enumerate(ROWS, 1))
+    assert edges_of(read_graph(save(rows))) == SQUARE
+
+
+def test_a_wrong_cell_in_a_matrix_is_named(save):
+    rows = [[name, *"0101010"] for name in "abcdefg"]
+    rows[0][2] = "about 1"
+    with pytest.raises(ValueError, match=r"line 2.*'about 1' in the matrix"):
+        read_graph(save("\n".join(map(",".join, [["", *"abcdefg"], *rows]))))

@@ -239,9 +239,9 @@ def test_gexf_keeps_positions_colours_and_times(karate, tmp_path):
     assert {"start": 2009.0, "end": 2011.5, "id": "first"}.items() <= graph.edges["0", "1"].items()
 
 
-GML = """graph [ title "T" node [ id 7 label "a&b" graphics [ x 1.0 y 2.0 ] ] node [ id 3 label "c" ]
-node [ id 5 label "d" ] edge [ source 7 target 3 p 0.00001 ] edge [ source 3 target 5 p 2.5 ]
-edge [ source 5 target 3 p 1.0 ] ]"""
+GML = """graph [ title "T" node [ id 7 label "a&b" graphics [ x 1.0 y 2.0 ] ]
+node [ id 3 label "c" ] node [ id 5 label "d" ] edge [ source 7 target 3 p 0.00001 ]
+edge [ source 3 target 5 p 2.5 ] edge [ source 5 target 3 p 1.0 ] ]"""
 
 
 def test_gml_keeps_ids_and_nesting(save, tmp_path):

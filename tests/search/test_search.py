@@ -1,8 +1,9 @@
 import networkx as nx
 import numpy as np
 import pytest
-from measure import KNOWN_GROUPS, real_network
-from simulated import EASY, PAPER, Planted, accuracy, assortative
+from measure import KNOWN_GROUPS, edge_file, one_mode, real_network
+from scipy import sparse
+from simulated import EASY, PAPER, Planted, accuracy, assortative, hard_log_likelihood
 
 import nxdcsbm
 
@@ -135,3 +136,41 @@ def test_pins_that_share_a_natural_block_are_tried_either_way(karate, seed):
     rivals = [nxdcsbm.fit(karate, 2, init=start, n_init=1, **pinned) for start in (hubs, ~hubs)]
     best = max(rival.log_likelihood for rival in rivals)
     assert nxdcsbm.fit(karate, 2, **pinned).log_likelihood > best - 0.01
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_four_obvious_blocks_with_heavy_counts(seed):
+    rng, labels = np.random.default_rng(seed), np.arange(60) % 4
+    theta = rng.lognormal(0, 0.8, 60)
+    rates = np.outer(theta, theta) * np.where(labels[:, None] == labels, 32, 8)
+    a = np.triu(rng.poisson(rates * rng.gamma(0.3, 1 / 0.3, rates.shape)), 1)
+    model = nxdcsbm.fit(a + a.T, 4, seed=seed)
+    assert model.log_likelihood >= hard_log_likelihood(a + a.T, labels, True) - 1e-6
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_real_networks_reach_graph_tools_likelihood(data, seed):
+    topics = edge_file("two-mode", "topics.edges")
+    cases = [
+        (one_mode("weighted", "hospital"), 4, -24_294),
+        (sparse.bmat([[None, topics], [topics.T, None]]), 6, -64_346),
+        (one_mode("everyday", "connectors"), 9, -1509.55),  # −1,509.5, as it is rounded
+    ]
+    for matrix, k, figure in cases:
+        assert nxdcsbm.fit(matrix, k, seed=seed).log_likelihood >= figure
+
+
+def test_the_chosen_k_does_not_depend_on_the_order_of_the_nodes():
+    a, rng = nx.to_numpy_array(nx.les_miserables_graph()), np.random.default_rng(0)
+    orders = [rng.permutation(77) for _ in range(5)]
+    assert len({nxdcsbm.select_k(a[np.ix_(o, o)], seed=s).k for s, o in enumerate(orders)}) == 1
+
+
+def test_the_empty_diagonal_of_heavy_counts_is_not_taken_for_blocks():
+    a = np.triu(np.random.default_rng(0).poisson(1000, (30, 30)), 1)
+    assert nxdcsbm.select_k(a + a.T, seed=0).k == 1
+
+
+def test_one_search_serves_select_k_and_fit():
+    graph = nx.les_miserables_graph()
+    assert nxdcsbm.select_k(graph, seed=3).k == nxdcsbm.fit(graph, seed=3).k

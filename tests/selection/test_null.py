@@ -1,5 +1,6 @@
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -14,10 +15,13 @@ import nxdcsbm
 from nxdcsbm import degree_correction_test, theory
 from nxdcsbm.likelihood._batch import GraphBatch
 from nxdcsbm.search._groundwork import Groundwork
+from nxdcsbm.search._race import plain_loop
 from nxdcsbm.search._search import Search
+from nxdcsbm.selection import _replicates
 from nxdcsbm.selection._null_graphs import draw_matched
 from nxdcsbm.selection._observation import Observation
 from nxdcsbm.selection._population_em import fit_population
+from nxdcsbm.selection._replicates import Simulator
 from nxdcsbm.selection._statistic import compare_models
 
 
@@ -177,3 +181,47 @@ def test_doubled_edges_are_pointed_out_and_chance_repeats_are_not(karate):
     assert complains(2 * nx.to_numpy_array(karate, weight=None))
     assert complains(2 * Planted(EASY).draw(0)[0])
     assert not complains(Planted(assortative(2, 60, 0.1), 100).draw(0)[0])
+
+
+def test_one_chosen_block_is_reported_beside_two(karate):
+    result = degree_correction_test(karate, seed=0)
+    headline = " ".join(str(result).split("Graph")[0].split())
+    assert (result.sbm.k, result.pvalue < 0.01) == (1, True)
+    assert "only the spread of degrees" in headline
+    assert "(k = 2) the ordinary model is not rejected" in headline
+
+
+def test_blocks_that_differ_only_in_degree_are_not_rejected_at_a_chosen_k():
+    c = np.kron(assortative(2, 12, 0.05), np.outer([0.4, 1.6], [0.4, 1.6]))
+    results = [
+        degree_correction_test(Planted(c, 400, simple=True).draw(s)[0], seed=s) for s in range(6)
+    ]
+    assert sum(result.pvalue <= 0.05 for result in results) <= 1
+    assert "that select_k chose" in " ".join(str(results[0]).split())
+
+
+def test_replicates_that_skip_the_search_give_the_same_statistic():
+    matrix, _ = Planted(assortative(2, 8, 0.1), 400, directed=True).draw(0)
+    graph = GraphBatch.of(nxdcsbm.to_csr(matrix)[0], True)
+    simulator = Simulator(graph, (2,), np.random.default_rng(0), plain_loop, int, int)
+    draw = partial(draw_matched, fitted_population(matrix, True))
+    short, full = simulator.run_both_ways(draw, 12, search=True)
+    assert np.abs(full - short).max() < 0.1 * full.std()
+
+
+def test_a_null_that_fails_is_tried_again_and_then_called_unreliable(karate, monkeypatch):
+    def settles(in_mean_field):
+        return lambda found: np.full(
+            len(found.runs), in_mean_field and found.engine.layout.mean_field
+        )
+
+    monkeypatch.setattr(_replicates, "_settle", settles(True))
+    result = degree_correction_test(karate, 2, seed=0, n_resamples=9)
+    assert result.reliable
+    assert "mean-field EM" in " ".join(result.notes)
+
+    monkeypatch.setattr(_replicates, "_settle", settles(False))
+    with pytest.warns(UserWarning, match="unreliable"):
+        result = degree_correction_test(karate, 2, seed=0, n_resamples=9)
+    assert not result.reliable
+    assert str(result).startswith("Unreliable result")

@@ -1,0 +1,40 @@
+"""graph-tool's default search, timed, for the benchmarks that compare with it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import graph_tool
+import numpy as np
+from graph_tool.inference import minimize_blockmodel_dl
+from measure import timed
+from scipy import sparse
+from simulated import Array
+
+PEER_SEEDS = 3
+
+
+def graph_tool_runs(
+    matrix: sparse.csr_array,
+    k: int | None = None,
+    modes: Array | None = None,
+    seeds: int = PEER_SEEDS,
+) -> list[tuple[float, Array]]:
+    """The seconds and the labels of each run, with k chosen or given, and any modes kept apart."""
+    upper, graph, runs = sparse.triu(matrix).tocoo(), graph_tool.Graph(directed=False), []
+    graph.add_vertex(matrix.shape[0])
+    graph.add_edge_list(np.column_stack([upper.row, upper.col]))
+    state: dict[str, Any] = {}
+    if upper.data.max() > 1:
+        state["eweight"] = graph.new_edge_property("int", upper.data)
+    if modes is not None:
+        state["clabel"] = state["pclabel"] = graph.new_vertex_property("int", modes)
+    limits = {} if k is None else {"B_min": k, "B_max": k}
+    for seed in range(1, 1 + seeds):
+        graph_tool.seed_rng(seed)
+        np.random.seed(seed)  # noqa: NPY002  (graph-tool reads the global state)
+        seconds, found = timed(
+            minimize_blockmodel_dl, graph, state_args=state, multilevel_mcmc_args=limits
+        )
+        runs.append((seconds, np.unique(found.get_blocks().a, return_inverse=True)[1]))
+    return runs

@@ -1,0 +1,21 @@
+"""Pictures of results. Each function draws on `ax`, or on a new figure, and returns the axes."""
+
+try:
+    import matplotlib as _matplotlib  # noqa: F401
+except ImportError as error:
+    raise ImportError("Plots need matplotlib. Install it with: pip install matplotlib") from error
+
+from ._of_blocks import adjacency, k_scores, omega
+from ._of_network import network
+from ._of_test import checks, degrees, marginals, null_distribution
+
+__all__ = [
+    "adjacency",
+    "checks",
+    "degrees",
+    "k_scores",
+    "marginals",
+    "network",
+    "null_distribution",
+    "omega",
+]

@@ -1,0 +1,152 @@
+"""Pictures of the test for degree correction, and of the checks of a fit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.ticker import MaxNLocator
+from scipy import stats
+
+from .._goodness_result import GoodnessOfFit, effect_text
+from .._report import pvalue_text
+from .._result import DegreeCorrectionResult
+from ..likelihood._batch import Array
+from ..search._starts import match_blocks
+from ._canvas import axes_or_new, block_colours
+
+_MAX_POINTS = 4000
+_MAX_BLOCKS, _MAX_LEGEND = 6, 12
+_FAR_CHECK = 8  # standard deviations
+_FAR = 12  # standard deviations beyond which Λ is drawn off the scale
+
+
+def null_distribution(result: DegreeCorrectionResult, *, ax: Axes | None = None) -> Axes:
+    """Draw Λ against its distribution under the ordinary model."""
+    ax = axes_or_new(ax)
+    mean, std, replicates = result.null_mean, max(result.null_std, 1e-6), result.null_distribution
+    far = abs(result.statistic - mean) > _FAR * std
+    shown = mean + np.sign(result.statistic - mean) * 6 * std if far else result.statistic
+    grid = np.linspace(min(mean - 4 * std, shown - std), max(mean + 4 * std, shown + std), 400)
+
+    if replicates is not None and len(replicates) >= 99 and np.ptp(replicates) > 0:
+        ax.hist(replicates, 25, density=True, color="C0", alpha=0.6, label="simulated null graphs")
+    else:
+        if result.method == "chi2":
+            density = stats.gamma.pdf(grid, max(mean, 1e-6))
+        elif result.method == "simulation" and replicates is not None:
+            count = len(replicates)
+            density = stats.t.pdf(grid, count - 1, mean, std * np.sqrt(1 + 1 / count))
+        else:
+            density = stats.norm.pdf(grid, mean, std)
+        ax.fill_between(grid, density, color="C0", alpha=0.4, label="ordinary model")
+        if replicates is not None:
+            height = np.full(len(replicates), 0.03 * density.max())
+            ax.plot(replicates, height, "|", color="C0", ms=10, label="simulated graphs")
+    label = f"observed Λ = {result.statistic:,.1f}"
+    if far:
+        marker = ">" if shown > mean else "<"
+        ax.plot(shown, 0.03 / std, marker, color="C3", ms=11, label=f"{label}, off the scale")
+    else:
+        ax.axvline(shown, color="C3", label=label)
+    ax.set(xlabel="log-likelihood ratio Λ", ylabel="density", title=pvalue_text(result.pvalue))
+    ax.set_ylim(0, 1.35 * ax.get_ylim()[1])
+    ax.xaxis.set_major_locator(MaxNLocator(6))
+    ax.legend(frameon=False, loc="upper left", fontsize="small")
+    return ax
+
+
+def degrees(result: DegreeCorrectionResult, *, ax: Axes | None = None) -> Axes:
+    """Draw the degrees in each block of the ordinary model (points) and what it expects (lines).
+
+    Both are the share of nodes with at least a given degree. The six largest blocks
+    are shown. If the graph is directed, triangles and dashes stand for in-degrees.
+    """
+    ax = axes_or_new(ax)
+    model = result.sbm
+    blocks = np.unique(model.labels)[:_MAX_BLOCKS]
+    styles = [("o", "-", " out"), ("^", "--", " in")] if model.directed else [("o", "-", "")]
+    for side, (marker, dashes, name) in enumerate(styles):
+        for block in blocks:
+            values, index = np.unique(result._degrees[:, side], return_inverse=True)
+            tail = _tail(np.bincount(index, model.marginals[:, block]))
+            seen = np.isin(values, result._degrees[model.labels == block, side])
+            label = f"block {block}{name}"
+            ax.plot(values[seen], tail[seen], marker, color=f"C{block}", ms=3.5, label=label)
+            support, probabilities = result._degree_laws[side][block]
+            ax.plot(support, _tail(probabilities), dashes, color=f"C{block}", lw=1)
+    largest = result._degrees.max()
+    if largest > 50 * model.weight_scale:
+        ax.set_xscale("symlog", linthresh=model.weight_scale, linscale=0.3)
+    what = "strength" if model.weight_model == "scaled" else "degree"
+    ax.set(xlabel=what, ylabel=f"share with at least this {what}", yscale="log")
+    ax.set(xlim=(0, 1.15 * largest + model.weight_scale), ylim=(0.3 / len(model.nodes), 1.4))
+    ax.set_title(f"{what.capitalize()}s (points) and the ordinary model (lines)")
+    ax.legend(frameon=False, fontsize="small", loc="lower left")
+    return ax
+
+
+def marginals(
+    result: DegreeCorrectionResult, block: int | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Draw each node's probability of each block under one model against the other.
+
+    Blocks are numbered as in the ordinary model, and matched to degree-corrected ones.
+    `block` picks one. On a large graph a sample of the nodes is drawn.
+    """
+    k, n = result.sbm.k, len(result.sbm.nodes)
+    if block is not None and not 0 <= block < k:
+        raise ValueError(f"block must be from 0 to {k - 1}, not {block}.")
+    ax, partners = axes_or_new(ax), match_blocks(result.sbm.labels, result.dcsbm.labels, k)
+    shown = np.random.default_rng(0).permutation(n)[:_MAX_POINTS]
+    style: dict[str, Any] = (
+        {"s": 22, "alpha": 0.6} if n < _MAX_POINTS / 4 else {"s": 6, "alpha": 0.35}
+    )
+    for r in range(k) if block is None else [block]:
+        x, y = result.sbm.marginals[shown, r], result.dcsbm.marginals[shown, partners[r]]
+        ax.scatter(x, y, color=block_colours(k)[r], linewidths=0, label=str(r), **style)
+    if k <= _MAX_LEGEND:
+        legend = ax.legend(
+            title="block", frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1)
+        )
+        for key in legend.findobj(PathCollection):
+            key.set(alpha=1, sizes=[25])
+        legend.get_title().set_fontsize("small")
+    ax.plot([0, 1], [0, 1], color="grey", lw=0.6)
+    ax.set(xlabel="P(block), ordinary", ylabel="P(matching block), degree-corrected")
+    ax.set(xlim=(-0.03, 1.03), ylim=(-0.03, 1.03), aspect="equal")
+    ax.set_title(f"The fits agree on {result.agreement:.0%} of the nodes")
+    return ax
+
+
+def checks(result: GoodnessOfFit, *, ax: Axes | None = None) -> Axes:
+    """Draw each check of :func:`~nxdcsbm.goodness_of_fit` against its rewired graphs."""
+    ax, rng = axes_or_new(ax, size=(7.5, 3.4)), np.random.default_rng(0)
+    ax.axvspan(-2, 2, color="C0", alpha=0.1, lw=0)
+    for row, (check, values) in enumerate(zip(result.checks, result._replicates, strict=False)):
+        scores = (values - check.expected) / max(check.std, 1e-9)
+        heights = row + rng.uniform(-0.15, 0.15, len(values))
+        ax.plot(
+            scores, heights, ".", color="C0", alpha=0.4, label=None if row else "rewired graphs"
+        )
+    for row, check in enumerate(result.checks):
+        shown = float(np.clip(check.zscore, -_FAR_CHECK, _FAR_CHECK))
+        marker = "D" if shown == check.zscore else ">" if shown > 0 else "<"
+        ax.plot(shown, row, marker, color="C3", ms=8)
+        text = f"{effect_text(check)}, z = {check.zscore:,.1f}"
+        ax.annotate(text, (1.01, row), xycoords=ax.get_yaxis_transform(), va="center", size="small")
+    ax.plot([], [], "D", color="C3", label="observed")
+    ax.set_yticks(range(len(result.checks)), [check.name for check in result.checks])
+    ax.set(xlim=(-_FAR_CHECK - 0.6, _FAR_CHECK + 0.6), ylim=(len(result.checks) - 0.5, -1.1))
+    ax.set(
+        xlabel="standard deviations from the model's mean",
+        title=f"All checks together: {pvalue_text(result.pvalue)}",
+    )
+    ax.legend(frameon=False, fontsize="small", ncols=2, loc="upper center")
+    return ax
+
+
+def _tail(weights: Array) -> Array:
+    return np.maximum(weights[::-1].cumsum()[::-1] / max(weights.sum(), 1e-300), 1e-300)
