@@ -6,34 +6,33 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-import numpy as np
-
 from ._analysis import Analysis, k_text
 from ._arguments import blocks_asked, check_memory, whole_number
 from ._execution import Execution, execution
-from ._presenting import note_dispersion, present, size_order, troubles, warn
+from ._presenting import warn
 from ._report import pvalue_text
-from ._result import ADVICE, DegreeCorrectionResult
+from ._result import DegreeCorrectionResult
+from ._verdict import Outcome, result_of
 from .adapters._dispatch import holds_attributes, write_attributes
 from .likelihood._poisson import Shape
+from .search._effort import BRISK, THOROUGH
 from .search._estimate import is_baseline
-from .search._search import BRISK, THOROUGH, Search
-from .search._starts import agreement
-from .selection import _diagnostics
-from .selection._calibrated import calibrated_null, has_noise_for_blocks
-from .selection._degree_law import degree_laws, excess_spread
+from .search._search import Search
+from .selection._calibrated import calibrated_null
 from .selection._dispersion import dispersion
 from .selection._given_partition import compare_at, partition_null
 from .selection._observation import Observation
-from .selection._paper import DEFAULT_RESAMPLES, Null, asymptotic_null, bootstrap_null, chi2_null
+from .selection._paper import (
+    DEFAULT_RESAMPLES,
+    FORMULAS,
+    bootstrap_null,
+)
 from .selection._replicates import Simulator
 from .selection._rival_k import rival_shape
-from .selection._statistic import Comparison, compare_models, ground_state_terms, without_messages
+from .selection._statistic import Comparison, compare_models, without_messages
 
-_FORMULAS = {"asymptotic": asymptotic_null, "chi2": chi2_null}
-_METHODS = ("auto", *_FORMULAS, "bootstrap")
+_METHODS = ("auto", *FORMULAS, "bootstrap")
 _LEVEL = 0.05
-_SAME_PARTITION = 0.85
 
 
 def degree_correction_test(
@@ -108,7 +107,7 @@ def degree_correction_test(
         raise ValueError(f"method must be one of {', '.join(map(repr, _METHODS))}, not {method!r}.")
     if n_resamples is not None:
         n_resamples = whole_number(n_resamples, "n_resamples", 2)
-        if method in _FORMULAS:
+        if method in FORMULAS:
             raise ValueError(f"method={method!r} simulates nothing, so leave out n_resamples.")
     if partition is not None and method == "bootstrap":
         raise ValueError("The bootstrap draws new groups. Leave out method or partition.")
@@ -118,21 +117,11 @@ def degree_correction_test(
     with execution(n_jobs, progress) as work:
         test = _Test(analysis, method, n_resamples, work)
         outcome = test.with_search(asked) if partition is None else test.at(partition, asked)
-        result, warnings = _result(analysis, outcome, method)
+        result, warnings = result_of(analysis, outcome, method)
     warn(warnings)
     if annotate and holds_attributes(G):
         write_attributes(G, analysis.nodes, result._columns())
     return result
-
-
-@dataclass(frozen=True)
-class _Outcome:
-    comparison: Comparison
-    observation: Observation
-    null: Null
-    sound: bool  # whether the replicates' fits settled
-    caveat: str = ""
-    groups_given: bool = False
 
 
 @dataclass(frozen=True)
@@ -142,7 +131,7 @@ class _Test:
     n_resamples: int | None
     work: Execution
 
-    def with_search(self, asked: Shape | None) -> _Outcome:
+    def with_search(self, asked: Shape | None) -> Outcome:
         """Fit both models, with k chosen if none is asked for, and compare them."""
         ground, effort = self.analysis.groundwork(self.work), THOROUGH if asked else BRISK
         searches = Search(ground, False, effort), Search(ground, True, effort)
@@ -154,7 +143,7 @@ class _Test:
             return self._beside_two_blocks(outcome, *searches)
         return outcome if outcome.null.pvalue > _LEVEL else self._past_rival(outcome, *searches)
 
-    def _past_rival(self, outcome: _Outcome, ordinary: Search, corrected: Search) -> _Outcome:
+    def _past_rival(self, outcome: Outcome, ordinary: Search, corrected: Search) -> Outcome:
         """A rejection at a chosen k stands only if a plausible larger k is rejected too."""
         fit = outcome.comparison.corrected
         shape = rival_shape(ordinary, fit, lambda k: self.analysis.check((k,)))
@@ -171,9 +160,7 @@ class _Test:
         )
         return replace(other, caveat=caveat)
 
-    def _beside_two_blocks(
-        self, outcome: _Outcome, ordinary: Search, corrected: Search
-    ) -> _Outcome:
+    def _beside_two_blocks(self, outcome: Outcome, ordinary: Search, corrected: Search) -> Outcome:
         shape = (2,) * len(outcome.comparison.ordinary.shape)
         other = self._compare(ordinary, corrected, shape)
         verdict = "rejected" if other.null.pvalue <= _LEVEL else "not rejected"
@@ -185,13 +172,13 @@ class _Test:
         )
         return replace(outcome, caveat=caveat)
 
-    def at(self, partition: Any, asked: Shape | None) -> _Outcome:
+    def at(self, partition: Any, asked: Shape | None) -> Outcome:
         """Compare the models at the user's groups."""
         analysis = self.analysis
         comparison = compare_at(analysis.graph, *analysis.partition(partition, asked))
         observation = self._observation(comparison)
-        if self.method in _FORMULAS:
-            null = _FORMULAS[self.method](comparison)
+        if self.method in FORMULAS:
+            null = FORMULAS[self.method](comparison)
         else:
             null = partition_null(
                 comparison, observation, self._simulator(comparison), self.n_resamples
@@ -199,28 +186,28 @@ class _Test:
         caveat = (
             "This holds for the given groups, and only if they were not found from these edges."
         )
-        return _Outcome(comparison, observation, null, True, caveat, groups_given=True)
+        return Outcome(comparison, observation, null, True, caveat, groups_given=True)
 
-    def _compare(self, ordinary: Search, corrected: Search, shape: Shape) -> _Outcome:
+    def _compare(self, ordinary: Search, corrected: Search, shape: Shape) -> Outcome:
         graph = self.analysis.graph
-        if self.method not in _FORMULAS:  # a replicate may spread counts over many more pairs
-            check_memory(graph.n, min(graph.degrees.sum(), 10 * graph.adjacency.nnz), sum(shape))
+        if self.method == "bootstrap":  # its replicates spread large counts over many more pairs
+            check_memory(graph.n, min(graph.degrees.sum(), graph.n**2), sum(shape))
         comparison = compare_models(ordinary, corrected, shape)
         outcome = self._place(comparison)
         if outcome.sound or comparison.mean_field:
             return outcome
         return self._place(without_messages(comparison, ordinary, corrected))
 
-    def _place(self, comparison: Comparison) -> _Outcome:
+    def _place(self, comparison: Comparison) -> Outcome:
         """Place Λ in its null distribution."""
         observation, simulator = self._observation(comparison), self._simulator(comparison)
-        if self.method in _FORMULAS:
-            null = _FORMULAS[self.method](comparison)
+        if self.method in FORMULAS:
+            null = FORMULAS[self.method](comparison)
         elif self.method == "bootstrap":
             null = bootstrap_null(comparison, simulator, self.n_resamples or DEFAULT_RESAMPLES)
         else:
             null = calibrated_null(comparison, observation, simulator, self.n_resamples)
-        return _Outcome(comparison, observation, null, simulator.is_sound)
+        return Outcome(comparison, observation, null, simulator.is_sound)
 
     def _observation(self, comparison: Comparison) -> Observation:
         graph, fit = comparison.graph, comparison.corrected
@@ -241,102 +228,3 @@ class _Test:
             work.tick,
             comparison.mean_field,
         )
-
-
-def _doubts(outcome: _Outcome, method: str) -> list[str]:
-    """Why one of the paper's p-values should not be used on this graph."""
-    comparison, failures = outcome.comparison, []
-    if method == "bootstrap" and outcome.observation.weighted:
-        failures = [_diagnostics.NOT_POISSON]
-    elif method in _FORMULAS:
-        gaussian = asymptotic_null(comparison)
-        failures = _diagnostics.failed_assumptions(comparison, outcome.observation, gaussian)
-        if method == "chi2" and abs(gaussian.zscore(chi2_null(comparison).mean)) > 0.3:
-            failures.append("the graph is too sparse for the χ² limit")
-    if not failures:
-        return []
-    return [f'The {method} p-value is not reliable here: {"; ".join(failures)}. Use method="auto".']
-
-
-def _remarks(outcome: _Outcome, overlap: float) -> list[str]:
-    comparison, notes = outcome.comparison, []
-    if overlap < _SAME_PARTITION:
-        notes.append(
-            f"The two models found different partitions, which agree on {overlap:.0%} of the "
-            "nodes. The ordinary model may be grouping nodes by degree."
-        )
-    calibrated = outcome.null.method in ("formula", "simulation") and not outcome.groups_given
-    if calibrated and has_noise_for_blocks(comparison):
-        notes.append(
-            "As the ordinary model's blocks are noise, the test allowed for any spread of degrees "
-            "that faint blocks could hide, and so has little power. Use k = 1 to test that spread."
-        )
-    if calibrated and outcome.null.zscore(comparison.statistic) < -4:
-        notes.append(
-            "Λ is far below what the ordinary model expects, so that model does not fit either. "
-            "Degrees may be fixed by design, or most isolated nodes may have been left out; if "
-            "so, remove them all and test again."
-        )
-    if comparison.mean_field:
-        notes.append(
-            "Belief propagation did not settle, so both models and the null graphs were fitted by "
-            "mean-field EM, which is steadier but sees faint blocks less well."
-        )
-    if comparison.corrected.log_likelihood < comparison.ordinary.log_likelihood - 0.01:
-        notes.append("The degree-corrected fit fell short of the ordinary one, so Λ was set to 0.")
-    return notes
-
-
-def _trouble(outcome: _Outcome) -> str:
-    """Why the verdict cannot be trusted, if that is so."""
-    if not outcome.comparison.converged:
-        return "a fit did not converge"
-    if not outcome.sound or not np.isfinite([outcome.null.mean, outcome.null.std]).all():
-        return "the fits of the null graphs did not converge"
-    return ""
-
-
-def _result(
-    analysis: Analysis, outcome: _Outcome, method: str
-) -> tuple[DegreeCorrectionResult, list[str]]:
-    """Return the result, and those of its notes that are warnings."""
-    comparison, observation, null = outcome.comparison, outcome.observation, outcome.null
-    graph, ordinary, corrected = comparison.graph, comparison.ordinary, comparison.corrected
-    note_dispersion(analysis, corrected)
-    sbm, dcsbm = (present(analysis, fit, outcome.groups_given) for fit in (ordinary, corrected))
-    overlap, trouble = agreement(sbm.labels, dcsbm.labels, sbm.k), _trouble(outcome)
-    doubts = _doubts(outcome, method) + [f"The result is unreliable: {trouble}. {ADVICE}"] * bool(
-        trouble
-    )
-    notes = [*dict.fromkeys(sbm.notes + dcsbm.notes), *doubts, *_remarks(outcome, overlap)]
-
-    terms = ground_state_terms(graph, ordinary.labels[None], sbm.k)[0]
-    order = np.arange(sbm.k) if outcome.groups_given else size_order(analysis, ordinary)
-    unit = analysis.weight_scale
-    result = DegreeCorrectionResult(
-        statistic=comparison.statistic,
-        pvalue=null.pvalue,
-        method=null.method,
-        null_mean=null.mean,
-        null_std=null.std,
-        zscore=null.zscore(comparison.statistic),
-        null_distribution=null.replicates,
-        pvalue_asymptotic=asymptotic_null(comparison).pvalue,
-        pvalue_chi2=chi2_null(comparison).pvalue,
-        ground_state_statistic=float(terms.sum()),
-        sbm=sbm,
-        dcsbm=dcsbm,
-        agreement=overlap,
-        effect_size=excess_spread(graph, corrected, degree_laws(graph, corrected, observation)),
-        node_contributions=analysis.outward(terms),
-        notes=tuple(notes),
-        _source=null.description,
-        _degrees=unit * analysis.outward(graph.degrees[0].T),
-        _degree_laws=[
-            [(unit * laws[block].degrees, laws[block].probabilities) for block in order]
-            for laws in degree_laws(graph, ordinary, observation)
-        ],
-        _trouble=trouble,
-        _caveat=outcome.caveat,
-    )
-    return result, [*doubts, *troubles(ordinary), *troubles(corrected)]

@@ -17,8 +17,9 @@ from ._presenting import note_dispersion, present, troubles, warn
 from .adapters._dispatch import holds_attributes, write_attributes
 from .adapters._groups import Groups
 from .likelihood._poisson import Shape
+from .search._effort import BRISK, THOROUGH, Effort
 from .search._estimate import MAX_ITER, TOL, fit_model
-from .search._search import BRISK, THOROUGH, Effort, Search
+from .search._search import Search
 
 
 def fit(

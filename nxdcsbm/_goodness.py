@@ -16,8 +16,9 @@ from ._model import BlockModel
 from ._presenting import present, troubles, warn
 from .likelihood._batch import Array
 from .likelihood._poisson import PoissonModel
+from .search._effort import BRISK, THOROUGH
 from .search._estimate import MAX_ITER, TOL, fit_model, hard_estimate
-from .search._search import BRISK, THOROUGH, Search
+from .search._search import Search
 from .selection._checks import DISPERSION, Statistic, statistics_for
 from .selection._dispersion import Dispersion, dispersion
 from .selection._placing import default_count, least_of, measure, place

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -42,10 +43,11 @@ class Report:
 
 def wrapped(label: str, text: str) -> str:
     """Fill `text` beside `label`."""
-    hang = " " * len(label)
-    return textwrap.fill(
-        text, _WIDTH, initial_indent=label, subsequent_indent=hang, break_on_hyphens=False
+    hang, joined = " " * len(label), re.sub(r"\b([pzk]) ([=<]) ", "\\1\0\\2\0", text)
+    lines = textwrap.fill(
+        joined, _WIDTH, initial_indent=label, subsequent_indent=hang, break_on_hyphens=False
     )
+    return lines.replace("\0", " ")  # which kept "p = 0.01" on one line
 
 
 def plain_node(node: Hashable) -> int | float | str:

@@ -17,8 +17,9 @@ from simulated import Array, Planted, assortative
 import nxdcsbm
 from nxdcsbm.likelihood._batch import GraphBatch
 from nxdcsbm.likelihood._poisson import PoissonModel
+from nxdcsbm.search._effort import BRISK
 from nxdcsbm.search._groundwork import Groundwork
-from nxdcsbm.search._search import BRISK, Search
+from nxdcsbm.search._search import Search
 
 
 def bethe_hessian_count(matrix: sparse.csr_array) -> int:

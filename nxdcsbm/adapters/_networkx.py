@@ -19,6 +19,8 @@ def read(graph: Any, weight: Hashable | None) -> Arcs:
     nodes = list(graph)
     by_node = dict(graph.adjacency())
     neighbourhoods = [by_node[node] for node in nodes]
+    if hasattr(graph, "_graph"):  # an old networkx miscounts the neighbours in an undirected view
+        neighbourhoods = [{v: dict(around[v]) for v in around} for around in neighbourhoods]
     lengths = np.fromiter(map(len, neighbourhoods), np.intp, len(nodes))
     neighbours: Iterable[Any] = chain.from_iterable(neighbourhoods)
     if set(map(type, nodes)) != {int} or nodes != list(range(len(nodes))):

@@ -38,12 +38,13 @@ def read_adjacency_table(grid: Grid, sample: list[Row], hints: Hints) -> FileCon
     if frame is None:
         return None
     line = sample[0].line
-    matrix, notes = _without_totals(_read(grid, frame, line))
+    matrix = _read(grid, frame, line)
+    if matrix.columns.max(initial=0) >= matrix.shape[1]:
+        raise ReadError(f"the matrix has more columns than labels. {_AS_EDGES}", line)
+    matrix, notes = _without_totals(matrix)
     for group in filter(None, (matrix.row_names, matrix.column_names)):
         if len(set(group)) < len(group) or "" in group:
             raise ReadError(f"the matrix has an empty or repeated label. {_AS_EDGES}", line)
-    if matrix.columns.max(initial=0) >= matrix.shape[1]:
-        raise ReadError(f"the matrix has more columns than labels. {_AS_EDGES}", line)
     square = None if hints.two_mode else _as_square(matrix, line)
     if square is None:
         names = (

@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import count, islice
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ..likelihood._batch import Array, row_of_entries, with_entries
 from ..likelihood._poisson import PoissonModel, Shape, scaled_counts
-from ..propagation._em import STRIDE, Engine, Runs
+from ..propagation._em import Engine, Runs
+from ._effort import FOR_A_START, THOROUGH, Effort
 from ._evidence import is_structure, merit, trusted_gain
 from ._groundwork import Groundwork, own_stream
 from ._ladder import Ladder
 from ._moves import Partitions
-from ._race import advance_all, plain_loop, race
+from ._race import race
+from ._start_sequence import start_sequence
 from ._starts import (
     by_mode,
-    kmeans,
-    nearest_axis,
     obey_pins,
     scatter,
-    split_by_degree,
     spread_labels,
 )
 
@@ -35,34 +33,6 @@ _CHAIN_BUDGET, _MAX_CHAINS = 12_000, 6  # entries that all chains on a graph sha
 _FAINT = 0.3  # the entropy of the labels over their gain, from which hard labels mislead
 _PROGRESS = 1e-3  # share of the gain that a round must add to count as fruitful
 _HELD_ENTRIES = 200_000_000  # message entries of the starts that race together
-
-
-@dataclass(frozen=True)
-class Effort:
-    """How hard to search."""
-
-    starts: int  # from the spectrum, for the degree-corrected model; the ordinary gets more
-    patience: int  # fruitless rounds of splits and merges that end the search
-    pieces: int = 32  # into which a round may cut the graph, if k is much smaller
-    for_counts: int = 2  # times the rounds and the chains, as heavy counts make deep traps
-    finalists: int = 3  # partitions from the ladder that EM then tries
-    chain_share: float = 1.0  # of the usual number of chains
-    roughness: float = 1.0  # of the race
-    always: bool = False  # whether to use all of it even where the answer is plain
-
-    @classmethod
-    def of_n_init(cls, n_init: int) -> Effort:
-        return cls(n_init, n_init - 1, always=True)
-
-
-THOROUGH = Effort(starts=5, patience=5)
-# A replicate also starts from the labels that made it, which is worth a long search.
-FOR_REPLICATES = Effort(
-    starts=1, patience=1, pieces=0, for_counts=1, finalists=1, chain_share=0.2, roughness=4
-)
-_FOR_A_START = Effort(starts=1, patience=2, pieces=0, for_counts=1, chain_share=0.4)
-# While k is being chosen, every round passes several values of it.
-BRISK = Effort(starts=2, patience=1, pieces=0, for_counts=4, finalists=1, chain_share=0.4)
 
 
 @dataclass
@@ -227,7 +197,11 @@ class Search:
         if not self.effort.always:
             starts = min(starts, 2) if self.ground.is_large or k > 16 else starts
             starts += (not self.model.degree_corrected) * starts // 2 + (k > 2)
-        return list(islice(self._starts(shape), starts))
+        return list(
+            islice(
+                start_sequence(self.ground, self.model.degree_corrected, shape, self.rng), starts
+            )
+        )
 
     def race(
         self,
@@ -284,7 +258,7 @@ class Search:
         ends = degrees[:, 0].take(row_of_entries(matrix)) * degrees[:, -1].take(matrix.indices)
         counts = 2 * scaled_counts(matrix.data / np.sqrt(ends))[0]
         flatter = replace(self.graphs, adjacency=with_entries(matrix, counts))
-        search = Search(Groundwork(flatter, self.rng), self.model.degree_corrected, _FOR_A_START)
+        search = Search(Groundwork(flatter, self.rng), self.model.degree_corrected, FOR_A_START)
         search.ladder(k).fewest = self.ladder(k).fewest
         search.climb(k)
         return search.ladder(k).finalists(k, 1)[0]
@@ -298,40 +272,6 @@ class Search:
         structured = is_structure(found.engine, found.runs, merit(found.engine, found.runs))
         settled = ~structured | ((outliers == rank) & (agreeing >= 2)) | (sum(shape) == 2)
         return bool(((outliers <= rank) & settled).mean() > 0.5)
-
-    def _starts(self, shape: Shape) -> Iterator[Array]:
-        graphs, rng, rank = self.graphs, self.rng, max(min(shape), 2)
-        spectra, degrees = self.ground.spectra(sum(shape)), graphs.degrees.sum(axis=1)
-
-        def clustered(points: Array) -> Array:
-            return by_mode(graphs, shape, lambda own, k: kmeans(points * own[:, :, None], k, rng))
-
-        def pivoted() -> Array:
-            points = spectra[-1].points
-            return by_mode(
-                graphs, shape, lambda own, k: nearest_axis(points(k) * own[:, :, None], k)
-            )
-
-        def banded(power: float) -> Array:
-            return by_mode(graphs, shape, partial(split_by_degree, degrees, power=power))
-
-        for turn in count():
-            for spectrum in reversed(spectra):
-                yield clustered(spectrum.embedding(rank))
-            if rank > 2:
-                yield pivoted()
-            if not self.model.degree_corrected:
-                yield banded(rng.uniform(0, 2) if turn else 1.0)
-                yield banded(rng.uniform(0, 3) if turn else 2.0)
-            yield clustered(spectra[0].embedding(max(shape), assortative=True))
-            if rank == 2:
-                yield pivoted()
-            yield banded(rng.uniform(0, 1))
-            other = PoissonModel(graphs, not self.model.degree_corrected)
-            engine = Engine(other, self.ground.layout(sum(shape)), shape)
-            runs = engine.start(clustered(spectra[-1].embedding(rank)))
-            advance_all(engine, runs, 2 * STRIDE, 0.0, False, plain_loop)
-            yield engine.labels(runs)
 
     def _map(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> Any:
         self.ground.tick()

@@ -22,7 +22,7 @@ from ._statistic import Comparison, mean_ground_state
 
 SMALL_GRAPH = 300  # nodes; below this the limit theory is not relied on
 MAX_GAP = 0.3  # standard deviations between Λ and its mean ground-state form
-_LARGE_GRAPH = 5000
+_TINY_GRAPH, _LARGE_GRAPH = 50, 5000
 _SMALL_BLOCK = 30
 RANKED_FROM = 99  # replicates
 _PLAINLY_BELOW = -2  # standard deviations
@@ -121,6 +121,8 @@ def _estimation_loss(population: Population, block: int) -> float:
 
 def _schedule(n: int) -> list[tuple[int, float, float]]:
     """The replicates after each round, and the p-values between which another follows."""
+    if n < _TINY_GRAPH:  # replicates are cheap, so even a large p-value gets two digits
+        return [(16, 1e-4, 0.9), (30, 1e-3, 0.8), (99, 0.015, 0.5), (199, 0, 0)]
     if n < SMALL_GRAPH:
         return [(16, 1e-4, 0.45), (30, 1e-3, 0.3), (99, 0.015, 0.15), (199, 0, 0)]
     if n < _LARGE_GRAPH:

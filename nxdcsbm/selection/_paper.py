@@ -57,6 +57,9 @@ def chi2_null(comparison: Comparison) -> Null:
     return Null("chi2", description, freedom / 2, float(np.sqrt(freedom / 2)), tail)
 
 
+FORMULAS = {"asymptotic": asymptotic_null, "chi2": chi2_null}
+
+
 def bootstrap_null(comparison: Comparison, simulator: Simulator, count: int) -> Null:
     """The parametric bootstrap from the fitted ordinary model."""
     graph, fit = comparison.graph, comparison.ordinary

@@ -10,11 +10,12 @@ import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._poisson import PoissonModel, Shape
+from ..search._effort import FOR_REPLICATES
 from ..search._estimate import MAX_ITER, is_baseline
 from ..search._evidence import doubt, trusted_gain
 from ..search._groundwork import Groundwork
 from ..search._race import Mapper, converge
-from ..search._search import FOR_REPLICATES, Found, Search
+from ..search._search import Found, Search
 from ._null_graphs import Replicates
 from ._statistic import search_both
 

@@ -267,10 +267,10 @@ def test_other_libraries_open_our_files(save, tmp_path, name, suffix):
     else:
         graph = peer.load_graph(str(path))
         values, attributes = graph.ep["p"].a.tolist(), graph.vp.keys()
-    assert sorted(values) == [1e-5, 1.0, 2.5]
-    assert {"dcsbm_block", "dcsbm_confidence", "dcsbm_theta"} <= {
-        *attributes
-    } or "dcsbmblock" in attributes
+    assert sorted(values) == pytest.approx([1e-5, 1.0, 2.5])
+    # The GML reader of graph-tool 2.45 garbles the underscores in keys.
+    letters = {"".join(filter(str.isalpha, name)) for name in attributes}
+    assert {"dcsbmblock", "dcsbmconfidence", "dcsbmtheta"} <= letters
 
 
 @pytest.mark.parametrize("suffix", ["gml", "graphml"])
