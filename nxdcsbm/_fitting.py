@@ -254,7 +254,7 @@ def select_k(
     asked = None if ks is None else sorted({blocks_asked(k) or (0,) for k in ks})
     if asked == []:
         raise ValueError("ks is empty. List at least one candidate, or leave it out.")
-    widest = max(asked, key=len) if asked else None
+    widest = max(asked, key=lambda each: (len(each), sum(each))) if asked else None
     analysis = Analysis(G, widest, weight, directed, two_mode, weight_model, seed, n_jobs)
     if asked and analysis.graph.modes is not None and len(asked) > 1:
         asked = [each for each in asked if each != (1,)]  # two modes start at two blocks

@@ -34,7 +34,7 @@ class _Matrix(NamedTuple):
 
 def read_adjacency_table(grid: Grid, sample: list[Row], hints: Hints) -> FileContents | None:
     """Return the matrix that the table holds, or None if it is no matrix."""
-    frame = recognise(sample, bool(grid.has_header or hints.header))
+    frame = recognise(sample, bool(grid.has_header or hints.header), hints.two_mode)
     if frame is None:
         return None
     line = sample[0].line

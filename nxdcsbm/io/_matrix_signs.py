@@ -44,7 +44,7 @@ def label_key(label: str) -> str:
     return re.sub(r"^x(?=[\d._])", "", re.sub(r"[^\w]", ".", label.casefold()))
 
 
-def recognise(sample: list[Row], has_header: bool) -> Labelling | None:
+def recognise(sample: list[Row], has_header: bool, two_mode: bool) -> Labelling | None:
     """Return how the table labels its matrix, or None if it holds none."""
     width = max(row.filled for row in sample)
     if width < 3 or len(sample) < 2 or (endpoint_columns(sample[0].cells) and width < _NARROW):
@@ -58,7 +58,7 @@ def recognise(sample: list[Row], has_header: bool) -> Labelling | None:
         return None
     if table.has_row_names_alone():
         return Labelling(None, True)
-    if table.has_both_labels():
+    if table.has_both_labels(two_mode):
         return Labelling(table.labels, True)
     return table.without_row_names()
 
@@ -117,7 +117,7 @@ class _Opening:
             return False
         return self._count_is(self.sample, self.width - 1) and _is_hollow(self.sample, 1)
 
-    def has_both_labels(self) -> bool:
+    def has_both_labels(self, two_mode: bool) -> bool:
         """Rows and columns with different labels: two modes, or names that R made up."""
         is_data = _are_values(self.labels) and not is_counting(self.labels)
         if not self.labels_fit or ((self.plain_head or is_data) and not self.open_corner):
@@ -127,7 +127,8 @@ class _Opening:
         if self.text_rows:
             return self.width > 3 or self.open_corner
         if self.open_corner:  # or else it is the index of a list of edges
-            return self._is_sparse(1) or self.width > _NARROW + 1
+            unnamed = two_mode and is_counting(self.labels) and self.width > 4
+            return self._is_sparse(1) or self.width > _NARROW + 1 or unnamed
         has_zeros = any("0" in row.cells[1:] for row in self.body)
         return (
             self.width >= _NARROW and self._is_sparse(1) and (has_zeros or _is_binary(self.body, 1))
@@ -141,7 +142,10 @@ class _Opening:
         are_names = len(set(self.head)) == width > 3 and not _is_hollow(self.sample[:3], 0)
         has_labels = is_counted or not self.plain_head or (are_names and _is_hollow(self.body, 0))
         rows = self.body if has_labels else self.sample
-        is_wide = width > _NARROW
+        # The first column of an edge list names nodes, and is not mostly zero.
+        is_wide = width > _NARROW or (
+            has_labels and 3 * self.firsts.count("0") > len(self.firsts) > 8 and self._is_sparse(0)
+        )
         square = self._count_is(rows, width) and (
             _is_hollow(rows, 0) or self._is_sparse(0) or is_wide
         )

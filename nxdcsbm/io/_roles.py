@@ -57,6 +57,8 @@ def lists_neighbours(table: Table, hints: Hints, line: int) -> bool:
     """Whether each row is a node and those it names, as in a survey of nominations."""
     if table.width < 3 or hints.columns or hints.weight or endpoint_columns(table.header or []):
         return False
+    if table.name(0) == "":  # the index of a data frame
+        return False
     heads = table.occurs(0)
     named = table.occurs(list(range(1, table.width))) & ~_mask(table, is_missing)
     if heads.sum() < len(table) or len(table) < 4:
@@ -66,6 +68,10 @@ def lists_neighbours(table: Table, hints: Hints, line: int) -> bool:
     if (named & heads).sum() < 0.7 * named.sum():
         return numbered and table.width > 3
     has_gaps = _mask(table, is_missing)[table.cells[:, -1]].any()
+    # Row numbers run on past the nodes, whereas those who nominate are mostly nominated too.
+    are_ends = numbered_pair(table.header or []) or (named & heads).sum() < 0.75 * len(table)
+    if table.header and table.width == 3 and not has_gaps and are_ends:
+        return False
     are_numbers = is_number(table.row(0)[0])
     if not are_numbers or (
         numbered and (has_gaps or table.width > 3 or not is_counting(table.column(0)))

@@ -283,3 +283,9 @@ def test_files_of_graph_tool(karate, tmp_path, suffix):
     found = read_graph(tmp_path / f"a.{suffix}", weight="weight")
     assert found.size("weight") == 1.5 * 78
     assert all("_pos" in data for data in found.nodes.values())
+
+
+@pytest.mark.parametrize("header", ["id,person1,person2", "id,a,b", '"V1","V2"'])
+def test_row_numbers_beside_numbered_nodes(save, karate, header):
+    rows = "".join(f"{i},{u},{v}\n" for i, (u, v) in enumerate(karate.edges, 1))
+    assert weights_of(read_graph(save(f"{header}\n{rows}"))).keys() == weights_of(karate).keys()
