@@ -130,6 +130,7 @@ class _Test:
     method: str
     n_resamples: int | None
     work: Execution
+    verdict_only: bool = False
 
     def with_search(self, asked: Shape | None) -> Outcome:
         """Fit both models, with k chosen if none is asked for, and compare them."""
@@ -147,15 +148,14 @@ class _Test:
         """A rejection at a chosen k stands only if a plausible larger k is rejected too."""
         fit = outcome.comparison.corrected
         shape = rival_shape(ordinary, fit, lambda k: self.analysis.check((k,)))
-        if (
-            shape is None
-            or (other := self._compare(ordinary, corrected, shape)).null.pvalue <= _LEVEL
-        ):
+        if shape is None:
+            return outcome
+        other = replace(self, verdict_only=True)._compare(ordinary, corrected, shape)
+        if other.null.pvalue <= _LEVEL:
             return outcome
         caveat = (
-            f"That is with k = {k_text(shape)}, where some blocks differ mainly in "
-            "degree. With the "
-            f"k = {k_text(fit.shape)} that select_k chose, the ordinary model is rejected: "
+            f"That is with k = {k_text(shape)}, where some blocks differ mainly in degree. With "
+            f"the k = {k_text(fit.shape)} that select_k chose, the ordinary model is rejected: "
             f"{pvalue_text(outcome.null.pvalue)}."
         )
         return replace(other, caveat=caveat)
@@ -227,4 +227,5 @@ class _Test:
             work.expect_replicates,
             work.tick,
             comparison.mean_field,
+            self.verdict_only,
         )

@@ -12,7 +12,7 @@ class Effort:
     starts: int  # from the spectrum, for the degree-corrected model; the ordinary gets more
     patience: int  # fruitless rounds of splits and merges that end the search
     pieces: int = 32  # into which a round may cut the graph, if k is much smaller
-    for_counts: int = 2  # times the rounds and the chains, as heavy counts make deep traps
+    for_counts: int = 2  # times the chains, and more rounds: heavy counts make deep traps
     finalists: int = 3  # partitions from the ladder that EM then tries
     chain_share: float = 1.0  # of the usual number of chains
     roughness: float = 1.0  # of the race

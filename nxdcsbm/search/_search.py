@@ -30,6 +30,7 @@ SEARCH_MAX_ITER = 96
 MAX_PIECES = 128  # blocks in a partition that is about to be merged, which costs their cube
 LARGE_BLOCK = 100  # nodes; the spectrum finds such blocks well, even faint ones
 _CHAIN_BUDGET, _MAX_CHAINS = 12_000, 6  # entries that all chains on a graph share
+_CONSENSUS = 3  # starts; a fit on which so many agree is rarely wrong
 _FAINT = 0.3  # the entropy of the labels over their gain, from which hard labels mislead
 _PROGRESS = 1e-3  # share of the gain that a round must add to count as fruitful
 _HELD_ENTRIES = 200_000_000  # message entries of the starts that race together
@@ -89,7 +90,7 @@ class Search:
 
     @property
     def patience(self) -> int:
-        return self.effort.patience * self._boost
+        return self.effort.patience + (self._boost - 1) * min(self.effort.patience, 2)
 
     @property
     def _boost(self) -> int:
@@ -123,8 +124,8 @@ class Search:
             if not effort.patience or 2 * k > MAX_PIECES or self._is_plain(shape, agreeing):
                 return self.found[shape]
             given = [self.found[shape].labels]
-            if k == 2 and agreeing.min() >= 3 and not effort.always:
-                patience = self._boost  # one cut on which so many starts agree is rarely wrong
+            if agreeing.min() >= _CONSENSUS and not effort.always:
+                patience = min(patience, self._boost * min(k - 1, 2))
         if not (k in self.climbed and self.finalists(shape)):
             if len(shape) == 2:  # a ladder that is free to share out its blocks may miss this shape
                 self._ladder = None

@@ -26,6 +26,7 @@ _TINY_GRAPH, _LARGE_GRAPH = 50, 5000
 _SMALL_BLOCK = 30
 RANKED_FROM = 99  # replicates
 _PLAINLY_BELOW = -2  # standard deviations
+_PLAIN_VERDICT = 4.5  # standard deviations, where a rejection is wanted but not its p-value
 _BEYOND_SEARCH = 7  # standard deviations; a search moves the null by far less
 _SAME_NULL = 0.2  # standard deviations between Λ with and without a search
 _MIN_STD = 0.05  # identical replicates still differ by the accuracy of their fits
@@ -148,6 +149,8 @@ def _simulated_null(
         null = _null_of_replicates(statistic, values, observation, searched=False)
         zscore = null.zscore(statistic)
         if zscore < _PLAINLY_BELOW or (zscore > _BEYOND_SEARCH and null.tail < rounds[0][1]):
+            return null
+        if zscore > _PLAIN_VERDICT and simulator.verdict_only:
             return null
 
     # A few graphs are fitted both ways, to see whether a search changes Λ.

@@ -40,6 +40,7 @@ class Simulator:
     expect: Callable[[int], Any]  # told how many replicates are about to be fitted
     done: Callable[[int], Any]
     mean_field: bool = False
+    verdict_only: bool = False  # whether the p-value of a rejection will not be reported
     _settled: list[bool] = field(default_factory=list)
 
     @property
