@@ -48,9 +48,10 @@ class Groundwork:
         """Spectra with at least k good vectors."""
         if self._spectra[0] < k:
             count = k + min(k, _SPARE_VECTORS)
+            rank = k if self.graphs.modes is None else max(k // 2, 2)  # the most that ω can have
             self._spectra = (
                 max(count - 2, k),
-                spectra(self.graphs, count, k, self.rng, self.threads, self.tick),
+                spectra(self.graphs, count, rank, self.rng, self.threads, self.tick),
             )
         return self._spectra[1]
 
