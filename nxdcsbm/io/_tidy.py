@@ -135,7 +135,9 @@ def _merge_repeats(contents: FileContents, weight: str | None) -> FileContents:
         rows = np.minimum.reduceat(order, starts)
     else:
         rows = np.lexsort((-contents.edge_data[weight], pairs))[starts]
-    merged = _keep_rows(contents, np.sort(rows))
+    kept = np.zeros(len(pairs), dtype=bool)
+    kept[rows] = True
+    merged = _keep_rows(contents, np.flatnonzero(kept))
     lost = ""
     if weight is not None:
         share = 1 - merged.edge_data[weight].sum() / contents.edge_data[weight].sum()
