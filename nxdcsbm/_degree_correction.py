@@ -15,7 +15,7 @@ from ._result import DegreeCorrectionResult
 from ._verdict import Outcome, result_of
 from .adapters._dispatch import holds_attributes, write_attributes
 from .likelihood._poisson import Shape
-from .search._effort import BRISK, THOROUGH
+from .search._effort import effort_for
 from .search._estimate import is_baseline
 from .search._search import Search
 from .selection._calibrated import calibrated_null
@@ -134,7 +134,7 @@ class _Test:
 
     def with_search(self, asked: Shape | None) -> Outcome:
         """Fit both models, with k chosen if none is asked for, and compare them."""
-        ground, effort = self.analysis.groundwork(self.work), THOROUGH if asked else BRISK
+        ground, effort = self.analysis.groundwork(self.work), effort_for(asked)
         searches = Search(ground, False, effort), Search(ground, True, effort)
         shape = self.analysis.shape(searches[1], asked)
         outcome = self._compare(*searches, shape)

@@ -17,7 +17,7 @@ from ._presenting import note_dispersion, present, troubles, warn
 from .adapters._dispatch import holds_attributes, write_attributes
 from .adapters._groups import Groups
 from .likelihood._poisson import Shape
-from .search._effort import BRISK, THOROUGH, Effort
+from .search._effort import THOROUGH, Effort, effort_for
 from .search._estimate import MAX_ITER, TOL, fit_model
 from .search._search import Search
 
@@ -135,7 +135,7 @@ def fit(
 
     with execution(n_jobs, progress) as work:
         ground = analysis.groundwork(work)
-        search = Search(ground, corrected, BRISK if asked is None else THOROUGH, None, max_iter)
+        search = Search(ground, corrected, effort_for(asked), None, max_iter)
         shape = _shape_with_room(analysis, search, asked, start, pins)
         if starts or start or pins:
             effort = THOROUGH if starts is None else Effort.of_n_init(starts)
@@ -261,8 +261,7 @@ def select_k(
     for each in asked or ():
         analysis.check(each)
     with execution(n_jobs, progress) as work:
-        effort = BRISK if asked is None else THOROUGH
-        search = Search(analysis.groundwork(work), bool(degree_corrected), effort)
+        search = Search(analysis.groundwork(work), bool(degree_corrected), effort_for(asked))
         selection = analysis.select_k(search, asked)
     return replace(selection, notes=(*analysis.notes, *selection.notes))
 

@@ -16,7 +16,7 @@ from ._model import BlockModel
 from ._presenting import present, troubles, warn
 from .likelihood._batch import Array
 from .likelihood._poisson import PoissonModel
-from .search._effort import BRISK, THOROUGH
+from .search._effort import effort_for
 from .search._estimate import MAX_ITER, TOL, fit_model, hard_estimate
 from .search._search import Search
 from .selection._checks import DISPERSION, Statistic, statistics_for
@@ -93,7 +93,7 @@ def goodness_of_fit(
             asked, corrected = blocks_asked(k_or_model), bool(degree_corrected)
             analysis = Analysis(G, asked, weight, directed, two_mode, weight_model, seed, n_jobs)
             if partition is None:
-                search = Search(analysis.groundwork(work), corrected, THOROUGH if asked else BRISK)
+                search = Search(analysis.groundwork(work), corrected, effort_for(asked))
                 fit = fit_model(search, analysis.shape(search, asked), None, TOL, MAX_ITER)
             else:
                 fit = hard_estimate(

@@ -31,3 +31,8 @@ FOR_REPLICATES = Effort(
 FOR_A_START = Effort(starts=1, patience=2, pieces=0, for_counts=1, chain_share=0.4)
 # While k is being chosen, every round passes several values of it.
 BRISK = Effort(starts=2, patience=1, pieces=0, for_counts=4, finalists=1, chain_share=0.4)
+
+
+def effort_for(asked: object | None) -> Effort:
+    """The effort for the k that the user asked for, or for choosing one if that is None."""
+    return BRISK if asked is None else THOROUGH
