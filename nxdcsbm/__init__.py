@@ -6,13 +6,16 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 if _TYPE_CHECKING:
     from . import plot as plot
     from . import theory as theory
-    from ._degree_correction import degree_correction_test
-    from ._fitting import dcsbm_communities, fit, sbm_communities, select_k, to_csr
-    from ._goodness import goodness_of_fit
-    from ._goodness_result import GoodnessOfFit
-    from ._model import BlockModel, KSelection
-    from ._result import DegreeCorrectionResult
+    from .api._degree_correction_test import degree_correction_test
+    from .api._fit import dcsbm_communities, fit, sbm_communities
+    from .api._goodness_of_fit import goodness_of_fit
+    from .api._select_k import select_k
+    from .api._to_csr import to_csr
     from .io._read import read_graph
+    from .results._block_model import BlockModel
+    from .results._degree_correction import DegreeCorrectionResult
+    from .results._goodness import GoodnessOfFit
+    from .results._k_selection import KSelection
 
 __version__ = "0.2.0"
 __all__ = [
@@ -33,18 +36,18 @@ __all__ = [
 
 # Names load on first use, so that the command line starts quickly.
 _HOMES = {
-    "BlockModel": "._model",
-    "DegreeCorrectionResult": "._result",
-    "GoodnessOfFit": "._goodness_result",
-    "KSelection": "._model",
-    "dcsbm_communities": "._fitting",
-    "degree_correction_test": "._degree_correction",
-    "fit": "._fitting",
-    "goodness_of_fit": "._goodness",
+    "BlockModel": ".results._block_model",
+    "DegreeCorrectionResult": ".results._degree_correction",
+    "GoodnessOfFit": ".results._goodness",
+    "KSelection": ".results._k_selection",
+    "dcsbm_communities": ".api._fit",
+    "degree_correction_test": ".api._degree_correction_test",
+    "fit": ".api._fit",
+    "goodness_of_fit": ".api._goodness_of_fit",
     "read_graph": ".io._read",
-    "sbm_communities": "._fitting",
-    "select_k": "._fitting",
-    "to_csr": "._fitting",
+    "sbm_communities": ".api._fit",
+    "select_k": ".api._select_k",
+    "to_csr": ".api._to_csr",
 }
 
 

@@ -55,7 +55,17 @@ def test_page(page, tmp_path, monkeypatch, capsys, request):
             run_console(block, capsys)
 
 
-@pytest.mark.parametrize("module", ["_fitting", "_degree_correction", "_goodness", "theory"])
+@pytest.mark.parametrize(
+    "module",
+    [
+        "api._fit",
+        "api._select_k",
+        "api._to_csr",
+        "api._degree_correction_test",
+        "api._goodness_of_fit",
+        "theory",
+    ],
+)
 def test_docstrings(module):
     outcome = doctest.testmod(import_module(f"nxdcsbm.{module}"))
     assert outcome.attempted

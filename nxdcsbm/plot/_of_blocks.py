@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.ticker import MaxNLocator
 
-from .._model import BlockModel, KSelection
 from ..likelihood._batch import Array
+from ..results._block_model import BlockModel
+from ..results._k_selection import KSelection
 from ._canvas import axes_or_new
 
 _MAX_PIXELS = 400

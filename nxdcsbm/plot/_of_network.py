@@ -12,10 +12,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from scipy import sparse
 
-from .._model import BlockModel
-from .._report import model_name
-from .._result import DegreeCorrectionResult
 from ..likelihood._batch import Array
+from ..results._block_model import BlockModel
+from ..results._degree_correction import DegreeCorrectionResult
+from ..results._report import model_name
 from ..search._starts import match_blocks
 from ._canvas import axes_or_new, block_colours
 

@@ -10,10 +10,10 @@ from matplotlib.collections import PathCollection
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
-from .._goodness_result import GoodnessOfFit, effect_text
-from .._report import pvalue_text
-from .._result import DegreeCorrectionResult
 from ..likelihood._batch import Array
+from ..results._degree_correction import DegreeCorrectionResult
+from ..results._goodness import GoodnessOfFit, effect_text
+from ..results._report import pvalue_text
 from ..search._starts import match_blocks
 from ._canvas import axes_or_new, block_colours
 

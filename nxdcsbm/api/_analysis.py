@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..adapters._dispatch import attribute
+from ..adapters._groups import Groups, read_groups
+from ..adapters._input_graph import InputGraph, permuted
+from ..adapters._loading import load
+from ..adapters._two_mode import is_bipartite
+from ..likelihood._batch import Array, GraphBatch, with_entries
+from ..likelihood._poisson import Shape, scaled_counts
+from ..results._k_selection import KSelection
+from ..results._report import model_name
+from ..search._groundwork import Groundwork
+from ..search._search import Search
+from ..selection._choose_k import Candidates
 from ._arguments import check_blocks, check_jobs, check_memory
 from ._execution import Execution
-from ._loading import load
-from ._model import KSelection
-from ._report import model_name
-from .adapters._dispatch import attribute
-from .adapters._groups import Groups, read_groups
-from .adapters._input_graph import InputGraph, permuted
-from .adapters._two_mode import is_bipartite
-from .likelihood._batch import Array, GraphBatch, with_entries
-from .likelihood._poisson import Shape, scaled_counts
-from .search._groundwork import Groundwork
-from .search._search import Search
-from .selection._choose_k import Candidates
 
 _WEIGHT_MODELS = (None, "counts", "scaled")
 _ORDERED_UP_TO = 500_000  # entries; in larger graphs the order of the nodes hardly matters

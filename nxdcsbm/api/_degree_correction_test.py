@@ -6,30 +6,31 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from ._analysis import Analysis, k_text
-from ._arguments import blocks_asked, check_memory, whole_number
-from ._execution import Execution, execution
-from ._presenting import warn
-from ._report import pvalue_text
-from ._result import DegreeCorrectionResult
-from ._verdict import Outcome, result_of
-from .adapters._dispatch import holds_attributes, write_attributes
-from .likelihood._poisson import Shape
-from .search._effort import effort_for
-from .search._estimate import is_baseline
-from .search._search import Search
-from .selection._calibrated import calibrated_null
-from .selection._dispersion import dispersion
-from .selection._given_partition import compare_at, partition_null
-from .selection._observation import Observation
-from .selection._paper import (
+from ..adapters._dispatch import holds_attributes, write_attributes
+from ..adapters._numbers import whole_number
+from ..likelihood._poisson import Shape
+from ..results._degree_correction import DegreeCorrectionResult
+from ..results._report import pvalue_text
+from ..search._effort import effort_for
+from ..search._estimate import is_baseline
+from ..search._search import Search
+from ..selection._calibrated import calibrated_null
+from ..selection._dispersion import dispersion
+from ..selection._given_partition import compare_at, partition_null
+from ..selection._observation import Observation
+from ..selection._paper import (
     DEFAULT_RESAMPLES,
     FORMULAS,
     bootstrap_null,
 )
-from .selection._replicates import Simulator
-from .selection._rival_k import rival_shape
-from .selection._statistic import Comparison, compare_models, without_messages
+from ..selection._replicates import Simulator
+from ..selection._rival_k import rival_shape
+from ..selection._statistic import Comparison, compare_models, without_messages
+from ._analysis import Analysis, k_text
+from ._arguments import blocks_asked, check_memory
+from ._execution import Execution, execution
+from ._presenting import warn
+from ._verdict import Outcome, result_of
 
 _METHODS = ("auto", *FORMULAS, "bootstrap")
 _LEVEL = 0.05

@@ -12,21 +12,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ._degree_correction import degree_correction_test
-from ._fitting import fit
-from ._goodness import goodness_of_fit
-from ._goodness_result import GoodnessOfFit
-from ._model import BlockModel
-from ._report import graph_summary, wrapped
-from ._result import DegreeCorrectionResult
-from .adapters._dispatch import write_attributes
-from .adapters._input_graph import InputGraph
-from .adapters._two_mode import with_modes
-from .io._contents import FileContents, Hints, ReadError, contents_of_graph
-from .io._group_file import read_groups
-from .io._read import read_contents
-from .io._tidy import as_input, as_networkx, tidy
-from .io._write import GRAPH_SUFFIXES, check_destination, replacing, write_graph
+from ..adapters._dispatch import write_attributes
+from ..adapters._input_graph import InputGraph
+from ..adapters._two_mode import with_modes
+from ..api._degree_correction_test import degree_correction_test
+from ..api._fit import fit
+from ..api._goodness_of_fit import goodness_of_fit
+from ..io._contents import FileContents, Hints, ReadError, contents_of_graph
+from ..io._group_file import read_groups
+from ..io._read import read_contents
+from ..io._tidy import as_input, as_networkx, tidy
+from ..io._write import GRAPH_SUFFIXES, check_destination, replacing, write_graph
+from ..results._block_model import BlockModel
+from ..results._degree_correction import DegreeCorrectionResult
+from ..results._goodness import GoodnessOfFit
+from ..results._report import graph_summary, wrapped
 
 Result = BlockModel | DegreeCorrectionResult | GoodnessOfFit
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
@@ -43,7 +43,7 @@ def run(options: Namespace) -> None:
         for source in inputs if path else ():
             check_destination(path, source, suffixes)
     if options.plot:
-        from . import plot  # noqa: F401  (fails now, and not after the work, without matplotlib)
+        from .. import plot  # noqa: F401  (fails now, and not after the work, without matplotlib)
 
     name = options.example or ("standard input" if options.file == "-" else options.file)
     options.two_mode = options.two_mode or isinstance(options.k, tuple)
@@ -142,7 +142,7 @@ def _analyse(graph: InputGraph, groups: Any, options: Namespace) -> Result:
 def _save_picture(result: Result, graph: InputGraph, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    from . import plot
+    from .. import plot
 
     if isinstance(result, BlockModel):
         figure = Figure(figsize=(7, 6), layout="constrained")

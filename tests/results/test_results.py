@@ -77,7 +77,9 @@ def test_models_are_immutable_also_after_pickling(fitted):
 
 @pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
 def test_results_pickled_by_version_0_1_still_open():
-    result, selection = pickle.loads((Path(__file__).parent / "stored" / "0.1.pickle").read_bytes())
+    result, selection = pickle.loads(
+        (Path(__file__).parents[1] / "stored" / "0.1.pickle").read_bytes()
+    )
     assert "Λ = 18.73" in str(result)
     assert result.to_dict()["dcsbm"]["n_edges"] == 78
     assert result.dcsbm.expected_edges([(0, 1)])[0] > 1
@@ -96,7 +98,7 @@ def test_reports_escape_names_and_json_holds_any_node(karate):
 
 
 def stored(version):
-    return pickle.loads((Path(__file__).parent / "stored" / f"{version}.pickle").read_bytes())
+    return pickle.loads((Path(__file__).parents[1] / "stored" / f"{version}.pickle").read_bytes())
 
 
 @pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")

@@ -11,21 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .likelihood._poisson import Shape
+from ..adapters._numbers import whole_number
+from ..likelihood._poisson import Shape
 
 _ASSUMED_MEMORY = 64 * 2**30  # where the system does not tell
-
-
-def whole_number(value: Any, name: str, lowest: int) -> int:
-    """Return `value` as an int, or explain why it is not one."""
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a whole number, not {value!r}.")
-    if not isinstance(value, Integral) and not float(value).is_integer():
-        raise ValueError(f"{name} must be a whole number, not {value!r}.")
-    number = int(float(value))
-    if number < lowest:
-        raise ValueError(f"{name} must be at least {lowest}, not {number}.")
-    return number
 
 
 def blocks_asked(k: Any) -> Shape | None:

@@ -7,13 +7,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ..likelihood._batch import Array
+from ..likelihood._poisson import PoissonModel, modes_of_blocks
+from ..results._block_model import BlockModel
+from ..results._report import model_name
+from ..search._estimate import Estimate, is_baseline
+from ..selection._dispersion import dispersion
 from ._analysis import Analysis
-from ._model import BlockModel
-from ._report import model_name
-from .likelihood._batch import Array
-from .likelihood._poisson import PoissonModel, modes_of_blocks
-from .search._estimate import Estimate, is_baseline
-from .selection._dispersion import dispersion
 
 
 def present(analysis: Analysis, fit: Estimate, keep_numbers: bool = False) -> BlockModel:

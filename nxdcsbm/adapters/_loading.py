@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .adapters._dispatch import convert, holds_attributes
-from .adapters._input_graph import InputGraph
-from .adapters._matching import Identity, match_nodes
-from .likelihood._batch import Array
+from ..likelihood._batch import Array
+from ._dispatch import convert, holds_attributes
+from ._input_graph import InputGraph
+from ._matching import Identity, match_nodes
 
 
 def load_like(
@@ -50,7 +50,7 @@ def load(G: Any, weight: Hashable | None, directed: bool | None, two_mode: Any) 
     directed = None if directed is None else bool(directed)
     two_mode = bool(two_mode) if isinstance(two_mode, np.bool_) else two_mode
     if isinstance(G, getattr(sys.modules.get("pandas"), "DataFrame", ())):
-        from .io._frame import graph_of_frame
+        from ..io._frame import graph_of_frame
 
         G = graph_of_frame(G, weight, directed, two_mode)
     return convert(G, weight, directed, two_mode)

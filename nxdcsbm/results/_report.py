@@ -10,7 +10,7 @@ from html import escape
 
 import numpy as np
 
-from .likelihood._batch import Array
+from ..likelihood._batch import Array
 
 _WIDTH = 88
 _SMALLEST_SHOWN = 1e-6  # no approximation here is accurate further into the tail

@@ -8,22 +8,23 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import ndtr
 
+from ..adapters._numbers import whole_number
+from ..likelihood._batch import Array
+from ..likelihood._poisson import PoissonModel
+from ..results._block_model import BlockModel
+from ..results._goodness import Check, GoodnessOfFit
+from ..search._effort import effort_for
+from ..search._estimate import MAX_ITER, TOL, fit_model, hard_estimate
+from ..search._search import Search
+from ..selection._checks import DISPERSION, Statistic, statistics_for
+from ..selection._dispersion import Dispersion, dispersion
+from ..selection._placing import default_count, least_of, measure, place
+from ..selection._replicates import batches
+from ..selection._rewiring import Rewiring
 from ._analysis import Analysis
-from ._arguments import blocks_asked, whole_number
+from ._arguments import blocks_asked
 from ._execution import Execution, execution
-from ._goodness_result import Check, GoodnessOfFit
-from ._model import BlockModel
 from ._presenting import present, troubles, warn
-from .likelihood._batch import Array
-from .likelihood._poisson import PoissonModel
-from .search._effort import effort_for
-from .search._estimate import MAX_ITER, TOL, fit_model, hard_estimate
-from .search._search import Search
-from .selection._checks import DISPERSION, Statistic, statistics_for
-from .selection._dispersion import Dispersion, dispersion
-from .selection._placing import default_count, least_of, measure, place
-from .selection._replicates import batches
-from .selection._rewiring import Rewiring
 
 _MANY_REPEATS = 4  # edges on an average joined pair; more are too many to move one by one
 

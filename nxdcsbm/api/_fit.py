@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
-from dataclasses import replace
+from collections.abc import Hashable
 from typing import Any, Literal
 
-from scipy import sparse
-
+from ..adapters._dispatch import holds_attributes, write_attributes
+from ..adapters._groups import Groups
+from ..adapters._numbers import whole_number
+from ..likelihood._poisson import Shape
+from ..results._block_model import BlockModel
+from ..search._effort import THOROUGH, Effort, effort_for
+from ..search._estimate import MAX_ITER, TOL, fit_model
+from ..search._search import Search
 from ._analysis import Analysis, k_text
-from ._arguments import blocks_asked, check_tolerance, whole_number
+from ._arguments import blocks_asked, check_tolerance
 from ._execution import execution
-from ._loading import load
-from ._model import BlockModel, KSelection
 from ._presenting import note_dispersion, present, troubles, warn
-from .adapters._dispatch import holds_attributes, write_attributes
-from .adapters._groups import Groups
-from .likelihood._poisson import Shape
-from .search._effort import THOROUGH, Effort, effort_for
-from .search._estimate import MAX_ITER, TOL, fit_model
-from .search._search import Search
 
 
 def fit(
@@ -208,88 +205,3 @@ def dcsbm_communities(
     [[0, 1, 2, 3, 4], [5, 6, 7, 8, 9]]
     """
     return fit(G, k, degree_corrected=True, annotate=False, **options).communities
-
-
-def select_k(
-    G: Any,
-    ks: Iterable[int | tuple[int, int]] | None = None,
-    *,
-    degree_corrected: bool = True,
-    weight: Hashable | None = None,
-    weight_model: Literal["counts", "scaled"] | None = None,
-    directed: bool | None = None,
-    two_mode: Any = None,
-    seed: Any = None,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-) -> KSelection:
-    """Choose the number of blocks by penalised likelihood.
-
-    A candidate's score is its log-likelihood less the nats needed to describe its
-    parameters. `G` is never written to.
-
-    Parameters
-    ----------
-    G : graph
-        As for :func:`fit`.
-    ks : iterable, optional
-        The candidates, each as `k` of :func:`fit`; all are fitted. By default one path
-        of merges scores many at once, between 1 and the lesser of 50 and n / 3, and
-        only the leaders are fitted.
-    degree_corrected, weight, weight_model, directed, two_mode, seed, n_jobs, progress
-        As for :func:`fit`.
-
-    Returns
-    -------
-    KSelection
-
-    Examples
-    --------
-    >>> import networkx as nx
-    >>> select_k(nx.planted_partition_graph(3, 40, 0.3, 0.02, seed=0), seed=0).k
-    3
-    """
-    if ks is not None and not isinstance(ks, Iterable):
-        raise TypeError(f"ks must list the candidates, such as range(1, 9), not be {ks!r}.")
-    asked = None if ks is None else sorted({blocks_asked(k) or (0,) for k in ks})
-    if asked == []:
-        raise ValueError("ks is empty. List at least one candidate, or leave it out.")
-    widest = max(asked, key=lambda each: (len(each), sum(each))) if asked else None
-    analysis = Analysis(G, widest, weight, directed, two_mode, weight_model, seed, n_jobs)
-    if asked and analysis.graph.modes is not None and len(asked) > 1:
-        asked = [each for each in asked if each != (1,)]  # two modes start at two blocks
-    for each in asked or ():
-        analysis.check(each)
-    with execution(n_jobs, progress) as work:
-        search = Search(analysis.groundwork(work), bool(degree_corrected), effort_for(asked))
-        selection = analysis.select_k(search, asked)
-    return replace(selection, notes=(*analysis.notes, *selection.notes))
-
-
-def to_csr(
-    G: Any, *, weight: Hashable | None = None, directed: bool | None = None, two_mode: Any = None
-) -> tuple[sparse.csr_array, list[Hashable]]:
-    """Return the matrix of edge weights that the models are fitted to, and its nodes.
-
-    Parameters
-    ----------
-    G, weight, directed, two_mode
-        As for :func:`fit`.
-
-    Returns
-    -------
-    adjacency : scipy.sparse.csr_array
-        Square, with an empty diagonal; symmetric unless directed. It holds integers
-        if all weights are whole numbers, and is not yet scaled.
-    nodes : list
-        The node of each row, in the graph's own order; with two modes, rows first.
-
-    Examples
-    --------
-    >>> import networkx as nx
-    >>> adjacency, nodes = to_csr(nx.MultiGraph(["ab", "ab", "bc", "cc"]))
-    >>> nodes, adjacency.toarray().tolist()
-    (['a', 'b', 'c'], [[0, 2, 0], [2, 0, 1], [0, 1, 0]])
-    """
-    graph = load(G, weight, directed, two_mode)
-    return graph.adjacency, list(graph.nodes)

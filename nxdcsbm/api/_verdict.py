@@ -6,21 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._analysis import Analysis
-from ._presenting import note_dispersion, present, size_order, troubles
-from ._result import ADVICE, DegreeCorrectionResult
-from .search._starts import agreement
-from .selection import _diagnostics
-from .selection._calibrated import has_noise_for_blocks
-from .selection._degree_law import degree_laws, excess_spread
-from .selection._observation import Observation
-from .selection._paper import (
+from ..results._degree_correction import ADVICE, DegreeCorrectionResult
+from ..search._starts import agreement
+from ..selection import _diagnostics
+from ..selection._calibrated import has_noise_for_blocks
+from ..selection._degree_law import degree_laws, excess_spread
+from ..selection._observation import Observation
+from ..selection._paper import (
     FORMULAS,
     Null,
     asymptotic_null,
     chi2_null,
 )
-from .selection._statistic import Comparison, ground_state_terms
+from ..selection._statistic import Comparison, ground_state_terms
+from ._analysis import Analysis
+from ._presenting import note_dispersion, present, size_order, troubles
 
 _SAME_PARTITION = 0.85  # share of the nodes
 

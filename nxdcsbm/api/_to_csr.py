@@ -1,0 +1,39 @@
+"""The public conversion of a graph to its matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+from scipy import sparse
+
+from ..adapters._loading import load
+
+
+def to_csr(
+    G: Any, *, weight: Hashable | None = None, directed: bool | None = None, two_mode: Any = None
+) -> tuple[sparse.csr_array, list[Hashable]]:
+    """Return the matrix of edge weights that the models are fitted to, and its nodes.
+
+    Parameters
+    ----------
+    G, weight, directed, two_mode
+        As for :func:`fit`.
+
+    Returns
+    -------
+    adjacency : scipy.sparse.csr_array
+        Square, with an empty diagonal; symmetric unless directed. It holds integers
+        if all weights are whole numbers, and is not yet scaled.
+    nodes : list
+        The node of each row, in the graph's own order; with two modes, rows first.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> adjacency, nodes = to_csr(nx.MultiGraph(["ab", "ab", "bc", "cc"]))
+    >>> nodes, adjacency.toarray().tolist()
+    (['a', 'b', 'c'], [[0, 2, 0], [2, 0, 1], [0, 1, 0]])
+    """
+    graph = load(G, weight, directed, two_mode)
+    return graph.adjacency, list(graph.nodes)

@@ -1,0 +1,331 @@
+"""The result of fitting: a block model."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..adapters import _igraph
+from ..adapters._dispatch import annotate, places_in
+from ..adapters._input_graph import InputGraph
+from ..adapters._loading import load_like
+from ..adapters._matching import Identity
+from ..adapters._numbers import whole_number
+from ..adapters._two_mode import tagged
+from ..likelihood._batch import Array
+from ..likelihood._links import LinkPredictor
+from ..likelihood._sampling import sample_poisson
+from ._report import Report, Reported, graph_summary, model_name, plain_node
+from ._stored import Stored, data_frame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BlockModel(Stored, Reported):
+    """A fitted block model, as returned by :func:`fit`. Immutable and picklable.
+
+    Nodes u and v, in blocks r and s, are joined by a Poisson number of edges with
+    mean θ_u θ_v ω_rs.
+
+    Attributes
+    ----------
+    nodes : tuple
+        The graph's nodes in its own order, which every array follows. A two-mode
+        model has the rows and then the columns.
+    labels : ndarray of shape (n,)
+        Each node's most probable block. Blocks go from largest to smallest, those of
+        rows first, unless `fixed` or `partition` numbered them.
+    marginals : ndarray of shape (n, k)
+        The probability of each block for each node.
+    gamma : ndarray of shape (k,)
+        The prior probability γ of each block.
+    omega : ndarray of shape (k, k)
+        The rates ω; for a directed graph, from the row's block to the column's.
+    theta : ndarray of shape (n,), or (n, 2) if directed
+        Each node's degree over the mean degree of its block, so that θ averages 1
+        in each block; out, then in, if directed. All 1 in the ordinary model.
+    log_likelihood : float
+        An approximation to log P(graph), summed over all labelings. It is never below
+        the log-likelihood of `labels` alone.
+    converged : bool
+        Whether EM met its tolerance.
+    n_iter : int
+        The iterations of the run that was kept.
+    degree_corrected, directed : bool
+        Which model this is.
+    n_edges : int
+        The edges that were fitted, without self-loops. Counts include their repeats.
+    notes : tuple of str
+        Anything that a reader of the result should know.
+    modes : ndarray of shape (n,), or None
+        In a two-mode model, 0 for each row and 1 for each column.
+    k_by_mode : tuple of two int, or None
+        In a two-mode model, the number of blocks of rows and of columns.
+    weight_model : {"counts", "scaled"}
+        How the weights were read.
+    weight_scale : float
+        φ: a pair's weight is φ times a Poisson number. It is 1 for counts. `omega`
+        is in the unit of the weights, and `log_likelihood` is that of w / φ.
+    """
+
+    nodes: tuple[Hashable, ...]
+    labels: Array
+    marginals: Array
+    gamma: Array
+    omega: Array
+    theta: Array
+    log_likelihood: float
+    converged: bool
+    n_iter: int
+    degree_corrected: bool
+    directed: bool
+    n_edges: int
+    notes: tuple[str, ...]
+    _theta_scale: Array  # (sides, k): what θ was divided by in each block
+    modes: Array | None = None
+    k_by_mode: tuple[int, ...] | None = None
+    weight_model: str = "counts"
+    weight_scale: float = 1.0
+    _names: tuple[Hashable, ...] | None = None  # what the user calls the nodes, if not by number
+    _links: tuple[Array, Array] | None = None  # the columns and row offsets of the joined pairs
+    _weight: Hashable | None = None  # the edge attribute that was fitted
+
+    @property
+    def k(self) -> int:
+        """The number of blocks, empty ones included."""
+        return len(self.gamma)
+
+    @property
+    def communities(self) -> list[set[Hashable]]:
+        """The nodes of each block that has any, in block order."""
+        members = (np.flatnonzero(self.labels == block).tolist() for block in range(self.k))
+        return [{self.nodes[index] for index in block} for block in members if block]
+
+    def annotate(self, G: Any) -> None:
+        """Write the block, its probability and θ to the nodes of `G` as attributes.
+
+        They are named ``sbm_block`` and ``sbm_confidence``, or ``dcsbm_block``,
+        ``dcsbm_confidence`` and ``dcsbm_theta`` (``dcsbm_theta_out`` and
+        ``dcsbm_theta_in`` if directed). `G` may be of another library than the graph
+        that was fitted; nodes are matched as for :meth:`to_igraph`.
+        """
+        annotate(G, self._identity, self._columns())
+
+    def sample(self, seed: Any = None) -> sparse.csr_array:
+        """Draw a multigraph without loops from the model, with each node in its `labels` block.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            Edge counts, in the order of `nodes`; multiples of φ if weights were scaled.
+        """
+        rates, rng = self.omega / self.weight_scale, np.random.default_rng(seed)
+        counts = sample_poisson(self.labels, rates, self._sides, rng)
+        return counts if self.weight_model == "counts" else self.weight_scale * counts
+
+    def expected_edges(self, pairs: Iterable[Any]) -> Array:
+        """Return the expected number of edges for each pair.
+
+        The rate θ_u θ_v ω_rs is averaged over the marginals of u and of v. It is 0
+        from a node to itself.
+
+        Parameters
+        ----------
+        pairs : iterable of (u, v), or array of shape (m, 2)
+            Pairs of nodes, as (source, target) if the model is directed.
+        """
+        u, v = self._positions(pairs).T
+        rates = np.einsum("ir,ir->i", self._exposure(0, u) @ self.omega, self._exposure(-1, v))
+        return np.where(u == v, 0.0, rates)
+
+    def link_scores(self, pairs: Iterable[Any]) -> Array:
+        """Return a score for each pair: the higher, the likelier that its edge is missing.
+
+        It is the model's rate as a posterior mean, so that no node or pair of blocks is
+        ruled out, mixed with shared neighbours and returned ties as far as the fitted
+        graph shows them. Weights are ignored. Use it to rank, not as a probability.
+
+        Parameters
+        ----------
+        pairs : iterable of (u, v), or array of shape (m, 2)
+            As for :meth:`expected_edges`.
+        """
+        return self._predictor(self._pattern).scores(*self._positions(pairs).T)
+
+    def likely_links(self, G: Any, n: int = 10) -> list[tuple[Hashable, Hashable, float]]:
+        """Return the `n` pairs without an edge in `G` that have the highest :meth:`link_scores`.
+
+        Returns
+        -------
+        list of (u, v, score)
+            Best first. Not all pairs are scored, so it suits large graphs too.
+        """
+        count, present = whole_number(n, "n", 0), self._graph(G).adjacency
+        found = zip(
+            *(part.tolist() for part in self._predictor(self._pattern).best(present, count)),
+            strict=True,
+        )
+        return [(self.nodes[u], self.nodes[v], score) for u, v, score in found]
+
+    def to_igraph(self, g: Any) -> Any:
+        """Return the blocks as an ``igraph.VertexClustering`` of `g`.
+
+        Vertices are matched by name if both they and the model's nodes have names, and
+        otherwise by index. If numbers could be either and the edges do not settle it,
+        that is a ValueError.
+        """
+        _igraph.check_size(g, len(self.nodes))
+        return _igraph.clustering(g, self.labels[np.argsort(places_in(g, self._identity))])
+
+    def to_frame(self) -> Any:
+        """Return a pandas DataFrame with a row for each node.
+
+        Its columns are the attributes of :meth:`annotate`, after ``name`` if vertices
+        had names, and ``mode`` in a two-mode model.
+        """
+        return self._frame(self._columns())
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the model in types that JSON holds. Other kinds of node become strings."""
+        return {
+            "n_nodes": len(self.nodes),
+            "n_edges": self.n_edges,
+            "directed": self.directed,
+            "k": self.k,
+            "degree_corrected": self.degree_corrected,
+            "log_likelihood": self.log_likelihood,
+            "converged": self.converged,
+            "n_iter": self.n_iter,
+            "notes": list(self.notes),
+            "gamma": self.gamma.tolist(),
+            "omega": self.omega.tolist(),
+            "nodes": [plain_node(node) for node in self.nodes],
+            "labels": self.labels.tolist(),
+            "marginals": self.marginals.tolist(),
+            "theta": self.theta.tolist(),
+            "modes": None if self.modes is None else self.modes.tolist(),
+            "k_by_mode": None if self.k_by_mode is None else list(self.k_by_mode),
+            "weight_model": self.weight_model,
+            "weight_scale": self.weight_scale,
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"<BlockModel degree_corrected={self.degree_corrected} k={self.k} "
+            f"n_nodes={len(self.nodes)} log_likelihood={self.log_likelihood:.2f}>"
+        )
+
+    def _report(self) -> Report:
+        sizes = np.bincount(self.labels, minlength=self.k)
+        parts = [sizes] if self.k_by_mode is None else np.split(sizes, self.k_by_mode[:1])
+        outcome = "converged" if self.converged else "not converged"
+        rows = [
+            *self._input_rows(),
+            ("Block sizes", " | ".join(", ".join(map(str, part)) for part in parts)),
+            ("Confidence", f"{self.marginals.max(axis=1).mean():.1%} for the average node"),
+            (
+                "Log-likelihood",
+                f"{self.log_likelihood:,.2f}, {outcome} after {self.n_iter} iterations",
+            ),
+        ]
+        headline = f"{model_name(self.degree_corrected).capitalize()} stochastic block model"
+        if not self.converged:
+            headline += (
+                ": unreliable, as it did not converge. Try a larger max_iter or a smaller k."
+            )
+        return Report(headline, rows, self.notes)
+
+    def _input_rows(self) -> list[tuple[str, str]]:
+        summary = graph_summary(len(self.nodes), self.n_edges, self.directed, self.modes)
+        rows = [("Graph", f"{summary}; k = {self.k_by_mode or self.k}")]
+        if self.weight_model == "scaled":
+            words = (
+                f"scaled by φ = {self.weight_scale:,.4g}, the weight that counts as one "
+                "edge. Degree "
+                "here means strength: the total weight of a node's edges"
+            )
+            rows.append(("Weights", words))
+        return rows
+
+    @property
+    def _identity(self) -> Identity:
+        names = self._names
+        if self._links is None and self.nodes != tuple(range(len(self.nodes))):
+            names = self.nodes  # version 0.1 did not store where the nodes came from
+        return Identity(self.nodes, names, self._pattern)
+
+    @property
+    def _pattern(self) -> sparse.csr_array | None:
+        if self._links is None:
+            return None
+        ones = np.ones(len(self._links[0]), dtype=np.int8)
+        return sparse.csr_array((ones, *self._links), shape=(len(self.nodes),) * 2)
+
+    def _graph(self, G: Any, weight: Hashable | None = None) -> InputGraph:
+        """`G`, read as the fitted graph was and in the order of `nodes`."""
+        return load_like(G, self._identity, weight, self.directed, self.modes)
+
+    def _predictor(self, pattern: sparse.csr_array | None) -> LinkPredictor:
+        if pattern is None:  # version 0.1 stored no edges, but a sample has nearly their counts
+            pattern = sparse.csr_array(self.sample(seed=0) > 0)
+            return LinkPredictor(
+                pattern, self.directed, self.marginals, self.degree_corrected, None, local=False
+            )
+        return LinkPredictor(
+            pattern, self.directed, self.marginals, self.degree_corrected, self.modes
+        )
+
+    def _name(self, index: int) -> int | float | str:
+        return plain_node((self._names or self.nodes)[index])
+
+    def _frame(self, columns: dict[str, Array]) -> Any:
+        labels: dict[str, Any] = {}
+        if self._names is not None and self._names != self.nodes:
+            labels["name"] = self._names
+        if self.modes is not None:
+            labels["mode"] = self.modes
+        return data_frame(labels | columns, self.nodes, "node")
+
+    @property
+    def _sides(self) -> Array:
+        return self.theta.reshape(len(self.nodes), -1).T
+
+    def _exposure(self, side: int, nodes: Array) -> Array:
+        """For each node and block: the marginal, times the θ that it would have there."""
+        scale = self._theta_scale[side]
+        unscaled = self._sides[side, nodes] * scale[self.labels[nodes]]
+        return self.marginals[nodes] * unscaled[:, None] / np.where(scale > 0, scale, np.inf)
+
+    def _columns(self) -> dict[str, Array]:
+        prefix = "dcsbm" if self.degree_corrected else "sbm"
+        columns = {"block": self.labels, "confidence": self.marginals.max(axis=1)}
+        if self.degree_corrected:
+            names = ("theta_out", "theta_in") if self.directed else ("theta",)
+            columns.update(zip(names, self._sides, strict=True))
+        return {f"{prefix}_{name}": column for name, column in columns.items()}
+
+    def _positions(self, pairs: Iterable[Any]) -> Array:
+        rows = pairs.tolist() if isinstance(pairs, np.ndarray) else list(pairs)
+        try:
+            are_pairs = set(map(len, rows)) <= {2}
+        except TypeError:
+            are_pairs = False
+        if not are_pairs:
+            raise ValueError("pairs must hold pairs of nodes, such as [(u, v), (u, w)].")
+        ends = list(chain.from_iterable(rows))
+        index = dict(zip(self.nodes, range(len(self.nodes)), strict=True))
+        if self.modes is not None and ends and ends[0] not in index:  # bare (row, column)
+            ends = [
+                tagged(place % 2, end) if tagged(place % 2, end) in index else end
+                for place, end in enumerate(ends)
+            ]
+        if self._names is not None and ends and ends[0] not in index:
+            index = dict(zip(self._names, range(len(self.nodes)), strict=True))
+        try:
+            return np.fromiter(map(index.__getitem__, ends), np.intp).reshape(-1, 2)
+        except KeyError as error:
+            raise ValueError(f"The model has no node {error.args[0]!r}.") from None

@@ -1,0 +1,158 @@
+"""The result of the test for degree correction."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..likelihood._batch import Array
+from ._block_model import BlockModel
+from ._report import Report, Reported, pvalue_text
+from ._stored import Stored
+
+ADVICE = 'Do not report it; try a smaller k, weight_model="scaled" or no weights.'
+_NODES_SHOWN = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DegreeCorrectionResult(Stored, Reported):
+    """The outcome of :func:`degree_correction_test`. Print it for a report in words.
+
+    Attributes
+    ----------
+    statistic : float
+        Λ, the degree-corrected model's log-likelihood less the ordinary model's.
+    pvalue : float
+        The chance of so large a Λ if the ordinary model were true. Never 0.
+    method : str
+        How `pvalue` was obtained: ``"formula"`` or ``"simulation"`` if ``"auto"``
+        was asked for, else ``"asymptotic"``, ``"chi2"`` or ``"bootstrap"``.
+    null_mean, null_std, zscore : float
+        The mean and standard deviation of Λ under that method's null, and the
+        distance of `statistic` from the mean in standard deviations.
+    null_distribution : ndarray or None
+        Λ of each simulated graph, if there were any. If the ordinary model found no
+        blocks, each includes an allowance for blocks too faint to find.
+    pvalue_asymptotic, pvalue_chi2 : float
+        The paper's Gaussian and χ² p-values, for comparison.
+    ground_state_statistic : float
+        Σ_u d_u log(d_u / mean degree of u's block), at the ordinary model's labels.
+    sbm, dcsbm : BlockModel
+        The ordinary and the degree-corrected fit.
+    agreement : float
+        The share of nodes that the two fits put in the same block, blocks matched.
+    effect_size : float
+        The standard deviation of θ within the degree-corrected blocks, beyond
+        sampling noise. At 0.3, expected degrees typically differ from their
+        block's mean by 30%.
+    node_contributions : ndarray of shape (n,)
+        Each node's share of `ground_state_statistic`, in the order of ``sbm.nodes``.
+    notes : tuple of str
+        Anything that a reader of the result should know.
+    """
+
+    statistic: float
+    pvalue: float
+    method: str
+    null_mean: float
+    null_std: float
+    zscore: float
+    null_distribution: Array | None
+    pvalue_asymptotic: float
+    pvalue_chi2: float
+    ground_state_statistic: float
+    sbm: BlockModel
+    dcsbm: BlockModel
+    agreement: float
+    effect_size: float
+    node_contributions: Array
+    notes: tuple[str, ...]
+    _source: str  # of the p-value, in words
+    _degrees: Array  # (nodes, sides)
+    _degree_laws: list[list[tuple[Array, Array]]]  # by side and ordinary block
+    _trouble: str = ""  # why the result cannot be trusted
+    _caveat: str = ""  # what must be read with the verdict
+
+    @property
+    def reliable(self) -> bool:
+        """False if a fit or the null did not settle. The p-value must then not be used."""
+        return self.sbm.converged and self.dcsbm.converged and not self._trouble
+
+    def preferred(self, alpha: float = 0.05) -> BlockModel:
+        """Return `dcsbm` if the ordinary model is rejected at level `alpha`, else `sbm`."""
+        if not 0 < alpha < 1:
+            raise ValueError(f"alpha must lie between 0 and 1, not {alpha!r}.")
+        return self.dcsbm if self.pvalue <= alpha else self.sbm
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result, with both models, in types that JSON holds."""
+        replicates = self.null_distribution
+        return {
+            "n_nodes": len(self.sbm.nodes),
+            "n_edges": self.sbm.n_edges,
+            "directed": self.sbm.directed,
+            "k": self.sbm.k,
+            "statistic": self.statistic,
+            "pvalue": self.pvalue,
+            "method": self.method,
+            "null_mean": self.null_mean,
+            "null_std": self.null_std,
+            "zscore": self.zscore,
+            "pvalue_asymptotic": self.pvalue_asymptotic,
+            "pvalue_chi2": self.pvalue_chi2,
+            "ground_state_statistic": self.ground_state_statistic,
+            "agreement": self.agreement,
+            "effect_size": self.effect_size,
+            "reliable": self.reliable,
+            "verdict": self._verdict(),
+            "notes": list(self.notes),
+            "null_distribution": None if replicates is None else replicates.tolist(),
+            "node_contributions": self.node_contributions.tolist(),
+            "sbm": self.sbm.to_dict(),
+            "dcsbm": self.dcsbm.to_dict(),
+        }
+
+    def to_frame(self) -> Any:
+        """Return a pandas DataFrame with a row for each node: both fits, and ``contribution``."""
+        return self.sbm._frame(self._columns() | {"contribution": self.node_contributions})
+
+    def _columns(self) -> dict[str, Array]:
+        return self.sbm._columns() | self.dcsbm._columns()
+
+    def __repr__(self) -> str:
+        return (
+            f"<DegreeCorrectionResult statistic={self.statistic:.2f} pvalue={self.pvalue:.3g} "
+            f"method={self.method!r}>"
+        )
+
+    def _report(self) -> Report:
+        what = "strengths" if self.sbm.weight_model == "scaled" else "degrees"
+        top = np.argsort(-self.node_contributions, kind="stable")[:_NODES_SHOWN]
+        nodes = ", ".join(f"{self.sbm._name(i)!r} ({self.node_contributions[i]:,.1f})" for i in top)
+        rows = [
+            *self.sbm._input_rows(),
+            (
+                "Statistic",
+                f"Λ = {self.statistic:,.2f}, where the ordinary model expects "
+                f"{self.null_mean:,.2f} ± {self.null_std:,.2f}; z = {self.zscore:,.1f}",
+            ),
+            ("p-value", f"{pvalue_text(self.pvalue)}, by {self._source}"),
+            (
+                "Effect size",
+                f"{self.effect_size:.2f}: within a degree-corrected block, expected {what} vary "
+                f"by about {self.effect_size:.0%} beyond sampling noise",
+            ),
+            ("Top nodes", f"{nodes} contribute most to Λ"),
+        ]
+        return Report(self._verdict(), rows, self.notes)
+
+    def _verdict(self) -> str:
+        if not self.reliable:
+            return f"Unreliable result: {self._trouble or 'a fit did not converge'}. {ADVICE}"
+        if self.preferred() is self.dcsbm:
+            verdict = "Degree correction is needed: the ordinary model is rejected at the 5% level."
+        else:
+            verdict = "No evidence that degree correction is needed: not rejected at the 5% level."
+        return f"{verdict} {self._caveat}".strip()

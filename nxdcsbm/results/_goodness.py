@@ -1,0 +1,126 @@
+"""The result of checking a fitted model."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ..likelihood._batch import Array
+from ._block_model import BlockModel
+from ._report import Report, Reported, model_name, pvalue_text
+from ._stored import Stored, data_frame
+
+_LEVEL = 0.05
+
+
+@dataclass(frozen=True)
+class Check:
+    """One row of :attr:`GoodnessOfFit.checks`.
+
+    Attributes
+    ----------
+    name : str
+    observed, expected, std : float
+        The statistic of the graph, and its mean and standard deviation under the model.
+    zscore, pvalue : float
+        For this check alone, with no allowance for the others.
+    effect_size : float
+        Observed over expected, less 1; for degree assortativity, their difference.
+    meaning : str
+        What a failure in the observed direction means.
+    """
+
+    name: str
+    observed: float
+    expected: float
+    std: float
+    zscore: float
+    pvalue: float
+    effect_size: float
+    meaning: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GoodnessOfFit(Stored, Reported):
+    """The outcome of :func:`goodness_of_fit`. Print it for a report in words.
+
+    Attributes
+    ----------
+    pvalue : float
+        The chance that any check is so far out if the model is true. Never 0.
+    checks : tuple of Check
+        The table, with a row for each check that applies to the graph.
+    model : BlockModel
+        The model that was checked.
+    n_resamples : int
+        The number of rewired graphs.
+    notes : tuple of str
+        Anything that a reader of the result should know.
+    """
+
+    pvalue: float
+    checks: tuple[Check, ...]
+    model: BlockModel
+    n_resamples: int
+    notes: tuple[str, ...]
+    _replicates: Array  # (checks, graphs); a check that needs none may be left out at the end
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result, with the model, in types that JSON holds."""
+        return {
+            "pvalue": self.pvalue,
+            "checks": [asdict(check) for check in self.checks],
+            "n_resamples": self.n_resamples,
+            "notes": list(self.notes),
+            "model": self.model.to_dict(),
+        }
+
+    def to_frame(self) -> Any:
+        """Return the checks as a pandas DataFrame, with a row for each."""
+        rows = [asdict(check) for check in self.checks]
+        columns = {key: [row[key] for row in rows] for key in rows[0]}
+        return data_frame(columns, columns.pop("name"), "check")
+
+    def __repr__(self) -> str:
+        return f"<GoodnessOfFit pvalue={self.pvalue:.3g} checks={len(self.checks)}>"
+
+    def _columns(self) -> dict[str, Array]:
+        return self.model._columns()
+
+    def _report(self) -> Report:
+        name, count = model_name(self.model.degree_corrected), len(self.checks)
+        if not self.model.converged:
+            verdict = "Unreliable result: the fit did not converge. Try a smaller k."
+        elif self.pvalue <= _LEVEL:
+            verdict = f"The {name} model does not fit in every respect. Judge by the sizes below."
+        else:
+            verdict = f"No evidence against the {name} model: no check fails at the 5% level."
+        source = f"for all {count} checks together, from {self.n_resamples:,} rewired graphs"
+        rows = [*self.model._input_rows(), ("p-value", f"{pvalue_text(self.pvalue)} {source}")]
+        worst = min(check.pvalue for check in self.checks)
+        for check in self.checks:
+            fails = self.pvalue <= _LEVEL and check.pvalue <= max(_LEVEL / count, worst)
+            rows.append(
+                (check.name.capitalize(), f"{summary(check)}.{f' Fails. {check.meaning}' * fails}")
+            )
+        return Report(verdict, rows, self.notes)
+
+
+def effect_text(check: Check) -> str:
+    if check.name == "degree assortativity":
+        return f"{check.effect_size:+.2f}"
+    return (
+        f"{1 + check.effect_size:,.1f} times"
+        if check.effect_size > 1
+        else f"{check.effect_size:+.0%}"
+    )
+
+
+def summary(check: Check) -> str:
+    observed, expected = (
+        f"{x:,.0f}" if abs(x) >= 100 else f"{x:.3g}" for x in (check.observed, check.expected)
+    )
+    return (
+        f"observed {observed}, expected {expected} ({effect_text(check)}); "
+        f"z = {check.zscore:,.1f}, {pvalue_text(check.pvalue)}"
+    )

@@ -1,0 +1,46 @@
+"""The result of choosing the number of blocks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ._report import Report, Reported
+
+
+@dataclass(frozen=True, repr=False)
+class KSelection(Reported):
+    """A choice of the number of blocks, as returned by :func:`select_k`.
+
+    Attributes
+    ----------
+    k : int
+        The candidate with the highest score.
+    scores : dict
+        For each k that was tried, its log-likelihood less the cost of describing
+        its parameters, in nats. Higher is better. If no candidates were listed, the
+        scores of the losers may be estimates from hard labels.
+    degree_corrected : bool
+        The model under which k was chosen.
+    notes : tuple of str
+        Says so if k is at an end of the range.
+    k_by_mode : tuple of two int, or None
+        On a two-mode graph, how the k blocks are shared between rows and columns.
+    """
+
+    k: int
+    scores: dict[int, float]
+    degree_corrected: bool
+    notes: tuple[str, ...]
+    k_by_mode: tuple[int, ...] | None = None
+
+    def __repr__(self) -> str:
+        return f"<KSelection k={self.k} tried={list(self.scores)}>"
+
+    def _report(self) -> Report:
+        best = self.scores[self.k]
+        rows = [
+            (f"k = {k}", f"{score:,.1f} ({'best' if k == self.k else f'{score - best:,.1f}'})")
+            for k, score in self.scores.items()
+        ]
+        headline = f"k = {self.k_by_mode or self.k} has the best penalised log-likelihood"
+        return Report(headline, rows, self.notes)
