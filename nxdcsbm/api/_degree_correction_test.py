@@ -8,22 +8,22 @@ from typing import Any, Literal
 
 from ..adapters._dispatch import holds_attributes, write_attributes
 from ..adapters._numbers import whole_number
+from ..likelihood._dispersion import dispersion
 from ..likelihood._poisson import Shape
+from ..nulls._calibrated import calibrated_null
+from ..nulls._given_partition import compare_at, partition_null
+from ..nulls._observation import Observation
+from ..nulls._paper import (
+    DEFAULT_RESAMPLES,
+    FORMULAS,
+    bootstrap_null,
+)
+from ..nulls._replicates import Simulator
 from ..results._degree_correction import DegreeCorrectionResult
 from ..results._report import pvalue_text
 from ..search._effort import effort_for
 from ..search._estimate import is_baseline
 from ..search._search import Search
-from ..selection._calibrated import calibrated_null
-from ..selection._dispersion import dispersion
-from ..selection._given_partition import compare_at, partition_null
-from ..selection._observation import Observation
-from ..selection._paper import (
-    DEFAULT_RESAMPLES,
-    FORMULAS,
-    bootstrap_null,
-)
-from ..selection._replicates import Simulator
 from ..selection._rival_k import rival_shape
 from ..selection._statistic import Comparison, compare_models, without_messages
 from ._analysis import Analysis, k_text

@@ -9,18 +9,18 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..adapters._numbers import whole_number
+from ..checks._placing import default_count, least_of, measure, place
+from ..checks._rewiring import Rewiring
+from ..checks._statistics import DISPERSION, Statistic, statistics_for
 from ..likelihood._batch import Array
+from ..likelihood._dispersion import Dispersion, dispersion
 from ..likelihood._poisson import PoissonModel
+from ..nulls._replicates import batches
 from ..results._block_model import BlockModel
 from ..results._goodness import Check, GoodnessOfFit
 from ..search._effort import effort_for
 from ..search._estimate import MAX_ITER, TOL, fit_model, hard_estimate
 from ..search._search import Search
-from ..selection._checks import DISPERSION, Statistic, statistics_for
-from ..selection._dispersion import Dispersion, dispersion
-from ..selection._placing import default_count, least_of, measure, place
-from ..selection._replicates import batches
-from ..selection._rewiring import Rewiring
 from ._analysis import Analysis
 from ._arguments import blocks_asked
 from ._execution import Execution, execution

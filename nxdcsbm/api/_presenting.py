@@ -8,11 +8,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..likelihood._batch import Array
+from ..likelihood._dispersion import dispersion
 from ..likelihood._poisson import PoissonModel, modes_of_blocks
 from ..results._block_model import BlockModel
 from ..results._report import model_name
 from ..search._estimate import Estimate, is_baseline
-from ..selection._dispersion import dispersion
 from ._analysis import Analysis
 
 

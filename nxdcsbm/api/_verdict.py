@@ -6,19 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..results._degree_correction import ADVICE, DegreeCorrectionResult
-from ..search._starts import agreement
-from ..selection import _diagnostics
-from ..selection._calibrated import has_noise_for_blocks
-from ..selection._degree_law import degree_laws, excess_spread
-from ..selection._observation import Observation
-from ..selection._paper import (
+from ..likelihood._poisson import ground_state_terms
+from ..nulls import _diagnostics
+from ..nulls._calibrated import has_noise_for_blocks
+from ..nulls._degree_law import degree_laws, excess_spread
+from ..nulls._observation import Observation
+from ..nulls._paper import (
     FORMULAS,
     Null,
     asymptotic_null,
     chi2_null,
 )
-from ..selection._statistic import Comparison, ground_state_terms
+from ..results._degree_correction import ADVICE, DegreeCorrectionResult
+from ..search._starts import agreement
+from ..selection._statistic import Comparison
 from ._analysis import Analysis
 from ._presenting import note_dispersion, present, size_order, troubles
 

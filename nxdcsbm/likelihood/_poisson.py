@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, kl_div
 
 from ._batch import Array, GraphBatch, block_totals
 
@@ -163,3 +163,15 @@ class PoissonModel:
         sizes = block_totals(self.graphs.present, labels, k)
         edges = self.graphs.block_edges(labels, k)
         return profile_score(edges, self.kappa(labels, k), sizes) - self.baseline_score
+
+
+def ground_state_terms(graphs: GraphBatch, labels: Array, k: int) -> Array:
+    """Each node's kl(d_u, mean degree of its block), for labels shaped (graphs, nodes).
+
+    They sum to Σ_u d_u log(d_u / d̄), which is Λ if the labels are certain.
+    """
+    sizes, terms = np.maximum(block_totals(graphs.present, labels, k), 1), 0.0
+    for degrees in graphs.degrees.swapaxes(0, 1):
+        means = block_totals(degrees, labels, k) / sizes
+        terms += kl_div(degrees, np.take_along_axis(means, labels, axis=1))
+    return terms * graphs.present

@@ -1,1 +1,1 @@
-"""The statistic, its null distributions and the choice of k. Private."""
+"""Comparing models: Λ, the evidence for each model, and the choice of k. Private."""

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.special import kl_div, xlogy
+from scipy.special import xlogy
 
-from ..likelihood._batch import Array, GraphBatch, block_totals
+from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._poisson import Shape
 from ..search._estimate import Estimate, baseline_estimate, finish, in_mean_field, is_baseline
 from ..search._search import Found, Search
@@ -78,18 +78,6 @@ def without_messages(comparison: Comparison, ordinary: Search, corrected: Search
 def block_mean_degrees(graph: GraphBatch, marginals: Array) -> Array:
     """The expected mean degree of each block, shaped (sides, k)."""
     return graph.degrees[0] @ marginals / np.maximum(marginals.sum(axis=0), 1e-300)
-
-
-def ground_state_terms(graphs: GraphBatch, labels: Array, k: int) -> Array:
-    """Each node's kl(d_u, mean degree of its block), for labels shaped (graphs, nodes).
-
-    They sum to Σ_u d_u log(d_u / d̄), which is Λ if the labels are certain.
-    """
-    sizes, terms = np.maximum(block_totals(graphs.present, labels, k), 1), 0.0
-    for degrees in graphs.degrees.swapaxes(0, 1):
-        means = block_totals(degrees, labels, k) / sizes
-        terms += kl_div(degrees, np.take_along_axis(means, labels, axis=1))
-    return terms * graphs.present
 
 
 def mean_ground_state(graph: GraphBatch, marginals: Array) -> float:

@@ -10,9 +10,9 @@ from scipy.special import chdtrc, ndtr
 
 from .. import theory
 from ..likelihood._batch import Array
+from ..selection._statistic import Comparison, block_mean_degrees
 from ._null_graphs import draw_poisson
 from ._replicates import Simulator
-from ._statistic import Comparison, block_mean_degrees
 
 DEFAULT_RESAMPLES = 199
 _SMALLEST_P = 1e-300

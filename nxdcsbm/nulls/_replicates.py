@@ -16,8 +16,8 @@ from ..search._evidence import doubt, trusted_gain
 from ..search._groundwork import Groundwork
 from ..search._race import Mapper, converge
 from ..search._search import Found, Search
+from ..selection._statistic import search_both
 from ._null_graphs import Replicates
-from ._statistic import search_both
 
 Draw = Callable[[int, np.random.Generator], Replicates]
 

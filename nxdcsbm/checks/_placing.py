@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch
-from ._calibrated import RANKED_FROM, predictive_tail
-from ._checks import Labelled, Statistic
+from ..likelihood._tails import RANKED_FROM, predictive_tail
 from ._rewiring import Rewiring
+from ._statistics import Labelled, Statistic
 
 _BUDGET = 300_000  # entries in all replicates
 _FEWEST, _MOST, _FOR_HUGE = 20, 199, 10

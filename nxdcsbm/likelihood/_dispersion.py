@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood._batch import Array, GraphBatch, row_of_entries
-from ..likelihood._poisson import PoissonModel, pair_rates
+from ._batch import Array, GraphBatch, row_of_entries
+from ._poisson import PoissonModel, pair_rates
 
 _CLEAR = 3.0  # standard deviations
 _HARMLESS = 0.1  # standard deviations by which all the repeats together could move Λ

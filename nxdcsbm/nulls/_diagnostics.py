@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..likelihood._batch import GraphBatch
+from ..selection._statistic import Comparison, mean_ground_state
 from ._calibrated import MAX_GAP, SMALL_GRAPH
 from ._observation import Observation
 from ._paper import Null
-from ._statistic import Comparison, mean_ground_state
 
 NOT_POISSON = "the weights do not vary as Poisson counts do"
 _VISIBLE_SHIFT = 0.5  # standard deviations of the null

@@ -11,15 +11,15 @@ from dataclasses import replace
 import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch, with_entries
-from ..likelihood._poisson import PoissonModel, Shape
+from ..likelihood._poisson import PoissonModel, Shape, ground_state_terms
 from ..search._estimate import hard_estimate
+from ..selection._statistic import Comparison
 from ._calibrated import simulated
 from ._null_graphs import draw_matched
 from ._observation import Observation, Population
 from ._paper import Null
 from ._population_em import fit_population
 from ._replicates import Simulator, batches
-from ._statistic import Comparison, ground_state_terms
 
 _BUDGET = 1_000_000  # entries in all replicates
 _COUNTS = (9999, 1999, 999, 199, 99, 40, 20, 10)  # the first that the budget allows

@@ -14,14 +14,14 @@ from simulated import EASY, Planted, assortative
 import nxdcsbm
 from nxdcsbm import degree_correction_test, theory
 from nxdcsbm.likelihood._batch import GraphBatch
+from nxdcsbm.nulls import _replicates
+from nxdcsbm.nulls._null_graphs import draw_matched
+from nxdcsbm.nulls._observation import Observation
+from nxdcsbm.nulls._population_em import fit_population
+from nxdcsbm.nulls._replicates import Simulator
 from nxdcsbm.search._groundwork import Groundwork
 from nxdcsbm.search._race import plain_loop
 from nxdcsbm.search._search import Search
-from nxdcsbm.selection import _replicates
-from nxdcsbm.selection._null_graphs import draw_matched
-from nxdcsbm.selection._observation import Observation
-from nxdcsbm.selection._population_em import fit_population
-from nxdcsbm.selection._replicates import Simulator
 from nxdcsbm.selection._statistic import compare_models
 
 

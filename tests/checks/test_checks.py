@@ -10,8 +10,8 @@ from scipy import stats
 from simulated import Weighted
 
 import nxdcsbm
+from nxdcsbm.checks._rewiring import Rewiring
 from nxdcsbm.likelihood._batch import GraphBatch
-from nxdcsbm.selection._rewiring import Rewiring
 
 
 def rows(graph, k=1, **options):

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import numpy as np
-from scipy.special import gammaincc, ndtr, stdtr
+from scipy.special import gammaincc, ndtr
 
 from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._poisson import PoissonModel
+from ..likelihood._tails import RANKED_FROM, predictive_tail
 from ..search._estimate import Estimate, baseline_estimate, is_baseline
+from ..selection._statistic import Comparison, mean_ground_state
 from ._degree_law import degree_laws
 from ._null_graphs import draw_matched
 from ._observation import Observation, Population
@@ -18,13 +19,11 @@ from ._paper import Null, rank_pvalue
 from ._population_em import fit_population
 from ._replicates import Simulator
 from ._runner_up import fit_for_null
-from ._statistic import Comparison, mean_ground_state
 
 SMALL_GRAPH = 300  # nodes; below this the limit theory is not relied on
 MAX_GAP = 0.3  # standard deviations between Λ and its mean ground-state form
 _TINY_GRAPH, _LARGE_GRAPH = 50, 5000
 _SMALL_BLOCK = 30
-RANKED_FROM = 99  # replicates
 _PLAINLY_BELOW = -2  # standard deviations
 _PLAIN_VERDICT = 4.5  # standard deviations, where a rejection is wanted but not its p-value
 _BEYOND_SEARCH = 7  # standard deviations; a search moves the null by far less
@@ -189,8 +188,3 @@ def simulated(statistic: float, replicates: Array, source: str, accuracy: float 
         spread = max(logs.std(ddof=1), _MIN_STD / (1 + mean))
         tail = predictive_tail((np.log1p(statistic) - logs.mean()) / spread, count)
     return Null("simulation", f"{rule} {count:,} {source}", mean, std, tail, replicates)
-
-
-def predictive_tail(zscore: Any, count: int) -> Any:
-    """The chance that one more Gaussian value is `zscore` above `count` others: Student's t."""
-    return stdtr(count - 1, -zscore / np.sqrt(1 + 1 / count))

@@ -16,7 +16,7 @@ from ..search._estimate import Estimate, read_off
 from ..search._evidence import merit
 from ..search._search import Found
 from ..search._splits import merge_blocks
-from ._statistic import mean_ground_state
+from ..selection._statistic import mean_ground_state
 
 _AS_GOOD = 4.0  # nats
 _MAX_TRIED = 3  # blocks, those with the most uneven degrees

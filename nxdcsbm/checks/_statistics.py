@@ -17,7 +17,7 @@ from ..likelihood._batch import (
     row_of_entries,
     with_entries,
 )
-from ._statistic import ground_state_terms
+from ..likelihood._poisson import ground_state_terms
 
 _LANCZOS_STEPS = 30
 _MAX_PATHS = 200  # of two steps, for each edge; more make squares too dear to count

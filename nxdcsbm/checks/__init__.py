@@ -1,0 +1,1 @@
+"""Goodness of fit, and its rewiring. Private."""

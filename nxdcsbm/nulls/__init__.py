@@ -1,0 +1,1 @@
+"""What Λ would be under the ordinary model. Private."""
