@@ -46,8 +46,9 @@ def resumed(
         yield row, [done[row, index] for index in range(count)]
 
 
-def rate(pvalues: Sequence[float]) -> str:
-    """The share rejected at 0.05, with its 95% Wilson interval."""
-    test = binomtest(sum(pvalue <= 0.05 for pvalue in pvalues), len(pvalues))
+def rate(pvalues: Sequence[float], level: float = 0.05) -> str:
+    """The share rejected, with its 95% Wilson interval."""
+    test = binomtest(sum(pvalue <= level for pvalue in pvalues), len(pvalues))
     low, high = test.proportion_ci(method="wilson")
-    return f"{100 * test.statistic:.1f} ({100 * low:.0f}–{100 * high:.0f})"
+    digits = int(level < 0.05)
+    return f"{100 * test.statistic:.1f} ({100 * low:.{digits}f}–{100 * high:.{digits}f})"

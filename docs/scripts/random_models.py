@@ -1,0 +1,101 @@
+"""Block models that nobody chose: each seed draws a model, how it is seen, and one graph."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from simulated import Array
+
+SHAPES = ("communities", "uneven communities", "core", "independent rates")
+
+
+@dataclass(frozen=True)
+class Drawn:
+    matrix: sparse.csr_array  # rectangular if there are two modes
+    labels: Array
+    k: Any  # a pair if there are two modes
+    shape: str
+    directed: bool
+    weighted: bool
+    two_mode: bool
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """What a matrix cannot say of itself."""
+        return {"two_mode": True} if self.two_mode else {"directed": self.directed}
+
+
+def draw(seed: int, sigma: float = 0.0) -> Drawn:
+    """Draw an ordinary model's graph or, with `sigma`, give that model a log-normal θ."""
+    rng = np.random.default_rng([seed, 2014])
+    n, shape = round(_log_uniform(40, 1500, rng)), SHAPES[rng.integers(len(SHAPES))]
+    two_mode, weighted = (rng.random(2) < 0.15).tolist()
+    directed = rng.random() < 0.2 and not two_mode
+    simple, keep = rng.random() < 0.75 or weighted, rng.choice(["all", "linked", "giant"])
+    degree = min(_log_uniform(3, 25, rng), n / 6)
+
+    rows = round(n * rng.uniform(0.3, 0.7))
+    sizes = [rows, n - rows] if two_mode else [n]
+    ks = [min(int(rng.integers(2, 5 if two_mode else 9)), max(size // 15, 1)) for size in sizes]
+    labels = [
+        rng.choice(k, size, p=0.7 * rng.dirichlet([3] * k) + 0.3 / k)
+        for k, size in zip(ks, sizes, strict=True)
+    ]
+    theta = [np.exp(sigma * rng.standard_normal(size)) for size in sizes]
+    cells, symmetric = np.ix_(labels[0], labels[-1]), not (directed or two_mode)
+    rates = _omega(shape, ks[0], ks[-1], symmetric, rng)[cells] * np.outer(theta[0], theta[-1])
+    rates *= degree * n / rates.sum() / (1 + two_mode)
+    matrix = (rng.random(rates.shape) < rates) * 1 if simple else rng.poisson(rates)
+    if weighted:
+        means = _log_normal(rng.uniform(0, 0.5), (ks[0], ks[-1]), symmetric, rng)
+        matrix = matrix * _weights(means[cells], rng)
+    if not two_mode:
+        matrix = np.triu(matrix, 1) + np.tril(matrix if directed else matrix.T, -1)
+
+    matrix = sparse.csr_array(matrix)
+    kept = _seen(sparse.bmat([[None, matrix], [matrix.T, None]]) if two_mode else matrix, keep)
+    matrix = matrix[kept[:rows]][:, kept[rows:]] if two_mode else matrix[kept][:, kept]
+    blocks = np.r_[labels[0], ks[0] + labels[1]] if two_mode else labels[0]
+    k = tuple(ks) if two_mode else ks[0]
+    return Drawn(matrix, blocks[kept], k, shape, directed, weighted, two_mode)
+
+
+def _omega(shape: str, rows: int, columns: int, symmetric: bool, rng: np.random.Generator) -> Array:
+    k, inside = max(rows, columns), min(rows, columns)
+    paired = np.arange(rows)[:, None] % inside == np.arange(columns) % inside
+    communities = np.where(paired, rng.uniform(3, 6 * k + 1), 1.0)
+    levels = rng.lognormal(0, 0.5, k)
+    levels = np.outer(levels[:rows], levels[:columns])
+    independent = _log_normal(1.2, (rows, columns), symmetric, rng)
+    return (communities, communities * levels, levels**1.5, independent)[SHAPES.index(shape)]
+
+
+def _weights(means: Array, rng: np.random.Generator) -> Array:
+    law = rng.integers(3)
+    if law == 0:
+        return rng.geometric(1 / (1 + rng.uniform(0.5, 3) * means))
+    if law == 1:
+        return means * rng.gamma(rng.uniform(1, 5), size=means.shape)
+    return means * rng.lognormal(0, rng.uniform(0.3, 1), means.shape)
+
+
+def _seen(matrix: Any, keep: str) -> Array:
+    """All nodes, those with an edge, or the giant component."""
+    component = connected_components(matrix, directed=False)[1]
+    sizes = np.bincount(component)
+    return component == sizes.argmax() if keep == "giant" else sizes[component] > (keep == "linked")
+
+
+def _log_normal(
+    sigma: float, size: tuple[int, int], symmetric: bool, rng: np.random.Generator
+) -> Array:
+    values = rng.lognormal(0, sigma, size)
+    return np.triu(values) + np.triu(values, 1).T if symmetric else values
+
+
+def _log_uniform(low: float, high: float, rng: np.random.Generator) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
