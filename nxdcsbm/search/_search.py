@@ -10,14 +10,17 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array, row_of_entries, with_entries
+from ..likelihood._partition import Clusters, Tally
 from ..likelihood._poisson import PoissonModel, Shape, scaled_counts
 from ..propagation._em import Engine, Runs
+from ._degree_splits import degree_splits
 from ._effort import FOR_A_START, THOROUGH, Effort
 from ._evidence import is_structure, merit, trusted_gain
 from ._groundwork import Groundwork, own_stream
 from ._ladder import Ladder
 from ._moves import Partitions
 from ._race import race
+from ._splits import merge_blocks
 from ._start_sequence import start_sequence
 from ._starts import (
     by_mode,
@@ -48,6 +51,11 @@ class Found:
     @property
     def labels(self) -> Array:
         return self.engine.labels(self.runs)
+
+    @property
+    def marginals(self) -> Array:
+        """Those of the first graph, shaped (nodes, k)."""
+        return self.engine.layout.unranked(self.runs.marginals, self.runs.owner)[0]
 
     @property
     def gains(self) -> Array:
@@ -112,6 +120,26 @@ class Search:
 
     def best(self, shape: Shape, given: Sequence[Array] = ()) -> Found:
         """Search at `shape`, trying the labels `given` (graphs, nodes) as well."""
+        self._search(shape, given)
+        if not self.model.degree_corrected and len(self.graphs) == 1 and self.pins is None:
+            self._trade_for_degree_block(shape)
+        return self.found[shape]
+
+    def _trade_for_degree_block(self, shape: Shape) -> None:
+        """Merge the two blocks that are most alike and split one by degree, while that gains."""
+        k, found, modes = sum(shape), self.found[shape], Partitions.of(np.zeros((1, 0)), shape)
+        for _ in range(k - len(shape)):
+            before, tally = found.gains[0], Tally(Clusters.of(self.model), found.labels, k)
+            merged = merge_blocks(tally, modes.block_modes, 1, self.fewest)
+            marginals = np.eye(k - 1)[merged.sorted_by_mode()[0]]
+            splits = degree_splits(self.graphs, marginals, merged.shape(0), self.rng)
+            starts = [split.labels for split in splits if split.shape == shape and split.gain > 1]
+            if starts:
+                self.race(shape, starts[:2])
+            if found.gains[0] < before + 1:
+                return
+
+    def _search(self, shape: Shape, given: Sequence[Array]) -> None:
         k, effort = sum(shape), self.effort
         given = [*given]
         self.searched.add(shape)
@@ -122,7 +150,7 @@ class Search:
         if spectrum_first:
             agreeing = self.race(shape, [*given, *self.direct_starts(shape)])
             if not effort.patience or 2 * k > MAX_PIECES or self._is_plain(shape, agreeing):
-                return self.found[shape]
+                return
             given = [self.found[shape].labels]
             if agreeing.min() >= _CONSENSUS and not effort.always:
                 patience = min(patience, self._boost * min(k - 1, 2))
@@ -135,7 +163,6 @@ class Search:
         if not spectrum_first and self.is_faint(k):
             starts += self.direct_starts(shape)
         self.race(shape, starts)
-        return self.found[shape]
 
     def best_once(self, shape: Shape, given: Sequence[Array] = ()) -> Found:
         """As `best`, unless this shape has been searched already."""

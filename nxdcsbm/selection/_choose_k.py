@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import lgamma, log, sqrt
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ..likelihood._batch import Array
 from ..likelihood._poisson import PoissonModel, Shape, log_peak, n_rates
+from ..search._degree_splits import degree_splits
 from ..search._estimate import baseline_estimate, is_baseline
 from ..search._groundwork import Groundwork
 from ..search._search import LARGE_BLOCK, Search
@@ -17,6 +18,7 @@ from ..search._search import LARGE_BLOCK, Search
 MAX_K = 50
 _FIRST_COUNT = 6  # vectors that are looked at first
 _PROGRESS = 2e-3  # share of the gain that a round must add to count as fruitful
+_BEYOND_DEGREES = 2  # what EM may gain from a split, over what the degrees alone do
 _MAX_ROUNDS = 3  # times the patience, not counting rounds that raise k by its span
 
 
@@ -61,16 +63,24 @@ class Candidates:
         self.fitted: dict[int, float] = {}
         self._estimates: dict[tuple[int, float], float] = {}
         self.shapes: dict[int, Shape] = {}
+        self.marginals: dict[int, Array] = {}  # of ordinary models, to split their blocks
 
     def fit(self, shape: Shape) -> None:
         """Score `shape` by a search of its own."""
         k = sum(shape)
         if is_baseline(shape):
-            self._keep(shape, 0.0, baseline_estimate(self.model, shape).labels[None])
+            self._keep(shape, 0.0, baseline_estimate(self.model, shape).marginals)
             return
         self.check(k)
         found = self.search.best(shape)
-        self._keep(shape, found.gains[0], found.labels)
+        self._keep(shape, found.gains[0], found.marginals)
+
+    def fit_from(self, shape: Shape, starts: Sequence[Array], needed: float = -np.inf) -> None:
+        """Score `shape` by EM from `starts`, giving up on those that cannot score `needed`."""
+        self.check(sum(shape))
+        self.search.race(shape, starts, max(needed - self.score(shape, 0.0, starts[-1]), 0.0))
+        found = self.search.found[shape]
+        self._keep(shape, found.gains[0], found.marginals)
 
     def walk(self) -> None:
         """Find the best k on the ladder, and fit it by EM."""
@@ -81,8 +91,29 @@ class Candidates:
         count = spectral_count(search.ground, self.limit)
         self.check(count)
         self.climb(max(count, self.lowest), search.patience)
-        self._fit_leaders()
+        self.fit_leaders()
         self._look_for_faint_blocks(count)
+        if not self.model.degree_corrected:
+            self.split_by_degree(self.best())
+
+    def split_by_degree(self, k: int, rival: float = -np.inf, margin: float = 0.0) -> None:
+        """Split a block of the ordinary fit at k by degree, again and again.
+
+        That goes on while a score within `margin` of the best, or of `rival`, is in reach.
+        """
+        search = self.search
+        while k < self.limit:
+            splits = degree_splits(search.graphs, self.marginals[k], self.shapes[k], search.rng)
+            best, labels = splits[0], self.marginals[k].argmax(axis=1)[None]
+            cost = self.score(self.shapes[k], 0, labels) - self.score(best.shape, 0, best.labels)
+            gains = [_BEYOND_DEGREES * split.gain + k - cost for split in splits]
+            promised = self.fitted[k] + gains[0] + sum(max(gain, 0) for gain in gains[1:])
+            needed = max(rival, *self.fitted.values()) - margin
+            if promised < needed:
+                return
+            starts = [split.labels for split in splits[:2] if split.shape == best.shape]
+            self.fit_from(best.shape, starts, min(needed, self.fitted[k]))
+            k += 1
 
     def climb(self, focus: int, patience: int) -> None:
         """Split and merge about the best k of the ladder until that brings nothing."""
@@ -129,7 +160,7 @@ class Candidates:
     def ladder_best(self) -> int:
         return max(self._rungs(), key=self.estimate)
 
-    def _fit_leaders(self) -> None:
+    def fit_leaders(self) -> None:
         """Fit by EM each k whose estimate leads, until a fitted one does."""
         while True:
             scores = self.scores()
@@ -165,14 +196,14 @@ class Candidates:
         starts = search.finalists(shape) if k in search.ladder(k).rungs else []
         if from_spectrum or search.is_faint(k):
             starts += search.direct_starts(shape)
-        needed = self.fitted[self.best()] - self.score(shape, 0.0, starts[-1])
-        search.race(shape, starts, needed)
-        self._keep(shape, search.found[shape].gains[0], search.found[shape].labels)
+        self.fit_from(shape, starts, self.fitted[self.best()])
 
-    def _keep(self, shape: Shape, gain: float, labels: Array) -> None:
-        k, score = sum(shape), self.score(shape, gain, labels)
+    def _keep(self, shape: Shape, gain: float, marginals: Array) -> None:
+        k, score = sum(shape), self.score(shape, gain, marginals.argmax(axis=1)[None])
         if score > self.fitted.get(k, -np.inf):  # two modes can share k blocks in several ways
             self.fitted[k], self.shapes[k] = score, shape
+            if not self.model.degree_corrected:
+                self.marginals[k] = marginals
         # Messages take much memory, and only the winner's are needed again.
         winner = self.shapes[self.best()]
         self.search.found = {s: found for s, found in self.search.found.items() if s == winner}
