@@ -28,6 +28,7 @@ class NodeTerms:
     allowed: Array  # (modes, k): whether each block is of each mode
     pins: Array | None  # (1, nodes): the known block, or -1
     scale: Array  # (graphs, kinds): a typical factor, which is taken out of the products
+    field: Array | None = None  # (1, nodes, k): a further term in each node's log-likelihood
 
 
 class Propagation:
@@ -147,6 +148,8 @@ class Propagation:
             if tile.padding is not None:
                 y.reshape(-1, k)[tile.padding] = 1
             logits = logits + _log_product(y.reshape(runs, tile.width, -1)).reshape(logits.shape)
+        if self.nodes.field is not None:
+            logits += self.nodes.field[:, tile.nodes]
         if self.nodes.pins is not None:
             pins = self.nodes.pins[:, tile.nodes, None]
             logits -= _FORBIDDEN * ((pins >= 0) & (pins != np.arange(k)))

@@ -1,0 +1,60 @@
+"""The degree-corrected model's likelihood with θ integrated out, not fitted.
+
+P(A | z) = P(A | d, z) P(d | z), and the models differ only in the second factor. It is
+Poisson for the ordinary one, and negative binomial if θ has a gamma law. So either is
+the degree-corrected likelihood with one more term in each node's field.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import gammaln
+
+from ..likelihood._batch import Array
+from ..likelihood._poisson import Shape, x_log_y
+from ..propagation._em import STRIDE
+from ..search._estimate import is_baseline
+from ..search._evidence import merit
+from ..search._search import Search
+
+_GAMMA_SHAPES = 2.0 ** np.arange(-2, 14, 0.5)
+_MAX_STRIDES = 12
+_SETTLED = 0.1  # nats that a stride still gains
+
+
+def integrated_fit(corrected: Search, shape: Shape, labels: Array) -> tuple[float, Array]:
+    """Run EM from `labels` (1, nodes); return the log-likelihood and the new labels."""
+    model, k = corrected.model, sum(shape)
+    degrees, members = model.graphs.degrees[0], np.eye(k)[labels[0]]
+    hard = model.baseline[0] + model.hard_gain(labels, k)[0]
+    best = float(hard + (members * _degree_field(degrees, members)).sum())
+    if is_baseline(shape):
+        return best, labels
+    engine = corrected.engine(shape)
+    run, marginals, earlier = engine.start(labels), members, -np.inf
+    for _ in range(_MAX_STRIDES):
+        field = engine.layout.ranked(_degree_field(degrees, marginals)[None])
+        engine.nodes = replace(engine.nodes, field=field)
+        score = float(merit(engine, engine.advance(run, STRIDE, 0.0, score=True))[0])
+        marginals = engine.layout.unranked(run.marginals, run.owner)[0]
+        if score > best:
+            best, labels = score, engine.labels(run)
+        if abs(score - earlier) < _SETTLED:
+            break
+        earlier = score
+    return best, labels
+
+
+def _degree_field(degrees_by_side: Array, marginals: Array) -> Array:
+    """log P(d_u | r) under the best gamma law of θ, less its value at the fitted θ: (nodes, k)."""
+    field, a = np.zeros(marginals.shape), _GAMMA_SHAPES[:, None, None]
+    for degrees in degrees_by_side:
+        d, index = np.unique(degrees, return_inverse=True)
+        weights = np.array([np.bincount(index, column) for column in marginals.T])
+        means = (weights @ d / (weights.sum(axis=1) + 1e-12))[:, None]
+        terms = gammaln(d + a) - gammaln(a) - (a + d) * np.log1p(means / a) - d * np.log(a)
+        terms += x_log_y(d, means + 1e-12) - x_log_y(d, d) + d
+        field += terms[(terms * weights).sum(axis=(1, 2)).argmax()].T[index]
+    return field
