@@ -2,38 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ..adapters._dispatch import holds_attributes, write_attributes
 from ..adapters._numbers import whole_number
+from ..likelihood._batch import Array
 from ..likelihood._dispersion import dispersion
 from ..likelihood._poisson import Shape
 from ..nulls._calibrated import calibrated_null
 from ..nulls._given_partition import compare_at, partition_null
 from ..nulls._observation import Observation
-from ..nulls._paper import (
-    DEFAULT_RESAMPLES,
-    FORMULAS,
-    bootstrap_null,
-)
+from ..nulls._paper import DEFAULT_RESAMPLES, FORMULAS, bootstrap_null
 from ..nulls._replicates import Simulator
 from ..results._degree_correction import DegreeCorrectionResult
-from ..results._report import pvalue_text
 from ..search._effort import effort_for
-from ..search._estimate import is_baseline
 from ..search._search import Search
-from ..selection._rival_k import rival_shape
+from ..selection._plausible_k import Rivals
 from ..selection._statistic import Comparison, compare_models, without_messages
-from ._analysis import Analysis, k_text
+from ._analysis import Analysis
 from ._arguments import blocks_asked, check_memory
 from ._execution import Execution, execution
 from ._presenting import warn
 from ._verdict import Outcome, result_of
 
 _METHODS = ("auto", *FORMULAS, "bootstrap")
-_LEVEL = 0.05
+_NOT_REJECTED = 0.1  # at any usual level, so that a still larger p-value would change nothing
 
 
 def degree_correction_test(
@@ -65,10 +60,9 @@ def degree_correction_test(
     G : graph
         As for :func:`fit`.
     k : int or pair of int, optional
-        The number of blocks. By default :func:`select_k` chooses it under the
-        degree-corrected model, since the ordinary one spends blocks on degrees. If an
-        ordinary model with more blocks is about as good and is not rejected, the result
-        is for that k, and the report gives both.
+        The number of blocks. Left out, the hypothesis is that some ordinary model made
+        the graph. The k of :func:`select_k` is tested first, and then the best and the
+        largest at which the ordinary model is plausible. The p-value is the largest of these.
     partition : optional
         Groups that you already have, in any form that `init` of :func:`fit` takes. The
         models are compared at these, with no search. The p-value is invalid if the
@@ -76,9 +70,9 @@ def degree_correction_test(
     method : {"auto", "asymptotic", "chi2", "bootstrap"}
         ``"auto"`` compares Λ with graphs observed as `G` was (simple, without
         isolated nodes, connected, with as many two-way ties, with the same weights),
-        by a formula where that is accurate and by simulation elsewhere. The others are the paper's
-        Gaussian, the classical χ² test and the paper's Poisson bootstrap. They hold
-        only in the paper's setting, and the first two warn outside it.
+        by a formula where that is accurate and by simulation elsewhere. The others are
+        the paper's Gaussian, the classical χ² test and the paper's Poisson bootstrap.
+        They hold only in the paper's setting, and the first two warn outside it.
     n_resamples : int, optional
         The number of graphs to simulate, at least 2. It makes ``"auto"`` simulate
         exactly that many, where it would stop once the answer is clear.
@@ -117,8 +111,8 @@ def degree_correction_test(
 
     with execution(n_jobs, progress) as work:
         test = _Test(analysis, method, n_resamples, work)
-        outcome = test.with_search(asked) if partition is None else test.at(partition, asked)
-        result, warnings = result_of(analysis, outcome, method)
+        outcomes = test.with_search(asked) if partition is None else [test.at(partition, asked)]
+        result, warnings = result_of(analysis, outcomes, method)
     warn(warnings)
     if annotate and holds_attributes(G):
         write_attributes(G, analysis.nodes, result._columns())
@@ -131,47 +125,23 @@ class _Test:
     method: str
     n_resamples: int | None
     work: Execution
-    verdict_only: bool = False
 
-    def with_search(self, asked: Shape | None) -> Outcome:
-        """Fit both models, with k chosen if none is asked for, and compare them."""
+    def with_search(self, asked: Shape | None) -> list[Outcome]:
+        """Compare the models at the k asked for, or else at each that is plausible."""
         ground, effort = self.analysis.groundwork(self.work), effort_for(asked)
-        searches = Search(ground, False, effort), Search(ground, True, effort)
-        shape = self.analysis.shape(searches[1], asked)
-        outcome = self._compare(*searches, shape)
-        if asked or ground.graphs.members.sum(axis=2).min() < 2:
-            return outcome
-        if is_baseline(shape):
-            return self._beside_two_blocks(outcome, *searches)
-        return outcome if outcome.null.pvalue > _LEVEL else self._past_rival(outcome, *searches)
-
-    def _past_rival(self, outcome: Outcome, ordinary: Search, corrected: Search) -> Outcome:
-        """A rejection at a chosen k stands only if a plausible larger k is rejected too."""
-        fit = outcome.comparison.corrected
-        shape = rival_shape(ordinary, fit, lambda k: self.analysis.check((k,)))
-        if shape is None:
-            return outcome
-        other = replace(self, verdict_only=True)._compare(ordinary, corrected, shape)
-        if other.null.pvalue <= _LEVEL:
-            return outcome
-        caveat = (
-            f"That is with k = {k_text(shape)}, where some blocks differ mainly in degree. With "
-            f"the k = {k_text(fit.shape)} that select_k chose, the ordinary model is rejected: "
-            f"{pvalue_text(outcome.null.pvalue)}."
-        )
-        return replace(other, caveat=caveat)
-
-    def _beside_two_blocks(self, outcome: Outcome, ordinary: Search, corrected: Search) -> Outcome:
-        shape = (2,) * len(outcome.comparison.ordinary.shape)
-        other = self._compare(ordinary, corrected, shape)
-        verdict = "rejected" if other.null.pvalue <= _LEVEL else "not rejected"
-        caveat = (
-            f"But k = {k_text(outcome.comparison.ordinary.shape)} was chosen, so only the "
-            "spread of "
-            f"degrees was tested, against one block without structure. With two blocks (k = "
-            f"{k_text(shape)}) the ordinary model is {verdict}: {pvalue_text(other.null.pvalue)}."
-        )
-        return replace(outcome, caveat=caveat)
+        corrected = Search(ground, True, effort)  # first, so that it chooses k as `fit` does
+        shape = self.analysis.shape(corrected, asked)
+        ordinary = Search(ground, False, effort)
+        first = self._compare(ordinary, corrected, shape)
+        if asked is not None:
+            return [first]
+        weighted, check = first.observation.weighted, lambda k: self.analysis.check((k,))
+        rivals, outcomes = Rivals(ordinary, first.comparison, weighted, check), [first]
+        for shape, labels in rivals.plausible() if first.null.pvalue <= _NOT_REJECTED else ():
+            outcomes.append(self._compare(ordinary, corrected, shape, [labels]))
+            if outcomes[-1].null.pvalue > _NOT_REJECTED:
+                break
+        return [replace(each, evidence=rivals.evidence(each.k)) for each in outcomes]
 
     def at(self, partition: Any, asked: Shape | None) -> Outcome:
         """Compare the models at the user's groups."""
@@ -184,22 +154,21 @@ class _Test:
             null = partition_null(
                 comparison, observation, self._simulator(comparison), self.n_resamples
             )
-        caveat = (
-            "This holds for the given groups, and only if they were not found from these edges."
-        )
-        return Outcome(comparison, observation, null, True, caveat, groups_given=True)
+        return Outcome(comparison, observation, null, True, groups_given=True)
 
-    def _compare(self, ordinary: Search, corrected: Search, shape: Shape) -> Outcome:
+    def _compare(
+        self, ordinary: Search, corrected: Search, shape: Shape, given: Sequence[Array] = ()
+    ) -> Outcome:
         graph = self.analysis.graph
         if self.method == "bootstrap":  # its replicates spread large counts over many more pairs
             check_memory(graph.n, min(graph.degrees.sum(), graph.n**2), sum(shape))
-        comparison = compare_models(ordinary, corrected, shape)
-        outcome = self._place(comparison)
+        comparison = compare_models(ordinary, corrected, shape, given)
+        outcome = self._place(comparison, pvalue_only=bool(given))
         if outcome.sound or comparison.mean_field:
             return outcome
         return self._place(without_messages(comparison, ordinary, corrected))
 
-    def _place(self, comparison: Comparison) -> Outcome:
+    def _place(self, comparison: Comparison, pvalue_only: bool = False) -> Outcome:
         """Place Λ in its null distribution."""
         observation, simulator = self._observation(comparison), self._simulator(comparison)
         if self.method in FORMULAS:
@@ -207,7 +176,9 @@ class _Test:
         elif self.method == "bootstrap":
             null = bootstrap_null(comparison, simulator, self.n_resamples or DEFAULT_RESAMPLES)
         else:
-            null = calibrated_null(comparison, observation, simulator, self.n_resamples)
+            null = calibrated_null(
+                comparison, observation, simulator, self.n_resamples, pvalue_only
+            )
         return Outcome(comparison, observation, null, simulator.is_sound)
 
     def _observation(self, comparison: Comparison) -> Observation:
@@ -228,5 +199,4 @@ class _Test:
             work.expect_replicates,
             work.tick,
             comparison.mean_field,
-            self.verdict_only,
         )

@@ -6,34 +6,38 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..likelihood._batch import Array
 from ..likelihood._poisson import ground_state_terms
 from ..nulls import _diagnostics
-from ..nulls._calibrated import has_noise_for_blocks
-from ..nulls._degree_law import degree_laws, excess_spread
+from ..nulls._degree_law import DegreeLaw, block_cumulants, degree_laws, excess_spread
 from ..nulls._observation import Observation
-from ..nulls._paper import (
-    FORMULAS,
-    Null,
-    asymptotic_null,
-    chi2_null,
-)
-from ..results._degree_correction import ADVICE, DegreeCorrectionResult
+from ..nulls._paper import FORMULAS, Null, asymptotic_null, chi2_null
+from ..results._degree_correction import ADVICE, LEVEL, DegreeCorrectionResult
 from ..search._starts import agreement
-from ..selection._statistic import Comparison
+from ..selection._statistic import Comparison, mean_ground_state
 from ._analysis import Analysis
 from ._presenting import note_dispersion, present, size_order, troubles
 
 _SAME_PARTITION = 0.85  # share of the nodes
+_FAR = 4  # standard deviations
+_GIVEN_GROUPS = "This holds for the given groups, and only if they were not found from these edges."
+_CANCELLED = "But blocks that are too even hide an excess in others; see the note."
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """The test at one k."""
+
     comparison: Comparison
     observation: Observation
     null: Null
     sound: bool  # whether the replicates' fits settled
-    caveat: str = ""
     groups_given: bool = False
+    evidence: float | None = None  # the ordinary model's, if k was chosen
+
+    @property
+    def k(self) -> int:
+        return len(self.comparison.ordinary.gamma)
 
 
 def _doubts(outcome: Outcome, method: str) -> list[str]:
@@ -59,12 +63,7 @@ def _remarks(outcome: Outcome, overlap: float) -> list[str]:
             "nodes. The ordinary model may be grouping nodes by degree."
         )
     calibrated = outcome.null.method in ("formula", "simulation") and not outcome.groups_given
-    if calibrated and has_noise_for_blocks(comparison):
-        notes.append(
-            "As the ordinary model's blocks are noise, the test allowed for any spread of degrees "
-            "that faint blocks could hide, and so has little power. Use k = 1 to test that spread."
-        )
-    if calibrated and outcome.null.zscore(comparison.statistic) < -4:
+    if calibrated and outcome.null.zscore(comparison.statistic) < -_FAR:
         notes.append(
             "Λ is far below what the ordinary model expects, so that model does not fit either. "
             "Degrees may be fixed by design, or most isolated nodes may have been left out; if "
@@ -89,26 +88,48 @@ def _trouble(outcome: Outcome) -> str:
     return ""
 
 
+def _by_block(outcome: Outcome, laws: list[list[DegreeLaw]], order: Array) -> tuple[Array, str]:
+    """Each block's part of the excess in Λ, and what to say if some cancel others."""
+    comparison, null, fit = outcome.comparison, outcome.null, outcome.comparison.ordinary
+    means, variances, _ = block_cumulants(fit, laws)
+    excess = mean_ground_state(comparison.graph, fit.marginals) - means
+    # What uncertain labels add or take away belongs to no one block.
+    excess += (comparison.statistic - null.mean - excess.sum()) * fit.marginals.mean(axis=0)
+    excess, variances = excess[order], variances[order] + 1
+    even = excess < -_FAR * np.sqrt(variances)
+    if null.pvalue <= LEVEL or not even.any() or excess[~even].sum() < _FAR * null.std / 2:
+        return excess, ""
+    return excess, (
+        f"Degrees are far more even than either model expects in block "
+        f"{', '.join(map(str, np.flatnonzero(even)))} of the ordinary fit, and that hides an "
+        f"excess of {excess[~even].sum():,.0f} in the others. Test those on their own."
+    )
+
+
 def result_of(
-    analysis: Analysis, outcome: Outcome, method: str
+    analysis: Analysis, outcomes: list[Outcome], method: str
 ) -> tuple[DegreeCorrectionResult, list[str]]:
-    """Return the result, and those of its notes that are warnings."""
+    """Return the result of the tests at each k, and those of its notes that are warnings."""
+    kindest = max(outcomes, key=lambda each: each.null.pvalue)
+    outcome = kindest if outcomes[0].null.pvalue <= LEVEL < kindest.null.pvalue else outcomes[0]
     comparison, observation, null = outcome.comparison, outcome.observation, outcome.null
     graph, ordinary, corrected = comparison.graph, comparison.ordinary, comparison.corrected
     note_dispersion(analysis, corrected)
     sbm, dcsbm = (present(analysis, fit, outcome.groups_given) for fit in (ordinary, corrected))
-    overlap, trouble = agreement(sbm.labels, dcsbm.labels, sbm.k), _trouble(outcome)
-    doubts = _doubts(outcome, method) + [f"The result is unreliable: {trouble}. {ADVICE}"] * bool(
-        trouble
-    )
-    notes = [*dict.fromkeys(sbm.notes + dcsbm.notes), *doubts, *_remarks(outcome, overlap)]
-
-    terms = ground_state_terms(graph, ordinary.labels[None], sbm.k)[0]
     order = np.arange(sbm.k) if outcome.groups_given else size_order(analysis, ordinary)
-    unit = analysis.weight_scale
+    laws = degree_laws(graph, ordinary, observation)
+    by_block, hidden = _by_block(outcome, laws, order)
+
+    overlap = agreement(sbm.labels, dcsbm.labels, sbm.k)
+    trouble = _trouble(outcome) or _trouble(kindest)
+    doubts = _doubts(outcome, method)
+    doubts += [f"The result is unreliable: {trouble}. {ADVICE}"] if trouble else []
+    notes = [*sbm.notes, *dcsbm.notes, *doubts, hidden, *_remarks(outcome, overlap)]
+    caveats = [_GIVEN_GROUPS] * outcome.groups_given + [_CANCELLED] * bool(hidden)
+    terms, unit = ground_state_terms(graph, ordinary.labels[None], sbm.k)[0], analysis.weight_scale
     result = DegreeCorrectionResult(
         statistic=comparison.statistic,
-        pvalue=null.pvalue,
+        pvalue=kindest.null.pvalue,
         method=null.method,
         null_mean=null.mean,
         null_std=null.std,
@@ -122,14 +143,23 @@ def result_of(
         agreement=overlap,
         effect_size=excess_spread(graph, corrected, degree_laws(graph, corrected, observation)),
         node_contributions=analysis.outward(terms),
-        notes=tuple(notes),
-        _source=null.description,
+        notes=tuple(filter(None, dict.fromkeys(notes))),
+        _source=kindest.null.description,
         _degrees=unit * analysis.outward(graph.degrees[0].T),
         _degree_laws=[
-            [(unit * laws[block].degrees, laws[block].probabilities) for block in order]
-            for laws in degree_laws(graph, ordinary, observation)
+            [(unit * side[block].degrees, side[block].probabilities) for block in order]
+            for side in laws
         ],
         _trouble=trouble,
-        _caveat=outcome.caveat,
+        _caveat=" ".join(caveats),
+        by_k={
+            o.k: {
+                "statistic": o.comparison.statistic,
+                "pvalue": o.null.pvalue,
+                "evidence": o.evidence,
+            }
+            for o in outcomes
+        },
+        by_block=by_block,
     )
     return result, [*doubts, *troubles(ordinary), *troubles(corrected)]

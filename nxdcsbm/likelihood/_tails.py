@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtr
+from scipy.special import chdtri, stdtr
 
 RANKED_FROM = 99  # replicates
 
@@ -13,3 +13,11 @@ RANKED_FROM = 99  # replicates
 def predictive_tail(zscore: Any, count: int) -> Any:
     """The chance that one more Gaussian value is `zscore` above `count` others: Student's t."""
     return stdtr(count - 1, -zscore / np.sqrt(1 + 1 / count))
+
+
+def zscore_interval(zscore: float, count: int) -> tuple[float, float]:
+    """The 95% interval of a z-score whose mean and spread come from `count` Gaussian values."""
+    ends = zscore * np.sqrt(chdtri(count - 1, [0.975, 0.5, 0.025]) / (count - 1))
+    low, middle, high = np.sort(ends)
+    below, above = np.hypot([middle - low, high - middle], 1.96 / np.sqrt(count))
+    return float(middle - below), float(middle + above)

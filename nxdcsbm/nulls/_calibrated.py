@@ -2,189 +2,136 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy.special import gammaincc, ndtr
 
 from ..likelihood._batch import Array, GraphBatch
-from ..likelihood._poisson import PoissonModel
 from ..likelihood._tails import RANKED_FROM, predictive_tail
-from ..search._estimate import Estimate, baseline_estimate, is_baseline
-from ..selection._statistic import Comparison, mean_ground_state
-from ._degree_law import degree_laws
-from ._null_graphs import draw_matched
-from ._observation import Observation, Population
+from ..search._estimate import is_baseline
+from ..search._starts import by_mode, split_by_degree
+from ..selection._statistic import Comparison
+from ._degree_law import block_cumulants, degree_laws
+from ._null_graphs import Replicates, draw_matched
+from ._observation import Observation, population_at
 from ._paper import Null, rank_pvalue
-from ._population_em import fit_population
-from ._replicates import Simulator
-from ._runner_up import fit_for_null
+from ._posterior import posterior_labels
+from ._replicates import Refit, Simulator
 
-SMALL_GRAPH = 300  # nodes; below this the limit theory is not relied on
-MAX_GAP = 0.3  # standard deviations between Λ and its mean ground-state form
-_TINY_GRAPH, _LARGE_GRAPH = 50, 5000
-_SMALL_BLOCK = 30
-_PLAINLY_BELOW = -2  # standard deviations
-_PLAIN_VERDICT = 4.5  # standard deviations, where a rejection is wanted but not its p-value
-_BEYOND_SEARCH = 7  # standard deviations; a search moves the null by far less
-_SAME_NULL = 0.2  # standard deviations between Λ with and without a search
+SMALL_GRAPH, _SMALL_BLOCK = 300, 30  # nodes; below these the limit theory is not relied on
+MAX_GAP = 0.3  # standard deviations between Λ and a cheaper statistic that may stand for it
+_SAME = 0.5  # the same, where both are simulated and so have noise of their own
+_PLAIN, _BEYOND_SEARCH = 4, 7  # standard deviations; a search moves the null by far less
 _MIN_STD = 0.05  # identical replicates still differ by the accuracy of their fits
+_ROUNDS, _MOST_REFITS = (10, 20, 40, 99, 199, 999, 1999, 9999), 199  # replicates
+# Nodes and entries in all replicates of the first round; and of all rounds, times k.
+_FIRST_BUDGET, _BUDGET = 20_000, {Refit.NONE: 20_000_000, Refit.EM: 800_000, Refit.SEARCH: 200_000}
+_MAX_CHAINS = 6
 
 
 def calibrated_null(
-    comparison: Comparison, observation: Observation, simulator: Simulator, count: int | None
+    comparison: Comparison,
+    observation: Observation,
+    simulator: Simulator,
+    count: int | None,
+    pvalue_only: bool = False,
 ) -> Null:
-    """Use the formula where it is accurate, and otherwise simulate. `count` forces that."""
-    graph, fit, state = comparison.graph, comparison.ordinary, comparison.ordinary_state
-    allowance = 0.0
-    if has_noise_for_blocks(comparison):
-        fit, state = baseline_estimate(PoissonModel(graph, False), fit.shape), None
-        allowance = _hidden_blocks_allowance(graph, fit, observation)
-    population = fit_population(graph, observation, fit, None)
-    if count is None and _formula_applies(population, graph.n):
-        null = _formula_null(comparison, fit, population, allowance)
-        if null is not None:
-            return null
-    if state is not None:
-        if graph.n < SMALL_GRAPH:
-            fit, state = fit_for_null(fit, state)
-        population = fit_population(graph, observation, fit, state)
-    return _simulated_null(comparison.statistic, population, simulator, count, allowance)
+    """Use the formula where it is accurate, and otherwise simulate. `count` forces that.
 
-
-def has_noise_for_blocks(comparison: Comparison) -> bool:
-    """Whether the ordinary fit's blocks are noise, which a null must not take for real."""
-    fit = comparison.ordinary
-    return not is_baseline(fit.shape) and comparison.graph.n >= SMALL_GRAPH and not fit.structured
-
-
-def _hidden_blocks_allowance(
-    graph: GraphBatch, one_block: Estimate, observation: Observation
-) -> float:
-    """How far Λ may be raised by blocks that differ in degree, but too little to be found.
-
-    Such blocks are an ordinary model too. They show only in the spread of the degrees.
+    With `pvalue_only`, a plain rejection need not find the mean of Λ itself.
     """
-    total, laws = 0.0, degree_laws(graph, one_block, observation)
-    for block in np.flatnonzero(one_block.gamma):
-        for side, degrees in zip(laws, graph.degrees[0], strict=True):
-            total += side[block].kl_of_excess_moments(degrees[one_block.labels == block])
-    return total
+    null = None if count else _formula_null(comparison, observation)
+    return null or _simulated_null(comparison, observation, simulator, count, pvalue_only)
 
 
-def _formula_applies(population: Population, n: int) -> bool:
-    seen = population.sizes * (1 - population.unseen)
-    if population.observation.directed or population.observation.weighted or n < SMALL_GRAPH:
-        return False
-    # The variance takes degrees as independent, which fails in a giant that is near a tree.
-    if population.observation.connected and population.unseen.max() > 0.25:
-        return False
-    return not ((seen > 0.1) & (seen < _SMALL_BLOCK)).any()
-
-
-def _formula_null(
-    comparison: Comparison, fit: Estimate, population: Population, allowance: float
-) -> Null | None:
-    """Match three cumulants of Λ; return None if uncertain labels make that unsafe."""
-    sizes, observation = fit.marginals.sum(axis=0), population.observation
-    mean, variance, third = allowance, 0.0, 0.0
-    for block, law in enumerate(degree_laws(comparison.graph, fit, observation)[0]):
-        if sizes[block] < 1:
-            continue
-        per_node = law.kl_cumulants(given_variance=allowance > 0)
-        mean += sizes[block] * per_node[0]
-        if not allowance:  # which is measured about the block's own mean already
-            mean -= _estimation_loss(population, block)
-        variance += (sizes[block] - 1) * per_node[1]
-        third += (sizes[block] - 1) * per_node[2]
-    std = float(np.sqrt(variance))
-    gap = comparison.statistic - mean_ground_state(comparison.graph, fit.marginals)
-    # Beside an allowance the null has one block, so the gap is only the two fits' noise.
-    if std < 1 or (not allowance and abs(gap) > MAX_GAP * std):
+def _formula_null(comparison: Comparison, observation: Observation) -> Null | None:
+    """Match three cumulants of the ground-state Λ; return None where that is unsafe."""
+    graph, fit = comparison.graph, comparison.ordinary
+    sizes = fit.marginals.sum(axis=0)
+    if observation.directed or observation.weighted or graph.n < SMALL_GRAPH:
         return None
-
+    if not is_baseline(fit.shape) and (not fit.structured or sizes.min() < _SMALL_BLOCK):
+        return None
+    # The variance takes degrees as independent, which fails in a giant that is near a tree.
+    whole = population_at(graph, observation, fit.labels[None], fit.shape)
+    if observation.connected and whole.unseen.max() > 0.25:
+        return None
+    mean, variance, third = block_cumulants(fit, degree_laws(graph, fit, observation)).sum(axis=1)
+    std, gap = float(variance**0.5), comparison.gap
+    if std < 1 or abs(gap) > MAX_GAP * std:
+        return None
     z, skew = (comparison.statistic - gap - mean) / std, third / std**3
     shape = 4 / max(skew, 1e-3) ** 2
     tail = gammaincc(shape, max(shape + z * np.sqrt(shape), 0)) if skew > 1e-3 else ndtr(-z)
     return Null("formula", f"a formula for {observation}", float(mean + gap), std, tail)
 
 
-def _estimation_loss(population: Population, block: int) -> float:
-    """E kl(κ_r, E κ_r): what Λ loses by using the block's own mean degree."""
-    edges, sizes = population.mutual[block], population.sizes
-    variances = edges.copy()
-    if population.observation.simple:
-        variances *= np.clip(1 - edges / (sizes[block] * sizes), 0, 1)
-    # An edge within the block adds two to κ_r.
-    return float((variances.sum() + variances[block]) / (2 * max(edges.sum(), 1e-9)))
-
-
-def _schedule(n: int) -> list[tuple[int, float, float]]:
-    """The replicates after each round, and the p-values between which another follows."""
-    if n < _TINY_GRAPH:  # replicates are cheap, so even a large p-value gets two digits
-        return [(16, 1e-4, 0.9), (30, 1e-3, 0.8), (99, 0.015, 0.5), (199, 0, 0)]
-    if n < SMALL_GRAPH:
-        return [(16, 1e-4, 0.45), (30, 1e-3, 0.3), (99, 0.015, 0.15), (199, 0, 0)]
-    if n < _LARGE_GRAPH:
-        return [(10, 1e-3, 0.3), (20, 2e-3, 0.2), (40, 0, 0)]
-    return [(5, 1e-3, 0.5), (10, 0, 0)]
-
-
 def _simulated_null(
-    statistic: float,
-    population: Population,
+    comparison: Comparison,
+    observation: Observation,
     simulator: Simulator,
     count: int | None,
-    allowance: float,
+    pvalue_only: bool,
 ) -> Null:
-    """Simulate until the answer is plain, without searching the replicates where that is safe."""
-    draw, observation = partial(draw_matched, population), population.observation
-    rounds, values = _schedule(simulator.graph.n), np.empty(0)
-    first = rounds[0][0] if count is None else min(count, rounds[0][0])
-    if count is not None:
-        rounds = [(count, 0, 0)]
-    elif not simulator.graph.has_heavy_counts:
-        values = simulator.run_both_ways(draw, first, search=False)[0] + allowance
-        null = _null_of_replicates(statistic, values, observation, searched=False)
-        zscore = null.zscore(statistic)
-        if zscore < _PLAINLY_BELOW or (zscore > _BEYOND_SEARCH and null.tail < rounds[0][1]):
-            return null
-        if zscore > _PLAIN_VERDICT and simulator.verdict_only:
-            return null
+    """Give the graph and its replicates the cheapest refit that finds the graph's own Λ."""
+    graph, fit, statistic = comparison.graph, comparison.ordinary, comparison.statistic
+    labels, first = fit.labels[None], min(count or _MOST_REFITS, affordable(graph, _FIRST_BUDGET))
+    if not is_baseline(fit.shape):
+        if not fit.structured:  # blocks that differ only in degree would take long to grow
+            bands = partial(split_by_degree, graph.degrees.sum(axis=1), power=1)
+            labels = by_mode(graph, fit.shape, bands)
+        chains = np.clip(_FIRST_BUDGET // fit.marginals.size, 2, _MAX_CHAINS)
+        starts, tick = labels.repeat(chains, axis=0), partial(simulator.done, 0)
+        labels = posterior_labels(graph, observation, fit.shape, starts, simulator.rng, tick)
+    draw = partial(draw_matched, population_at(graph, observation, labels, fit.shape))
+    copies = partial(_copies, graph, labels)
+    for refit in Refit:
+        values = simulator.run(draw, first, refit)
+        own = np.median(simulator.run(copies, len(labels), refit))
+        gap, std = statistic - own, max(values.std(ddof=1), _MIN_STD)
+        z = (np.array([own, statistic]) - values.mean()) / std
+        if refit is Refit.EM and (z.min() > _BEYOND_SEARCH or z.max() < -_BEYOND_SEARCH):
+            gap = 0.0
+        if abs(gap) <= _SAME * std or (pvalue_only and z[0] > _PLAIN):
+            break
 
-    # A few graphs are fitted both ways, to see whether a search changes Λ.
-    short, full = simulator.run_both_ways(draw, max(first // 2, 2), search=True) + allowance
-    spread = np.r_[values, short].std(ddof=1)
-    search = bool(np.sqrt(np.mean((full - short) ** 2)) > _SAME_NULL * spread)
-    values = full if search else np.r_[values, full]
-    for total, lowest, highest in rounds:
+    most = np.clip(affordable(graph, _BUDGET[refit] // sum(fit.shape)), 20, _MOST_REFITS)
+    source = f"{observation}, simulated from the ordinary model and {refit.value}"
+    for total in [count] if count else [each for each in _ROUNDS if first <= each <= most]:
         if total > len(values):
-            more = simulator.run_both_ways(draw, total - len(values), search)[1]
-            values = np.r_[values, more + allowance]
-        null = _null_of_replicates(statistic, values, observation, search)
-        if not lowest < null.tail < highest:
+            values = np.r_[values, simulator.run(draw, total - len(values), refit)]
+        null = simulated(statistic, np.maximum(values + gap, 0), source, extrapolate=not count)
+        if not 1e-4 < null.tail < 0.05 + total**-0.5:  # more would change no usual verdict
             break
     return null
 
 
-def _null_of_replicates(
-    statistic: float, replicates: Array, observation: Observation, searched: bool
+def _copies(graph: GraphBatch, labels: Array, count: int, rng: np.random.Generator) -> Replicates:
+    return graph.take([0] * count), rng.permutation(labels)[:count]
+
+
+def affordable(graph: GraphBatch, budget: int) -> int:
+    """The most replicates, among the rounds, that have `budget` nodes and entries in all."""
+    size = max(graph.n + graph.adjacency.nnz, 100)
+    return max(count for count in _ROUNDS if count * size <= budget or count == _ROUNDS[0])
+
+
+def simulated(
+    statistic: float, values: Array, source: str, accuracy: float = 0.01, extrapolate: bool = False
 ) -> Null:
-    how = "refitted" if searched else "refitted from their own blocks"
-    return simulated(
-        statistic, replicates, f"{observation}, simulated from the ordinary model and {how}"
-    )
+    """Place Λ among its replicates: by rank if they are many, else by their mean and spread.
 
-
-def simulated(statistic: float, replicates: Array, source: str, accuracy: float = 0.01) -> Null:
-    """Place Λ among its replicates: by rank if they are many, else by their mean and spread."""
-    count, mean = len(replicates), float(replicates.mean())
-    std = max(float(replicates.std(ddof=1)), _MIN_STD)
-    if count >= RANKED_FROM:
-        rule, tail = "its rank among", rank_pvalue(statistic, replicates, accuracy)
-    else:
-        # Λ has a long right tail, which the logarithm allows for.
-        logs, rule = np.log1p(replicates), "its distance from the mean of"
-        spread = max(logs.std(ddof=1), _MIN_STD / (1 + mean))
-        tail = predictive_tail((np.log1p(statistic) - logs.mean()) / spread, count)
-    return Null("simulation", f"{rule} {count:,} {source}", mean, std, tail, replicates)
+    With `extrapolate`, the latter also serves where Λ lies beyond them all.
+    """
+    count, mean, logs = len(values), float(values.mean()), np.log1p(values)
+    # Λ has a long right tail, which the logarithm allows for.
+    spread = max(logs.std(ddof=1), _MIN_STD / (1 + mean))
+    tail = predictive_tail((np.log1p(statistic) - logs.mean()) / spread, count)
+    rank, std = rank_pvalue(statistic, values, accuracy), max(float(values.std(ddof=1)), _MIN_STD)
+    how = f"its distance from the mean of {count:,} {source}"
+    null = Null("simulation", how, mean, std, tail, values)
+    if count < RANKED_FROM or (extrapolate and tail < rank < 1.5 / (count + 1)):
+        return null
+    return replace(null, description=f"its rank among {count:,} {source}", tail=rank)

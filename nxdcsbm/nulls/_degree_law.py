@@ -28,32 +28,27 @@ class DegreeLaw(NamedTuple):
     def variance(self) -> float:
         return float(self.probabilities @ (self.degrees - self.mean) ** 2)
 
-    def kl_cumulants(self, given_variance: bool) -> tuple[float, float, float]:
-        """The mean of kl(D, E D), and the next two cumulants of what the fit does not explain.
-
-        A fit matches the mean of the degrees and, if `given_variance`, their variance.
-        """
+    @property
+    def kl_cumulants(self) -> tuple[float, float, float]:
+        """The mean of kl(D, E D), and the next two cumulants of what D itself does not explain."""
         if self.variance < 1e-9:
             return 0.0, 0.0, 0.0
-        mean, _, residual = self._regress_kl(2 if given_variance else 1)
+        kl, centred = kl_div(self.degrees, self.mean), self.degrees - self.mean
+        mean, slope = self.probabilities @ kl, self.probabilities @ (kl * centred) / self.variance
+        residual = kl - mean - slope * centred
         return mean, self.probabilities @ residual**2, self.probabilities @ residual**3
 
-    def kl_of_excess_moments(self, degrees: Array) -> float:
-        """What Σ kl gains, on average, from a variance and a skew like those of `degrees`."""
-        centred, gains = self.degrees - self.mean, [0.0]
-        for order in (2, 3):
-            coefficients = self._regress_kl(order)[1]
-            seen = np.polynomial.polynomial.polyval(degrees - degrees.mean(), coefficients).mean()
-            expected = self.probabilities @ np.polynomial.polynomial.polyval(centred, coefficients)
-            gains.append(len(degrees) * (seen - expected))
-        return float(max(gains))
 
-    def _regress_kl(self, order: int) -> tuple[float, Array, Array]:
-        """Fit a polynomial in D to kl(D, E D); return the mean, coefficients and residuals."""
-        kl, roots = kl_div(self.degrees, self.mean), np.sqrt(self.probabilities)
-        powers = np.vander(self.degrees - self.mean, order + 1, increasing=True)
-        coefficients = np.linalg.lstsq(powers * roots[:, None], kl * roots, rcond=None)[0]
-        return self.probabilities @ kl, coefficients, kl - powers @ coefficients
+def block_cumulants(fit: Estimate, laws_by_side: list[list[DegreeLaw]]) -> Array:
+    """Three cumulants of each block's term in the ground-state Λ, shaped (3, k)."""
+    sizes, cumulants = fit.marginals.sum(axis=0), np.zeros((3, len(fit.gamma)))
+    # Λ uses the block's own mean degree, to which an undirected edge inside adds twice.
+    inside = (len(laws_by_side) == 1) * fit.edges.diagonal() / (fit.edges.sum(axis=1) + 1e-9)
+    for laws in laws_by_side:
+        loss = (1 + inside) * [law.variance / (2 * law.mean + 1e-9) for law in laws]
+        per_node = np.array([law.kl_cumulants for law in laws]).T
+        cumulants += per_node * [sizes, sizes - 1, sizes - 1] - np.outer([1, 0, 0], loss)
+    return cumulants * (sizes > 1)
 
 
 def degree_laws(
@@ -71,12 +66,12 @@ def degree_laws(
             [_law(row / sizes[r], sizes, r, observation.simple) for r, row in enumerate(edges)]
             for edges in (fit.edges, fit.edges.T)
         ]
-    whole = population_behind(observation, sizes, 0 * fit.edges, fit.edges)
+    whole = population_behind(observation, sizes[None], 0 * fit.edges[None], fit.edges[None])
     laws = []
-    for block, means in enumerate(whole.mutual / whole.sizes[:, None]):
-        degrees, probabilities = _law(means, whole.sizes, block, observation.simple)
-        if observation.no_isolates and not observation.exempt[block] and means.sum() > 1e-6:
-            probabilities *= 1 - (means @ whole.dead_end / means.sum()) ** degrees
+    for block, means in enumerate(whole.mutual[0] / whole.sizes[0, :, None]):
+        degrees, probabilities = _law(means, whole.sizes[0], block, observation.simple)
+        if observation.hides[block] and means.sum() > 1e-6:
+            probabilities *= 1 - (means @ whole.dead_end[0] / means.sum()) ** degrees
         laws.append(DegreeLaw(degrees, probabilities / max(probabilities.sum(), 1e-300)))
     return [laws]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..likelihood._batch import GraphBatch
-from ..selection._statistic import Comparison, mean_ground_state
+from ..selection._statistic import Comparison
 from ._calibrated import MAX_GAP, SMALL_GRAPH
 from ._observation import Observation
 from ._paper import Null
@@ -26,7 +26,7 @@ def failed_assumptions(comparison: Comparison, observation: Observation, null: N
         failures.append(NOT_POISSON)
     if graph.n < SMALL_GRAPH // 3:
         failures.append("the graph is small")
-    if abs(comparison.statistic - mean_ground_state(graph, fit.marginals)) > 2 * MAX_GAP * null.std:
+    if abs(comparison.gap) > 2 * MAX_GAP * null.std:
         failures.append("the two models do not agree on the blocks, or these are uncertain")
     degrees = graph.degrees[0].sum(axis=0) @ fit.marginals / sizes
     missing = (sizes * np.exp(-degrees) * degrees).sum()  # an isolated node adds μ to Λ

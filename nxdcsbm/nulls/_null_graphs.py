@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._poisson import Shape, modes_of_blocks
 from ..likelihood._sampling import adjacency_of_arcs, distinct_places, sample_poisson
-from ._observation import Dyads, Population
+from ._observation import Population
 
 Replicates = tuple[GraphBatch, Array]  # with the labels (graphs, nodes) that made them
 
@@ -44,15 +44,15 @@ def draw_matched(population: Population, count: int, rng: np.random.Generator) -
     The counts are held fixed because they were estimated from the data: letting
     them vary again would widen the null distribution.
     """
-    k, observation = len(population.sizes), population.observation
-    sizes = _round_keeping_sum(np.tile(population.sizes, (count, 1)), rng)
-    r, s = np.triu_indices(k)
+    (labelings, k), observation = population.sizes.shape, population.observation
+    labeling = (rng.integers(labelings) + np.arange(count)) % labelings
+    sizes, (r, s) = _round_keeping_sum(population.sizes[labeling], rng), np.triu_indices(k)
     # For each graph and pair of blocks r ≤ s: edges forward only, backward only, both ways.
-    wanted = np.stack([population.single[r, s], population.single[s, r], population.mutual[r, s]])
-    wanted = (wanted * np.where(r == s, 0.5, 1)).T
-    growth = sizes / population.sizes
+    ways = [population.single[:, r, s], population.single[:, s, r], population.mutual[:, r, s]]
+    wanted = np.stack(ways, axis=2)[labeling] * np.where(r == s, 0.5, 1)[:, None]
+    growth = sizes / population.sizes[labeling]
     grown = wanted * (growth[:, r] * growth[:, s])[:, :, None]
-    grown *= wanted.sum() / np.maximum(grown.sum(axis=(1, 2), keepdims=True), 1e-9)
+    grown *= (wanted.sum(axis=(1, 2)) / np.maximum(grown.sum(axis=(1, 2)), 1e-9))[:, None, None]
     counts = _round_keeping_sum(grown.reshape(count, -1), rng).reshape(-1, 3)
     room = np.where(r == s, sizes[:, r] * (sizes[:, r] - 1) // 2, sizes[:, r] * sizes[:, s]).ravel()
 
@@ -68,8 +68,9 @@ def draw_matched(population: Population, count: int, rng: np.random.Generator) -
     first = sizes.cumsum() - sizes.ravel()
     u, v = u + first[row_block], v + first[column_block]
     forward, backward = times * (way != 1), times * (way != 0)
-    if population.dyads is not None:
-        forward, backward = _deal(population.dyads, r[kind] * k + s[kind], cell, rng)
+    if population.weights is not None and population.pools is not None:
+        pool = (labeling[graph] * k + r[kind]) * k + s[kind]
+        forward, backward = population.weights[:, _deal(population.pools.ravel(), pool, cell, rng)]
     return _observe(u, v, forward, backward, sizes, population)
 
 
@@ -104,15 +105,14 @@ def _place_edges(
     return cell, place, way, times
 
 
-def _deal(dyads: Dyads, pool: Array, cell: Array, rng: np.random.Generator) -> Array:
-    """Give each new pair the weights of an observed one between the same blocks.
+def _deal(sizes: Array, pool: Array, cell: Array, rng: np.random.Generator) -> Array:
+    """For each new pair, pick an observed one between the same blocks, for its weights.
 
     A cell's pairs come in random order, so it takes its pool in turn from a random start.
     """
-    sizes = dyads.counts.ravel()
-    shuffled = np.lexsort((rng.random(sizes.sum()), np.repeat(np.arange(len(sizes)), sizes)))
+    shuffled = np.argsort(np.repeat(np.arange(len(sizes)), sizes) + rng.random(sizes.sum()))
     turn = np.arange(len(cell)) + rng.integers(2**31, size=cell.max(initial=0) + 1)[cell]
-    return dyads.weights[:, shuffled[(sizes.cumsum() - sizes)[pool] + turn % sizes[pool]]]
+    return shuffled[(sizes.cumsum() - sizes)[pool] + turn % sizes[pool]]
 
 
 def _observe(
@@ -121,7 +121,7 @@ def _observe(
     """Keep the nodes that would have been seen, and stack the graphs."""
     (count, k), observation = sizes.shape, population.observation
     block = np.repeat(np.arange(sizes.size), sizes.ravel())
-    seen = np.array(observation.exempt)[block % k] | (not observation.no_isolates)
+    seen = ~observation.hides[block % k]
     seen[u] = seen[v] = True
     if observation.connected:
         seen &= _in_giant(u, v, block, k)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..likelihood._batch import Array, GraphBatch, row_of_entries
-from ..likelihood._poisson import Shape
+from ..likelihood._batch import Array, GraphBatch, block_totals, row_of_entries, with_entries
+from ..likelihood._poisson import Shape, modes_of_blocks
 
 _MIN_SEEN_NODES = 1e-3  # a block of leaves would imply endlessly many isolated nodes
 _MIN_SEEN_EDGES = 0.5
@@ -43,6 +44,11 @@ class Observation:
             exempt=tuple(np.repeat(has_isolates, shape).tolist()),
         )
 
+    @property
+    def hides(self) -> Array:
+        """Whether each block's nodes go unseen if they have no edge."""
+        return self.no_isolates & ~np.array(self.exempt)
+
     def __str__(self) -> str:
         words = "simple graphs" if self.simple else "multigraphs"
         if self.weighted:
@@ -57,45 +63,60 @@ class Observation:
 
 
 @dataclass(frozen=True)
-class Dyads:
-    """The weights of a graph's joined pairs, sorted by their blocks r ≤ s."""
-
-    weights: Array  # (2, dyads): from r to s, and back
-    counts: Array  # (k, k), 0 below the diagonal
-
-    @classmethod
-    def of(cls, graph: GraphBatch, labels: Array, k: int) -> Dyads:
-        pairs, matrix = graph.symmetric, graph.adjacency
-        u, v = row_of_entries(pairs), pairs.indices
-        once = (labels[u] < labels[v]) | ((labels[u] == labels[v]) & (u < v))
-        u, v = u[once], v[once]
-        cells = labels[u] * k + labels[v]
-        weights = np.array([np.ravel(matrix[u, v]), np.ravel(matrix[v, u])])
-        counts = np.bincount(cells, minlength=k * k).reshape(k, k)
-        return cls(weights[:, np.argsort(cells, kind="stable")], counts)
-
-
-@dataclass(frozen=True)
 class Population:
-    """Block sizes and edge counts of a whole graph, before any nodes went unseen."""
+    """Block sizes and edge counts of a whole graph, before any nodes went unseen.
+
+    Arrays lead with an axis of labelings.
+    """
 
     observation: Observation
     sizes: Array
-    single: Array  # (k, k) edges from r to s that are not returned; 0 if undirected
-    mutual: Array  # (k, k) edges from r to s that are: m_rs, if undirected
-    unseen: Array  # (k,) the chance that a node is left out
+    single: Array  # (labelings, k, k) edges from r to s that are not returned; 0 if undirected
+    mutual: Array  # edges from r to s that are: m_rs, if undirected
+    unseen: Array  # the chance that a node of each block is left out
     block_modes: Array | None = None
-    dyads: Dyads | None = None  # if the weights are dealt out again
-
-    @property
-    def links(self) -> Array:
-        """Joined pairs between blocks, whatever their direction; doubled within a block."""
-        return self.single + self.single.T + self.mutual
+    weights: Array | None = None  # (2, pairs) from r to s and back, sorted by `pools`
+    pools: Array | None = None  # (labelings, k, k) the joined pairs between blocks r ≤ s
 
     @property
     def dead_end(self) -> Array:
-        """(k,) the chance that a neighbour in a block does not make a node seen."""
+        """The chance that a neighbour in a block does not make a node seen."""
         return self.unseen * self.observation.connected
+
+
+def population_at(
+    graph: GraphBatch, observation: Observation, labels: Array, shape: Shape
+) -> Population:
+    """Return the population behind `graph`, for each labeling of (labelings, nodes)."""
+    k, matrix, copies = sum(shape), graph.adjacency, np.zeros(len(labels), dtype=int)
+    sizes = block_totals(np.ones(labels.shape), labels, k)
+
+    def between_blocks(ties: Any) -> Array:
+        return replace(graph, adjacency=ties.tocsr()).take(copies).block_edges(labels, k)
+
+    weights = pools = None
+    if observation.weighted:
+        pairs = graph.symmetric
+        edges = mutual = between_blocks(with_entries(pairs, np.ones(pairs.nnz)))
+        u, v = row_of_entries(pairs), pairs.indices
+        r, s = labels[:, u], labels[:, v]
+        labeling, pair = np.nonzero((r < s) | ((r == s) & (u < v)))
+        cells = (labeling * k + r[labeling, pair]) * k + s[labeling, pair]
+        pools = np.bincount(cells, minlength=edges.size).reshape(edges.shape)
+        weights = np.array([np.ravel(matrix[u, v]), np.ravel(matrix[v, u])])
+        weights = weights[:, pair[np.argsort(cells, kind="stable")]]
+    else:
+        edges = mutual = between_blocks(matrix)
+    if graph.directed and not observation.weighted:
+        mutual, back = between_blocks(matrix.astype(float).multiply(matrix.T)), edges.swapaxes(1, 2)
+        if not observation.simple:  # independent edges of a multigraph also meet by chance
+            chance = edges * back / np.maximum(sizes[:, :, None] * sizes[:, None], 1)
+            most = np.minimum(edges, back)
+            returned = (mutual - chance).sum(axis=(1, 2), keepdims=True)
+            mutual = most * np.clip(returned / (most.sum(axis=(1, 2), keepdims=True) + 1e-9), 0, 1)
+    modes = None if graph.modes is None else modes_of_blocks(shape)
+    whole = population_behind(observation, sizes, edges - mutual, mutual)
+    return replace(whole, block_modes=modes, weights=weights, pools=pools)
 
 
 def population_behind(
@@ -107,18 +128,15 @@ def population_behind(
     branching-process equation for the giant component.
     """
     sizes = np.maximum(sizes, 1e-9)
-    whole = Population(observation, sizes, single, mutual, np.zeros(len(sizes)))
-    if not observation.no_isolates:
-        return whole
-    for _ in range(500):
-        live_links = whole.links / whole.sizes[:, None] * (1 - whole.dead_end)
+    whole = Population(observation, sizes, single, mutual, np.zeros(sizes.shape))
+    for _ in range(500 * observation.no_isolates):
+        links, others = whole.single + whole.single.swapaxes(1, 2) + whole.mutual, whole.sizes
+        live = links / others[:, :, None] * (1 - whole.dead_end[:, None])
         if observation.simple:
-            chance = np.minimum(live_links / whole.sizes, 1 - 1e-12)
-            live_links = -whole.sizes * np.log1p(-chance)
-        unseen = np.minimum(np.exp(-live_links.sum(axis=1)), 1 - _MIN_SEEN_NODES)
-        unseen *= ~np.array(observation.exempt)
+            live = -others[:, None] * np.log1p(-np.minimum(live / others[:, None], 1 - 1e-12))
+        unseen = np.minimum(np.exp(-live.sum(axis=2)), 1 - _MIN_SEEN_NODES) * observation.hides
         change = np.abs(unseen - whole.unseen).max()
-        kept = 1 - np.outer(unseen, unseen) * observation.connected
+        kept = 1 - unseen[:, :, None] * unseen[:, None] * observation.connected
         whole = Population(observation, sizes / (1 - unseen), single / kept, mutual / kept, unseen)
         if (single + mutual).sum() < _MIN_SEEN_EDGES * (whole.single + whole.mutual).sum():
             # Almost a tree: no giant component of a block model is reliably so sparse.

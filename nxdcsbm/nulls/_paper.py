@@ -12,7 +12,7 @@ from .. import theory
 from ..likelihood._batch import Array
 from ..selection._statistic import Comparison, block_mean_degrees
 from ._null_graphs import draw_poisson
-from ._replicates import Simulator
+from ._replicates import Refit, Simulator
 
 DEFAULT_RESAMPLES = 199
 _SMALLEST_P = 1e-300
@@ -65,7 +65,7 @@ def bootstrap_null(comparison: Comparison, simulator: Simulator, count: int) -> 
     graph, fit = comparison.graph, comparison.ordinary
     counts = graph.members[0].sum(axis=1)
     draw = partial(draw_poisson, counts, fit.shape, fit.gamma, fit.omega, graph.directed)
-    replicates = simulator.run(draw, count)
+    replicates = simulator.run(draw, count, Refit.SEARCH)
     return Null(
         "bootstrap",
         f"its rank among {count:,} Poisson multigraphs drawn from the ordinary model and refitted",

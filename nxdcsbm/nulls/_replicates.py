@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Any
 
 import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch
-from ..likelihood._poisson import PoissonModel, Shape
+from ..likelihood._poisson import Shape, ground_state_terms
 from ..search._effort import FOR_REPLICATES
 from ..search._estimate import MAX_ITER, is_baseline
 from ..search._evidence import doubt, trusted_gain
@@ -29,6 +30,14 @@ _ACCURACY = 0.1  # of a replicate's Λ, times √n; its null spread is about 0.7
 _MAY_FAIL = 0.2  # share of the replicates
 
 
+class Refit(Enum):
+    """How Λ is found on a graph whose labels are known, from the cheapest way on."""
+
+    NONE = "scored at their own blocks"
+    EM = "refitted from their own blocks"
+    SEARCH = "refitted"
+
+
 @dataclass
 class Simulator:
     """Gives Λ for replicates of a null model. The results do not depend on `mapper`."""
@@ -40,7 +49,6 @@ class Simulator:
     expect: Callable[[int], Any]  # told how many replicates are about to be fitted
     done: Callable[[int], Any]
     mean_field: bool = False
-    verdict_only: bool = False  # whether the p-value of a rejection will not be reported
     _settled: list[bool] = field(default_factory=list)
 
     @property
@@ -48,26 +56,19 @@ class Simulator:
         """Whether the fits of enough replicates settled for their Λ to be believed."""
         return self._settled.count(False) <= _MAY_FAIL * len(self._settled)
 
-    def run(self, draw: Draw, count: int) -> Array:
-        """Return Λ for `count` graphs from `draw`, each searched."""
-        return self.run_both_ways(draw, count, True)[1]
-
-    def run_both_ways(self, draw: Draw, count: int, search: bool) -> Array:
-        """Return Λ from the labels that made each graph, then after a search: (2, count).
-
-        Without `search` the two rows are the same.
-        """
+    def run(self, draw: Draw, count: int, refit: Refit) -> Array:
+        """Return Λ for `count` graphs from `draw`."""
         self.expect(count)
         statistics = []
         tasks = [
-            (draw, size, self.shape, search, self.mean_field, seed)
+            (draw, size, self.shape, refit, self.mean_field, seed)
             for size, seed in batches(self.graph, count, self.rng)
         ]
         for values, settled in self.mapper(_fit_batch, tasks):
             statistics.append(values)
-            self._settled += settled.tolist()
+            self._settled += settled.tolist() * (refit is not Refit.NONE)
             self.done(len(settled))
-        return np.concatenate(statistics, axis=1)
+        return np.concatenate(statistics)
 
 
 def batches(graph: GraphBatch, count: int, rng: np.random.Generator) -> list[tuple[int, int]]:
@@ -82,41 +83,29 @@ def batches(graph: GraphBatch, count: int, rng: np.random.Generator) -> list[tup
 
 
 def _fit_batch(
-    draw: Draw, count: int, shape: Shape, search: bool, mean_field: bool, seed: int
+    draw: Draw, count: int, shape: Shape, refit: Refit, mean_field: bool, seed: int
 ) -> tuple[Array, Array]:
     rng = np.random.default_rng(seed)
     graphs, labels = draw(count, rng)
-    # Both models fit a graph without edges exactly.
-    statistics, settled = np.zeros((2, count)), np.ones(count, dtype=bool)
-    filled = np.flatnonzero(graphs.degrees.any(axis=(1, 2)))
-    if len(filled):
-        ground = Groundwork(graphs.take(filled), rng, mean_field=mean_field)
-        statistics[:, filled], settled[filled] = _statistics(ground, labels[filled], shape, search)
-    return np.maximum(statistics, 0), settled
+    statistics = ground_state_terms(graphs, labels, sum(shape)).sum(axis=1)
+    settled, filled = np.ones(count, dtype=bool), np.flatnonzero(graphs.degrees.any(axis=(1, 2)))
+    if refit is Refit.NONE or is_baseline(shape) or not len(filled):
+        return statistics, settled
+    ground = Groundwork(graphs.take(filled), rng, mean_field=mean_field)
+    ordinary, corrected = (Search(ground, each, FOR_REPLICATES) for each in (False, True))
+    for search in (ordinary, corrected):
+        search.race(shape, [labels[filled]], max_iter=_SHORT_RUN)
+    if refit is Refit.SEARCH:
+        search_both(ordinary, corrected, shape, [labels[filled]])
+    found = ordinary.found[shape], corrected.found[shape]
+    settled[filled] = _settle(found[0]) & _settle(found[1])
+    statistics[filled] = _log_likelihood(found[1]) - _log_likelihood(found[0])
+    return np.maximum(statistics, 0), settled & np.isfinite(statistics)
 
 
-def _statistics(
-    ground: Groundwork, labels: Array, shape: Shape, search: bool
-) -> tuple[Array, Array]:
-    baselines = [PoissonModel(ground.graphs, corrected).baseline for corrected in (False, True)]
-    statistics = np.tile(baselines[1] - baselines[0], (2, 1))
-    if is_baseline(shape):
-        return statistics, np.ones(len(labels), dtype=bool)
-    searches = [Search(ground, corrected, FOR_REPLICATES) for corrected in (False, True)]
-    for each in searches:
-        each.race(shape, [labels], max_iter=_SHORT_RUN)
-    found = [each.found[shape] for each in searches]
-    settled = _settle(found[0]) & _settle(found[1])
-    statistics += _gains(found[1]) - _gains(found[0])
-    if search:
-        found = search_both(searches[0], searches[1], shape, [labels])
-        settled = _settle(found[0]) & _settle(found[1])
-        statistics[1] = baselines[1] - baselines[0] + _gains(found[1]) - _gains(found[0])
-    return statistics, settled & np.isfinite(statistics).all(axis=0)
-
-
-def _gains(found: Found) -> Array:
-    return np.maximum(found.gains, found.engine.model.hard_gain(found.labels, found.engine.k))
+def _log_likelihood(found: Found) -> Array:
+    model = found.engine.model
+    return model.baseline + np.maximum(found.gains, model.hard_gain(found.labels, found.engine.k))
 
 
 def _settle(found: Found) -> Array:

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array
+from ..likelihood._tails import RANKED_FROM, zscore_interval
 from ._block_model import BlockModel
 from ._report import Report, Reported, pvalue_text
 from ._stored import Stored
 
 ADVICE = 'Do not report it; try a smaller k, weight_model="scaled" or no weights.'
-_NODES_SHOWN = 5
+LEVEL = 0.05  # of the verdict
+_NODES_SHOWN, _BLOCKS_SHOWN = 5, 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,7 +27,8 @@ class DegreeCorrectionResult(Stored, Reported):
     statistic : float
         Λ, the degree-corrected model's log-likelihood less the ordinary model's.
     pvalue : float
-        The chance of so large a Λ if the ordinary model were true. Never 0.
+        The chance of so large a Λ if the ordinary model were true. Never 0. With k left
+        out it is the largest in `by_k`. Below 0.001 its digits are an extrapolation.
     method : str
         How `pvalue` was obtained: ``"formula"`` or ``"simulation"`` if ``"auto"``
         was asked for, else ``"asymptotic"``, ``"chi2"`` or ``"bootstrap"``.
@@ -33,14 +36,15 @@ class DegreeCorrectionResult(Stored, Reported):
         The mean and standard deviation of Λ under that method's null, and the
         distance of `statistic` from the mean in standard deviations.
     null_distribution : ndarray or None
-        Λ of each simulated graph, if there were any. If the ordinary model found no
-        blocks, each includes an allowance for blocks too faint to find.
+        Λ of each simulated graph, if there were any.
     pvalue_asymptotic, pvalue_chi2 : float
         The paper's Gaussian and χ² p-values, for comparison.
     ground_state_statistic : float
         Σ_u d_u log(d_u / mean degree of u's block), at the ordinary model's labels.
     sbm, dcsbm : BlockModel
-        The ordinary and the degree-corrected fit.
+        The ordinary and the degree-corrected fit. With k left out they have the chosen k,
+        unless that is rejected at the 5% level and a larger one is not. Then they, and the
+        other attributes, are for the larger.
     agreement : float
         The share of nodes that the two fits put in the same block, blocks matched.
     effect_size : float
@@ -51,6 +55,17 @@ class DegreeCorrectionResult(Stored, Reported):
         Each node's share of `ground_state_statistic`, in the order of ``sbm.nodes``.
     notes : tuple of str
         Anything that a reader of the result should know.
+    by_k : dict
+        Each k that was tested, the given or chosen one first, with its ``"statistic"``,
+        ``"pvalue"`` and ``"evidence"``. The last is the ordinary model's penalised
+        log-likelihood less that of the best model found, or None if k was given.
+    by_block : ndarray of shape (k,)
+        Each block of `sbm`'s part of the excess, ``statistic - null_mean``. It is
+        negative where degrees are more even than the ordinary model expects.
+
+    Notes
+    -----
+    `by_k` and `by_block` are None in a result that was stored before version 0.3.
     """
 
     statistic: float
@@ -74,6 +89,8 @@ class DegreeCorrectionResult(Stored, Reported):
     _degree_laws: list[list[tuple[Array, Array]]]  # by side and ordinary block
     _trouble: str = ""  # why the result cannot be trusted
     _caveat: str = ""  # what must be read with the verdict
+    by_k: dict[int, dict[str, Any]] | None = None
+    by_block: Array | None = None
 
     @property
     def reliable(self) -> bool:
@@ -110,6 +127,8 @@ class DegreeCorrectionResult(Stored, Reported):
             "notes": list(self.notes),
             "null_distribution": None if replicates is None else replicates.tolist(),
             "node_contributions": self.node_contributions.tolist(),
+            "by_k": self.by_k and [{"k": k, **row} for k, row in self.by_k.items()],
+            "by_block": None if self.by_block is None else self.by_block.tolist(),
             "sbm": self.sbm.to_dict(),
             "dcsbm": self.dcsbm.to_dict(),
         }
@@ -136,23 +155,56 @@ class DegreeCorrectionResult(Stored, Reported):
             (
                 "Statistic",
                 f"Λ = {self.statistic:,.2f}, where the ordinary model expects "
-                f"{self.null_mean:,.2f} ± {self.null_std:,.2f}; z = {self.zscore:,.1f}",
+                f"{self.null_mean:,.2f} ± {self.null_std:,.2f}; {self._zscore_text()}",
             ),
             ("p-value", f"{pvalue_text(self.pvalue)}, by {self._source}"),
+            *self._k_rows(),
             (
                 "Effect size",
                 f"{self.effect_size:.2f}: within a degree-corrected block, expected {what} vary "
                 f"by about {self.effect_size:.0%} beyond sampling noise",
             ),
+            *self._block_rows(),
             ("Top nodes", f"{nodes} contribute most to Λ"),
         ]
         return Report(self._verdict(), rows, self.notes)
 
+    def _zscore_text(self) -> str:
+        """A few null graphs give only a rough spread, so z then gets its 95% interval."""
+        if self.null_distribution is None or len(self.null_distribution) >= RANKED_FROM:
+            return f"z = {self.zscore:,.1f}"
+        low, high = zscore_interval(self.zscore, len(self.null_distribution))
+        digits = int(high < 10)
+        return f"z is between {low:,.{digits}f} and {high:,.{digits}f}"
+
+    def _k_rows(self) -> list[tuple[str, str]]:
+        tested = self.by_k or {}
+        if all(row["evidence"] is None for row in tested.values()):
+            return []
+        each = "; ".join(f"k = {k}: {pvalue_text(row['pvalue'])}" for k, row in tested.items())
+        if len(tested) > 1:
+            return [("Tested", f"{each}. The p-value is the largest of these")]
+        alone = self.pvalue <= LEVEL
+        return [("Tested", f"{each}. No ordinary model with more blocks is plausible")] * alone
+
+    def _block_rows(self) -> list[tuple[str, str]]:
+        if self.by_block is None or len(self.by_block) < 2 or self.pvalue > LEVEL:
+            return []
+        top = [r for r in np.argsort(-self.by_block)[:_BLOCKS_SHOWN] if self.by_block[r] > 0]
+        parts = ", ".join(f"{r} ({self.by_block[r]:,.1f})" for r in top)
+        return [("Top blocks", f"{parts} of the ordinary fit carry most of the excess in Λ")]
+
     def _verdict(self) -> str:
         if not self.reliable:
             return f"Unreliable result: {self._trouble or 'a fit did not converge'}. {ADVICE}"
-        if self.preferred() is self.dcsbm:
+        chosen = next(iter(self.by_k or ()), self.sbm.k)
+        if self.pvalue <= LEVEL:
             verdict = "Degree correction is needed: the ordinary model is rejected at the 5% level."
+        elif chosen != self.sbm.k:
+            verdict = (
+                f"Degree correction is needed with k = {chosen}, but an ordinary model with k = "
+                f"{self.sbm.k} explains the degrees as well: it is not rejected at the 5% level."
+            )
         else:
             verdict = "No evidence that degree correction is needed: not rejected at the 5% level."
         return f"{verdict} {self._caveat}".strip()

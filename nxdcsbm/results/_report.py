@@ -13,7 +13,7 @@ import numpy as np
 from ..likelihood._batch import Array
 
 _WIDTH = 88
-_SMALLEST_SHOWN = 1e-6  # no approximation here is accurate further into the tail
+_SMALLEST_SHOWN = 0.001  # the tails are not known to be accurate further out
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def plain_node(node: Hashable) -> int | float | str:
 
 
 def pvalue_text(pvalue: float) -> str:
-    return f"p < {_SMALLEST_SHOWN:.6f}" if pvalue < _SMALLEST_SHOWN else f"p = {pvalue:.2g}"
+    return f"p < {_SMALLEST_SHOWN}" if pvalue < _SMALLEST_SHOWN else f"p = {pvalue:.2g}"
 
 
 def graph_summary(n_nodes: int, n_edges: int, directed: bool, modes: Array | None = None) -> str:

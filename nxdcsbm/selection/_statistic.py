@@ -25,13 +25,17 @@ class Comparison:
     graph: GraphBatch
     ordinary: Estimate
     corrected: Estimate
-    ordinary_state: Found | None = None  # the messages, if there are blocks
     mean_field: bool = False  # whether BP was given up, for both models
 
     @property
     def statistic(self) -> float:
         """Λ. The models are nested, so its true value is never negative."""
         return max(self.corrected.log_likelihood - self.ordinary.log_likelihood, 0.0)
+
+    @property
+    def gap(self) -> float:
+        """What Λ has beyond its ground-state form, since the labels are uncertain or differ."""
+        return self.statistic - float(mean_ground_state(self.graph, self.ordinary.marginals).sum())
 
     @property
     def converged(self) -> bool:
@@ -54,17 +58,18 @@ def search_both(
     return [search.found[shape] for search in searches]
 
 
-def compare_models(ordinary: Search, corrected: Search, shape: Shape) -> Comparison:
+def compare_models(
+    ordinary: Search, corrected: Search, shape: Shape, given: Sequence[Array] = ()
+) -> Comparison:
     """Fit both models to a single graph, by one approximation."""
     graph, searches = ordinary.graphs, (ordinary, corrected)
     if is_baseline(shape):
         first, second = (baseline_estimate(search.model, shape) for search in searches)
         return Comparison(graph, first, second)
-    found = search_both(ordinary, corrected, shape)
+    found = search_both(ordinary, corrected, shape, given)
     jobs = (partial(finish, search, best) for search, best in zip(searches, found, strict=True))
     first, second = ordinary.ground.side_by_side(*jobs)
-    has_blocks = np.count_nonzero(first.gamma) > len(shape)
-    comparison = Comparison(graph, first, second, found[0] if has_blocks else None)
+    comparison = Comparison(graph, first, second)
     return comparison if comparison.converged else without_messages(comparison, ordinary, corrected)
 
 
@@ -72,7 +77,7 @@ def without_messages(comparison: Comparison, ordinary: Search, corrected: Search
     """Refit both models in the mean field, which settles where BP does not."""
     pairs = (ordinary, comparison.ordinary), (corrected, comparison.corrected)
     first, second = (in_mean_field(s, s.found[fit.shape], fit.labels) for s, fit in pairs)
-    return Comparison(comparison.graph, first, second, None, mean_field=True)
+    return Comparison(comparison.graph, first, second, mean_field=True)
 
 
 def block_mean_degrees(graph: GraphBatch, marginals: Array) -> Array:
@@ -80,8 +85,8 @@ def block_mean_degrees(graph: GraphBatch, marginals: Array) -> Array:
     return graph.degrees[0] @ marginals / np.maximum(marginals.sum(axis=0), 1e-300)
 
 
-def mean_ground_state(graph: GraphBatch, marginals: Array) -> float:
-    """The ground-state Λ averaged over uncertain labels: what the formulas describe."""
+def mean_ground_state(graph: GraphBatch, marginals: Array) -> Array:
+    """Each block's ground-state Λ, averaged over uncertain labels: what the formulas describe."""
     degrees = graph.degrees[0]
     by_block = xlogy(degrees @ marginals, block_mean_degrees(graph, marginals))
-    return float(xlogy(degrees, degrees).sum() - by_block.sum())
+    return (xlogy(degrees, degrees) @ marginals - by_block).sum(axis=0)

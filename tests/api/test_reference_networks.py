@@ -51,7 +51,7 @@ def test_polblogs_with_every_link_for_twenty_seeds(data):
 def test_polblogs_is_rejected_decisively(data):
     result = nxdcsbm.degree_correction_test(real_network("polblogs")[0], 2, seed=0)
     assert 0 < result.pvalue < 1e-9
-    assert "p < 0.000001" in str(result)
+    assert "p < 0.001" in str(result)
 
 
 def test_directed_polblogs(data):

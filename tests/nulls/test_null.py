@@ -1,6 +1,5 @@
 import warnings
 from dataclasses import replace
-from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -14,15 +13,10 @@ from simulated import EASY, Planted, assortative
 import nxdcsbm
 from nxdcsbm import degree_correction_test, theory
 from nxdcsbm.likelihood._batch import GraphBatch
+from nxdcsbm.likelihood._tails import zscore_interval
 from nxdcsbm.nulls import _replicates
 from nxdcsbm.nulls._null_graphs import draw_matched
-from nxdcsbm.nulls._observation import Observation
-from nxdcsbm.nulls._population_em import fit_population
-from nxdcsbm.nulls._replicates import Simulator
-from nxdcsbm.search._groundwork import Groundwork
-from nxdcsbm.search._race import plain_loop
-from nxdcsbm.search._search import Search
-from nxdcsbm.selection._statistic import compare_models
+from nxdcsbm.nulls._observation import Observation, population_at
 
 
 def test_a_slice_of_the_calibration_study_that_the_gaussian_fails():
@@ -63,21 +57,16 @@ def test_blocks_too_alike_to_be_found_are_not_taken_for_heterogeneity():
     assert sum(result.pvalue <= 0.05 for result in results) <= 4
 
 
-def fitted_population(matrix, directed):
+def population_of(matrix, labels, directed):
     graph = GraphBatch.of(nxdcsbm.to_csr(matrix)[0], directed)
-    ground = Groundwork(graph, np.random.default_rng(0))
-    comparison = compare_models(Search(ground, False), Search(ground, True), (2,))
-    return fit_population(
-        graph, Observation.of(graph, (2,)), comparison.ordinary, comparison.ordinary_state
-    )
+    return population_at(graph, Observation.of(graph, (2,)), labels[None], (2,))
 
 
 def test_the_population_behind_a_giant_component_is_recovered():
     c = np.array([[4, 0.5], [0.5, 8]])
-    population = fitted_population(Planted(c, 60_000, keep="giant").draw(0)[0], False)
-    order = np.argsort(population.mutual.sum(axis=1))
+    population = population_of(*Planted(c, 60_000, keep="giant").draw(0), False)
     np.testing.assert_allclose(population.sizes, 30_000, rtol=0.03)
-    np.testing.assert_allclose(population.mutual[np.ix_(order, order)], c * 15_000, rtol=0.05)
+    np.testing.assert_allclose(population.mutual[0], c * 15_000, rtol=0.05)
 
 
 @pytest.mark.parametrize(
@@ -94,8 +83,8 @@ def test_replicates_are_observed_as_the_data_was(model):
     def summary(m):
         return m.shape[0], m.sum(), m.multiply(m.T).sum()
 
-    matrix, _ = model.draw(0)
-    population, rng = fitted_population(matrix, model.directed), np.random.default_rng(0)
+    matrix, labels = model.draw(0)
+    population, rng = population_of(matrix, labels, model.directed), np.random.default_rng(0)
     batch, _ = draw_matched(population, 40, rng)
     sizes = batch.present.sum(axis=1)
     replicates = [batch.take([i]).adjacency[:n, :n] for i, n in enumerate(sizes)]
@@ -183,30 +172,20 @@ def test_doubled_edges_are_pointed_out_and_chance_repeats_are_not(karate):
     assert not complains(Planted(assortative(2, 60, 0.1), 100).draw(0)[0])
 
 
-def test_one_chosen_block_is_reported_beside_two(karate):
-    result = degree_correction_test(karate, seed=0)
-    headline = " ".join(str(result).split("Graph")[0].split())
-    assert (result.sbm.k, result.pvalue < 0.01) == (1, True)
-    assert "only the spread of degrees" in headline
-    assert "(k = 2) the ordinary model is not rejected" in headline
+@pytest.mark.parametrize("count", [10, 40])
+@pytest.mark.parametrize("z", [-3, 0, 2, 15])
+def test_the_interval_of_a_zscore_covers_the_true_one(count, z):
+    values = np.random.default_rng(count).standard_normal((1000, count))
+    found = (z - values.mean(axis=1)) / values.std(axis=1, ddof=1)
+    low, high = np.transpose([zscore_interval(each, count) for each in found])
+    assert 0.93 < np.mean((low < z) & (z < high)) < 0.975
 
 
-def test_blocks_that_differ_only_in_degree_are_not_rejected_at_a_chosen_k():
-    c = np.kron(assortative(2, 12, 0.05), np.outer([0.4, 1.6], [0.4, 1.6]))
-    results = [
-        degree_correction_test(Planted(c, 400, simple=True).draw(s)[0], seed=s) for s in range(6)
-    ]
-    assert sum(result.pvalue <= 0.05 for result in results) <= 1
-    assert "that select_k chose" in " ".join(str(results[0]).split())
-
-
-def test_replicates_that_skip_the_search_give_the_same_statistic():
-    matrix, _ = Planted(assortative(2, 8, 0.1), 400, directed=True).draw(0)
-    graph = GraphBatch.of(nxdcsbm.to_csr(matrix)[0], True)
-    simulator = Simulator(graph, (2,), np.random.default_rng(0), plain_loop, int, int)
-    draw = partial(draw_matched, fitted_population(matrix, True))
-    short, full = simulator.run_both_ways(draw, 12, search=True)
-    assert np.abs(full - short).max() < 0.1 * full.std()
+def test_few_replicates_give_an_interval_and_no_digits():
+    result = degree_correction_test(replace(FOUR_AND_EIGHT, sigma=0.5).draw(0)[0], 2, seed=0)
+    report = " ".join(str(result).split())
+    assert "z is between" in report
+    assert "p < 0.001, by its distance from the mean of 10 " in report
 
 
 def test_a_null_that_fails_is_tried_again_and_then_called_unreliable(karate, monkeypatch):

@@ -1,0 +1,70 @@
+"""The ordinary models that the data leaves plausible when k is unknown.
+
+k is chosen under degree correction, which needs no extra block for nodes that differ
+only in degree. A true ordinary model with such blocks would be rejected at that k.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from ..likelihood._batch import Array, with_entries
+from ..likelihood._dispersion import dispersion
+from ..likelihood._poisson import Shape
+from ..search._estimate import is_baseline
+from ..search._groundwork import Groundwork
+from ..search._search import Search
+from ._choose_k import Candidates
+from ._integrated import integrated_fit
+from ._statistic import Comparison
+
+MARGIN = 24.0  # nats by which a model may trail the best
+
+
+class Rivals:
+    """Ordinary models, scored against the degree-corrected one of `comparison` and each other."""
+
+    def __init__(
+        self, ordinary: Search, comparison: Comparison, weighted: bool, check: Callable[[int], Any]
+    ) -> None:
+        graph, self.shape = ordinary.graphs, comparison.corrected.shape
+        labels, k = comparison.corrected.labels[None], sum(self.shape)
+        if weighted:
+            # In this unit a strength has the variance of a Poisson degree.
+            counts = graph.adjacency.data / dispersion(graph, labels[0], k).ratio
+            graph = replace(graph, adjacency=with_entries(graph.adjacency, counts))
+            ground = Groundwork(graph, ordinary.rng, tick=ordinary.ground.tick)
+            ordinary = Search(ground, False, ordinary.effort)
+        self.candidates = candidates = Candidates(ordinary, check)
+        starts = [labels, comparison.ordinary.labels[None]]
+        if is_baseline(self.shape):
+            candidates.fit(self.shape)
+        else:
+            candidates.fit_from(self.shape, starts)
+        likelihood, labels = integrated_fit(Search(ordinary.ground, True), self.shape, labels)
+        gain = likelihood - ordinary.model.baseline[0]
+        self.corrected_score = candidates.score(self.shape, gain, labels)
+
+    def plausible(self) -> list[tuple[Shape, Array]]:
+        """The best and the largest of the larger models within the margin, with their labels.
+
+        The largest contains all the others, and the best is the one to show if it will do.
+        """
+        candidates, k = self.candidates, sum(self.shape)
+        if k < candidates.limit:
+            candidates.lowest = k + 1
+            candidates.climb(k + 1, 2 * candidates.search.patience)
+            candidates.fit_leaders()
+            for start in sorted({k, candidates.best()}):
+                candidates.split_by_degree(start, self.corrected_score, MARGIN)
+        lowest = max(k + 1, candidates.best())
+        ks = [k for k in sorted(candidates.fitted) if k >= lowest and self.evidence(k) > -MARGIN]
+        ends = sorted({*ks[:1], *ks[-1:]})
+        return [(candidates.shapes[k], candidates.marginals[k].argmax(axis=1)[None]) for k in ends]
+
+    def evidence(self, k: int) -> float:
+        """The score of the ordinary model with k blocks, less the best of all."""
+        scores = self.candidates.fitted
+        return scores[k] - max(self.corrected_score, *scores.values())

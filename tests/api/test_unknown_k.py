@@ -1,0 +1,103 @@
+import json
+
+import networkx as nx
+import numpy as np
+import pytest
+from random_calibration import trial
+from random_models import draw
+from scipy import sparse
+from simulated import Planted, assortative
+
+import nxdcsbm
+from nxdcsbm import degree_correction_test
+
+pytestmark = pytest.mark.filterwarnings("ignore:.* blocks (is|are) empty")
+
+
+def words(result):
+    return " ".join(str(result).split())
+
+
+@pytest.mark.parametrize("row", ["k left out", "true k"])
+def test_a_slice_of_the_study_on_models_drawn_at_random(row):
+    pvalues = np.array([trial(row, index, first_seed=0)["pvalue"] for index in range(20)])
+    assert (pvalues <= 0.05).sum() <= 3
+    assert pvalues.min() > 0.001
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_test_starts_from_the_k_of_fit_and_select_k(seed):
+    drawn = draw(seed, 0.6)
+    options = {"seed": seed, **drawn.options}
+    result = degree_correction_test(drawn.matrix, method="auto", n_resamples=2, **options)
+    ks = [call(drawn.matrix, **options).k for call in (nxdcsbm.fit, nxdcsbm.select_k)]
+    assert ks == [next(iter(result.by_k))] * 2
+    assert result.pvalue == max(row["pvalue"] for row in result.by_k.values())
+    assert result.by_k[result.sbm.k]["statistic"] == result.statistic
+    assert all(row["evidence"] <= 0 for row in result.by_k.values())
+
+
+def test_karate_needs_correction_with_one_block_and_not_with_two(karate):
+    result = degree_correction_test(karate, seed=0)
+    assert result.by_k[1]["pvalue"] < 0.01
+    assert result.pvalue == result.by_k[2]["pvalue"] > 0.1
+    assert result.preferred() is result.sbm
+    assert (result.sbm.k, result.dcsbm.k) == (2, 2)
+    assert words(result).startswith(
+        "Degree correction is needed with k = 1, but an ordinary model with k = 2 explains"
+    )
+    stored = json.loads(json.dumps(result.to_dict()))
+    assert stored["by_k"][0] == {"k": 1, **result.by_k[1]}
+    assert stored["by_block"] == result.by_block.tolist()
+
+
+@pytest.mark.parametrize("communities", [1, 2])
+def test_blocks_that_differ_only_in_degree_are_not_rejected(communities):
+    c = np.kron(assortative(communities, 12, 0.05), np.outer([0.4, 1.6], [0.4, 1.6]))
+    results = [
+        degree_correction_test(Planted(c, 400, simple=True).draw(s)[0], seed=s) for s in range(6)
+    ]
+    assert sum(result.pvalue <= 0.05 for result in results) <= 1
+    assert all(result.by_k[communities]["pvalue"] < 0.001 for result in results)
+
+
+def test_the_other_two_outcomes():
+    even, uneven = (
+        degree_correction_test(Planted(assortative(3, 10, 0.1), 900, sigma=s).draw(0)[0], seed=0)
+        for s in (0, 0.6)
+    )
+    assert words(even).startswith("No evidence")
+    assert words(uneven).startswith("Degree correction is needed: ")
+    assert (even.sbm.k, uneven.sbm.k, list(even.by_k)) == (3, 3, [3])
+
+
+def test_a_given_k_is_the_only_one_tested(karate):
+    result = degree_correction_test(karate, 1, seed=0)
+    assert result.by_k == {
+        1: {"statistic": result.statistic, "pvalue": result.pvalue, "evidence": None}
+    }
+    assert result.pvalue < 0.01
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_by_block_finds_the_block_with_uneven_degrees(seed):
+    rng = np.random.default_rng(seed)
+    parts = [Planted([[10]], int(rng.integers(150, 400)), sigma=s).draw(seed)[0] for s in (0, 0.4)]
+    result = degree_correction_test(sparse.block_diag(parts), 2, seed=0)
+    uneven = np.bincount(result.sbm.labels[parts[0].shape[0] :]).argmax()
+    assert result.by_block.sum() == pytest.approx(result.statistic - result.null_mean)
+    assert result.by_block[uneven] > 0.75 * result.by_block.sum() > 0
+    assert f"Top blocks {uneven} (" in words(result)
+
+
+@pytest.mark.parametrize("k", [2, None])
+def test_a_note_says_when_even_blocks_hide_the_others(k):
+    uneven = Planted([[12]], 300, sigma=0.2, simple=True).draw(0)[0]
+    triangles = [nx.to_scipy_sparse_array(nx.cycle_graph(3))] * 100
+    alone = degree_correction_test(uneven, 1, seed=0)
+    result = degree_correction_test(sparse.block_diag([uneven, *triangles]), k, seed=0)
+    assert alone.pvalue < 0.001
+    assert "hide" not in words(alone)
+    assert result.pvalue > 0.05
+    assert "hide an excess" in result.to_dict()["verdict"]
+    assert result.by_block[result.sbm.labels[0]] > 0 > result.by_block[result.sbm.labels[-1]]
