@@ -10,8 +10,8 @@ from scipy.special import gammaincc, ndtr
 
 from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._tails import RANKED_FROM, predictive_tail
+from ..search._degree_splits import spent_on_degrees
 from ..search._estimate import is_baseline
-from ..search._starts import by_mode, split_by_degree
 from ..selection._statistic import Comparison
 from ._degree_law import block_cumulants, degree_laws
 from ._null_graphs import Replicates, draw_matched
@@ -24,11 +24,11 @@ SMALL_GRAPH, _SMALL_BLOCK = 300, 30  # nodes; below these the limit theory is no
 MAX_GAP = 0.3  # standard deviations between Λ and a cheaper statistic that may stand for it
 _SAME = 0.5  # the same, where both are simulated and so have noise of their own
 _PLAIN, _BEYOND_SEARCH = 4, 7  # standard deviations; a search moves the null by far less
+_FEW_SWEEPS = 8  # in which labels mix, but the rates hardly drift
 _MIN_STD = 0.05  # identical replicates still differ by the accuracy of their fits
 _ROUNDS, _MOST_REFITS = (10, 20, 40, 99, 199, 999, 1999, 9999), 199  # replicates
 # Nodes and entries in all replicates of the first round; and of all rounds, times k.
 _FIRST_BUDGET, _BUDGET = 20_000, {Refit.NONE: 20_000_000, Refit.EM: 800_000, Refit.SEARCH: 200_000}
-_MAX_CHAINS = 6
 
 
 def calibrated_null(
@@ -79,12 +79,12 @@ def _simulated_null(
     graph, fit, statistic = comparison.graph, comparison.ordinary, comparison.statistic
     labels, first = fit.labels[None], min(count or _MOST_REFITS, affordable(graph, _FIRST_BUDGET))
     if not is_baseline(fit.shape):
-        if not fit.structured:  # blocks that differ only in degree would take long to grow
-            bands = partial(split_by_degree, graph.degrees.sum(axis=1), power=1)
-            labels = by_mode(graph, fit.shape, bands)
-        chains = np.clip(_FIRST_BUDGET // fit.marginals.size, 2, _MAX_CHAINS)
-        starts, tick = labels.repeat(chains, axis=0), partial(simulator.done, 0)
-        labels = posterior_labels(graph, observation, fit.shape, starts, simulator.rng, tick)
+        pairs = np.clip(_FIRST_BUDGET // (fit.marginals.size + graph.adjacency.nnz) // 2, 1, 3)
+        rng, tick = simulator.rng, partial(simulator.done, 0)
+        chain = partial(posterior_labels, graph, observation, fit.shape, rng=rng, tick=tick)
+        # A long chain neither finds nor keeps faint blocks that differ only in degree.
+        spare = spent_on_degrees(graph, labels, fit.shape, rng).repeat(pairs, axis=0)
+        labels = np.r_[chain(labels.repeat(pairs, axis=0)), chain(spare, sweeps=_FEW_SWEEPS)]
     draw = partial(draw_matched, population_at(graph, observation, labels, fit.shape))
     copies = partial(_copies, graph, labels)
     for refit in Refit:

@@ -18,7 +18,8 @@ from ..likelihood._batch import Array, GraphBatch, block_totals, row_of_entries,
 from ..likelihood._poisson import Shape, modes_of_blocks
 from ._observation import Observation
 
-_SWEEPS = 100
+_SWEEPS, _FEWEST_SWEEPS = 100, 20
+_CERTAIN = 0.03  # share of the labels that change in a sweep; so few mix quickly
 _COLOURS, _COLOURING_STEPS = 8, 12
 _PRIOR_EDGES = 0.5  # between each two blocks, as in Jeffreys' prior
 _MAX_UNSEEN = 0.9  # a block of leaves would imply endlessly many isolated nodes
@@ -31,6 +32,7 @@ def posterior_labels(
     starts: Array,
     rng: np.random.Generator,
     tick: Callable[[], Any],
+    sweeps: int = _SWEEPS,
 ) -> Array:
     """Run a Gibbs sampler from each of `starts` (chains, nodes); return the last labels."""
     k, labels, chain = sum(shape), starts.copy(), np.arange(len(starts))[:, None]
@@ -42,7 +44,10 @@ def posterior_labels(
         cells = ((chain * len(nodes) + ties.row) * len(law.tables) + table) * k
         foreign = 0 if graph.modes is None else 1e30 * (modes != graph.modes[0, nodes])
         groups.append((nodes, far, cells, np.tile(ties.data, len(labels)), foreign))
-    for _ in range(_SWEEPS):
+    moves = 0
+    for sweep in range(sweeps):
+        if sweep >= _FEWEST_SWEEPS and moves < _CERTAIN * sweep * labels.size:
+            break
         sizes, presence, absence = law.draw(labels)
         log_gamma = np.log(rng.gamma(sizes + 1))[:, :, None]
         for nodes, far, cells, values, foreign in groups:
@@ -53,7 +58,7 @@ def posterior_labels(
             odds = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -50)).cumsum(1)
             new = (odds < rng.random((len(labels), 1, len(nodes))) * odds[:, -1:]).sum(axis=1)
             sizes += block_totals(each, new, k) - block_totals(each, old, k)
-            labels[:, nodes] = new
+            labels[:, nodes], moves = new, moves + (new != old).sum()
         tick()
     return labels
 

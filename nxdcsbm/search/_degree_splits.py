@@ -9,12 +9,19 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln
 
-from ..likelihood._batch import Array, GraphBatch
-from ..likelihood._poisson import Shape, modes_of_blocks
-from ._moves import Partitions
+from ..likelihood._batch import Array, GraphBatch, block_totals
+from ..likelihood._partition import Clusters, Tally
+from ..likelihood._poisson import PoissonModel, Shape, modes_of_blocks, x_log_y
+from ._moves import Partitions, label_entropy
+from ._splits import merge_blocks
 
+_GAMMA_SHAPES = 2.0 ** np.arange(-2, 14, 0.5)[:, None, None]
 _EM_STEPS = 30
+_NODES_PER_BLOCK = 3  # in each mode, on average
+_COST_OF_A_LEVEL = 2.0  # nats, for its share of the nodes and its mean
+_COST_OF_A_RATE = 4.0  # nats; twice what `select_k` charges, so that no block of noise is kept
 
 
 class DegreeSplit(NamedTuple):
@@ -23,41 +30,105 @@ class DegreeSplit(NamedTuple):
     labels: Array  # (1, nodes)
 
 
+class _Degrees:
+    """The distinct degrees in each block, in the unit in which chance makes them Poisson."""
+
+    def __init__(self, graph: GraphBatch, degrees: Array, marginals: Array) -> None:
+        self.labels, k = marginals.argmax(axis=1), marginals.shape[1]
+        distinct, self.index = np.unique(degrees[0] + 1j * degrees[-1], return_inverse=True)
+        self.weights = np.array([np.bincount(self.index, column) for column in marginals.T]) + 1e-12
+        edges, sizes = graph.block_edges(self.labels[None], k)[0], self.weights.sum(axis=1) + 1e-3
+        crowding = (edges**2 / np.outer(sizes, sizes)).sum(axis=1) / (edges.sum(axis=1) + 1e-9)
+        unit = 1 - np.minimum(crowding, 0.9) * (graph.adjacency.data == 1).all()  # a binomial's
+        self.values = np.array([distinct.real, distinct.imag])[: len(degrees)] / unit[:, None, None]
+        self.means = self._means(self.weights)
+
+    def two_levels(self) -> tuple[Array, Array]:
+        """Each block's gain from two Poisson laws, and each value's chance of the upper one."""
+        weights, residuals = self.weights, (self.values - self.means) / np.sqrt(self.means)
+        widest = (residuals**2 * weights[:, None]).sum(axis=2).argmax(axis=1)
+        upper = 0.5 + 0.5 * np.tanh(residuals[np.arange(len(weights)), widest] - 0.5)
+        for _ in range(_EM_STEPS):
+            high, low = self._log_joint(weights * upper), self._log_joint(weights * (1 - upper))
+            mixed = np.logaddexp(high, low)
+            upper = np.exp(high - mixed)
+        return (weights * (mixed - self._log_joint(weights))).sum(axis=1), upper
+
+    def _means(self, shares: Array) -> Array:
+        totals = shares.sum(axis=1)[:, None, None] + 1e-12
+        return self.values @ shares[:, :, None] / totals + 1e-12
+
+    def _log_joint(self, shares: Array) -> Array:
+        means, totals = self._means(shares), shares.sum(axis=1, keepdims=True) + 1e-12
+        return np.log(totals) + (np.log(means) * self.values - means).sum(axis=1)
+
+
+def negative_binomial(degrees: Array, means: Array) -> Array:
+    """log P(d) under each of the gamma laws of θ, less log P(d) if θ is fitted to d."""
+    a, d = _GAMMA_SHAPES, degrees
+    terms = gammaln(d + a) - gammaln(a) - (a + d) * np.log1p(means / a) - d * np.log(a)
+    return terms + x_log_y(d, means + 1e-12) - x_log_y(d, d) + d
+
+
 def degree_splits(
     graph: GraphBatch, marginals: Array, shape: Shape, rng: np.random.Generator
 ) -> list[DegreeSplit]:
     """Each way to cut one block of a fit in two by degree, the most promising first."""
-    degrees, k = graph.degrees[0], sum(shape)
-    distinct, index = np.unique(degrees[0] + 1j * degrees[-1], return_inverse=True)
-    weights = np.array([np.bincount(index, column) for column in marginals.T]) + 1e-12
-    gains, upper = _two_poissons(np.array([distinct.real, distinct.imag])[: len(degrees)], weights)
-    labels, modes = marginals.argmax(axis=1), modes_of_blocks(shape)
+    degrees = _Degrees(graph, graph.degrees[0], marginals)
+    gains, upper = degrees.two_levels()
+    has_room = _NODES_PER_BLOCK * (np.array(shape) + 1) <= graph.members[0].sum(axis=1) + 1
+    blocks = (r for r in np.argsort(-gains) if has_room[modes_of_blocks(shape)[r]])
+    return [DegreeSplit(float(gains[r]), *_cut(degrees, upper, [r], shape, rng)) for r in blocks]
+
+
+def two_levels_in_each(
+    graph: GraphBatch, marginals: Array, shape: Shape, rng: np.random.Generator
+) -> DegreeSplit:
+    """Cut every block that gains from it. The gain is over a gamma law of θ."""
+    degrees = _Degrees(graph, graph.degrees[0].sum(axis=0)[None], marginals)
+    gains, upper = degrees.two_levels()
+    smooth = negative_binomial(degrees.values[:, 0], degrees.means[:, 0]) * degrees.weights
+    smooth, gains = smooth.sum(axis=(1, 2)), gains - _COST_OF_A_LEVEL
+    gain = float(gains[gains > 0].sum() - (smooth.max() - smooth[-1]))
+    return DegreeSplit(gain, *_cut(degrees, upper, np.flatnonzero(gains > 0).tolist(), shape, rng))
+
+
+def spent_on_degrees(
+    graph: GraphBatch, labels: Array, shape: Shape, rng: np.random.Generator
+) -> Array:
+    """Merge the blocks of `labels` (1, nodes) that do not pay, and make as many by degree."""
+    clusters, kept = Clusters.of(PoissonModel(graph, False)), Partitions.of(labels, shape)
+
+    def score(found: Partitions) -> float:
+        rates = np.prod(found.shape(0)) if len(shape) == 2 else graph.pair_share * found.k**2
+        gain = Tally(clusters, found.labels, found.k).gain + label_entropy(clusters, found)
+        return float(gain[0] - _COST_OF_A_RATE * rates)
+
+    while kept.k > len(shape):
+        tally = Tally(clusters, kept.labels, kept.k)
+        merged = merge_blocks(tally, kept.block_modes, 1, (1,) * len(shape))
+        if score(merged) < score(kept) and block_totals(graph.present, kept.labels, kept.k).all():
+            break
+        kept = merged
+    found = DegreeSplit(0, kept.shape(0), kept.sorted_by_mode())
+    while found.shape != shape:
+        splits = degree_splits(graph, np.eye(sum(found.shape))[found.labels[0]], found.shape, rng)
+        if not (splits := [each for each in splits if all(np.less_equal(each.shape, shape))]):
+            return labels
+        found = splits[0]
+    return found.labels
+
+
+def _cut(
+    degrees: _Degrees, upper: Array, blocks: list[int], shape: Shape, rng: np.random.Generator
+) -> tuple[Shape, Array]:
+    labels, k, modes = degrees.labels, sum(shape), modes_of_blocks(shape)
+    halves = np.arange(k)
+    halves[blocks] = k + np.arange(len(blocks))
     # Drawn, since the likelier half of each would overstate how far the two differ.
-    moved, splits = rng.random(graph.n) < upper[labels, index], []
-    for block in np.argsort(-gains):
-        block_modes = np.r_[modes, modes[block]][None] if len(shape) == 2 else None
-        cut = Partitions(np.where(moved & (labels == block), k, labels)[None], k + 1, block_modes)
-        splits.append(DegreeSplit(float(gains[block]), cut.shape(0), cut.sorted_by_mode()))
-    return splits
-
-
-def _two_poissons(degrees: Array, weights: Array) -> tuple[Array, Array]:
-    """Fit `degrees` (sides, values) by EM, with each block's `weights` (k, values).
-
-    Returns each block's gain over one law, and each value's chance of the upper one.
-    """
-
-    def log_joint(shares: Array) -> Array:
-        totals = shares.sum(axis=1, keepdims=True) + 1e-12
-        means = shares @ degrees.T / totals + 1e-12
-        return np.log(totals) + np.log(means) @ degrees - means.sum(1, keepdims=True)
-
-    means = (weights @ degrees.T / weights.sum(axis=1, keepdims=True))[:, :, None]
-    residuals = (degrees - means) / np.sqrt(means + 1e-9)
-    widest = (residuals**2 * weights[:, None]).sum(axis=2).argmax(axis=1)
-    upper = 0.5 + 0.5 * np.tanh(residuals[np.arange(len(weights)), widest] - 0.5)
-    for _ in range(_EM_STEPS):
-        high, low = log_joint(weights * upper), log_joint(weights * (1 - upper))
-        mixed = np.logaddexp(high, low)
-        upper = np.exp(high - mixed)
-    return (weights * (mixed - log_joint(weights))).sum(axis=1), upper
+    labels = np.where(
+        rng.random(len(labels)) < upper[labels, degrees.index], halves[labels], labels
+    )
+    block_modes = np.r_[modes, modes[blocks]][None] if len(shape) == 2 else None
+    cut = Partitions(labels[None], k + len(blocks), block_modes)
+    return cut.shape(0), cut.sorted_by_mode()

@@ -93,7 +93,7 @@ class Candidates:
         self.climb(max(count, self.lowest), search.patience)
         self.fit_leaders()
         self._look_for_faint_blocks(count)
-        if not self.model.degree_corrected:
+        if not self.model.degree_corrected and self.best() < self.limit:
             self.split_by_degree(self.best())
 
     def split_by_degree(self, k: int, rival: float = -np.inf, margin: float = 0.0) -> None:
@@ -102,8 +102,10 @@ class Candidates:
         That goes on while a score within `margin` of the best, or of `rival`, is in reach.
         """
         search = self.search
-        while k < self.limit:
+        while k < MAX_K:
             splits = degree_splits(search.graphs, self.marginals[k], self.shapes[k], search.rng)
+            if not splits:
+                return
             best, labels = splits[0], self.marginals[k].argmax(axis=1)[None]
             cost = self.score(self.shapes[k], 0, labels) - self.score(best.shape, 0, best.labels)
             gains = [_BEYOND_DEGREES * split.gain + k - cost for split in splits]

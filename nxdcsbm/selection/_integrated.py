@@ -10,16 +10,15 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import gammaln
 
 from ..likelihood._batch import Array
-from ..likelihood._poisson import Shape, x_log_y
+from ..likelihood._poisson import Shape
 from ..propagation._em import STRIDE
+from ..search._degree_splits import negative_binomial
 from ..search._estimate import is_baseline
 from ..search._evidence import merit
 from ..search._search import Search
 
-_GAMMA_SHAPES = 2.0 ** np.arange(-2, 14, 0.5)
 _MAX_STRIDES = 12
 _SETTLED = 0.1  # nats that a stride still gains
 
@@ -49,12 +48,11 @@ def integrated_fit(corrected: Search, shape: Shape, labels: Array) -> tuple[floa
 
 def _degree_field(degrees_by_side: Array, marginals: Array) -> Array:
     """log P(d_u | r) under the best gamma law of θ, less its value at the fitted θ: (nodes, k)."""
-    field, a = np.zeros(marginals.shape), _GAMMA_SHAPES[:, None, None]
+    field = np.zeros(marginals.shape)
     for degrees in degrees_by_side:
         d, index = np.unique(degrees, return_inverse=True)
         weights = np.array([np.bincount(index, column) for column in marginals.T])
         means = (weights @ d / (weights.sum(axis=1) + 1e-12))[:, None]
-        terms = gammaln(d + a) - gammaln(a) - (a + d) * np.log1p(means / a) - d * np.log(a)
-        terms += x_log_y(d, means + 1e-12) - x_log_y(d, d) + d
+        terms = negative_binomial(d, means)
         field += terms[(terms * weights).sum(axis=(1, 2)).argmax()].T[index]
     return field

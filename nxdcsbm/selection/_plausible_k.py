@@ -13,6 +13,7 @@ from typing import Any
 from ..likelihood._batch import Array, with_entries
 from ..likelihood._dispersion import dispersion
 from ..likelihood._poisson import Shape
+from ..search._degree_splits import two_levels_in_each
 from ..search._estimate import is_baseline
 from ..search._groundwork import Groundwork
 from ..search._search import Search
@@ -37,6 +38,7 @@ class Rivals:
             graph = replace(graph, adjacency=with_entries(graph.adjacency, counts))
             ground = Groundwork(graph, ordinary.rng, tick=ordinary.ground.tick)
             ordinary = Search(ground, False, ordinary.effort)
+        self.marginals = comparison.corrected.marginals
         self.candidates = candidates = Candidates(ordinary, check)
         starts = [labels, comparison.ordinary.labels[None]]
         if is_baseline(self.shape):
@@ -52,15 +54,21 @@ class Rivals:
 
         The largest contains all the others, and the best is the one to show if it will do.
         """
-        candidates, k = self.candidates, sum(self.shape)
+        candidates, k, search = self.candidates, sum(self.shape), self.candidates.search
+        # A core in every block is one small step from degree correction, but is charged for
+        # all its rates. So it is judged by the degrees alone.
+        cores = two_levels_in_each(search.graphs, self.marginals, self.shape, search.rng)
+        if has_cores := cores.gain > 0:
+            candidates.fit_from(cores.shape, [cores.labels])
         if k < candidates.limit:
             candidates.lowest = k + 1
-            candidates.climb(k + 1, 2 * candidates.search.patience)
+            candidates.climb(k + 1, 2 * search.patience)
             candidates.fit_leaders()
-            for start in sorted({k, candidates.best()}):
-                candidates.split_by_degree(start, self.corrected_score, MARGIN)
+        for start in sorted({k, candidates.best()}):
+            candidates.split_by_degree(start, self.corrected_score, MARGIN)
         lowest = max(k + 1, candidates.best())
         ks = [k for k in sorted(candidates.fitted) if k >= lowest and self.evidence(k) > -MARGIN]
+        ks = sorted({*ks, sum(cores.shape)}) if has_cores else ks
         ends = sorted({*ks[:1], *ks[-1:]})
         return [(candidates.shapes[k], candidates.marginals[k].argmax(axis=1)[None]) for k in ends]
 
