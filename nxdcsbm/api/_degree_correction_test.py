@@ -138,7 +138,8 @@ class _Test:
         weighted, check = first.observation.weighted, lambda k: self.analysis.check((k,))
         rivals, outcomes = Rivals(ordinary, first.comparison, weighted, check), [first]
         for shape, labels in rivals.plausible() if first.null.pvalue <= _NOT_REJECTED else ():
-            outcomes.append(self._compare(ordinary, corrected, shape, [labels]))
+            outcome = self._compare(ordinary, corrected, shape, [labels])
+            outcomes.append(replace(outcome, null=outcome.null.or_far_below(outcome.comparison)))
             if outcomes[-1].null.pvalue > _NOT_REJECTED:
                 break
         return [replace(each, evidence=rivals.evidence(each.k)) for each in outcomes]

@@ -22,6 +22,7 @@ _SAME_PARTITION = 0.85  # share of the nodes
 _FAR = 4  # standard deviations
 _GIVEN_GROUPS = "This holds for the given groups, and only if they were not found from these edges."
 _CANCELLED = "But blocks that are too even hide an excess in others; see the note."
+_FAR_BELOW = "But Λ is far below what the ordinary model expects, so that does not fit either."
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class Outcome:
     @property
     def k(self) -> int:
         return len(self.comparison.ordinary.gamma)
+
+    @property
+    def is_far_below(self) -> bool:
+        calibrated = self.null.method in ("formula", "simulation") and not self.groups_given
+        return calibrated and self.null.zscore(self.comparison.statistic) < -_FAR
 
 
 def _doubts(outcome: Outcome, method: str) -> list[str]:
@@ -62,12 +68,10 @@ def _remarks(outcome: Outcome, overlap: float) -> list[str]:
             f"The two models found different partitions, which agree on {overlap:.0%} of the "
             "nodes. The ordinary model may be grouping nodes by degree."
         )
-    calibrated = outcome.null.method in ("formula", "simulation") and not outcome.groups_given
-    if calibrated and outcome.null.zscore(comparison.statistic) < -_FAR:
+    if outcome.is_far_below:
         notes.append(
-            "Λ is far below what the ordinary model expects, so that model does not fit either. "
-            "Degrees may be fixed by design, or most isolated nodes may have been left out; if "
-            "so, remove them all and test again."
+            "Degrees are more even than the ordinary model allows. They may be fixed by design, "
+            "or most isolated nodes may have been left out; if so, remove them all and test again."
         )
     if comparison.mean_field:
         notes.append(
@@ -124,8 +128,12 @@ def result_of(
     trouble = _trouble(outcome) or _trouble(kindest)
     doubts = _doubts(outcome, method)
     doubts += [f"The result is unreliable: {trouble}. {ADVICE}"] if trouble else []
-    notes = [*sbm.notes, *dcsbm.notes, *doubts, hidden, *_remarks(outcome, overlap)]
+    # At a k that the test raised, blocks that are spare or faint are no fault.
+    raised, warnings = outcome is not outcomes[0], [*troubles(ordinary), *troubles(corrected)]
+    notes = analysis.notes if raised else [*sbm.notes, *dcsbm.notes]
+    notes = [*notes, *doubts, hidden, *_remarks(outcome, 1 if raised else overlap)]
     caveats = [_GIVEN_GROUPS] * outcome.groups_given + [_CANCELLED] * bool(hidden)
+    caveats = caveats or [_FAR_BELOW] * outcome.is_far_below
     terms, unit = ground_state_terms(graph, ordinary.labels[None], sbm.k)[0], analysis.weight_scale
     result = DegreeCorrectionResult(
         statistic=comparison.statistic,
@@ -162,4 +170,4 @@ def result_of(
         },
         by_block=by_block,
     )
-    return result, [*doubts, *troubles(ordinary), *troubles(corrected)]
+    return result, doubts if raised else doubts + warnings

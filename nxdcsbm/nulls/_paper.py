@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.special import chdtrc, ndtr
 
 from .. import theory
 from ..likelihood._batch import Array
+from ..likelihood._tails import predictive_tail
 from ..selection._statistic import Comparison, block_mean_degrees
 from ._null_graphs import draw_poisson
 from ._replicates import Refit, Simulator
@@ -36,6 +37,14 @@ class Null:
 
     def zscore(self, statistic: float) -> float:
         return (statistic - self.mean) / self.std if self.std > 0 else 0.0
+
+    def or_far_below(self, comparison: Comparison) -> Null:
+        """Spend a hundredth of the level on Λ too small: such a model explains no degrees."""
+        count = 10**6 if self.replicates is None else len(self.replicates)
+        low = 100 * predictive_tail(-self.zscore(comparison.statistic), count)
+        if low >= self.tail or self.method not in ("formula", "simulation"):
+            return self
+        return replace(self, tail=low, description=f"{self.description}; Λ lies below them")
 
 
 def asymptotic_null(comparison: Comparison) -> Null:

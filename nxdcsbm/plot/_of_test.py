@@ -51,7 +51,7 @@ def null_distribution(result: DegreeCorrectionResult, *, ax: Axes | None = None)
         ax.plot(shown, 0.03 / std, marker, color="C3", ms=11, label=f"{label}, off the scale")
     else:
         ax.axvline(shown, color="C3", label=label)
-    ax.set(xlabel="log-likelihood ratio Λ", ylabel="density", title=pvalue_text(result.pvalue))
+    ax.set(xlabel="log-likelihood ratio Λ", ylabel="density", title=result._pvalue_text())
     ax.set_ylim(0, 1.35 * ax.get_ylim()[1])
     ax.xaxis.set_major_locator(MaxNLocator(6))
     ax.legend(frameon=False, loc="upper left", fontsize="small")

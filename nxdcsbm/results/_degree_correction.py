@@ -13,7 +13,7 @@ from ._block_model import BlockModel
 from ._report import Report, Reported, pvalue_text
 from ._stored import Stored
 
-ADVICE = 'Do not report it; try a smaller k, weight_model="scaled" or no weights.'
+ADVICE = 'Do not report it. Try another seed or k and, for counts, weight_model="scaled".'
 LEVEL = 0.05  # of the verdict
 _NODES_SHOWN, _BLOCKS_SHOWN = 5, 4
 
@@ -56,9 +56,10 @@ class DegreeCorrectionResult(Stored, Reported):
     notes : tuple of str
         Anything that a reader of the result should know.
     by_k : dict
-        Each k that was tested, the given or chosen one first, with its ``"statistic"``,
-        ``"pvalue"`` and ``"evidence"``. The last is the ordinary model's penalised
-        log-likelihood less that of the best model found, or None if k was given.
+        Each k that was tested, the given or chosen one first; with two modes, the total.
+        Each has its ``"statistic"``, ``"pvalue"`` and ``"evidence"``. The last is the
+        ordinary model's penalised log-likelihood less that of the best model found, so
+        at most 0, or None if k was given.
     by_block : ndarray of shape (k,)
         Each block of `sbm`'s part of the excess, ``statistic - null_mean``. It is
         negative where degrees are more even than the ordinary model expects.
@@ -157,7 +158,7 @@ class DegreeCorrectionResult(Stored, Reported):
                 f"Λ = {self.statistic:,.2f}, where the ordinary model expects "
                 f"{self.null_mean:,.2f} ± {self.null_std:,.2f}; {self._zscore_text()}",
             ),
-            ("p-value", f"{pvalue_text(self.pvalue)}, by {self._source}"),
+            ("p-value", f"{self._pvalue_text()}, by {self._source}"),
             *self._k_rows(),
             (
                 "Effect size",
@@ -168,6 +169,13 @@ class DegreeCorrectionResult(Stored, Reported):
             ("Top nodes", f"{nodes} contribute most to Λ"),
         ]
         return Report(self._verdict(), rows, self.notes)
+
+    def _pvalue_text(self) -> str:
+        """Names the k of the p-value if that is not the k of Λ."""
+        ks = [k for k, row in (self.by_k or {}).items() if row["pvalue"] == self.pvalue]
+        return pvalue_text(self.pvalue) + (
+            f" at k = {ks[0]}" if ks and self.sbm.k not in ks else ""
+        )
 
     def _zscore_text(self) -> str:
         """A few null graphs give only a rough spread, so z then gets its 95% interval."""
@@ -185,7 +193,7 @@ class DegreeCorrectionResult(Stored, Reported):
         if len(tested) > 1:
             return [("Tested", f"{each}. The p-value is the largest of these")]
         alone = self.pvalue <= LEVEL
-        return [("Tested", f"{each}. No ordinary model with more blocks is plausible")] * alone
+        return [("Tested", f"{each}. No larger ordinary model came near the best fit")] * alone
 
     def _block_rows(self) -> list[tuple[str, str]]:
         if self.by_block is None or len(self.by_block) < 2 or self.pvalue > LEVEL:
@@ -202,8 +210,9 @@ class DegreeCorrectionResult(Stored, Reported):
             verdict = "Degree correction is needed: the ordinary model is rejected at the 5% level."
         elif chosen != self.sbm.k:
             verdict = (
-                f"Degree correction is needed with k = {chosen}, but an ordinary model with k = "
-                f"{self.sbm.k} explains the degrees as well: it is not rejected at the 5% level."
+                f"Degree correction is needed with {chosen} block{'s' * (chosen > 1)}, but an "
+                f"ordinary model with {self.sbm.k} explains the degrees as well: it is not "
+                "rejected at the 5% level."
             )
         else:
             verdict = "No evidence that degree correction is needed: not rejected at the 5% level."

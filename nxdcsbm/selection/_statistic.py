@@ -11,7 +11,14 @@ from scipy.special import xlogy
 
 from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._poisson import Shape
-from ..search._estimate import Estimate, baseline_estimate, finish, in_mean_field, is_baseline
+from ..search._estimate import (
+    MAX_ITER,
+    Estimate,
+    baseline_estimate,
+    finish,
+    in_mean_field,
+    is_baseline,
+)
 from ..search._search import Found, Search
 from ..search._starts import agreement
 
@@ -76,7 +83,8 @@ def compare_models(
 def without_messages(comparison: Comparison, ordinary: Search, corrected: Search) -> Comparison:
     """Refit both models in the mean field, which settles where BP does not."""
     pairs = (ordinary, comparison.ordinary), (corrected, comparison.corrected)
-    first, second = (in_mean_field(s, s.found[fit.shape], fit.labels) for s, fit in pairs)
+    settle = partial(in_mean_field, max_iter=4 * MAX_ITER)  # spare blocks drift for long
+    first, second = (settle(s, s.found[fit.shape], fit.labels) for s, fit in pairs)
     return Comparison(comparison.graph, first, second, mean_field=True)
 
 

@@ -11,8 +11,6 @@ from simulated import Planted, assortative
 import nxdcsbm
 from nxdcsbm import degree_correction_test
 
-pytestmark = pytest.mark.filterwarnings("ignore:.* blocks (is|are) empty")
-
 
 def words(result):
     return " ".join(str(result).split())
@@ -44,7 +42,7 @@ def test_karate_needs_correction_with_one_block_and_not_with_two(karate):
     assert result.preferred() is result.sbm
     assert (result.sbm.k, result.dcsbm.k) == (2, 2)
     assert words(result).startswith(
-        "Degree correction is needed with k = 1, but an ordinary model with k = 2 explains"
+        "Degree correction is needed with 1 block, but an ordinary model with 2 explains"
     )
     stored = json.loads(json.dumps(result.to_dict()))
     assert stored["by_k"][0] == {"k": 1, **result.by_k[1]}
@@ -101,3 +99,32 @@ def test_a_note_says_when_even_blocks_hide_the_others(k):
     assert result.pvalue > 0.05
     assert "hide an excess" in result.to_dict()["verdict"]
     assert result.by_block[result.sbm.labels[0]] > 0 > result.by_block[result.sbm.labels[-1]]
+
+
+def communities_with_cores(count, sizes, ratio, inside, between, seed):
+    levels, community = np.tile([1, ratio], count), np.repeat(range(count), 2)
+    chances = np.outer(levels, levels) * np.where(community[:, None] == community, inside, between)
+    return nx.stochastic_block_model(sizes * count, chances.tolist(), seed=seed)
+
+
+def test_a_core_in_each_of_many_communities_is_an_ordinary_model():
+    graphs = (communities_with_cores(6, [35, 10], 2.5, 0.13, 0.004, seed) for seed in range(3))
+    results = [degree_correction_test(graph, seed=0) for graph in graphs]
+    assert sum(result.pvalue <= 0.05 for result in results) <= 1
+
+
+def test_a_raised_k_brings_no_advice_to_lower_it():
+    graph = nx.stochastic_block_model([30, 270], [[0.4, 0.08], [0.08, 0.015]], seed=0)
+    result = degree_correction_test(graph, seed=0)
+    assert result.sbm.k > 1
+    assert result.notes == ("k = 1 was chosen by select_k under the degree-corrected model.",)
+
+
+def test_a_model_whose_degrees_are_too_uneven_for_the_graph_explains_nothing():
+    result = degree_correction_test(nx.barabasi_albert_graph(600, 2, seed=0), seed=0)
+    assert words(result).startswith("Degree correction is needed: ")
+
+
+def test_no_mode_gets_more_blocks_than_it_has_room_for():
+    matrix = np.random.default_rng(0).random((3, 80)) < np.array([[0.9], [0.5], [0.1]])
+    assert degree_correction_test(matrix, seed=0).sbm.k_by_mode[0] <= 3
