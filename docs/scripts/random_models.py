@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from simulated import Array
 
 SHAPES = ("communities", "uneven communities", "core", "independent rates")
+FAMILIES = ("all kinds", "weights", "returned ties")
 
 
 @dataclass(frozen=True)
@@ -29,14 +30,22 @@ class Drawn:
         return {"two_mode": True} if self.two_mode else {"directed": self.directed}
 
 
-def draw(seed: int, sigma: float = 0.0) -> Drawn:
-    """Draw an ordinary model's graph or, with `sigma`, give that model a log-normal θ."""
-    rng = np.random.default_rng([seed, 2014])
-    n, shape = round(_log_uniform(40, 1500, rng)), SHAPES[rng.integers(len(SHAPES))]
+def draw(seed: int, sigma: float = 0.0, family: str = "all kinds") -> Drawn:
+    """Draw an ordinary model's graph or, with `sigma`, give that model a log-normal θ.
+
+    In the family "weights" all graphs have those, and any density. In "returned ties" all
+    are directed, and up to 90% of their ties run both ways.
+    """
+    rng, dense, returned = np.random.default_rng([seed, 2014]), *(family == f for f in FAMILIES[1:])
+    n = round(_log_uniform(40, 400 if dense else 1500, rng))
+    shape = SHAPES[rng.integers(len(SHAPES))]
     two_mode, weighted = (rng.random(2) < 0.15).tolist()
-    directed = rng.random() < 0.2 and not two_mode
+    two_mode, weighted = two_mode and not returned, weighted or dense
+    directed = (rng.random() < 0.2 or returned) and not two_mode
     simple, keep = rng.random() < 0.75 or weighted, rng.choice(["all", "linked", "giant"])
     degree = min(_log_uniform(3, 25, rng), n / 6)
+    if dense:
+        degree = 1e9 if rng.random() < 0.3 else _log_uniform(3, n, rng)
 
     rows = round(n * rng.uniform(0.3, 0.7))
     sizes = [rows, n - rows] if two_mode else [n]
@@ -50,9 +59,13 @@ def draw(seed: int, sigma: float = 0.0) -> Drawn:
     rates = _omega(shape, ks[0], ks[-1], symmetric, rng)[cells] * np.outer(theta[0], theta[-1])
     rates *= degree * n / rates.sum() / (1 + two_mode)
     matrix = (rng.random(rates.shape) < rates) * 1 if simple else rng.poisson(rates)
+    if returned:
+        share = rng.uniform(0, 0.9)
+        matrix = matrix + rng.binomial(matrix, share / (2 - share)).T
+        matrix = np.minimum(matrix, 1) if simple else matrix
     if weighted:
         means = _log_normal(rng.uniform(0, 0.5), (ks[0], ks[-1]), symmetric, rng)
-        matrix = matrix * _weights(means[cells], rng)
+        matrix = matrix * _weights(means[cells], dense, rng)
     if not two_mode:
         matrix = np.triu(matrix, 1) + np.tril(matrix if directed else matrix.T, -1)
 
@@ -74,13 +87,15 @@ def _omega(shape: str, rows: int, columns: int, symmetric: bool, rng: np.random.
     return (communities, communities * levels, levels**1.5, independent)[SHAPES.index(shape)]
 
 
-def _weights(means: Array, rng: np.random.Generator) -> Array:
-    law = rng.integers(3)
+def _weights(means: Array, any_law: bool, rng: np.random.Generator) -> Array:
+    law = rng.integers(3 + any_law)
+    if law == 3:
+        return np.abs(rng.normal(means, _log_uniform(0.01, 0.2, rng)))
     if law == 0:
         return rng.geometric(1 / (1 + rng.uniform(0.5, 3) * means))
     if law == 1:
         return means * rng.gamma(rng.uniform(1, 5), size=means.shape)
-    return means * rng.lognormal(0, rng.uniform(0.3, 1), means.shape)
+    return means * rng.lognormal(0, rng.uniform(0.3, 1.5 if any_law else 1), means.shape)
 
 
 def _seen(matrix: Any, keep: str) -> Array:

@@ -1,0 +1,51 @@
+"""How often the bare test and the bare check reject true models with weights or returned ties.
+
+    python docs/scripts/random_checking.py size [--graphs N] [--rows WORD ...]
+
+Results are appended to build/random_checking.jsonl, so an interrupted run resumes.
+"""
+
+from __future__ import annotations
+
+import warnings
+
+from measure import print_header, print_row
+from random_calibration import FIRST_SEED
+from random_models import FAMILIES, draw
+from study import Record, rate, resumed, study_options
+
+import nxdcsbm
+
+ROWS = [f"{call}: {family}" for call in ("check", "test") for family in FAMILIES[1:]]
+
+
+def trial(row: str, index: int, first_seed: int = FIRST_SEED) -> Record:
+    """The p-values of one call on the graph numbered `index`."""
+    call, family = row.split(": ")
+    drawn = draw(first_seed + index, family=family)
+    options = {**drawn.options, "seed": index, "progress": False}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        if call == "test":
+            pvalues = {"the test": nxdcsbm.degree_correction_test(drawn.matrix, **options).pvalue}
+        else:
+            checks = nxdcsbm.goodness_of_fit(drawn.matrix, **options).checks
+            pvalues = {check.name: check.pvalue for check in checks}
+            # The models have neither returned ties nor counts that are not Poisson.
+            pvalues.pop("reciprocity" if family == "returned ties" else "", None)
+            pvalues.pop("dispersion" if drawn.weighted else "", None)
+            pvalues["all checks together"] = 1 - (1 - min(pvalues.values())) ** len(pvalues)
+    return {"row": row, "index": index, "pvalues": pvalues}
+
+
+def main() -> None:
+    options = study_options(__doc__, ["size"], "build/random_checking.jsonl")
+    print_header("Family", "p-value of", "graphs", "rejected, %")
+    for row, records in resumed(trial, ROWS, 500, options):
+        for name in sorted({name for record in records for name in record["pvalues"]}):
+            pvalues = [r["pvalues"][name] for r in records if name in r["pvalues"]]
+            print_row(row.split(": ")[1], name, len(pvalues), rate(pvalues))
+
+
+if __name__ == "__main__":
+    main()
