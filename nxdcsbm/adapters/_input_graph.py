@@ -10,7 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from ..likelihood._batch import Array, row_of_entries
-from ._weights import MAX_COUNT, checked_weights
+from ._weights import MAX_COUNT, are_counts, checked_weights
+
+_ROUNDING = 1e-4  # of a weight; computed similarities are symmetric only up to the last digits
+_SAMPLED_NODES = 120
+CORRELATIONS = (
+    "The weights look like correlations. If so, they are not independent, as the models assume: "
+    "the blocks can be used, though they may be too many, but the p-values cannot."
+)
 
 
 @dataclass(frozen=True)
@@ -97,6 +104,7 @@ def build_graph(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> I
         )
         notes += more
     loops, real = sources == targets, counts > 0
+    unit_diagonal = loops.sum() == n and np.allclose(counts[loops], 1, atol=0.01)
     if n_loops := int((loops & real).sum()):
         notes.append(f"{n_loops:,} self-loop{' was' if n_loops == 1 else 's were'} dropped.")
     if weight is not None and not real.all():
@@ -110,7 +118,8 @@ def build_graph(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> I
 
     is_directed = arcs.directed
     if is_directed is None:
-        matrix = _without_rounding_noise(matrix)
+        if not is_symmetric(matrix) and not asymmetry(matrix).nnz:
+            matrix = undirected(matrix)
         is_directed = not is_symmetric(matrix)
         if (
             is_directed
@@ -126,6 +135,8 @@ def build_graph(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> I
         notes.append("Where the two directions of an edge differ in weight, the larger was kept.")
     if is_directed and directed is False:
         matrix = undirected(matrix)
+    if not is_directed and _looks_like_correlations(matrix, unit_diagonal):
+        notes.append(CORRELATIONS)
     final = is_directed if directed is None else directed
     return InputGraph(matrix, arcs.nodes, final, notes, arcs.stable_order, arcs.names, arcs.modes)
 
@@ -144,21 +155,28 @@ def undirected(matrix: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array(matrix.maximum(matrix.T))
 
 
-def is_symmetric(matrix: sparse.csr_array, tolerance: float = 0.0) -> bool:
-    other = matrix.tocsc()
-    if not all(
-        np.array_equal(getattr(matrix, p), getattr(other, p)) for p in ("indptr", "indices")
-    ):
+def is_symmetric(matrix: sparse.csr_array) -> bool:
+    other, parts = matrix.tocsc(), ("indptr", "indices", "data")
+    return all(np.array_equal(getattr(matrix, p), getattr(other, p)) for p in parts)
+
+
+def asymmetry(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Mark the cells that differ from their mirror image by more than rounding."""
+    if not matrix.nnz or are_counts(matrix.data):
+        return matrix != matrix.T
+    excess = abs(matrix - matrix.T) - _ROUNDING * abs(matrix + matrix.T) / 2
+    return excess > _ROUNDING * np.median(abs(matrix.data))
+
+
+def _looks_like_correlations(matrix: sparse.csr_array, unit_diagonal: bool) -> bool:
+    """Absolute values of correlations are nearly positive definite, and noise is far from it."""
+    n, values = matrix.shape[0], matrix.data
+    if n < 5 or not len(values) or values.max() > 1 + _ROUNDING or np.ptp(values) == 0:
         return False
-    if not tolerance:
-        return np.array_equal(matrix.data, other.data)
-    return np.allclose(matrix.data, other.data, tolerance, 0)
-
-
-def _without_rounding_noise(matrix: sparse.csr_array) -> sparse.csr_array:
-    """Computed similarities are often symmetric only up to the last digits."""
-    noisy = matrix.dtype.kind == "f" and is_symmetric(matrix, 1e-6)
-    return undirected(matrix) if noisy else matrix
+    if unit_diagonal or len(values) < 0.9 * n * (n - 1):
+        return unit_diagonal
+    nodes = np.linspace(0, n - 1, min(n, _SAMPLED_NODES)).astype(int)
+    return bool(np.linalg.eigvalsh(matrix[nodes][:, nodes].toarray())[0] > -2)
 
 
 def unused_weights(name: Hashable) -> str:

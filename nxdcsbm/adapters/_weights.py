@@ -44,6 +44,8 @@ def checked_weights(
         except OverflowError:
             index = max(range(len(weights)), key=lambda i: abs(weights[i]))
             raise ValueError(complaint(index, np.inf)) from None
+    if weights.dtype.kind == "f" and (weights < 0).any():  # as in `corrcoef(X) - eye(n)`
+        weights = np.where((weights < 0) & (weights > -1e-14 * weights.max()), 0, weights)
     valid = (weights >= 0) & np.isfinite(weights)
     if not valid.all():
         index = int(valid.argmin())

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..adapters._input_graph import TRIANGULAR, is_triangular
+from ..adapters._input_graph import TRIANGULAR, asymmetry, is_triangular
 from ..adapters._two_mode import is_undirected_graph, two_mode_nodes
 from ..likelihood._batch import Array
 
@@ -186,7 +186,7 @@ def contents_of_matrix(
     rows, columns, values = _filled(rows, columns, values)
     matrix = sparse.csr_array((values, (rows, columns)), shape=(n, n))
     # A cell whose mirror image was not observed is no sign of direction.
-    odd_rows, odd_columns = (matrix != matrix.T).nonzero()
+    odd_rows, odd_columns = asymmetry(matrix).nonzero()
     gaps = np.r_[gap_rows * np.int64(n) + gap_columns, gap_columns * np.int64(n) + gap_rows]
     symmetric = bool(np.isin(odd_rows * np.int64(n) + odd_columns, gaps).all())
     if not symmetric and hints.directed is None and is_triangular(rows, columns):
