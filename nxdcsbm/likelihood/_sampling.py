@@ -6,6 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from ._batch import Array
+from ._poisson import pair_rates
+
+_SCALING_STEPS = 50
 
 
 def adjacency_of_arcs(
@@ -95,3 +98,42 @@ def _draw_nodes(blocks: Array, labels: Array, theta: Array, rng: np.random.Gener
         times = rng.multinomial(len(wanted), theta[members] / theta[members].sum())
         nodes[wanted] = rng.permutation(np.repeat(members, times))
     return nodes
+
+
+def sample_simple(
+    labels: Array, edges: Array, theta: Array, rng: np.random.Generator
+) -> sparse.csr_array:
+    """Join each pair with chance min(1, θ_u θ_v ω_rs), with the ω that expects m_rs `edges`.
+
+    Nodes of one block and similar θ form a class. Pairs are proposed at the highest chance
+    between their classes, and kept with the ratio of their own chance to that.
+    """
+    n, k, directed = len(labels), len(edges), len(theta) == 2
+    bands = np.floor((3 - len(theta)) * np.log2(theta + 1e-9)).astype(np.intp)
+    classes, of_node = np.unique(np.r_[labels[None], bands], axis=1, return_inverse=True)
+    of_node, blocks = of_node.ravel(), np.ix_(classes[0], classes[0])
+    sizes, cells = np.bincount(of_node), (blocks[0] * k + blocks[1]).ravel()
+    means = np.array([np.bincount(of_node, side) / sizes for side in theta])
+    pairs, products = sizes[:, None] * (sizes - np.eye(len(sizes))), np.outer(means[0], means[-1])
+    omega = np.full((k, k), 1e-9)
+    for _ in range(_SCALING_STEPS):
+        expected = np.bincount(
+            cells, (pairs * np.minimum(omega[blocks] * products, 1)).ravel(), k * k
+        )
+        omega *= np.divide(
+            edges, expected.reshape(k, k), out=0 * omega, where=expected.reshape(k, k) > 0
+        )
+
+    highest = np.zeros(means.shape)
+    np.maximum.at(highest.T, of_node, theta.T)
+    bounds = np.minimum(omega[blocks] * np.outer(highest[0], highest[-1]), 1).ravel()
+    room = np.outer(sizes, sizes).ravel()
+    cell = np.repeat(np.arange(len(room)), rng.binomial(room, bounds))
+    row, column = np.divmod(cell, len(sizes))
+    u, v = np.divmod(distinct_places(cell, room, rng), sizes[column])
+    members, first = np.argsort(of_node, kind="stable"), sizes.cumsum() - sizes
+    u, v = members[first[row] + u], members[first[column] + v]
+    kept = rng.random(len(u)) * bounds[cell] < pair_rates(theta, omega, labels, u, v)
+    kept &= (u < v) | directed
+    arcs = adjacency_of_arcs(u[kept], v[kept], n)
+    return arcs if directed else arcs + arcs.T.tocsr()

@@ -17,9 +17,9 @@ from ..adapters._loading import load_like
 from ..adapters._matching import Identity
 from ..adapters._numbers import whole_number
 from ..adapters._two_mode import tagged
-from ..likelihood._batch import Array
+from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._links import LinkPredictor
-from ..likelihood._sampling import sample_poisson
+from ..likelihood._sampling import expected_block_edges, sample_poisson, sample_simple
 from ._report import Report, Reported, graph_summary, model_name, plain_node
 from ._stored import Stored, data_frame
 
@@ -115,14 +115,24 @@ class BlockModel(Stored, Reported):
         """
         annotate(G, self._identity, self._columns())
 
-    def sample(self, seed: Any = None) -> sparse.csr_array:
-        """Draw a multigraph without loops from the model, with each node in its `labels` block.
+    def sample(self, seed: Any = None, *, simple: bool = False) -> sparse.csr_array:
+        """Draw a graph without loops from the model, with each node in its `labels` block.
+
+        Parameters
+        ----------
+        seed : optional
+            As for :func:`fit`.
+        simple : bool
+            Whether to draw 0 or 1 for each pair, and not a Poisson count. Each two blocks
+            then expect as many joined pairs as the fitted graph has. Weights are ignored.
 
         Returns
         -------
         scipy.sparse.csr_array
             Edge counts, in the order of `nodes`; multiples of φ if weights were scaled.
         """
+        if simple:
+            return sample_simple(self.labels, *self._joined(), np.random.default_rng(seed))
         rates, rng = self.omega / self.weight_scale, np.random.default_rng(seed)
         counts = sample_poisson(self.labels, rates, self._sides, rng)
         return counts if self.weight_model == "counts" else self.weight_scale * counts
@@ -131,7 +141,7 @@ class BlockModel(Stored, Reported):
         """Return the expected number of edges for each pair.
 
         The rate θ_u θ_v ω_rs is averaged over the marginals of u and of v. It is 0
-        from a node to itself.
+        from a node to itself. In a simple graph it is the chance of an edge, up to 1.
 
         Parameters
         ----------
@@ -264,6 +274,15 @@ class BlockModel(Stored, Reported):
             return None
         ones = np.ones(len(self._links[0]), dtype=np.int8)
         return sparse.csr_array((ones, *self._links), shape=(len(self.nodes),) * 2)
+
+    def _joined(self) -> tuple[Array, Array]:
+        """m_rs and θ for the pairs that are joined, however heavily."""
+        if self._pattern is None:  # version 0.1 stored no edges
+            edges = expected_block_edges(self.labels, self.omega, self._sides)
+            return edges * 2 / len(self._sides), self._sides
+        graph = GraphBatch.of(self._pattern.astype(float), self.directed)
+        theta = graph.degrees[0] if self.degree_corrected else self._sides
+        return graph.block_edges(self.labels[None], self.k)[0], theta
 
     def _graph(self, G: Any, weight: Hashable | None = None) -> InputGraph:
         """`G`, read as the fitted graph was and in the order of `nodes`."""
