@@ -112,6 +112,10 @@ def finish(search: Search, found: Found, tol: float = TOL, max_iter: int = MAX_I
     had_its_chance = run.converged[0] or run.n_iter[0] >= FRUITLESS
     if search.pins is None and had_its_chance and trusted_gain(engine, run)[0] <= _ROUNDING:
         fit = baseline_estimate(search.model, engine.shape, int(run.n_iter[0]))
+        # Returned ties count twice, which can keep BP restless even where there are blocks.
+        if engine.graphs.directed and is_structure(engine, run, run.log_likelihood)[0]:
+            steady = in_mean_field(search, found, engine.labels(run)[0], tol, max_iter)
+            fit = steady if steady.structured else fit
     else:
         fit = read_off(engine, run)
     return _above_floor(search, found, fit, tol, max_iter)
