@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..adapters._dispatch import attribute
 from ..adapters._groups import Groups, read_groups
@@ -15,18 +14,23 @@ from ..adapters._input_graph import InputGraph, permuted
 from ..adapters._loading import load
 from ..adapters._two_mode import is_bipartite
 from ..likelihood._batch import Array, GraphBatch, with_entries
+from ..likelihood._dispersion import dispersion
 from ..likelihood._poisson import Shape, scaled_counts
 from ..results._k_selection import KSelection
 from ..results._report import model_name
 from ..search._groundwork import Groundwork
 from ..search._search import Search
 from ..selection._choose_k import Candidates
+from ..selection._scale import scaled
 from ._arguments import check_blocks, check_jobs, check_memory
 from ._execution import Execution
 
 _WEIGHT_MODELS = (None, "counts", "scaled")
 _ORDERED_UP_TO = 500_000  # entries; in larger graphs the order of the nodes hardly matters
 _HASH_ROUNDS = 3
+_AS_SCALED = (
+    "The counts are far from Poisson, so k was chosen as for scaled weights, whatever their unit."
+)
 
 
 class Analysis:
@@ -64,12 +68,16 @@ class Analysis:
             raise ValueError(
                 "The graph has no edges, self-loops aside, so there is nothing to fit."
             )
-        matrix = self._counts(weight_model)
-        self.order = _inference_order(self.input, matrix)
+        self.weight_model, self.weight_scale = self._weight_model(weight_model), 1.0
+        self.has_chosen_k = False
+        self._counts_assumed = weight_model is None and self.input.has_counts
+        matrix, self.order = self.input.adjacency, _inference_order(self.input)
         matrix = matrix if self.order is None else permuted(matrix, self.order)
         self.graph = GraphBatch.of(matrix, self.input.directed, self.inward(self.input.modes))
         if asked is not None:
             self.check(asked)
+        if self.weight_model == "scaled":
+            self.graph, self.weight_scale = scaled(self.graph)
         if two_mode is None and self.graph.modes is None and is_bipartite(self.graph.symmetric):
             self.notes.append(
                 "The graph is bipartite, but was fitted as one mode. If its two sides are "
@@ -119,7 +127,7 @@ class Analysis:
         """The blocks of each mode: as asked, shared out by the search, or chosen by it."""
         if asked is not None:
             return asked if len(asked) == 2 else search.shape_for(asked[0])
-        selection = self.select_k(search, None)
+        selection, self.has_chosen_k = self.select_k(search, None), True
         shape = selection.k_by_mode or (selection.k,)
         model = model_name(search.model.degree_corrected)
         self.notes.append(f"k = {k_text(shape)} was chosen by select_k under the {model} model.")
@@ -127,12 +135,8 @@ class Analysis:
         return shape
 
     def select_k(self, search: Search, asked: Sequence[Shape] | None) -> KSelection:
-        candidates = Candidates(search, lambda k: self.check((k,)))
-        if asked is None:
-            candidates.walk()
-        for each in asked or ():
-            candidates.fit(self.shape(search, each))
-        k, notes = candidates.best(), []
+        candidates = self.candidates(search, asked)
+        k, notes = candidates.best(), [_AS_SCALED] * (candidates.search is not search)
         scores = candidates.scores() if asked is None else dict(sorted(candidates.fitted.items()))
         if k > len(search.fewest) and k == (candidates.limit if asked is None else max(scores)):
             notes.append(
@@ -145,31 +149,49 @@ class Analysis:
         by_mode = None if self.graph.modes is None else candidates.shapes[k]
         return KSelection(k, scores, search.model.degree_corrected, tuple(notes), by_mode)
 
-    def _counts(self, weight_model: str | None) -> sparse.csr_array:
-        """Settle the weight model, and return the matrix that the Poisson law is applied to."""
-        matrix, self.weight_scale = self.input.adjacency, 1.0
-        self.weight_model = weight_model or ("counts" if self.input.has_counts else "scaled")
-        if self.weight_model == "scaled":
-            counts, self.weight_scale = scaled_counts(matrix.data)
-            return with_entries(matrix, counts)
-        if not self.input.has_counts:
+    def candidates(self, search: Search, asked: Sequence[Shape] | None) -> Candidates:
+        """Score the values of k; as for scaled weights, if counts were assumed and are not so."""
+        graph = self.graph
+        if self._counts_assumed and dispersion(graph, np.zeros(graph.n, dtype=int), 1).is_far:
+            ground = Groundwork(
+                scaled(graph)[0], search.rng, search.ground.mapper, search.ground.tick
+            )
+            found = self._scored(
+                Search(ground, search.model.degree_corrected, search.effort), asked
+            )
+            k = found.best()
+            if dispersion(graph, found.labels[k][0], k).is_far:
+                return found
+        return self._scored(search, asked)
+
+    def _scored(self, search: Search, asked: Sequence[Shape] | None) -> Candidates:
+        candidates = Candidates(search, lambda k: self.check((k,)))
+        if asked is None:
+            candidates.walk()
+        for each in asked or ():
+            candidates.fit(self.shape(search, each))
+        return candidates
+
+    def _weight_model(self, asked: str | None) -> str:
+        if asked == "counts" and not self.input.has_counts:
             raise ValueError(
                 'weight_model="counts" needs whole numbers below 2³¹, and these weights are not. '
                 'Use weight_model="scaled", which takes weights in any unit.'
             )
-        return matrix
+        return asked or ("counts" if self.input.has_counts else "scaled")
 
 
 def k_text(shape: Shape) -> str:
     return str(shape if len(shape) == 2 else shape[0])
 
 
-def _inference_order(graph: InputGraph, matrix: sparse.csr_array) -> Array | None:
+def _inference_order(graph: InputGraph) -> Array | None:
     """Sort the nodes by a hash of their surroundings, so that their given order has no say."""
+    matrix = graph.adjacency
     if matrix.nnz + matrix.shape[0] > _ORDERED_UP_TO:
         return graph.stable_order
     # Sums of integers wrap round exactly, in whatever order they are taken.
-    weights = matrix.data.astype(np.float32).view(np.uint32).astype(np.uint64)
+    weights = scaled_counts(matrix.data)[0].astype(np.float32).view(np.uint32).astype(np.uint64)
     links = with_entries(matrix, _mixed(weights))
     colours = np.ones(matrix.shape[0], dtype=np.uint64)
     if graph.modes is not None:

@@ -77,14 +77,17 @@ def note_dispersion(analysis: Analysis, fit: Estimate) -> None:
     if analysis.weight_model == "scaled" or graph.adjacency.data.max() == 1:
         return
     found = dispersion(graph, fit.labels, len(fit.gamma))
-    if found.is_far_too_wide:
-        fault = f"vary {found.ratio:,.1f} times as much as Poisson counts would"
-    elif found.step > 1:
-        fault = f"are all multiples of {found.step:,}, which Poisson counts would not be"
-    else:
+    if not found.is_far:
         return
+    fault = (
+        f"vary {found.ratio:,.{1 if found.ratio > 1 else 3}f} times as much as Poisson counts would"
+    )
+    if found.step > 1 and found.ratio < found.step:
+        fault = f"are all multiples of {found.step:,}, which Poisson counts would not be"
+    worth = "overstates" if found.ratio > 1 else "understates"
     analysis.notes.append(
-        f"Repeated edges or weights {fault}. Counting them overstates the evidence for blocks; "
+        f"Repeated edges or weights {fault}. Counting them {worth} the evidence for blocks, so "
+        "a node's confidence is no probability here. "
         'weight_model="scaled" (--weight-model scaled) allows for that.'
     )
 

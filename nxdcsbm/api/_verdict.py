@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..adapters._input_graph import CORRELATIONS
 from ..likelihood._batch import Array
 from ..likelihood._poisson import ground_state_terms
 from ..nulls import _diagnostics
@@ -22,6 +23,8 @@ _SAME_PARTITION = 0.85  # share of the nodes
 _FAR = 4  # standard deviations
 _GIVEN_GROUPS = "This holds for the given groups, and only if they were not found from these edges."
 _CANCELLED = "But blocks that are too even hide an excess in others; see the note."
+_CORRELATIONS = "But if the weights are correlations, the p-value cannot be used."
+_UNRESOLVED = "But strengths differ so little that blocks too alike to find could be the cause."
 _FAR_BELOW = "But Λ is far below what the ordinary model expects, so that does not fit either."
 
 
@@ -43,7 +46,7 @@ class Outcome:
     @property
     def is_far_below(self) -> bool:
         calibrated = self.null.method in ("formula", "simulation") and not self.groups_given
-        return calibrated and self.null.zscore(self.comparison.statistic) < -_FAR
+        return calibrated and bool(self.null.zscore(self.comparison.statistic) < -_FAR)
 
 
 def _doubts(outcome: Outcome, method: str) -> list[str]:
@@ -134,6 +137,10 @@ def result_of(
     notes = [*notes, *doubts, hidden, *_remarks(outcome, 1 if raised else overlap)]
     caveats = [_GIVEN_GROUPS] * outcome.groups_given + [_CANCELLED] * bool(hidden)
     caveats = caveats or [_FAR_BELOW] * outcome.is_far_below
+    caveats += [_CORRELATIONS] * (CORRELATIONS in notes)
+    spread = excess_spread(graph, corrected, degree_laws(graph, corrected, observation))
+    if observation.weighted and kindest.null.pvalue <= LEVEL and spread < 1 / graph.n:
+        caveats.append(_UNRESOLVED)
     terms, unit = ground_state_terms(graph, ordinary.labels[None], sbm.k)[0], analysis.weight_scale
     result = DegreeCorrectionResult(
         statistic=comparison.statistic,
@@ -149,7 +156,7 @@ def result_of(
         sbm=sbm,
         dcsbm=dcsbm,
         agreement=overlap,
-        effect_size=excess_spread(graph, corrected, degree_laws(graph, corrected, observation)),
+        effect_size=spread,
         node_contributions=analysis.outward(terms),
         notes=tuple(filter(None, dict.fromkeys(notes))),
         _source=kindest.null.description,

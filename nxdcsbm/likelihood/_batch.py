@@ -118,7 +118,7 @@ class GraphBatch:
 
     @cached_property
     def has_heavy_counts(self) -> bool:
-        """Whether a typical edge shares its pair with others. Scaled weights never do."""
+        """Whether a typical edge shares its pair with others."""
         counts = self.adjacency.data
         return not self.mostly_single and bool(counts @ np.log(counts) > 0.5 * counts.sum())
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._batch import Array, GraphBatch, row_of_entries
-from ._poisson import PoissonModel, pair_rates
+from ._poisson import pair_rates
 
 _CLEAR = 3.0  # standard deviations
 _HARMLESS = 0.1  # standard deviations by which all the repeats together could move Λ
@@ -21,12 +21,12 @@ class Dispersion(NamedTuple):
 
     @property
     def is_poisson(self) -> bool:
-        too_even = self.zscore < -_CLEAR and self.ratio < 1 / _FAR
-        return self.zscore <= _CLEAR and not too_even and self.step == 1
+        return self.zscore <= _CLEAR and not self.is_far
 
     @property
-    def is_far_too_wide(self) -> bool:
-        return self.zscore > _CLEAR and self.ratio > _FAR
+    def is_far(self) -> bool:
+        """Whether the counts are so far from Poisson that the evidence for blocks is too."""
+        return self.step > 1 or (abs(self.zscore) > _CLEAR and not 1 / _FAR <= self.ratio <= _FAR)
 
 
 def dispersion(graph: GraphBatch, labels: Array, k: int) -> Dispersion:
@@ -34,26 +34,52 @@ def dispersion(graph: GraphBatch, labels: Array, k: int) -> Dispersion:
 
     Dense pairs of blocks are weighted down, so that they do not drown the others.
     """
-    model, matrix = PoissonModel(graph, True), graph.adjacency
+    matrix = graph.adjacency
     repeats = matrix.data[matrix.data > 1]
     if repeats @ (repeats - 1.0) < _HARMLESS * matrix.nnz / np.sqrt(graph.n):
         return Dispersion(1.0, 0.0)
-    theta, edges = model.theta[0], graph.block_edges(labels[None], k)[0]
-
-    def over_pairs(power: int) -> Array:
-        """Σ (θ_u θ_v) ** power between each two blocks, over pairs of different nodes."""
-        out, into = (np.bincount(labels, side**power, k) for side in (theta[0], theta[-1]))
-        own = np.bincount(labels, (theta[0] * theta[-1]) ** power, k)
-        return np.maximum(np.outer(out, into) - np.diag(own), 0)
-
-    omega = edges / np.maximum(over_pairs(1), 1e-300)
-    squares = omega**2 * over_pairs(2)
+    theta, edges, omega = rates_without_loops(graph, labels, k)
+    squares = omega**2 * _over_pairs(theta**2, labels, k)
     weights = 1 / (1 + squares / np.maximum(edges, 1e-300))
     u, v, counts = row_of_entries(matrix), matrix.indices, matrix.data
-    terms = counts * (counts - 1 - 2 * pair_rates(theta, omega, labels, u, v))
+    # A fitted θ takes up some of the noise: a share of each pair's, by its leverage.
+    leverage = 1 / theta[0, u] + 1 / theta[-1, v]
+    terms = counts * (counts - 1 - (2 - leverage) * pair_rates(theta, omega, labels, u, v))
     excess = terms @ weights[labels[u], labels[v]] + (weights * squares).sum()
     # One chance repeat must not count as excess where hardly any is expected.
     variance = 2 * (weights**2 * squares).sum() / graph.pair_share + 4 / graph.pair_share**2
+    if graph.directed:  # a returned tie repeats its repeats
+        variance *= 1 + matrix.minimum(matrix.T).sum() / counts.sum()
     ratio = 1 + excess / (weights * edges).sum()
     step = int(np.gcd.reduce(counts)) if counts.dtype.kind == "i" and len(counts) > 20 else 1
     return Dispersion(float(ratio), float(excess / variance**0.5), step)
+
+
+def pearson_ratio(graph: GraphBatch, labels: Array, k: int, node_parameters: float = 0) -> float:
+    """The mean of (a − λ)² / λ, over pairs or over their weight, whichever is larger.
+
+    So neither sparse nor dense pairs of blocks are taken for less noisy than they are.
+    """
+    (theta, edges, omega), matrix = rates_without_loops(graph, labels, k), graph.adjacency
+    u, v = row_of_entries(matrix), matrix.indices
+    terms = matrix.data**2 / pair_rates(theta, omega, labels, u, v)
+    sums = np.bincount(labels[u] * k + labels[v], terms, k * k) - edges.ravel()
+    pairs = (_over_pairs(1.0 * (theta > 0), labels, k) * (edges > 0)).ravel()
+    ratios = sums / np.maximum(pairs, 1)
+    mean = max(np.average(ratios, weights=each) for each in (pairs, edges.ravel()))
+    fitted = ((edges > 0).sum() + node_parameters / graph.pair_share) / pairs.sum()
+    return float(mean / max(1 - fitted, 0.1))
+
+
+def rates_without_loops(graph: GraphBatch, labels: Array, k: int) -> tuple[Array, Array, Array]:
+    """θ, m_rs and ω of the degree-corrected model, in which no node has a pair with itself."""
+    theta, edges = graph.degrees[0], graph.block_edges(labels[None], k)[0]
+    return theta, edges, edges / np.maximum(_over_pairs(theta, labels, k), 1e-300)
+
+
+def _over_pairs(theta: Array, labels: Array, k: int) -> Array:
+    """Σ θ_u θ_v between each two blocks, over pairs of different nodes."""
+    out, into = (np.bincount(labels, side, k) for side in (theta[0], theta[-1]))
+    return np.maximum(
+        np.outer(out, into) - np.diag(np.bincount(labels, theta[0] * theta[-1], k)), 0
+    )

@@ -152,11 +152,11 @@ class PoissonModel:
         return np.stack([block_totals(side, labels, k) for side in sides], axis=1)
 
     def self_pair_cost(self, labels: Array, edges: Array) -> Array:
-        """What the pairs of nodes with themselves, seen as empty, cost hard labels: Σ λ_uu."""
+        """What hard labels lose because the pairs of nodes with themselves are seen as empty."""
         k, within = edges.shape[1], np.einsum("grr->gr", edges)
         kappa, squares = self.kappa(labels, k), self.theta[:, 0] * self.theta[:, -1]
-        omega = within / np.maximum(kappa[:, 0] * kappa[:, -1], _TINY)
-        return self.graphs.pair_share * (omega * block_totals(squares, labels, k)).sum(axis=1)
+        share = block_totals(squares, labels, k) / np.maximum(kappa[:, 0] * kappa[:, -1], _TINY)
+        return -self.graphs.pair_share * x_log_y(within, 1 - share).sum(axis=1)
 
     def hard_gain(self, labels: Array, k: int) -> Array:
         """How far the log-likelihood of hard labels (graphs, nodes) passes the baseline."""

@@ -63,6 +63,7 @@ class Candidates:
         self.fitted: dict[int, float] = {}
         self._estimates: dict[tuple[int, float], float] = {}
         self.shapes: dict[int, Shape] = {}
+        self.labels: dict[int, Array] = {}  # (1, nodes)
         self.marginals: dict[int, Array] = {}  # of ordinary models, to split their blocks
 
     def fit(self, shape: Shape) -> None:
@@ -95,6 +96,10 @@ class Candidates:
         self._look_for_faint_blocks(count)
         if not self.model.degree_corrected and self.best() < self.limit:
             self.split_by_degree(self.best())
+        if search.graphs.has_heavy_counts and not is_baseline(shape := self.shapes[self.best()]):
+            # Their traps are deep, so the winner gets the search that a listed k would.
+            thorough = Search(search.ground, self.model.degree_corrected)
+            self.fit_from(shape, [thorough.best(shape, [self.labels[sum(shape)]]).labels])
 
     def split_by_degree(self, k: int, rival: float = -np.inf, margin: float = 0.0) -> None:
         """Split a block of the ordinary fit at k by degree, again and again.
@@ -106,7 +111,7 @@ class Candidates:
             splits = degree_splits(search.graphs, self.marginals[k], self.shapes[k], search.rng)
             if not splits:
                 return
-            best, labels = splits[0], self.marginals[k].argmax(axis=1)[None]
+            best, labels = splits[0], self.labels[k]
             cost = self.score(self.shapes[k], 0, labels) - self.score(best.shape, 0, best.labels)
             gains = [_BEYOND_DEGREES * split.gain + k - cost for split in splits]
             promised = self.fitted[k] + gains[0] + sum(max(gain, 0) for gain in gains[1:])
@@ -201,9 +206,10 @@ class Candidates:
         self.fit_from(shape, starts, self.fitted[self.best()])
 
     def _keep(self, shape: Shape, gain: float, marginals: Array) -> None:
-        k, score = sum(shape), self.score(shape, gain, marginals.argmax(axis=1)[None])
+        k, labels = sum(shape), marginals.argmax(axis=1)[None]
+        score = self.score(shape, gain, labels)
         if score > self.fitted.get(k, -np.inf):  # two modes can share k blocks in several ways
-            self.fitted[k], self.shapes[k] = score, shape
+            self.fitted[k], self.shapes[k], self.labels[k] = score, shape, labels
             if not self.model.degree_corrected:
                 self.marginals[k] = marginals
         # Messages take much memory, and only the winner's are needed again.

@@ -7,11 +7,10 @@ only in degree. A true ordinary model with such blocks would be rejected at that
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
-from ..likelihood._batch import Array, with_entries
-from ..likelihood._dispersion import dispersion
+from ..likelihood._batch import Array
+from ..likelihood._dispersion import pearson_ratio
 from ..likelihood._poisson import Shape
 from ..search._degree_splits import two_levels_in_each
 from ..search._estimate import is_baseline
@@ -19,9 +18,10 @@ from ..search._groundwork import Groundwork
 from ..search._search import Search
 from ._choose_k import Candidates
 from ._integrated import integrated_fit
+from ._scale import with_counts
 from ._statistic import Comparison
 
-MARGIN = 24.0  # nats by which a model may trail the best
+MARGIN = 22.0  # nats by which a model may trail the best
 
 
 class Rivals:
@@ -34,8 +34,8 @@ class Rivals:
         labels, k = comparison.corrected.labels[None], sum(self.shape)
         if weighted:
             # In this unit a strength has the variance of a Poisson degree.
-            counts = graph.adjacency.data / dispersion(graph, labels[0], k).ratio
-            graph = replace(graph, adjacency=with_entries(graph.adjacency, counts))
+            ratio = max(pearson_ratio(graph, labels[0], k), 1e-3)
+            graph = with_counts(graph, graph.adjacency.data / ratio)
             ground = Groundwork(graph, ordinary.rng, tick=ordinary.ground.tick)
             ordinary = Search(ground, False, ordinary.effort)
         self.marginals = comparison.corrected.marginals
@@ -70,7 +70,7 @@ class Rivals:
         ks = [k for k in sorted(candidates.fitted) if k >= lowest and self.evidence(k) > -MARGIN]
         ks = sorted({*ks, sum(cores.shape)}) if has_cores else ks
         ends = sorted({*ks[:1], *ks[-1:]})
-        return [(candidates.shapes[k], candidates.marginals[k].argmax(axis=1)[None]) for k in ends]
+        return [(candidates.shapes[k], candidates.labels[k]) for k in ends]
 
     def evidence(self, k: int) -> float:
         """The score of the ordinary model with k blocks, less the best of all."""

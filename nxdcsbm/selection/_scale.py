@@ -1,0 +1,46 @@
+"""φ, the weight that counts as one edge. Every model and replicate of a graph shares it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from math import isqrt, log
+
+import numpy as np
+
+from ..likelihood._batch import Array, GraphBatch, with_entries
+from ..likelihood._dispersion import pearson_ratio
+from ..likelihood._poisson import scaled_counts
+from ..search._effort import FOR_A_START
+from ..search._groundwork import Groundwork
+from ..search._search import Search
+
+_DENSE = 0.5  # share of the pairs; in less, which pairs are joined is most of the noise
+_MOST_BLOCKS = 20
+_HEAVY = 1000  # edges on a pair, beside which naming a node's block costs nothing
+_MOST_COUNTS = 1e6  # on a typical pair, as weights may have no noise at all
+
+
+def scaled(graph: GraphBatch) -> tuple[GraphBatch, float]:
+    """Return the graph with counts w / φ, and φ: a typical weight, or the noise if that is less."""
+    counts, phi = scaled_counts(graph.adjacency.data)
+    graph, sizes = with_counts(graph, counts), graph.members[0].sum(axis=1)
+    pairs = sizes[0] * (sizes[0] - 1) if len(sizes) == 1 else 2 * sizes.prod()
+    if len(counts) < _DENSE * pairs or np.ptp(counts) == 0:
+        return graph, phi
+    share = float(f"{np.clip(_noise(graph), 1 / _MOST_COUNTS, 1):.2g}")
+    return with_counts(graph, counts / share), phi * share
+
+
+def with_counts(graph: GraphBatch, counts: Array) -> GraphBatch:
+    return replace(graph, adjacency=with_entries(graph.adjacency, counts))
+
+
+def _noise(graph: GraphBatch) -> float:
+    """Variance over mean within more blocks than most graphs need. No seed has a say in it."""
+    k = int(np.clip(isqrt(graph.n), graph.members.shape[1], _MOST_BLOCKS))
+    heavy = with_counts(graph, _HEAVY * graph.adjacency.data)
+    search = Search(Groundwork(heavy, np.random.default_rng(0)), True, FOR_A_START)
+    search.climb(k)
+    labels = search.ladder(k).finalists(k, 1)[0].labels[0]
+    # Choosing a node's block fits about as much noise as 2 log k parameters do.
+    return pearson_ratio(graph, labels, k, graph.n * (graph.degrees.shape[1] + 2 * log(k)))
