@@ -5,28 +5,19 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any, Literal
 
-import numpy as np
-from scipy.special import ndtr
-
 from ..adapters._numbers import whole_number
-from ..checks._placing import default_count, least_of, measure, place
-from ..checks._rewiring import Rewiring
-from ..checks._statistics import DISPERSION, Statistic, statistics_for
-from ..likelihood._batch import Array
-from ..likelihood._dispersion import Dispersion, dispersion
+from ..checks._placing import default_count
 from ..likelihood._poisson import PoissonModel
-from ..nulls._replicates import batches
 from ..results._block_model import BlockModel
-from ..results._goodness import Check, GoodnessOfFit
+from ..results._goodness import GoodnessOfFit
 from ..search._effort import effort_for
 from ..search._estimate import MAX_ITER, TOL, fit_model, hard_estimate
 from ..search._search import Search
 from ._analysis import Analysis
 from ._arguments import blocks_asked
-from ._execution import Execution, execution
+from ._checking import check_model
+from ._execution import execution
 from ._presenting import present, troubles, warn
-
-_MANY_REPEATS = 4  # edges on an average joined pair; more are too many to move one by one
 
 
 def goodness_of_fit(
@@ -46,8 +37,8 @@ def goodness_of_fit(
 ) -> GoodnessOfFit:
     """Check whether a block model describes a network.
 
-    The graph is compared with rewired ones that keep all that the model fits: the
-    blocks, the edges between them and, under degree correction, the degrees. The checks
+    The graph is compared with rewired ones that keep all that a check is not about:
+    each node's ties to each block, returned ties, and the weights. The checks
     are leftover block structure, triangles (squares, with two modes), degree
     assortativity, reciprocity if directed, dispersion if there are counts, and the
     spread of degrees under the ordinary model. Nearly every real network fails one, so
@@ -102,7 +93,7 @@ def goodness_of_fit(
                 )
             model, warnings = present(analysis, fit, partition is not None), troubles(fit)
             notes = list(model.notes)
-        result = _check(analysis, model, count or default_count(analysis.graph), notes, work)
+        result = check_model(analysis, model, count or default_count(analysis.graph), notes, work)
     warn(warnings)
     return result
 
@@ -112,65 +103,3 @@ def _other_graph(model: BlockModel, analysis: Analysis) -> list[str]:
     if pattern is None or not (pattern != (matrix > 0)).nnz:
         return []
     return ["The model was fitted to other edges, so only its blocks were checked against these."]
-
-
-def _check(
-    analysis: Analysis, model: BlockModel, count: int, notes: list[str], work: Execution
-) -> GoodnessOfFit:
-    graph, labels = analysis.graph, np.asarray(analysis.inward(model.labels))
-    weights = graph.adjacency.data
-    has_counts = analysis.weight_model == "counts" and weights.max() > 1
-    spread = dispersion(graph, labels, model.k) if has_counts else Dispersion(1.0, 0.0)
-    # Counts that are not Poisson would fail every check for that one reason.
-    counts_move = has_counts and spread.is_poisson and weights.mean() <= _MANY_REPEATS
-    weighted = not counts_move and bool((weights != 1).any())
-    rewiring = Rewiring(graph, labels, model.degree_corrected, weighted)
-    statistics = statistics_for(graph, model.degree_corrected, counts_move)
-
-    observed = measure(rewiring, statistics, 0, int(analysis.rng.integers(2**63)))[:, 0]
-    work.expect_replicates(count)
-    parts = []
-    tasks = [(rewiring, statistics, *batch) for batch in batches(graph, count, analysis.rng)]
-    for values in work.map_replicates(measure, tasks):
-        parts.append(values)
-        work.tick(values.shape[1])
-    replicates = np.concatenate(parts, axis=1)
-    pvalues, overall = place(statistics, observed, replicates)
-    checks = list(map(_row, statistics, observed, replicates, pvalues))
-    if has_counts and not counts_move:
-        checks.append(_dispersion_row(spread))
-        overall = least_of(np.array([overall, checks[-1].pvalue]))
-    return GoodnessOfFit(overall, tuple(checks), model, count, tuple(notes), replicates)
-
-
-def _row(statistic: Statistic, observed: float, replicates: Array, pvalue: float) -> Check:
-    expected, std = float(replicates.mean()), float(replicates.std(ddof=1))
-    least = 1 / len(replicates) if statistic.is_count else 1e-6  # replicates may all be the same
-    gap = float(observed - expected)
-    return Check(
-        statistic.name,
-        float(observed),
-        expected,
-        std,
-        zscore=gap / max(std, least**0.5 if statistic.is_count else least),
-        pvalue=float(pvalue),
-        effect_size=gap if statistic.is_correlation else gap / max(expected, least),
-        meaning=statistic.if_low if gap < 0 and statistic.if_low else statistic.if_high,
-    )
-
-
-def _dispersion_row(spread: Dispersion) -> Check:
-    """The variance of the counts over the Poisson one, where the replicates keep the weights."""
-    gap, zscore = spread.ratio - 1, spread.zscore
-    meaning = DISPERSION.if_high if gap >= 0 else str(DISPERSION.if_low)
-    pvalue = float(np.clip(2 * ndtr(-abs(zscore)), 1e-300, 1))
-    return Check(
-        DISPERSION.name,
-        spread.ratio,
-        1.0,
-        gap / zscore if zscore else 0.0,
-        zscore,
-        pvalue,
-        gap,
-        meaning,
-    )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,41 +17,37 @@ _HUGE = 2_000_000  # entries
 _SMALLEST_P = 1e-300
 
 
-class Placed(NamedTuple):
-    pvalues: Array  # of each check
-    overall: float
-
-
 def default_count(graph: GraphBatch) -> int:
     size = graph.n + graph.adjacency.nnz
     return _FOR_HUGE if size > _HUGE else int(np.clip(_BUDGET // size, _FEWEST, _MOST))
 
 
-def measure(rewiring: Rewiring, statistics: Sequence[Statistic], count: int, seed: int) -> Array:
-    """The statistics (checks, graphs) of `count` replicates or, for 0, of the graph itself."""
+def measure(
+    rewiring: Rewiring, statistics: Sequence[Statistic], corrected: bool, count: int, seed: int
+) -> tuple[Array, bool]:
+    """The statistics (checks, graphs) of `count` replicates or, for 0, of the graph itself.
+
+    Also returns whether the rewiring mixed.
+    """
     rng = np.random.default_rng(seed)
-    graphs = rewiring.draw(count, rng) if count else rewiring.graph
-    data = Labelled(graphs, rewiring.labels, rewiring.degree_corrected, rng)
-    return np.array([statistic.measure(data) for statistic in statistics], dtype=float)
+    graphs, mixed = rewiring.draw(count, rng) if count else (rewiring.graph, True)
+    data = Labelled(graphs, rewiring.labels, corrected, rng)
+    return np.array([statistic.measure(data) for statistic in statistics], dtype=float), mixed
 
 
-def place(statistics: Sequence[Statistic], observed: Array, replicates: Array) -> Placed:
-    """Give each check a p-value, and all of them one that allows for their number."""
-    values, count = np.column_stack([observed, replicates]), replicates.shape[1]
-    is_count = np.array([[statistic.is_count] for statistic in statistics])
-    two_sided = np.array([[statistic.if_low is not None] for statistic in statistics])
-    # Small counts are skewed, and their square roots much less so.
-    values = np.where(is_count, np.sqrt(np.abs(values) + 3 / 8), values)
-    pool = values if count >= RANKED_FROM else values[:, 1:]
-    spread = np.maximum(pool.std(axis=1, ddof=1, keepdims=True), np.where(is_count, 0.2, 1e-6))
-    scores = (values - pool.mean(axis=1, keepdims=True)) / spread
-    scores = np.where(two_sided, np.abs(scores), scores)
-    if count >= RANKED_FROM:
-        extremes = scores.max(axis=0)
-        pvalues = (scores >= scores[:, :1] - 1e-9).mean(axis=1)
-        return Placed(pvalues, float((extremes >= extremes[0] - 1e-9).mean()))
-    pvalues = np.clip(predictive_tail(scores[:, 0], count) * (1 + two_sided[:, 0]), _SMALLEST_P, 1)
-    return Placed(pvalues, least_of(pvalues))
+def place(statistic: Statistic, observed: float, replicates: Array) -> float:
+    """A check's p-value: its rank among many replicates, or else from their mean and spread."""
+    values, count = np.r_[observed, replicates], len(replicates)
+    if statistic.is_count:  # small counts are skewed, and their square roots much less so
+        values = np.sqrt(np.abs(values) + 3 / 8)
+    sides, least = 1 + (statistic.if_low is not None), 0.2 if statistic.is_count else 1e-6
+    scores = (values - values[1:].mean()) / max(values[1:].std(ddof=1), least)
+    scores = np.abs(scores) if sides == 2 else scores
+    tail = float(np.clip(sides * predictive_tail(scores[0], count), _SMALLEST_P, 1))
+    rank = float((scores >= scores[0] - 1e-9).mean())
+    if rank < 1.5 / (count + 1):  # beyond them all
+        return tail if count < RANKED_FROM else min(tail, rank)
+    return max(tail, rank / 2) if count < RANKED_FROM else rank
 
 
 def least_of(pvalues: Array) -> float:

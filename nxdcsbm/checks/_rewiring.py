@@ -1,9 +1,9 @@
-"""Graphs from a fitted model, given its labels and all that it estimates.
+"""Graphs that keep all that a check is not about: each node's ties to each block.
 
-Given the labels and the edge counts between blocks, and under degree correction the
-degrees too, a model has no parameter left. So rewiring that keeps those is a null
-distribution that needs no refit. Moves that would make a loop, or in a simple graph a
-second edge, are refused; letting them in and dropping them afterwards would bias it.
+Given those, a model has no parameter left, and labels that were fitted to them have
+nothing more to gain. So rewiring is a null distribution that needs no refit. Moves that
+would make a loop, or join a pair twice, are refused; letting them in and
+dropping them afterwards would bias it.
 """
 
 from __future__ import annotations
@@ -14,137 +14,173 @@ from functools import cached_property
 import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch, row_of_entries, with_entries
-from ..likelihood._poisson import PoissonModel, best_rates, pair_rates
+from ..likelihood._dispersion import rates_without_loops
+from ..likelihood._poisson import pair_rates
 from ..likelihood._sampling import adjacency_of_arcs
+from ._dealing import dealt_weights
 
-_MOVES = 3  # that an average edge makes before a graph counts as new
-_MAX_SWEEPS = 60
+_STAGES = (4, 4, 8, 16, 32, 64, 128)  # sweeps
+_NEW = 0.05  # share of the ties that may be where they began, beyond chance, in a new graph
+_STILL = 0.04  # share that may still leave in a stage, once chance brings as many back
 _HIGHEST_RATE = 3.0  # a simple graph says little about rates beyond it
 
 
 @dataclass(frozen=True)
 class Rewiring:
-    """Draws replicates of one graph. If `weighted`, pairs move with their weights."""
+    """Draws replicates of one graph. Joined pairs move, and any weights are dealt out.
+
+    A *tie* is an arc, or a pair that is joined both ways. In a directed graph the latter
+    stay so if `keeps_returned`. Ties of one kind between the same blocks form a *group*.
+    """
 
     graph: GraphBatch
     labels: Array
-    degree_corrected: bool
-    weighted: bool
+    keeps_returned: bool = True
 
-    def draw(self, count: int, rng: np.random.Generator) -> GraphBatch:
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[GraphBatch, bool]:
+        """Return the graphs, and whether the rewiring has mixed."""
         graph, n = self.graph, self.graph.n
-        u, v, weights = self._edges()
-        simple = self.weighted or graph.adjacency.data.max() == 1
-        shifts = n * np.arange(count)[:, None]
-        ends = np.array([(u + shifts).ravel(), (v + shifts).ravel()])
-        blocks = (self.labels + (self.labels.max() + 1) * np.arange(count)[:, None]).ravel()
-        moves = 0
-        for _ in range(_MAX_SWEEPS):
-            moves += self._sweep(ends, blocks, simple, rng)
-            if moves >= _MOVES * ends.shape[1]:
-                break
-        values = self._dealt(u, v, weights, ends, blocks, rng) if self.weighted else None
-        matrix = adjacency_of_arcs(ends[0], ends[1], count * n, values)
-        matrix = matrix if graph.directed else matrix + matrix.T.tocsr()
+        observed, observed_both = self._ties()
+        ends, both, is_hole, room = self._holes_where_dense(observed, observed_both)
+        shifts, groups = n * np.arange(count)[:, None], self._groups(ends, both)
+        ends = (ends[:, None] + shifts).reshape(2, -1)
+        both, is_hole = np.tile(both, count), np.tile(is_hole, count)
+        groups = (groups + 2 * self._k**2 * np.arange(count)[:, None]).ravel()
+        mixed = self._mix(ends, both, is_hole, groups, rng)
+
+        room = (room[:, None] + shifts).reshape(2, -1)
+        room = room[:, ~np.isin(self._keys(room), self._keys(ends))]
+        ends = np.c_[ends[:, ~is_hole], room]
+        both = np.r_[both[~is_hole], np.full(room.shape[1], self._by_pairs)]
+        values = None
+        if (graph.adjacency.data != 1).any():
+            order = np.argsort(ends[0] // n * 2 * self._k**2 + self._groups(ends % n, both))
+            ends, both = ends[:, order], both[order]
+            groups = self._groups(observed, observed_both)
+            values = dealt_weights(graph, observed, groups, ends % n, count, rng)
+            values = np.r_[values[0], values[1, both]]
+        sources, targets = np.c_[ends, ends[::-1, both]]
+        matrix = adjacency_of_arcs(sources, targets, count * n, values)
         modes = None if graph.modes is None else graph.modes.repeat(count, axis=0)
-        return GraphBatch(matrix, graph.present.repeat(count, axis=0), graph.directed, modes)
+        return GraphBatch(matrix, graph.present.repeat(count, axis=0), graph.directed, modes), mixed
 
-    def _edges(self) -> tuple[Array, Array, Array]:
-        """Each edge once, or each joined pair with its weight."""
+    @cached_property
+    def _k(self) -> int:
+        return int(self.labels.max()) + 1
+
+    @property
+    def _by_pairs(self) -> bool:
+        return self.keeps_returned or not self.graph.directed
+
+    def _ties(self) -> tuple[Array, Array]:
+        """The ends of each tie, and whether it runs both ways; if so, the lower block is first."""
         matrix = self.graph.adjacency
-        u, v = row_of_entries(matrix).astype(np.int64), matrix.indices.astype(np.int64)
-        once = np.flatnonzero((u < v) | self.graph.directed)
-        once = once if self.weighted else once.repeat(matrix.data[once].astype(np.intp))
-        return u[once], v[once], matrix.data[once]
+        ends = np.array([row_of_entries(matrix), matrix.indices], dtype=np.int64)
+        (u, v), n = ends, self.graph.n
+        both = np.isin(v * n + u, u * n + v) & self._by_pairs
+        once = ~both | ((self.labels[u] - self.labels[v]) * n < v - u)
+        return ends[:, once], both[once]
 
-    def _sweep(self, ends: Array, blocks: Array, simple: bool, rng: np.random.Generator) -> int:
-        """Offer edges a new node, from the same block, at one of their ends."""
-        m = ends.shape[1]
-        edge = np.flatnonzero(rng.random(m) < (self._share_moving if simple else 1))
-        side = rng.integers(2, size=1 if self.graph.directed else len(edge)) + 0 * edge
-        if self.degree_corrected:  # edges exchange their ends, two by two
-            order = np.argsort(blocks[ends[side, edge]] + rng.random(len(edge)))
-            order = order[rng.integers(2) :]
-            edge, side = (values[order[: len(order) // 2 * 2]] for values in (edge, side))
-        old, held = ends.take(side * m + edge), ends.take((1 - side) * m + edge)
-        partner = np.arange(len(edge)) ^ self.degree_corrected
-        new = old[partner]
-        if not self.degree_corrected:
-            sizes, members = np.bincount(blocks), np.argsort(blocks, kind="stable")
-            new = members[(sizes.cumsum() - sizes)[blocks[old]] + rng.integers(sizes[blocks[old]])]
-        allowed = (new != held) & (blocks[new] == blocks[old])
+    def _holes_where_dense(self, ends: Array, both: Array) -> tuple[Array, Array, Array, Array]:
+        """Where ties outnumber the empty pairs, list those instead: they have room to move.
+
+        Returns the new ends and kinds, which are holes, and all pairs of such blocks.
+        """
+        k, sizes, usual = self._k, np.bincount(self.labels), both == self._by_pairs
+        cells = np.sort(self.labels[ends], axis=0) if self._by_pairs else self.labels[ends]
+        cells = cells[0] * k + cells[1]
+        pairs = sizes[:, None] * (sizes - np.eye(k)) / (1 + self._by_pairs * np.eye(k))
+        empty = pairs.ravel() - np.bincount(cells, minlength=k * k)
+        dense = np.bincount(cells[usual], minlength=k * k) > empty
+        members, parts = np.split(np.argsort(self.labels), sizes.cumsum()), [ends[:, :0]]
+        for r, s in np.argwhere(dense.reshape(k, k)):
+            u, v = np.reshape(np.meshgrid(members[r], members[s]), (2, -1))
+            parts.append(np.array([u, v])[:, u < v if r == s and self._by_pairs else u != v])
+        room, kept = np.concatenate(parts, axis=1), ~(usual & dense[cells])
+        holes = room[:, ~np.isin(self._keys(room), self._keys(ends))]
+        is_hole = np.arange(kept.sum() + holes.shape[1]) >= kept.sum()
+        both = np.r_[both[kept], np.full(holes.shape[1], self._by_pairs)]
+        return np.c_[ends[:, kept], holes], both, is_hole, room
+
+    def _groups(self, ends: Array, both: Array) -> Array:
+        return (self.labels[ends[0]] * self._k + self.labels[ends[1]]) * 2 + both
+
+    def _mix(
+        self, ends: Array, both: Array, is_hole: Array, groups: Array, rng: np.random.Generator
+    ) -> bool:
+        """Move `ends` until hardly more ties leave their first places than come back."""
+        first, remaining = np.sort(self._keys(ends)), 1.0
+        blocks = self.labels[ends % self.graph.n]
+        can_turn = both & (blocks[0] == blocks[1])
+        # In a dense graph fewer ties try to move at once, or they would all clash.
+        rates = pair_rates(*self._rates, self.labels, *(ends % self.graph.n))
+        crowding = np.minimum(rates, np.abs(1 - rates)).sum() / max(len(first), 1)
+        share = np.clip(1 / (4 * crowding + 1e-9), 0.2, 1)
+        for sweeps in _STAGES if len(first) else ():
+            for _ in range(sweeps):
+                turned = can_turn & (rng.random(len(both)) < 0.5)
+                ends[:, turned] = ends[::-1, turned]
+                self._sweep(
+                    ends, np.flatnonzero(rng.random(len(both)) < share), groups, is_hole, rng
+                )
+            keys = np.sort(self._keys(ends))
+            before = remaining
+            remaining = (first.take(np.searchsorted(first, keys), mode="clip") == keys).mean()
+            # The fewer have left so far, the slower they leave.
+            if remaining < _NEW + crowding or (
+                before < 1 and before - remaining <= _STILL * (1 - remaining)
+            ):
+                return True
+        return remaining == 1
+
+    def _sweep(
+        self, ends: Array, chosen: Array, groups: Array, is_hole: Array, rng: np.random.Generator
+    ) -> None:
+        """Let the chosen ties exchange their second ends, two by two within each group."""
+        chosen = chosen[np.argsort(groups[chosen] + rng.random(len(chosen)))][rng.integers(2) :]
+        chosen = chosen[: len(chosen) // 2 * 2]
+        partner = np.arange(len(chosen)) ^ 1
+        after = np.array([ends[0, chosen], ends[1, chosen[partner]]])
+        allowed = (after[0] != after[1]) & (groups[chosen] == groups[chosen[partner]])
         allowed &= allowed[partner]
-        if simple:
-            after = np.where(side == 1, [held, new], [new, held])
-            # A move is refused if another edge has, or wants, its old or its new pair.
-            # Undoing the moves meets the same clashes, which keeps the chain unbiased.
-            clashes = _is_repeated(np.r_[self._keys(ends), self._keys(after[:, allowed])], rng)
-            allowed[allowed] = ~clashes[m:]
-            allowed &= ~clashes[edge]
-            allowed &= allowed[partner]
-            if self.degree_corrected:  # Metropolis' rule, for the two edges together
-                gain = self._log_odds(after[:, allowed]) - self._log_odds(ends[:, edge[allowed]])
-                gain = gain[::2] + gain[1::2]
-                allowed[allowed] = (gain > -rng.exponential(size=len(gain))).repeat(2)
-        ends.ravel()[(side * m + edge)[allowed]] = new[allowed]
-        return int(allowed.sum())
+        # A move is refused if another tie has, or wants, its old or its new pair.
+        # Undoing the moves meets the same clashes, which keeps the chain unbiased.
+        clashes = _is_repeated(np.r_[self._keys(ends), self._keys(after[:, allowed])], rng)
+        allowed[allowed] = ~clashes[ends.shape[1] :]
+        allowed &= ~clashes[chosen]
+        allowed &= allowed[partner]
+        # Metropolis' rule, for the two ties together.
+        gain = self._log_odds(after[:, allowed]) - self._log_odds(ends[:, chosen[allowed]])
+        gain = (gain[::2] + gain[1::2]) * ~is_hole[chosen[allowed][::2]]
+        allowed[allowed] = (gain > -rng.exponential(size=len(gain))).repeat(2)
+        ends[1, chosen[allowed]] = after[1, allowed]
 
     @cached_property
     def _rates(self) -> tuple[Array, Array]:
-        """θ and ω of the graph of joined pairs."""
-        ones = with_entries(self.graph.adjacency, np.ones(self.graph.adjacency.nnz))
-        model = PoissonModel(replace(self.graph, adjacency=ones), True)
-        labels, k = self.labels[None], int(self.labels.max()) + 1
-        kappa = model.kappa(labels, k)[0]
-        edges, exposure = model.graphs.block_edges(labels, k)[0], np.outer(kappa[0], kappa[-1])
-        return model.theta[0], best_rates(edges, exposure, model.mean_omega)
-
-    @cached_property
-    def _share_moving(self) -> float:
-        """In a dense graph fewer edges try to move at once, or they would all clash."""
-        rates = pair_rates(*self._rates, self.labels, *self._edges()[:2])
-        return float(np.clip(1 / (4 * rates.mean()), 0.2, 1))
+        """θ and ω of the joined pairs. θ keeps only the spread that is beyond chance."""
+        matrix, labels = self.graph.adjacency, self.labels
+        ties = replace(self.graph, adjacency=with_entries(matrix, np.ones(matrix.nnz)))
+        theta, _, omega = rates_without_loops(ties, labels, self._k)
+        means = np.array([np.bincount(labels, side)[labels] for side in theta])
+        means = means / np.bincount(labels)[labels]
+        spread = np.mean((theta - means) ** 2 / (means + 1e-9))
+        return means + (theta - means) * (1 - 1 / max(spread, 1)), omega
 
     def _log_odds(self, ends: Array) -> Array:
         """log((e^λ − 1) / λ): how far a simple graph favours a pair beyond what the degrees say.
 
         A pair is joined if it has any Poisson edge, so its odds grow faster than its rate.
         """
-        chance = pair_rates(*self._rates, self.labels, *(ends % self.graph.n))
+        ends = ends % self.graph.n
+        chance = pair_rates(*self._rates, self.labels, *ends)
+        if self.graph.directed and self._by_pairs:  # the order of a pair's ends must have no say
+            chance = (chance + pair_rates(*self._rates, self.labels, *ends[::-1])) / 2
         rate = np.minimum(chance * (1 + chance / 2), _HIGHEST_RATE)
         return rate / 2 + rate**2 / 24
 
     def _keys(self, ends: Array) -> Array:
-        first, second = ends if self.graph.directed else (np.minimum(*ends), np.maximum(*ends))
+        first, second = (np.minimum(*ends), np.maximum(*ends)) if self._by_pairs else ends
         return (first << 32) + second
-
-    def _dealt(
-        self,
-        u: Array,
-        v: Array,
-        weights: Array,
-        ends: Array,
-        blocks: Array,
-        rng: np.random.Generator,
-    ) -> Array:
-        """Shuffle the weights within each pair of blocks, less what their nodes account for."""
-        n, count = self.graph.n, ends.shape[1] // len(u)
-        out = into = np.ones(n)
-        if self.degree_corrected:
-            lengths = (
-                np.diff(self.graph.adjacency.indptr),
-                np.bincount(self.graph.adjacency.indices, minlength=n),
-            )
-            strengths = self.graph.degrees[0]
-            out, into = (strengths[-side] / np.maximum(lengths[side], 1) for side in (0, 1))
-        cells = blocks[ends] if self.graph.directed else np.sort(blocks[ends], axis=0)
-        cells = cells[0] * (blocks.max() + 1) + cells[1]  # an edge never leaves its pair of blocks
-        dealt = np.empty(len(cells))
-        residuals = np.tile(weights / (out[u] * into[v]), count)
-        dealt[np.argsort(cells, kind="stable")] = residuals[
-            np.lexsort((rng.random(len(cells)), cells))
-        ]
-        return dealt * out[ends[0] % n] * into[ends[1] % n]
 
 
 def _is_repeated(keys: Array, rng: np.random.Generator) -> Array:

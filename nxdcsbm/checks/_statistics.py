@@ -141,12 +141,6 @@ def _returned(data: Labelled) -> Array:
     return data.by_graph(2 * np.diff(data.graphs.adjacency.indptr) - data.neighbours) / 2
 
 
-def _repeats(data: Labelled) -> Array:
-    matrix = data.graphs.adjacency
-    pairs = with_entries(matrix, matrix.data * (matrix.data - 1) / 2)
-    return data.graphs.pair_share * data.by_graph(pairs.sum(axis=1))
-
-
 def _degree_spread(data: Labelled) -> Array:
     labels = np.tile(data.labels, (len(data.graphs), 1))
     return ground_state_terms(data.graphs, labels, labels.max() + 1).sum(axis=1).round(9)
@@ -155,7 +149,7 @@ def _degree_spread(data: Labelled) -> Array:
 LEFTOVER = Statistic(
     "leftover block structure",
     _leftover,
-    "Some groups of nodes are tied in ways that the blocks do not capture. Try a larger k.",
+    "Some groups of nodes are tied in ways that the blocks do not capture.",
 )
 TRIANGLES = Statistic(
     "triangles",
@@ -185,13 +179,6 @@ RECIPROCITY = Statistic(
     "Fewer ties run both ways than the model expects, as in a hierarchy.",
     is_count=True,
 )
-DISPERSION = Statistic(
-    "dispersion",
-    _repeats,
-    'Counts vary more than Poisson counts do. Try weight_model="scaled".',
-    'Counts vary less than Poisson counts do. Try weight_model="scaled".',
-    is_count=True,
-)
 DEGREE_SPREAD = Statistic(
     "degree spread",
     _degree_spread,
@@ -199,8 +186,8 @@ DEGREE_SPREAD = Statistic(
 )
 
 
-def statistics_for(graph: GraphBatch, degree_corrected: bool, counts_move: bool) -> list[Statistic]:
-    """The checks that apply. With `counts_move`, replicates place repeated edges one by one."""
+def statistics_for(graph: GraphBatch, degree_corrected: bool) -> list[Statistic]:
+    """The checks that apply."""
     two_mode = graph.modes is not None
     applies = {
         LEFTOVER: True,
@@ -208,7 +195,6 @@ def statistics_for(graph: GraphBatch, degree_corrected: bool, counts_move: bool)
         SQUARES: two_mode and _cheaper_mode(graph)[1] < _MAX_PATHS * graph.adjacency.nnz,
         ASSORTATIVITY: True,
         RECIPROCITY: graph.directed,
-        DISPERSION: counts_move,
         DEGREE_SPREAD: not degree_corrected,
     }
     return [statistic for statistic, wanted in applies.items() if wanted]

@@ -13,6 +13,11 @@ from ._stored import Stored, data_frame
 _LEVEL = 0.05
 
 
+def row_level(count: int) -> float:
+    """The level of each of so many checks that makes 5% for all: Šidák's correction."""
+    return float(1 - (1 - _LEVEL) ** (1 / count))
+
+
 @dataclass(frozen=True)
 class Check:
     """One row of :attr:`GoodnessOfFit.checks`.
@@ -27,7 +32,7 @@ class Check:
     effect_size : float
         Observed over expected, less 1; for degree assortativity, their difference.
     meaning : str
-        What a failure in the observed direction means.
+        What the failure means; empty unless `pvalue` is at most :attr:`GoodnessOfFit.level`.
     """
 
     name: str
@@ -65,11 +70,17 @@ class GoodnessOfFit(Stored, Reported):
     notes: tuple[str, ...]
     _replicates: Array  # (checks, graphs); a check that needs none may be left out at the end
 
+    @property
+    def level(self) -> float:
+        """The p-value at which a row fails: 5%, shared among the checks."""
+        return row_level(len(self.checks))
+
     def to_dict(self) -> dict[str, Any]:
         """Return the result, with the model, in types that JSON holds."""
         return {
             "pvalue": self.pvalue,
             "checks": [asdict(check) for check in self.checks],
+            "level": self.level,
             "n_resamples": self.n_resamples,
             "notes": list(self.notes),
             "model": self.model.to_dict(),
@@ -95,11 +106,13 @@ class GoodnessOfFit(Stored, Reported):
             verdict = f"The {name} model does not fit in every respect. Judge by the sizes below."
         else:
             verdict = f"No evidence against the {name} model: no check fails at the 5% level."
-        source = f"for all {count} checks together, from {self.n_resamples:,} rewired graphs"
+        source = (
+            f"for all {count} checks together, from {self.n_resamples:,} rewired graphs. A check "
+            f"fails at p ≤ {self.level:.2g}, its share of the 5% level"
+        )
         rows = [*self.model._input_rows(), ("p-value", f"{pvalue_text(self.pvalue)} {source}")]
-        worst = min(check.pvalue for check in self.checks)
         for check in self.checks:
-            fails = self.pvalue <= _LEVEL and check.pvalue <= max(_LEVEL / count, worst)
+            fails = check.pvalue <= self.level
             rows.append(
                 (check.name.capitalize(), f"{summary(check)}.{f' Fails. {check.meaning}' * fails}")
             )

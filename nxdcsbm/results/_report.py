@@ -43,7 +43,7 @@ class Report:
 
 def wrapped(label: str, text: str) -> str:
     """Fill `text` beside `label`."""
-    hang, joined = " " * len(label), re.sub(r"\b([pzk]) ([=<]) ", "\\1\0\\2\0", text)
+    hang, joined = " " * len(label), re.sub(r"\b([pzk]) ([=<≤]) ", "\\1\0\\2\0", text)
     lines = textwrap.fill(
         joined, _WIDTH, initial_indent=label, subsequent_indent=hang, break_on_hyphens=False
     )

@@ -5,11 +5,14 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 import pytest
-from checking import SIMPLE, TRUE, trial
+from checking import SIMPLE, trial
+from measure import real_network
+from random_models import FAMILIES, draw
 from scipy import stats
 from simulated import Weighted
 
 import nxdcsbm
+from nxdcsbm.checks import _rewiring
 from nxdcsbm.checks._rewiring import Rewiring
 from nxdcsbm.likelihood._batch import GraphBatch
 
@@ -39,30 +42,83 @@ def test_observed_values_against_networkx_and_lapack():
     assert rows(b, (1, 1))["squares"].observed == sum(c * (c - 1) / 2 for c in common)
 
 
-@pytest.mark.parametrize("corrected", [False, True])
-@pytest.mark.parametrize("model", [TRUE, SIMPLE, replace(SIMPLE, directed=True)])
-def test_rewiring_keeps_what_the_model_fits(model, corrected):
-    matrix, labels = replace(model, n=80).draw(0)
-    graph = GraphBatch.of(nxdcsbm.to_csr(matrix)[0], model.directed)
-    batch = Rewiring(graph, labels, corrected, False).draw(5, np.random.default_rng(0))
-    assert (
-        batch.block_edges(np.tile(labels, (5, 1)), 2) == graph.block_edges(labels[None], 2)
-    ).all()
-    assert (batch.degrees == graph.degrees).all() == corrected
-    assert not batch.adjacency.diagonal().any()
-    assert (batch.adjacency.max() == 1) == model.simple
-    assert batch.take([0]).adjacency.multiply(graph.adjacency).nnz < 0.6 * graph.adjacency.nnz
+def ties_to_blocks(matrix, labels):
+    """Each node's ties out, in and both ways, to each block."""
+    a = matrix.toarray() > 0
+    return np.array([ties @ np.eye(labels.max() + 1)[labels] for ties in (a, a.T, a & a.T)])
 
 
-def test_rewiring_reaches_all_simple_graphs_equally_often():
-    graph = GraphBatch.of(nxdcsbm.to_csr(nx.path_graph(5))[0], False)
-    chain = Rewiring(graph, np.zeros(5, dtype=int), False, False).draw(
-        8000, np.random.default_rng(0)
-    )
-    codes = chain.adjacency @ np.tile(2 ** np.arange(5), 8000)
-    counts = np.unique(codes.reshape(-1, 5), axis=0, return_counts=True)[1]
-    assert len(counts) == 210
+@pytest.mark.parametrize("family", FAMILIES[1:])
+def test_rewiring_keeps_each_nodes_ties_to_each_block(family):
+    graphs = [each for seed in range(30) if len((each := draw(seed, family=family)).labels) < 150]
+    assert len(graphs) > 5
+    for drawn in (each for each in graphs if not each.two_mode):
+        graph, labels = GraphBatch.of(nxdcsbm.to_csr(drawn.matrix)[0], drawn.directed), drawn.labels
+        new = Rewiring(graph, labels).draw(3, np.random.default_rng(0))[0].take([2]).adjacency
+        assert (ties_to_blocks(new, labels) == ties_to_blocks(graph.adjacency, labels)).all()
+        assert not new.diagonal().any()
+        assert drawn.directed or abs(new - new.T).max() < 1e-9
+        assert new.sum() == pytest.approx(graph.adjacency.sum(), rel=0.3)
+        assert abs(new - graph.adjacency).sum() > 0
+
+
+@pytest.mark.parametrize("dense", [False, True])
+def test_rewiring_reaches_all_graphs_with_the_same_degrees_equally_often(dense):
+    """Six nodes have 70 graphs in which each has two neighbours, or three."""
+    ring = nx.complement(nx.cycle_graph(6)) if dense else nx.cycle_graph(6)
+    graph = GraphBatch.of(nxdcsbm.to_csr(ring)[0], False)
+    chain, _ = Rewiring(graph, np.zeros(6, dtype=int)).draw(1500, np.random.default_rng(0))
+    codes = chain.adjacency @ np.tile(2 ** np.arange(6), 1500)
+    counts = np.unique(codes.reshape(-1, 6), axis=0, return_counts=True)[1]
+    assert len(counts) == 70
     assert stats.chisquare(counts).pvalue > 1e-4
+
+
+def test_a_dense_block_mixes_or_a_note_says_that_it_has_not(monkeypatch):
+    graph = nx.complement(nx.ring_of_cliques(12, 5))
+    result = nxdcsbm.goodness_of_fit(graph, 1, seed=0, n_resamples=20)
+    others = [nx.complement(nx.random_regular_graph(4, 60, seed=s)) for s in range(5)]
+    assert result.checks[1].zscore < -10
+    assert (
+        result.checks[1].std < 3 * np.std([sum(nx.triangles(g).values()) / 3 for g in others]) + 3
+    )
+    assert not result.notes
+    monkeypatch.setattr(_rewiring, "_STAGES", (1,))
+    assert "had not mixed" in nxdcsbm.goodness_of_fit(graph, 1, seed=0, n_resamples=5).notes[0]
+
+
+def test_true_models_with_log_normal_weights_pass():
+    pvalues = []
+    for seed in range(10):
+        graph, rng = (
+            nx.planted_partition_graph(4, 50, 0.25, 0.02, seed),
+            np.random.default_rng(seed),
+        )
+        nx.set_edge_attributes(graph, {edge: rng.lognormal() for edge in graph.edges}, "w")
+        pvalues.append(nxdcsbm.goodness_of_fit(graph, 4, weight="w", seed=0, n_resamples=20).pvalue)
+    assert np.sum(np.array(pvalues) <= 0.05) <= 2
+
+
+def test_returned_ties_fail_reciprocity_alone():
+    found = rows(replace(SIMPLE, directed=True, returned=0.6).draw(0)[0], 2)
+    assert [name for name, check in found.items() if check.meaning] == ["reciprocity"]
+    assert abs(found["triangles"].zscore) < 3
+
+
+def test_direction_does_not_turn_the_sign_of_triangles(data):
+    matrix = real_network("ukfaculty")[0]
+    arcs = nxdcsbm.read_graph(data / "networks" / "ukfaculty.edges", directed=True)
+    assert rows(matrix, 4)["triangles"].effect_size > 0
+    assert rows(arcs, 4)["triangles"].effect_size > 0
+
+
+def test_a_larger_k_is_advised_only_where_it_scores_better():
+    merged = nxdcsbm.goodness_of_fit(nx.planted_partition_graph(4, 50, 0.25, 0.02, 0), 3, seed=0)
+    assert merged.checks[0].meaning.endswith("select_k prefers 4.")
+    assert f"fails at p ≤ {merged.level:.2g}" in " ".join(str(merged).split())
+    assert all(bool(check.meaning) == (check.pvalue <= merged.level) for check in merged.checks)
+    ring = nxdcsbm.goodness_of_fit(nx.watts_strogatz_graph(200, 6, 0.05, 0), seed=0)
+    assert "unlikely to help" in ring.checks[0].meaning
 
 
 def test_a_slice_of_the_study():

@@ -1,0 +1,162 @@
+"""From a fitted model to its table of checks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..checks._placing import least_of, measure, place
+from ..checks._rewiring import Rewiring
+from ..checks._statistics import DEGREE_SPREAD, LEFTOVER, RECIPROCITY, Statistic, statistics_for
+from ..likelihood._batch import Array, with_entries
+from ..likelihood._dispersion import Dispersion, dispersion
+from ..nulls._given_partition import compare_at, partition_null
+from ..nulls._observation import Observation
+from ..nulls._replicates import Simulator, batches
+from ..results._block_model import BlockModel
+from ..results._goodness import Check, GoodnessOfFit, row_level
+from ..search._effort import effort_for
+from ..search._estimate import is_baseline
+from ..search._groundwork import Groundwork
+from ..search._search import Search
+from ..selection._choose_k import Candidates
+from ._analysis import Analysis, k_text
+from ._execution import Execution
+
+_CLEARLY_BETTER = 10.0  # nats; the search's own noise is less
+_NOT_MIXED = (
+    "The rewiring had not mixed when it stopped, as can happen in dense blocks. The checks may "
+    "understate how far the model is off."
+)
+
+
+def check_model(
+    analysis: Analysis, model: BlockModel, count: int, notes: list[str], work: Execution
+) -> GoodnessOfFit:
+    graph, labels = analysis.graph, np.asarray(analysis.inward(model.labels))
+    corrected, has_weights = model.degree_corrected, bool((graph.adjacency.data != 1).any())
+    has_counts = has_weights and analysis.weight_model == "counts"
+    spread = dispersion(graph, labels, model.k) if has_counts else None
+    weighted = has_weights if spread is None else not spread.is_poisson
+    rewiring, statistics = Rewiring(graph, labels), statistics_for(graph, corrected)
+    observed = measure(rewiring, statistics, corrected, 0, int(analysis.rng.integers(2**63)))[0]
+
+    # Each check has replicates that keep all but what it is about.
+    of_pairs = [each for each in statistics if each not in (LEFTOVER, RECIPROCITY, DEGREE_SPREAD)]
+    chains = [(rewiring, [LEFTOVER, *of_pairs])]
+    if weighted or graph.directed:
+        finer = _with_blocks_of_pairs(analysis, model, weighted, work)
+        if finer.max() >= len(np.unique(labels)):
+            chains = [(rewiring, [LEFTOVER]), (Rewiring(graph, finer), of_pairs)]
+    if graph.directed:
+        chains.append((replace(chains[-1][0], keeps_returned=False), [RECIPROCITY]))
+    values: dict[Statistic, Array] = {}
+    mixed = True
+    for chain, chosen in chains:
+        work.expect_replicates(count)
+        tasks = [(chain, chosen, corrected, *each) for each in batches(graph, count, analysis.rng)]
+        parts = []
+        for part, has_mixed in work.map_replicates(measure, tasks):
+            parts.append(part)
+            mixed &= has_mixed
+            work.tick(part.shape[1])
+        values.update(zip(chosen, np.concatenate(parts, axis=1), strict=True))
+    if not corrected:
+        values[DEGREE_SPREAD] = _free_degrees(analysis, model, weighted, count, work)
+
+    replicates = np.array([values[each] for each in statistics])
+    checks = list(map(_row, statistics, observed[:, 0], replicates))
+    if spread is not None:
+        checks.append(_dispersion_row(spread))
+    level = row_level(len(checks))
+    checks = [each if each.pvalue <= level else replace(each, meaning="") for each in checks]
+    if checks[0].meaning:
+        advice = _advice_on_k(analysis, model, work)
+        checks[0] = replace(checks[0], meaning=f"{checks[0].meaning} {advice}")
+    overall = least_of(np.array([each.pvalue for each in checks]))
+    notes += [_NOT_MIXED] * (not mixed)
+    return GoodnessOfFit(overall, tuple(checks), model, count, tuple(notes), replicates)
+
+
+def _with_blocks_of_pairs(
+    analysis: Analysis, model: BlockModel, weighted: bool, work: Execution
+) -> Array:
+    """Cut the model's blocks by as many of the graph without weights or direction.
+
+    Noisy weights and returned ties blur a fit's labels. A model of weights does not even say
+    which pairs are joined, so those may then have more blocks.
+    """
+    pairs, labels = analysis.graph.symmetric, np.asarray(analysis.inward(model.labels))
+    graph = replace(
+        analysis.graph, adjacency=with_entries(pairs, np.ones(pairs.nnz)), directed=False
+    )
+    ground = Groundwork(graph, analysis.rng, work.map_starts, work.tick, work.threads)
+    found = Candidates(Search(ground, True, effort_for(None)), lambda k: analysis.check((k,)))
+    if weighted:
+        found.walk()
+    if not weighted or found.best() < model.k:
+        found.fit(model.k_by_mode or (model.k,))
+    finer = labels * graph.n + found.labels[max(found.best(), model.k)][0]
+    return np.unique(finer, return_inverse=True)[1]
+
+
+def _free_degrees(
+    analysis: Analysis, model: BlockModel, weighted: bool, count: int, work: Execution
+) -> Array:
+    """The spread of degrees when edges fall anywhere between the same blocks."""
+    graph, shape = analysis.graph, model.k_by_mode or (model.k,)
+    simulator = Simulator(
+        graph, shape, analysis.rng, work.map_replicates, work.expect_replicates, work.tick
+    )
+    observation = Observation.of(graph, shape, weighted)
+    labels = np.asarray(analysis.inward(model.labels))
+    null = partition_null(compare_at(graph, labels, shape), observation, simulator, count)
+    return np.asarray(null.replicates)
+
+
+def _advice_on_k(analysis: Analysis, model: BlockModel, work: Execution) -> str:
+    if not analysis.has_chosen_k:
+        search = Search(analysis.groundwork(work), model.degree_corrected, effort_for(None))
+        found, shape = analysis.candidates(search, None), model.k_by_mode or (model.k,)
+        if (best := found.best()) > model.k:
+            if not is_baseline(shape):
+                found.fit_from(shape, [np.asarray(analysis.inward(model.labels))[None]])
+            if found.fitted[best] > found.fitted[model.k] + _CLEARLY_BETTER:
+                return f"Try a larger k: select_k prefers {k_text(found.shapes[best])}."
+    return "No larger k scores clearly better, so more blocks are unlikely to help."
+
+
+def _row(statistic: Statistic, observed: float, replicates: Array) -> Check:
+    expected, std = float(replicates.mean()), float(replicates.std(ddof=1))
+    least = 1 / len(replicates) if statistic.is_count else 1e-6  # replicates may all be the same
+    gap = float(observed - expected)
+    return Check(
+        statistic.name,
+        float(observed),
+        expected,
+        std,
+        zscore=gap / max(std, least**0.5 if statistic.is_count else least),
+        pvalue=place(statistic, observed, replicates),
+        effect_size=gap if statistic.is_correlation else gap / max(expected, least),
+        meaning=statistic.if_low if gap < 0 and statistic.if_low else statistic.if_high,
+    )
+
+
+def _dispersion_row(spread: Dispersion) -> Check:
+    """The variance of the counts over the Poisson one."""
+    gap, zscore = spread.ratio - 1, spread.zscore
+    how = "more" if gap >= 0 else "less"
+    meaning = f'Counts vary {how} than Poisson counts do. Try weight_model="scaled".'
+    pvalue = float(np.clip(2 * ndtr(-abs(zscore)), 1e-300, 1))
+    return Check(
+        "dispersion",
+        spread.ratio,
+        1.0,
+        gap / zscore if zscore else 0.0,
+        zscore,
+        pvalue,
+        gap,
+        meaning,
+    )
