@@ -50,7 +50,7 @@ def load(G: Any, weight: Hashable | None, directed: bool | None, two_mode: Any) 
     directed = None if directed is None else bool(directed)
     two_mode = bool(two_mode) if isinstance(two_mode, np.bool_) else two_mode
     if isinstance(G, getattr(sys.modules.get("pandas"), "DataFrame", ())):
-        from ..io._frame import graph_of_frame
+        from ..io.tables._frame import graph_of_frame
 
         G = graph_of_frame(G, weight, directed, two_mode)
     return convert(G, weight, directed, two_mode)

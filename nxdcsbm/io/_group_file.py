@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ._contents import ReadError, is_missing
 from ._read import load_source
-from ._rows import TextGrid
 from ._text import decode_text
+from .tables._rows import TextGrid
 
 
 def read_groups(path: Path, nodes: Sequence[Hashable]) -> tuple[dict[Hashable, str], list[str]]:

@@ -19,20 +19,20 @@ from ._tidy import as_networkx, tidy
 
 # The module and the function of each format. They load on use.
 _PARSERS = {
-    "edgelist": ("._edge_list", "parse"),
-    "adjlist": ("._lists", "parse_adjacency_list"),
-    "sif": ("._lists", "parse_sif"),
-    "dimacs": ("._lists", "parse_dimacs"),
-    "dl": ("._dl", "parse"),
-    "gml": ("._gml", "parse"),
-    "graphml": ("._xml", "parse"),
-    "gexf": ("._xml", "parse"),
-    "pajek": ("._pajek", "parse"),
-    "mtx": ("._matrix_market", "parse"),
-    "json": ("._node_link", "parse"),
-    "xlsx": ("._workbook", "parse"),
-    "npz": ("._arrays", "parse_npz"),
-    "mat": ("._arrays", "parse_mat"),
+    "edgelist": (".tables._edge_list", "parse"),
+    "adjlist": (".formats._lists", "parse_adjacency_list"),
+    "sif": (".formats._lists", "parse_sif"),
+    "dimacs": (".formats._lists", "parse_dimacs"),
+    "dl": (".formats._dl", "parse"),
+    "gml": (".formats._gml", "parse"),
+    "graphml": (".formats._xml", "parse"),
+    "gexf": (".formats._xml", "parse"),
+    "pajek": (".formats._pajek", "parse"),
+    "mtx": (".formats._matrix_market", "parse"),
+    "json": (".formats._node_link", "parse"),
+    "xlsx": (".formats._workbook", "parse"),
+    "npz": (".formats._arrays", "parse_npz"),
+    "mat": (".formats._arrays", "parse_mat"),
 }
 _BINARY = ("xlsx", "npz", "mat")
 _TABLES = ("edgelist", "xlsx", "adjlist", "sif")
@@ -151,7 +151,7 @@ def read_contents(
     if hints.delimiter is not None and not re.fullmatch(r"[\t !#-~]", hints.delimiter):
         raise ValueError(f"delimiter must be one ASCII character, not {hints.delimiter!r}.")
     if isinstance(path, getattr(sys.modules.get("pandas"), "DataFrame", ())):
-        from ._frame import contents_of_frame
+        from .tables._frame import contents_of_frame
 
         return contents_of_frame(path, hints)
     source = load_source(path, hints.sheet)

@@ -17,7 +17,7 @@ from typing import Any
 import networkx as nx
 
 from ._contents import is_number
-from ._write_gml import is_gml, write_gml
+from .formats._write_gml import is_gml, write_gml
 
 # Attribute names to which a format, or networkx's writer of it, gives a meaning of its own.
 _RESERVED = {

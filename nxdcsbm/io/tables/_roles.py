@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..likelihood._batch import Array
-from ._contents import Hints, ReadError, as_number, as_truth, is_missing, is_number, option
+from ...likelihood._batch import Array
+from .._contents import Hints, ReadError, as_number, as_truth, is_missing, is_number, option
 from ._names import (
     endpoint_columns,
     is_counting,

@@ -7,7 +7,7 @@ import re
 from collections.abc import Hashable
 from typing import Any
 
-from ._contents import (
+from .._contents import (
     MAX_DEPTH,
     FileContents,
     Hints,

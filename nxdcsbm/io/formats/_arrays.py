@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 from scipy.io import loadmat
 
-from ._contents import (
+from .._contents import (
     MAX_DEPTH,
     FileContents,
     Hints,
@@ -25,7 +25,7 @@ from ._contents import (
     contents_of_numbered,
     too_deep,
 )
-from ._source import Source, too_expansive, unzip
+from .._source import Source, too_expansive, unzip
 
 _USUAL_NAMES = {"a", "w", "adj", "adjacency", "network", "net", "cij"}
 _MAT_HEADER = 128  # bytes

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters._two_mode import two_mode_nodes
-from ._contents import (
+from ...adapters._two_mode import two_mode_nodes
+from .._contents import (
     FileContents,
     Hints,
     ReadError,
@@ -23,7 +23,7 @@ from ._contents import (
     weight_column,
     whole_cell,
 )
-from ._rows import Grid, Row, TextGrid, lines_of
+from ..tables._rows import Grid, Row, TextGrid, lines_of
 
 
 def looks_like_lists(grid: Grid, sample: list[Row]) -> bool:

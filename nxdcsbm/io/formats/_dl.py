@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..likelihood._batch import Array
-from ._contents import (
+from ...likelihood._batch import Array
+from .._contents import (
     FileContents,
     Hints,
     ReadError,

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from ._contents import FileContents, Hints, ReadError, choose_part
-from ._edge_list import read_grid
-from ._names import endpoint_columns
-from ._rows import Grid, Row, cell_text
+from .._contents import FileContents, Hints, ReadError, choose_part
+from .._source import Source, too_expansive, unzip
+from ..tables._edge_list import read_grid
+from ..tables._names import endpoint_columns
+from ..tables._rows import Grid, Row, cell_text
 from ._safe_xml import check_xml
-from ._source import Source, too_expansive, unzip
 
 _MAX_ROWS = 2**20  # Excel's own limit
 _EDGE_SHEET = re.compile(r"edge|link|ties|matrix|adjacen", re.I)

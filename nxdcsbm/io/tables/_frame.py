@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters._input_graph import InputGraph
-from ..likelihood._batch import Array
+from ...adapters._input_graph import InputGraph
+from ...likelihood._batch import Array
+from .._contents import FileContents, Hints, ReadError
+from .._tidy import as_input, tidy
 from ._bulk import Coded
-from ._contents import FileContents, Hints, ReadError
 from ._edge_list import read_grid
 from ._names import is_counting
 from ._rows import SAMPLE_ROWS, Grid, Row, cell_text
-from ._tidy import as_input, tidy
 
 
 class _FrameGrid(Grid):

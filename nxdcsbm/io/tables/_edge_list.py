@@ -11,11 +11,11 @@ import unicodedata
 
 import numpy as np
 
-from ..adapters._two_mode import two_mode_nodes
-from ..likelihood._batch import Array
+from ...adapters._two_mode import two_mode_nodes
+from ...likelihood._batch import Array
+from .._contents import FileContents, Hints, ReadError, is_missing, option, two_mode_note
+from ..formats._lists import contents_of_lists, looks_like_lists
 from ._adjacency_table import read_adjacency_table
-from ._contents import FileContents, Hints, ReadError, is_missing, option, two_mode_note
-from ._lists import contents_of_lists, looks_like_lists
 from ._margins import check_below_header, settle_first_row, without_totals
 from ._names import endpoint_columns, is_total
 from ._roles import absent_ties, find_ends, lists_neighbours, weight_column_asked

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ..likelihood._batch import Array
+from ...likelihood._batch import Array
+from .._contents import ReadError, is_number, option
 from ._bulk import Coded, code_cells
-from ._contents import ReadError, is_number, option
 
 SAMPLE_ROWS = 60
 SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!")

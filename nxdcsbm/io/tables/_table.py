@@ -9,9 +9,9 @@ from itertools import count, islice
 
 import numpy as np
 
-from ..likelihood._batch import Array
+from ...likelihood._batch import Array
+from .._contents import Hints, ReadError, is_missing, is_number, option
 from ._bulk import Coded
-from ._contents import Hints, ReadError, is_missing, is_number, option
 from ._names import (
     endpoint_columns,
     is_date,

@@ -15,7 +15,7 @@ from xml.etree.ElementTree import Element, ParseError, SubElement, TreeBuilder, 
 import networkx as nx
 import numpy as np
 
-from ._contents import FileContents, Hints, ReadError, contents_of_graph, is_number
+from .._contents import FileContents, Hints, ReadError, contents_of_graph, is_number
 from ._safe_xml import parse_safely
 
 _NAMESPACES = {

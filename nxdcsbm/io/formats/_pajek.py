@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._contents import (
+from .._contents import (
     FileContents,
     Hints,
     ReadError,
@@ -18,7 +18,7 @@ from ._contents import (
     weight_column,
     whole_cell,
 )
-from ._rows import Row, lines_of, words
+from ..tables._rows import Row, lines_of, words
 
 _LINK_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 _OTHER_DATA = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._contents import ReadError, as_number, is_number, option
+from .._contents import ReadError, as_number, is_number, option
 from ._names import is_letter_pair, is_total, numbered_pair
 from ._table import Table
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._contents import as_number, as_truth, is_missing, is_number
+from .._contents import as_number, as_truth, is_missing, is_number
 from ._names import (
     endpoint_columns,
     is_counting,

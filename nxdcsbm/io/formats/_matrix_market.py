@@ -11,8 +11,8 @@ from itertools import islice
 
 import numpy as np
 
-from ..likelihood._batch import Array
-from ._contents import (
+from ...likelihood._batch import Array
+from .._contents import (
     FileContents,
     Hints,
     ReadError,
@@ -21,7 +21,7 @@ from ._contents import (
     is_number,
     weight_column,
 )
-from ._rows import lines_of
+from ..tables._rows import lines_of
 
 _BANNER = re.compile(
     r"\s*%+\s*MatrixMarket\s+matrix\s+(coordinate|array)\s+(pattern|(?:unsigned-)?integer|real|double)"

@@ -6,7 +6,7 @@ import re
 
 import networkx as nx
 
-from ._contents import (
+from .._contents import (
     MAX_DEPTH,
     FileContents,
     Hints,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._contents import FileContents, as_number, as_truth, columns_of_records, is_missing, is_number
+from .._contents import FileContents, as_number, as_truth, columns_of_records, is_missing, is_number
 from ._table import Table
 
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}

@@ -1,0 +1,1 @@
+"""The rules for tables, from text, a sheet or a DataFrame. Private."""
