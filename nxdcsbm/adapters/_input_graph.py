@@ -14,6 +14,7 @@ from ._weights import MAX_COUNT, are_counts, checked_weights
 
 _ROUNDING = 1e-4  # of a weight; computed similarities are symmetric only up to the last digits
 _SAMPLED_NODES = 120
+NEARLY_SYMMETRIC = "The matrix is symmetric but for rounding, and was read as undirected."
 CORRELATIONS = (
     "The weights look like correlations. If so, they are not independent, as the models assume: "
     "the blocks can be used, though they may be too many, but the p-values cannot."
@@ -104,7 +105,7 @@ def build_graph(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> I
         )
         notes += more
     loops, real = sources == targets, counts > 0
-    unit_diagonal = loops.sum() == n and np.allclose(counts[loops], 1, atol=0.01)
+    full_diagonal = loops.sum() == n > 0 and bool(counts[loops].min() > 0.99 * counts.max())
     if n_loops := int((loops & real).sum()):
         notes.append(f"{n_loops:,} self-loop{' was' if n_loops == 1 else 's were'} dropped.")
     if weight is not None and not real.all():
@@ -119,7 +120,7 @@ def build_graph(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> I
     is_directed = arcs.directed
     if is_directed is None:
         if not is_symmetric(matrix) and not asymmetry(matrix).nnz:
-            matrix = undirected(matrix)
+            matrix, notes = undirected(matrix), [*notes, NEARLY_SYMMETRIC]
         is_directed = not is_symmetric(matrix)
         if (
             is_directed
@@ -135,7 +136,7 @@ def build_graph(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> I
         notes.append("Where the two directions of an edge differ in weight, the larger was kept.")
     if is_directed and directed is False:
         matrix = undirected(matrix)
-    if not is_directed and _looks_like_correlations(matrix, unit_diagonal):
+    if not is_directed and _looks_like_correlations(matrix, full_diagonal):
         notes.append(CORRELATIONS)
     final = is_directed if directed is None else directed
     return InputGraph(matrix, arcs.nodes, final, notes, arcs.stable_order, arcs.names, arcs.modes)
@@ -164,17 +165,19 @@ def asymmetry(matrix: sparse.csr_array) -> sparse.csr_array:
     """Mark the cells that differ from their mirror image by more than rounding."""
     if not matrix.nnz or are_counts(matrix.data):
         return matrix != matrix.T
-    excess = abs(matrix - matrix.T) - _ROUNDING * abs(matrix + matrix.T) / 2
-    return excess > _ROUNDING * np.median(abs(matrix.data))
+    gaps, typical = abs(matrix - matrix.T), np.median(abs(matrix.data))
+    if 50 * gaps.nnz < matrix.nnz:  # a few last digits that were rounded the other way
+        return gaps > 0.011 * min(abs(matrix.data).max(), 10 * typical)
+    return gaps - _ROUNDING * abs(matrix + matrix.T) / 2 > _ROUNDING * typical
 
 
-def _looks_like_correlations(matrix: sparse.csr_array, unit_diagonal: bool) -> bool:
+def _looks_like_correlations(matrix: sparse.csr_array, full_diagonal: bool) -> bool:
     """Absolute values of correlations are nearly positive definite, and noise is far from it."""
     n, values = matrix.shape[0], matrix.data
-    if n < 5 or not len(values) or values.max() > 1 + _ROUNDING or np.ptp(values) == 0:
+    if n < 5 or not len(values) or np.ptp(values) == 0:
         return False
-    if unit_diagonal or len(values) < 0.9 * n * (n - 1):
-        return unit_diagonal
+    if full_diagonal or len(values) < 0.9 * n * (n - 1) or not 0.1 < values.max() < 1.01:
+        return full_diagonal
     nodes = np.linspace(0, n - 1, min(n, _SAMPLED_NODES)).astype(int)
     return bool(np.linalg.eigvalsh(matrix[nodes][:, nodes].toarray())[0] > -2)
 

@@ -69,7 +69,7 @@ class Analysis:
                 "The graph has no edges, self-loops aside, so there is nothing to fit."
             )
         self.weight_model, self.weight_scale = self._weight_model(weight_model), 1.0
-        self.has_chosen_k = False
+        self.has_chosen_k = self.has_partition = False
         self._counts_assumed = weight_model is None and self.input.has_counts
         matrix, self.order = self.input.adjacency, _inference_order(self.input)
         matrix = matrix if self.order is None else permuted(matrix, self.order)
@@ -118,6 +118,7 @@ class Analysis:
             raise ValueError(f"partition has {k_text(groups.shape)} groups. Leave out k.")
         self.check(groups.shape)
         self.notes += groups.legend(groups.shape)
+        self.has_partition = True
         return np.asarray(self.labels(groups, groups.shape)), groups.shape
 
     def groundwork(self, work: Execution) -> Groundwork:

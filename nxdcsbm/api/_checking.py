@@ -125,6 +125,8 @@ def _advice_on_k(analysis: Analysis, model: BlockModel, work: Execution) -> str:
                 found.fit_from(shape, [np.asarray(analysis.inward(model.labels))[None]])
             if found.fitted[best] > found.fitted[model.k] + _CLEARLY_BETTER:
                 return f"Try a larger k: select_k prefers {k_text(found.shapes[best])}."
+    if analysis.has_partition:
+        return "The blocks that fit finds may do better than these groups."
     return "No larger k scores clearly better, so more blocks are unlikely to help."
 
 

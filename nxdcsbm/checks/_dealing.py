@@ -7,6 +7,7 @@ import numpy as np
 from ..likelihood._batch import Array, GraphBatch
 
 _EM_STEPS = 30
+_ALIKE = 0.2  # in log w
 
 
 def dealt_weights(
@@ -29,9 +30,16 @@ def dealt_weights(
     def of_ends(pairs: Array) -> Array:
         return effects[each, pairs] + effects[each, pairs[..., ::-1, :] + into]
 
-    noise = logs - of_ends(ties)
-    order = np.argsort(groups + rng.random((count, 1, len(groups))), axis=2)
-    new = np.take_along_axis(noise, order, 2) + of_ends(ends.reshape(2, count, -1).swapaxes(0, 1))
+    def by_level(levels: Array) -> Array:
+        """Noise may shrink as weights grow, so it goes to a tie of about the same level."""
+        keys = levels[:, :1] + _ALIKE * rng.standard_normal((count, 1, len(groups)))
+        return np.argsort(groups + np.arctan(keys / 10) / 4, axis=2)
+
+    old, new = of_ends(ties), of_ends(ends.reshape(2, count, -1).swapaxes(0, 1))
+    noise, shuffled = np.take_along_axis(logs - old, by_level(old), 2), np.empty(new.shape)
+    order = np.argsort(groups, kind="stable")
+    np.put_along_axis(shuffled, by_level(new[..., np.argsort(order)]), noise, 2)
+    new += shuffled[..., order]
     return np.exp(new).swapaxes(0, 1).reshape(2, -1)
 
 

@@ -10,7 +10,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..adapters._input_graph import TRIANGULAR, asymmetry, is_triangular
+from ..adapters._input_graph import (
+    NEARLY_SYMMETRIC,
+    TRIANGULAR,
+    asymmetry,
+    is_symmetric,
+    is_triangular,
+)
 from ..adapters._two_mode import is_undirected_graph, two_mode_nodes
 from ..likelihood._batch import Array
 
@@ -195,6 +201,7 @@ def contents_of_matrix(
         )
     two_way = np.full(len(rows), symmetric)
     if symmetric:
+        notes += [NEARLY_SYMMETRIC] * (not len(gaps) and not is_symmetric(matrix))
         two_way = ~np.isin(rows * np.int64(n) + columns, gaps)
         once = (rows <= columns) | ~two_way
         rows, columns, values, two_way = rows[once], columns[once], values[once], two_way[once]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from math import isqrt, log
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ..likelihood._batch import Array, GraphBatch, with_entries
 from ..likelihood._dispersion import pearson_ratio
@@ -14,7 +15,7 @@ from ..search._effort import FOR_A_START
 from ..search._groundwork import Groundwork
 from ..search._search import Search
 
-_DENSE = 0.5  # share of the pairs; in less, which pairs are joined is most of the noise
+_DENSE = 0.5  # of the pairs in components; in less, which pairs are joined is most of the noise
 _MOST_BLOCKS = 20
 _HEAVY = 1000  # edges on a pair, beside which naming a node's block costs nothing
 _MOST_COUNTS = 1e6  # on a typical pair, as weights may have no noise at all
@@ -23,8 +24,9 @@ _MOST_COUNTS = 1e6  # on a typical pair, as weights may have no noise at all
 def scaled(graph: GraphBatch) -> tuple[GraphBatch, float]:
     """Return the graph with counts w / φ, and φ: a typical weight, or the noise if that is less."""
     counts, phi = scaled_counts(graph.adjacency.data)
-    graph, sizes = with_counts(graph, counts), graph.members[0].sum(axis=1)
-    pairs = sizes[0] * (sizes[0] - 1) if len(sizes) == 1 else 2 * sizes.prod()
+    graph, component = with_counts(graph, counts), connected_components(graph.adjacency)[1]
+    sizes = np.array([np.bincount(component, mode) for mode in graph.members[0]])
+    pairs = sizes[0] @ (sizes[0] - 1) if len(sizes) == 1 else 2 * sizes[0] @ sizes[1]
     if len(counts) < _DENSE * pairs or np.ptp(counts) == 0:
         return graph, phi
     share = float(f"{np.clip(_noise(graph), 1 / _MOST_COUNTS, 1):.2g}")

@@ -28,6 +28,12 @@ def test_dense_blocks_are_found_at_the_noise_that_they_have(seed):
     assert nxdcsbm.fit(matrix / 7, seed=1).weight_scale == pytest.approx(model.weight_scale / 7)
 
 
+def test_isolated_nodes_and_other_components_do_not_make_a_graph_sparse():
+    matrix = dense([20] * 3, 2, 1, 0.1, 0)[0]
+    assert nxdcsbm.fit(np.pad(matrix, (0, 40)), seed=0).k == 3
+    assert nxdcsbm.fit(np.kron(np.eye(2), matrix), seed=0).k == 6
+
+
 def test_dense_blocks_are_not_rejected_and_uneven_nodes_are():
     matrices = [dense([50, 30, 20], 30, 20, 3, seed)[0] for seed in range(6)]
     assert sum(nxdcsbm.degree_correction_test(a, seed=0).pvalue <= 0.05 for a in matrices) <= 1
@@ -68,6 +74,7 @@ def test_correlations_get_a_note_and_independent_weights_do_not():
     matrix = correlations(0)
     assert noted(matrix)
     assert noted(matrix * (matrix > 0.2))
+    assert noted(np.round(100 * matrix))
     assert noted(matrix - np.eye(120))
     assert not noted(dense([60, 60], 0.6, 0.4, 0.1, 0)[0].clip(0, 1))
     assert (

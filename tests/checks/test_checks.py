@@ -157,3 +157,14 @@ def test_odd_graphs_give_finite_checks(graph, corrected):
     result = nxdcsbm.goodness_of_fit(graph, 1, degree_corrected=corrected, seed=0)
     assert 0 < result.pvalue <= 1
     assert np.isfinite([(c.zscore, c.effect_size) for c in result.checks]).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_that_shrinks_as_weights_grow_hides_no_blocks(seed):
+    rng, labels = np.random.default_rng(seed), np.repeat(range(3), 20)
+    theta = rng.lognormal(0, 0.5, 60)
+    upper = np.triu(
+        rng.gamma(2 * np.outer(theta, theta) * (1 + 1.5 * (labels[:, None] == labels))), 1
+    )
+    wrong, right = (rows(upper + upper.T, k)["leftover block structure"] for k in (1, 3))
+    assert wrong.zscore > 4 > abs(right.zscore)
