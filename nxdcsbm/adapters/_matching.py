@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..likelihood._batch import Array
-from ._input_graph import InputGraph
+from ._input_graph import InputGraph, permuted
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,33 @@ def match_nodes(
 ) -> Array:
     """Return the place of each of the model's nodes among a graph's `nodes`.
 
-    Names settle it if both sides have them. Else a number may stand for a name, an
+    Where names and numbers fail, the nodes' order will do if it gives the very same edges.
+    """
+    try:
+        return _by_name_or_number(model, nodes, names, read)
+    except ValueError:
+        if model.pairs is None or len(nodes) != len(model.nodes):
+            raise
+        readings = [_look_up(model.nodes, range(len(nodes))), np.arange(len(nodes))]
+        theirs, own = (_joined(matrix) for matrix in (read().adjacency, model.pairs))
+        distinct = {found.tobytes(): found for found in readings if found is not None}.values()
+        agreeing = [found for found in distinct if not (permuted(theirs, found) != own).nnz]
+        if len(agreeing) != 1:
+            raise
+        return agreeing[0]
+
+
+def _joined(matrix: sparse.csr_array) -> sparse.csr_array:
+    return sparse.csr_array((matrix + matrix.T) > 0)
+
+
+def _by_name_or_number(
+    model: Identity,
+    nodes: Sequence[Hashable],
+    names: Sequence[Hashable] | None,
+    read: Callable[[], InputGraph],
+) -> Array:
+    """Names settle it if both sides have them. Else a number may stand for a name, an
     index or a place, and if those readings differ the edges must decide, or it is refused.
     """
     ours = model.nodes if model.names is None else model.names

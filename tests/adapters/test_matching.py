@@ -56,9 +56,23 @@ def test_blocks_keep_their_modularity(shuffled, fitted, target):
 
 
 def test_an_ambiguous_match_is_refused():
-    ring = nx.relabel_nodes(nx.cycle_graph(7), {u: 3 * u % 7 for u in range(7)})
+    ring = nx.relabel_nodes(nx.complete_graph(7), {u: 3 * u % 7 for u in range(7)})
     with pytest.raises(ValueError, match="ambiguous"):
         nxdcsbm.fit(ring, 1).to_igraph(library("igraph").Graph(list(ring.edges)))
+
+
+def test_other_names_will_do_where_the_edges_agree(karate):
+    graph = library("igraph").Graph.Famous("Zachary")
+    graph.vs["name"] = [str(u + 1) for u in karate]
+    model = nxdcsbm.fit(karate, 2, seed=0)
+    assert model.to_igraph(graph).membership == model.labels.tolist()
+    named = nxdcsbm.fit(graph, 2, seed=0, annotate=False)
+    named.annotate(plain := graph.to_networkx())
+    graph.vs[3]["name"] = "renamed"
+    blocks = [block for _, block in plain.nodes(data="dcsbm_block")]
+    assert blocks == named.to_igraph(graph).membership == named.labels.tolist()
+    with pytest.raises(ValueError, match="Pass the graph that was fitted"):
+        named.to_igraph(graph.permute_vertices([*range(1, 34), 0]))
 
 
 def test_graph_tool_vertices_are_matched_by_name(shuffled):
