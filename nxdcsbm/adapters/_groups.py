@@ -14,6 +14,7 @@ from ..likelihood._poisson import Shape
 from ._dispatch import places_in
 from ._input_graph import InputGraph
 from ._matching import Identity
+from ._text import lookalikes
 from ._two_mode import tagged
 
 _NAMES_SHOWN = 12
@@ -45,7 +46,9 @@ class Groups:
             for number, name in enumerate(names)
         ]
         more = ", and so on" if len(pairs) > _NAMES_SHOWN else ""
-        return [f"Block {', '.join(pairs[:_NAMES_SHOWN])}{more}."] if pairs else []
+        words = {name: None for names in self.names or [] for name in names if type(name) is str}
+        legend = [f"Block {', '.join(pairs[:_NAMES_SHOWN])}{more}."] if pairs else []
+        return legend + lookalikes(list(map(str, words)), "Groups")
 
 
 def read_groups(

@@ -28,6 +28,7 @@ from ._execution import Execution
 _WEIGHT_MODELS = (None, "counts", "scaled")
 _ORDERED_UP_TO = 500_000  # entries; in larger graphs the order of the nodes hardly matters
 _HASH_ROUNDS = 3
+_MOST_ALONE = 0.75  # share of the nodes that a partition may leave without company
 _AS_SCALED = (
     "The counts are far from Poisson, so k was chosen as for scaled weights, whatever their unit."
 )
@@ -116,10 +117,16 @@ class Analysis:
             )
         if asked not in (None, groups.shape, (sum(groups.shape),)):
             raise ValueError(f"partition has {k_text(groups.shape)} groups. Leave out k.")
+        labels = np.asarray(self.labels(groups, groups.shape))
+        if (alone := (np.bincount(labels) == 1).sum()) > _MOST_ALONE * len(labels):
+            raise ValueError(
+                f"partition puts {alone:,} of the {len(labels):,} nodes in a group of their own, "
+                "so it names them rather than groups them. Choose another attribute or column."
+            )
         self.check(groups.shape)
         self.notes += groups.legend(groups.shape)
         self.has_partition = True
-        return np.asarray(self.labels(groups, groups.shape)), groups.shape
+        return labels, groups.shape
 
     def groundwork(self, work: Execution) -> Groundwork:
         return Groundwork(self.graph, self.rng, work.map_starts, work.tick, work.threads)

@@ -12,6 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from scipy import sparse
 
+from ..adapters._text import printable
 from ..likelihood._batch import Array
 from ..results._block_model import BlockModel
 from ..results._degree_correction import DegreeCorrectionResult
@@ -111,7 +112,13 @@ def _draw(
         )
     for node, (x, y) in enumerate(points if n <= _MAX_NAMED_NODES else ()):
         ax.text(
-            x, y, str(model._name(node))[:12], size=7, ha="center", va="center", parse_math=False
+            x,
+            y,
+            printable(str(model._name(node)))[:12],
+            size=7,
+            ha="center",
+            va="center",
+            parse_math=False,
         )
     blocks = np.unique(model.labels)
     if len(blocks) <= _MAX_LEGEND:

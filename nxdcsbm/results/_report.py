@@ -10,6 +10,7 @@ from html import escape
 
 import numpy as np
 
+from ..adapters._text import printable
 from ..likelihood._batch import Array
 
 _WIDTH = 88
@@ -43,7 +44,7 @@ class Report:
 
 def wrapped(label: str, text: str) -> str:
     """Fill `text` beside `label`."""
-    hang, joined = " " * len(label), re.sub(r"\b([pzk]) ([=<≤]) ", "\\1\0\\2\0", text)
+    hang, joined = " " * len(label), re.sub(r"\b([pzk]) ([=<≤]) ", "\\1\0\\2\0", printable(text))
     lines = textwrap.fill(
         joined, _WIDTH, initial_indent=label, subsequent_indent=hang, break_on_hyphens=False
     )

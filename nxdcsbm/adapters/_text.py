@@ -1,0 +1,32 @@
+"""Names as users type them, and as they can safely be shown."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that would steer a terminal or break an SVG."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def lookalikes(names: Sequence[str], what: str) -> list[str]:
+    """A note on names that may be one, typed in two ways."""
+    if not names:
+        return []
+    typed = "\0".join(names) + "\0"
+    plain = unicodedata.normalize("NFKC", typed).casefold().replace(".0\0", "\0")
+    plain = plain.replace(" \0", "\0").replace("\0 ", "\0")
+    keys = plain.split("\0") if plain != typed or type(names[-1]) is not str else ()
+    seen: dict[str, int] = {}
+    for place, (name, key) in enumerate(zip(names, keys, strict=False)):
+        if (twin := seen.setdefault(key, place)) != place:
+            pair = (getattr(each, "value", each) for each in (names[twin], name))
+            return [
+                f"{what} that look alike, such as {' and '.join(map(repr, pair))}, were kept apart."
+            ]
+    return []
