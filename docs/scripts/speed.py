@@ -24,7 +24,7 @@ from threadpoolctl import threadpool_limits
 
 import nxdcsbm
 from nxdcsbm import degree_correction_test
-from nxdcsbm.io._contents import Hints
+from nxdcsbm.io._errors import Hints
 from nxdcsbm.io._read import read_contents
 from nxdcsbm.io._tidy import as_input, tidy
 

@@ -42,7 +42,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError, ImportError) as error:
-        print(f"nxdcsbm: {error}", file=sys.stderr)
+        from ..adapters._text import printable
+
+        print(printable(f"nxdcsbm: {error}"), file=sys.stderr)
         return 2
     except MemoryError:
         print("nxdcsbm: out of memory. Use fewer blocks or a smaller graph.", file=sys.stderr)
@@ -91,7 +93,7 @@ def _parser() -> argparse.ArgumentParser:
         each.add_argument(
             "--partition",
             metavar="COLUMN_OR_FILE",
-            help="use groups that you have: a node attribute, or a file of rows 'node group'",
+            help="your groups: a node attribute, a column of --nodes, or a file of 'node group'",
         )
     for each in (fit, check):
         each.add_argument("--ordinary", action="store_true", help="fit without degree correction")
@@ -149,6 +151,7 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--multigraph", action="store_true", help="count rows that repeat a pair")
     add("--weight", metavar="NAME", help="the column or attribute that holds weights")
     add("--columns", nargs="+", metavar="COLUMN", help="the two endpoint columns: names, or from 1")
+    add("--nodes", metavar="FILE", help="a table of nodes: attributes, and isolated nodes")
     add("--giant", action="store_true", help="keep only the largest component")
     add("--header", action=argparse.BooleanOptionalAction, help="whether row 1 names the columns")
     add("--delimiter", metavar="CHARACTER", help="between cells; 'tab' and 'space' work too")

@@ -14,15 +14,17 @@ from typing import Any
 
 from ..adapters._dispatch import write_attributes
 from ..adapters._input_graph import InputGraph
+from ..adapters._text import printable
 from ..adapters._two_mode import with_modes
 from ..api._degree_correction_test import degree_correction_test
 from ..api._fit import fit
 from ..api._goodness_of_fit import goodness_of_fit
-from ..io._contents import FileContents, Hints, ReadError, contents_of_graph
-from ..io._group_file import read_groups
-from ..io._read import read_contents
+from ..io._contents import FileContents, contents_of_graph
+from ..io._errors import Hints, ReadError
+from ..io._read import load_table, read_contents
 from ..io._tidy import as_input, as_networkx, tidy
 from ..io._write import GRAPH_SUFFIXES, check_destination, replacing, write_graph
+from ..io.tables._node_table import add_nodes, read_groups
 from ..results._block_model import BlockModel
 from ..results._degree_correction import DegreeCorrectionResult
 from ..results._goodness import GoodnessOfFit
@@ -38,7 +40,11 @@ def run(options: Namespace) -> None:
     if options.seed is not None and options.seed < 0:
         raise ValueError("--seed must be 0 or more.")
     partition = getattr(options, "partition", None)
-    inputs = [options.file, partition if partition and Path(partition).is_file() else None]
+    inputs = [
+        options.file,
+        options.nodes,
+        partition if partition and Path(partition).is_file() else None,
+    ]
     for path, suffixes in ((options.output, GRAPH_SUFFIXES), (options.plot, _PICTURE_SUFFIXES)):
         for source in inputs if path else ():
             check_destination(path, source, suffixes)
@@ -54,9 +60,12 @@ def run(options: Namespace) -> None:
     except ReadError as error:
         raise ValueError(f"{name}: {error}") from None
     graph = _graph(contents, options)
-    groups = None if partition is None else _groups(partition, contents, graph.notes)
+    options.as_one_mode = contents.modes is not None and graph.modes is None
+    groups = (
+        None if partition is None else _groups(partition, contents, graph.notes, options.encoding)
+    )
     summary = graph_summary(len(graph.nodes), graph.n_edges, graph.directed, graph.modes)
-    lines = [f"Read {name}: {summary}.", *(wrapped("  ", note) for note in graph.notes)]
+    lines = [printable(f"Read {name}: {summary}."), *(wrapped("  ", note) for note in graph.notes)]
     print(*lines, "", sep="\n", file=sys.stderr if options.json else sys.stdout, flush=True)
 
     result = _analyse(graph if options.json else replace(graph, notes=[]), groups, options)
@@ -74,7 +83,10 @@ def _read(options: Namespace) -> FileContents:
         import networkx as nx
 
         graph = nx.karate_club_graph()
-        return contents_of_graph(graph, list(graph.edges(data=True)), False)
+        contents = contents_of_graph(graph, list(graph.edges(data=True)), False)
+        if options.nodes:
+            add_nodes(contents, load_table(options.nodes, options.encoding))
+        return contents
     columns = options.columns
     if columns and len(columns) == 1:
         columns = columns[0].split(",")
@@ -88,7 +100,7 @@ def _read(options: Namespace) -> FileContents:
         options.keep_na,
         options.sheet,
     )
-    return read_contents(options.file, hints, options.encoding, options.format)
+    return read_contents(options.file, hints, options.encoding, options.format, options.nodes)
 
 
 def _graph(contents: FileContents, options: Namespace) -> InputGraph:
@@ -99,6 +111,11 @@ def _graph(contents: FileContents, options: Namespace) -> InputGraph:
         raise ValueError("A two-mode model has no direction. Leave out --directed.")
     if options.two_mode or stated:
         return with_modes(graph, True, partial(_attribute, contents))
+    if graph.modes is not None:
+        why = (
+            "--directed was given" if options.directed else "-k is one number; give two, as in 2,3"
+        )
+        graph.notes.append(f"The two modes were fitted as one, since {why}.")
     return replace(graph, modes=None)
 
 
@@ -107,7 +124,9 @@ def _attribute(contents: FileContents, name: Hashable) -> list[Any] | None:
     return values if any(value is not None for value in values) else None
 
 
-def _groups(partition: str, contents: FileContents, notes: list[str]) -> dict[Hashable, Any]:
+def _groups(
+    partition: str, contents: FileContents, notes: list[str], encoding: str | None
+) -> dict[Hashable, Any]:
     """The groups in a node attribute or a file, adding to `notes`."""
     if (values := _attribute(contents, partition)) is not None:
         return dict(zip(contents.nodes, values, strict=True))
@@ -118,7 +137,7 @@ def _groups(partition: str, contents: FileContents, notes: list[str]) -> dict[Ha
             f"{partition!r} is neither. The nodes have: {', '.join(map(repr, known)) or 'none'}."
         )
     try:
-        groups, more = read_groups(Path(partition), contents.nodes)
+        groups, more = read_groups(load_table(partition, encoding), contents)
     except ReadError as error:
         raise ValueError(f"{partition}: {error}") from None
     notes += more
@@ -127,6 +146,7 @@ def _groups(partition: str, contents: FileContents, notes: list[str]) -> dict[Ha
 
 def _analyse(graph: InputGraph, groups: Any, options: Namespace) -> Result:
     common = {"seed": options.seed, "n_jobs": options.jobs, "weight_model": options.weight_model}
+    common |= {"two_mode": False} if options.as_one_mode else {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # the report's notes repeat them
         if options.command == "fit":

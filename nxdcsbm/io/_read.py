@@ -12,10 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from ..adapters._networkx import READ_WEIGHT
-from ._contents import FileContents, Hints, ReadError, option
+from ._contents import FileContents
+from ._errors import FREE_NODES, Hints, ReadError, option
 from ._source import Source, open_source
 from ._text import decode_text
 from ._tidy import as_networkx, tidy
+from .tables._frame import FrameGrid, contents_of_frame
+from .tables._node_table import add_nodes, add_nodes_if_they_fit
+from .tables._rows import Grid, TextGrid
 
 # The module and the function of each format. They load on use.
 _PARSERS = {
@@ -74,13 +78,13 @@ def read_graph(
     two_mode: bool = False,
     keep_na: bool | None = None,
     sheet: str | None = None,
+    nodes: Any = None,
 ) -> Any:
     """Read a network file into a networkx graph.
 
     Tables of edges, adjacency matrices and the common graph formats are recognised by
-    their content, also inside gzip and zip. Nodes and
-    edges keep their attributes, and ``G.graph["read_notes"]`` says what was merged,
-    dropped or assumed.
+    their content, also inside gzip and zip. Nodes and edges keep their attributes, and
+    ``G.graph["read_notes"]`` says what was merged, dropped or assumed.
 
     Parameters
     ----------
@@ -115,6 +119,8 @@ def read_graph(
         Whether NA and the like name a node, or mark a missing one. Detected by default.
     sheet : str, optional
         The sheet, the file in a zip, or the matrix to read, if there are several.
+    nodes : str, path or DataFrame, optional
+        A table with a row for each node, which adds attributes and isolated nodes.
 
     Returns
     -------
@@ -129,9 +135,8 @@ def read_graph(
         If the file cannot be opened.
     """
     hints = Hints(directed, columns, header, delimiter, weight, bool(two_mode), keep_na, sheet)
-    contents = tidy(
-        read_contents(path, hints, encoding, format), directed, multigraph, weight, giant
-    )
+    contents = read_contents(path, hints, encoding, format, nodes)
+    contents = tidy(contents, directed, multigraph, weight, giant)
     graph = as_networkx(contents, multigraph)
     if contents.notes:
         graph.graph["read_notes"] = " ".join(contents.notes)
@@ -141,20 +146,41 @@ def read_graph(
 
 
 def read_contents(
-    path: Any, hints: Hints, encoding: str | None, format: str | None
+    path: Any, hints: Hints, encoding: str | None, format: str | None, nodes: Any = None
 ) -> FileContents:
-    """Parse a file of any format, or a DataFrame, as it was written."""
+    """Parse a file of any format, or a DataFrame, as it was written, and its table of `nodes`."""
     if format is not None and format not in _PARSERS:
         raise ValueError(f"format must be one of {', '.join(_PARSERS)}, not {format!r}.")
     if hints.columns is not None and (isinstance(hints.columns, str) or len(hints.columns) != 2):
         raise ValueError(f"columns must name two columns, not be {hints.columns!r}.")
     if hints.delimiter is not None and not re.fullmatch(r"[\t !#-~]", hints.delimiter):
         raise ValueError(f"delimiter must be one ASCII character, not {hints.delimiter!r}.")
-    if isinstance(path, getattr(sys.modules.get("pandas"), "DataFrame", ())):
-        from .tables._frame import contents_of_frame
+    is_frame = _is_frame(path)
+    contents = contents_of_frame(path, hints) if is_frame else _parse(path, hints, encoding, format)
+    if nodes is not None and len(contents.nodes):
+        try:
+            add_nodes(contents, load_table(nodes, encoding))
+        except ReadError as error:
+            raise ReadError(f"in the table of nodes, {error}") from None
+    return contents
 
-        return contents_of_frame(path, hints)
-    source = load_source(path, hints.sheet)
+
+def load_table(path: Any, encoding: str | None) -> Grid:
+    """The rows of a table of nodes: text, a workbook's sheet or a DataFrame."""
+    if _is_frame(path):
+        return FrameGrid(path, Hints())
+    if (source := _load(path)).members:
+        return import_module(".formats._workbook", __package__).node_sheet(source)
+    return TextGrid(decode_text(source.data, encoding)[0], None)
+
+
+def _is_frame(path: Any) -> bool:
+    return isinstance(path, getattr(sys.modules.get("pandas"), "DataFrame", ()))
+
+
+def _parse(path: Any, hints: Hints, encoding: str | None, format: str | None) -> FileContents:
+    source = _load(path, hints.sheet)
+    hints = replace(hints, most_nodes=FREE_NODES + min(len(source.data), 8 * source.packed_size))
     if source.name == hints.sheet:  # it chose the file of a zip, and has done its work
         hints = replace(hints, sheet=None)
     format = format or _binary_format(source)
@@ -164,13 +190,16 @@ def read_contents(
         raise ReadError(f"columns, header and delimiter apply to tables, but this is {format}.")
     module, function = _PARSERS[format]
     notes, given = [*source.notes, *notes], source if format in _BINARY else text
+    beside = source.node_table
     del source
     contents: FileContents = getattr(import_module(module, __package__), function)(given, hints)
     contents.notes[:0] = notes
+    if beside is not None:
+        add_nodes_if_they_fit(contents, lambda: TextGrid(decode_text(beside, encoding)[0], None))
     return contents
 
 
-def load_source(path: str | os.PathLike[str], part: str | None = None) -> Source:
+def _load(path: str | os.PathLike[str], part: str | None = None) -> Source:
     if path == "-":
         return open_source(sys.stdin.buffer, "", part)
     with Path(path).open("rb") as stream:

@@ -8,13 +8,15 @@ import re
 import zipfile
 import zlib
 from dataclasses import dataclass
+from itertools import filterfalse
 from pathlib import PurePosixPath
 from typing import BinaryIO
 
-from ._contents import ReadError, choose_part
+from ._errors import ReadError, choose_part
 
 MAX_BYTES = 2**32
 _FREE_EXPANSION = 2**26  # bytes that any archive may expand to
+_FREE_WORK = 2**20  # of those, that are neither zeros nor gaps
 _MAX_RATIO = 100
 _CHUNK = 2**20
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
@@ -25,9 +27,10 @@ _FOREIGN = {
     _GZIP: "an archive within an archive. Unpack it",
 }
 _NOT_DATA = re.compile(
-    r"(^|/)(__MACOSX/|\.|readme|licen[cs]e|citation|meta\.)|/$|\.(md|pdf|html?|png|jpe?g|docx?|bib)$",
+    r"(^|/)(__MACOSX/|\.|readme|licen[cs]e|citation\b|meta\.)|/$|\.(md|pdf|html?|png|jpe?g|docx?|bib)$",
     re.IGNORECASE,
 )
+_NODE_TABLE = re.compile(r"(^|[/_. -])(nodes?|vertices)(list)?\.[ct]sv$", re.IGNORECASE)
 _NETWORK = re.compile(
     r"\.(gml|graphml|gexf|net|mtx|edges|dl|sif|cyjs|adjlist)$|(^|/)out\.|(edge|link)[^/]*$", re.I
 )
@@ -35,13 +38,24 @@ _NETWORK = re.compile(
 
 @dataclass(frozen=True)
 class Source:
-    """The bytes of a network, with what is left of the limit on expansion."""
+    """The bytes of a network."""
 
     data: bytes
     name: str
-    allowance: int
+    packed_size: int
     notes: tuple[str, ...] = ()
     members: tuple[str, ...] = ()  # if it is a zip that is one document, such as a workbook
+    node_table: bytes | None = None  # that lay beside it in a zip
+
+    @property
+    def allowance(self) -> int:
+        return _allowance(self.packed_size)
+
+    def check_work(self, data: bytes) -> None:
+        """Zeros and gaps are cheap to read, so only they may be packed far more tightly."""
+        most = _FREE_WORK + _MAX_RATIO * self.packed_size
+        if len(data) > most and len(data.translate(None, b"\x000 \t\r,;.")) > most:
+            raise too_expansive()
 
     @property
     def suffix(self) -> str:
@@ -51,12 +65,18 @@ class Source:
 def open_source(stream: BinaryIO, name: str, part: str | None) -> Source:
     """Read a stream and unpack it. `part` chooses among the files of a zip."""
     data = _read_limited(stream)
-    allowance, notes = min(_FREE_EXPANSION + _MAX_RATIO * len(data), MAX_BYTES), []
+    size, allowance, notes, nodes = len(data), _allowance(len(data)), [], None
     if data.startswith(_GZIP):
         data = _gunzip(data)
     elif data.startswith(_ZIP) and not _is_document(members := _members(data, allowance)):
-        names = [member for member in members if not _NOT_DATA.search(member)]
-        name = choose_part(names, [n for n in names if _NETWORK.search(n)], part, "the zip archive")
+        names = [member for member in members if not _NOT_DATA.search(member)] or list(members)
+        tables, others = (
+            [*filter(_NODE_TABLE.search, names)],
+            [*filterfalse(_NODE_TABLE.search, names)],
+        )
+        likely = [n for n in others if _NETWORK.search(n)] or others
+        name = choose_part(names, likely, part, "the zip archive")
+        nodes = unzip(data, tables[0]) if len(tables) == 1 and name not in tables else None
         data, notes = unzip(data, name), [f"The file {name!r} of the archive was read."]
     for signature, advice in _FOREIGN.items():
         if data.startswith(signature):
@@ -64,7 +84,14 @@ def open_source(stream: BinaryIO, name: str, part: str | None) -> Source:
     members = _members(data, allowance) if data.startswith(_ZIP) else ()
     if data.startswith(_ZIP) and not _is_document(members):
         raise ReadError(f"this is {_FOREIGN[_GZIP]}.")
-    return Source(data, name, allowance, tuple(notes), members)
+    source = Source(data, name, size, tuple(notes), members, nodes)
+    for part_read in (data, nodes or b""):
+        source.check_work(part_read)
+    return source
+
+
+def _allowance(packed_size: int) -> int:
+    return min(_FREE_EXPANSION + _MAX_RATIO * packed_size, MAX_BYTES)
 
 
 def too_expansive() -> ReadError:
@@ -133,7 +160,7 @@ def _gunzip(data: bytes) -> bytes:
                 size += len(chunk)
                 if size > MAX_BYTES:
                     raise _too_large()
-                if size > _FREE_EXPANSION + _MAX_RATIO * packed.tell():
+                if size > _allowance(packed.tell()):
                     raise too_expansive()
     except (OSError, EOFError, zlib.error) as error:
         raise ReadError(f"the gzip archive is damaged ({error}).") from None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 
-from ._contents import ReadError, option
+from ._errors import ReadError, option
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

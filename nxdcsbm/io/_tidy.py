@@ -14,22 +14,23 @@ from scipy.sparse.csgraph import connected_components
 from ..adapters._input_graph import Arcs, InputGraph, build_graph
 from ..adapters._weights import advice_on, are_counts
 from ..likelihood._batch import Array
-from ._contents import FileContents, ReadError, is_number, option
-
-_WEIGHT = option("--weight", "weight=")
+from ._cells import is_number
+from ._contents import FileContents
+from ._errors import WEIGHT, ReadError, option
 
 
 def tidy(
     contents: FileContents, directed: bool | None, multigraph: bool, weight: str | None, giant: bool
 ) -> FileContents:
     """Settle direction, repeats and components. Weights end up under the name `weight`."""
+    may_be_directed = directed is None and contents.directed is None
     contents.directed = bool(contents.directed) if directed is None else directed
     if weight is not None:
         _check_weights(contents, weight)
     elif any(
         name.lower() in ("weight", "value") and _varies(c) for name, c in contents.edge_data.items()
     ):
-        contents.notes.append(f"Weights are ignored; {_WEIGHT} uses them.")
+        contents.notes.append(f"Weights are ignored; {WEIGHT} uses them.")
     if contents.directed and contents.two_way is not None:
         contents = _add_reverses(contents, contents.two_way)
     if weight is not None and not (counted := contents.edge_data[weight] > 0).all():
@@ -37,15 +38,11 @@ def tidy(
         contents.notes.append(f"Rows of weight 0 dropped: {(~counted).sum():,}.")
     if giant:
         contents = _giant_component(contents)
-    return contents if multigraph else _merge_repeats(contents, weight)
+    return contents if multigraph else _merge_repeats(contents, weight, may_be_directed)
 
 
 def _varies(column: Any) -> bool:
-    return (
-        bool((column != 1).any())
-        if isinstance(column, np.ndarray)
-        else column.count(1) < len(column)
-    )
+    return bool(np.any(column != 1)) if hasattr(column, "dtype") else column.count(1) < len(column)
 
 
 def _check_weights(contents: FileContents, weight: str) -> None:
@@ -53,7 +50,7 @@ def _check_weights(contents: FileContents, weight: str) -> None:
     name = weight if weight in contents.edge_data else names.get(weight.lower())
     if name not in contents.edge_data:
         known = ", ".join(map(repr, contents.edge_data)) or "none"
-        raise ReadError(f"no edge has {weight!r}. {_WEIGHT} takes one of the file's: {known}.")
+        raise ReadError(f"no edge has {weight!r}. {WEIGHT} takes one of the file's: {known}.")
     column = contents.edge_data.pop(name)
     if isinstance(column, np.ndarray):
         values = column.astype(float)
@@ -69,7 +66,7 @@ def _check_weights(contents: FileContents, weight: str) -> None:
         if isinstance(column[row], str):
             advice = "Weights must be plain numbers, with no marks between the thousands."
         raise ReadError(
-            f"the edge {ends} has {name} {column[row]}. {advice}",
+            f"the edge {ends} has {name} {str(column[row])[:40]}. {advice}",
             None if contents.lines is None else int(contents.lines[row]),
         )
     contents.edge_data[weight] = values.astype(np.int64) if are_counts(values) else values
@@ -121,7 +118,9 @@ def _giant_component(contents: FileContents) -> FileContents:
     return giant
 
 
-def _merge_repeats(contents: FileContents, weight: str | None) -> FileContents:
+def _merge_repeats(
+    contents: FileContents, weight: str | None, may_be_directed: bool
+) -> FileContents:
     """Keep one row of each pair: the heaviest if weights count, or else the first."""
     ends = contents.sources, contents.targets
     if not contents.directed:
@@ -142,11 +141,14 @@ def _merge_repeats(contents: FileContents, weight: str | None) -> FileContents:
     if weight is not None:
         share = 1 - merged.edge_data[weight].sum() / contents.edge_data[weight].sum()
         lost = f", keeping the largest weight, which drops {100 * share:.2g}% of all weight"
-    merged.notes.append(
-        f"Rows merged because they repeat a pair: {len(pairs) - len(starts):,}"
-        f"{lost}; "
-        f"{option('--multigraph', 'multigraph=True')} counts them all."
-    )
+    cure = f"{option('--multigraph', 'multigraph=True')} counts them all"
+    arcs = contents.sources.astype(np.int64) * len(contents.nodes) + contents.targets
+    if not contents.directed and np.diff(np.sort(arcs)).all():
+        cure = "each was listed once in each order"
+        if may_be_directed:
+            cure += f", so {option('--directed', 'directed=True')} may be meant"
+    count = len(pairs) - len(starts)
+    merged.notes.append(f"Rows merged because they repeat a pair: {count:,}{lost}; {cure}.")
     return merged
 
 
@@ -156,9 +158,8 @@ def as_input(contents: FileContents, weight: str | None) -> InputGraph:
     arcs = Arcs(
         contents.nodes, contents.sources, contents.targets, weights, bool(contents.directed)
     )
-    return build_graph(
-        replace(arcs, names=arcs.nodes, modes=contents.modes, notes=contents.notes), weight, None
-    )
+    arcs = replace(arcs, names=arcs.nodes, modes=contents.modes, notes=contents.notes)
+    return build_graph(arcs, weight, None)
 
 
 def as_networkx(contents: FileContents, multigraph: bool) -> Any:
@@ -169,18 +170,13 @@ def as_networkx(contents: FileContents, multigraph: bool) -> Any:
     graph.add_nodes_from(zip(nodes, contents.node_data or [{}] * len(nodes), strict=True))
     graph.graph.update(contents.graph_data)
     if contents.modes is not None:
-        nx.set_node_attributes(
-            graph, dict(zip(nodes, contents.modes.tolist(), strict=True)), "bipartite"
-        )
-    columns = [c.tolist() if isinstance(c, np.ndarray) else c for c in contents.edge_data.values()]
+        modes = dict(zip(nodes, contents.modes.tolist(), strict=True))
+        nx.set_node_attributes(graph, modes, "bipartite")
+    names, arrays = [*contents.edge_data], [contents.sources, contents.targets]
+    arrays += contents.edge_data.values()
+    columns = [each.tolist() if isinstance(each, np.ndarray) else each for each in arrays]
     graph.add_edges_from(
-        (
-            nodes[u],
-            nodes[v],
-            {n: x for n, x in zip(contents.edge_data, row, strict=True) if x is not None},
-        )
-        for u, v, *row in zip(
-            contents.sources.tolist(), contents.targets.tolist(), *columns, strict=True
-        )
+        (nodes[u], nodes[v], {n: x for n, x in zip(names, row, strict=True) if x is not None})
+        for u, v, *row in zip(*columns, strict=True)
     )
     return graph

@@ -7,6 +7,7 @@ import json
 import os
 import re
 import secrets
+import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -16,7 +17,7 @@ from typing import Any
 
 import networkx as nx
 
-from ._contents import is_number
+from ._cells import is_number
 from .formats._write_gml import is_gml, write_gml
 
 # Attribute names to which a format, or networkx's writer of it, gives a meaning of its own.
@@ -29,16 +30,8 @@ _RESERVED = {
         {"id", "type", "key", "slices", "spells", "start", "end", "viz"},
     ),
 }
-_RESERVED_IN_GRAPH = {
-    "directed",
-    "multigraph",
-    "node",
-    "edge",
-    "id",
-    "mode",
-    "node_default",
-    "edge_default",
-}
+_RESERVED_IN_GRAPH = {"directed", "multigraph", "node", "edge", "id", "mode"}
+_RESERVED_IN_GRAPH |= {"node_default", "edge_default"}
 GRAPH_SUFFIXES = tuple(_RESERVED)
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -58,9 +51,13 @@ def check_destination(path: Path, source: str | None, suffixes: Iterable[str]) -
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Give a scratch path that takes the place of `path` if all goes well."""
-    scratch = path.with_name(f".{secrets.token_hex(8)}{path.suffix}")
+    suffix, path = path.suffix, path.resolve()  # a link is followed, not replaced
+    scratch = path.with_name(f".{secrets.token_hex(8)}{suffix}")
     try:
+        scratch.touch(path.stat().st_mode & 0o777 | 0o200 if path.exists() else 0o666)
         yield scratch
+        if path.exists():
+            shutil.copymode(path, scratch)
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
@@ -93,6 +90,8 @@ def _plain_copy(graph: Any, suffix: str) -> Any:
     keyed = nx.MultiDiGraph if graph.is_directed() else nx.MultiGraph
     plain = keyed() if suffix == ".graphml" else type(graph)()
     plain.graph.update(_plain_records([graph.graph], _RESERVED_IN_GRAPH, suffix)[0])
+    if "name" in plain.graph and suffix == ".gexf":
+        plain.graph["name"] = str(plain.graph["name"])
     plain.add_nodes_from(zip(names.values(), node_data, strict=True))
     if suffix == ".csv":
         return plain

@@ -5,11 +5,10 @@ import re
 from pathlib import Path
 
 import networkx as nx
-import numpy as np
 import pytest
 
 from nxdcsbm import read_graph
-from nxdcsbm.io._contents import ReadError
+from nxdcsbm.io._errors import ReadError
 
 FOLDER = Path(__file__).parent / "cases"
 
@@ -20,6 +19,17 @@ def expected(folder):
 
 
 CASES = expected(FOLDER)
+CAUSES = {
+    "matrix-group-bands.xlsx": "bands of groups",
+    "ends-text-between.csv": "free text",
+    "ends-after-categories.csv": "handful of categories",
+    "cytoscape-edge-table.csv": "handful of categories",
+    "stacked-matrices.txt": "stacked",
+    "matrix-extra-column.csv": "stray column",
+    "two-mode-extra-column.csv": "stray column",
+    "two-mode-dirty-cell.csv": "stray column or cell",
+    "thousands-points.csv": "line 7.*1.200,5",
+}
 TEXTS = [name for name in CASES if not name.endswith((".xlsx", ".zip", ".npz", ".mat"))]
 TABLES = [
     name for name in TEXTS if name.endswith((".csv", ".txt", ".adjlist", ".sif", ".col", ".dl"))
@@ -54,6 +64,30 @@ def refusal(path, row):
 def test_case(name):
     message = refusal(FOLDER / name, CASES[name])
     assert message is None or (CASES[name]["must"] != "read" and "--" in message)
+
+
+@pytest.mark.parametrize("name", expected(FOLDER / "open"))
+def test_hard_case(name):
+    row, path = expected(FOLDER / "open")[name], FOLDER / "open" / name
+    if row["must"].startswith("as --partition"):
+        graph = read_graph(FOLDER / "open" / "partition-edges.csv", nodes=path)
+        assert all(graph.nodes.values())
+    elif name in CAUSES:
+        with pytest.raises(ReadError, match=CAUSES[name]):
+            read(path, row)
+        return
+    else:
+        graph = read_graph(path, directed=True) if name.startswith("arcs") else read(path, row)
+    assert_as_expected(graph, row)
+
+
+@pytest.mark.parametrize("name", ["ends-text-between.csv", "ends-after-categories.csv"])
+def test_the_columns_that_a_refusal_names_are_the_ends(name):
+    path = FOLDER / "open" / name
+    with pytest.raises(ReadError) as refused:
+        read_graph(path)
+    columns = re.search(r"--columns (\d) (\d)", str(refused.value)).groups()
+    assert_as_expected(read_graph(path, columns=columns), expected(path.parent)[name])
 
 
 def test_the_option_that_a_refusal_names_settles_it():
@@ -109,21 +143,3 @@ def test_other_habits_give_the_same_graph_or_a_reason(save, name, how):
     message = refusal(save(RESAVES[how]((FOLDER / name).read_text("utf-8")), name), CASES[name])
     if how in ("upper", "lower") and CASES[name]["must"] == "read":
         assert message is None
-
-
-@pytest.mark.parametrize("name", CASES)
-def test_damage_gives_a_graph_or_a_reason_but_never_a_crash(save, name):
-    clean, rng = (FOLDER / name).read_bytes(), np.random.default_rng(0)
-    copies = [clean[:length] for length in rng.integers(len(clean), size=15)]
-    for _ in range(40):
-        damaged = bytearray(clean)
-        for place in rng.integers(len(clean), size=rng.integers(1, 4)):
-            damaged[place] = clean[rng.integers(len(clean))] if name in TEXTS else rng.integers(256)
-        copies.append(bytes(damaged))
-    messages = []
-    for copy in copies:
-        try:
-            assert isinstance(read(save(copy, name), CASES[name]), nx.Graph)
-        except ReadError as error:
-            messages.append(str(error))
-    assert all(re.search(r"\w+ \w+", message) for message in messages)

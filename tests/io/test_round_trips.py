@@ -165,18 +165,25 @@ def test_na_is_a_name_only_where_it_could_be_one(save, text, options, nodes):
     assert set(read_graph(save(text), **options)) == nodes
 
 
-def test_a_zero_that_may_or_may_not_be_an_absence(save):
+def test_a_zero_is_an_absence_only_if_something_says_so(save):
     rows = "".join(f"{u},{u + 1},{u % 2}\n" for u in range(20))
-    with pytest.raises(ValueError, match=r"--weight.*--columns"):
-        read_graph(path := save(f"from,to,family\n{rows}"))
+    kept = read_graph(path := save(f"from,to,family\n{rows}"))
+    assert kept.size() == 20
+    assert "were kept; --weight" in kept.graph["read_notes"]
     assert read_graph(path, weight="family").size() == 10
     assert read_graph(path, columns=("from", "to")).size() == 20
     assert read_graph(save(f"from,to,year\n{rows}")).size() == 20
 
 
 def test_merging_says_what_share_of_the_weight_it_drops(save):
-    notes = read_graph(save("a b 4\nb a 3\nb c 3\n"), weight="weight").graph["read_notes"]
+    notes = read_graph(save("a b 4\na b 3\nb c 3\n"), weight="weight").graph["read_notes"]
     assert "drops 30% of all weight; --multigraph" in notes
+
+
+def test_pairs_in_both_orders_suggest_direction(save):
+    notes = read_graph(path := save("a b\nb a\nb c\n")).graph["read_notes"]
+    assert ("--directed" in notes, "--multigraph" in notes) == (True, False)
+    assert "--directed" not in read_graph(path, directed=False).graph["read_notes"]
 
 
 @pytest.mark.parametrize(

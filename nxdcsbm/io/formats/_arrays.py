@@ -15,16 +15,9 @@ import numpy as np
 from scipy import sparse
 from scipy.io import loadmat
 
-from .._contents import (
-    MAX_DEPTH,
-    FileContents,
-    Hints,
-    ReadError,
-    check_declared_nodes,
-    choose_part,
-    contents_of_numbered,
-    too_deep,
-)
+from .._contents import FileContents
+from .._errors import MAX_DEPTH, Hints, ReadError, check_declared_nodes, choose_part, too_deep
+from .._matrices import contents_of_numbered
 from .._source import Source, too_expansive, unzip
 
 _USUAL_NAMES = {"a", "w", "adj", "adjacency", "network", "net", "cij"}
@@ -40,15 +33,15 @@ def parse_npz(source: Source, hints: Hints) -> FileContents:
     with _damage_reported(".npz"):
         arrays = {}
         for member in source.members:
-            data = unzip(source.data, member)
-            if b"|O" in data[:200]:
+            source.check_work(data := unzip(source.data, member))
+            if b"|O" in data.partition(b"}")[0]:
                 raise ReadError(
                     "the file holds pickled objects, which are never loaded. Save it "
                     "with scipy.sparse.save_npz."
                 )
             arrays[member.removesuffix(".npy")] = np.load(io.BytesIO(data), allow_pickle=False)
         if "format" in arrays:
-            check_declared_nodes(int(arrays["shape"].max()), source.data, None)
+            check_declared_nodes(int(arrays["shape"].max()), hints, None)
             arrays = {"matrix": sparse.load_npz(io.BytesIO(source.data))}
         return _contents(arrays, source, 0, hints)
 
@@ -60,7 +53,7 @@ def parse_mat(source: Source, hints: Hints) -> FileContents:
         raise ReadError("this is MATLAB's HDF5 format. Save it again with the option '-v7'.")
     with _damage_reported(".mat"):
         if data.startswith(b"MATLAB") or 0 not in data[:4]:  # version 4 has no header
-            data = _checked_mat(data, source.allowance)
+            source.check_work(data := _checked_mat(data, source.allowance))
         variables = {
             name: value for name, value in loadmat(io.BytesIO(data)).items() if name[:2] != "__"
         }
@@ -94,7 +87,7 @@ def _contents(arrays: Mapping[str, Any], source: Source, first: int, hints: Hint
     usual = [name for name in square if name.lower().rpartition(".")[2] in _USUAL_NAMES]
     name = choose_part(names, square if len(square) == 1 else usual, hints.sheet, "the file")
     matrix = arrays[name]
-    check_declared_nodes(max(matrix.shape), source.data, None)
+    check_declared_nodes(max(matrix.shape), hints, None)
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)  # scipy's own routines trust the indices
         if (np.diff(matrix.indptr) < 0).any():

@@ -8,20 +8,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...likelihood._batch import Array
-from .._contents import (
-    FileContents,
-    Hints,
-    ReadError,
-    as_number,
-    check_declared_nodes,
-    choose_part,
-    contents_of_matrix,
-    contents_of_rectangle,
-    is_missing,
-    is_number,
-    line_at,
-    whole_cell,
-)
+from .._cells import as_number, is_missing, is_number, whole_cell
+from .._contents import FileContents
+from .._errors import Hints, ReadError, check_declared_nodes, choose_part, line_at
+from .._matrices import contents_of_matrix, contents_of_rectangle
 
 _TOKEN = re.compile(r'"([^"\n]*)"|([^\s,;|"]+)')
 _SECTION = re.compile(r"\b(?:(row|col|column|matrix|level)\s+)?labels\s*:", re.I)
@@ -86,7 +76,7 @@ def parse(text: str, hints: Hints) -> FileContents:
 
     def axis(size: str, kind: str) -> _Axis:
         count = whole_cell(values.get(size) or values["n"], None)
-        check_declared_nodes(count, text, None)
+        check_declared_nodes(count, hints, None)
         return _Axis(count, labels.get(kind) or labels.get("") or [], bool(embedded & {kind, ""}))
 
     rows, columns = axis("nr", "row"), axis("nc", "col")
@@ -96,12 +86,12 @@ def parse(text: str, hints: Hints) -> FileContents:
     if not two_mode and "list" in str(form):
         columns = rows
     count = whole_cell(values.get("nm", "1"), None)
-    check_declared_nodes(count, text, None)
+    check_declared_nodes(count, hints, None)
     names = labels.get("mat") or labels.get("lev") or list(map(str, range(1, count + 1)))
     chosen = names.index(choose_part(names, [], hints.sheet, "the file")) if count > 1 else 0
     line, body = line_at(text, start.end()), text[start.end() :]
     if "list" in str(form):
-        parts = re.split(r"(?m)^\s*!\s*$", body)
+        parts = re.split(r"(?m)^[ \t]*![ \t]*$", body)
         entries = _listed(
             "".join(parts[chosen : chosen + 1]), line, rows, columns, "node" in str(form)
         )

@@ -6,16 +6,8 @@ import re
 
 import networkx as nx
 
-from .._contents import (
-    MAX_DEPTH,
-    FileContents,
-    Hints,
-    ReadError,
-    contents_of_graph,
-    line_at,
-    name_by,
-    too_deep,
-)
+from .._contents import FileContents, contents_of_graph, name_by
+from .._errors import MAX_DEPTH, Hints, ReadError, line_at, too_deep
 
 _TOKEN = re.compile(
     r'(?P<text>"[^"]*")|(?P<comment>#[^\n]*)'
@@ -27,6 +19,7 @@ _TOKEN = re.compile(
     r"|\blabel[ \t]+(?P<digits>0[0-9]+)\b",
     re.IGNORECASE,
 )
+_FAULTS = (nx.NetworkXError, ValueError, TypeError, AttributeError, LookupError, OverflowError)
 _MASK = "masked0"  # before a key such as graph-tool's _pos, which networkx refuses
 
 
@@ -77,14 +70,7 @@ def parse(text: str, hints: Hints) -> FileContents:
     repaired = _TOKEN.sub(repair, text).replace("\xa0", " ")
     try:
         graph = nx.parse_gml(repaired.split("\n"), label=None)
-    except (
-        nx.NetworkXError,
-        ValueError,
-        TypeError,
-        AttributeError,
-        IndexError,
-        OverflowError,
-    ) as error:
+    except _FAULTS as error:
         cause = str(error).splitlines()[0][:200] if str(error) else "unexpected content"
         raise ReadError(f"the GML is broken: {cause}.", _line(cause, text, repair)) from None
     edges = (data for *_, data in graph.edges(data=True))

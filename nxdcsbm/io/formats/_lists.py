@@ -12,17 +12,10 @@ from typing import Any
 import numpy as np
 
 from ...adapters._two_mode import two_mode_nodes
-from .._contents import (
-    FileContents,
-    Hints,
-    ReadError,
-    as_number,
-    check_declared_nodes,
-    is_number,
-    option,
-    weight_column,
-    whole_cell,
-)
+from .._cells import as_number, is_number, whole_cell
+from .._contents import FileContents
+from .._errors import HEADER, Hints, ReadError, check_declared_nodes, miscounted
+from .._matrices import weight_column
 from ..tables._rows import Grid, Row, TextGrid, lines_of
 
 
@@ -44,9 +37,7 @@ def parse_adjacency_list(text: str, hints: Hints) -> FileContents:
 
 def contents_of_lists(rows: Sequence[Sequence[str]], hints: Hints) -> FileContents:
     """Join the first cell of each row to each of the others."""
-    rows = _below_title(
-        [[row[0].rstrip(":"), *filter(None, row[1:])] for row in rows if row], hints
-    )
+    rows = _below_title([[r[0].rstrip(":"), *filter(None, r[1:])] for r in rows if r], hints)
     contents = _joined(rows, hints)
     contents.notes += ["Each row was read as a node and its neighbours."]
     return contents
@@ -54,8 +45,9 @@ def contents_of_lists(rows: Sequence[Sequence[str]], hints: Hints) -> FileConten
 
 def parse_sif(text: str, hints: Hints) -> FileContents:
     """Rows of a node, a kind of interaction, and one or more other nodes."""
-    grid = _grid(text, hints)
-    rows = _below_title([row.cells[: row.filled] for row in grid], hints)
+    grid = _grid(text, hints, "\t;," if " " in text else "\t;,|")  # protein names hold bars
+    if not (rows := _below_title([row.cells[: row.filled] for row in grid], hints)):
+        raise ReadError("the file has no edges.")
     for row in list(grid)[-len(rows) :]:
         if row.filled == 2:
             raise ReadError("a SIF row needs a node, an interaction and another node.", row.line)
@@ -64,10 +56,10 @@ def parse_sif(text: str, hints: Hints) -> FileContents:
     return contents
 
 
-def _grid(text: str, hints: Hints) -> TextGrid:
+def _grid(text: str, hints: Hints, marks: str = "\t;,|") -> TextGrid:
     """Short rows have no delimiter, so the one that most rows share may be a blank in a name."""
     lines = [line for line in text[: 2**16].split("\n") if line.strip() and line[0] not in "#%"]
-    shared = (mark for mark in "\t;,|" if 3 * sum(mark in line for line in lines) > len(lines))
+    shared = (mark for mark in marks if 3 * sum(mark in line for line in lines) > len(lines))
     return TextGrid(text, hints.delimiter or next(shared, " "))
 
 
@@ -82,26 +74,19 @@ def _below_title(rows: list[list[str]], hints: Hints) -> list[list[str]]:
     alone = [len(row) == 1 and uses[row[0]] == 1 for row in rows]
     is_word = alone[0] and not any(alone[1:]) and re.fullmatch(r"[^\W\d_]{4,}|.* .*", rows[0][0])
     if len(rows) > 3 and (is_word or (apart[0] and not any(apart[1:]))):
-        raise ReadError(
-            f"the first row, {' '.join(rows[0])[:40]!r}, may be a title or hold nodes. Pass "
-            f"{option('--header or --no-header', 'header=')}."
-        )
+        first = " ".join(rows[0])[:40]
+        raise ReadError(f"the first row, {first!r}, may be a title or hold nodes. Pass {HEADER}.")
     return rows
 
 
 def _joined(rows: Sequence[Sequence[str]], hints: Hints) -> FileContents:
     heads: dict[Any, int] = defaultdict(count().__next__)
     others: dict[Any, int] = defaultdict(count().__next__) if hints.two_mode else heads
-    sources = np.array([heads[row[0]] for row in rows], dtype=np.intp).repeat(
-        [len(row) - 1 for row in rows]
-    )
+    sources = np.repeat([heads[row[0]] for row in rows], [len(row) - 1 for row in rows])
     targets = np.array([others[cell] for row in rows for cell in row[1:]], dtype=np.intp)
     if not hints.two_mode:
         return FileContents(list(heads), sources, targets, None)
-    nodes, modes = (
-        two_mode_nodes(list(heads), list(others)),
-        np.repeat([0, 1], [len(heads), len(others)]),
-    )
+    nodes, modes = two_mode_nodes([*heads], [*others]), np.repeat([0, 1], [len(heads), len(others)])
     return FileContents(nodes, sources, targets + len(heads), False, modes=modes)
 
 
@@ -127,20 +112,15 @@ def parse_dimacs(text: str, hints: Hints) -> FileContents:
     if not sizes:
         raise ReadError("there is no line 'p edge NODES EDGES', so this is not a DIMACS file.")
     n, declared = sizes
-    check_declared_nodes(n, text, size_line)
+    check_declared_nodes(n, hints, size_line)
     sources, targets, weights, lines = np.array(links).reshape(-1, 4).T
     outside = (np.minimum(sources, targets) < 1) | (np.maximum(sources, targets) > n)
     if outside.any():
         raise ReadError(f"this edge has a node outside 1 to {n}.", int(lines[outside.argmax()]))
     if declared not in (len(links), 2 * len(links), len(links) / 2):  # some count each edge twice
-        raise ReadError(
-            f"the header declares {declared:,} edges and the file holds {len(links):,}. "
-            "It may be cut short.",
-            size_line,
-        )
-    contents = FileContents(
-        range(1, n + 1), sources.astype(np.intp) - 1, targets.astype(np.intp) - 1, None
-    )
+        raise miscounted(declared, len(links), size_line)
+    ends = np.array([sources, targets], dtype=np.intp) - 1
+    contents = FileContents(range(1, n + 1), ends[0], ends[1], None)
     contents.edge_data, contents.lines = weight_column(weights), lines.astype(np.intp)
     contents.state_directions(one_way)
     return contents

@@ -12,15 +12,10 @@ from itertools import islice
 import numpy as np
 
 from ...likelihood._batch import Array
-from .._contents import (
-    FileContents,
-    Hints,
-    ReadError,
-    check_declared_nodes,
-    contents_of_numbered,
-    is_number,
-    weight_column,
-)
+from .._cells import is_number
+from .._contents import FileContents
+from .._errors import Hints, ReadError, check_declared_nodes, miscounted
+from .._matrices import contents_of_numbered, weight_column
 from ..tables._rows import lines_of
 
 _BANNER = re.compile(
@@ -42,7 +37,7 @@ def parse(text: str, hints: Hints) -> FileContents:
     layout, field, symmetry = (word.lower() for word in banner.groups())
     symmetric = symmetry == "symmetric"
     line, (height, width, count) = _size_line(text, layout)
-    check_declared_nodes(height if height == width else height + width, text, line)
+    check_declared_nodes(height if height == width else height + width, hints, line)
     if symmetric and height != width:
         raise ReadError("a symmetric matrix must be square.", line)
 
@@ -101,11 +96,7 @@ def _entry_lines(text: str, after: int) -> list[tuple[int, str]]:
 def _body(text: str, after: int, count: int, width: int) -> Array:
     entries = _entry_lines(text, after)
     if len(entries) != count or not count:
-        raise ReadError(
-            f"the header declares {count:,} entries and the file holds {len(entries):,}. "
-            "It may be cut short.",
-            after,
-        )
+        raise miscounted(count, len(entries), after)
     try:
         table = np.loadtxt([line for _, line in entries], comments="%", ndmin=2)
         if table.shape[1] in (width, 3 if width == 2 else width) and np.isfinite(table).all():

@@ -7,16 +7,8 @@ import re
 from collections.abc import Hashable
 from typing import Any
 
-from .._contents import (
-    MAX_DEPTH,
-    FileContents,
-    Hints,
-    ReadError,
-    contents_of_records,
-    line_at,
-    name_by,
-    too_deep,
-)
+from .._contents import FileContents, contents_of_records, name_by
+from .._errors import MAX_DEPTH, Hints, ReadError, line_at, too_deep
 
 _STRUCTURE = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?|[\[\]{}]')
 _ENDS = (("source", "target"), ("from", "to"))
@@ -32,35 +24,20 @@ def parse(text: str, hints: Hints) -> FileContents:
 def _cytoscape(document: dict[str, Any]) -> FileContents:
     """Cytoscape keeps each element's attributes under "data", and names nodes by "name"."""
     elements = document["elements"]
-    if isinstance(elements, dict):
-        parts = [elements.get(kind, []) for kind in ("nodes", "edges")]
-    else:
-        parts = [elements, []]
-    if not all(
-        isinstance(p, list)
-        and all(isinstance(e, dict) and isinstance(e.get("data"), dict) for e in p)
-        for p in parts
-    ):
-        raise ReadError(
-            'Cytoscape JSON needs "elements" with nodes and edges that each have "data".'
-        )
-    records = [
-        e["data"] | ({"position": e["position"]} if "position" in e else {})
-        for e in parts[0] + parts[1]
-    ]
-    is_edge = [
-        i >= len(parts[0]) or (parts[0] is elements and "source" in r)
-        for i, r in enumerate(records)
-    ]
-    nodes = [record for record, edge in zip(records, is_edge, strict=True) if not edge]
-    links = [record for record, edge in zip(records, is_edge, strict=True) if edge]
-    for record, keys in [
-        *((node, ["id"]) for node in nodes),
-        *((link, _ENDS[0]) for link in links),
-    ]:
-        record.update(
-            {key: str(record[key]) for key in keys if key in record}
-        )  # networkx mixes types
+    is_split = isinstance(elements, dict)
+    parts = [elements.get(kind, []) for kind in ("nodes", "edges")] if is_split else [elements]
+    nodes: list[dict[str, Any]] = []
+    links: list[dict[str, Any]] = []
+    for place, part in enumerate(parts):
+        for element in part if isinstance(part, list) else [None]:
+            if not isinstance(element, dict) or not isinstance(element.get("data"), dict):
+                raise ReadError('Cytoscape JSON needs "elements" that each have "data".')
+            record = element["data"] | {k: element[k] for k in ["position"] if k in element}
+            is_edge = place if is_split else "source" in record
+            keys = _ENDS[0] if is_edge else ["id"]  # networkx mixes their types
+            (links if is_edge else nodes).append(
+                record | {k: str(record[k]) for k in keys if k in record}
+            )
     contents = _node_link({"nodes": nodes, "links": links, "directed": document.get("directed")})
     name_by("name", contents)
     return contents

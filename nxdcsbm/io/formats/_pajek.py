@@ -6,18 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._contents import (
-    FileContents,
-    Hints,
-    ReadError,
-    as_number,
-    check_declared_nodes,
-    contents_of_matrix,
-    is_number,
-    name_by,
-    weight_column,
-    whole_cell,
-)
+from .._cells import as_number, is_number, whole_cell
+from .._contents import FileContents, name_by
+from .._errors import Hints, ReadError, check_declared_nodes
+from .._matrices import contents_of_matrix, weight_column
 from ..tables._rows import Row, lines_of, words
 
 _LINK_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
@@ -26,12 +18,12 @@ _Links = list[tuple[int, int, float, int]]  # source, target, weight, line
 
 
 def parse(text: str, hints: Hints) -> FileContents:
-    (heading, vertices), *sections = _sections(text)
+    ((heading, vertices), *sections), partitions = _sections(text)
     sizes = [whole_cell(cell, heading.line) for cell in heading.cells[1:3]]
     if not sizes or sizes[-1] > sizes[0]:
         raise ReadError("*Vertices must be followed by the number of nodes.", heading.line)
     n, first_mode = sizes[0], sizes[1] if len(sizes) > 1 else 0
-    check_declared_nodes(n, text, heading.line)
+    check_declared_nodes(n, hints, heading.line)
 
     links: _Links = []
     one_way: list[bool] = []
@@ -52,13 +44,23 @@ def parse(text: str, hints: Hints) -> FileContents:
     if not contents.directed and any(h.cells[0].lower() == "*matrix" for h, _ in sections):
         contents.two_way = np.full(len(links), not first_mode)
     contents.node_data = _vertices(vertices, n, first_mode)
-    contents.modes = (np.arange(n) >= first_mode) * 1 if 0 < first_mode < n else None
+    for name, groups in partitions.items():
+        for data, group in zip(
+            contents.node_data, groups if len(groups) == n else (), strict=False
+        ):
+            data.setdefault(name, int(group) if group.isdecimal() and len(group) < 19 else group)
+    if 0 < first_mode < n and ((sources < first_mode) == (targets < first_mode)).any():
+        contents.notes.append("The file states two modes, but an edge lies inside one.")
+    elif 0 < first_mode < n:
+        contents.modes = (np.arange(n) >= first_mode) * 1
     name_by("label", contents)
     return contents
 
 
-def _sections(text: str) -> list[tuple[Row, list[Row]]]:
-    """Return *Vertices and the sections of links, each with its rows."""
+def _sections(text: str) -> tuple[list[tuple[Row, list[Row]]], dict[str, list[str]]]:
+    """Return *Vertices and the sections of links, each with its rows; and the partitions."""
+    partitions: dict[str, list[str]] = {}
+    groups: list[str] = []
     sections: list[tuple[Row, list[Row]]] = []
     in_network = True
     for number, line in enumerate(lines_of(text), 1):
@@ -70,13 +72,17 @@ def _sections(text: str) -> list[tuple[Row, list[Row]]]:
                 raise ReadError("*Vertices must come first in a Pajek file.", number)
             if in_network:
                 sections[-1][1].append(Row(number, words(line, number)))
+            else:
+                groups.append(line)
             continue
         cells = f"*{line[1:].lstrip()}".split()
         kind = cells[0].lower()
         if kind == "*network":
             in_network = True
         elif kind in _OTHER_DATA:
-            in_network = False
+            in_network, groups = False, []
+            if kind == "*partition":
+                partitions[" ".join(cells[1:]).strip('"') or "partition"] = groups
         elif not in_network:
             continue
         elif kind == "*vertices" and sections:
@@ -87,7 +93,7 @@ def _sections(text: str) -> list[tuple[Row, list[Row]]]:
             raise ReadError(f"{cells[0]} is not a Pajek section, or precedes *Vertices.", number)
     if not sections:
         raise ReadError("there is no *Vertices line, so this is not a Pajek file.")
-    return sections
+    return sections, partitions
 
 
 def _vertex(cell: str, n: int, line: int) -> int:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 from xml.parsers import expat
 
-from .._contents import MAX_DEPTH, ReadError, too_deep
+from .._errors import MAX_DEPTH, ReadError, too_deep
 
 
 def parse_safely(

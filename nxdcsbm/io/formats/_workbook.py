@@ -9,28 +9,57 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from .._contents import FileContents, Hints, ReadError, choose_part
+from .._contents import FileContents
+from .._errors import Hints, ReadError, choose_part
 from .._source import Source, too_expansive, unzip
 from ..tables._edge_list import read_grid
 from ..tables._names import endpoint_columns
+from ..tables._node_table import add_nodes_if_they_fit
 from ..tables._rows import Grid, Row, cell_text
 from ._safe_xml import check_xml
 
 _MAX_ROWS = 2**20  # Excel's own limit
+_NODE_SHEET = re.compile(r"vertices|nodes?( ?list)?", re.I)
 _EDGE_SHEET = re.compile(r"edge|link|ties|matrix|adjacen", re.I)
 
 
 class _SheetGrid(Grid):
     def __init__(self, rows: list[Row]) -> None:
+        self.comments = [row for row in rows if row.cells[0].startswith("# ")]
+        rows = [row for row in rows if not row.cells[0].startswith("# ")] or rows
         margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
-        width = max(row.filled for row in rows)
-        self.rows = [Row(line, (cells + [""] * width)[margin:width]) for line, cells in rows]
+        self.rows, self.columns = rows, slice(margin, max(len(row.cells) for row in rows))
 
     def __iter__(self) -> Iterator[Row]:
-        return (Row(line, list(cells)) for line, cells in self.rows)
+        padding = [""] * self.columns.stop
+        return (Row(line, (cells + padding)[self.columns]) for line, cells in self.rows)
 
 
 def parse(source: Source, hints: Hints) -> FileContents:
+    sheets = _sheets(source)
+    tables = [name for name in sheets if _NODE_SHEET.fullmatch(name)]
+    likely = [name for name in sheets if _EDGE_SHEET.search(name)] or [
+        name
+        for name, grid in sheets.items()
+        if any(endpoint_columns(r.cells) for r in grid.rows[:10])
+    ]
+    name = choose_part(list(sheets), likely, hints.sheet, "the workbook")
+    contents = read_grid(sheets[name], hints)
+    contents.notes[:0] = [f"The sheet {name!r} was read."] * (len(sheets) > 1)
+    if comments := len(sheets[name].comments):
+        contents.notes.append(f"Rows that begin with '# ', skipped as comments: {comments:,}.")
+    if len(tables) == 1 and name not in tables:
+        add_nodes_if_they_fit(contents, lambda: sheets[tables[0]])
+    return contents
+
+
+def node_sheet(source: Source) -> Grid:
+    sheets = _sheets(source)
+    likely = [name for name in sheets if _NODE_SHEET.fullmatch(name)] or list(sheets)[:1]
+    return sheets[choose_part(list(sheets), likely[:1], None, "the workbook")]
+
+
+def _sheets(source: Source) -> dict[str, _SheetGrid]:
     try:
         import openpyxl
     except ImportError as error:
@@ -38,7 +67,7 @@ def parse(source: Source, hints: Hints) -> FileContents:
             "Workbooks need openpyxl. Install it with: pip install openpyxl"
         ) from error
     for member in source.members:
-        data = unzip(source.data, member)
+        source.check_work(data := unzip(source.data, member))
         if member.endswith((".xml", ".rels")) or b"<!ENTITY" in data.replace(b"\0", b""):
             check_xml(data)
     try:
@@ -47,32 +76,25 @@ def parse(source: Source, hints: Hints) -> FileContents:
             book = openpyxl.load_workbook(
                 io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False
             )
-            sheets = {
-                s.title: rows for s in book.worksheets if (rows := _rows(s, source.allowance))
-            }
+            rows = {sheet.title: _rows(sheet, source.allowance) for sheet in book.worksheets}
+            return {name: _SheetGrid(each) for name, each in rows.items() if each}
     except ReadError:
         raise
     except Exception as error:  # openpyxl raises whatever its parts do
         raise ReadError(f"the workbook is damaged ({str(error)[:100]}).") from None
-    likely = [name for name in sheets if _EDGE_SHEET.search(name)]
-    likely = likely or [
-        n for n, rows in sheets.items() if any(endpoint_columns(r.cells) for r in rows[:10])
-    ]
-    name = choose_part(list(sheets), likely, hints.sheet, "the workbook")
-    contents = read_grid(_SheetGrid(sheets[name]), hints)
-    contents.notes[:0] = [f"The sheet {name!r} was read."] * (len(sheets) > 1)
-    return contents
 
 
 def _rows(sheet: Any, allowance: int) -> list[Row]:
     sheet.reset_dimensions()  # the declared ones may be wrong
     rows: list[Row] = []
-    widest = 0
+    widest = characters = 0
     for line, values in enumerate(islice(sheet.iter_rows(values_only=True), _MAX_ROWS), 1):
-        widest = max(widest, len(values))
-        if 8 * widest * (len(rows) + 1) > allowance:
+        # Cells may share one long text, and a styled cell may stand far to the right.
+        characters += len(values) + sum(len(value) for value in values if isinstance(value, str))
+        if max(characters, 8 * widest * len(rows)) > allowance:
             raise too_expansive()
-        cells = list(map(cell_text, values))
-        if any(cells) and not cells[0].startswith("# "):
-            rows.append(Row(line, cells))
+        row = Row(line, list(map(cell_text, values)))
+        if width := row.filled:
+            rows.append(Row(line, row.cells[:width]))
+            widest = max(widest, width)
     return rows

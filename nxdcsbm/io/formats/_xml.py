@@ -15,7 +15,9 @@ from xml.etree.ElementTree import Element, ParseError, SubElement, TreeBuilder, 
 import networkx as nx
 import numpy as np
 
-from .._contents import FileContents, Hints, ReadError, contents_of_graph, is_number
+from .._cells import is_number
+from .._contents import FileContents, contents_of_graph
+from .._errors import Hints, ReadError
 from ._safe_xml import parse_safely
 
 _NAMESPACES = {
@@ -50,10 +52,21 @@ def parse(text: str, hints: Hints) -> FileContents:
 
     stated = graph.get("edgedefault") or graph.get("defaultedgetype") or ""
     by_default = stated.lower() == "directed"
-    one_way = [_is_one_way(edge, by_default) for edge in edges]
+    defaults = {
+        edge: inner.get("edgedefault", "").lower() == "directed"
+        for inner in graph.iter("graph")
+        for edge in inner.findall("edge") * ("edgedefault" in inner.attrib)
+    }
+    one_way = [_is_one_way(edge, defaults.get(edge, by_default)) for edge in edges]
+    repeated = sum(part.tag in ("default", "attributes") for part in document.root.iter())
+    if repeated * (len(nodes) + len(edges)) > 10**6 + 10 * len(text):
+        raise ReadError(f"the file declares {repeated:,} defaults, which is too many.")
     own_ids = [edge.get("id") for edge in edges]
     _regularise(document, graph, nodes, edges)
     read, rows = _read_with_networkx(document)
+    for data in [*read.nodes.values(), *(row[2] for row in rows)] * (document.kind == "gexf"):
+        for entries in (value for value in data.values() if isinstance(value, list)):
+            entries[:] = [_with_open_ends(e) if isinstance(e, tuple) else e for e in entries]
     for (_, _, data), own_id in zip(rows, own_ids, strict=True):
         data.pop("id", None)
         data.update({} if own_id is None else {"id": own_id})
@@ -129,7 +142,7 @@ def _regularise(
     if document.kind == "graphml":
         graph.set("edgedefault", "directed")
         graph[:] = [*graph.findall("data"), *nodes, *edges]
-        _regularise_keys(document.root, {"node": nodes, "edge": edges})
+        _regularise_keys(document.root)
     else:
         graph.set("defaultedgetype", "directed")
         declared = [
@@ -141,20 +154,22 @@ def _regularise(
     document.root.set("xmlns", _NAMESPACES[document.kind])
 
 
-def _regularise_keys(root: Element, items: dict[str, list[Element]]) -> None:
-    """Give GraphML's keys types that networkx knows, and write their defaults out."""
+def _regularise_keys(root: Element) -> None:
+    """Give GraphML's keys types that networkx knows. It takes no default that is for all."""
     kinds = {}
     for key in root.findall("key"):
         key.attrib.setdefault("attr.name", key.get("id", ""))
         kind = kinds[key.get("id")] = _plain_type(key.get("attr.type", "string"))
         key.set("attr.type", kind)
-        default, key[:] = key.findtext("default") or "", []
-        for domain in ("node", "edge") if default.strip() else ():
-            for item in items[domain] if key.get("for", "all") in ("all", domain) else ():
-                if all(data.get("key") != key.get("id") for data in item.findall("data")):
-                    SubElement(item, "data", key=key.get("id", "")).text = default
-    for data in root.iter("data"):
-        if kinds.get(data.get("key"), "string") != "string" and data.text:
+        key[:] = [default for default in key.findall("default") if (default.text or "").strip()]
+        for domain in ("node", "edge") * (key.get("for", "all") == "all" and len(key) > 0):
+            own = {**key.attrib, "for": domain, "id": f"{key.get('id')} {domain}"}
+            SubElement(root, "key", own).extend(key)
+    typed = [(data, data.get("key")) for data in root.iter("data")]
+    for data, name in typed + [
+        (part, key.get("id")) for key in root.findall("key") for part in key
+    ]:
+        if kinds.get(name, "string") != "string" and data.text:
             data.text = _decimal(data.text.strip())
 
 
@@ -166,11 +181,17 @@ def _regularise_gexf(graph: Element) -> None:
     for part in graph.findall("attributes"):  # values that change over time must be declared so
         ids = {attribute.get("id") for attribute in part}
         values = (v for item in graph.iter(part.get("class")) for v in item.iter("attvalue"))
-        if any(v.get("for") in ids and ("start" in v.attrib or "end" in v.attrib) for v in values):
+        if any(
+            v.get("for") in ids and v.attrib.keys() & {"start", "end", "timestamp"} for v in values
+        ):
             part.set("mode", "dynamic")
+    for timed in [*graph.iter("spell"), *graph.iter("attvalue")]:
+        if timed.tag == "spell" or timed.attrib.keys() & {"start", "end", "timestamp"}:
+            for end in ("start", "end"):
+                timed.attrib.setdefault(end, timed.get("timestamp", "nan"))
     times = [element.get(end) for element in graph.iter() for end in ("start", "end")]
-    numeric = all(is_number(time) for time in times if time is not None)
-    if graph.get("timeformat") not in ("integer", "long", "date"):
+    numeric = all(is_number(time) for time in times if time not in (None, "nan"))
+    if graph.get("timeformat") not in ("date", *("integer", "long") * ("nan" not in times)):
         graph.set("timeformat", "double" if numeric else "string")
     for colour in graph.iter(f"{_VIZ}color"):
         if re.fullmatch(r"#[0-9a-fA-F]{6}", code := colour.get("hex", "")):
@@ -179,18 +200,18 @@ def _regularise_gexf(graph: Element) -> None:
             )
 
 
+def _with_open_ends(entry: tuple[Any, ...]) -> tuple[Any, ...]:
+    return (*entry[:-2], *(None if str(time) == "nan" else time for time in entry[-2:]))
+
+
 def _plain_type(name: str) -> str:
     """Lists, vectors and other kinds that networkx lacks stay text."""
     name = name.lower()
     if name in ("short", "byte", "int", "integer", "long", "biginteger"):
         return "long"
-    return (
-        "double"
-        if name in ("float", "double", "bigdecimal")
-        else name
-        if name == "boolean"
-        else "string"
-    )
+    if name in ("float", "double", "bigdecimal"):
+        return "double"
+    return name if name == "boolean" else "string"
 
 
 def _decimal(text: str) -> str:

@@ -7,18 +7,21 @@ header and the margins are settled; the columns get their roles; the rows become
 from __future__ import annotations
 
 import re
-import unicodedata
 
 import numpy as np
 
+from ...adapters._text import lookalikes
 from ...adapters._two_mode import two_mode_nodes
 from ...likelihood._batch import Array
-from .._contents import FileContents, Hints, ReadError, is_missing, option, two_mode_note
+from .._cells import is_missing
+from .._contents import FileContents
+from .._errors import DELIMITER, Hints, ReadError, option
+from .._matrices import two_mode_note
 from ..formats._lists import contents_of_lists, looks_like_lists
 from ._adjacency_table import read_adjacency_table
 from ._margins import check_below_header, settle_first_row, without_totals
-from ._names import endpoint_columns, is_total
-from ._roles import absent_ties, find_ends, lists_neighbours, weight_column_asked
+from ._names import is_total
+from ._roles import absent_ties, find_ends, is_asked, lists_neighbours
 from ._rows import SPREADSHEET_ERRORS, Grid, TextGrid
 from ._table import Table, read_table, sample_below_title
 from ._values import add_column
@@ -39,12 +42,7 @@ def read_grid(grid: Grid, hints: Hints) -> FileContents:
     """Read a table: an adjacency matrix if it looks like one, or else a list of edges."""
     sample, notes = sample_below_title(grid)
     contents = None if hints.columns else read_adjacency_table(grid, sample, hints)
-    if (
-        contents is None
-        and not hints.columns
-        and not grid.has_header
-        and looks_like_lists(grid, sample)
-    ):
+    if not (contents or hints.columns or grid.has_header) and looks_like_lists(grid, sample):
         contents, notes = contents_of_lists([row.cells for row in grid], hints), []
     if contents is None:
         contents = _edge_list(grid, read_table(grid, sample, hints), hints, sample[0].line)
@@ -63,66 +61,46 @@ def _statement(grid: Grid) -> str:
 
 def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContents:
     if table.width < 2:
-        raise ReadError(
-            "an edge needs two nodes, but the rows have one cell. If this is an edge list, pass "
-            f"{option('--delimiter', 'delimiter=')}.",
-            line,
-        )
+        raise ReadError(f"the rows have one cell, and an edge needs two. Pass {DELIMITER}.", line)
     statement = _statement(grid)
     if table.header is None and hints.header is None and not statement:
         table = settle_first_row(table, line, grid.delimiter)
-    elif (
-        table.header
-        and hints.header is None
-        and not (grid.has_header or endpoint_columns(table.header))
-    ):
-        check_below_header(table)
     if not statement and lists_neighbours(table, hints, line):
         rows = (table.row(row) for row in range(len(table)))
         return contents_of_lists([[c for c in row if not is_missing(c)] for row in rows], hints)
-    ends = (
-        (0, 1)
-        if statement and not (table.header or hints.columns)
-        else find_ends(table, hints, line)
-    )
+    is_stated = statement and not (table.header or hints.columns)
+    ends, doubt = ((0, 1), "") if is_stated else find_ends(table, hints, line)
+    if table.header and hints.header is None and not grid.has_header:
+        check_below_header(table, ends)
     table = without_totals(table, ends)
     is_gap, notes = _gaps(grid, table, ends, hints)
     two_mode = hints.two_mode or statement.startswith("bip")
     # Nodes are numbered before any row is dropped: someone who names nobody is still there.
     nodes, numbers = _number_nodes(table, ends, is_gap, two_mode)
     if (incomplete := is_gap[table.cells[:, ends[0]]] | is_gap[table.cells[:, ends[1]]]).any():
-        if (
-            incomplete.argmax() == len(table) - 1
-            and not any(table.row(-1)[ends[1] :])
-            and not table.only(slice(-1)).occurs(list(ends))[table.cells[-1, ends[0]]]
-        ):
-            raise ReadError(
-                "the last edge lacks a node, so the file may be cut short. Complete or "
-                "remove the row.",
-                table.line(-1),
-            )
-        table = table.only(
-            ~incomplete, f"Rows that lack a node, taken as no edge: {incomplete.sum():,}."
-        )
-    weights = weight_column_asked(table, ends, hints)
-    table = absent_ties(table, ends, weights, hints)
+        is_cut = incomplete.argmax() == len(table) - 1 and not any(table.row(-1)[ends[1] :])
+        if is_cut and not table.only(slice(-1)).occurs(list(ends))[table.cells[-1, ends[0]]]:
+            cause = "the last edge lacks a node, so the file may be cut short."
+            raise ReadError(f"{cause} Complete or remove the row.", table.line(-1))
+        note = f"Rows that lack a node, taken as no edge: {incomplete.sum():,}."
+        table = table.only(~incomplete).noted(note)
+    others = [column for column in range(table.width) if column not in ends]
+    weights = next((column for column in others if is_asked(table, column, hints)), None)
+    table = absent_ties(table, ends, weights)
 
-    sources, targets = (
-        number[table.cells[:, end]] for number, end in zip(numbers, ends, strict=True)
-    )
+    sources, targets = (numbers[side][table.cells[:, ends[side]]] for side in (0, 1))
     directed = statement in ("asym", "directed") if statement else None
     contents = FileContents(nodes[0], sources, targets, directed, lines=table.lines)
-    contents.notes += table.notes + notes + _lookalikes(nodes[0])
+    contents.notes += table.notes + notes + lookalikes(nodes[0], "Names")
     if two_mode:
-        _set_modes(contents, nodes[0], nodes[1], statement.startswith("bip"))
+        _set_modes(contents, nodes, statement.startswith("bip"))
     names = _column_names(table, ends)
     if table.header is not None or table.width > 2:
         used = " and ".join(repr(names[end]) if table.header else str(end + 1) for end in ends)
-        contents.notes.append(f"Edges join the columns {used}.")
-    for column, name in enumerate(names):
-        if column not in ends:
-            add_column(contents, name, table, column, column == weights, grid.delimiter)
-            contents.aliases[str(column + 1)] = name
+        contents.notes.append(f"Edges join the columns {used}.{doubt}")
+    for column in others:
+        add_column(contents, names[column], table, column, column == weights, grid.delimiter)
+        contents.aliases[str(column + 1)] = names[column]
     if table.width == 3 and ends == (0, 1) and grid.opening_comments():
         contents.aliases["weight"] = names[2]
     return contents
@@ -138,24 +116,17 @@ def _gaps(grid: Grid, table: Table, ends: tuple[int, int], hints: Hints) -> tupl
         if not uses.any():
             continue
         if text in SPREADSHEET_ERRORS:
-            raise ReadError(
-                f"this edge has the spreadsheet error {text} for a node. Complete or "
-                "remove the row.",
-                table.line(int(uses.any(axis=1).argmax())),
-            )
+            cause = f"this edge has the spreadsheet error {text} for a node. Complete or remove it."
+            raise ReadError(cause, table.line(int(uses.any(axis=1).argmax())))
         if not text or hints.keep_na is not None:
             is_gap[code] = not (text and hints.keep_na)
             continue
         names = [table.texts[c] for c in np.flatnonzero(table.occurs(list(ends)))[:1000].tolist()]
-        is_gap[code] = grid.leaves_na_bare() or _is_no_name(
-            text, uses, [n for n in names if n not in special]
-        )
-        taken, flag = (
-            ("a missing node", "--keep-na") if is_gap[code] else ("a node's name", "--no-keep-na")
-        )
-        notes.append(
-            f"{text!r} was taken as {taken}; if it is not, pass {option(flag, 'keep_na=')}."
-        )
+        names = [name for name in names if name not in special]
+        is_gap[code] = grid.leaves_na_bare() or _is_no_name(text, uses, names)
+        taken = "a missing node" if is_gap[code] else "a node's name"
+        cure = option("--keep-na" if is_gap[code] else "--no-keep-na", "keep_na=")
+        notes.append(f"{text!r} was taken as {taken}; if it is not, pass {cure}.")
     return is_gap, notes
 
 
@@ -176,9 +147,7 @@ def _number_nodes(
     names: list[list[str]] = []
     numbers, cells = [], table.cells[:, list(ends)]
     if (incomplete := is_gap[cells].any(axis=1)).any():  # a row of subtotals names no node
-        labels = [
-            code for code in np.unique(cells[incomplete]).tolist() if is_total(table.texts[code])
-        ]
+        labels = [code for code in np.unique(cells[incomplete]) if is_total(table.texts[code])]
         cells = cells[~(incomplete & np.isin(cells, labels).any(axis=1))]
     for codes in cells.T if two_mode else [cells.ravel()]:
         first = np.full(len(table.texts), len(codes))
@@ -191,9 +160,8 @@ def _number_nodes(
     return names, [numbers[0], numbers[-1]]
 
 
-def _set_modes(
-    contents: FileContents, rows: list[str], columns: list[str], is_konect: bool
-) -> None:
+def _set_modes(contents: FileContents, nodes: list[list[str]], is_konect: bool) -> None:
+    rows, columns = nodes
     contents.modes = np.repeat([0, 1], [len(rows), len(columns)])
     contents.notes.append(two_mode_note(len(rows), len(columns)))
     if is_konect:  # which numbers each side from 1
@@ -201,22 +169,7 @@ def _set_modes(
         return
     contents.nodes = two_mode_nodes(rows, columns)
     if shared := len(set(rows) & set(columns)):
-        contents.notes.append(
-            f"Names on both sides, kept apart as 'row x' and 'column x': {shared:,}."
-        )
-
-
-def _lookalikes(names: list[str]) -> list[str]:
-    """A note on names that may be one node typed in two ways."""
-    typed = "\0".join(names) + "\0"
-    plain = unicodedata.normalize("NFKC", typed).casefold().replace(".0\0", "\0")
-    seen: dict[str, str] = {}
-    for name, key in zip(
-        names if plain != typed else (), plain.split("\0") if plain != typed else (), strict=False
-    ):
-        if (twin := seen.setdefault(key, name)) != name:
-            return [f"Names that look alike, such as {twin!r} and {name!r}, were kept apart."]
-    return []
+        contents.notes.append(f"Names on both sides, now 'row x' and 'column x': {shared:,}.")
 
 
 def _column_names(table: Table, ends: tuple[int, int]) -> list[str]:
@@ -225,5 +178,5 @@ def _column_names(table: Table, ends: tuple[int, int]) -> list[str]:
         name = table.name(index)
         if not table.header and index == max(ends) + 1 and ends[1] - ends[0] == 1:
             name = "weight"
-        names.append(name if name and name not in names else f"column{index + 1}")
+        names.append(str(name) if name and name not in names else f"column{index + 1}")
     return names

@@ -1,93 +1,100 @@
-"""pandas DataFrames, which go through the same rules as a table in a file."""
+"""pandas DataFrames, read by their index, labels and types. An edge list's rules are a file's."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...adapters._input_graph import InputGraph
-from ...likelihood._batch import Array
-from .._contents import FileContents, Hints, ReadError
+from .._contents import FileContents
+from .._errors import Hints, ReadError
 from .._tidy import as_input, tidy
+from ._adjacency_table import Matrix, contents_of_labelled
 from ._bulk import Coded
 from ._edge_list import read_grid
-from ._names import is_counting
-from ._rows import SAMPLE_ROWS, Grid, Row, cell_text
+from ._names import is_tie_name, named_ends
+from ._rows import SAMPLE_ROWS, Cell, Grid, Row
 
 
-class _FrameGrid(Grid):
-    """The header, then the rows. The index is a first column unless it only numbers them."""
+class FrameGrid(Grid):
+    """The header, then the rows. The index is data if it has a name, or is not whole numbers."""
 
     has_header = True
 
-    def __init__(self, frame: Any, weight: Hashable | None) -> None:
-        self.weight = weight or object()
-        if frame.index.nlevels > 1:  # as after groupby or stack
-            frame = frame.reset_index()
-        self.values = frame
-        self.header = list(map(cell_text, frame.columns))
-        self.columns = [frame.iloc[:, place] for place in range(frame.shape[1])]
-        is_labelled = type(frame.index).__name__ != "RangeIndex" or is_counting(self.header)
-        self.has_index = is_labelled and (
-            frame.shape[1] > 2 or frame.index.name or frame.shape[0] == 2
-        )
-        if self.has_index:
-            self.header.insert(0, cell_text(frame.index.name))
-            self.columns.insert(0, frame.index.to_series())
-        self.originals = {cell_text(label): label for label in frame.columns}
+    def __init__(self, frame: Any, hints: Hints) -> None:
+        index, self.weight = frame.index, hints.weight
+        self.has_index = any(index.names) or index.nlevels > 1 or index.dtype.kind not in "iu"
+        levels = range(index.nlevels * (self.has_index and (any(index.names) or not hints.columns)))
+        self.header = [Cell(label) for label in (*index.names[: len(levels)], *frame.columns)]
+        self.columns = [index.get_level_values(level).to_series() for level in levels]
+        self.columns += [frame.iloc[:, place] for place in range(frame.shape[1])]
 
     def __iter__(self) -> Iterator[Row]:
         yield Row(1, list(self.header))
-        for first in range(0, len(self.values), SAMPLE_ROWS):
-            pieces = [column.iloc[first : first + SAMPLE_ROWS] for column in self.columns]
-            cells = [
-                [
-                    cell_text(None if gap else x)
-                    for x, gap in zip(p.tolist(), p.isna().tolist(), strict=True)
-                ]
-                for p in pieces
-            ]
+        for first in range(0, len(self.columns[0]), SAMPLE_ROWS):
+            pieces = (column.iloc[first : first + SAMPLE_ROWS] for column in self.columns)
+            cells = [map(Cell, p.astype(object).where(p.notna(), None)) for p in pieces]
             for line, row in enumerate(zip(*cells, strict=True), first + 2):
                 yield Row(line, list(row))
 
     def coded(self, first: Row, width: int) -> Coded:
-        index = {"": 0, "NaN": 1}
+        texts: list[str] = [Cell(None), Cell(np.nan)]
+        index: dict[tuple[bool, str], int] = {(True, ""): 0}
         cells = []
-        for column in self.columns:
-            codes, values = column.factorize()
-            values = values.tolist()
-            texts = list(map(cell_text, values))
-            self.originals.update(zip(texts, values, strict=True))
-            numbers = [index.setdefault(text, len(index)) for text in texts]
-            cells.append(np.array([*numbers, int(column.name == self.weight)])[codes])
-        return Coded(np.stack(cells, axis=1), list(index))
-
-    def numbers(self, has_row_names: bool) -> tuple[list[str], tuple[Array, ...]] | None:
-        labels = self.columns[0].tolist()
-        names = list(map(cell_text, labels))
-        if has_row_names:
-            self.originals.update(zip(names, labels, strict=True))
-        entries = []
-        for place, column in enumerate(self.columns[has_row_names:]):
-            if column.dtype.kind not in "biuf":
-                return None
-            values = column.to_numpy(dtype=float, na_value=np.nan)
-            rows = np.flatnonzero(values)
-            entries.append((rows, np.full(len(rows), place), values[rows]))
-        return names, tuple(map(np.concatenate, zip(*entries, strict=True)))
+        for name, column in zip(self.header, self.columns, strict=True):
+            try:
+                codes, values = column.factorize()
+            except TypeError:  # lists, which have no hash
+                codes, values = np.arange(len(column)), column
+            numbers = []
+            for cell in map(Cell, values.tolist()):  # 1 is not "1"
+                numbers.append(index.setdefault((isinstance(cell.value, str), cell), len(texts)))
+                texts += [cell] * (numbers[-1] == len(texts))
+            cells.append(np.array([*numbers, int(name == self.weight)])[codes])
+        return Coded(np.stack(cells, axis=1), texts)
 
 
 def contents_of_frame(frame: Any, hints: Hints) -> FileContents:
     """Read a DataFrame. Nodes keep their types, but a whole float, as beside NaN, is an int."""
     if frame.empty:
         raise ReadError("there are no edges.")
-    grid = _FrameGrid(frame, hints.weight)
-    contents = read_grid(grid, hints)
-    values = (grid.originals.get(str(name), name) for name in contents.nodes)
+    contents = None if hints.columns else _matrix(frame, hints)
+    contents = contents or read_grid(FrameGrid(frame, hints), hints)
+    values = (getattr(name, "value", name) for name in contents.nodes)
     contents.nodes = [int(x) if isinstance(x, float) and x.is_integer() else x for x in values]
     return contents
+
+
+def _matrix(frame: Any, hints: Hints) -> FileContents | None:
+    """The matrix, if the frame holds only numbers and its axes show it to be one."""
+    frame, rows, columns = frame.infer_objects(), frame.index, frame.columns
+    if any(kind.kind not in "biuf" for kind in frame.dtypes) or not rows.is_unique:
+        return None
+    values, header = frame.to_numpy(dtype=float, na_value=np.nan), list(map(str, columns))
+    is_square = columns.is_unique and set(rows.tolist()) == set(columns.tolist())
+    is_numbered = rows.nlevels == 1 and rows.dtype.kind in "iu" and not rows.name
+    is_list = named_ends([*map(str, (*rows.names, columns.name)), *header]) or any(
+        map(is_tie_name, header)
+    )
+    if is_numbered:  # as a list of edges is, which is narrow and has few zeros
+        is_wide, is_sparse = len(columns) > 3, 3 * (values == 0).sum() > values.size
+        is_matrix = is_square and (is_wide or not np.nansum(np.diag(frame[rows])))
+        is_matrix |= any(columns.names) or (is_wide and is_sparse and columns.dtype.kind == "i")
+        is_matrix |= len(columns) > 2 and not is_list and bool(np.isin(values, (0, 1)).all())
+    else:
+        is_narrow = len(columns) < (3 if any(rows.names) else 2)
+        is_matrix = is_square or any(columns.names) or not (is_list or is_narrow)
+    if not is_matrix:
+        return None
+    if rows.name and columns.name and rows.name != columns.name and rows.dtype.kind == "i":
+        is_hollow = is_square and not np.diag(frame[rows]).any()  # else numbers match by chance
+        hints = hints if is_hollow or is_list else replace(hints, two_mode=True)
+    (u, v), names = values.nonzero(), (list(map(Cell, rows)), list(map(Cell, columns)))
+    matrix = Matrix([*names[0]], [*names[1]], values.shape, u, v, values[u, v])
+    return contents_of_labelled(matrix, hints)
 
 
 def graph_of_frame(

@@ -6,24 +6,28 @@ import re
 from collections.abc import Sequence
 
 _ENDPOINTS = [
-    ("source", "target"),
-    ("from", "to"),
-    ("src", "dst"),
-    ("src", "dest"),
-    ("source", "destination"),
-    ("origin", "destination"),
-    ("sender", "receiver"),
-    ("sender", "recipient"),
-    ("tail", "head"),
-    ("ego", "alter"),
-    ("citing", "cited"),
+    pair.split("/")
+    for pair in [
+        "source/target",
+        "from/to",
+        "src/dst",
+        "src/dest",
+        "source/destination",
+        "origin/destination",
+        "sender/receiver",
+        "sender/recipient",
+        "tail/head",
+        "ego/alter",
+        "citing/cited",
+        "subject/object",
+    ]
 ]
 _NAMING_WORDS = {"node", "id", "name", "vertex"}
 _NUMBERED_STEMS = {"", "character", "user", "person", "actor", "author", "gene", "protein"}
 _TIE_WORDS = re.compile("weights?|w|value|ties?|counts?|strength|freq(uency)?|link(ed)?|edge")
 _TIME_WORDS = re.compile("time|t|timestamp|ts|date|datetime|day|week|month|year|hour|wave|period")
 _INDEX_NAMES = {"", "id", "index", "idx", "row", "edge", "edgeid", "rowid", "no", "nr", "unnamed0"}
-_KIND_WORDS = re.compile("type|kind|layer|key|label|class|category|group|sign|color|colour")
+_KIND_WORDS = re.compile("type|kind|layer|key|label|class|category|group|sign|colou?r|interaction")
 _TOTAL = re.compile(
     r"((grand|row|col|column)[ _.]?)?(totals?|sums?|summe|gesamt|totale?|totaal|all):?", re.I
 )
@@ -60,13 +64,29 @@ def numbered_pair(header: Sequence[str]) -> tuple[int, int] | None:
     return None
 
 
+def named_ends(header: Sequence[str]) -> tuple[int, int] | None:
+    return endpoint_columns(header) or numbered_pair(header)
+
+
+def is_series(names: Sequence[str]) -> bool:
+    """Whether the names differ only in a last number, as friend1 and friend2 do."""
+    stems = {name.rstrip("0123456789").lower() for name in names}
+    return len(names) > 1 and len(stems) == 1 and stems != {""}
+
+
 def is_letter_pair(header: Sequence[str]) -> bool:
-    return [name.lower() for name in header[:2]] in (
-        ["u", "v"],
-        ["i", "j"],
-        ["v1", "v2"],
-        ["x1", "x2"],
-    )
+    return " ".join(header[:2]).lower() in ("u v", "i j", "v1 v2", "x1 x2")
+
+
+def is_header(row: Sequence[str]) -> bool:
+    """Names such as node1 and node2 can be an edge, but not beside several other words."""
+    are_words = len(row) > 3 and all(re.search("[A-Za-z]{2}", cell) for cell in row)
+    return bool(endpoint_columns(row) or (are_words and numbered_pair(row)))
+
+
+def names_columns(words: Sequence[str]) -> bool:
+    is_known = any(is_tie_name(word) or is_time_name(word) for word in words)
+    return bool(is_known or named_ends(words) or is_letter_pair(words))
 
 
 def is_tie_name(name: str) -> bool:
@@ -85,6 +105,12 @@ def is_index_name(name: str) -> bool:
 def is_kind_name(name: str) -> bool:
     """Whether a column sorts edges into kinds, so that its 0 is a kind and not an absence."""
     return any(map(_KIND_WORDS.fullmatch, _words(name))) and not is_tie_name(name)
+
+
+def is_side_note(name: str | None) -> bool:
+    """Whether a column's 0 says nothing of the tie."""
+    kinds = is_time_name, is_index_name, is_kind_name
+    return name is not None and any(kind(name) for kind in kinds) and not is_tie_name(name)
 
 
 def is_total(cell: str) -> bool:

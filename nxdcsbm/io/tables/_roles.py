@@ -1,231 +1,191 @@
-"""What each column of an edge list is: an end, a time or row number, or the tie itself."""
+"""What each column of an edge list is: an end, a time or row number, or the tie itself.
+
+An option wins. Then come facts. Otherwise the first two columns are the ends and every row
+is an edge, unless that is plainly no network. How far two columns overlap decides nothing.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 
 from ...likelihood._batch import Array
-from .._contents import Hints, ReadError, as_number, as_truth, is_missing, is_number, option
-from ._names import (
-    endpoint_columns,
-    is_counting,
-    is_date,
-    is_index_name,
-    is_kind_name,
-    is_tie_name,
-    is_time_name,
-    numbered_pair,
-)
+from .._cells import as_number, as_truth, is_missing, is_number
+from .._errors import AS_LISTS, COLUMNS, WEIGHT, Hints, ReadError, option
+from . import _names
 from ._table import Table
 
-COLUMNS = option("--columns A B", "columns=")
-_WEIGHT = option("--weight NAME", "weight=")
-_LOOKED_AT = 200  # rows
-_ENOUGH_ROWS = 8  # for shared numbers to be more than chance
-_ALIKE = 0.3  # share of two columns' values that both have, if both hold nodes
+_LOOKED_AT, _SHOWN = 200, 12  # rows; columns
+_HANDFUL = 5  # values
+_UNIX_TIME = 1e8
 _ALL_PAIRS = 0.8  # share of the possible pairs that a roster lists
 
 
-def find_ends(table: Table, hints: Hints, line: int) -> tuple[int, int]:
-    """The two columns that hold an edge's ends: as asked, as named, or as their cells show."""
+def find_ends(table: Table, hints: Hints, line: int) -> tuple[tuple[int, int], str]:
+    """The two columns that hold an edge's ends, and a note on what else they could be."""
     if hints.columns is not None:
         source, target = (_find_column(table, column, line) for column in hints.columns)
         if source == target:
             raise ReadError(f"{COLUMNS} names one column twice.")
-        return source, target
-    if named := table.header and (endpoint_columns(table.header) or numbered_pair(table.header)):
-        return named
-    if [(table.name(column) or "").lower() for column in (0, 1)] in (
-        ["id", "label"],
-        ["id", "name"],
-    ):
-        raise ReadError(
-            f"this looks like a table of nodes. If not, name the ends with {COLUMNS}.", line
-        )
+        return (source, target), ""
+    if named := _names.named_ends(table.header or []):
+        return named, ""
     columns = [c for c in range(table.width) if c < 2 or not _is_weight(table, c, hints)]
-    while len(columns) > 2 and _is_stamp(table, line, *columns[:3]):
+    while len(columns) > 2 and _is_stamp(table, *columns[:3]):
         columns.pop(0)
     if len(columns) > 2 and not hints.two_mode and _is_relation(table, *columns[:3]):
         columns.pop(1)
-    return columns[0], columns[1]
+    first, second, *others = columns
+    if fault := _no_network(table, first, second, others):
+        raise ReadError(f"{fault}. {_columns_shown(table, columns)}", line)
+    return (first, second), f" If they are not the ends, pass {COLUMNS}." * bool(others)
+
+
+def _is_stamp(table: Table, first: int, second: int, third: int) -> bool:
+    """Whether `first` dates or numbers the rows, so that the ends come after it."""
+    cells, name = table.column(first, _LOOKED_AT), table.name(first)
+    if name == "" or all(map(_names.is_date, cells)) or _names.is_time_name(name or ""):
+        return True
+    if (table.cells[:, second] == table.cells[:, third]).any() and name is None:
+        return False
+    are_nodes, are_text = table.share(second, third), table.is_text(second) & table.is_text(third)
+    if name is not None and _names.is_index_name(name) and table.count(first) == len(table):
+        return are_nodes or not table.share(first, second)
+    if table.is_text(first) or table.share(first, second) or table.share(first, third):
+        return False
+    times = _values(table, first)
+    if times is None or len(table) < 3:
+        return False
+    if are_text:
+        return are_nodes or bool((np.diff(times) == 1).all())
+    is_time = (np.diff(times) >= 0).all() or times.min() > _UNIX_TIME
+    are_ends = are_nodes and not (table.cells[:, second] == table.cells[:, third]).any()
+    return bool(is_time and are_ends and table.count(third) > _HANDFUL)
+
+
+def _is_relation(table: Table, first: int, second: int, third: int) -> bool:
+    """Whether `second` is one of a few ways to relate its neighbours, as in "A likes B"."""
+    is_apart = not table.share(first, second) and not table.share(second, third)
+    is_few = table.count(second) <= max(_HANDFUL, len(table) // 10)
+    return is_apart and is_few and table.is_text(third) and table.share(first, third)
+
+
+def _no_network(table: Table, first: int, second: int, others: list[int]) -> str:
+    """Why these columns plainly are not the ends, if that is so."""
+    names = [(table.name(column) or "").lower() for column in (first, second)]
+    if names[0] == "id" and names[1] in ("label", "name") and not table.share(first, second):
+        return "this looks like a table of nodes"
+    if not others or len(table) <= _HANDFUL:
+        return ""
+    counts = {column: table.count(column) for column in (first, second, *others)}
+    few = [end for end in (first, second) if counts[end] <= _HANDFUL]
+    if table.is_gap[table.cells[:, [first, second]]].any(axis=1).mean() > 0.5:
+        return "the first columns are mostly empty, as beside a matrix with bands of groups"
+    numeric = sum(not table.is_text(column) for column in (second, *others))
+    is_label = table.is_text(first) or (second in few and not table.share(first, second))
+    if counts[first] == len(table) and is_label and numeric > 2 and not table.is_text(second):
+        return "this looks like a matrix with a stray column or cell; if it is one, remove that"
+    if table.share(first, second):
+        return ""
+    for end in (first, second):
+        words = [cell.count(" ") for cell in table.column(end, _LOOKED_AT)]
+        if counts[end] == len(table) and np.median(words) > _HANDFUL:
+            return f"column {end + 1} holds free text"
+    has_names = any(counts[column] > _HANDFUL and table.is_text(column) for column in others)
+    is_kind = any(_names.is_kind_name(table.name(end) or "") for end in few)
+    if has_names and (len(few) == 2 or is_kind):
+        return f"column {few[-1] + 1} holds a handful of categories"
+    return ""
+
+
+def _columns_shown(table: Table, columns: list[int]) -> str:
+    """Each column with a few values, and the ends if two other columns hold names."""
+    shown = "; ".join(
+        f"{table.name(c) or c + 1} ({', '.join(repr(cell[:20]) for cell in table.column(c, 3))})"
+        for c in range(min(table.width, _SHOWN))
+    )
+    names = [c for c in columns[:_SHOWN] if _HANDFUL < table.count(c) < len(table)]
+    names = [c + 1 for c in names if table.is_text(c) and not table.is_gap[table.cells[:, c]].any()]
+    cure = option(f"--columns {names[0]} {names[1]}", "columns=") if len(names) == 2 else COLUMNS
+    return f"The columns are {shown}. If two of them are an edge's ends, pass {cure}."
 
 
 def lists_neighbours(table: Table, hints: Hints, line: int) -> bool:
     """Whether each row is a node and those it names, as in a survey of nominations."""
-    if table.width < 3 or hints.columns or hints.weight or endpoint_columns(table.header or []):
+    header, others = table.header or [], range(1, table.width)
+    if table.width < 3 or hints.columns or hints.weight or _names.endpoint_columns(header):
         return False
-    if table.name(0) == "":  # the index of a data frame
+    if table.name(0) == "" or len(table) < 4 or table.count(0) < len(table):
         return False
-    heads = table.occurs(0)
-    named = table.occurs(list(range(1, table.width))) & ~_mask(table, is_missing)
-    if heads.sum() < len(table) or len(table) < 4:
-        return False
-    stems = {re.sub(r"[0-9]+$", "", name).lower() for name in (table.header or ["", "a", "b"])[1:]}
-    numbered = len(stems) == 1 and stems != {""}
-    if (named & heads).sum() < 0.7 * named.sum():
-        return numbered and table.width > 3
-    has_gaps = _mask(table, is_missing)[table.cells[:, -1]].any()
-    # Row numbers run on past the nodes, whereas those who nominate are mostly nominated too.
-    are_ends = numbered_pair(table.header or []) or (named & heads).sum() < 0.75 * len(table)
-    if table.header and table.width == 3 and not has_gaps and are_ends:
-        return False
-    are_numbers = is_number(table.row(0)[0])
-    if not are_numbers or (
-        numbered and (has_gaps or table.width > 3 or not is_counting(table.column(0)))
-    ):
+    is_series, has_gaps = _names.is_series(header[1:]), table.is_gap[table.cells[:, -1]].any()
+    if is_series and (table.width > 3 or has_gaps):
         return True
-    if numbered or (
-        table.header is None
-        and len(table) >= _ENOUGH_ROWS
-        and _overlap(table, 0, table.width - 1) > 0.5
-    ):
-        raise ReadError(
-            "the rows may be edges, or list each node's neighbours. Name an edge's ends with "
-            f"{COLUMNS}, or pass {option('--format adjlist', 'format=')}.",
-            line,
-        )
-    return False
+    if _names.numbered_pair(header) or not all(table.share(0, column) for column in others):
+        return False
+    if is_series and _names.is_counting(table.column(0)):
+        cure = f"{option('--columns 2 3', 'columns=')} or {AS_LISTS}"
+        raise ReadError(f"the rows may be numbered edges, or list neighbours. Pass {cure}.", line)
+    return is_series or table.is_text(0)
 
 
-def absent_ties(table: Table, ends: tuple[int, int], weights: int | None, hints: Hints) -> Table:
-    """Drop the rows whose tie is 0 or false. `weights` is the column that was asked for."""
-    others = [c for c in range(table.width) if c not in ends and not _is_side_note(table, c)]
-    values = {c: found for c in others if (found := _values(table, c)) is not None}
-    is_roster = (
-        _lists_all_pairs(table, ends) if any((v == 0).any() for v in values.values()) else False
-    )
-    ties = [c for c in values if is_tie_name(table.name(c) or "")] if weights is None else [weights]
-    if not ties and table.header is None and 2 in values and ends == (0, 1):
-        is_time = len(np.unique(values[2])) > 2 and (np.diff(values[2]) >= 0).all()
-        ties = [] if is_time and not is_roster else [2]
-    if not ties:
-        ties = [c for c, v in values.items() if is_roster or np.isin(v[v == v], (0, 1)).all()]
-        is_settled = is_roster and len(ties) == 1
+def absent_ties(table: Table, ends: tuple[int, int], weights: int | None) -> Table:
+    """Drop the rows whose tie is 0 or false, if an option, a name or the shape shows a tie."""
+    values = {
+        column: found
+        for column in range(table.width)
+        if column not in ends and not _names.is_side_note(table.name(column))
+        if (found := _values(table, column, only_with_zero=True)) is not None
+    }
+    if weights is not None:
+        ties = [weights]
     else:
-        is_settled = len(ties) == 1 or table.name(ties[0]) in ("weight", "Weight")
-    doubtful = [c for c in ties if c in values and (values[c] == 0).any()]
-    if not ties and (zeros := [c for c, v in values.items() if (v == 0).any()]):
-        name = table.name(zeros[0]) or str(zeros[0] + 1)
-        return table.only(slice(None), f"Rows whose {name!r} is 0 were kept; {_WEIGHT} drops them.")
-    if not doubtful or (not is_settled and hints.columns):
+        others = [column for column in range(table.width) if column not in ends]
+        ties = [column for column in others if _names.is_tie_name(table.name(column) or "")]
+        ties = [c for c in ties if str(table.name(c)).lower() == "weight"] or ties
+    is_roster = bool(values) and _lists_all_pairs(table, ends)
+    if is_roster and not ties:
+        ties = list(values)
+    if not values or (len(ties) == 1 and ties[0] not in values):
         return table
-    name = table.name(doubtful[0]) or str(doubtful[0] + 1)
-    if not is_settled:
-        raise ReadError(
-            f"the column {name!r} has 0 or false, which may mean that there is no edge. If so, "
-            f"name the column of ties with {_WEIGHT}; if every row is an edge, name the ends "
-            f"with {COLUMNS}."
-        )
-    tie = values[ties[0]]
-    table = table.only(
-        tie != 0, f"Rows whose {name!r} is 0 or false, taken as no edge: {(tie == 0).sum():,}."
-    )
-    if is_roster and (gaps := np.isnan(tie[tie != 0])).any():
-        table = table.only(
-            ~gaps, f"Pairs that were not observed, taken as no edge: {gaps.sum():,}."
-        )
+    name = table.name(column := min(set(ties) & set(values) or values)) or str(column + 1)
+    if len(ties) != 1:
+        return table.noted(f"Rows whose {name!r} is 0 or false were kept; {WEIGHT} drops them.")
+    tie = values[column]
+    note = f"Rows whose {name!r} is 0 or false, taken as no edge: {(tie == 0).sum():,}."
+    table, gaps = table.only(tie != 0).noted(note), np.isnan(tie[tie != 0])
+    if is_roster and gaps.any():
+        note = f"Pairs that were not observed, taken as no edge: {gaps.sum():,}."
+        table = table.only(~gaps).noted(note)
     return table
 
 
-def weight_column_asked(table: Table, ends: tuple[int, int], hints: Hints) -> int | None:
-    columns = [c for c in range(table.width) if c not in ends and _is_asked(table, c, hints)]
-    return columns[0] if columns else None
-
-
-def _is_asked(table: Table, column: int, hints: Hints) -> bool:
+def is_asked(table: Table, column: int, hints: Hints) -> bool:
+    """Whether this is the column of weights that the caller named."""
     asked, name = str(hints.weight).lower(), table.name(column)
-    unnamed = column == 2 and not name and asked == "weight"
-    return hints.weight is not None and (
-        unnamed or asked in ((name or "").lower(), str(column + 1))
-    )
+    names = (name or "weight" * (column == 2)).lower(), str(column + 1)
+    return hints.weight is not None and asked in names
 
 
 def _is_weight(table: Table, column: int, hints: Hints) -> bool:
     if table.header is None:
-        return table.width == 3 and _is_asked(table, column, hints)
-    return _is_asked(table, column, hints) or is_tie_name(table.name(column) or "")
+        return table.width == 3 and is_asked(table, column, hints)
+    return is_asked(table, column, hints) or _names.is_tie_name(table.name(column) or "")
 
 
-def _is_side_note(table: Table, column: int) -> bool:
-    name = table.name(column)
-    return (
-        name is not None
-        and (is_time_name(name) or is_index_name(name) or is_kind_name(name))
-        and not is_tie_name(name)
-    )
+def _values(table: Table, column: int, only_with_zero: bool = False) -> Array | None:
+    """A column of numbers or truth values, with NaN for gaps; None if it is text."""
 
-
-def _is_stamp(table: Table, line: int, first: int, second: int, third: int) -> bool:
-    """Whether `first` dates or numbers the rows, so that the ends come after it."""
-    cells, name = table.column(first, _LOOKED_AT), table.name(first)
-    if name == "" or all(map(is_date, cells)):
-        return True
-    with_next, after = _overlap(table, first, second), _overlap(table, second, third)
-    if name is not None and is_time_name(name):
-        return True
-    if not all(map(is_number, cells)):
-        return with_next == 0 and name is not None and is_index_name(name) and after >= _ALIKE
-    counts = all(map(str.isdigit, cells)) and bool(
-        (np.diff(list(map(as_number, cells))) == 1).all()
-    )
-    names_follow = not any(is_number(cell) for cell in table.row(0)[second : third + 1])
-    is_index = name is not None and is_index_name(name)
-    if (
-        is_index
-        and len(table) >= 3
-        and table.occurs(first).sum() == len(table)
-        and (with_next == 0 or after >= _ALIKE)
-    ):
-        return True
-    if names_follow and len(table) >= 3 and (counts or after >= _ALIKE):
-        return True
-    suspect = len(table) >= _ENOUGH_ROWS and after >= _ALIKE and (counts or after > 2 * with_next)
-    if suspect and with_next == 0 and table.occurs(third).sum() > 5:
-        return True
-    if suspect or (is_index and with_next < _ALIKE and (counts or len(table) < 3)):
-        raise ReadError(
-            f"the first column may number or time the rows. Name the ends with {COLUMNS}.", line
-        )
-    return False
-
-
-def _is_relation(table: Table, first: int, second: int, third: int) -> bool:
-    """Whether `second` says how the nodes on either side of it are related, as in "A likes B"."""
-    apart = _overlap(table, first, second) == 0 == _overlap(table, second, third)
-    return apart and not is_number(table.row(0)[third]) and _overlap(table, first, third) >= _ALIKE
-
-
-def _overlap(table: Table, first: int, second: int) -> float:
-    one, other = table.occurs(first), table.occurs(second)
-    return float((one & other).sum() / (one | other).sum())
-
-
-def _mask(table: Table, test: Callable[[str], bool]) -> Array:
-    return np.fromiter(map(test, table.texts), bool, len(table.texts))
-
-
-def _values(table: Table, column: int) -> Array | None:
-    """A column of numbers or truth values, with NaN for gaps; None if it is text or has no 0."""
-    codes, texts = table.distinct(column)
-    if not any(text[:1] in "0fFnN-+" and _value(text) == 0 for text in texts):
+    def value(text: str) -> float | None:
         return (
-            None
-            if not all(_value(text) is not None for text in texts[:20])
-            else np.ones(len(table))
+            as_number(text) if is_number(text) else np.nan if is_missing(text) else as_truth(text)
         )
-    values = list(map(_value, texts))
-    if None in values:
+
+    codes, texts = table.distinct(column)
+    zeros = (text for text in texts if re.match(r"[+-]?0*[.,]?0*($|[eE])|[fFnN]", text))
+    if (only_with_zero and 0 not in map(value, zeros)) or None in (found := [*map(value, texts)]):
         return None
-    by_code = np.zeros(len(table.texts))
-    by_code[codes] = values
-    return by_code[table.cells[:, column]]
-
-
-def _value(text: str) -> float | None:
-    return as_number(text) if is_number(text) else np.nan if is_missing(text) else as_truth(text)
+    return np.array(found)[np.searchsorted(codes, table.cells[:, column])]
 
 
 def _lists_all_pairs(table: Table, ends: tuple[int, int]) -> bool:
@@ -244,8 +204,5 @@ def _find_column(table: Table, wanted: str | int, line: int) -> int:
                 return names.index(name)
     if str(wanted).isdigit() and 1 <= int(wanted) <= table.width:
         return int(wanted) - 1
-    known = f"one of {header}, or " if header else ""
-    raise ReadError(
-        f"there is no column {wanted!r}. {COLUMNS} takes {known}a number from 1 to {table.width}.",
-        line,
-    )
+    known = f"one of {header}, or " * bool(header) + f"a number from 1 to {table.width}"
+    raise ReadError(f"there is no column {wanted!r}. {COLUMNS} takes {known}.", line)

@@ -9,8 +9,10 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ...likelihood._batch import Array
-from .._contents import ReadError, is_number, option
+import numpy as np
+
+from .._cells import is_number
+from .._errors import DELIMITER, ReadError
 from ._bulk import Coded, code_cells
 
 SAMPLE_ROWS = 60
@@ -20,7 +22,7 @@ _SNIFFED = 2**18  # characters
 _DELIMITERS = "\t;,| "
 _SPREADSHEET_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _TRAILING_COMMENT = re.compile(r"[ \t][#%](?:[ \t].*)?$")
-_WORD = re.compile(r'"((?:[^"]|"")*)"(?=[ \t]|$)|\'([^\']*)\'(?=[ \t]|$)|(\{.*\}$|[^ \t]+)')
+_WORD = re.compile(r'"((?:[^"]++|"")*+)"(?=[ \t]|$)|\'([^\']*+)\'(?=[ \t]|$)|([^ \t]+)')
 
 
 class Row(NamedTuple):
@@ -43,6 +45,17 @@ def cell_text(value: Any) -> str:
     return "" if value is None else str(value).strip()
 
 
+class Cell(str):
+    """The text of a DataFrame's value, which remembers the value."""
+
+    value: Any
+
+    def __new__(cls, value: Any) -> Cell:
+        cell = super().__new__(cls, "NaN" if value is np.nan else cell_text(value))
+        cell.value = value
+        return cell
+
+
 def lines_of(text: str) -> Iterator[str]:
     """Yield the lines, ends included, without holding them all."""
     start = 0
@@ -54,10 +67,14 @@ def lines_of(text: str) -> Iterator[str]:
 
 def words(line: str, number: int) -> list[str]:
     """Split on blanks. Quotes hold a name together, and braces networkx's attributes."""
-    cells = []
-    for double, single, bare in _WORD.findall(line.strip()):
+    cells: list[str] = []
+    line = line.strip()
+    for word in _WORD.finditer(line):
+        double, single, bare = word.groups("")
         if bare.startswith('"'):
             raise ReadError("a quote is not closed.", number)
+        if bare.startswith("{") and line.endswith("}"):
+            return [*cells, line[word.start() :]]
         cells.append(bare or single or double.replace('""', '"'))
     return cells
 
@@ -80,10 +97,6 @@ class Grid:
 
     def coded(self, first: Row, width: int) -> Coded | None:
         """All rows from `first` on at once, if each plainly has `width` cells."""
-        return None
-
-    def numbers(self, has_row_names: bool) -> tuple[list[str], tuple[Array, ...]] | None:
-        """Each row's first cell, and the rows, columns and values of a matrix, if known at once."""
         return None
 
 
@@ -121,11 +134,8 @@ class TextGrid(Grid):
     def _begins_a_name(self, marker: str) -> bool:
         gap = "[ \t]" if self.delimiter == " " else re.escape(self.delimiter)
         cell = r"[^\s]" if self.delimiter == " " else f"[^\n{gap}]"
-        return bool(
-            re.search(
-                rf'^[^\s#%]{cell}*{gap}+"?{marker}\w|^{marker}\w+{gap}+{marker}\w', self.text, re.M
-            )
-        )
+        pattern = rf'^[^\s#%]{cell}*{gap}+"?{marker}\w|^{marker}\w+{gap}+{marker}\w'
+        return bool(re.search(pattern, self.text, re.M))
 
     def _is_comment(self, line: str) -> bool:
         return line.startswith(self.markers) and not line.startswith(SPREADSHEET_ERRORS)
@@ -137,7 +147,8 @@ class TextGrid(Grid):
                 continue
             if '"' not in line:
                 line = _TRAILING_COMMENT.sub("", line)
-            yield Row(number, words(line, number))
+            is_plain = line.isascii() and not any(mark in line for mark in "\"'{")
+            yield Row(number, line.split() if is_plain else words(line, number))
 
     def _split_as_csv(self) -> Iterator[Row]:
         within_row = False
@@ -164,18 +175,13 @@ class TextGrid(Grid):
                     yield Row(line, cells)
                 line, within_row = reader.line_num + 1, False
         except csv.Error as error:
-            raise ReadError(
-                f"the quotes do not pair up ({error}). Mend them or, if cells are not divided by "
-                f"{self.delimiter!r}, pass {option('--delimiter', 'delimiter=')}.",
-                line,
-            ) from None
+            cure = f"Mend them or, if {self.delimiter!r} does not divide cells, pass {DELIMITER}."
+            raise ReadError(f"the quotes do not pair up ({error}). {cure}", line) from None
 
 
 def _sniff(text: str) -> str:
     """The first delimiter that divides most lines. The earliest may be a title."""
-    head = re.sub(
-        r'(?<![^\s,;|])"(?:[^"]|"")*+"|\{[^{\n]*\}$', "x", text[:_SNIFFED], flags=re.MULTILINE
-    )
+    head = re.sub(r'(?m)(?<![^\s,;|])"(?:[^"]++|"")*+"|\{[^{\n]*\}$', "x", text[:_SNIFFED])
     content = [line for line in map(str.strip, head.split("\n")) if line]
     lines = [line for line in content if line[0] not in "#%"]
     lines = (lines or [line for line in content if line[1:2].strip()])[:SAMPLE_ROWS]

@@ -4,25 +4,22 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import count, islice
+from typing import Any
 
 import numpy as np
 
 from ...likelihood._batch import Array
-from .._contents import Hints, ReadError, is_missing, is_number, option
+from .._cells import is_missing, is_number
+from .._errors import AS_LISTS, COLUMNS, Hints, ReadError
 from ._bulk import Coded
-from ._names import (
-    endpoint_columns,
-    is_date,
-    is_letter_pair,
-    is_tie_name,
-    is_time_name,
-    numbered_pair,
-)
+from ._names import endpoint_columns, is_date, is_header, names_columns
 from ._rows import SAMPLE_ROWS, Grid, Row
 
-_MAX_TITLE_ROWS = 10
+_MAX_TITLE_ROWS, _MAX_COLUMNS = 10, 2000
 
 
 @dataclass(frozen=True)
@@ -62,10 +59,29 @@ class Table:
         codes = np.flatnonzero(self.occurs(column))
         return codes, [self.texts[code] for code in codes.tolist()]
 
-    def only(self, rows: Array | slice, note: str | None = None) -> Table:
+    def count(self, column: int) -> int:
+        return int(self.occurs(column).sum())
+
+    def share(self, first: int, second: int) -> bool:
+        """Whether any value is in both columns."""
+        common = np.flatnonzero(self.occurs(first) & self.occurs(second))[:100]
+        return any(not is_missing(self.texts[code]) for code in common.tolist())
+
+    def is_text(self, column: int) -> bool:
+        """Whether most of the column's first cells are no numbers, dates or truth values."""
+        cells = [cell for cell in self.column(column, SAMPLE_ROWS) if not is_missing(cell)]
+        return 2 * sum(map(_is_value, cells)) < len(cells)
+
+    @cached_property
+    def is_gap(self) -> Array:
+        return np.fromiter(map(is_missing, self.texts), bool, len(self.texts))
+
+    def only(self, rows: Array | slice) -> Table:
         lines = None if self.lines is None else self.lines[rows]
-        notes = self.notes if note is None else [*self.notes, note]
-        return replace(self, cells=self.cells[rows], lines=lines, notes=notes)
+        return replace(self, cells=self.cells[rows], lines=lines)
+
+    def noted(self, note: str) -> Table:
+        return replace(self, notes=[*self.notes, note])
 
     def line(self, row: int) -> int | None:
         return None if self.lines is None else int(self.lines[row])
@@ -85,20 +101,17 @@ def _title_length(sample: list[Row]) -> int:
     top = sample[: min(_MAX_TITLE_ROWS, len(sample) - 1)]
     for index, row in enumerate(top):
         below = sample[index + 1]
-        is_header = endpoint_columns(row.cells) and len(row.cells) + 1 >= below.filled
+        is_named = is_header(row.cells) and not endpoint_columns(below.cells)
         if (
-            is_header
-            and not endpoint_columns(below.cells)
+            is_named
+            and len(row.cells) + 1 >= below.filled
             and not any(map(_is_numeric, top[:index]))
         ):
             return index
     numeric = next((index for index, row in enumerate(sample) if _is_numeric(row)), 0)
-    if (
-        0 < numeric <= len(top)
-        and 2 * numeric < len(sample)
-        and all(map(_is_numeric, sample[numeric:]))
-        and not any(is_number(cell) for row in top[: numeric - 1] for cell in row.cells[:2])
-    ):
+    is_short = 0 < numeric <= len(top) and 2 * numeric < len(sample)
+    has_numbers = any(is_number(cell) for row in top[: numeric - 1] for cell in row.cells[:2])
+    if is_short and not has_numbers and all(map(_is_numeric, sample[numeric:])):
         # R leaves out the name of the first column.
         widths = {row.filled for row in sample[numeric:]}
         has_header = sample[numeric - 1].filled >= max(widths) - (max(widths) > 2)
@@ -126,19 +139,19 @@ def read_table(grid: Grid, sample: list[Row], hints: Hints) -> Table:
     if header and _lacks_row_names(header, body):
         header = ["", *header]
     width = len(header or body[0].cells)
+    if max(width, *(row.filled for row in body)) > _MAX_COLUMNS:
+        raise ReadError(f"this is no matrix, and has over {_MAX_COLUMNS:,} columns.", body[0].line)
     coded = grid.coded(body[0], width)
     # Files that were joined repeat their header, which only the loop below takes out.
-    if coded and (
-        grid.has_header or not (header and not header[-1].isdigit() and header[-1] in coded.texts)
-    ):
+    is_repeated = coded and header and not header[-1].isdigit() and header[-1] in coded.texts
+    if coded and (grid.has_header or not is_repeated):
         return Table(header, *coded, None, notes)
 
     cells: list[str] = []
     widths, lines = [], []
+    repeat = sample[0].cells if in_first_row and not sample[0].cells[0].isdigit() else None
     for line, row in grid:
-        if line >= body[0].line and not (
-            in_first_row and row == sample[0].cells and not row[0].isdigit()
-        ):
+        if line >= body[0].line and row != repeat:
             while not row[-1] and len(row) > 1:
                 row.pop()
             cells += row
@@ -146,7 +159,7 @@ def read_table(grid: Grid, sample: list[Row], hints: Hints) -> Table:
             lines.append(line)
     if not lines:
         raise ReadError("the file has a header but no edges.", sample[0].line)
-    coded = _rectangle(cells, np.array(widths), lines, header, grid.delimiter, hints)
+    coded = _rectangle(cells, np.array(widths), np.array(lines), header, grid.delimiter, hints)
     return Table(header, *coded, np.array(lines), notes)
 
 
@@ -154,19 +167,12 @@ def _has_header(sample: list[Row], hints: Hints) -> bool:
     first, rest = sample[0].cells, sample[1:]
     if hints.header is not None:
         return hints.header
-    if endpoint_columns(first):
+    asked = {str(column).lower() for column in hints.columns or () if not str(column).isdigit()}
+    has_index = rest and not first[0] and all(row.cells[0] for row in rest)  # as pandas saves it
+    if is_header(first) or has_index or asked & set(map(str.lower, first)):
         return True
-    if any(
-        str(column).lower() in map(str.lower, first)
-        for column in hints.columns or ()
-        if not str(column).isdigit()
-    ):
-        return True
-    if rest and not first[0] and all(row.cells[0] for row in rest):
-        return True  # a data frame saved with its index
-    if {cell for row in rest for cell in row.cells[:3]} & set(first[:2]) or any(
-        map(is_number, first[:2])
-    ):
+    recurs = {cell for row in rest for cell in row.cells[:3]} & set(first[:2])
+    if recurs or any(map(is_number, first[:2])):
         return False
     if len(rest) > 2 and _lacks_row_names(first[: sample[0].filled], rest):
         return True
@@ -187,38 +193,28 @@ def _is_value(cell: str) -> bool:
 
 def _lacks_row_names(header: list[str], body: list[Row]) -> bool:
     """Whether the header is one field short of rows that each begin with a name of their own."""
-    distinct = len({row.cells[0] for row in body}) == len(body)
-    numbered = all(row.cells[0].isdigit() for row in body)
-    return (
-        distinct
-        and numbered
-        and bool(header[0])
-        and all(row.filled == len(header) + 1 for row in body)
-    )
+    numbers = {row.cells[0] for row in body if row.filled == len(header) + 1}
+    return len(numbers) == len(body) and bool(header[0]) and all(map(str.isdigit, numbers))
+
+
+def comment_names(grid: Grid) -> Iterator[list[str]]:
+    """Each opening comment, from the last, cut as if it named the columns."""
+    for comment in reversed(grid.opening_comments()):
+        comment = re.sub(r"^[#%\s,;|]+((columns|fields|format)\s*:\s*)?", "", comment, flags=re.I)
+        gap = r"[,;|\t]" if re.search(r"[,;|\t]", comment) else r"\s+"
+        yield [name.strip('"<> ') for name in re.split(gap, comment.rstrip(",;|\t"))]
 
 
 def _in_comment(grid: Grid, body: list[Row], hints: Hints) -> list[str] | None:
     """The names of the columns, if one of the opening comments lists them."""
     asked = {str(name).lower() for name in (hints.weight, *(hints.columns or ()))}
-    for comment in reversed(grid.opening_comments()):
-        comment = re.sub(r"^[#%\s,;|]+((columns|fields|format)\s*:\s*)?", "", comment, flags=re.I)
-        gap = r"\s*[,;|\t]\s*" if re.search(r"[,;|\t]", comment) else r"\s+"
-        names = [name.strip('"<>') for name in re.split(gap, comment.rstrip(",;|\t"))]
-        if len(names) != max(row.filled for row in body) or any(map(is_number, names)):
-            continue
-        known = any(is_tie_name(n) or is_time_name(n) or n.lower() in asked for n in names)
-        if known or endpoint_columns(names) or numbered_pair(names) or is_letter_pair(names):
-            return names
-    return None
+    width = max(row.filled for row in body)
+    fitting = (n for n in comment_names(grid) if len(n) == width and not any(map(is_number, n)))
+    return next((n for n in fitting if names_columns(n) or asked & set(map(str.lower, n))), None)
 
 
 def _rectangle(
-    cells: list[str],
-    widths: Array,
-    lines: list[int],
-    header: list[str] | None,
-    delimiter: str,
-    hints: Hints,
+    cells: list[str], widths: Array, lines: Array, header: Any, delimiter: str, hints: Hints
 ) -> Coded:
     """Fill short rows with empty cells, unless their cells may have shifted."""
     index: dict[str, int] = defaultdict(count().__next__)
@@ -228,22 +224,18 @@ def _rectangle(
     # Some rows may lack a last value, such as a weight. Anything else shifts the cells.
     last = [cells[end - 1] for end in ends[widths == width].tolist()]
     optional = header is None and width - widths.min() <= 1
-    optional = optional and (
-        all(map(is_number, set(last))) or (delimiter != " " and usual == width)
-    )
+    optional &= all(map(is_number, set(last))) or (delimiter != " " and usual == width)
     odd = widths > usual if header is not None else widths != usual
     if odd.any() and (not (optional or hints.columns) or width * len(widths) > 10 * len(cells)):
         row = int(odd.argmax())
         raise ReadError(
             f"this row has {widths[row]} cells, where {usual} are expected. Quote names that hold "
-            f"the delimiter or, if further cells do not matter, pass "
-            f"{option('--columns 1 2', 'columns=(1, 2)')}. If each row lists a node's neighbours, "
-            f"pass {option('--format adjlist', 'format=')}.",
+            f"the delimiter or, if further cells do not matter, pass {COLUMNS}. If each row lists "
+            f"a node's neighbours, pass {AS_LISTS}.",
             lines[row],
         )
     if width * len(widths) > 10**7 + 50 * len(cells):
         raise ReadError(f"the header has {width:,} columns, far more than the rows fill.")
-    places = np.where(
-        np.arange(width) < widths[:, None], (ends - widths)[:, None] + np.arange(width), -1
-    )
+    places = (ends - widths)[:, None] + np.arange(width)
+    places[places >= ends[:, None]] = -1
     return Coded(codes[places], list(index))

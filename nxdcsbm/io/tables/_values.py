@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._contents import FileContents, as_number, as_truth, columns_of_records, is_missing, is_number
+from .._cells import as_number, as_truth, is_missing, is_number
+from .._contents import FileContents, columns_of_records
 from ._table import Table
 
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
@@ -20,10 +21,8 @@ def add_column(
     contents: FileContents, name: str, table: Table, column: int, is_weight: bool, delimiter: str
 ) -> None:
     """Store a column as edge attributes: numbers if all its cells plainly are, else text."""
-    codes, texts = table.distinct(column)
-    place = np.zeros(len(table.texts), dtype=np.intp)
-    place[codes] = np.arange(len(codes))
-    rows = place[table.cells[:, column]]
+    texts = table.distinct(column)[1]
+    rows = (table.occurs(column).cumsum() - 1)[table.cells[:, column]]
     if texts and all(text.startswith("{") and text.endswith("}") for text in texts):
         if (records := _networkx_attributes(texts)) is not None:
             contents.edge_data.update(columns_of_records([records[row] for row in rows.tolist()]))
@@ -31,14 +30,13 @@ def add_column(
         name = "data"
     kinds = {text.lower() for text in texts if text} if name.lower() == "type" else set()
     if kinds and kinds <= _DIRECTIONS.keys():  # Gephi takes an edge without a type as directed
-        contents.state_directions(
-            np.array([_DIRECTIONS.get(text.lower(), True) for text in texts])[rows]
-        )
+        one_way = np.array([_DIRECTIONS.get(text.lower(), True) for text in texts])
+        contents.state_directions(one_way[rows])
     numbers = None if _has_unclear_marks(texts, delimiter) else _plain_numbers(texts)
     if numbers is not None:
         contents.edge_data[name] = numbers[rows]
     else:
-        values = _typed(texts, is_weight, delimiter)
+        values = typed(texts, is_weight, delimiter)
         contents.edge_data[name] = [values[row] for row in rows.tolist()]
 
 
@@ -62,24 +60,22 @@ def _has_unclear_marks(texts: list[str], delimiter: str) -> bool:
     return False
 
 
-def _typed(texts: list[str], is_weight: bool, delimiter: str) -> list[Any]:
+def typed(texts: list[str], is_weight: bool, delimiter: str) -> list[Any]:
     """A value for each text. A gap is None, but a weight that was not observed is NaN."""
+    if any(not isinstance(getattr(text, "value", None), (str, type(None))) for text in texts):
+        return [getattr(text, "value", None) for text in texts]  # a DataFrame's own
     given = [text for text in texts if not is_missing(text)]
     padded = any(re.match(r"[+-]?0[0-9]", text) for text in given)
+    is_unclear = _has_unclear_marks(given, delimiter)
     convert: Any = int if all(text.lstrip("+-").isdigit() for text in given) else as_number
     if is_weight and given and all(as_truth(text) is not None for text in given):
         convert = as_truth
-    elif (
-        not given
-        or not all(map(is_number, given))
-        or padded
-        or _has_unclear_marks(given, delimiter)
-    ):
-        return [text or None for text in texts]
-    return [
-        (np.nan if is_weight and text else None) if is_missing(text) else convert(text)
-        for text in texts
-    ]
+    elif not given or padded or not all(map(is_number, given)) or is_unclear:
+        # A weight that is no number stays text, so that the error names it and not its neighbours.
+        is_clear = is_weight and not is_unclear
+        return [as_number(t) if is_clear and is_number(t) else str(t) or None for t in texts]
+    gap = np.nan if is_weight else None
+    return [convert(text) if not is_missing(text) else gap if text else None for text in texts]
 
 
 def _networkx_attributes(texts: list[str]) -> list[dict[str, Any]] | None:

@@ -1,0 +1,36 @@
+"""What one cell of text holds."""
+
+from __future__ import annotations
+
+import re
+
+from ._errors import ReadError
+
+_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "<na>"}
+_TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "t": 1.0, "f": 0.0}
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a decimal number, with a point or a comma."""
+    return len(cell) < 100 and _NUMBER.fullmatch(cell) is not None
+
+
+def as_number(cell: str) -> float:
+    """The value of a cell that `is_number` accepts."""
+    return float(cell.replace(",", "."))
+
+
+def whole_cell(cell: str, line: int | None) -> int:
+    if not re.fullmatch(r"[0-9]{1,15}", cell):
+        raise ReadError(f"expected a whole number, not {cell[:40]!r}.", line)
+    return int(cell)
+
+
+def as_truth(cell: str) -> float | None:
+    """1 or 0 for a cell such as TRUE or no, and None for any other."""
+    return _TRUTH.get(cell.lower())
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING

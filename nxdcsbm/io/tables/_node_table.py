@@ -1,0 +1,115 @@
+"""Tables with a row for each node: attributes, isolated nodes, and known groups."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from .._cells import is_missing, is_number
+from .._contents import FileContents
+from .._errors import ReadError
+from ._rows import Grid, Row, TextGrid
+from ._table import comment_names
+from ._values import typed
+
+_ID_NAMES = ("id", "index", "node", "vertex", "name")
+_MAX_TITLE_ROWS = 10
+
+
+def add_nodes(contents: FileContents, grid: Grid) -> None:
+    """Give the nodes the table's attributes. A row of a new node adds it, without edges."""
+    places, key, columns = _read(grid, contents)
+    names, n = columns.pop(key), len(contents.nodes)
+    new = [name for name in dict.fromkeys(names) if name not in places]
+    if new and contents.modes is not None:
+        contents.notes.append(f"Nodes of the table with no edge, and so no mode: {len(new):,}.")
+    elif new:
+        are_numbers = type(contents.nodes[0]) is int and all(map(str.isdecimal, new))
+        added = [int(name) if are_numbers else getattr(name, "value", name) for name in new]
+        contents.nodes = [*contents.nodes, *added]
+        contents.node_ids = contents.node_ids and [*contents.node_ids, *added]
+        places |= {name: n + index for index, name in enumerate(new)}
+        contents.notes.append(f"Isolated nodes added from the table of nodes: {len(new):,}.")
+    data = contents.node_data = contents.node_data or []
+    data += ({} for _ in range(len(contents.nodes) - len(data)))
+    for column, cells in columns.items():
+        for name, value in zip(names, typed(cells, False, grid.delimiter), strict=True):
+            if value is not None and name in places:
+                data[places[name]][column] = value
+    if lacking := len(contents.nodes) - len({places[name] for name in names if name in places}):
+        contents.notes.append(f"Nodes that the table of nodes lacks: {lacking:,}.")
+
+
+def add_nodes_if_they_fit(contents: FileContents, grid: Callable[[], Grid]) -> None:
+    """For a table that nobody asked for, whose faults must not cost the network."""
+    try:
+        add_nodes(contents, grid())
+    except ReadError as error:
+        contents.notes.append(f"The table of nodes beside the edges was not used: {error}")
+
+
+def read_groups(grid: Grid, contents: FileContents) -> tuple[dict[Hashable, str], list[str]]:
+    """Each node's group: the first column that does not merely name it. Also return notes."""
+    places, key, columns = _read(grid, contents)
+    names, notes = columns.pop(key), []
+    if not columns:
+        raise ReadError("each row needs a node and its group.")
+    if grid.delimiter == " " and "" in [*columns.values()][-1]:  # names of groups hold blanks
+        columns = {"": [" ".join(row).strip() for row in zip(*columns.values(), strict=True)]}
+    column = next((c for c, cells in columns.items() if 2 * len(set(cells)) <= len(names)), None)
+    column = next(iter(columns)) if column is None else column
+    if len(columns) > 1:
+        cure = "For another, pass --nodes FILE --partition COLUMN."
+        notes.append(f"The groups are those of the column {column!r}. {cure}")
+    if strays := sum(name not in places for name in names):
+        notes.append(f"Rows of the partition whose node is not in the graph, ignored: {strays:,}.")
+    rows = zip(names, columns[column], strict=True)
+    return {
+        contents.nodes[places[u]]: r for u, r in rows if u in places and not is_missing(r)
+    }, notes
+
+
+def _read(grid: Grid, contents: FileContents) -> tuple[dict[str, int], str, dict[str, list[Any]]]:
+    """Return each known name's place, the column that holds most of them, and all columns."""
+    places = {str(name): place for place, name in enumerate(contents.node_ids or ())}
+    places |= {str(node): place for place, node in enumerate(contents.nodes)}
+    rows = list(grid)
+    width = max((row.filled for row in rows), default=0)
+    if width * len(rows) > 10**6 + 50 * sum(row.filled for row in rows):
+        raise ReadError(f"the table of nodes has {width:,} columns, far more than the rows fill.")
+    columns = list(zip_longest(*(row.cells[:width] for row in rows), fillvalue=""))
+    matches = [
+        len(places.keys() & set(cells)) + 0.5 * (cells[0].lower() in _ID_NAMES) for cells in columns
+    ]
+    if max(matches, default=0) < 1:
+        raise ReadError("no column names any node of the graph.")
+    key = int(np.argmax(matches))
+    header, start = _header(grid, rows, columns[key], places, width)
+    seen: dict[str, Row] = {}
+    for row, name in zip(rows[start:], columns[key][start:], strict=True):
+        if name and (first := seen.setdefault(name, row)).cells != row.cells:
+            raise ReadError(f"node {name!r} is on line {first.line} too. Keep one row.", row.line)
+    names: dict[str, int] = {}
+    for column, name in zip(range(width), [*header, *[""] * width], strict=False):
+        names[name if name and name not in names else f"column{column + 1}"] = column
+    table = [[*row.cells, *[""] * (width - len(row.cells))] for row in seen.values()]
+    return places, [*names][key], {name: [row[c] for row in table] for name, c in names.items()}
+
+
+def _header(
+    grid: Grid, rows: list[Row], keys: Sequence[str], places: dict[str, int], width: int
+) -> tuple[list[str], int]:
+    """The names of the columns, and the first row below them."""
+    if grid.has_header:
+        return rows[0].cells, 1
+    known = next(place for place, name in enumerate(keys) if name in places)
+    top = [i for i in range(min(known, _MAX_TITLE_ROWS)) if rows[i].filled >= max(width - 1, 2)]
+    named = [i for i in top if keys[i].lower() in _ID_NAMES]
+    if named or (top and not is_number(keys[top[0]])):
+        place = (named or top)[0]
+        return [""] * (width - len(rows[place].cells)) + rows[place].cells, place + 1
+    comments = comment_names(grid) if isinstance(grid, TextGrid) else ()
+    return next((names for names in comments if len(names) == width), []), min(top, default=known)

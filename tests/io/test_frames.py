@@ -1,0 +1,79 @@
+"""DataFrames are read by their own index, labels and types."""
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from nxdcsbm import read_graph, to_csr
+
+pd = pytest.importorskip("pandas")
+
+
+def pairs(graph):
+    return set(map(frozenset, graph.edges))
+
+
+@pytest.fixture(params=range(4))
+def edges(request):
+    rng = np.random.default_rng(request.param)
+    graph = nx.barabasi_albert_graph(int(rng.integers(8, 40)), 1 + request.param % 2, request.param)
+    rows = [(v, u, int(rng.integers(1, 9))) for u, v in graph.edges]
+    return pd.DataFrame(rows, columns=["source", "target", "weight"])
+
+
+def listed(edges):
+    return set(map(frozenset, zip(edges["source"], edges["target"], strict=True)))
+
+
+@pytest.mark.parametrize("events", [2, 3, 5, 12])
+@pytest.mark.parametrize("first", [0, 100])
+def test_a_crosstab_is_two_mode(events, first):
+    rng = np.random.default_rng(events)
+    visits = pd.DataFrame(
+        {"person": rng.integers(12, size=60), "event": rng.integers(events, size=60)}
+    )
+    table = pd.crosstab(visits["person"], visits["event"] + first)
+    matrix, height = to_csr(table)[0].toarray(), len(table)
+    np.testing.assert_array_equal(matrix[:height, height:], table)
+
+
+def test_a_named_index_is_data(edges):
+    assert pairs(read_graph(edges.set_index("source"))) == listed(edges)
+    assert pairs(read_graph(edges.set_index(["source", "target"]))) == listed(edges)
+    renamed = edges.rename(columns={"source": "who", "target": "whom"})
+    assert pairs(read_graph(renamed.set_index("who"))) == listed(edges)
+
+
+def test_columns_are_counted_as_they_are_seen(edges):
+    for frame in edges.sort_values("weight"), edges[edges["weight"] > 2]:
+        assert pairs(read_graph(frame, columns=(1, 2))) == listed(frame)
+        assert pairs(read_graph(frame.set_axis(["a", "b", "c"], axis=1))) == listed(frame)
+
+
+@pytest.mark.parametrize("label", [int, "n{}".format, lambda u: (u % 2, f"n{u}")])
+def test_a_matrix_is_aligned_by_label(karate, label):
+    graph = nx.relabel_nodes(karate, label)
+    index = pd.Index(list(graph))
+    frame = pd.DataFrame(nx.to_numpy_array(graph), index, index)
+    found = read_graph(frame.iloc[:, np.random.default_rng(0).permutation(34)], weight="weight")
+    assert (pairs(found), found.is_directed()) == (pairs(graph), False)
+    assert found.size("weight") == graph.size("weight")
+
+
+def test_each_column_keeps_its_type(edges):
+    frame = edges.astype({"source": str, "target": str})
+    frame["tags"] = [[place, "x"] for place in range(len(frame))]
+    graph = read_graph(frame)
+    assert pairs(graph) == listed(frame)
+    first = frame.iloc[0]
+    assert graph.edges[first["source"], first["target"]] == {
+        "weight": first["weight"],
+        "tags": [0, "x"],
+    }
+    assert {type(node) for node in graph} == {str}
+
+
+def test_a_number_and_its_text_are_kept_apart_with_a_note():
+    graph = read_graph(pd.DataFrame({"from": [1, 2], "to": ["2", "3"]}))
+    assert set(graph) == {1, 2, "2", "3"}
+    assert "look alike, such as '2' and 2" in graph.graph["read_notes"]
