@@ -11,6 +11,8 @@ from scipy import sparse
 from ..likelihood._batch import Array
 from ._input_graph import InputGraph, permuted
 
+_CHANGED = 0.1  # share of the edges; scrambled nodes change nearly all
+
 
 @dataclass(frozen=True)
 class Identity:
@@ -33,17 +35,19 @@ def match_nodes(
 ) -> Array:
     """Return the place of each of the model's nodes among a graph's `nodes`.
 
-    Where names and numbers fail, the nodes' order will do if it gives the very same edges.
+    Where names and numbers fail, the nodes' order will do if it gives nearly the same edges.
     """
     try:
         return _by_name_or_number(model, nodes, names, read)
     except ValueError:
         if model.pairs is None or len(nodes) != len(model.nodes):
             raise
-        readings = [_look_up(model.nodes, range(len(nodes))), np.arange(len(nodes))]
+        readings = [_look_up(model.nodes, keys) for keys in (nodes, range(len(nodes)))]
+        readings.append(np.arange(len(nodes)))
         theirs, own = (_joined(matrix) for matrix in (read().adjacency, model.pairs))
         distinct = {found.tobytes(): found for found in readings if found is not None}.values()
-        agreeing = [found for found in distinct if not (permuted(theirs, found) != own).nnz]
+        most = _CHANGED * (own.nnz + theirs.nnz)
+        agreeing = [found for found in distinct if (permuted(theirs, found) != own).nnz <= most]
         if len(agreeing) != 1:
             raise
         return agreeing[0]
@@ -72,11 +76,15 @@ def _by_name_or_number(
             by_name = _look_up(list(map(str, ours)), list(map(str, names)))
         if by_name is not None:
             return by_name
-        # Names that are partly the model's are a different graph; other names are only labels.
-        if names is nodes or not set(map(str, names)).isdisjoint(map(str, ours)):
+        # Other names may be only labels, but edges must show that if the model has them.
+        is_partly = not set(map(str, names)).isdisjoint(map(str, ours))
+        if names is nodes or is_partly or model.pairs is not None:
             raise _no_match(ours, names)
 
     readings = [_look_up(model.nodes, nodes), _look_up(ours, nodes if names is None else names)]
+    readings.append(
+        _look_up(list(map(str, ours)), list(map(str, nodes))) if names is None else None
+    )
     if same_size and (readings[0] is not None or names is not nodes) and _is_in_order(model):
         readings.append(np.arange(len(ours)))
     distinct = list({found.tobytes(): found for found in readings if found is not None}.values())

@@ -168,7 +168,7 @@ def read_contents(
 def load_table(path: Any, encoding: str | None) -> Grid:
     """The rows of a table of nodes: text, a workbook's sheet or a DataFrame."""
     if _is_frame(path):
-        return FrameGrid(path, Hints())
+        return FrameGrid(path, Hints(), with_index=True)
     if (source := _load(path)).members:
         return import_module(".formats._workbook", __package__).node_sheet(source)
     return TextGrid(decode_text(source.data, encoding)[0], None)
@@ -200,7 +200,7 @@ def _parse(path: Any, hints: Hints, encoding: str | None, format: str | None) ->
 
 
 def _load(path: str | os.PathLike[str], part: str | None = None) -> Source:
-    if path == "-":
+    if isinstance(path, str) and path == "-":
         return open_source(sys.stdin.buffer, "", part)
     with Path(path).open("rb") as stream:
         return open_source(stream, Path(path).name, part)

@@ -134,3 +134,9 @@ def test_groups_in_every_form(karate, form):
     assert nxdcsbm.fit(karate, init=given, n_init=1).log_likelihood == pytest.approx(
         -190.11, abs=0.01
     )
+
+
+def test_numbers_that_were_read_as_text_match_their_vertices(karate):
+    model = nxdcsbm.fit(text := nx.parse_edgelist(nx.generate_edgelist(karate)), 2, seed=0)
+    membership = model.to_igraph(library("igraph").Graph.Famous("Zachary")).membership
+    assert membership == [text.nodes[str(u)]["dcsbm_block"] for u in karate]

@@ -77,3 +77,13 @@ def test_a_number_and_its_text_are_kept_apart_with_a_note():
     graph = read_graph(pd.DataFrame({"from": [1, 2], "to": ["2", "3"]}))
     assert set(graph) == {1, 2, "2", "3"}
     assert "look alike, such as '2' and 2" in graph.graph["read_notes"]
+
+
+def test_reshaped_frames_give_the_same_graph(edges):
+    named = edges.assign(**{end: "n" + edges[end].astype(str) for end in ("source", "target")})
+    for frame in edges, named:
+        table = pd.crosstab(frame["source"], frame["target"])
+        for each in table, table.reset_index(), frame.set_index("source", drop=False):
+            assert pairs(read_graph(each, directed=True)) == listed(frame)
+    with pytest.raises(ValueError, match="explode"):
+        read_graph(edges.groupby("source")["target"].apply(list).reset_index())

@@ -92,3 +92,10 @@ def test_a_file_of_groups_in_other_forms(save, karate, capsys, form):
 def test_groups_of_single_nodes_are_refused():
     with pytest.raises(ValueError, match="group of their own"):
         nxdcsbm.degree_correction_test(nx.cycle_graph(17), partition=range(17))
+
+
+def test_row_numbers_are_not_taken_for_numbered_nodes(save):
+    nodes = save(",person,team\n0,2,c\n1,0,a\n2,1,b\n", "nodes.csv")
+    graph = read_graph(save("0 1\n1 2\n"), nodes=nodes)
+    assert dict(graph.nodes.items()) == {"0": {"team": "a"}, "1": {"team": "b"}, "2": {"team": "c"}}
+    assert "the column 'person' names them" in graph.graph["read_notes"]

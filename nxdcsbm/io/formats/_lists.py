@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ...adapters._text import lookalikes
 from ...adapters._two_mode import two_mode_nodes
 from .._cells import as_number, is_number, whole_cell
 from .._contents import FileContents
@@ -40,6 +41,7 @@ def contents_of_lists(rows: Sequence[Sequence[str]], hints: Hints) -> FileConten
     rows = _below_title([[r[0].rstrip(":"), *filter(None, r[1:])] for r in rows if r], hints)
     contents = _joined(rows, hints)
     contents.notes += ["Each row was read as a node and its neighbours."]
+    contents.notes += lookalikes([str(node) for node in contents.nodes], "Names")
     return contents
 
 

@@ -7,6 +7,7 @@ header and the margins are settled; the columns get their roles; the rows become
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -65,9 +66,10 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
     statement = _statement(grid)
     if table.header is None and hints.header is None and not statement:
         table = settle_first_row(table, line, grid.delimiter)
-    if not statement and lists_neighbours(table, hints, line):
-        rows = (table.row(row) for row in range(len(table)))
-        return contents_of_lists([[c for c in row if not is_missing(c)] for row in rows], hints)
+    if not statement and (lists := lists_neighbours(table, hints, line)):
+        rows = zip(*map(table.column, lists), strict=True)
+        named = [[cell for cell in row if not is_missing(cell)] for row in rows]
+        return contents_of_lists(named, replace(hints, header=False))
     is_stated = statement and not (table.header or hints.columns)
     ends, doubt = ((0, 1), "") if is_stated else find_ends(table, hints, line)
     if table.header and hints.header is None and not grid.has_header:

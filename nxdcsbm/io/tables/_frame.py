@@ -18,17 +18,20 @@ from ._edge_list import read_grid
 from ._names import is_tie_name, named_ends
 from ._rows import SAMPLE_ROWS, Cell, Grid, Row
 
+_MELTED = ["variable", "value"]
+
 
 class FrameGrid(Grid):
     """The header, then the rows. The index is data if it has a name, or is not whole numbers."""
 
     has_header = True
 
-    def __init__(self, frame: Any, hints: Hints) -> None:
+    def __init__(self, frame: Any, hints: Hints, with_index: bool = False) -> None:
         index, self.weight = frame.index, hints.weight
-        self.has_index = any(index.names) or index.nlevels > 1 or index.dtype.kind not in "iu"
-        levels = range(index.nlevels * (self.has_index and (any(index.names) or not hints.columns)))
-        self.header = [Cell(label) for label in (*index.names[: len(levels)], *frame.columns)]
+        is_data = index.nlevels > 1 or index.dtype.kind not in "iu" or [*frame] == _MELTED
+        is_data = with_index or any(index.names) or (is_data and not hints.columns)
+        levels = [level for level, name in enumerate(index.names) if is_data and name not in frame]
+        self.header = [Cell(name) for name in (*(index.names[i] for i in levels), *frame.columns)]
         self.columns = [index.get_level_values(level).to_series() for level in levels]
         self.columns += [frame.iloc[:, place] for place in range(frame.shape[1])]
 
@@ -63,22 +66,30 @@ def contents_of_frame(frame: Any, hints: Hints) -> FileContents:
         raise ReadError("there are no edges.")
     contents = None if hints.columns else _matrix(frame, hints)
     contents = contents or read_grid(FrameGrid(frame, hints), hints)
-    values = (getattr(name, "value", name) for name in contents.nodes)
+    values = [getattr(name, "value", name) for name in contents.nodes]
+    if not all(isinstance(value, Hashable) for value in values):
+        raise ReadError("a column of ends holds lists. DataFrame.explode gives each item a row.")
     contents.nodes = [int(x) if isinstance(x, float) and x.is_integer() else x for x in values]
     return contents
 
 
 def _matrix(frame: Any, hints: Hints) -> FileContents | None:
     """The matrix, if the frame holds only numbers and its axes show it to be one."""
+    was_reset = frame.columns.name and not any(frame.index.names) and frame.index.dtype.kind == "i"
+    if was_reset and frame.iloc[:, 0].astype(str).is_unique:
+        frame = frame.set_index(frame.columns[0])
     frame, rows, columns = frame.infer_objects(), frame.index, frame.columns
+    is_list = named_ends([*map(str, (*rows.names, columns.name, *columns))]) is not None
+    are_names = rows.dtype.kind not in "iuf" and not set(rows).isdisjoint(columns)
+    if rows.name and columns.name and (is_list or are_names) and not hints.two_mode:
+        rows = columns = rows.union(columns)  # a node may be on one axis only
+        frame = frame.reindex(index=rows, columns=columns, fill_value=0)
     if any(kind.kind not in "biuf" for kind in frame.dtypes) or not rows.is_unique:
         return None
-    values, header = frame.to_numpy(dtype=float, na_value=np.nan), list(map(str, columns))
+    values = frame.to_numpy(dtype=float, na_value=np.nan)
     is_square = columns.is_unique and set(rows.tolist()) == set(columns.tolist())
     is_numbered = rows.nlevels == 1 and rows.dtype.kind in "iu" and not rows.name
-    is_list = named_ends([*map(str, (*rows.names, columns.name)), *header]) or any(
-        map(is_tie_name, header)
-    )
+    is_list |= any(is_tie_name(str(name)) for name in columns)
     if is_numbered:  # as a list of edges is, which is narrow and has few zeros
         is_wide, is_sparse = len(columns) > 3, 3 * (values == 0).sum() > values.size
         is_matrix = is_square and (is_wide or not np.nansum(np.diag(frame[rows])))

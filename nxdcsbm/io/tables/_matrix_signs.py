@@ -30,7 +30,7 @@ def cell_value(cell: str) -> float | None:
         return as_number(cell)
     if not cell or cell in _DASHES:
         return 0.0
-    return np.nan if is_missing(cell) else as_truth(cell)
+    return np.nan if is_missing(cell) else 1.0 if cell in "xX✓" else as_truth(cell)
 
 
 def label_key(label: str) -> str:
@@ -72,11 +72,15 @@ def recognise(sample: list[Row], has_header: bool, two_mode: bool) -> Labelling 
         is_whole = is_square(1, len(labels)) or any(map(_names.is_total, (labels[-1], firsts[-1])))
         if strays <= is_open * (len(firsts) // _NARROW) and (is_open or is_whole):
             return Labelling(labels, True)
-    if not has_values or _names_a_list(head, labels, cells[1:], is_open):
+    has_flags = (
+        is_binary(1, 2) and len(np.unique(np.nan_to_num(values[1:, 1]))) > 5
+    )  # beside two ends
+    if not has_values or has_flags or _names_a_list(head, labels, cells[1:], is_open):
         return None
 
     has_text_rows = are_names and is_text[1:, 0].any() and not any(map(is_number, firsts))
     has_no_header = has_text_rows and is_text[0, 0] and not is_text[0, 1:].any()
+    has_no_header |= width > 4 and _names.is_counting([row[0] for row in cells])
     if has_no_header and is_square(0, width - 1) and is_hollow(0, 1):
         return Labelling(None, True)
     if are_names and len(labels) == width - 1:  # two modes, or names that R made up
@@ -108,7 +112,9 @@ def recognise(sample: list[Row], has_header: bool, two_mode: bool) -> Labelling 
 def _names_a_list(head: list[str], labels: list[str], body: list[list[str]], is_open: bool) -> bool:
     """Whether the header is that of edges, or of each node's nominations."""
     cells, firsts = {cell for row in body for cell in row[1:]}, {row[0] for row in body}
-    is_survey = _names.is_series(labels) and not cells & {"0", "0.0"} and len(cells & firsts) > 5
+    is_survey = (
+        len(_names.series(labels)) > 1 and not cells & {"0", "0.0"} and len(cells & firsts) > 5
+    )
     is_paired = _names.numbered_pair(head) and not head[-1][-1:].isdigit()
     is_lettered = _names.is_letter_pair(labels) and not _names.is_counting(labels)
     is_named = (is_paired or is_lettered or any(map(_names.is_tie_name, labels))) and len(

@@ -25,7 +25,9 @@ _ENDPOINTS = [
 _NAMING_WORDS = {"node", "id", "name", "vertex"}
 _NUMBERED_STEMS = {"", "character", "user", "person", "actor", "author", "gene", "protein"}
 _TIE_WORDS = re.compile("weights?|w|value|ties?|counts?|strength|freq(uency)?|link(ed)?|edge")
-_TIME_WORDS = re.compile("time|t|timestamp|ts|date|datetime|day|week|month|year|hour|wave|period")
+_TIME_WORDS = re.compile(
+    "time|t|timestamp|ts|date|datetime|day|week|month|year|hour|sec(ond)?s?|step|wave|period"
+)
 _INDEX_NAMES = {"", "id", "index", "idx", "row", "edge", "edgeid", "rowid", "no", "nr", "unnamed0"}
 _KIND_WORDS = re.compile("type|kind|layer|key|label|class|category|group|sign|colou?r|interaction")
 _TOTAL = re.compile(
@@ -68,10 +70,21 @@ def named_ends(header: Sequence[str]) -> tuple[int, int] | None:
     return endpoint_columns(header) or numbered_pair(header)
 
 
-def is_series(names: Sequence[str]) -> bool:
-    """Whether the names differ only in a last number, as friend1 and friend2 do."""
-    stems = {name.rstrip("0123456789").lower() for name in names}
-    return len(names) > 1 and len(stems) == 1 and stems != {""}
+def series(header: Sequence[str]) -> list[int]:
+    """The columns that are numbered from 1 under one name, as friend1 and friend2 are."""
+    stem = next((name[:-1] for name in header if re.fullmatch(r".*[^\W\d].?1", name)), None)
+    found = [c for c, name in enumerate(header) if name.rstrip("0123456789") == stem]
+    return (
+        found
+        if len(found) > 1 and [header[c] for c in found[:2]] == [f"{stem}1", f"{stem}2"]
+        else []
+    )
+
+
+def are_alike(first: str | None, second: str | None) -> bool:
+    """Whether two columns are named as two of a kind: i and j, or who and whom."""
+    one, other = (first or "").lower(), (second or "").lower()
+    return max(len(one), len(other)) < 3 or one[:3] == other[:3] or one[-3:] == other[-3:]
 
 
 def is_letter_pair(header: Sequence[str]) -> bool:

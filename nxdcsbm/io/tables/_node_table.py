@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
@@ -53,8 +54,8 @@ def add_nodes_if_they_fit(contents: FileContents, grid: Callable[[], Grid]) -> N
 
 def read_groups(grid: Grid, contents: FileContents) -> tuple[dict[Hashable, str], list[str]]:
     """Each node's group: the first column that does not merely name it. Also return notes."""
-    places, key, columns = _read(grid, contents)
-    names, notes = columns.pop(key), []
+    places, key, columns = _read(grid, contents := replace(contents, notes=[]))
+    names, notes = columns.pop(key), contents.notes
     if not columns:
         raise ReadError("each row needs a node and its group.")
     if grid.delimiter == " " and "" in [*columns.values()][-1]:  # names of groups hold blanks
@@ -76,14 +77,16 @@ def _read(grid: Grid, contents: FileContents) -> tuple[dict[str, int], str, dict
     """Return each known name's place, the column that holds most of them, and all columns."""
     places = {str(name): place for place, name in enumerate(contents.node_ids or ())}
     places |= {str(node): place for place, node in enumerate(contents.nodes)}
+    for place, node in enumerate(contents.nodes if contents.modes is not None else ()):
+        places.setdefault(str(node).removeprefix("row "), place)
     rows = list(grid)
     width = max((row.filled for row in rows), default=0)
     if width * len(rows) > 10**6 + 50 * sum(row.filled for row in rows):
         raise ReadError(f"the table of nodes has {width:,} columns, far more than the rows fill.")
     columns = list(zip_longest(*(row.cells[:width] for row in rows), fillvalue=""))
-    matches = [
-        len(places.keys() & set(cells)) + 0.5 * (cells[0].lower() in _ID_NAMES) for cells in columns
-    ]
+    # Row numbers match numbered nodes as well as their own column does, but have no name.
+    bonus = (0.5 * (cells[0].lower() in _ID_NAMES) + 0.25 * bool(cells[0]) for cells in columns)
+    matches = [len(places.keys() & set(cells)) + next(bonus) for cells in columns]
     if max(matches, default=0) < 1:
         raise ReadError("no column names any node of the graph.")
     key = int(np.argmax(matches))
@@ -94,9 +97,13 @@ def _read(grid: Grid, contents: FileContents) -> tuple[dict[str, int], str, dict
             raise ReadError(f"node {name!r} is on line {first.line} too. Keep one row.", row.line)
     names: dict[str, int] = {}
     for column, name in zip(range(width), [*header, *[""] * width], strict=False):
-        names[name if name and name not in names else f"column{column + 1}"] = column
+        if name or column == key or not header:
+            names[name if name and name not in names else f"column{column + 1}"] = column
+    key_name = next(name for name, column in names.items() if column == key)
+    if sum(2 * count > matches[key] for count in matches) > 1:
+        contents.notes.append(f"In the table of nodes, the column {key_name!r} names them.")
     table = [[*row.cells, *[""] * (width - len(row.cells))] for row in seen.values()]
-    return places, [*names][key], {name: [row[c] for row in table] for name, c in names.items()}
+    return places, key_name, {name: [row[c] for row in table] for name, c in names.items()}
 
 
 def _header(
@@ -108,7 +115,8 @@ def _header(
     known = next(place for place, name in enumerate(keys) if name in places)
     top = [i for i in range(min(known, _MAX_TITLE_ROWS)) if rows[i].filled >= max(width - 1, 2)]
     named = [i for i in top if keys[i].lower() in _ID_NAMES]
-    if named or (top and not is_number(keys[top[0]])):
+    below = {cell for row in rows[known:] for cell in row.cells if cell}
+    if named or (top and not is_number(keys[top[0]]) and below.isdisjoint(rows[top[0]].cells)):
         place = (named or top)[0]
         return [""] * (width - len(rows[place].cells)) + rows[place].cells, place + 1
     comments = comment_names(grid) if isinstance(grid, TextGrid) else ()

@@ -39,7 +39,7 @@ def find_ends(table: Table, hints: Hints, line: int) -> tuple[tuple[int, int], s
     first, second, *others = columns
     if fault := _no_network(table, first, second, others):
         raise ReadError(f"{fault}. {_columns_shown(table, columns)}", line)
-    return (first, second), f" If they are not the ends, pass {COLUMNS}." * bool(others)
+    return (first, second), f" If they are not the ends, pass {COLUMNS}." * (table.width > 2)
 
 
 def _is_stamp(table: Table, first: int, second: int, third: int) -> bool:
@@ -47,27 +47,24 @@ def _is_stamp(table: Table, first: int, second: int, third: int) -> bool:
     cells, name = table.column(first, _LOOKED_AT), table.name(first)
     if name == "" or all(map(_names.is_date, cells)) or _names.is_time_name(name or ""):
         return True
-    if (table.cells[:, second] == table.cells[:, third]).any() and name is None:
-        return False
     are_nodes, are_text = table.share(second, third), table.is_text(second) & table.is_text(third)
-    if name is not None and _names.is_index_name(name) and table.count(first) == len(table):
-        return are_nodes or not table.share(first, second)
-    if table.is_text(first) or table.share(first, second) or table.share(first, third):
-        return False
-    times = _values(table, first)
-    if times is None or len(table) < 3:
+    are_alike = name is None or are_text or _names.are_alike(table.name(second), table.name(third))
+    are_ends = are_nodes and not (table.cells[:, second] == table.cells[:, third]).any()
+    if name and _names.is_index_name(name) and table.count(first) == len(table):
+        return are_ends or (are_nodes and are_alike) or not table.share(first, second)
+    times = _values(table, first) if len(table) > 2 else None
+    if times is None or not are_alike or table.share(first, second) or table.share(first, third):
         return False
     if are_text:
         return are_nodes or bool((np.diff(times) == 1).all())
     is_time = (np.diff(times) >= 0).all() or times.min() > _UNIX_TIME
-    are_ends = are_nodes and not (table.cells[:, second] == table.cells[:, third]).any()
     return bool(is_time and are_ends and table.count(third) > _HANDFUL)
 
 
 def _is_relation(table: Table, first: int, second: int, third: int) -> bool:
-    """Whether `second` is one of a few ways to relate its neighbours, as in "A likes B"."""
+    """Whether `second` is a number, or one of a few words, as in "A likes B"."""
     is_apart = not table.share(first, second) and not table.share(second, third)
-    is_few = table.count(second) <= max(_HANDFUL, len(table) // 10)
+    is_few = table.count(second) <= max(_HANDFUL, len(table) // 10) or not table.is_text(second)
     return is_apart and is_few and table.is_text(third) and table.share(first, third)
 
 
@@ -84,8 +81,11 @@ def _no_network(table: Table, first: int, second: int, others: list[int]) -> str
         return "the first columns are mostly empty, as beside a matrix with bands of groups"
     numeric = sum(not table.is_text(column) for column in (second, *others))
     is_label = table.is_text(first) or (second in few and not table.share(first, second))
-    if counts[first] == len(table) and is_label and numeric > 2 and not table.is_text(second):
-        return "this looks like a matrix with a stray column or cell; if it is one, remove that"
+    labels = {cell for cell in table.header or table.row(0) if not is_number(cell)}
+    has_labels = any(len(labels & {*table.column(c, _LOOKED_AT)}) > 3 for c in (0, table.width - 1))
+    is_once = counts[first] == len(table) and is_label and not table.is_text(second)
+    if numeric > 2 and (is_once or has_labels):
+        return "this looks like a matrix with a stray column or cell, or several. Mend that"
     if table.share(first, second):
         return ""
     for end in (first, second):
@@ -94,7 +94,8 @@ def _no_network(table: Table, first: int, second: int, others: list[int]) -> str
             return f"column {end + 1} holds free text"
     has_names = any(counts[column] > _HANDFUL and table.is_text(column) for column in others)
     is_kind = any(_names.is_kind_name(table.name(end) or "") for end in few)
-    if has_names and (len(few) == 2 or is_kind):
+    is_prefix = few == [first] and table.is_text(second) and table.share(second, others[0])
+    if has_names and (len(few) == 2 or is_kind or is_prefix):
         return f"column {few[-1] + 1} holds a handful of categories"
     return ""
 
@@ -111,22 +112,27 @@ def _columns_shown(table: Table, columns: list[int]) -> str:
     return f"The columns are {shown}. If two of them are an edge's ends, pass {cure}."
 
 
-def lists_neighbours(table: Table, hints: Hints, line: int) -> bool:
-    """Whether each row is a node and those it names, as in a survey of nominations."""
-    header, others = table.header or [], range(1, table.width)
+def lists_neighbours(table: Table, hints: Hints, line: int) -> list[int] | None:
+    """If each row is a node and those it names, as in a survey: their columns, the node's first."""
+    header, columns = table.header or [], list(range(table.width))
     if table.width < 3 or hints.columns or hints.weight or _names.endpoint_columns(header):
-        return False
-    if table.name(0) == "" or len(table) < 4 or table.count(0) < len(table):
-        return False
-    is_series, has_gaps = _names.is_series(header[1:]), table.is_gap[table.cells[:, -1]].any()
-    if is_series and (table.width > 3 or has_gaps):
-        return True
-    if _names.numbered_pair(header) or not all(table.share(0, column) for column in others):
-        return False
-    if is_series and _names.is_counting(table.column(0)):
+        return None
+    series = _names.series(header)
+    heads = [c for c in columns if c not in series and table.count(c) == len(table) > 3]
+    heads = sorted(
+        heads, key=lambda c: (table.name(c) == "", not table.share(c, (series or [1])[0]))
+    )
+    if series and heads and (len(series) > 2 or table.is_gap[table.cells[:, series[-1]]].any()):
+        is_survey = table.share(heads[0], series[0]) or (table.name(0) and series == columns[1:])
+        return [heads[0], *series] if is_survey else None
+    if 0 not in heads or table.name(0) == "" or _names.numbered_pair(header):
+        return None
+    if not all(table.share(0, column) for column in columns[1:]):
+        return None
+    if series and _names.is_counting(table.column(0)):
         cure = f"{option('--columns 2 3', 'columns=')} or {AS_LISTS}"
         raise ReadError(f"the rows may be numbered edges, or list neighbours. Pass {cure}.", line)
-    return is_series or table.is_text(0)
+    return columns if series or table.is_text(0) else None
 
 
 def absent_ties(table: Table, ends: tuple[int, int], weights: int | None) -> Table:
@@ -183,8 +189,9 @@ def _values(table: Table, column: int, only_with_zero: bool = False) -> Array | 
 
     codes, texts = table.distinct(column)
     zeros = (text for text in texts if re.match(r"[+-]?0*[.,]?0*($|[eE])|[fFnN]", text))
-    if (only_with_zero and 0 not in map(value, zeros)) or None in (found := [*map(value, texts)]):
+    if (only_with_zero and 0 not in map(value, zeros)) or table.is_text(column):
         return None
+    found = [1 if number is None else number for number in map(value, texts)]  # a dirty cell
     return np.array(found)[np.searchsorted(codes, table.cells[:, column])]
 
 

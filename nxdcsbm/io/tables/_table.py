@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from ...likelihood._batch import Array
-from .._cells import is_missing, is_number
+from .._cells import as_truth, is_missing, is_number
 from .._errors import AS_LISTS, COLUMNS, Hints, ReadError
 from ._bulk import Coded
-from ._names import endpoint_columns, is_date, is_header, names_columns
+from ._names import endpoint_columns, is_date, is_header, names_columns, series
 from ._rows import SAMPLE_ROWS, Grid, Row
 
 _MAX_TITLE_ROWS, _MAX_COLUMNS = 10, 2000
@@ -70,7 +70,7 @@ class Table:
     def is_text(self, column: int) -> bool:
         """Whether most of the column's first cells are no numbers, dates or truth values."""
         cells = [cell for cell in self.column(column, SAMPLE_ROWS) if not is_missing(cell)]
-        return 2 * sum(map(_is_value, cells)) < len(cells)
+        return 2 * sum(_is_value(c) or as_truth(c) is not None for c in cells) < len(cells)
 
     @cached_property
     def is_gap(self) -> Array:
@@ -176,7 +176,7 @@ def _has_header(sample: list[Row], hints: Hints) -> bool:
         return False
     if len(rest) > 2 and _lacks_row_names(first[: sample[0].filled], rest):
         return True
-    if len(first) > 2 and first[0].lower() in ("date", "time", "timestamp"):
+    if len(first) > 2 and (first[0].lower() in ("date", "time", "timestamp") or series(first)):
         return True
     for column, cell in enumerate(first):
         below = [row.cells[column] for row in rest if column < len(row.cells)]
