@@ -36,9 +36,8 @@ def contents_of_matrix(
     gaps = np.r_[gap_rows * np.int64(n) + gap_columns, gap_columns * np.int64(n) + gap_rows]
     symmetric = bool(np.isin(odd_rows * np.int64(n) + odd_columns, gaps).all())
     if not symmetric and hints.directed is None and is_triangular(rows, columns):
-        raise ReadError(
-            f"the {TRIANGULAR} Pass {option('--undirected or --directed', 'directed=')}."
-        )
+        cure = option("--undirected or --directed", "directed=")
+        raise ReadError(f"the {TRIANGULAR} Pass {cure}.")
     two_way = np.full(len(rows), symmetric)
     if symmetric:
         notes += [NEARLY_SYMMETRIC] * (not len(gaps) and not is_symmetric(matrix))
@@ -52,35 +51,24 @@ def contents_of_matrix(
 
 
 def contents_of_rectangle(
-    row_names: Sequence[Hashable],
-    column_names: Sequence[Hashable],
-    rows: Array,
-    columns: Array,
-    values: Array,
+    left: Sequence[Hashable], right: Sequence[Hashable], rows: Array, columns: Array, values: Array
 ) -> FileContents:
-    """List a two-mode matrix's entries."""
-    notes = [two_mode_note(len(row_names), len(column_names)), *_unobserved(np.isnan(values).sum())]
-    rows, columns, values = _filled(rows, columns, values)
-    nodes, modes = (
-        two_mode_nodes(row_names, column_names),
-        np.repeat([0, 1], [len(row_names), len(column_names)]),
-    )
-    data = weight_column(values)
-    return FileContents(
-        nodes, rows, columns + len(row_names), False, data, notes=notes, modes=modes, is_matrix=True
-    )
+    """List the entries of a two-mode matrix, with rows `left` and columns `right`."""
+    notes = [two_mode_note(len(left), len(right)), *_unobserved(np.isnan(values).sum())]
+    rows, columns, values = _filled(rows, columns + len(left), values)
+    nodes, data = two_mode_nodes(left, right), weight_column(values)
+    modes = np.repeat([0, 1], [len(left), len(right)])
+    return FileContents(nodes, rows, columns, False, data, notes=notes, modes=modes, is_matrix=True)
 
 
 def contents_of_numbered(
     shape: tuple[int, int], rows: Array, columns: Array, values: Array, first: int, hints: Hints
 ) -> FileContents:
     """List a matrix without labels, whose rows and columns are numbered from `first`."""
-    row_names, column_names = (range(first, first + size) for size in shape)
-    if shape[0] != shape[1] or (
-        hints.two_mode and not is_undirected_graph(rows, columns, shape[0])
-    ):
-        return contents_of_rectangle(row_names, column_names, rows, columns, values)
-    return contents_of_matrix(row_names, rows, columns, values, hints)
+    left, right = (range(first, first + size) for size in shape)
+    if left != right or (hints.two_mode and not is_undirected_graph(rows, columns, shape[0])):
+        return contents_of_rectangle(left, right, rows, columns, values)
+    return contents_of_matrix(left, rows, columns, values, hints)
 
 
 def two_mode_note(n_rows: int, n_columns: int) -> str:

@@ -225,9 +225,7 @@ def _text_format(text: str, suffix: str) -> str:
         if re.search(pattern, opening, re.IGNORECASE | re.MULTILINE):
             return format
     if suffix in (".xlsx", ".npz"):
-        raise ReadError(
-            f"this is not a {suffix} file; it may be damaged. If it is text, rename it."
-        )
+        raise ReadError(f"this {suffix} file is damaged, or is none. If it is text, rename it.")
     if suffix == ".lgl" or re.match(_UNSUPPORTED, opening[:500], re.I):
         raise ReadError(
             "this format is not supported. Save the network as an edge list or GraphML or, if it "

@@ -100,9 +100,8 @@ def _plain_copy(graph: Any, suffix: str) -> Any:
     edge_data = _plain_records([data for *_, data in edges], _RESERVED[suffix][1], suffix)
     for place, ((u, v, _), data) in enumerate(zip(edges, edge_data, strict=True)):
         data.update({"id": _text(ids[place], suffix)} if suffix == ".gexf" else {})
-        plain.add_edges_from(
-            [(u, v, _text(ids[place], suffix), data) if suffix == ".graphml" else (u, v, data)]
-        )
+        key = [_text(ids[place], suffix)] if suffix == ".graphml" else []
+        plain.add_edges_from([(u, v, *key, data)])
     return plain
 
 
@@ -124,17 +123,9 @@ def _is_native(name: str, value: Any, suffix: str) -> bool:
     if suffix != ".gexf":
         return False
     if name == "viz" and isinstance(value, dict):
-        parts = {"color": set("rgb"), "position": set("xy")}
-        nested = all(
-            isinstance(value[p], dict) and keys <= value[p].keys()
-            for p, keys in parts.items()
-            if p in value
-        )
-        return (
-            nested
-            and value.keys() <= {*parts, "size", "thickness", "shape"}
-            and bool(value.keys() & parts.keys())
-        )
+        needs = {"color": set("rgb"), "position": set("xy")}
+        fit = [isinstance(x, dict) and needs[p] <= x.keys() for p, x in value.items() if p in needs]
+        return bool(fit) and all(fit) and value.keys() <= {*needs, "size", "thickness", "shape"}
     if name == "spells":
         return isinstance(value, list) and all(isinstance(spell, tuple) for spell in value)
     if isinstance(value, list) and value:  # values over time
@@ -164,9 +155,8 @@ def _plain_records(
     legal: dict[str, str] = {}
     for name in kinds:
         new = re.sub(r"[^A-Za-z0-9_]", "_", name) if suffix == ".gml" else _text(name, suffix)
-        while (
-            new in reserved or new in legal.values() or (suffix == ".gml" and not new[:1].isalpha())
-        ):
+        taken = reserved | set(legal.values())
+        while new in taken or (suffix == ".gml" and not new[:1].isalpha()):
             new = f"input_{new}"
         legal[name] = new
 

@@ -35,10 +35,7 @@ def parse_npz(source: Source, hints: Hints) -> FileContents:
         for member in source.members:
             source.check_work(data := unzip(source.data, member))
             if b"|O" in data.partition(b"}")[0]:
-                raise ReadError(
-                    "the file holds pickled objects, which are never loaded. Save it "
-                    "with scipy.sparse.save_npz."
-                )
+                raise ReadError("pickled objects are never loaded. Use scipy.sparse.save_npz.")
             arrays[member.removesuffix(".npy")] = np.load(io.BytesIO(data), allow_pickle=False)
         if "format" in arrays:
             check_declared_nodes(int(arrays["shape"].max()), hints, None)

@@ -10,7 +10,7 @@ import numpy as np
 from ...likelihood._batch import Array
 from .._cells import as_number, is_missing, is_number, whole_cell
 from .._contents import FileContents
-from .._errors import Hints, ReadError, check_declared_nodes, choose_part, line_at
+from .._errors import Hints, ReadError, check_declared_nodes, choose_part, line_at, miscounted
 from .._matrices import contents_of_matrix, contents_of_rectangle
 
 _TOKEN = re.compile(r'"([^"\n]*)"|([^\s,;|"]+)')
@@ -35,10 +35,8 @@ class _Axis:
     def __post_init__(self) -> None:
         self.places = {label: place for place, label in enumerate(self.labels)}
         if len(self.places) not in (0, self.size) or len(self.places) < len(self.labels):
-            raise ReadError(
-                f"the header declares {self.size:,} nodes, but lists {len(self.places):,} "
-                "different labels."
-            )
+            found = f"{len(self.places):,} different labels"
+            raise ReadError(f"the header declares {self.size:,} nodes, but lists {found}.")
 
     def place(self, token: str, line: int) -> int:
         if self.embedded or (token in self.places and not token.isdigit()):
@@ -57,9 +55,7 @@ def parse(text: str, hints: Hints) -> FileContents:
     start = re.search(r"\bdata\s*:", text, re.I)
     if start is None:
         raise ReadError("there is no 'DATA:', so this DL file is broken or cut short.")
-    embedded = {
-        (found[1] or "").lower()[:3] for found in _EMBEDDED.finditer(text, 0, start.start())
-    }
+    embedded = {(m[1] or "").lower()[:3] for m in _EMBEDDED.finditer(text, 0, start.start())}
     settings, *sections = _SECTION.split(_EMBEDDED.sub("", text[: start.start()]))
     labels = {
         (kind or "").lower()[:3]: _tokens(part)
@@ -69,10 +65,8 @@ def parse(text: str, hints: Hints) -> FileContents:
     values = dict(found)
     form = _SHORT_FORMS.get(values.get("format", "fm"), values.get("format"))
     if form not in _SHORT_FORMS.values() or not ("n" in values or {"nr", "nc"} <= values.keys()):
-        raise ReadError(
-            "the DL header needs N, or NR and NC, and one of the formats "
-            f"{', '.join(_SHORT_FORMS.values())}."
-        )
+        forms = ", ".join(_SHORT_FORMS.values())
+        raise ReadError(f"the DL header needs N, or NR and NC, and one of the formats {forms}.")
 
     def axis(size: str, kind: str) -> _Axis:
         count = whole_cell(values.get(size) or values["n"], None)
@@ -80,9 +74,8 @@ def parse(text: str, hints: Hints) -> FileContents:
         return _Axis(count, labels.get(kind) or labels.get("") or [], bool(embedded & {kind, ""}))
 
     rows, columns = axis("nr", "row"), axis("nc", "col")
-    two_mode = "nr" in values and (
-        rows.size != columns.size or rows.labels != columns.labels or not rows.labels
-    )
+    are_same = rows.size == columns.size and rows.labels and rows.labels == columns.labels
+    two_mode = "nr" in values and not are_same
     if not two_mode and "list" in str(form):
         columns = rows
     count = whole_cell(values.get("nm", "1"), None)
@@ -91,15 +84,11 @@ def parse(text: str, hints: Hints) -> FileContents:
     chosen = names.index(choose_part(names, [], hints.sheet, "the file")) if count > 1 else 0
     line, body = line_at(text, start.end()), text[start.end() :]
     if "list" in str(form):
-        parts = re.split(r"(?m)^[ \t]*![ \t]*$", body)
-        entries = _listed(
-            "".join(parts[chosen : chosen + 1]), line, rows, columns, "node" in str(form)
-        )
+        part = "".join(re.split(r"(?m)^[ \t]*![ \t]*$", body)[chosen : chosen + 1])
+        entries = _listed(part, line, rows, columns, "node" in str(form))
     else:
-        has_diagonal = not re.search(r"diagonal[\s=]*absent", settings, re.I)
-        entries = _matrix(
-            _tokens(body), line, rows, columns, str(form), has_diagonal, chosen, count
-        )
+        has_diagonal, tokens = not re.search(r"diagonal[\s=]*absent", settings, re.I), _tokens(body)
+        entries = _matrix(tokens, line, rows, columns, str(form), has_diagonal, chosen, count)
     if two_mode:
         return contents_of_rectangle(rows.names(), columns.names(), *entries)
     # DL defines cells as arcs, so a triangular matrix is not in doubt.
@@ -130,10 +119,8 @@ def _listed(
             raise ReadError("an edge has two nodes, and then at most a number.", line)
         source = rows.place(cells[0], line)
         weight = _value(cells[2], line) if len(cells) == 3 and not of_nodes else 1.0
-        entries += [
-            (source, columns.place(cell, line), weight)
-            for cell in cells[1 : None if of_nodes else 2]
-        ]
+        others = cells[1 : None if of_nodes else 2]
+        entries += [(source, columns.place(cell, line), weight) for cell in others]
     sources, targets, weights = np.array(entries).reshape(-1, 3).T
     return sources.astype(np.intp), targets.astype(np.intp), weights
 
@@ -149,21 +136,12 @@ def _matrix(
     count: int,
 ) -> tuple[Array, Array, Array]:
     height, width, is_half = rows.size, columns.size, form != "fullmatrix"
-    cells = (height * (height + 1) // 2 if is_half else height * width) - height * (
-        not has_diagonal
-    )
-    size = cells + height * rows.embedded + width * columns.embedded
+    size = height * (height + 1) // 2 if is_half else height * width
+    size += height * (rows.embedded - (not has_diagonal)) + width * columns.embedded
     if len(tokens) != size * count or (height != width and (is_half or not has_diagonal)):
-        raise ReadError(
-            f"the data has {len(tokens):,} entries, not {size * count:,}. It may be cut short.",
-            line,
-        )
-    stream = iter(tokens[chosen * size : (chosen + 1) * size])
-    order = (
-        [columns.place(next(stream), line) for _ in range(width)]
-        if columns.embedded
-        else range(width)
-    )
+        raise miscounted(size * count, len(tokens), line)
+    stream, embedded = iter(tokens[chosen * size : (chosen + 1) * size]), columns.embedded
+    order = [columns.place(next(stream), line) if embedded else place for place in range(width)]
     entries = []
     for row in range(height):
         source = rows.place(next(stream), line) if rows.embedded else row

@@ -29,11 +29,8 @@ _SIZE = re.compile(r"[%\s]*([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([0-9]{1,30}))?\s*
 def parse(text: str, hints: Hints) -> FileContents:
     banner = _BANNER.match(text)
     if not banner:
-        raise ReadError(
-            "expected '%%MatrixMarket matrix', then coordinate or array; pattern, integer or "
-            "real; and general or symmetric.",
-            1,
-        )
+        kinds = "coordinate or array; pattern, integer or real; and general or symmetric"
+        raise ReadError(f"expected '%%MatrixMarket matrix', then {kinds}.", 1)
     layout, field, symmetry = (word.lower() for word in banner.groups())
     symmetric = symmetry == "symmetric"
     line, (height, width, count) = _size_line(text, layout)

@@ -14,21 +14,16 @@ from typing import Any
 import numpy as np
 
 _KEY = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+_RESERVED = ("id", "label", "source", "target")
 _LARGEST = 2**31  # GML's integers have 32 bits
 
 
 def is_gml(name: Any, value: Any) -> bool:
     """Whether GML can hold a nested attribute as it is, such as yEd's `graphics`."""
-    if (
-        not isinstance(name, str)
-        or not _KEY.fullmatch(name)
-        or name in ("id", "label", "source", "target")
-    ):
+    if not isinstance(name, str) or not _KEY.fullmatch(name) or name in _RESERVED:
         return False
     if isinstance(value, list):  # a key that repeats, as the points of a line do
-        return len(value) > 1 and all(
-            isinstance(item, dict) and is_gml(name, item) for item in value
-        )
+        return len(value) > 1 and all(isinstance(x, dict) and is_gml(name, x) for x in value)
     if isinstance(value, dict):
         return bool(value) and all(is_gml(key, item) for key, item in value.items())
     return isinstance(value, (int, float, str))
@@ -71,6 +66,5 @@ def _literal(value: Any) -> str:
     if isinstance(value, float) and isfinite(value):
         return np.format_float_scientific(value, trim="0") if "e" in repr(value) else repr(value)
     named = {'"': "&quot;", "&": "&amp;"}
-    return (
-        '"' + re.sub(r'[^ -~]|["&]', lambda c: named.get(c[0], f"&#{ord(c[0])};"), str(value)) + '"'
-    )
+    text = re.sub(r'[^ -~]|["&]', lambda c: named.get(c[0], f"&#{ord(c[0])};"), str(value))
+    return f'"{text}"'
