@@ -21,6 +21,7 @@ _GAMMA_SHAPES = 2.0 ** np.arange(-2, 14, 0.5)[:, None, None]
 _EM_STEPS = 30
 _NODES_PER_BLOCK = 3  # in each mode, on average
 _COST_OF_A_LEVEL = 2.0  # nats, for its share of the nodes and its mean
+_MOST_PARTNERS = 10  # blocks; among more, most of a block's rates are 0 and fit no noise
 _COST_OF_A_RATE = 4.0  # nats; twice what `select_k` charges, so that no block of noise is kept
 
 
@@ -88,8 +89,10 @@ def two_levels_in_each(
     degrees = _Degrees(graph, graph.degrees[0].sum(axis=0)[None], marginals)
     gains, upper = degrees.two_levels()
     smooth = negative_binomial(degrees.values[:, 0], degrees.means[:, 0]) * degrees.weights
-    smooth, gains = smooth.sum(axis=(1, 2)), gains - _COST_OF_A_LEVEL
-    gain = float(gains[gains > 0].sum() - (smooth.max() - smooth[-1]))
+    smooth, gains = smooth.sum(axis=2) - smooth[-1].sum(axis=1), gains - _COST_OF_A_LEVEL
+    gains *= (degrees.weights * upper).sum(axis=1) > _NODES_PER_BLOCK  # a hub or two is no core
+    own_shapes = np.maximum(smooth.max(axis=0) - _COST_OF_A_LEVEL / 2, 0).sum()
+    gain = float(gains[gains > 0].sum() - max(smooth.sum(axis=1).max(), own_shapes))
     return DegreeSplit(gain, *_cut(degrees, upper, np.flatnonzero(gains > 0).tolist(), shape, rng))
 
 
@@ -100,7 +103,10 @@ def spent_on_degrees(
     clusters, kept = Clusters.of(PoissonModel(graph, False)), Partitions.of(labels, shape)
 
     def score(found: Partitions) -> float:
-        rates = np.prod(found.shape(0)) if len(shape) == 2 else graph.pair_share * found.k**2
+        k, most = found.k, min(found.k, _MOST_PARTNERS)
+        rates = (
+            np.prod(found.shape(0)) if len(shape) == 2 else graph.pair_share * most * (2 * k - most)
+        )
         gain = Tally(clusters, found.labels, found.k).gain + label_entropy(clusters, found)
         return float(gain[0] - _COST_OF_A_RATE * rates)
 
