@@ -45,18 +45,19 @@ class FrameGrid(Grid):
 
     def coded(self, first: Row, width: int) -> Coded:
         texts: list[str] = [Cell(None), Cell(np.nan)]
-        index: dict[tuple[bool, str], int] = {(True, ""): 0}
+        index: dict[Any, int] = {"": 0}
         cells = []
         for name, column in zip(self.header, self.columns, strict=True):
             try:
-                codes, values = column.factorize()
+                codes, found = column.factorize()
+                keys = values = [x.strip() if type(x) is str else x for x in found.tolist()]
             except TypeError:  # lists, which have no hash
-                codes, values = np.arange(len(column)), column
-            numbers = []
-            for cell in map(Cell, values.tolist()):  # 1 is not "1"
-                numbers.append(index.setdefault((isinstance(cell.value, str), cell), len(texts)))
-                texts += [cell] * (numbers[-1] == len(texts))
-            cells.append(np.array([*numbers, int(name == self.weight)])[codes])
+                codes, values, keys = np.arange(len(column)), [*column], [object() for _ in column]
+            keys = [(key,) for key in keys] if column.dtype.kind == "b" else keys  # True is not 1
+            for key, value in zip(keys, values, strict=True):
+                if index.setdefault(key, len(texts)) == len(texts):
+                    texts.append(Cell(value))
+            cells.append(np.array([*map(index.get, keys), int(name == self.weight)])[codes])
         return Coded(np.stack(cells, axis=1), texts)
 
 

@@ -18,6 +18,7 @@ from ._table import Table
 
 _LOOKED_AT, _SHOWN = 200, 12  # rows; columns
 _HANDFUL = 5  # values
+_MAY_BE_ZERO = re.compile(r"[+-]?0*[.,]?0*($|[eE])|[fFnN]")
 _UNIX_TIME = 1e8
 _ALL_PAIRS = 0.8  # share of the possible pairs that a roster lists
 
@@ -77,7 +78,7 @@ def _no_network(table: Table, first: int, second: int, others: list[int]) -> str
         return ""
     counts = {column: table.count(column) for column in (first, second, *others)}
     few = [end for end in (first, second) if counts[end] <= _HANDFUL]
-    if table.is_gap[table.cells[:, [first, second]]].any(axis=1).mean() > 0.5:
+    if (table.gaps(first) | table.gaps(second)).mean() > 0.5:
         return "the first columns are mostly empty, as beside a matrix with bands of groups"
     numeric = sum(not table.is_text(column) for column in (second, *others))
     is_label = table.is_text(first) or (second in few and not table.share(first, second))
@@ -107,7 +108,7 @@ def _columns_shown(table: Table, columns: list[int]) -> str:
         for c in range(min(table.width, _SHOWN))
     )
     names = [c for c in columns[:_SHOWN] if _HANDFUL < table.count(c) < len(table)]
-    names = [c + 1 for c in names if table.is_text(c) and not table.is_gap[table.cells[:, c]].any()]
+    names = [c + 1 for c in names if table.is_text(c) and not table.gaps(c).any()]
     cure = option(f"--columns {names[0]} {names[1]}", "columns=") if len(names) == 2 else COLUMNS
     return f"The columns are {shown}. If two of them are an edge's ends, pass {cure}."
 
@@ -122,7 +123,7 @@ def lists_neighbours(table: Table, hints: Hints, line: int) -> list[int] | None:
     heads = sorted(
         heads, key=lambda c: (table.name(c) == "", not table.share(c, (series or [1])[0]))
     )
-    if series and heads and (len(series) > 2 or table.is_gap[table.cells[:, series[-1]]].any()):
+    if series and heads and (len(series) > 2 or table.gaps(series[-1]).any()):
         is_survey = table.share(heads[0], series[0]) or (table.name(0) and series == columns[1:])
         return [heads[0], *series] if is_survey else None
     if 0 not in heads or table.name(0) == "" or _names.numbered_pair(header):
@@ -188,7 +189,7 @@ def _values(table: Table, column: int, only_with_zero: bool = False) -> Array | 
         )
 
     codes, texts = table.distinct(column)
-    zeros = (text for text in texts if re.match(r"[+-]?0*[.,]?0*($|[eE])|[fFnN]", text))
+    zeros = filter(_MAY_BE_ZERO.match, texts)
     if (only_with_zero and 0 not in map(value, zeros)) or table.is_text(column):
         return None
     found = [1 if number is None else number for number in map(value, texts)]  # a dirty cell

@@ -48,10 +48,11 @@ def cell_text(value: Any) -> str:
 class Cell(str):
     """The text of a DataFrame's value, which remembers the value."""
 
+    __slots__ = ("value",)
     value: Any
 
     def __new__(cls, value: Any) -> Cell:
-        cell = super().__new__(cls, "NaN" if value is np.nan else cell_text(value))
+        cell = str.__new__(cls, "NaN" if value is np.nan else cell_text(value))
         cell.value = value
         return cell
 
@@ -67,14 +68,14 @@ def lines_of(text: str) -> Iterator[str]:
 
 def words(line: str, number: int) -> list[str]:
     """Split on blanks. Quotes hold a name together, and braces networkx's attributes."""
-    cells: list[str] = []
-    line = line.strip()
-    for word in _WORD.finditer(line):
-        double, single, bare = word.groups("")
+    cells, line = [], line.strip()
+    if line.endswith("}"):
+        starts = (word.start() for word in _WORD.finditer(line) if word[0].startswith("{"))
+        if (start := next(starts, None)) is not None:
+            return [*words(line[:start], number), line[start:]]
+    for double, single, bare in _WORD.findall(line):
         if bare.startswith('"'):
             raise ReadError("a quote is not closed.", number)
-        if bare.startswith("{") and line.endswith("}"):
-            return [*cells, line[word.start() :]]
         cells.append(bare or single or double.replace('""', '"'))
     return cells
 
@@ -147,8 +148,7 @@ class TextGrid(Grid):
                 continue
             if '"' not in line:
                 line = _TRAILING_COMMENT.sub("", line)
-            is_plain = line.isascii() and not any(mark in line for mark in "\"'{")
-            yield Row(number, line.split() if is_plain else words(line, number))
+            yield Row(number, words(line, number))
 
     def _split_as_csv(self) -> Iterator[Row]:
         within_row = False

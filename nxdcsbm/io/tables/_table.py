@@ -6,7 +6,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import count, islice
 from typing import Any
 
@@ -72,9 +71,9 @@ class Table:
         cells = [cell for cell in self.column(column, SAMPLE_ROWS) if not is_missing(cell)]
         return 2 * sum(_is_value(c) or as_truth(c) is not None for c in cells) < len(cells)
 
-    @cached_property
-    def is_gap(self) -> Array:
-        return np.fromiter(map(is_missing, self.texts), bool, len(self.texts))
+    def gaps(self, column: int) -> Array:
+        """Whether each of the column's first cells is empty or missing."""
+        return np.array([*map(is_missing, self.column(column, 10 * SAMPLE_ROWS))])
 
     def only(self, rows: Array | slice) -> Table:
         lines = None if self.lines is None else self.lines[rows]

@@ -62,7 +62,7 @@ def _has_unclear_marks(texts: list[str], delimiter: str) -> bool:
 
 def typed(texts: list[str], is_weight: bool, delimiter: str) -> list[Any]:
     """A value for each text. A gap is None, but a weight that was not observed is NaN."""
-    if any(not isinstance(getattr(text, "value", None), (str, type(None))) for text in texts):
+    if not all(isinstance(getattr(text, "value", None), (str, type(None))) for text in texts):
         return [getattr(text, "value", None) for text in texts]  # a DataFrame's own
     given = [text for text in texts if not is_missing(text)]
     padded = any(re.match(r"[+-]?0[0-9]", text) for text in given)
