@@ -121,3 +121,13 @@ def test_results_pickled_by_version_0_2_still_open():
     assert check.model.weight_model == "scaled"
     assert check.model.link_scores([(0, 33)])[0] > 0
     assert check.to_dict()["checks"][1]["observed"] == 45
+    assert (result.by_k, result.by_block, result.to_dict()["by_k"]) == (None, None, None)
+
+
+@pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
+def test_results_pickled_by_version_0_3_still_open():
+    result, selection, check = stored("0.3")
+    assert (list(result.by_k), selection.k) == ([1, 2], 1)
+    assert result.by_block.sum() == pytest.approx(result.statistic - result.null_mean)
+    assert "an ordinary model with 2 explains" in result.to_dict()["verdict"]
+    assert "Try degree correction" in check.checks[-1].meaning
