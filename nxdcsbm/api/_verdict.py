@@ -117,8 +117,8 @@ def result_of(
     analysis: Analysis, outcomes: list[Outcome], method: str
 ) -> tuple[DegreeCorrectionResult, list[str]]:
     """Return the result of the tests at each k, and those of its notes that are warnings."""
-    kindest = max(outcomes, key=lambda each: each.null.pvalue)
-    outcome = kindest if outcomes[0].null.pvalue <= LEVEL < kindest.null.pvalue else outcomes[0]
+    largest = max(outcomes, key=lambda each: each.null.pvalue)
+    outcome = largest if outcomes[0].null.pvalue <= LEVEL < largest.null.pvalue else outcomes[0]
     comparison, observation, null = outcome.comparison, outcome.observation, outcome.null
     graph, ordinary, corrected = comparison.graph, comparison.ordinary, comparison.corrected
     note_dispersion(analysis, corrected)
@@ -128,7 +128,7 @@ def result_of(
     by_block, hidden = _by_block(outcome, laws, order)
 
     overlap = agreement(sbm.labels, dcsbm.labels, sbm.k)
-    trouble = _trouble(outcome) or _trouble(kindest)
+    trouble = _trouble(outcome) or _trouble(largest)
     doubts = _doubts(outcome, method)
     doubts += [f"The result is unreliable: {trouble}. {ADVICE}"] if trouble else []
     # At a k that the test raised, blocks that are spare or faint are no fault.
@@ -139,12 +139,12 @@ def result_of(
     caveats = caveats or [_FAR_BELOW] * outcome.is_far_below
     caveats += [_CORRELATIONS] * (CORRELATIONS in notes)
     spread = excess_spread(graph, corrected, degree_laws(graph, corrected, observation))
-    if observation.weighted and kindest.null.pvalue <= LEVEL and spread < 1 / graph.n:
+    if observation.weighted and largest.null.pvalue <= LEVEL and spread < 1 / graph.n:
         caveats.append(_UNRESOLVED)
     terms, unit = ground_state_terms(graph, ordinary.labels[None], sbm.k)[0], analysis.weight_scale
     result = DegreeCorrectionResult(
         statistic=comparison.statistic,
-        pvalue=kindest.null.pvalue,
+        pvalue=largest.null.pvalue,
         method=null.method,
         null_mean=null.mean,
         null_std=null.std,
@@ -159,7 +159,7 @@ def result_of(
         effect_size=spread,
         node_contributions=analysis.outward(terms),
         notes=tuple(filter(None, dict.fromkeys(notes))),
-        _source=kindest.null.description,
+        _source=largest.null.description,
         _degrees=unit * analysis.outward(graph.degrees[0].T),
         _degree_laws=[
             [(unit * side[block].degrees, side[block].probabilities) for block in order]

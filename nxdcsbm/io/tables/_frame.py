@@ -77,6 +77,7 @@ def contents_of_frame(frame: Any, hints: Hints) -> FileContents:
 def _matrix(frame: Any, hints: Hints) -> FileContents | None:
     """The matrix, if the frame holds only numbers and its axes show it to be one."""
     was_reset = frame.columns.name and not any(frame.index.names) and frame.index.dtype.kind == "i"
+    was_reset = was_reset and isinstance(frame.columns[0], str) and frame.dtypes.iloc[0].kind != "f"
     if was_reset and frame.iloc[:, 0].astype(str).is_unique:
         frame = frame.set_index(frame.columns[0])
     frame, rows, columns = frame.infer_objects(), frame.index, frame.columns

@@ -68,9 +68,8 @@ def read_groups(grid: Grid, contents: FileContents) -> tuple[dict[Hashable, str]
     if strays := sum(name not in places for name in names):
         notes.append(f"Rows of the partition whose node is not in the graph, ignored: {strays:,}.")
     rows = zip(names, columns[column], strict=True)
-    return {
-        contents.nodes[places[u]]: r for u, r in rows if u in places and not is_missing(r)
-    }, notes
+    groups = {contents.nodes[places[u]]: r for u, r in rows if u in places and not is_missing(r)}
+    return groups, notes
 
 
 def _read(grid: Grid, contents: FileContents) -> tuple[dict[str, int], str, dict[str, list[Any]]]:
@@ -98,7 +97,7 @@ def _read(grid: Grid, contents: FileContents) -> tuple[dict[str, int], str, dict
     names: dict[str, int] = {}
     for column, name in zip(range(width), [*header, *[""] * width], strict=False):
         if name or column == key or not header:
-            names[name if name and name not in names else f"column{column + 1}"] = column
+            names[str(name) if name and name not in names else f"column{column + 1}"] = column
     key_name = next(name for name, column in names.items() if column == key)
     if sum(2 * count > matches[key] for count in matches) > 1:
         contents.notes.append(f"In the table of nodes, the column {key_name!r} names them.")
