@@ -13,7 +13,7 @@ from ._batch import Array, row_of_entries
 from ._poisson import PoissonModel, profile_score, x_log_y
 
 _SPARSE_SUM_FROM = 15_000  # entries; fewer do not repay making a sparse matrix
-_NUDGE = 1e-9  # added to block totals, so that logarithms need no guard against 0
+NUDGE = 1e-9  # added to block totals, so that logarithms need no guard against 0
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,17 @@ class Clusters:
     @cached_property
     def graph_index(self) -> Array:
         return np.arange(len(self.sizes))[:, None]
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        counts = np.ones(len(self.sources)) if self.counts is None else self.counts
+        offsets = np.searchsorted(self.sources, np.arange(self.sizes.size + 1))
+        parts = counts, self.targets.astype(np.int32), offsets.astype(np.int32)
+        return sparse.csr_array(parts, shape=(self.sizes.size,) * 2)
+
+    @cached_property
+    def either_way(self) -> sparse.csr_array:
+        return self.matrix + self.matrix.T.tocsr() if len(self.theta) == 2 else self.matrix
 
     def repeated(self, times: int) -> Clusters:
         """Return `times` copies of the whole batch, one after another."""
@@ -117,7 +128,7 @@ class Tally:
 
         Each cluster is taken out of its block, and then added to every block in turn.
         """
-        clusters, k, edges = self.clusters, self.k, self.edges + _NUDGE
+        clusters, k, edges = self.clusters, self.k, self.edges + NUDGE
         outgoing = incoming = self.outgoing
         if len(clusters.theta) == 1:
             fitness = self._between(edges, outgoing, incoming[0])
@@ -131,7 +142,7 @@ class Tally:
             joined += clusters.inside.reshape(-1, 1)
         own = np.arange(len(self.block)) * k + self.labels.ravel()
         within = self._without(np.einsum("grr->gr", edges), joined.ravel()[own], own)
-        within = _growth(within, joined)
+        within = growth(within, joined)
         fitness += within if len(clusters.theta) == 2 else 0.5 * within
 
         stubs = [edges.sum(axis=2), edges.sum(axis=1)][: len(clusters.theta)]
@@ -144,7 +155,7 @@ class Tally:
 
     def merge_gains(self) -> Array:
         """The change in score if blocks r < s became one, and −∞ for r ≥ s: (graphs, k, k)."""
-        edges, sides = self.edges + _NUDGE, self.kappa.shape[1]
+        edges, sides = self.edges + NUDGE, self.kappa.shape[1]
         r, s = _pairs(self.k)
         gains = _pooling(self.sizes, self.sizes, r, s)
         corners = [edges[:, r, r], edges[:, r, s], edges[:, s, r], edges[:, s, s]]
@@ -190,20 +201,20 @@ class Tally:
         cells.ravel()[entry * k + own] -= count
         at_home = (own == third).nonzero()[0]
         cells[at_home] -= opposite[node[at_home]]
-        gains = _growth(np.abs(cells, out=cells), count[:, None])
+        gains = growth(np.abs(cells, out=cells), count[:, None])
         gains.ravel()[entry * k + third] = 0
-        return _sum_rows(gains, node, len(opposite))
+        return sum_rows(gains, node, len(opposite))
 
     def _without(self, totals: Array, amounts: Array, own: Array) -> Array:
         """Block totals as each cluster sees them once it has left, shaped (clusters, k)."""
         seen = totals.repeat(self.labels.shape[1], axis=0)
         flat = seen.ravel()
-        flat[own] = np.maximum(flat[own] - amounts, _NUDGE)
+        flat[own] = np.maximum(flat[own] - amounts, NUDGE)
         return seen
 
     def _added(self, x: Array, dx: Array, y: Array, dy: Array, own: Array) -> Array:
         """What x log y of each block gains from each cluster's dx and dy."""
-        y = y + _NUDGE
+        y = y + NUDGE
         present = x * np.log(y)
         gains = np.log(y[:, None] + dy[:, :, None])
         gains *= x[:, None] + dx[:, :, None]
@@ -222,7 +233,7 @@ def _x_log_x(x: Array) -> Array:
     return x * np.log(x)
 
 
-def _growth(x: Array, added: Array) -> Array:
+def growth(x: Array, added: Array) -> Array:
     """What x log x gains when `added` is added, for positive x, which is overwritten."""
     x += 1e-300
     before = np.log(x)
@@ -240,7 +251,7 @@ def _pooling(x: Array, y: Array, r: Array, s: Array) -> Array:
     return x_log_y(x[:, r] + x[:, s], y[:, r] + y[:, s]) - apart[:, r] - apart[:, s]
 
 
-def _sum_rows(values: Array, rows: Array, count: int) -> Array:
+def sum_rows(values: Array, rows: Array, count: int) -> Array:
     """Add up the rows of `values` by their ascending numbers `rows`."""
     if values.size < _SPARSE_SUM_FROM:
         cells = (rows * values.shape[1])[:, None] + np.arange(values.shape[1])

@@ -12,10 +12,11 @@ import numpy as np
 from scipy.special import gammaln
 
 from ..likelihood._batch import Array, GraphBatch, block_totals
-from ..likelihood._partition import Clusters, Tally
+from ..likelihood._partition import Clusters
 from ..likelihood._poisson import PoissonModel, Shape, modes_of_blocks, x_log_y
+from ..likelihood._sparse_tally import tally_of
+from ._merges import cheapest_merges
 from ._moves import Partitions, label_entropy
-from ._splits import merge_blocks
 
 _GAMMA_SHAPES = 2.0 ** np.arange(-2, 14, 0.5)[:, None, None]
 _EM_STEPS = 30
@@ -107,12 +108,12 @@ def spent_on_degrees(
         rates = (
             np.prod(found.shape(0)) if len(shape) == 2 else graph.pair_share * most * (2 * k - most)
         )
-        gain = Tally(clusters, found.labels, found.k).gain + label_entropy(clusters, found)
+        gain = tally_of(clusters, found.labels, found.k).gain + label_entropy(clusters, found)
         return float(gain[0] - _COST_OF_A_RATE * rates)
 
     while kept.k > len(shape):
-        tally = Tally(clusters, kept.labels, kept.k)
-        merged = merge_blocks(tally, kept.block_modes, 1, (1,) * len(shape))
+        tally = tally_of(clusters, kept.labels, kept.k)
+        merged = cheapest_merges(tally, kept.block_modes, 1, (1,) * len(shape), rng).made()
         if score(merged) < score(kept) and block_totals(graph.present, kept.labels, kept.k).all():
             break
         kept = merged

@@ -13,8 +13,11 @@ from ..propagation._layout import Layout
 from ._race import Mapper, Threads, one_by_one, plain_loop
 from ._spectrum import Spectrum, spectra
 
+MOST_VECTORS = 64  # a spectrum costs the square of their number
 _SPARE_VECTORS = 8  # beyond k, to see whether there are more communities than blocks
 _LARGE = 200_000  # stored entries in a graph
+_ALWAYS_BP = 50  # blocks; up to here a sweep's products cost less than moving its messages
+_DEAR_SWEEP = 5e8  # entries times k²
 
 
 def own_stream(rng: np.random.Generator) -> np.random.Generator:
@@ -33,7 +36,7 @@ class Groundwork:
     threads: Threads = field(default=one_by_one)
     mean_field: bool = False  # whether no pair exchanges messages
     _spectra: tuple[int, list[Spectrum]] = (0, [])
-    _layouts: dict[int, Layout] = field(default_factory=dict)
+    _layouts: dict[tuple[int, bool], Layout] = field(default_factory=dict)
 
     @property
     def size(self) -> float:
@@ -45,7 +48,8 @@ class Groundwork:
         return self.size > _LARGE
 
     def spectra(self, k: int) -> list[Spectrum]:
-        """Spectra with at least k good vectors."""
+        """Spectra with at least k good vectors, or as many as are ever used."""
+        k = min(k, MOST_VECTORS)
         if self._spectra[0] < k:
             count = k + min(k, _SPARE_VECTORS)
             rank = k if self.graphs.modes is None else max(k // 2, 2)  # the most that ω can have
@@ -61,10 +65,14 @@ class Groundwork:
 
     def layout(self, k: int) -> Layout:
         """A layout whose tiles suit k. Values within a factor of two share one."""
-        rounded = 1 << (k - 1).bit_length()
-        if rounded not in self._layouts:
-            self._layouts = {rounded: Layout(self.graphs, rounded, self.mean_field)}
-        return self._layouts[rounded]
+        key = 1 << (k - 1).bit_length(), self.mean_field or self.is_too_dear(k)
+        if key not in self._layouts:
+            self._layouts = {key: Layout(self.graphs, *key)}
+        return self._layouts[key]
+
+    def is_too_dear(self, k: int) -> bool:
+        """Whether BP costs so much that both models are fitted in the mean field."""
+        return k > _ALWAYS_BP and self.size * k * k > _DEAR_SWEEP
 
     def side_by_side(self, *jobs: Callable[[], Any]) -> list[Any]:
         """Do independent jobs, on several threads if the graph repays that."""

@@ -16,8 +16,9 @@ import numpy as np
 from ..likelihood._batch import Array
 from ..likelihood._partition import Clusters
 from ..likelihood._poisson import PoissonModel, Shape
+from ._merges import cheapest_merges
 from ._moves import Partitions, label_entropy, refine, regroup, settle
-from ._splits import merge_blocks, split_blocks
+from ._splits import split_blocks
 
 _SHRINK = 0.72  # of the number of blocks, in one step down
 _PASSING_STEPS, _FULL_STEPS = 2, 6  # of moves, far above the k that is wanted and near it
@@ -78,7 +79,8 @@ class Ladder:
                 return
             goal = k - max(1, k // 14) if k <= near else max(near, min(k - 1, round(_SHRINK * k)))
             count = k - max(goal, focus if k > focus else lowest)
-            partitions = merge_blocks(tally, partitions.block_modes, count, self.fewest, avoided)
+            modes = partitions.block_modes
+            partitions = cheapest_merges(tally, modes, count, self.fewest, self.rng, avoided).made()
             avoided = None
 
     def offer(self, partitions: Partitions) -> None:

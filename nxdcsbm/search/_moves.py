@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..likelihood._batch import Array
+from ..likelihood._batch import Array, chunks
 from ..likelihood._partition import Clusters, Tally
 from ..likelihood._poisson import Shape, modes_of_blocks
+from ..likelihood._sparse_tally import SparseTally, tally_of
 
 _FIRST_SHARE = 0.7  # of the nodes that would gain by moving; all at once would swap places
 _NEGLIGIBLE = 1e-4  # share of the gain over the baseline
 _LEAST_GAIN = 1e-4  # nats; less may be rounding
 _COARSE_STEPS, _REGROUP_STEPS = 4, 16
 _NODES_PER_BLOCK = 3  # with fewer, joining clusters further is merging blocks
+_SURE = 10.0  # nats; a node that loses more in each likely block is certain of its own
+_FORBIDDEN = 1e30
+
+AnyTally = Tally | SparseTally
 
 
 @dataclass(frozen=True)
@@ -58,12 +64,12 @@ class Partitions:
         return np.take_along_axis(number, self.labels, axis=1)
 
 
-def settle(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Generator) -> Tally:
+def settle(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Generator) -> AnyTally:
     """Move clusters, many at a time, keeping each step that raises the likelihood."""
-    tally = Tally(clusters, start.labels, start.k)
+    tally = tally_of(clusters, start.labels, start.k)
     labels, gain, rows = start.labels, tally.gain, clusters.graph_index[:, 0]
     share = np.full((len(labels), 1), _FIRST_SHARE)
-    wanted, advantage = _wishes(tally, start)
+    wanted, advantage = _wishes(tally, start, rng)
     better = np.ones(len(labels), dtype=bool)
     for step in range(steps):
         if (advantage.sum(axis=1) <= _NEGLIGIBLE * np.abs(gain)).all():
@@ -71,7 +77,7 @@ def settle(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Gen
         draws = rng.random(labels.shape)
         draws[rows, advantage.argmax(axis=1)] = 0  # alone, that move is sure to gain
         trial = np.where((draws < share) & (advantage > 0), wanted, labels)
-        tally = Tally(clusters, trial, start.k)
+        tally = tally_of(clusters, trial, start.k)
         better = tally.gain >= gain
         if better.all():
             labels, gain = trial, tally.gain
@@ -79,11 +85,13 @@ def settle(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Gen
             labels, gain = np.where(better[:, None], trial, labels), np.maximum(gain, tally.gain)
             share[~better] /= 3
         if step < steps - 1 and better.any():
-            wanted[better], advantage[better] = (part[better] for part in _wishes(tally, start))
-    return tally if better.all() else Tally(clusters, labels, start.k)
+            wanted[better], advantage[better] = (
+                part[better] for part in _wishes(tally, start, rng)
+            )
+    return tally if better.all() else tally_of(clusters, labels, start.k)
 
 
-def refine(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Generator) -> Tally:
+def refine(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Generator) -> AnyTally:
     """Settle the labels at every scale.
 
     A tight cluster in the wrong block is stuck there, since each of its nodes is held
@@ -123,25 +131,78 @@ def regroup(
 
 
 def label_entropy(clusters: Clusters, partitions: Partitions) -> Array:
-    """About how far a sum over all labelings passes these: each node is let go in turn."""
-    fitness = _fitness(Tally(clusters, partitions.labels, partitions.k), partitions)
-    fitness -= fitness.max(axis=2, keepdims=True)
-    return (np.log(np.exp(np.maximum(fitness, -50)).sum(axis=2)) * clusters.sizes).sum(axis=1)
+    """About how far a sum over all labelings passes these: each node's label is freed in turn."""
+    entropy = np.zeros(clusters.sizes.size)
+    for nodes, fitness in _open_choices(clusters, partitions):
+        entropy[nodes] = np.log(np.exp(np.maximum(fitness, -50)).sum(axis=1))
+    return (entropy.reshape(clusters.sizes.shape) * clusters.sizes).sum(axis=1)
 
 
-def _fitness(tally: Tally, partitions: Partitions) -> Array:
+def conditional_marginals(clusters: Clusters, partition: Partitions) -> sparse.csr_array:
+    """Each node's chance of each block, given the labels of all the others in its graph."""
+    labels, parts = partition.labels[0], []
+    certain = np.ones(len(labels))
+    for nodes, fitness in _open_choices(clusters, partition):
+        rows, blocks = np.nonzero(fitness > -2 * _SURE)
+        odds = np.exp(fitness[rows, blocks])
+        parts.append((odds / np.bincount(rows, odds)[rows], nodes[rows], blocks))
+        certain[nodes] = 0
+    parts.append((certain, np.arange(len(labels)), labels))
+    chances, rows, blocks = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return sparse.csr_array((chances, (rows, blocks)), shape=(len(labels), partition.k))
+
+
+def _open_choices(clusters: Clusters, partitions: Partitions) -> Iterator[tuple[Array, Array]]:
+    """Yield nodes that may be in doubt, and their fitness in every block less that in the best."""
+    tally, k = tally_of(clusters, partitions.labels, partitions.k), partitions.k
+    if isinstance(tally, Tally):
+        fitness = _in_every_block(tally, partitions).reshape(-1, k)
+        yield np.arange(len(fitness)), fitness - fitness.max(axis=1, keepdims=True)
+        return
+    blocks = tally.likely_blocks(1, np.random.default_rng(0))
+    fitness, neighbours = in_listed_blocks(tally, partitions, blocks), clusters.either_way.indptr
+    has_rival = ((fitness > fitness[:, :1] - _SURE) & (blocks != blocks[:, :1])).any(axis=1)
+    unsure = np.flatnonzero(has_rival | (np.diff(neighbours) < 3))  # few edges suggest few blocks
+    for part in chunks(k * (np.diff(tally.outgoing.indptr)[unsure] + 2)):
+        nodes = unsure[part]
+        blocks = (tally.block[nodes] // k * k)[:, None] + np.arange(k)
+        fitness = in_listed_blocks(tally, partitions, blocks, nodes)
+        yield nodes, fitness - fitness.max(axis=1, keepdims=True)
+
+
+def _in_every_block(tally: Tally, partitions: Partitions) -> Array:
     fitness, modes = tally.fitness(), tally.clusters.modes
     if modes is not None and partitions.block_modes is not None:
-        fitness -= 1e30 * (modes[:, :, None] != partitions.block_modes[:, None])
+        fitness -= _FORBIDDEN * (modes[:, :, None] != partitions.block_modes[:, None])
     return fitness
 
 
-def _wishes(tally: Tally, partitions: Partitions) -> tuple[Array, Array]:
+def in_listed_blocks(
+    tally: SparseTally, partitions: Partitions, blocks: Array, chosen: Array | None = None
+) -> Array:
+    """The fitness of each cluster, or of those `chosen`, in its row of `blocks`."""
+    fitness, modes = tally.fitness(blocks, chosen), partitions.block_modes
+    if modes is not None:
+        own = tally.block if chosen is None else tally.block[chosen]
+        fitness -= _FORBIDDEN * (modes.take(blocks) != modes.take(own)[:, None])
+    return fitness
+
+
+def _wishes(
+    tally: AnyTally, partitions: Partitions, rng: np.random.Generator
+) -> tuple[Array, Array]:
     """Return each cluster's best block, and what it would gain there."""
-    fitness = _fitness(tally, partitions)
-    wanted = fitness.argmax(axis=2)
-    first = np.arange(0, fitness.size, tally.k).reshape(wanted.shape)
-    advantage = fitness.take(first + wanted) - fitness.take(first + tally.labels)
+    if isinstance(tally, Tally):
+        fitness = _in_every_block(tally, partitions)
+        wanted = fitness.argmax(axis=2)
+        first = np.arange(0, fitness.size, tally.k).reshape(wanted.shape)
+        advantage = fitness.take(first + wanted) - fitness.take(first + tally.labels)
+    else:
+        blocks = tally.likely_blocks(1, rng)
+        fitness = in_listed_blocks(tally, partitions, blocks)
+        best = np.arange(0, blocks.size, blocks.shape[1]) + fitness.argmax(axis=1)
+        wanted = blocks.take(best).reshape(tally.labels.shape) % tally.k
+        advantage = (fitness.take(best) - fitness[:, 0]).reshape(wanted.shape)
     return wanted, advantage * ((advantage > _LEAST_GAIN) & (tally.clusters.sizes > 0))
 
 

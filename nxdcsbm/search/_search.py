@@ -10,17 +10,19 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array, row_of_entries, with_entries
-from ..likelihood._partition import Clusters, Tally
+from ..likelihood._partition import Clusters
 from ..likelihood._poisson import PoissonModel, Shape, scaled_counts
+from ..likelihood._sparse_tally import tally_of
 from ..propagation._em import Engine, Runs
 from ._degree_splits import degree_splits
 from ._effort import FOR_A_START, THOROUGH, Effort
 from ._evidence import is_structure, merit, trusted_gain
-from ._groundwork import Groundwork, own_stream
+from ._groundwork import MOST_VECTORS, Groundwork, own_stream
 from ._ladder import Ladder
-from ._moves import Partitions
+from ._merges import cheapest_merges
+from ._moves import Partitions, refine
 from ._race import race
-from ._splits import merge_blocks
+from ._splits import split_blocks
 from ._start_sequence import start_sequence
 from ._starts import (
     by_mode,
@@ -30,7 +32,6 @@ from ._starts import (
 )
 
 SEARCH_MAX_ITER = 96
-MAX_PIECES = 128  # blocks in a partition that is about to be merged, which costs their cube
 LARGE_BLOCK = 100  # nodes; the spectrum finds such blocks well, even faint ones
 _CHAIN_BUDGET, _MAX_CHAINS = 12_000, 6  # entries that all chains on a graph share
 _CONSENSUS = 3  # starts; a fit on which so many agree is rarely wrong
@@ -129,8 +130,8 @@ class Search:
         """Merge the two blocks that are most alike and split one by degree, while that gains."""
         k, found, modes = sum(shape), self.found[shape], Partitions.of(np.zeros((1, 0)), shape)
         for _ in range(k - len(shape)):
-            before, tally = found.gains[0], Tally(Clusters.of(self.model), found.labels, k)
-            merged = merge_blocks(tally, modes.block_modes, 1, self.fewest)
+            before, tally = found.gains[0], tally_of(Clusters.of(self.model), found.labels, k)
+            merged = cheapest_merges(tally, modes.block_modes, 1, self.fewest, self.rng).made()
             marginals = np.eye(k - 1)[merged.sorted_by_mode()[0]]
             splits = degree_splits(self.graphs, marginals, merged.shape(0), self.rng)
             starts = [split.labels for split in splits if split.shape == shape and split.gain > 1]
@@ -145,11 +146,12 @@ class Search:
         self.searched.add(shape)
         if self.pins is not None:
             given.append(spread_labels(self.graphs, self.pins, shape, self.rng))
-        spectrum_first = effort.always or self.graphs.n >= LARGE_BLOCK * k or 2 * k > MAX_PIECES
+        spectrum_first = effort.always or self.graphs.n >= LARGE_BLOCK * k
+        spectrum_first &= k <= MOST_VECTORS
         patience = self.patience
         if spectrum_first:
             agreeing = self.race(shape, [*given, *self.direct_starts(shape)])
-            if not effort.patience or 2 * k > MAX_PIECES or self._is_plain(shape, agreeing):
+            if not effort.patience or self._is_plain(shape, agreeing):
                 return
             given = [self.found[shape].labels]
             if agreeing.min() >= _CONSENSUS and not effort.always:
@@ -189,12 +191,20 @@ class Search:
                 break
 
     def pieces(self, k: int) -> Partitions:
-        """Cut each chain's graph into well over k pieces, by its spectrum."""
+        """Cut each chain's graph into well over k pieces: by its spectrum, and then in halves."""
+        ladder = self.ladder(k)
+        halvings = max(int(np.ceil(np.log2(k / MOST_VECTORS))), 0)
+        fewest = tuple(-(-least >> halvings) for least in ladder.fewest)
+        pieces = self._spectral_pieces(-(-k >> halvings), fewest)
+        for _ in range(halvings):
+            labels = refine(ladder.clusters, pieces, 4, self.rng).labels
+            pieces = split_blocks(ladder.graphs, replace(pieces, labels=labels), 0, self.rng)
+        return pieces
+
+    def _spectral_pieces(self, k: int, fewest: Shape) -> Partitions:
         ladder, sizes = self.ladder(k), self.graphs.members.sum(axis=2).min(axis=0)
-        wanted = max(2 * k + 4, 12) if 2 * k + 4 <= MAX_PIECES else k + 16
-        counts = np.maximum(
-            np.minimum(wanted // len(sizes) + k // 4 * (len(sizes) - 1), sizes // 2), ladder.fewest
-        )
+        wanted = max(2 * k + 4, 12) // len(sizes) + k // 4 * (len(sizes) - 1)
+        counts = np.maximum(np.minimum(wanted, sizes // 2), fewest)
         counts[sizes.argmax()] += max(k - counts.sum(), 0)
         spectra = self.ground.spectra(k)
         points = np.concatenate([spectrum.embedding(k + 2) for spectrum in spectra], axis=2)
@@ -221,7 +231,9 @@ class Search:
 
     def direct_starts(self, shape: Shape) -> list[Array]:
         """Labels straight from the spectrum and the degrees."""
-        k, starts = sum(shape), self.effort.starts
+        k, starts = sum(shape), self.effort.starts * (sum(shape) <= MOST_VECTORS)
+        if not starts:
+            return []
         if not self.effort.always:
             starts = min(starts, 2) if self.ground.is_large or k > 16 else starts
             starts += (not self.model.degree_corrected) * starts // 2 + (k > 2)

@@ -1,12 +1,10 @@
-"""Splitting and merging the blocks of hard labels."""
+"""Splitting the blocks of hard labels."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch, block_totals, with_entries
-from ..likelihood._partition import Tally
-from ..likelihood._poisson import Shape
 from ._moves import Partitions
 
 _POWER_STEPS = (4, 14)  # drawn afresh each time, so that rounds differ
@@ -51,46 +49,3 @@ def split_blocks(
         scores = np.where(by_degree, degrees ** rng.uniform(0.1, 3, by_degree.shape), scores)
     modes = None if partitions.block_modes is None else np.tile(partitions.block_modes, 2)
     return Partitions(labels + k * (centred(scores, graphs.present) > 0), 2 * k, modes)
-
-
-def merge_blocks(
-    tally: Tally,
-    block_modes: Array | None,
-    count: int,
-    fewest: Shape,
-    avoided: Array | None = None,
-) -> Partitions:
-    """Merge up to `count` separate pairs of blocks, those that lose least likelihood.
-
-    No mode falls below its number in `fewest`. Pairs in the mask `avoided` come last.
-    """
-    gains, k, graph = tally.merge_gains(), tally.k, np.arange(len(tally.labels))
-    empty = tally.sizes == 0
-    if empty.any():  # empty blocks go first
-        gains += 1e12 * (empty[:, :, None] | empty[:, None]) + 1e12 * (
-            empty[:, :, None] & empty[:, None]
-        )
-    if avoided is not None:
-        gains -= 1e11 * avoided
-    if block_modes is not None:
-        gains[block_modes[:, :, None] != block_modes[:, None]] = -np.inf
-        spare = np.stack([k - block_modes.sum(axis=1), block_modes.sum(axis=1)], axis=1) - fewest
-    target, flat = np.tile(np.arange(k), (len(graph), 1)), gains.reshape(len(graph), -1)
-    for _ in range(count):
-        if block_modes is not None:
-            gains[spare[graph[:, None], block_modes] <= 0] = -np.inf
-        best = flat.argmax(axis=1)
-        if block_modes is not None and np.isinf(flat[graph, best]).any():
-            break
-        kept, dropped = np.divmod(best, k)
-        target[graph, dropped] = kept
-        gains[graph, kept] = gains[graph, dropped] = -np.inf
-        gains[graph, :, kept] = gains[graph, :, dropped] = -np.inf
-        if block_modes is not None:
-            spare[graph, block_modes[graph, kept]] -= 1
-    stays = target == np.arange(k)
-    number = (stays.cumsum(axis=1) - 1)[graph[:, None], target]
-    modes = None if block_modes is None else block_modes[stays].reshape(len(graph), -1)
-    return Partitions(
-        number.take(tally.block).reshape(tally.labels.shape), int(stays[0].sum()), modes
-    )

@@ -12,10 +12,9 @@ from ..likelihood._batch import Array
 from ..likelihood._poisson import PoissonModel, Shape, log_peak, n_rates
 from ..search._degree_splits import degree_splits
 from ..search._estimate import baseline_estimate, is_baseline
-from ..search._groundwork import Groundwork
+from ..search._groundwork import MOST_VECTORS, Groundwork
 from ..search._search import LARGE_BLOCK, Search
 
-MAX_K = 50
 _FIRST_COUNT = 6  # vectors that are looked at first
 _PROGRESS = 2e-3  # share of the gain that a round must add to count as fruitful
 _BEYOND_DEGREES = 2  # what EM may gain from a split, over what the degrees alone do
@@ -41,13 +40,17 @@ def description_cost(model: PoissonModel, shape: Shape, edges: Array) -> float:
 
 def largest_candidate(ground: Groundwork) -> int:
     """The end of the default range: blocks of fewer than three nodes say little."""
-    return int(np.clip(ground.graphs.n // 3, ground.graphs.members.shape[1], MAX_K))
+    return max(ground.graphs.n // 3, int(ground.graphs.members.shape[1]))
 
 
 def spectral_count(ground: Groundwork, limit: int) -> int:
     """Count the eigenvalues outside the bulk, as the Bethe Hessian does, up to `limit`."""
     count = _FIRST_COUNT if ground.is_large else int(np.clip(sqrt(ground.size) / 4, 4, 24))
-    while ground.n_outliers(count)[0] > count + 4 and count < limit and ground.is_large:
+    while (
+        ground.n_outliers(count)[0] > count + 4
+        and count < min(limit, MOST_VECTORS)
+        and ground.is_large
+    ):
         count *= 2
     found = min(int(ground.n_outliers(count)[0]), count + 4)
     return min(max(found, 1) * ground.graphs.members.shape[1], limit)
@@ -107,7 +110,7 @@ class Candidates:
         That goes on while a score within `margin` of the best, or of `rival`, is in reach.
         """
         search = self.search
-        while k < MAX_K:
+        while not search.ground.is_too_dear(k + 1):
             splits = degree_splits(search.graphs, self.marginals[k], self.shapes[k], search.rng)
             if not splits:
                 return

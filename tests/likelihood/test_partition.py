@@ -11,6 +11,7 @@ from nxdcsbm.likelihood._batch import GraphBatch
 from nxdcsbm.likelihood._partition import Clusters, Tally
 from nxdcsbm.likelihood._poisson import PoissonModel
 from nxdcsbm.likelihood._sampling import distinct_places
+from nxdcsbm.likelihood._sparse_tally import SparseTally
 
 
 @pytest.mark.parametrize("corrected", [False, True])
@@ -38,6 +39,30 @@ def test_every_move_and_merge(corrected, directed, size):
         )
     for r, s in combinations(range(4), 2):
         assert tally.merge_gains()[0, r, s] == change(np.where(labels == s, r, labels))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_sparse_tallies_agree_with_dense_ones(seed):
+    rng = np.random.default_rng(seed)
+    directed, corrected, joined = rng.random(3) < 0.5
+    graphs, n, k = rng.integers(1, 4), 2 * rng.integers(10, 40), rng.choice([3, 9, 400])
+    a = rng.poisson(rng.uniform(0.03, 0.5), (graphs, n, n)) * (1 - np.eye(n))
+    matrix = sparse.csr_array(sparse.block_diag(a if directed else a + a.swapaxes(1, 2)))
+    matrix.eliminate_zeros()
+    batch = GraphBatch(matrix, np.ones((graphs, n), dtype=bool), directed)
+    clusters = Clusters.of(PoissonModel(batch, corrected))
+    clusters = (
+        clusters.joined(np.tile(np.arange(n) // 2, (graphs, 1)), n // 2) if joined else clusters
+    )
+    labels = rng.integers(min(k, 12), size=clusters.sizes.shape)
+    dense, listed = Tally(clusters, labels, k), SparseTally(clusters, labels, k)
+    blocks = listed.likely_blocks(3, rng)
+    assert (blocks // k == listed.block[:, None] // k).all()
+    expected = np.take_along_axis(dense.fitness().reshape(-1, k), blocks % k, axis=1)
+    assert listed.gain == pytest.approx(dense.gain)
+    assert np.diff(listed.fitness(blocks)) == pytest.approx(np.diff(expected), abs=1e-4)
+    chosen = np.arange(1, len(blocks), 3)
+    assert listed.fitness(blocks[chosen], chosen) == pytest.approx(listed.fitness(blocks)[chosen])
 
 
 @pytest.mark.parametrize(("items", "room"), [(3, 4), (2, 12)], ids=["crowded", "sparse"])
