@@ -5,12 +5,13 @@ from __future__ import annotations
 import gzip
 import io
 import re
+import warnings
 import zipfile
-import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import filterfalse
 from pathlib import PurePosixPath
-from typing import BinaryIO
+from typing import IO
 
 from ._errors import ReadError, choose_part
 
@@ -20,6 +21,7 @@ _FREE_WORK = 2**20  # of those, that are neither zeros nor gaps
 _MAX_RATIO = 100
 _CHUNK = 2**20
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
+_BAD_ZIP = "the zip archive or workbook is damaged or encrypted"
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted workbook. Save it as .xlsx or CSV",
     b"BZh91AY": "a bzip2 archive. Unpack it",
@@ -62,18 +64,21 @@ class Source:
         return PurePosixPath(self.name.lower().removesuffix(".gz")).suffix
 
 
-def open_source(stream: BinaryIO, name: str, part: str | None) -> Source:
+def open_source(stream: IO[bytes], name: str, part: str | None) -> Source:
     """Read a stream and unpack it. `part` chooses among the files of a zip."""
+    if stream.seekable():
+        start = stream.tell()
+        _check_size(stream.seek(0, io.SEEK_END) - start)
+        stream.seek(start)
     data = _read_limited(stream)
     size, allowance, notes, nodes = len(data), _allowance(len(data)), [], None
     if data.startswith(_GZIP):
-        data = _gunzip(data)
+        with damage_reported("the gzip archive is damaged"), io.BytesIO(data) as packed:
+            data = _read_limited(gzip.GzipFile(fileobj=packed), packed)
     elif data.startswith(_ZIP) and not _is_document(members := _members(data, allowance)):
         names = [member for member in members if not _NOT_DATA.search(member)] or list(members)
-        tables, others = (
-            [*filter(_NODE_TABLE.search, names)],
-            [*filterfalse(_NODE_TABLE.search, names)],
-        )
+        tables = [n for n in names if _NODE_TABLE.search(n)]
+        others = [n for n in names if not _NODE_TABLE.search(n)]
         likely = [n for n in others if _NETWORK.search(n)] or others
         name = choose_part(names, likely, part, "the zip archive")
         nodes = unzip(data, tables[0]) if len(tables) == 1 and name not in tables else None
@@ -101,22 +106,29 @@ def too_expansive() -> ReadError:
     )
 
 
+@contextmanager
+def damage_reported(cause: str) -> Iterator[None]:
+    """For other libraries' parsers, which raise many kinds and warn about parts that we skip."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except ReadError:
+        raise
+    except Exception as error:
+        raise ReadError(f"{cause} ({str(error)[:100]}).") from None
+
+
 def unzip(data: bytes, member: str) -> bytes:
     """Return one member of a zip whose sizes have been checked."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, archive.open(member) as stream:
-            # In pieces, since the declared size is enforced only after each.
-            return b"".join(iter(lambda: stream.read(_CHUNK), b""))
-    except Exception as error:  # zipfile raises a dozen kinds on damaged input
-        raise _damaged_zip(error) from None
+    with damage_reported(_BAD_ZIP), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        # In pieces, since the declared size is enforced only after each.
+        return _read_limited(archive.open(member))
 
 
 def _members(data: bytes, allowance: int) -> tuple[str, ...]:
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            entries = archive.infolist()
-    except Exception as error:
-        raise _damaged_zip(error) from None
+    with damage_reported(_BAD_ZIP), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        entries = archive.infolist()
     if sum(entry.file_size for entry in entries) > allowance:
         raise too_expansive()
     if any(e.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for e in entries):
@@ -129,39 +141,17 @@ def _is_document(members: tuple[str, ...]) -> bool:
     return arrays or "[Content_Types].xml" in members
 
 
-def _damaged_zip(error: Exception) -> ReadError:
-    return ReadError(f"the zip archive or workbook is damaged or encrypted ({str(error)[:100]}).")
+def _check_size(size: int) -> None:
+    if size > MAX_BYTES:
+        raise ReadError(f"the file passes the limit of {MAX_BYTES // 2**30} GiB.")
 
 
-def _too_large() -> ReadError:
-    return ReadError(f"the file passes the limit of {MAX_BYTES // 2**30} GiB.")
-
-
-def _read_limited(stream: BinaryIO) -> bytes:
-    if stream.seekable():
-        start = stream.tell()
-        if stream.seek(0, io.SEEK_END) - start > MAX_BYTES:
-            raise _too_large()
-        stream.seek(start)
-    chunks: list[bytes] = []
+def _read_limited(stream: IO[bytes] | gzip.GzipFile, packed: IO[bytes] | None = None) -> bytes:
+    """Read in pieces, stopping at the limit or once it has far outgrown its `packed` form."""
+    chunks, size = [], 0
     while chunk := stream.read(_CHUNK):
         chunks.append(chunk)
-        if len(chunks) * _CHUNK > MAX_BYTES:
-            raise _too_large()
-    return b"".join(chunks)
-
-
-def _gunzip(data: bytes) -> bytes:
-    packed, chunks, size = io.BytesIO(data), [], 0
-    try:
-        with gzip.GzipFile(fileobj=packed) as archive:
-            while chunk := archive.read(_CHUNK):
-                chunks.append(chunk)
-                size += len(chunk)
-                if size > MAX_BYTES:
-                    raise _too_large()
-                if size > _allowance(packed.tell()):
-                    raise too_expansive()
-    except (OSError, EOFError, zlib.error) as error:
-        raise ReadError(f"the gzip archive is damaged ({error}).") from None
+        _check_size(size := size + len(chunk))
+        if packed and size > _allowance(packed.tell()):
+            raise too_expansive()
     return b"".join(chunks)

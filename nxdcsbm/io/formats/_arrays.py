@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import io
 import struct
-import warnings
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from math import prod
 from typing import Any
 
@@ -18,7 +16,7 @@ from scipy.io import loadmat
 from .._contents import FileContents
 from .._errors import MAX_DEPTH, Hints, ReadError, check_declared_nodes, choose_part, too_deep
 from .._matrices import contents_of_numbered
-from .._source import Source, too_expansive, unzip
+from .._source import Source, damage_reported, too_expansive, unzip
 
 _USUAL_NAMES = {"a", "w", "adj", "adjacency", "network", "net", "cij"}
 _MAT_HEADER = 128  # bytes
@@ -30,7 +28,7 @@ _COMPLEX = 0x800
 
 def parse_npz(source: Source, hints: Hints) -> FileContents:
     """Nodes are numbered from 0, as in scipy."""
-    with _damage_reported(".npz"):
+    with damage_reported("the .npz file is damaged"):
         arrays = {}
         for member in source.members:
             source.check_work(data := unzip(source.data, member))
@@ -48,7 +46,7 @@ def parse_mat(source: Source, hints: Hints) -> FileContents:
     data = source.data
     if data.startswith(b"MATLAB 7.3"):
         raise ReadError("this is MATLAB's HDF5 format. Save it again with the option '-v7'.")
-    with _damage_reported(".mat"):
+    with damage_reported("the .mat file is damaged"):
         if data.startswith(b"MATLAB") or 0 not in data[:4]:  # version 4 has no header
             source.check_work(data := _checked_mat(data, source.allowance))
         variables = {
@@ -60,18 +58,6 @@ def parse_mat(source: Source, hints: Hints) -> FileContents:
                     f"{name}.{field}": value[field].flat[0] for field in value.dtype.names
                 }
         return _contents(variables, source, 1, hints)
-
-
-@contextmanager
-def _damage_reported(kind: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except ReadError:
-        raise
-    except Exception as error:  # numpy and scipy raise many kinds on damaged input
-        raise ReadError(f"the {kind} file is damaged ({str(error)[:100]}).") from None
 
 
 def _contents(arrays: Mapping[str, Any], source: Source, first: int, hints: Hints) -> FileContents:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import io
 import re
-import warnings
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
 from .._contents import FileContents
-from .._errors import Hints, ReadError, choose_part
-from .._source import Source, too_expansive, unzip
+from .._errors import Hints, choose_part
+from .._source import Source, damage_reported, too_expansive, unzip
 from ..tables._edge_list import read_grid
 from ..tables._names import endpoint_columns
 from ..tables._node_table import add_nodes_if_they_fit
@@ -70,18 +69,12 @@ def _sheets(source: Source) -> dict[str, _SheetGrid]:
         source.check_work(data := unzip(source.data, member))
         if member.endswith((".xml", ".rels")) or b"<!ENTITY" in data.replace(b"\0", b""):
             check_xml(data)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(
-                io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False
-            )
-            rows = {sheet.title: _rows(sheet, source.allowance) for sheet in book.worksheets}
-            return {name: _SheetGrid(each) for name, each in rows.items() if each}
-    except ReadError:
-        raise
-    except Exception as error:  # openpyxl raises whatever its parts do
-        raise ReadError(f"the workbook is damaged ({str(error)[:100]}).") from None
+    with damage_reported("the workbook is damaged"):
+        book = openpyxl.load_workbook(
+            io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False
+        )
+        rows = {sheet.title: _rows(sheet, source.allowance) for sheet in book.worksheets}
+        return {name: _SheetGrid(each) for name, each in rows.items() if each}
 
 
 def _rows(sheet: Any, allowance: int) -> list[Row]:
