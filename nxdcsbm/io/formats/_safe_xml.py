@@ -10,15 +10,15 @@ from .._errors import MAX_DEPTH, ReadError, too_deep
 
 
 def parse_safely(
-    data: bytes,
+    data: bytes | str,
     start: Callable[[str, dict[str, str], int], Any],
     end: Callable[[], Any],
     text: Callable[[str], Any],
-    encoding: str | None = None,
-    lines_before: int = 0,
 ) -> None:
     """Call `start` with each element's name, attributes and line, and `end` when it closes."""
-    parser, depth = expat.ParserCreate(encoding, "}"), 0
+    parser, depth = expat.ParserCreate(None, "}"), 0
+    body = data.lstrip() if isinstance(data, str) else data  # text ignores its declared encoding
+    lines_before = str(data[: len(data) - len(body)]).count("\n")
 
     def line() -> int:
         return parser.CurrentLineNumber + lines_before
@@ -41,7 +41,7 @@ def parse_safely(
     parser.CharacterDataHandler = text
     parser.EntityDeclHandler = parser.AttlistDeclHandler = parser.SkippedEntityHandler = refuse
     try:
-        parser.Parse(data, True)
+        parser.Parse(body, True)
     except (expat.ExpatError, LookupError) as error:
         cause = expat.ErrorString(error.code) if isinstance(error, expat.ExpatError) else error
         raise ReadError(f"the XML is broken: {cause}.", line()) from None

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import io
 import re
-from dataclasses import dataclass
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, SubElement, TreeBuilder, tostring
 
@@ -27,28 +26,18 @@ _NAMESPACES = {
 _VIZ = f"{{{_NAMESPACES['gexf']}/viz}}"
 
 
-@dataclass
-class _Document:
-    root: Element
-    lines: dict[Element, int]
-
-    @property
-    def kind(self) -> str:
-        return self.root.tag
-
-
 def parse(text: str, hints: Hints) -> FileContents:
-    document = _safe_tree(text)
-    if document.kind not in _NAMESPACES:
-        raise ReadError(f"the XML holds <{document.kind}>, and not GraphML or GEXF.")
-    graphs = document.root.findall("graph")
+    root, lines = _safe_tree(text)
+    if root.tag not in _NAMESPACES:
+        raise ReadError(f"the XML holds <{root.tag}>, and not GraphML or GEXF.")
+    graphs = root.findall("graph")
     if len(graphs) != 1:
         raise ReadError(f"the file holds {len(graphs)} graphs. Save one to a file.")
     graph = graphs[0]
     for hyperedge in graph.iter("hyperedge"):
-        raise ReadError("hyperedges are not supported.", document.lines[hyperedge])
+        raise ReadError("hyperedges are not supported.", lines[hyperedge])
     nodes, edges = list(graph.iter("node")), list(graph.iter("edge"))
-    _check_references(nodes, edges, document.lines)
+    _check_references(nodes, edges, lines)
 
     stated = graph.get("edgedefault") or graph.get("defaultedgetype") or ""
     by_default = stated.lower() == "directed"
@@ -58,13 +47,13 @@ def parse(text: str, hints: Hints) -> FileContents:
         for edge in inner.findall("edge") * ("edgedefault" in inner.attrib)
     }
     one_way = [_is_one_way(edge, defaults.get(edge, by_default)) for edge in edges]
-    repeated = sum(part.tag in ("default", "attributes") for part in document.root.iter())
+    repeated = sum(part.tag in ("default", "attributes") for part in root.iter())
     if repeated * (len(nodes) + len(edges)) > 10**6 + 10 * len(text):
         raise ReadError(f"the file declares {repeated:,} defaults, which is too many.")
     own_ids = [edge.get("id") for edge in edges]
-    _regularise(document, graph, nodes, edges)
-    read, rows = _read_with_networkx(document)
-    for data in [*read.nodes.values(), *(row[2] for row in rows)] * (document.kind == "gexf"):
+    _regularise(root, graph, nodes, edges)
+    read, rows = _read_with_networkx(root)
+    for data in [*read.nodes.values(), *(row[2] for row in rows)] * (root.tag == "gexf"):
         for entries in (value for value in data.values() if isinstance(value, list)):
             entries[:] = [_with_open_ends(e) if isinstance(e, tuple) else e for e in entries]
     for (_, _, data), own_id in zip(rows, own_ids, strict=True):
@@ -74,12 +63,12 @@ def parse(text: str, hints: Hints) -> FileContents:
     contents = contents_of_graph(read, rows, by_default if stated else None)
     contents.graph_data.pop("mode", None)
     contents.state_directions(one_way)
-    contents.lines = np.array([document.lines[edge] for edge in edges])
+    contents.lines = np.array([lines[edge] for edge in edges])
     return contents
 
 
-def _safe_tree(text: str) -> _Document:
-    """Parse without entities or external files, dropping the root's own namespace."""
+def _safe_tree(text: str) -> tuple[Element, dict[Element, int]]:
+    """Return the tree without the root's own namespace, and each element's line."""
     builder = TreeBuilder()
     lines: dict[Element, int] = {}
     open_tags: list[str] = []
@@ -98,17 +87,8 @@ def _safe_tree(text: str) -> _Document:
         plain = {key: value for key, value in attributes.items() if "}" not in key}
         lines[builder.start(tag, plain)] = line
 
-    body = text.lstrip()
-    blank_lines = text.count("\n", 0, len(text) - len(body))
-    parse_safely(
-        body.encode(),
-        start,
-        lambda: builder.end(open_tags.pop()),
-        builder.data,
-        "utf-8",
-        blank_lines,
-    )
-    return _Document(builder.close(), lines)
+    parse_safely(text, start, lambda: builder.end(open_tags.pop()), builder.data)
+    return builder.close(), lines
 
 
 def _check_references(
@@ -130,19 +110,17 @@ def _is_one_way(edge: Element, by_default: bool) -> bool:
     return by_default if stated is None else stated.lower() in ("true", "1", "directed")
 
 
-def _regularise(
-    document: _Document, graph: Element, nodes: list[Element], edges: list[Element]
-) -> None:
+def _regularise(root: Element, graph: Element, nodes: list[Element], edges: list[Element]) -> None:
     """Make one flat directed graph whose edges are numbered, so that none is merged."""
     for index, edge in enumerate(edges):
         edge.set("id", str(index))
     for node in nodes:
         node.attrib.pop("yfiles.foldertype", None)
         node[:] = [child for child in node if child.tag not in ("graph", "nodes", "edges", "port")]
-    if document.kind == "graphml":
+    if root.tag == "graphml":
         graph.set("edgedefault", "directed")
         graph[:] = [*graph.findall("data"), *nodes, *edges]
-        _regularise_keys(document.root)
+        _regularise_keys(root)
     else:
         graph.set("defaultedgetype", "directed")
         declared = [
@@ -151,7 +129,7 @@ def _regularise(
         graph[:] = [*declared, Element("nodes"), Element("edges")]
         graph[-2][:], graph[-1][:] = nodes, edges
         _regularise_gexf(graph)
-    document.root.set("xmlns", _NAMESPACES[document.kind])
+    root.set("xmlns", _NAMESPACES[root.tag])
 
 
 def _regularise_keys(root: Element) -> None:
@@ -223,17 +201,17 @@ def _decimal(text: str) -> str:
         return text
 
 
-def _read_with_networkx(document: _Document) -> tuple[Any, list[Any]]:
+def _read_with_networkx(root: Element) -> tuple[Any, list[Any]]:
     """Return the graph, and its edges in the file's order."""
-    stream = io.BytesIO(tostring(document.root))
+    stream = io.BytesIO(tostring(root))
     try:
-        if document.kind == "graphml":
+        if root.tag == "graphml":
             graph = nx.read_graphml(stream, force_multigraph=True)
             numbered = {key: (u, v, data) for u, v, key, data in graph.edges(keys=True, data=True)}
         else:
             graph = nx.read_gexf(stream)
             numbered = {int(data["id"]): (u, v, data) for u, v, data in graph.edges(data=True)}
-        rows = [numbered[index] for index in range(len(list(document.root.iter("edge"))))]
+        rows = [numbered[index] for index in range(len(list(root.iter("edge"))))]
     except (nx.NetworkXError, ValueError, TypeError, KeyError, AttributeError, ParseError) as error:
         raise ReadError(f"an attribute does not match its declaration: {error}.") from None
     for kind, records in (("node", graph.nodes.values()), ("edge", [row[2] for row in rows])):
