@@ -33,7 +33,7 @@ def find_ends(table: Table, hints: Hints, line: int) -> tuple[tuple[int, int], s
     if named := _names.named_ends(table.header or []):
         return named, ""
     columns = [c for c in range(table.width) if c < 2 or not _is_weight(table, c, hints)]
-    while len(columns) > 2 and _is_stamp(table, *columns[:3]):
+    while len(columns) > 2 and _is_stamp(table, hints.two_mode, *columns[:3]):
         columns.pop(0)
     if len(columns) > 2 and not hints.two_mode and _is_relation(table, *columns[:3]):
         columns.pop(1)
@@ -43,7 +43,7 @@ def find_ends(table: Table, hints: Hints, line: int) -> tuple[tuple[int, int], s
     return (first, second), f" If they are not the ends, pass {COLUMNS}." * (table.width > 2)
 
 
-def _is_stamp(table: Table, first: int, second: int, third: int) -> bool:
+def _is_stamp(table: Table, two_mode: bool, first: int, second: int, third: int) -> bool:
     """Whether `first` dates or numbers the rows, so that the ends come after it."""
     cells, name = table.column(first, _LOOKED_AT), table.name(first)
     if name == "" or all(map(_names.is_date, cells)) or _names.is_time_name(name or ""):
@@ -58,7 +58,11 @@ def _is_stamp(table: Table, first: int, second: int, third: int) -> bool:
         return False
     if are_text:
         return are_nodes or bool((np.diff(times) == 1).all())
-    is_time = (np.diff(times) >= 0).all() or times.min() > _UNIX_TIME
+    is_time = not two_mode and (np.diff(times) >= 0).all()
+    if 2 * table.count(first) > len(table):
+        is_time = is_time or times.min() > _UNIX_TIME
+    elif table.count_pairs(first, second) == len(table) > table.count_pairs(second, third):
+        return False  # sorted users, who have each item once
     return bool(is_time and are_ends and table.count(third) > _HANDFUL)
 
 
@@ -200,8 +204,7 @@ def _lists_all_pairs(table: Table, ends: tuple[int, int]) -> bool:
     sources, targets = (table.occurs(end) for end in ends)
     n = int((sources | targets).sum())
     possible = n * (n - 1) / 2 if (sources & targets).any() else sources.sum() * targets.sum()
-    pairs = np.sort(table.cells[:, list(ends)], axis=1).astype(np.int64) @ [len(table.texts), 1]
-    return bool(len(np.unique(pairs)) >= _ALL_PAIRS * possible)
+    return bool(table.count_pairs(*ends) >= _ALL_PAIRS * possible)
 
 
 def _find_column(table: Table, wanted: str | int, line: int) -> int:

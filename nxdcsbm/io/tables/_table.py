@@ -61,6 +61,11 @@ class Table:
     def count(self, column: int) -> int:
         return int(self.occurs(column).sum())
 
+    def count_pairs(self, first: int, second: int) -> int:
+        """How many different pairs two columns hold, in either order."""
+        pairs = np.sort(self.cells[:, [first, second]], axis=1).astype(np.int64)
+        return len(np.unique(pairs @ [len(self.texts), 1]))
+
     def share(self, first: int, second: int) -> bool:
         """Whether any value is in both columns."""
         common = np.flatnonzero(self.occurs(first) & self.occurs(second))[:100]
