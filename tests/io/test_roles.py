@@ -28,3 +28,22 @@ def test_users_who_recur_are_no_times(save, user, two_mode):
 def test_times_come_before_the_ends(save, time):
     rows = [(time(i), *edge) for i, edge in enumerate(2 * EDGES)]
     assert pairs(read_graph(save(text(rows))).edges) == pairs(EDGES)
+
+
+@pytest.mark.parametrize("when", ["{}", "{}-03-01"])
+@pytest.mark.parametrize("last", [2015, "", "present"])
+def test_from_and_to_may_be_a_period(save, when, last):
+    rows = [(f"p{u}", f"c{v}", when.format(1990 + u), when.format(1995 + v)) for u, v in EDGES]
+    rows[0] = (*rows[0][:3], when.format(last) if last == 2015 else last)
+    path = save(text(rows, "director,company,from,to"))
+    graph = read_graph(path)
+    assert pairs(graph.edges) == pairs(row[:2] for row in rows)
+    assert "--columns" in graph.graph["read_notes"]
+    assert rows[1][2] in read_graph(path, columns=("from", "to"))
+
+
+@pytest.mark.parametrize("header", ["from,to,size,cost", "id,date,from,to"])
+def test_nodes_may_be_numbered_like_years(save, header):
+    rows = [(1990 + u, 1990 + v, i, "2020-01-01") for i, (u, v) in enumerate(EDGES)]
+    path = save(text([r if header[0] == "f" else r[2:] + r[:2] for r in rows], header))
+    assert pairs(read_graph(path).edges) == pairs(row[:2] for row in rows)

@@ -19,7 +19,7 @@ from ._table import Table
 _LOOKED_AT, _SHOWN = 200, 12  # rows; columns
 _HANDFUL = 5  # values
 _MAY_BE_ZERO = re.compile(r"[+-]?0*[.,]?0*($|[eE])|[fFnN]")
-_UNIX_TIME = 1e8
+_UNIX_TIME, _YEAR = 1e8, re.compile(r"(1[5-9]|20)\d\d")
 _ALL_PAIRS = 0.8  # share of the possible pairs that a roster lists
 
 
@@ -30,7 +30,7 @@ def find_ends(table: Table, hints: Hints, line: int) -> tuple[tuple[int, int], s
         if source == target:
             raise ReadError(f"{COLUMNS} names one column twice.")
         return (source, target), ""
-    if named := _names.named_ends(table.header or []):
+    if (named := _names.named_ends(table.header or [])) and not _is_period(table, *named):
         return named, ""
     columns = [c for c in range(table.width) if c < 2 or not _is_weight(table, c, hints)]
     while len(columns) > 2 and _is_stamp(table, hints.two_mode, *columns[:3]):
@@ -41,6 +41,14 @@ def find_ends(table: Table, hints: Hints, line: int) -> tuple[tuple[int, int], s
     if fault := _no_network(table, first, second, others):
         raise ReadError(f"{fault}. {_columns_shown(table, columns)}", line)
     return (first, second), f" If they are not the ends, pass {COLUMNS}." * (table.width > 2)
+
+
+def _is_period(table: Table, start: int, end: int) -> bool:
+    """Whether "from" and "to", after two other columns, hold dates, or years in order."""
+    rows = zip(table.column(start, _LOOKED_AT), table.column(end, _LOOKED_AT), strict=True)
+    spans = [(a, b) for a, b in rows if not is_missing(a)]
+    in_order = all(_YEAR.fullmatch(a) and (a <= b or is_missing(b)) for a, b in spans)
+    return start > 1 and (in_order or all(_names.is_date(a) for a, _ in spans))
 
 
 def _is_stamp(table: Table, two_mode: bool, first: int, second: int, third: int) -> bool:
