@@ -24,11 +24,10 @@ def option(flag: str, keyword: str) -> str:
 
 
 COLUMNS, AS_LISTS = option("--columns A B", "columns="), option("--format adjlist", "format=")
-HEADER, DELIMITER = (
-    option("--header or --no-header", "header="),
-    option("--delimiter", "delimiter="),
-)
+HEADER = option("--header or --no-header", "header=")
+DELIMITER = option("--delimiter", "delimiter=")
 WEIGHT = option("--weight", "weight=")
+KEEP_NA = option("--keep-na", "keep_na=True")
 
 
 @dataclass(frozen=True)

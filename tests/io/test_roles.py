@@ -1,6 +1,7 @@
 """Tables whose columns could play more than one role."""
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from nxdcsbm import read_graph
@@ -47,3 +48,41 @@ def test_nodes_may_be_numbered_like_years(save, header):
     rows = [(1990 + u, 1990 + v, i, "2020-01-01") for i, (u, v) in enumerate(EDGES)]
     path = save(text([r if header[0] == "f" else r[2:] + r[:2] for r in rows], header))
     assert pairs(read_graph(path).edges) == pairs(row[:2] for row in rows)
+
+
+NAMED = {u: [v for w, v in EDGES if w == u][:3] for u in range(1, 21)}
+NOMINATIONS = [(u, v) for u in NAMED for v in NAMED[u]]
+
+
+def survey(padding, width=3, name="{}".format):
+    rows = [[*map(name, [u, *named]), *[padding] * width] for u, named in NAMED.items()]
+    header = ",".join(["id", *(f"friend{i + 1}" for i in range(width))])
+    return text([row[: width + 1] for row in rows], header)
+
+
+@pytest.mark.parametrize("width", [3, 8])
+@pytest.mark.parametrize("padding", ["0", "99", "-9", ".", "77", "NA"])
+def test_padding_is_nobody(save, padding, width):
+    graph = read_graph(path := save(survey(padding, width)))
+    assert (len(graph), pairs(graph.edges)) == (20, pairs(NOMINATIONS))
+    assert "--keep-na" in graph.graph["read_notes"]
+    assert padding in read_graph(path, keep_na=True)
+
+
+def test_someone_without_a_row_is_no_padding(save):
+    assert {"0", "50"} <= set(read_graph(save(survey("") + "21,0,1,50\n")))
+
+
+@pytest.mark.parametrize("header", [None, True])
+def test_nominations_by_name(save, header):
+    graph = read_graph(save(survey("", name="n{}".format)), header=header)
+    assert pairs(graph.edges) == pairs((f"n{u}", f"n{v}") for u, v in NOMINATIONS)
+    assert "--columns" in graph.graph["read_notes"]
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_numbered_ratings_are_no_nominations(save, count):
+    rng = np.random.default_rng(0)
+    rows = [(u, u // 2, *rng.integers(1, 10, count)) for u in range(2, 21)]
+    header = "employee,manager," + ",".join(f"rating{i + 1}" for i in range(count))
+    assert pairs(read_graph(save(text(rows, header))).edges) == pairs(row[:2] for row in rows)

@@ -15,8 +15,9 @@ from ...adapters._text import lookalikes
 from ...adapters._two_mode import two_mode_nodes
 from .._cells import as_number, is_number, whole_cell
 from .._contents import FileContents
-from .._errors import HEADER, Hints, ReadError, check_declared_nodes, miscounted
+from .._errors import COLUMNS, HEADER, Hints, ReadError, check_declared_nodes, miscounted
 from .._matrices import weight_column
+from ..tables._names import series
 from ..tables._rows import Grid, Row, TextGrid, lines_of
 
 
@@ -26,7 +27,8 @@ def looks_like_lists(grid: Grid, sample: list[Row]) -> bool:
         return False
     rows = [row.cells[: row.filled] for row in grid]
     heads, named = {row[0] for row in rows}, {cell for row in rows for cell in row[1:]}
-    return len(heads) == len(rows) and len(named & heads) > 0.7 * len(named)
+    has_header = series(top := sample[0].cells) and heads.isdisjoint(top[1:])
+    return not has_header and len(heads) == len(rows) and len(named & heads) > 0.7 * len(named)
 
 
 def parse_adjacency_list(text: str, hints: Hints) -> FileContents:
@@ -40,7 +42,7 @@ def contents_of_lists(rows: Sequence[Sequence[str]], hints: Hints) -> FileConten
     """Join the first cell of each row to each of the others."""
     rows = _below_title([[r[0].rstrip(":"), *filter(None, r[1:])] for r in rows if r], hints)
     contents = _joined(rows, hints)
-    contents.notes += ["Each row was read as a node and its neighbours."]
+    contents.notes += [f"Each row was read as a node and its neighbours; if not, pass {COLUMNS}."]
     contents.notes += lookalikes([str(node) for node in contents.nodes], "Names")
     return contents
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ...adapters._two_mode import two_mode_nodes
 from ...likelihood._batch import Array
 from .._cells import is_missing
 from .._contents import FileContents
-from .._errors import DELIMITER, Hints, ReadError, option
+from .._errors import DELIMITER, KEEP_NA, Hints, ReadError, option
 from .._matrices import two_mode_note
 from ..formats._lists import contents_of_lists, looks_like_lists
 from ._adjacency_table import read_adjacency_table
@@ -33,6 +34,7 @@ _STATEMENT = re.compile(
 _NA = {"NA", "N/A", "NaN", "NAN", "NULL", "None", "NONE", "<NA>", "-"}
 _NA |= {word.lower() for word in _NA} | {"Na", "Nan", "Null"}
 _ALSO_NAMES = {"Na", "Nan"}
+_CODE = re.compile(r"0|-\d+|9{2,}|\.")  # for no answer
 
 
 def parse(text: str, hints: Hints) -> FileContents:
@@ -67,9 +69,7 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
     if table.header is None and hints.header is None and not statement:
         table = settle_first_row(table, line, grid.delimiter)
     if not statement and (lists := lists_neighbours(table, hints, line)):
-        rows = zip(*map(table.column, lists), strict=True)
-        named = [[cell for cell in row if not is_missing(cell)] for row in rows]
-        return contents_of_lists(named, replace(hints, header=False))
+        return _nominations(table, lists, hints)
     is_stated = statement and not (table.header or hints.columns)
     ends, doubt = ((0, 1), "") if is_stated else find_ends(table, hints, line)
     if table.header and hints.header is None and not grid.has_header:
@@ -105,6 +105,23 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
         contents.aliases[str(column + 1)] = names[column]
     if table.width == 3 and ends == (0, 1) and grid.opening_comments():
         contents.aliases["weight"] = names[2]
+    return contents
+
+
+def _nominations(table: Table, columns: list[int], hints: Hints) -> FileContents:
+    """Padding has no row, only ever ends one, and is a usual code or is repeated in a row."""
+    rows = [[*filter(None, row)] for row in zip(*map(table.column, columns), strict=True) if row[0]]
+    steps = {step for row in rows for step in pairwise(row[1:])}
+    heads, named = {row[0] for row in rows}, {cell for row in rows for cell in row[1:]}
+    codes = {*filter(_CODE.fullmatch, named), *(a for a, b in steps if a == b)}
+    missing = {*filter(is_missing, named)}
+    codes -= {a for a, b in steps if a != b and b not in missing}
+    padding = set() if hints.keep_na else (codes | missing) - heads
+    rows = [[cell for cell in row if cell not in padding] for row in rows]
+    contents = contents_of_lists(rows, replace(hints, header=False))
+    if padding:
+        shown = ", ".join(map(repr, sorted(padding)[:5]))
+        contents.notes.append(f"Taken as nobody: {shown}; {KEEP_NA} makes them nodes.")
     return contents
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...likelihood._batch import Array
 from .._cells import as_number, as_truth, is_missing, is_number
 from . import _names
 from ._rows import SAMPLE_ROWS, Row
@@ -72,10 +73,9 @@ def recognise(sample: list[Row], has_header: bool, two_mode: bool) -> Labelling 
         is_whole = is_square(1, len(labels)) or any(map(_names.is_total, (labels[-1], firsts[-1])))
         if strays <= is_open * (len(firsts) // _NARROW) and (is_open or is_whole):
             return Labelling(labels, True)
-    has_flags = (
-        is_binary(1, 2) and len(np.unique(np.nan_to_num(values[1:, 1]))) > 5
-    )  # beside two ends
-    if not has_values or has_flags or _names_a_list(head, labels, cells[1:], is_open):
+    # Columns of flags may stand beside two ends.
+    has_flags = is_binary(1, 2) and len(np.unique(np.nan_to_num(values[1:, 1]))) > 5
+    if not has_values or has_flags or _names_a_list(head, labels, values[1:], is_open):
         return None
 
     has_text_rows = are_names and is_text[1:, 0].any() and not any(map(is_number, firsts))
@@ -109,15 +109,17 @@ def recognise(sample: list[Row], has_header: bool, two_mode: bool) -> Labelling 
     return Labelling(None, False) if is_plain and is_square(0, width) and is_hollow(0, 0) else None
 
 
-def _names_a_list(head: list[str], labels: list[str], body: list[list[str]], is_open: bool) -> bool:
+def _names_a_list(head: list[str], labels: list[str], body: Array, is_open: bool) -> bool:
     """Whether the header is that of edges, or of each node's nominations."""
-    cells, firsts = {cell for row in body for cell in row[1:]}, {row[0] for row in body}
-    is_survey = (
-        len(_names.series(labels)) > 1 and not cells & {"0", "0.0"} and len(cells & firsts) > 5
-    )
     is_paired = _names.numbered_pair(head) and not head[-1][-1:].isdigit()
     is_lettered = _names.is_letter_pair(labels) and not _names.is_counting(labels)
-    is_named = (is_paired or is_lettered or any(map(_names.is_tie_name, labels))) and len(
-        labels
-    ) < 5
-    return bool(_names.endpoint_columns(head) or is_named or (is_survey and not is_open))
+    is_named = is_paired or is_lettered or any(map(_names.is_tie_name, labels))
+    is_list = _names.endpoint_columns(head) or (is_named and len(labels) < 5)
+    return bool(is_list or (not is_open and is_survey(labels, body[:, 0], body[:, 1:])))
+
+
+def is_survey(labels: list[str], ids: Array, values: Array) -> bool:
+    """Whether columns such as friend1 and friend2 hold the rows' ids, with 0 only as padding."""
+    if not _names.series(labels) or ((values[:, :-1] == 0) & (values[:, 1:] > 0)).any():
+        return False
+    return len(set(ids.tolist()) & set(values.ravel().tolist())) > 5

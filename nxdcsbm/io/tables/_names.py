@@ -74,11 +74,7 @@ def series(header: Sequence[str]) -> list[int]:
     """The columns that are numbered from 1 under one name, as friend1 and friend2 are."""
     stem = next((name[:-1] for name in header if re.fullmatch(r".*[^\W\d].?1", name)), None)
     found = [c for c, name in enumerate(header) if name.rstrip("0123456789") == stem]
-    return (
-        found
-        if len(found) > 1 and [header[c] for c in found[:2]] == [f"{stem}1", f"{stem}2"]
-        else []
-    )
+    return found if [header[c] for c in found[:2]] == [f"{stem}1", f"{stem}2"] else []
 
 
 def are_alike(first: str | None, second: str | None) -> bool:

@@ -135,6 +135,8 @@ def lists_neighbours(table: Table, hints: Hints, line: int) -> list[int] | None:
     heads = sorted(
         heads, key=lambda c: (table.name(c) == "", not table.share(c, (series or [1])[0]))
     )
+    if heads == [0] and series[:1] > [1] and table.share(0, 1) and _names_twice(table, series):
+        return None  # ratings, which follow two ends
     if series and heads and (len(series) > 2 or table.gaps(series[-1]).any()):
         is_survey = table.share(heads[0], series[0]) or (table.name(0) and series == columns[1:])
         return [heads[0], *series] if is_survey else None
@@ -145,7 +147,13 @@ def lists_neighbours(table: Table, hints: Hints, line: int) -> list[int] | None:
     if series and _names.is_counting(table.column(0)):
         cure = f"{option('--columns 2 3', 'columns=')} or {AS_LISTS}"
         raise ReadError(f"the rows may be numbered edges, or list neighbours. Pass {cure}.", line)
-    return columns if series or table.is_text(0) else None
+    return columns if series == columns[1:] or table.is_text(0) else None
+
+
+def _names_twice(table: Table, columns: list[int]) -> bool:
+    """Whether a row names someone twice who has a row, as nominations do not."""
+    cells = np.sort(table.cells[:, columns], axis=1)
+    return bool(table.occurs(0)[cells[:, 1:][np.diff(cells) == 0]].any())
 
 
 def absent_ties(table: Table, ends: tuple[int, int], weights: int | None) -> Table:
