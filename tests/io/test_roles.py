@@ -1,5 +1,7 @@
 """Tables whose columns could play more than one role."""
 
+from itertools import combinations
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -86,3 +88,32 @@ def test_numbered_ratings_are_no_nominations(save, count):
     rows = [(u, u // 2, *rng.integers(1, 10, count)) for u in range(2, 21)]
     header = "employee,manager," + ",".join(f"rating{i + 1}" for i in range(count))
     assert pairs(read_graph(save(text(rows, header))).edges) == pairs(row[:2] for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "size"),
+    [
+        ("edge", lambda i: i, 45),
+        ("strong_tie", lambda i: i % 2, 45),
+        ("tie", lambda i: i % 2, 22),
+        ("is_linked", lambda i: i % 2, 22),
+        ("edge_weight", lambda i: i, 44),
+    ],
+)
+def test_a_zero_may_number_or_describe_a_tie(save, name, value, size):
+    rows = [(*edge, value(i)) for i, edge in enumerate(EDGES)]
+    graph = read_graph(save(text(rows, f"from,to,{name}")))
+    assert graph.size() == size
+    assert size < 45 or "--weight" in graph.graph["read_notes"]
+
+
+@pytest.mark.parametrize(
+    ("name", "mark", "weight"),
+    [("tie", "1", None), ("tie", "1", "tie"), ("knows", "x", None), ("strength", "{}", None)],
+)
+def test_a_blank_among_all_pairs_is_no_edge(save, name, mark, weight):
+    rows = [(u, v, mark.format(u) * ((u, v) in EDGES)) for u, v in combinations(range(1, 21), 2)]
+    graph = read_graph(path := save(text(rows, f"ego,alter,{name}")), weight=weight)
+    assert pairs(graph.edges) == pairs(EDGES)
+    assert "--keep-na" in graph.graph["read_notes"]
+    assert read_graph(path, weight=weight, keep_na=True).size() == 190

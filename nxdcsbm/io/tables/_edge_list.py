@@ -88,7 +88,7 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
         table = table.only(~incomplete).noted(note)
     others = [column for column in range(table.width) if column not in ends]
     weights = next((column for column in others if is_asked(table, column, hints)), None)
-    table = absent_ties(table, ends, weights)
+    table = absent_ties(table, ends, weights, hints)
 
     sources, targets = (numbers[side][table.cells[:, ends[side]]] for side in (0, 1))
     directed = statement in ("asym", "directed") if statement else None

@@ -103,6 +103,12 @@ def is_tie_name(name: str) -> bool:
     return bool(words) and bool(_TIE_WORDS.fullmatch(words[-1]))
 
 
+def describes_tie(name: str, is_unique: bool) -> bool:
+    """Whether a column such as strong_tie, or an edge's number, leaves no doubt of the tie."""
+    *before, last = _words(name)
+    return last.startswith(("tie", "link", "edge")) and bool(is_unique or {*before} - {"is", "has"})
+
+
 def is_time_name(name: str) -> bool:
     return any(map(_TIME_WORDS.fullmatch, _words(name)))
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from ...likelihood._batch import Array
 from .._cells import as_number, as_truth, is_missing, is_number
-from .._errors import AS_LISTS, COLUMNS, WEIGHT, Hints, ReadError, option
+from .._errors import AS_LISTS, COLUMNS, KEEP_NA, WEIGHT, Hints, ReadError, option
 from . import _names
+from ._matrix_signs import cell_value
 from ._table import Table
 
 _LOOKED_AT, _SHOWN = 200, 12  # rows; columns
@@ -156,23 +157,25 @@ def _names_twice(table: Table, columns: list[int]) -> bool:
     return bool(table.occurs(0)[cells[:, 1:][np.diff(cells) == 0]].any())
 
 
-def absent_ties(table: Table, ends: tuple[int, int], weights: int | None) -> Table:
+def absent_ties(table: Table, ends: tuple[int, int], weights: int | None, hints: Hints) -> Table:
     """Drop the rows whose tie is 0 or false, if an option, a name or the shape shows a tie."""
-    values = {
-        column: found
-        for column in range(table.width)
-        if column not in ends and not _names.is_side_note(table.name(column))
-        if (found := _values(table, column, only_with_zero=True)) is not None
-    }
-    if weights is not None:
-        ties = [weights]
-    else:
-        others = [column for column in range(table.width) if column not in ends]
-        ties = [column for column in others if _names.is_tie_name(table.name(column) or "")]
-        ties = [c for c in ties if str(table.name(c)).lower() == "weight"] or ties
-    is_roster = bool(values) and _lists_all_pairs(table, ends)
-    if is_roster and not ties:
-        ties = list(values)
+    names = {c: table.name(c) or "" for c in range(table.width) if c not in ends}
+    others = [c for c in names if not _names.is_side_note(table.name(c))]
+    values = {c: x for c in others if (x := _values(table, c, only_with_zero=True)) is not None}
+    ties = [c for c in names if _names.is_tie_name(names[c])]
+    ties = [c for c in ties if names[c].lower() == "weight"] or ties
+    ties = ties if weights is None else [weights]
+    ticked = [c for c in ties or others if not values and _is_ticked(table, c, c in ties)]
+    is_roster = bool(values or ticked) and _lists_all_pairs(table, ends)
+    if is_roster and len(ticked) == 1 and not hints.keep_na:
+        gaps = np.array([*map(is_missing, table.column(ticked[0]))])
+        note = f"Pairs left blank, taken as no edge: {gaps.sum():,}; {KEEP_NA} keeps them."
+        return table.only(~gaps).noted(note)
+    if is_roster:
+        ties = ties or list(values)
+    elif weights is None:
+        is_unique = {c: table.count(c) == len(table) > _HANDFUL for c in ties}
+        ties = [c for c in ties if not _names.describes_tie(names[c], is_unique[c])]
     if not values or (len(ties) == 1 and ties[0] not in values):
         return table
     name = table.name(column := min(set(ties) & set(values) or values)) or str(column + 1)
@@ -185,6 +188,14 @@ def absent_ties(table: Table, ends: tuple[int, int], weights: int | None) -> Tab
         note = f"Pairs that were not observed, taken as no edge: {gaps.sum():,}."
         table = table.only(~gaps).noted(note)
     return table
+
+
+def _is_ticked(table: Table, column: int, is_tie: bool) -> bool:
+    """Whether a column marks some rows and leaves the rest blank."""
+    if len(table) <= 2 * _HANDFUL or not 0 < (blank := table.gaps(column).mean()) < 1:
+        return False
+    is_tick = table.count(column) == 2 and 1 in map(cell_value, table.distinct(column)[1])
+    return is_tick or (is_tie and blank > 0.5)
 
 
 def is_asked(table: Table, column: int, hints: Hints) -> bool:
