@@ -117,3 +117,15 @@ def test_a_blank_among_all_pairs_is_no_edge(save, name, mark, weight):
     assert pairs(graph.edges) == pairs(EDGES)
     assert "--keep-na" in graph.graph["read_notes"]
     assert read_graph(path, weight=weight, keep_na=True).size() == 190
+
+
+@pytest.mark.parametrize("footer", ["Source: own survey, 2019", "Note: a\nsee also,b", "Quelle:,x"])
+def test_a_footnote_is_no_edge(save, footer):
+    graph = read_graph(save(f"{text(EDGES, 'from,to')}\n{footer}\n"))
+    assert pairs(graph.edges) == pairs(EDGES)
+    assert "footnote" in graph.graph["read_notes"]
+
+
+@pytest.mark.parametrize("last", ["\nx,y", "\nPart: two,1", "Part: two,x"])
+def test_other_last_rows_are_edges(save, last):
+    assert read_graph(save(text(EDGES, "from,to") + last)).size() == 46

@@ -21,7 +21,7 @@ from .._errors import DELIMITER, KEEP_NA, Hints, ReadError, option
 from .._matrices import two_mode_note
 from ..formats._lists import contents_of_lists, looks_like_lists
 from ._adjacency_table import read_adjacency_table
-from ._margins import check_below_header, settle_first_row, without_totals
+from ._margins import check_below_header, settle_first_row, without_footnote, without_totals
 from ._names import is_total
 from ._roles import absent_ties, find_ends, is_asked, lists_neighbours
 from ._rows import SPREADSHEET_ERRORS, Grid, TextGrid
@@ -74,7 +74,7 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
     ends, doubt = ((0, 1), "") if is_stated else find_ends(table, hints, line)
     if table.header and hints.header is None and not grid.has_header:
         check_below_header(table, ends)
-    table = without_totals(table, ends)
+    table = without_totals(without_footnote(table, ends), ends)
     is_gap, notes = _gaps(grid, table, ends, hints)
     two_mode = hints.two_mode or statement.startswith("bip")
     # Nodes are numbered before any row is dropped: someone who names nobody is still there.

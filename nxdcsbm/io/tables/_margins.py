@@ -12,6 +12,7 @@ from .._errors import HEADER, ReadError, option
 from ._names import endpoint_columns, is_letter_pair, is_total, numbered_pair
 from ._table import Table
 
+_LABEL = re.compile(r"[^\W\d][\w ]{0,20}:( |$)")
 _LONE_PAIRS = 1.2  # nodes a row, above which pairs that meet no other are common
 
 
@@ -69,6 +70,17 @@ def _may_be_sizes(row: list[str], rest: Table) -> bool:
     names = {rest.texts[code] for code in np.flatnonzero(rest.occurs([0, 1])).tolist()}
     cells.remove(size)
     return max(map(int, cells)) >= len(names) and (size not in names or not row[-1])
+
+
+def without_footnote(table: Table, ends: tuple[int, int]) -> Table:
+    """Drop what follows the last blank line, if it opens as "Source: " does and names no node."""
+    breaks = () if table.lines is None else np.flatnonzero(np.diff(table.lines) > 1)
+    if not len(breaks) or not _LABEL.match(table.row(start := int(breaks[-1]) + 1)[0]):
+        return table
+    rest, note = table.only(slice(start)), f"The footnote from line {table.line(start)} was skipped"
+    known = np.flatnonzero(rest.occurs(list(ends)) & table.only(slice(start, None)).occurs([*ends]))
+    is_edge = len(table) > 2 * start or any(table.texts[code] for code in known.tolist())
+    return table if is_edge else rest.noted(f"{note}; if it is none, remove the blank line above.")
 
 
 def without_totals(table: Table, ends: tuple[int, int]) -> Table:
