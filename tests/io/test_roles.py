@@ -129,3 +129,12 @@ def test_a_footnote_is_no_edge(save, footer):
 @pytest.mark.parametrize("last", ["\nx,y", "\nPart: two,1", "Part: two,x"])
 def test_other_last_rows_are_edges(save, last):
     assert read_graph(save(text(EDGES, "from,to") + last)).size() == 46
+
+
+@pytest.mark.parametrize("mark", [";", ", ", "|"])
+def test_several_names_in_a_cell(save, mark):
+    rows = [(f"n{u}", '"' + mark.join(f"n{v}" for v in named) + '"') for u, named in NAMED.items()]
+    path = save(text(rows, "from,to"))
+    assert "--format adjlist" in read_graph(path).graph["read_notes"]
+    graph = read_graph(path, format="adjlist", header=True)
+    assert pairs(graph.edges) == pairs((f"n{u}", f"n{v}") for u, v in NOMINATIONS)

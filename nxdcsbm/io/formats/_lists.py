@@ -18,7 +18,7 @@ from .._contents import FileContents
 from .._errors import COLUMNS, HEADER, Hints, ReadError, check_declared_nodes, miscounted
 from .._matrices import weight_column
 from ..tables._names import series
-from ..tables._rows import Grid, Row, TextGrid, lines_of
+from ..tables._rows import Grid, Row, TextGrid, lines_of, shared_mark
 
 
 def looks_like_lists(grid: Grid, sample: list[Row]) -> bool:
@@ -41,10 +41,22 @@ def parse_adjacency_list(text: str, hints: Hints) -> FileContents:
 def contents_of_lists(rows: Sequence[Sequence[str]], hints: Hints) -> FileContents:
     """Join the first cell of each row to each of the others."""
     rows = _below_title([[r[0].rstrip(":"), *filter(None, r[1:])] for r in rows if r], hints)
+    if mark := list_mark([cell for row in rows for cell in row[1:]], [row[0] for row in rows]):
+        rows = [[r[0], *filter(None, map(str.strip, mark.join(r[1:]).split(mark)))] for r in rows]
     contents = _joined(rows, hints)
     contents.notes += [f"Each row was read as a node and its neighbours; if not, pass {COLUMNS}."]
     contents.notes += lookalikes([str(node) for node in contents.nodes], "Names")
     return contents
+
+
+def list_mark(cells: Sequence[str], nodes: Sequence[str]) -> str | None:
+    """The mark with which some cell lists several of the nodes, as "Ann;Bo" does."""
+    joined = "".join(cells)
+    for mark in (mark for mark in ";,|" if mark in joined):
+        known = set(nodes)
+        if any(known.issuperset(map(str.strip, c.split(mark))) for c in cells if mark in c):
+            return mark
+    return None
 
 
 def parse_sif(text: str, hints: Hints) -> FileContents:
@@ -63,8 +75,7 @@ def parse_sif(text: str, hints: Hints) -> FileContents:
 def _grid(text: str, hints: Hints, marks: str = "\t;,|") -> TextGrid:
     """Short rows have no delimiter, so the one that most rows share may be a blank in a name."""
     lines = [line for line in text[: 2**16].split("\n") if line.strip() and line[0] not in "#%"]
-    shared = (mark for mark in marks if 3 * sum(mark in line for line in lines) > len(lines))
-    return TextGrid(text, hints.delimiter or next(shared, " "))
+    return TextGrid(text, hints.delimiter or shared_mark(lines, marks, 1 / 3))
 
 
 def _below_title(rows: list[list[str]], hints: Hints) -> list[list[str]]:

@@ -17,9 +17,9 @@ from ...adapters._two_mode import two_mode_nodes
 from ...likelihood._batch import Array
 from .._cells import is_missing
 from .._contents import FileContents
-from .._errors import DELIMITER, KEEP_NA, Hints, ReadError, option
+from .._errors import AS_LISTS, DELIMITER, KEEP_NA, Hints, ReadError, option
 from .._matrices import two_mode_note
-from ..formats._lists import contents_of_lists, looks_like_lists
+from ..formats._lists import contents_of_lists, list_mark, looks_like_lists
 from ._adjacency_table import read_adjacency_table
 from ._margins import check_below_header, settle_first_row, without_footnote, without_totals
 from ._names import is_total
@@ -94,6 +94,8 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
     directed = statement in ("asym", "directed") if statement else None
     contents = FileContents(nodes[0], sources, targets, directed, lines=table.lines)
     contents.notes += table.notes + notes + lookalikes(nodes[0], "Names")
+    if mark := list_mark(nodes[-1], nodes[0]):
+        contents.notes.append(f"Some names join others with {mark!r}; {AS_LISTS} splits them.")
     if two_mode:
         _set_modes(contents, nodes, statement.startswith("bip"))
     names = _column_names(table, ends)

@@ -192,7 +192,11 @@ def _sniff(text: str) -> str:
         widths = {line.count("\t") - len(line.split()) for line in lines}
         if widths != {-1}:
             return " "
-    for delimiter in _DELIMITERS:
-        if 2 * sum(delimiter in line for line in lines) > len(lines):
-            return delimiter
-    return " "
+    return shared_mark(lines, _DELIMITERS, 1 / 2)
+
+
+def shared_mark(lines: list[str], marks: str, share: float) -> str:
+    """The first mark that over this share of the lines hold, or else a blank."""
+    if all(re.search(",(?! )", line) for line in lines) and not all(";" in line for line in lines):
+        marks = marks.replace(";", "")  # it divides a list within a cell
+    return next((m for m in marks if sum(m in line for line in lines) > share * len(lines)), " ")
