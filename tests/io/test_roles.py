@@ -138,3 +138,13 @@ def test_several_names_in_a_cell(save, mark):
     assert "--format adjlist" in read_graph(path).graph["read_notes"]
     graph = read_graph(path, format="adjlist", header=True)
     assert pairs(graph.edges) == pairs((f"n{u}", f"n{v}") for u, v in NOMINATIONS)
+
+
+def test_a_matrix_that_lacks_a_row_is_refused_with_a_cure(save):
+    cells = nx.to_numpy_array(nx.Graph(EDGES), range(1, 21), dtype=int).tolist()
+    names = [f"n{u}" for u in range(1, 21)]
+    rows = [["", *names], *([name, *row] for name, row in zip(names, cells, strict=True))]
+    with pytest.raises(ValueError, match=r"'n20' labels a column.* a row of NA"):
+        read_graph(save(text(rows[:-1])))
+    graph = read_graph(save(text([*rows[:-1], ["n20", *["NA"] * 20]])))
+    assert (len(graph), graph.size(), graph.is_directed()) == (20, 45, False)

@@ -115,8 +115,9 @@ def _as_square(matrix: Matrix, line: int | None) -> tuple[list[str], Array] | No
     if len(real) == 2:
         odd = sorted(set(real[0]) ^ set(real[1]))
         if odd and set(map(label_key, real[0])) & set(map(label_key, real[1])):
-            cause = f"{odd[0]!r} labels a row or a column of the matrix, but not both."
-            raise ReadError(f"{cause} {_TWO_MODE} {_AS_EDGES}", line)
+            has, lacks = ("row", "column") if odd[0] in real[0] else ("column", "row")
+            cure = f"Mend its spelling, give it a {lacks} of NA or, if it is no node, remove it."
+            raise ReadError(f"{odd[0]!r} labels a {has} but no {lacks}. {cure} {_TWO_MODE}", line)
         return None
     if height == width and (is_hollow or not (rows and columns and real)):
         return real[0] if real else rows or columns or [*map(str, range(width))], np.arange(width)
