@@ -87,3 +87,43 @@ def test_reshaped_frames_give_the_same_graph(edges):
             assert pairs(read_graph(each, directed=True)) == listed(frame)
     with pytest.raises(ValueError, match="explode"):
         read_graph(edges.groupby("source")["target"].apply(list).reset_index())
+
+
+@pytest.mark.parametrize("names", ["ij", ["pupil", "friend"], "ijn"])
+def test_an_index_that_labels_edges_makes_no_matrix(edges, names):
+    frame = edges.iloc[:, : len(names)].set_axis(list(names), axis=1)
+    labelled = frame.set_axis([f"e{row}" for row in frame.index])
+    for each in labelled, pd.concat({2019: frame[:4], 2020: frame[4:]}):
+        assert pairs(read_graph(each)) == listed(edges)
+
+
+@pytest.mark.parametrize("label", [int, "n{}".format])
+@pytest.mark.parametrize("total", ["All", "Everyone"])
+def test_margins_and_a_level_of_values_are_no_nodes(label, total):
+    frame = pd.DataFrame(nx.gnm_random_graph(20, 45, 2).edges, columns=["source", "target"])
+    frame = frame.map(label).assign(w=1, x=2)
+    table = pd.crosstab(frame["source"], frame["target"], margins=True, margins_name=total)
+    for each in table, frame.pivot_table(["w"], "source", "target"):
+        assert pairs(read_graph(each, directed=True)) == listed(frame)
+    with pytest.raises(ValueError, match="Select one"):
+        read_graph(frame.pivot_table(["w", "x"], "source", "target"))
+
+
+def test_margins_leave_two_modes_apart():
+    person, event = pd.Series([1, 1, 2, 3], name="person"), pd.Series([1, 2, 2, 1], name="event")
+    graph = read_graph(pd.crosstab(person, event, margins=True))
+    assert (len(graph), graph.size()) == (5, 4)
+
+
+@pytest.mark.parametrize("padding", [np.nan, 0])
+def test_nominations_by_an_index(padding):
+    rows = {u: [u % 12 + 1, (u + 2) % 12 + 1 if u % 2 else padding, padding] for u in range(1, 13)}
+    frame = pd.DataFrame.from_dict(rows, "index", columns=["friend1", "friend2", "friend3"])
+    graph = read_graph(frame.rename_axis("id"))
+    assert (set(graph), graph.size()) == (set(rows), 18)
+
+
+def test_dummies_give_each_label_one_node(edges):
+    frame = edges.assign(target="c" + edges["target"].astype(str))
+    frame = pd.concat([frame, frame[:3].assign(target="other")])
+    assert pairs(read_graph(pd.get_dummies(frame.set_index("source")["target"]))) == listed(frame)

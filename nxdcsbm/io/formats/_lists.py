@@ -40,7 +40,8 @@ def parse_adjacency_list(text: str, hints: Hints) -> FileContents:
 
 def contents_of_lists(rows: Sequence[Sequence[str]], hints: Hints) -> FileContents:
     """Join the first cell of each row to each of the others."""
-    rows = _below_title([[r[0].rstrip(":"), *filter(None, r[1:])] for r in rows if r], hints)
+    rows = [[r[0].rstrip(":"), *r[1:]] if r[0].endswith(":") else r for r in rows if r]
+    rows = _below_title([[r[0], *filter(None, r[1:])] for r in rows], hints)
     if mark := list_mark([cell for row in rows for cell in row[1:]], [row[0] for row in rows]):
         rows = [[r[0], *filter(None, map(str.strip, mark.join(r[1:]).split(mark)))] for r in rows]
     contents = _joined(rows, hints)

@@ -46,7 +46,7 @@ def read_adjacency_table(grid: Grid, sample: list[Row], hints: Hints) -> FileCon
 
 def contents_of_labelled(matrix: Matrix, hints: Hints, line: int | None = None) -> FileContents:
     """List a matrix: of one mode if its labels say so, and without its totals."""
-    matrix, notes = _without_totals(matrix)
+    matrix, notes = without_sums(matrix)
     for group in filter(None, (matrix.row_names, matrix.column_names)):
         if len(set(group)) < len(group) or "" in group:
             raise ReadError(f"the matrix has an empty or repeated label. {_AS_EDGES}", line)
@@ -86,7 +86,7 @@ def _entries(body: Iterable[Row], has_names: bool) -> tuple[list[str], int, tupl
     return names, width, (rows.astype(np.intp), columns.astype(np.intp), values)
 
 
-def _without_totals(matrix: Matrix) -> tuple[Matrix, list[str]]:
+def without_sums(matrix: Matrix) -> tuple[Matrix, list[str]]:
     """Drop a last row or column that is labelled as a total, or that sums the others."""
     notes = []
     for kind in ("column", "row"):

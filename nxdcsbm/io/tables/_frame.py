@@ -12,10 +12,11 @@ from ...adapters._input_graph import InputGraph
 from .._contents import FileContents
 from .._errors import Hints, ReadError
 from .._tidy import as_input, tidy
-from ._adjacency_table import Matrix, contents_of_labelled
+from ._adjacency_table import Matrix, contents_of_labelled, without_sums
 from ._bulk import Coded
 from ._edge_list import read_grid
-from ._names import is_tie_name, named_ends
+from ._matrix_signs import is_survey
+from ._names import is_letter_pair, is_lettered, is_tie_name, named_ends
 from ._rows import SAMPLE_ROWS, Cell, Grid, Row
 
 _MELTED = ["variable", "value"]
@@ -28,7 +29,8 @@ class FrameGrid(Grid):
 
     def __init__(self, frame: Any, hints: Hints, with_index: bool = False) -> None:
         index, self.weight = frame.index, hints.weight
-        is_data = index.nlevels > 1 or index.dtype.kind not in "iu" or [*frame] == _MELTED
+        is_pair = [kind.kind in "iuf" for kind in frame.dtypes] == [True, True]  # and no matrix
+        is_data = not (is_pair or index.dtype.kind in "iu") or [*frame] == _MELTED
         is_data = with_index or any(index.names) or (is_data and not hints.columns)
         levels = [level for level, name in enumerate(index.names) if is_data and name not in frame]
         self.header = [Cell(name) for name in (*(index.names[i] for i in levels), *frame.columns)]
@@ -80,18 +82,23 @@ def _matrix(frame: Any, hints: Hints) -> FileContents | None:
     was_reset = was_reset and isinstance(frame.columns[0], str) and frame.dtypes.iloc[0].kind != "f"
     if was_reset and frame.iloc[:, 0].astype(str).is_unique:
         frame = frame.set_index(frame.columns[0])
-    frame, rows, columns = frame.infer_objects(), frame.index, frame.columns
+    frame = frame.infer_objects()
+    if any(kind.kind not in "biuf" for kind in frame.dtypes):
+        return None
+    frame, notes = _plain_axes(frame)
+    rows, columns, axes = frame.index, frame.columns, [frame.index.name, frame.columns.name]
     is_list = named_ends([*map(str, (*rows.names, columns.name, *columns))]) is not None
+    is_list |= is_letter_pair([*map(str, axes)])
     are_names = rows.dtype.kind not in "iuf" and not set(rows).isdisjoint(columns)
-    if rows.name and columns.name and (is_list or are_names) and not hints.two_mode:
+    if all(axes) and (is_list or are_names) and not hints.two_mode:
         rows = columns = rows.union(columns)  # a node may be on one axis only
         frame = frame.reindex(index=rows, columns=columns, fill_value=0)
-    if any(kind.kind not in "biuf" for kind in frame.dtypes) or not rows.is_unique:
+    if not rows.is_unique:
         return None
-    values = frame.to_numpy(dtype=float, na_value=np.nan)
+    values, labels = frame.to_numpy(dtype=float, na_value=np.nan), [*map(str, columns)]
     is_square = columns.is_unique and set(rows.tolist()) == set(columns.tolist())
     is_numbered = rows.nlevels == 1 and rows.dtype.kind in "iu" and not rows.name
-    is_list |= any(is_tie_name(str(name)) for name in columns)
+    is_list |= any(map(is_tie_name, labels))
     if is_numbered:  # as a list of edges is, which is narrow and has few zeros
         is_wide, is_sparse = len(columns) > 3, 3 * (values == 0).sum() > values.size
         is_matrix = is_square and (is_wide or not np.nansum(np.diag(frame[rows])))
@@ -99,15 +106,43 @@ def _matrix(frame: Any, hints: Hints) -> FileContents | None:
         is_matrix |= len(columns) > 2 and not is_list and bool(np.isin(values, (0, 1)).all())
     else:
         is_narrow = len(columns) < (3 if any(rows.names) else 2)
-        is_matrix = is_square or any(columns.names) or not (is_list or is_narrow)
+        is_pair = len(columns) == 2 and len(np.unique(values)) > 5  # more than counts would take
+        is_other = is_list or is_narrow or is_survey(labels, rows, values)
+        is_other |= not rows.names[-1] and (is_pair or is_lettered(labels))
+        is_matrix = is_square or any(columns.names) or not is_other
     if not is_matrix:
         return None
-    if rows.name and columns.name and rows.name != columns.name and rows.dtype.kind == "i":
+    if all(axes) and rows.name != columns.name and rows.dtype.kind == "i":
         is_hollow = is_square and not np.diag(frame[rows]).any()  # else numbers match by chance
         hints = hints if is_hollow or is_list else replace(hints, two_mode=True)
-    (u, v), names = values.nonzero(), (list(map(Cell, rows)), list(map(Cell, columns)))
-    matrix = Matrix([*names[0]], [*names[1]], values.shape, u, v, values[u, v])
-    return contents_of_labelled(matrix, hints)
+    contents = contents_of_labelled(_entries(frame), hints)
+    contents.notes[:0] = notes
+    return contents
+
+
+def _plain_axes(frame: Any) -> tuple[Any, list[str]]:
+    """Undo what pandas' reshaping adds: a level of values, margins, and a row for each dummy."""
+    if frame.index.name and [*map(bool, frame.columns.names)] == [False, True]:
+        if len(tops := frame.columns.unique(0)) > 1:
+            raise ReadError(f"there are several matrices. Select one, as with [{tops[0]!r}].")
+        frame = frame.droplevel(0, axis=1)
+    rows, columns = frame.index, frame.columns
+    if rows.name and columns.name and rows[-1] == columns[-1]:
+        matrix, notes = without_sums(_entries(frame))
+        rows, columns = rows[: matrix.shape[0]], columns[: matrix.shape[1]]
+        frame = frame.iloc[: len(rows), : len(columns)].set_axis(rows.infer_objects())
+        return frame.set_axis(columns.infer_objects(), axis=1), notes
+    is_labelled = rows.nlevels == 1 and (rows.name or rows.dtype.kind not in "iu")
+    repeats = not rows.is_unique and len(columns) > 1 and set(rows) != set(columns)
+    if is_labelled and repeats and frame.isin((0, 1)).all(axis=None):
+        return frame.groupby(level=0, sort=False).sum(), ["Rows with one label were added up."]
+    return frame, []
+
+
+def _entries(frame: Any) -> Matrix:
+    values = frame.to_numpy(dtype=float, na_value=np.nan)
+    (u, v), rows, columns = values.nonzero(), map(Cell, frame.index), map(Cell, frame.columns)
+    return Matrix([*rows], [*columns], values.shape, u, v, values[u, v])
 
 
 def graph_of_frame(

@@ -74,7 +74,7 @@ def _may_be_sizes(row: list[str], rest: Table) -> bool:
 
 def without_footnote(table: Table, ends: tuple[int, int]) -> Table:
     """Drop what follows the last blank line, if it opens as "Source: " does and names no node."""
-    breaks = () if table.lines is None else np.flatnonzero(np.diff(table.lines) > 1)
+    breaks = [] if table.lines is None else np.flatnonzero(np.diff(table.lines) > 1)
     if not len(breaks) or not _LABEL.match(table.row(start := int(breaks[-1]) + 1)[0]):
         return table
     rest, note = table.only(slice(start)), f"The footnote from line {table.line(start)} was skipped"

@@ -112,9 +112,8 @@ def recognise(sample: list[Row], has_header: bool, two_mode: bool) -> Labelling 
 def _names_a_list(head: list[str], labels: list[str], body: Array, is_open: bool) -> bool:
     """Whether the header is that of edges, or of each node's nominations."""
     is_paired = _names.numbered_pair(head) and not head[-1][-1:].isdigit()
-    is_lettered = _names.is_letter_pair(labels) and not _names.is_counting(labels)
-    is_named = is_paired or is_lettered or any(map(_names.is_tie_name, labels))
-    is_list = _names.endpoint_columns(head) or (is_named and len(labels) < 5)
+    is_named = (is_paired or any(map(_names.is_tie_name, labels))) and len(labels) < 5
+    is_list = _names.endpoint_columns(head) or is_named or _names.is_lettered(labels)
     return bool(is_list or (not is_open and is_survey(labels, body[:, 0], body[:, 1:])))
 
 

@@ -87,6 +87,11 @@ def is_letter_pair(header: Sequence[str]) -> bool:
     return " ".join(header[:2]).lower() in ("u v", "i j", "v1 v2", "x1 x2")
 
 
+def is_lettered(header: Sequence[str]) -> bool:
+    """Whether a few columns open with such a pair, and are not R's V1, V2, V3 of a matrix."""
+    return is_letter_pair(header) and len(header) < 5 and not is_counting(header)
+
+
 def is_header(row: Sequence[str]) -> bool:
     """Names such as node1 and node2 can be an edge, but not beside several other words."""
     are_words = len(row) > 3 and all(re.search("[A-Za-z]{2}", cell) for cell in row)
