@@ -99,3 +99,11 @@ def test_row_numbers_are_not_taken_for_numbered_nodes(save):
     graph = read_graph(save("0 1\n1 2\n"), nodes=nodes)
     assert dict(graph.nodes.items()) == {"0": {"team": "a"}, "1": {"team": "b"}, "2": {"team": "c"}}
     assert "the column 'person' names them" in graph.graph["read_notes"]
+
+
+@pytest.mark.parametrize("header", [",id,team", "No,student_id,team", "Staff,,\n,pupil,team"])
+@pytest.mark.parametrize("ids", [(3, 1, 4, 2, 6, 5), (3, 1, 4, 2, 7, 8)])
+def test_row_numbers_lose_even_if_they_match_more_nodes(save, header, ids):
+    rows = "".join(f"{row},{u},t{u}\n" for row, u in enumerate(ids, 1))
+    graph = read_graph(save("1 2\n2 3\n3 4\n4 5\n5 6\n"), nodes=save(f"{header}\n{rows}", "n.csv"))
+    assert [graph.nodes[str(u)]["team"] for u in ids] == [f"t{u}" for u in ids]

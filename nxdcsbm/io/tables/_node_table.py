@@ -7,11 +7,10 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
-import numpy as np
-
 from .._cells import is_missing, is_number
 from .._contents import FileContents
 from .._errors import ReadError
+from ._names import is_index_name
 from ._rows import Grid, Row, TextGrid
 from ._table import comment_names
 from ._values import typed
@@ -83,12 +82,18 @@ def _read(grid: Grid, contents: FileContents) -> tuple[dict[str, int], str, dict
     if width * len(rows) > 10**6 + 50 * sum(row.filled for row in rows):
         raise ReadError(f"the table of nodes has {width:,} columns, far more than the rows fill.")
     columns = list(zip_longest(*(row.cells[:width] for row in rows), fillvalue=""))
-    # Row numbers match numbered nodes as well as their own column does, but have no name.
-    bonus = (0.5 * (cells[0].lower() in _ID_NAMES) + 0.25 * bool(cells[0]) for cells in columns)
-    matches = [len(places.keys() & set(cells)) + next(bonus) for cells in columns]
-    if max(matches, default=0) < 1:
+    matches = [len(places.keys() & set(cells)) for cells in columns]
+    if not (most := max(matches, default=0)):
         raise ReadError("no column names any node of the graph.")
-    key = int(np.argmax(matches))
+    rivals = [column for column, count in enumerate(matches) if 2 * count > most]
+    top = next(row for row in rows if row.filled >= max(width - 1, min(width, 2)))
+    head = [""] * (width - len(top.cells)) + top.cells  # R leaves out the first name
+    size = sum(row.line > top.line for row in rows)
+    # Row numbers match numbered nodes at least as well as their own column does.
+    numbering = [c for c in rivals if is_index_name(head[c]) and head[c].lower() not in _ID_NAMES]
+    if any(len(set(columns[c])) > size for c in set(rivals) - set(numbering)):
+        matches = [0 if c in numbering else count for c, count in enumerate(matches)]
+    key = max(rivals, key=lambda c: (matches[c], head[c].lower() in _ID_NAMES, bool(head[c])))
     header, start = _header(grid, rows, columns[key], places, width)
     seen: dict[str, Row] = {}
     for row, name in zip(rows[start:], columns[key][start:], strict=True):
@@ -99,8 +104,9 @@ def _read(grid: Grid, contents: FileContents) -> tuple[dict[str, int], str, dict
         if name or column == key or not header:
             names[str(name) if name and name not in names else f"column{column + 1}"] = column
     key_name = next(name for name, column in names.items() if column == key)
-    if sum(2 * count > matches[key] for count in matches) > 1:
-        contents.notes.append(f"In the table of nodes, the column {key_name!r} names them.")
+    if len(rivals) > 1:
+        note = f"In the table of nodes, the column {key_name!r} names them"
+        contents.notes.append(f"{note}; if another does, remove this one.")
     table = [[*row.cells, *[""] * (width - len(row.cells))] for row in seen.values()]
     return places, key_name, {name: [row[c] for row in table] for name, c in names.items()}
 
