@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr
 
+from ..checks._counts import CountRewiring
 from ..checks._placing import least_of, measure, place
 from ..checks._rewiring import Rewiring
 from ..checks._statistics import DEGREE_SPREAD, LEFTOVER, RECIPROCITY, Statistic, statistics_for
@@ -43,15 +45,7 @@ def check_model(
     rewiring, statistics = Rewiring(graph, labels), statistics_for(graph, corrected)
     observed = measure(rewiring, statistics, corrected, 0, int(analysis.rng.integers(2**63)))[0]
 
-    # Each check has replicates that keep all but what it is about.
-    of_pairs = [each for each in statistics if each not in (LEFTOVER, RECIPROCITY, DEGREE_SPREAD)]
-    chains = [(rewiring, [LEFTOVER, *of_pairs])]
-    if weighted or graph.directed:
-        finer = _with_blocks_of_pairs(analysis, model, weighted, work)
-        if finer.max() >= len(np.unique(labels)):
-            chains = [(rewiring, [LEFTOVER]), (Rewiring(graph, finer), of_pairs)]
-    if graph.directed:
-        chains.append((replace(chains[-1][0], keeps_returned=False), [RECIPROCITY]))
+    chains = _chains(analysis, model, rewiring, statistics, weighted, work)
     values: dict[Statistic, Array] = {}
     mixed = True
     for chain, chosen in chains:
@@ -78,6 +72,29 @@ def check_model(
     overall = least_of(np.array([each.pvalue for each in checks]))
     notes += [_NOT_MIXED] * (not mixed)
     return GoodnessOfFit(overall, tuple(checks), model, count, tuple(notes), replicates)
+
+
+def _chains(
+    analysis: Analysis,
+    model: BlockModel,
+    rewiring: Rewiring,
+    statistics: list[Statistic],
+    weighted: bool,
+    work: Execution,
+) -> Sequence[tuple[Rewiring | CountRewiring, list[Statistic]]]:
+    """For each check, the rewiring that keeps all but what it is about."""
+    graph, labels = rewiring.graph, rewiring.labels
+    if not weighted and (of_counts := CountRewiring(graph, labels)).applies:
+        return [(of_counts, [each for each in statistics if each is not DEGREE_SPREAD])]
+    of_pairs = [each for each in statistics if each not in (LEFTOVER, RECIPROCITY, DEGREE_SPREAD)]
+    chains = [(rewiring, [LEFTOVER, *of_pairs])]
+    if weighted or graph.directed:
+        finer = _with_blocks_of_pairs(analysis, model, weighted, work)
+        if finer.max() >= len(np.unique(labels)):
+            chains = [(rewiring, [LEFTOVER]), (Rewiring(graph, finer), of_pairs)]
+    if graph.directed:
+        chains.append((replace(chains[-1][0], keeps_returned=False), [RECIPROCITY]))
+    return chains
 
 
 def _with_blocks_of_pairs(

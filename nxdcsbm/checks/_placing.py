@@ -8,6 +8,7 @@ import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._tails import RANKED_FROM, predictive_tail
+from ._counts import CountRewiring
 from ._rewiring import Rewiring
 from ._statistics import Labelled, Statistic
 
@@ -23,7 +24,11 @@ def default_count(graph: GraphBatch) -> int:
 
 
 def measure(
-    rewiring: Rewiring, statistics: Sequence[Statistic], corrected: bool, count: int, seed: int
+    rewiring: Rewiring | CountRewiring,
+    statistics: Sequence[Statistic],
+    corrected: bool,
+    count: int,
+    seed: int,
 ) -> tuple[Array, bool]:
     """The statistics (checks, graphs) of `count` replicates or, for 0, of the graph itself.
 

@@ -160,7 +160,7 @@ class Rewiring:
         """θ and ω of the joined pairs. θ keeps only the spread that is beyond chance."""
         matrix, labels = self.graph.adjacency, self.labels
         ties = replace(self.graph, adjacency=with_entries(matrix, np.ones(matrix.nnz)))
-        theta, _, omega = rates_without_loops(ties, labels, self._k)
+        theta, _, omega = rates_without_loops(ties, labels, self._k, steps=0)
         means = np.array([np.bincount(labels, side)[labels] for side in theta])
         means = means / np.bincount(labels)[labels]
         spread = np.mean((theta - means) ** 2 / (means + 1e-9))

@@ -12,6 +12,7 @@ from ._poisson import pair_rates
 _CLEAR = 3.0  # standard deviations
 _HARMLESS = 0.1  # standard deviations by which all the repeats together could move Λ
 _FAR = 1.5  # times the Poisson variance
+_SCALING_STEPS = 40
 
 
 class Dispersion(NamedTuple):
@@ -43,7 +44,7 @@ def dispersion(graph: GraphBatch, labels: Array, k: int) -> Dispersion:
     weights = 1 / (1 + squares / np.maximum(edges, 1e-300))
     u, v, counts = row_of_entries(matrix), matrix.indices, matrix.data
     # A fitted θ takes up some of the noise: a share of each pair's, by its leverage.
-    leverage = 1 / theta[0, u] + 1 / theta[-1, v]
+    leverage = 1 / graph.degrees[0, 0, u] + 1 / graph.degrees[0, -1, v]
     terms = counts * (counts - 1 - (2 - leverage) * pair_rates(theta, omega, labels, u, v))
     excess = terms @ weights[labels[u], labels[v]] + (weights * squares).sum()
     # One chance repeat must not count as excess where hardly any is expected.
@@ -71,10 +72,25 @@ def pearson_ratio(graph: GraphBatch, labels: Array, k: int, node_parameters: flo
     return float(mean / max(1 - fitted, 0.1))
 
 
-def rates_without_loops(graph: GraphBatch, labels: Array, k: int) -> tuple[Array, Array, Array]:
-    """θ, m_rs and ω of the degree-corrected model, in which no node has a pair with itself."""
+def rates_without_loops(
+    graph: GraphBatch, labels: Array, k: int, steps: int = _SCALING_STEPS
+) -> tuple[Array, Array, Array]:
+    """θ, m_rs and ω of the degree-corrected model, in which no node has a pair with itself.
+
+    A hub then needs more θ than its degree, so θ is rescaled until it gives the degrees.
+    """
     theta, edges = graph.degrees[0], graph.block_edges(labels[None], k)[0]
-    return theta, edges, edges / np.maximum(_over_pairs(theta, labels, k), 1e-300)
+    for step in range(steps + 1):
+        omega = edges / np.maximum(_over_pairs(theta, labels, k), 1e-300)
+        reach = [
+            (rates @ np.bincount(labels, other, k))[labels] - other * omega.diagonal()[labels]
+            for rates, other in zip((omega, omega.T), theta[::-1], strict=False)
+        ]
+        ratio = (graph.degrees[0] + 1e-12) / (theta * np.maximum(reach, 0) + 1e-12)
+        if step == steps or np.abs(ratio - 1).max() < 1e-4:
+            break
+        theta = theta * np.minimum(ratio, 2) ** 0.8
+    return theta, edges, omega
 
 
 def _over_pairs(theta: Array, labels: Array, k: int) -> Array:
