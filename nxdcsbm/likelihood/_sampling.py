@@ -9,6 +9,7 @@ from ._batch import Array
 from ._poisson import pair_rates
 
 _SCALING_STEPS = 50
+_EXACT_NODES = 1000  # up to here a class has one θ, as chances near 1 need
 
 
 def adjacency_of_arcs(
@@ -109,7 +110,8 @@ def sample_simple(
     between their classes, and kept with the ratio of their own chance to that.
     """
     n, k, directed = len(labels), len(edges), len(theta) == 2
-    bands = np.floor((3 - len(theta)) * np.log2(theta + 1e-9)).astype(np.intp)
+    bands = theta if n <= _EXACT_NODES else np.floor((3 - len(theta)) * np.log2(theta + 1e-9))
+    bands = np.unique(bands, return_inverse=True)[1].reshape(theta.shape)
     classes, of_node = np.unique(np.r_[labels[None], bands], axis=1, return_inverse=True)
     of_node, blocks = of_node.ravel(), np.ix_(classes[0], classes[0])
     sizes, cells = np.bincount(of_node), (blocks[0] * k + blocks[1]).ravel()
