@@ -136,7 +136,8 @@ def build_graph(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> I
         notes.append("Where the two directions of an edge differ in weight, the larger was kept.")
     if is_directed and directed is False:
         matrix = undirected(matrix)
-    if not is_directed and _looks_like_correlations(matrix, full_diagonal):
+    is_mutual = not is_directed or directed is False or (full_diagonal and _is_close(matrix))
+    if is_mutual and _looks_like_correlations(matrix, full_diagonal):
         notes.append(CORRELATIONS)
     final = is_directed if directed is None else directed
     return InputGraph(matrix, arcs.nodes, final, notes, arcs.stable_order, arcs.names, arcs.modes)
@@ -171,12 +172,17 @@ def asymmetry(matrix: sparse.csr_array) -> sparse.csr_array:
     return gaps - _ROUNDING * abs(matrix + matrix.T) / 2 > _ROUNDING * typical
 
 
+def _is_close(matrix: sparse.csr_array) -> bool:
+    """Whether a matrix that counts as directed is within a hundredth of its mirror image."""
+    return bool(abs(matrix - matrix.T).sum() < 0.01 * matrix.sum())
+
+
 def _looks_like_correlations(matrix: sparse.csr_array, full_diagonal: bool) -> bool:
     """Absolute values of correlations are nearly positive definite, and noise is far from it."""
     n, values = matrix.shape[0], matrix.data
     if n < 5 or not len(values) or np.ptp(values) == 0:
         return False
-    if full_diagonal or len(values) < 0.9 * n * (n - 1) or not 0.1 < values.max() < 1.01:
+    if full_diagonal or len(values) < 0.5 * n * (n - 1) or not 0.1 < values.max() < 1.01:
         return full_diagonal
     nodes = np.linspace(0, n - 1, min(n, _SAMPLED_NODES)).astype(int)
     return bool(np.linalg.eigvalsh(matrix[nodes][:, nodes].toarray())[0] > -2)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -62,6 +62,9 @@ class GraphBatch:
     present: Array  # (graphs, nodes)
     directed: bool
     modes: Array | None = None  # (graphs, nodes)
+    # The paper takes a node's pair with itself as seen to be empty. Among dense and even
+    # weights that gap would outweigh the blocks, so there the pair is left out.
+    sees_self_pairs: bool = True
 
     @classmethod
     def of(cls, matrix: sparse.csr_array, directed: bool, modes: Array | None = None) -> GraphBatch:
@@ -80,7 +83,7 @@ class GraphBatch:
         rows = (self.n * chosen[:, None] + np.arange(self.n)).ravel()
         matrix = rows_for_runs(self.adjacency, rows, chosen, self.n)
         modes = None if self.modes is None else self.modes[chosen]
-        return GraphBatch(matrix, self.present[chosen], self.directed, modes)
+        return replace(self, adjacency=matrix, present=self.present[chosen], modes=modes)
 
     @property
     def n(self) -> int:

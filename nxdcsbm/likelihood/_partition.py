@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ._batch import Array, row_of_entries
-from ._poisson import PoissonModel, profile_score, x_log_y
+from ._poisson import PoissonModel, profile_score, without_self_pairs, x_log_y
 
 _SPARSE_SUM_FROM = 15_000  # entries; fewer do not repay making a sparse matrix
 NUDGE = 1e-9  # added to block totals, so that logarithms need no guard against 0
@@ -29,6 +29,7 @@ class Clusters:
     sizes: Array  # (graphs, clusters)
     modes: Array | None  # (graphs, clusters)
     baseline_score: Array  # (graphs,)
+    self_pairs: Array | None  # (graphs, clusters) their exposure, if it is to be left out
 
     @classmethod
     def of(cls, model: PoissonModel) -> Clusters:
@@ -44,6 +45,7 @@ class Clusters:
             graphs.present * 1.0,
             graphs.modes,
             model.baseline_score,
+            None if graphs.sees_self_pairs else model.self_pairs,
         )
 
     @cached_property
@@ -78,6 +80,7 @@ class Clusters:
             copies(self.sizes),
             copies(self.modes),
             copies(self.baseline_score),
+            copies(self.self_pairs),
         )
 
     def joined(self, cluster: Array, count: int) -> Clusters:
@@ -103,6 +106,47 @@ class Clusters:
             summed(self.sizes),
             None if self.modes is None else (summed(self.modes * self.sizes) > 0) * 1,
             self.baseline_score,
+            None if self.self_pairs is None else summed(self.self_pairs),
+        )
+
+
+@dataclass(frozen=True)
+class SelfPairs:
+    """The part of a score that comes of leaving out each node's pair with itself.
+
+    Clusters and blocks are numbered across the batch.
+    """
+
+    of_clusters: Array  # (sides + 1, clusters): θ of each side, then the self-pairs' exposure
+    of_blocks: Array  # the same, summed
+    within: Array  # m_rr
+
+    @classmethod
+    def of(cls, clusters: Clusters, block: Array, within: Array) -> SelfPairs | None:
+        if clusters.self_pairs is None:
+            return None
+        parts = np.r_[clusters.theta, clusters.self_pairs[None]].reshape(-1, len(block))
+        return cls(parts, np.array([np.bincount(block, x, len(within)) for x in parts]), within)
+
+    @cached_property
+    def by_block(self) -> Array:
+        return self._score(self.within, self.of_blocks)
+
+    def fitness(self, chosen: Array | slice, blocks: Array, at_home: Array, joined: Array) -> Array:
+        """The gain from each `chosen` cluster, which brings `joined` edges to its `blocks`."""
+        sign = 1 - 2 * at_home
+        totals = self.of_blocks[:, blocks] + sign * self.of_clusters[:, chosen, None]
+        changed = self._score(self.within[blocks] + sign * joined, totals)
+        return sign * (changed - self.by_block[blocks])
+
+    def merge_gains(self, r: Array, s: Array, within: Array) -> Array:
+        merged = self._score(within, self.of_blocks[:, r] + self.of_blocks[:, s])
+        return merged - self.by_block[r] - self.by_block[s]
+
+    @staticmethod
+    def _score(within: Array, totals: Array) -> Array:
+        return (
+            (len(totals) - 1) / 2 * without_self_pairs(within, totals[0] * totals[-2], totals[-1])
         )
 
 
@@ -122,6 +166,9 @@ class Tally:
         self.kappa = np.array([self._by_block(side) for side in clusters.theta]).swapaxes(0, 1)
         self.sizes = self._by_block(clusters.sizes)
         self.gain = profile_score(self.edges, self.kappa, self.sizes) - clusters.baseline_score
+        self._self_pairs = SelfPairs.of(clusters, self.block, self.edges.diagonal(0, 1, 2).ravel())
+        if self._self_pairs:
+            self.gain += self._self_pairs.by_block.reshape(-1, k).sum(axis=1)
 
     def fitness(self) -> Array:
         """The score, up to a constant, were one cluster put in each block: (graphs, clusters, k).
@@ -144,6 +191,10 @@ class Tally:
         within = self._without(np.einsum("grr->gr", edges), joined.ravel()[own], own)
         within = growth(within, joined)
         fitness += within if len(clusters.theta) == 2 else 0.5 * within
+        if self._self_pairs:
+            blocks = (self.block - self.labels.ravel())[:, None] + np.arange(k)
+            at_home = blocks == self.block[:, None]
+            fitness += self._self_pairs.fitness(slice(None), blocks, at_home, joined)
 
         stubs = [edges.sum(axis=2), edges.sum(axis=1)][: len(clusters.theta)]
         for side, totals in enumerate(stubs):
@@ -169,6 +220,9 @@ class Tally:
             gains -= _x_log_x(corners[0] + corners[2 - side])
             gains -= _x_log_x(corners[3] + corners[1 + side])
             gains -= _pooling(matrix.sum(axis=2), self.kappa[:, side], r, s)
+        if self._self_pairs:
+            first = self.k * self.clusters.graph_index
+            gains += self._self_pairs.merge_gains(first + r, first + s, np.sum(corners, axis=0))
         square = np.full(edges.shape, -np.inf)
         square[:, r, s] = gains
         return square

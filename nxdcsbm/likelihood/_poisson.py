@@ -19,7 +19,7 @@ Shape = tuple[int, ...]
 
 LOWEST_RATE = 1e-10  # times the mean rate; the logarithm of a rate must stay finite
 _TRACE = 1e-7  # of exposure at the mean rate, so that an emptied block has no rate of 0 / 0
-_TINY = 1e-300
+_TINY, _ROUNDING = 1e-300, 1e-12
 
 
 def x_log_y(x: Array, y: Array) -> Array:
@@ -75,6 +75,11 @@ def profile_score(edges: Array, kappa: Array, sizes: Array) -> Array:
     exposure = kappa[:, 0, :, None] * kappa[:, -1, None, :]
     pairs = x_log_y(edges, edges / np.maximum(exposure, _TINY)).sum(axis=(1, 2))
     return 0.5 * kappa.shape[1] * pairs + x_log_y(sizes, sizes).sum(axis=1)
+
+
+def without_self_pairs(within: Array, exposure: Array, self_pairs: Array) -> Array:
+    """What m_rr log(m_rr / exposure) gains if the exposure leaves out `self_pairs`."""
+    return -within * np.log(np.maximum(1 - self_pairs / np.maximum(exposure, _TINY), _ROUNDING))
 
 
 @dataclass(frozen=True)
@@ -133,7 +138,13 @@ class PoissonModel:
         """ω of the baseline, for each graph."""
         kappa = np.einsum("gsn,gmn->gsm", self.theta, self.graphs.members)
         stubs = self.graphs.degrees[:, 0].sum(axis=1) / kappa.shape[2]
-        return stubs / (kappa[:, 0, 0] * kappa[:, -1, -1])
+        unseen = 0 if self.graphs.sees_self_pairs else self.self_pairs.sum(axis=1)
+        return stubs / (kappa[:, 0, 0] * kappa[:, -1, -1] - unseen)
+
+    @cached_property
+    def self_pairs(self) -> Array:
+        """θ_u θ_u, the exposure of each node's pair with itself, shaped (graphs, nodes)."""
+        return self.theta[:, 0] * self.theta[:, -1]
 
     @cached_property
     def baseline(self) -> Array:
@@ -151,18 +162,28 @@ class PoissonModel:
         sides = self.theta.swapaxes(0, 1)
         return np.stack([block_totals(side, labels, k) for side in sides], axis=1)
 
+    def exposure(self, labels: Array, k: int) -> Array:
+        """Σ θ_u θ_v over the pairs that are seen between each two blocks: (graphs, k, k)."""
+        kappa = self.kappa(labels, k)
+        exposure = kappa[:, 0, :, None] * kappa[:, -1, None, :]
+        if not self.graphs.sees_self_pairs:
+            within = np.einsum("grr->gr", exposure)
+            within[:] = np.maximum(within - block_totals(self.self_pairs, labels, k), 0)
+        return exposure
+
     def self_pair_cost(self, labels: Array, edges: Array) -> Array:
-        """What hard labels lose because the pairs of nodes with themselves are seen as empty."""
+        """What hard labels lose if the pairs of nodes with themselves are seen as empty."""
         k, within = edges.shape[1], np.einsum("grr->gr", edges)
-        kappa, squares = self.kappa(labels, k), self.theta[:, 0] * self.theta[:, -1]
-        share = block_totals(squares, labels, k) / np.maximum(kappa[:, 0] * kappa[:, -1], _TINY)
-        return -self.graphs.pair_share * x_log_y(within, 1 - share).sum(axis=1)
+        kappa, own = self.kappa(labels, k), block_totals(self.self_pairs, labels, k)
+        gains = without_self_pairs(within, kappa[:, 0] * kappa[:, -1], own)
+        return self.graphs.pair_share * gains.sum(axis=1)
 
     def hard_gain(self, labels: Array, k: int) -> Array:
         """How far the log-likelihood of hard labels (graphs, nodes) passes the baseline."""
         sizes = block_totals(self.graphs.present, labels, k)
         edges = self.graphs.block_edges(labels, k)
-        return profile_score(edges, self.kappa(labels, k), sizes) - self.baseline_score
+        gain = profile_score(edges, self.kappa(labels, k), sizes) - self.baseline_score
+        return gain if self.graphs.sees_self_pairs else gain + self.self_pair_cost(labels, edges)
 
 
 def ground_state_terms(graphs: GraphBatch, labels: Array, k: int) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ._batch import Array, row_of_entries
-from ._partition import NUDGE, Clusters, Tally, growth, sum_rows
+from ._partition import NUDGE, Clusters, SelfPairs, Tally, growth, sum_rows
 from ._poisson import x_log_y
 
 MANY_BLOCKS = 64  # up to here, trying every block takes fewer of numpy's calls than choosing some
@@ -43,6 +43,9 @@ class SparseTally:
         pairs = np.bincount(row_of_entries(self.edges), x_log_y(counts, counts), len(sizes))
         by_block = 0.5 * len(self.kappa) * pairs - x_log_y(self.stubs, self.kappa).sum(axis=0)
         by_block += x_log_y(sizes, sizes)
+        self._diagonal = self.edges.diagonal()
+        self._self_pairs = SelfPairs.of(clusters, self.block, self._diagonal)
+        by_block += self._self_pairs.by_block if self._self_pairs else 0
         self.gain = by_block.reshape(-1, k).sum(axis=1) - clusters.baseline_score
 
     def likely_blocks(self, tries: int, rng: np.random.Generator) -> Array:
@@ -87,6 +90,8 @@ class SparseTally:
             joined += clusters.inside.ravel()[rows, None]
         within = np.maximum(self._diagonal[blocks] - at_home * joined, NUDGE)
         fitness += 0.5 * len(sides) * growth(within, joined)
+        if self._self_pairs:
+            fitness += self._self_pairs.fitness(rows, blocks, at_home, joined)
 
         def added(x: Array, dx: Array, y: Array, dy: Array) -> Array:
             """What x log y of each block gains from each cluster's dx and dy."""
@@ -130,10 +135,6 @@ class SparseTally:
         table = np.zeros((edges.shape[0], k))
         table[row_of_entries(edges), edges.indices % k] = edges.data
         return table
-
-    @cached_property
-    def _diagonal(self) -> Array:
-        return self.edges.diagonal()
 
     @cached_property
     def _incoming(self) -> sparse.csr_array:

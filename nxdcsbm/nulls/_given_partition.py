@@ -26,7 +26,8 @@ _PLAINLY_MISSING = 3.0  # isolated nodes expected; chance leaves none one time i
 
 
 def compare_at(graph: GraphBatch, labels: Array, shape: Shape) -> Comparison:
-    """Both models, with every node held in its group."""
+    """Both models, with every node held in its group. Λ is then the ground-state form."""
+    graph = replace(graph, sees_self_pairs=True)
     ordinary, corrected = (
         hard_estimate(PoissonModel(graph, c), labels, shape) for c in (False, True)
     )

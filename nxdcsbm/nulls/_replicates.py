@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any
 
@@ -61,7 +61,7 @@ class Simulator:
         self.expect(count)
         statistics = []
         tasks = [
-            (draw, size, self.shape, refit, self.mean_field, seed)
+            (draw, size, self.shape, refit, self.mean_field, self.graph.sees_self_pairs, seed)
             for size, seed in batches(self.graph, count, self.rng)
         ]
         for values, settled in self.mapper(_fit_batch, tasks):
@@ -83,7 +83,13 @@ def batches(graph: GraphBatch, count: int, rng: np.random.Generator) -> list[tup
 
 
 def _fit_batch(
-    draw: Draw, count: int, shape: Shape, refit: Refit, mean_field: bool, seed: int
+    draw: Draw,
+    count: int,
+    shape: Shape,
+    refit: Refit,
+    mean_field: bool,
+    sees_self_pairs: bool,
+    seed: int,
 ) -> tuple[Array, Array]:
     rng = np.random.default_rng(seed)
     graphs, labels = draw(count, rng)
@@ -91,6 +97,7 @@ def _fit_batch(
     settled, filled = np.ones(count, dtype=bool), np.flatnonzero(graphs.degrees.any(axis=(1, 2)))
     if refit is Refit.NONE or is_baseline(shape) or not len(filled):
         return statistics, settled
+    graphs = replace(graphs, sees_self_pairs=sees_self_pairs)
     ground = Groundwork(graphs.take(filled), rng, mean_field=mean_field)
     ordinary, corrected = (Search(ground, each, FOR_REPLICATES) for each in (False, True))
     for search in (ordinary, corrected):

@@ -82,6 +82,7 @@ class Engine:
             allowed=modes_of_blocks(shape) == np.arange(len(shape))[:, None],
             pins=None if pins is None else layout.ranked(pins),
             scale=Potentials.of_block_model(mean, mean, self.graphs.directed).rates[:, :, 0, 0],
+            sees_self_pairs=self.graphs.sees_self_pairs,
         )
         self.mode_sizes = self.graphs.members.sum(axis=2) @ self.nodes.allowed
 
@@ -92,8 +93,7 @@ class Engine:
         """
         graphs, layout, k = self.graphs, self.layout, self.k
         owner = np.arange(len(graphs))
-        kappa, edges = self.model.kappa(labels, k), graphs.block_edges(labels, k)
-        exposure = kappa[:, 0, :, None] * kappa[:, -1, None, :]
+        exposure, edges = self.model.exposure(labels, k), graphs.block_edges(labels, k)
         chance = self.model.mean_omega[:, None, None] * exposure
         seeds = seeded * np.minimum(_SEED_SHARE * chance, _SEED_EDGES)
         sizes = block_totals(graphs.present, labels, k)

@@ -28,6 +28,7 @@ class NodeTerms:
     allowed: Array  # (modes, k): whether each block is of each mode
     pins: Array | None  # (1, nodes): the known block, or -1
     scale: Array  # (graphs, kinds): a typical factor, which is taken out of the products
+    sees_self_pairs: bool
     field: Array | None = None  # (1, nodes, k): a further term in each node's log-likelihood
 
 
@@ -81,7 +82,7 @@ class Propagation:
             if tile.heavy:
                 found = neighbours.swapaxes(1, 2) @ _of_heavy(marginals, tile.heavy)
                 heavy_counts = found if heavy_counts is None else heavy_counts + found
-                self.self_pairs = self.self_pairs + _self_pairs(stored, tile.heavy, own_rates)
+                self.self_pairs = self.self_pairs + self._lack(stored, tile.heavy, own_rates)
         sums *= self.factors
         if heavy_counts is not None:
             sums[:, : self.sides * k] += heavy_counts
@@ -176,7 +177,7 @@ class Propagation:
     ) -> tuple[Array, Array]:
         """Add Σ_w a_uw Σ_s μ^w_s log ω_rs, and set right the pair of a node with itself.
 
-        The field takes that pair for two nodes, θ² (ωμ^u)_r, where it is ½ θ² ω_rr.
+        The field takes that pair for two nodes, θ² (ωμ^u)_r, where it is ½ θ² ω_rr or unseen.
         Returns Σ_w a_uw μ^w, and the part of the terms that is linear in the marginals.
         """
         runs, _, k = self.marginals.shape
@@ -185,7 +186,7 @@ class Propagation:
             self.log_rates = np.log(rates.swapaxes(2, 3)).reshape(runs, -1, k)
             omega = self.potentials.coupling[:, 0]
             self.both_ways = omega + omega.swapaxes(1, 2)
-            self.diagonal = np.einsum("grr->gr", omega)[:, None]
+            self.diagonal = np.einsum("grr->gr", omega)[:, None] * self.nodes.sees_self_pairs
         pairs = heavy.pairs if self.marginals.dtype == float else heavy.pairs_in_float32
         neighbours = (pairs @ self.marginals.reshape(-1, k)).reshape(runs, -1, self.sides * k)
         linear = neighbours @ self.log_rates
@@ -202,6 +203,18 @@ class Propagation:
         products = np.broadcast_to(products, (len(self.marginals), *products.shape[1:]))
         return _of_heavy(products, tile.heavy) * tile.heavy.chosen[:, :, None]
 
+    def _lack(self, marginals: Array, heavy: HeavyNodes, own_rates: Array) -> Array:
+        """What κ_r κ_s lacks of the exposure, because a node is in one block with itself."""
+        marginals = _of_heavy(marginals, heavy)
+        weighted = own_rates * marginals
+        lack = -(weighted.swapaxes(1, 2) @ marginals)
+        diagonal = np.einsum("grr->gr", lack)
+        if self.nodes.sees_self_pairs:
+            diagonal -= lack.sum(axis=2)
+        else:  # a block of one node has no exposure, which rounding must not turn into a huge ω
+            diagonal *= 1 - 1e-10
+        return lack
+
     def _totals(self, marginals: Array, tile: Tile) -> Array:
         return self.weights[:, tile.nodes].swapaxes(1, 2) @ marginals
 
@@ -210,16 +223,6 @@ def _of_heavy(values: Array, heavy: HeavyNodes) -> Array:
     """Pick the heavy nodes from a tile's (runs, nodes, ...)."""
     runs, _, width = values.shape
     return values.reshape(-1, width).take(heavy.places, axis=0).reshape(runs, -1, width)
-
-
-def _self_pairs(marginals: Array, heavy: HeavyNodes, own_rates: Array) -> Array:
-    """What κ_r κ_s lacks of the exposure, because a node is in one block with itself."""
-    marginals = _of_heavy(marginals, heavy)
-    weighted = own_rates * marginals
-    lack = -(weighted.swapaxes(1, 2) @ marginals)
-    diagonal = np.einsum("grr->gr", lack)
-    diagonal -= lack.sum(axis=2)
-    return lack
 
 
 def _log_product(y: Array) -> Array:

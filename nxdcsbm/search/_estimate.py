@@ -47,8 +47,8 @@ class Estimate:
 def hard_estimate(model: PoissonModel, labels: Array, shape: Shape, n_iter: int = 0) -> Estimate:
     """The exact fit with every node certain of its block in `labels` (nodes,)."""
     k, graph = sum(shape), model.graphs
-    edges, kappa = graph.block_edges(labels[None], k)[0], model.kappa(labels[None], k)[0]
-    exposure, modes = np.outer(kappa[0], kappa[-1]), modes_of_blocks(shape)
+    edges, exposure = graph.block_edges(labels[None], k)[0], model.exposure(labels[None], k)[0]
+    modes = modes_of_blocks(shape)
     unused = model.mean_omega[0] * ((modes[:, None] != modes) | (len(shape) == 1))
     sizes, gain = block_totals(graph.present, labels[None], k)[0], model.hard_gain(labels[None], k)
     return Estimate(

@@ -224,7 +224,7 @@ class Candidates:
         """The penalised log-likelihood of a fit with this gain and these labels (1, nodes)."""
         model, edges = self.model, self.model.graphs.block_edges(labels, sum(shape))
         score = model.baseline[0] + gain - description_cost(model, shape, edges[0])
-        if model.graphs.has_heavy_counts:
+        if model.graphs.has_heavy_counts and model.graphs.sees_self_pairs:
             # A node has no edge to itself. Among heavy counts that would pass for structure.
             score += model.self_pair_cost(labels, edges)[0]
         return float(score)

@@ -17,6 +17,7 @@ from ..search._search import Search
 
 _DENSE = 0.5  # of the pairs in components; in less, which pairs are joined is most of the noise
 _MOST_BLOCKS = 20
+_MOST_SURPRISE = 2  # times the nats that a gap really costs; the cost of a block covers so much
 _HEAVY = 1000  # edges on a pair, beside which naming a node's block costs nothing
 _MOST_COUNTS = 1e6  # on a typical pair, as weights may have no noise at all
 
@@ -29,6 +30,7 @@ def scaled(graph: GraphBatch) -> tuple[GraphBatch, float]:
     pairs = sizes[0] @ (sizes[0] - 1) if len(sizes) == 1 else 2 * sizes[0] @ sizes[1]
     if len(counts) < _DENSE * pairs or np.ptp(counts) == 0:
         return graph, phi
+    graph = replace(graph, sees_self_pairs=graph.modes is not None)
     share = float(f"{np.clip(_noise(graph), 1 / _MOST_COUNTS, 1):.2g}")
     return with_counts(graph, counts / share), phi * share
 
@@ -45,4 +47,20 @@ def _noise(graph: GraphBatch) -> float:
     search.climb(k)
     labels = search.ladder(k).finalists(k, 1)[0].labels[0]
     # Choosing a node's block fits about as much noise as 2 log k parameters do.
-    return pearson_ratio(graph, labels, k, graph.n * (graph.degrees.shape[1] + 2 * log(k)))
+    spread = pearson_ratio(graph, labels, k, graph.n * (graph.degrees.shape[1] + 2 * log(k)))
+    return max(spread, _noise_of_gaps(graph, labels, k))
+
+
+def _noise_of_gaps(graph: GraphBatch, labels: Array, k: int) -> float:
+    """The φ at which an empty pair among joined ones is not far rarer than it really is.
+
+    Its chance is e^(−λ / φ). With the φ of the variance alone, a few gaps would pass for blocks.
+    """
+    sizes, weights = np.bincount(labels, minlength=k), graph.block_edges(labels[None], k)[0]
+    joined = with_counts(graph, np.ones(graph.adjacency.nnz)).block_edges(labels[None], k)[0]
+    pairs = sizes[:, None] * (sizes - np.eye(k))
+    full = joined > _DENSE * pairs
+    if not (gaps := (pairs - joined)[full].sum()):
+        return 0.0
+    surprise = _MOST_SURPRISE * log(pairs[full].sum() / gaps)
+    return float(weights[full].sum() / pairs[full].sum() / surprise)

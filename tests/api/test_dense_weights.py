@@ -28,6 +28,22 @@ def test_dense_blocks_are_found_at_the_noise_that_they_have(seed):
     assert nxdcsbm.fit(matrix / 7, seed=1).weight_scale == pytest.approx(model.weight_scale / 7)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_small_dense_blocks_are_not_lost_to_the_empty_diagonal(seed):
+    rng = np.random.default_rng(seed)
+    matrix, labels = dense(rng.integers(4, 9, rng.integers(3, 7)), 30, 20, 0.1, seed)
+    assert nmi(nxdcsbm.fit(matrix, seed=0).labels, labels) == pytest.approx(1)
+
+
+def test_a_few_gaps_among_even_weights_are_not_blocks():
+    ks = []
+    for seed in range(6):
+        rng, matrix = np.random.default_rng(seed), dense([80], 20, 20, 0.5, seed)[0]
+        matrix = np.triu(matrix * (rng.random((80, 80)) > rng.uniform(0.02, 0.15)))
+        ks.append(nxdcsbm.fit(matrix + matrix.T, seed=0).k)
+    assert ks.count(1) >= 5
+
+
 def test_isolated_nodes_and_other_components_do_not_make_a_graph_sparse():
     matrix = dense([20] * 3, 2, 1, 0.1, 0)[0]
     assert nxdcsbm.fit(np.pad(matrix, (0, 40)), seed=0).k == 3
@@ -68,14 +84,16 @@ def test_the_search_for_k_reaches_the_score_of_a_listed_k():
 
 
 def test_correlations_get_a_note_and_independent_weights_do_not():
-    def noted(matrix):
-        return "look like correlations" in " ".join(nxdcsbm.fit(matrix, 1).notes)
+    def noted(matrix, **options):
+        return "look like correlations" in " ".join(nxdcsbm.fit(matrix, 1, **options).notes)
 
     matrix = correlations(0)
     assert noted(matrix)
     assert noted(matrix * (matrix > 0.2))
     assert noted(np.round(100 * matrix))
     assert noted(matrix - np.eye(120))
+    assert noted(np.triu(matrix), directed=False)
+    assert noted(matrix + np.random.default_rng(0).uniform(0, 1e-3, matrix.shape))
     assert not noted(dense([60, 60], 0.6, 0.4, 0.1, 0)[0].clip(0, 1))
     assert (
         "cannot be used" in nxdcsbm.degree_correction_test(matrix, 4, seed=0).to_dict()["verdict"]

@@ -1,10 +1,12 @@
 """Scores, moves and merges of hard labels, against rescoring from nothing."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pytest
 from scipy import sparse, stats
+from scipy.special import gammaln, xlogy
 from simulated import hard_log_likelihood
 
 from nxdcsbm.likelihood._batch import GraphBatch
@@ -12,6 +14,8 @@ from nxdcsbm.likelihood._partition import Clusters, Tally
 from nxdcsbm.likelihood._poisson import PoissonModel
 from nxdcsbm.likelihood._sampling import distinct_places
 from nxdcsbm.likelihood._sparse_tally import SparseTally
+from nxdcsbm.propagation._em import Engine
+from nxdcsbm.propagation._layout import Layout
 
 
 @pytest.mark.parametrize("corrected", [False, True])
@@ -41,6 +45,37 @@ def test_every_move_and_merge(corrected, directed, size):
         assert tally.merge_gains()[0, r, s] == change(np.where(labels == s, r, labels))
 
 
+@pytest.mark.parametrize("corrected", [False, True])
+@pytest.mark.parametrize("directed", [False, True])
+def test_moves_merges_and_em_when_self_pairs_are_left_out(corrected, directed):
+    rng = np.random.default_rng(1)
+    a = rng.gamma(9, 2, (12, 12)) * (1 - np.eye(12))
+    a, labels = a if directed else a + a.T, rng.permutation([0] * 6 + [1] * 3 + [2] * 2 + [3])
+    graph = replace(GraphBatch.of(sparse.csr_array(a), directed), sees_self_pairs=False)
+    model = PoissonModel(graph, corrected)
+    exposure = np.outer(a.sum(axis=1), a.sum(axis=0)) ** corrected * (1 - np.eye(12))
+
+    def naive(z):
+        members = np.eye(4)[z]
+        omega = members.T @ a @ members / (members.T @ exposure @ members + 1e-300)
+        rates = exposure * omega[np.ix_(z, z)]
+        pairs = (xlogy(a, rates) - rates - gammaln(a + 1)).sum() / (2 - directed)
+        return pairs + np.log(members.mean(axis=0)[z]).sum()
+
+    tally = Tally(Clusters.of(model), labels[None], 4)
+    for gain in (tally.gain, model.hard_gain(labels[None], 4)):
+        assert model.baseline + gain == pytest.approx(naive(labels))
+    for (u, block), fitness in np.ndenumerate(moves := tally.fitness()[0]):
+        moved = naive(np.where(np.arange(12) == u, block, labels)) - naive(labels)
+        assert fitness - moves[u, labels[u]] == pytest.approx(moved, abs=1e-4)
+    for r, s in combinations(range(4), 2):
+        merged = naive(np.where(labels == s, r, labels)) - naive(labels)
+        assert tally.merge_gains()[0, r, s] == pytest.approx(merged, abs=1e-4)
+    engine = Engine(model, Layout(graph, 4), (4,), labels[None])
+    run = engine.advance(engine.start(labels[None]), 6, 0, score=True)
+    assert run.log_likelihood == pytest.approx(naive(labels))
+
+
 @pytest.mark.parametrize("seed", range(16))
 def test_sparse_tallies_agree_with_dense_ones(seed):
     rng = np.random.default_rng(seed)
@@ -49,7 +84,7 @@ def test_sparse_tallies_agree_with_dense_ones(seed):
     a = rng.poisson(rng.uniform(0.03, 0.5), (graphs, n, n)) * (1 - np.eye(n))
     matrix = sparse.csr_array(sparse.block_diag(a if directed else a + a.swapaxes(1, 2)))
     matrix.eliminate_zeros()
-    batch = GraphBatch(matrix, np.ones((graphs, n), dtype=bool), directed)
+    batch = GraphBatch(matrix, np.ones((graphs, n), dtype=bool), directed, None, seed % 2 == 0)
     clusters = Clusters.of(PoissonModel(batch, corrected))
     clusters = (
         clusters.joined(np.tile(np.arange(n) // 2, (graphs, 1)), n // 2) if joined else clusters
