@@ -115,7 +115,7 @@ def troubles(fit: Estimate) -> list[str]:
         found.append(
             f"{empty} of the {name} model's {len(fit.gamma)} blocks "
             f"{'is' if empty == 1 else 'are'} "
-            "empty. The data supports a smaller k."
+            "empty. Under this model, the edges give no evidence for so many."
         )
     if not fit.converged:
         found.append(

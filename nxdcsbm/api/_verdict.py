@@ -13,14 +13,13 @@ from ..nulls import _diagnostics
 from ..nulls._degree_law import DegreeLaw, block_cumulants, degree_laws, excess_spread
 from ..nulls._observation import Observation
 from ..nulls._paper import FORMULAS, Null, asymptotic_null, chi2_null
-from ..results._degree_correction import ADVICE, LEVEL, DegreeCorrectionResult
+from ..results._degree_correction import ADVICE, FAR, LEVEL, DegreeCorrectionResult
 from ..search._starts import agreement
 from ..selection._statistic import Comparison, mean_ground_state
 from ._analysis import Analysis
 from ._presenting import note_dispersion, present, size_order, troubles
 
 _SAME_PARTITION = 0.85  # share of the nodes
-_FAR = 4  # standard deviations
 _GIVEN_GROUPS = "This holds for the given groups, and only if they were not found from these edges."
 _CANCELLED = "But blocks that are too even hide an excess in others; see the note."
 _CORRELATIONS = "But if the weights are correlations, the p-value cannot be used."
@@ -46,7 +45,7 @@ class Outcome:
     @property
     def is_far_below(self) -> bool:
         calibrated = self.null.method in ("formula", "simulation") and not self.groups_given
-        return calibrated and bool(self.null.zscore(self.comparison.statistic) < -_FAR)
+        return calibrated and bool(self.null.zscore(self.comparison.statistic) < -FAR)
 
 
 def _doubts(outcome: Outcome, method: str) -> list[str]:
@@ -103,8 +102,8 @@ def _by_block(outcome: Outcome, laws: list[list[DegreeLaw]], order: Array) -> tu
     # What uncertain labels add or take away belongs to no one block.
     excess += (comparison.statistic - null.mean - excess.sum()) * fit.marginals.mean(axis=0)
     excess, variances = excess[order], variances[order] + 1
-    even = excess < -_FAR * np.sqrt(variances)
-    if null.pvalue <= LEVEL or not even.any() or excess[~even].sum() < _FAR * null.std / 2:
+    even = excess < -FAR * np.sqrt(variances)
+    if null.pvalue <= LEVEL or not even.any() or excess[~even].sum() < FAR * null.std / 2:
         return excess, ""
     return excess, (
         f"Degrees are far more even than either model expects in block "
@@ -172,6 +171,7 @@ def result_of(
                 "statistic": o.comparison.statistic,
                 "pvalue": o.null.pvalue,
                 "evidence": o.evidence,
+                "too_even": o.null.is_lower_tail,
             }
             for o in outcomes
         },

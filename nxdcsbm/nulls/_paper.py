@@ -29,6 +29,7 @@ class Null:
     std: float
     tail: float
     replicates: Array | None = None
+    is_lower_tail: bool = False
 
     @property
     def pvalue(self) -> float:
@@ -44,7 +45,8 @@ class Null:
         low = 100 * predictive_tail(-self.zscore(comparison.statistic), count)
         if low >= self.tail or self.method not in ("formula", "simulation"):
             return self
-        return replace(self, tail=low, description=f"{self.description}; Λ lies below them")
+        source = self.description.replace("its rank among", "its distance from the mean of")
+        return replace(self, tail=low, description=source, is_lower_tail=True)
 
 
 def asymptotic_null(comparison: Comparison) -> Null:

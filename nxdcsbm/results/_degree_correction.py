@@ -15,6 +15,8 @@ from ._stored import Stored
 
 ADVICE = 'Do not report it. Try another seed or k and, for counts, weight_model="scaled".'
 LEVEL = 0.05  # of the verdict
+FAR = 4  # standard deviations
+_TOO_EVEN = ", as degrees are more even than it allows, which no correction mends"
 _NODES_SHOWN, _BLOCKS_SHOWN = 5, 4
 
 
@@ -59,7 +61,8 @@ class DegreeCorrectionResult(Stored, Reported):
         Each k that was tested, the given or chosen one first; with two modes, the total.
         Each has its ``"statistic"``, ``"pvalue"`` and ``"evidence"``. The last is the
         ordinary model's penalised log-likelihood less that of the best model found, so
-        at most 0, or None if k was given.
+        at most 0, or None if k was given. ``"too_even"`` says whether the p-value is for a Λ
+        that is too small, not too large.
     by_block : ndarray of shape (k,)
         Each block of `sbm`'s part of the excess, ``statistic - null_mean``. It is
         negative where degrees are more even than the ordinary model expects.
@@ -189,7 +192,10 @@ class DegreeCorrectionResult(Stored, Reported):
         tested = self.by_k or {}
         if all(row["evidence"] is None for row in tested.values()):
             return []
-        each = "; ".join(f"k = {k}: {pvalue_text(row['pvalue'])}" for k, row in tested.items())
+        each = "; ".join(
+            f"k = {k}: {pvalue_text(row['pvalue'])}" + _TOO_EVEN * row.get("too_even", False)
+            for k, row in tested.items()
+        )
         if len(tested) > 1:
             return [("Tested", f"{each}. The p-value is the largest of these")]
         alone = self.pvalue <= LEVEL
@@ -209,10 +215,10 @@ class DegreeCorrectionResult(Stored, Reported):
         if self.pvalue <= LEVEL:
             verdict = "Degree correction is needed: the ordinary model is rejected at the 5% level."
         elif chosen != self.sbm.k:
+            does = "leaves no excess in Λ" if self.zscore < -FAR else "explains the degrees as well"
             verdict = (
                 f"Degree correction is needed with {chosen} block{'s' * (chosen > 1)}, but an "
-                f"ordinary model with {self.sbm.k} explains the degrees as well: it is not "
-                "rejected at the 5% level."
+                f"ordinary model with {self.sbm.k} {does}: it is not rejected at the 5% level."
             )
         else:
             verdict = "No evidence that degree correction is needed: not rejected at the 5% level."

@@ -7,6 +7,7 @@ only in degree. A true ordinary model with such blocks would be rejected at that
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from ..likelihood._batch import Array
@@ -22,6 +23,7 @@ from ._scale import with_counts
 from ._statistic import Comparison
 
 MARGIN = 22.0  # nats by which a model may trail the best
+_DENSE = 0.7  # of the Poisson variance, as when over 30% of the pairs are joined
 
 
 class Rivals:
@@ -32,10 +34,11 @@ class Rivals:
     ) -> None:
         graph, self.shape = ordinary.graphs, comparison.corrected.shape
         labels, k = comparison.corrected.labels[None], sum(self.shape)
-        if weighted:
-            # In this unit a strength has the variance of a Poisson degree.
-            ratio = max(pearson_ratio(graph, labels[0], k), 1e-3)
+        ratio = max(pearson_ratio(graph, labels[0], k), 1e-3)
+        if weighted or ratio < _DENSE:
+            # In this unit a strength, or a degree in a dense simple graph, has a Poisson variance.
             graph = with_counts(graph, graph.adjacency.data / ratio)
+            graph = replace(graph, sees_self_pairs=graph.modes is not None or ratio >= _DENSE)
             ground = Groundwork(graph, ordinary.rng, tick=ordinary.ground.tick)
             ordinary = Search(ground, False, ordinary.effort)
         self.marginals = comparison.corrected.marginals

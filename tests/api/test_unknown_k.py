@@ -72,7 +72,12 @@ def test_the_other_two_outcomes():
 def test_a_given_k_is_the_only_one_tested(karate):
     result = degree_correction_test(karate, 1, seed=0)
     assert result.by_k == {
-        1: {"statistic": result.statistic, "pvalue": result.pvalue, "evidence": None}
+        1: {
+            "statistic": result.statistic,
+            "pvalue": result.pvalue,
+            "evidence": None,
+            "too_even": False,
+        }
     }
     assert result.pvalue < 0.01
 
@@ -111,6 +116,19 @@ def test_a_core_in_each_of_many_communities_is_an_ordinary_model():
     graphs = (communities_with_cores(6, [35, 10], 2.5, 0.13, 0.004, seed) for seed in range(3))
     results = [degree_correction_test(graph, seed=0) for graph in graphs]
     assert sum(result.pvalue <= 0.05 for result in results) <= 1
+
+
+def test_three_levels_of_degree_in_a_dense_simple_graph_are_an_ordinary_model():
+    chances = np.outer([0.6, 0.75, 0.9], [0.6, 0.75, 0.9]).tolist()
+    graphs = (nx.stochastic_block_model([40] * 3, chances, seed=seed) for seed in range(4))
+    assert sum(degree_correction_test(graph, seed=0).pvalue <= 0.05 for graph in graphs) <= 1
+
+
+def test_a_rejection_for_degrees_that_are_too_even_says_so():
+    result = degree_correction_test(nx.wheel_graph(40), seed=3)
+    assert [row["too_even"] for row in result.by_k.values()][:2] == [False, True]
+    assert "more even than it allows" in words(result)
+    assert "its rank" not in words(result)
 
 
 def test_a_raised_k_brings_no_advice_to_lower_it():
