@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from math import nan
 
 from ._errors import ReadError
 
@@ -30,6 +31,11 @@ def whole_cell(cell: str, line: int | None) -> int:
 def as_truth(cell: str) -> float | None:
     """1 or 0 for a cell such as TRUE or no, and None for any other."""
     return _TRUTH.get(cell.lower())
+
+
+def as_value(cell: str) -> float | None:
+    """A number or a truth value, NaN for a gap, and None for other text."""
+    return as_number(cell) if is_number(cell) else nan if is_missing(cell) else as_truth(cell)
 
 
 def is_missing(cell: str) -> bool:

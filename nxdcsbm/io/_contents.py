@@ -64,9 +64,7 @@ def contents_of_graph(graph: Any, edges: list[Any], directed: bool | None) -> Fi
     """List a networkx graph's nodes, and `edges` given as (source, target, attributes)."""
     index = {node: position for position, node in enumerate(graph)}
     rows = [(index[u], index[v], data) for u, v, data in edges]
-    contents = contents_of_records(
-        list(graph), [graph.nodes[node] for node in graph], rows, directed
-    )
+    contents = contents_of_records(list(graph), list(graph.nodes.values()), rows, directed)
     plain = (bool, int, float, str)
     contents.graph_data = {k: v for k, v in graph.graph.items() if isinstance(v, plain) and v != ""}
     return contents

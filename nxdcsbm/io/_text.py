@@ -58,14 +58,6 @@ def _marked_encoding(data: bytes) -> str | None:
         return "utf-16-le" if odd > even else "utf-16-be"
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)", data[:200])
     # A file saved again in another encoding often keeps its old declaration.
-    if declared and not declared[1].lower().startswith(b"utf") and not _is_utf8(data):
-        return declared[1].decode()
+    if declared and not declared[1].lower().startswith(b"utf"):
+        return None if data.decode(errors="ignore").encode() == data else declared[1].decode()
     return None
-
-
-def _is_utf8(data: bytes) -> bool:
-    try:
-        data.decode()
-    except UnicodeError:
-        return False
-    return True

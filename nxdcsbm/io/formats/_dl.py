@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...likelihood._batch import Array
 from .._cells import as_number, is_missing, is_number, whole_cell
 from .._contents import FileContents
 from .._errors import Hints, ReadError, check_declared_nodes, choose_part, line_at, miscounted
@@ -20,6 +19,7 @@ _SHORT_FORMS = {"fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf"}
 _SHORT_FORMS |= {
     f"{kind[0]}l{modes}": f"{kind}list{modes}" for kind in ("edge", "node") for modes in "12"
 }
+_Entries = list[tuple[int, int, float]]  # row, column, value
 _UNOBSERVED = 1e37  # UCINET writes a missing value as 1e38
 
 
@@ -89,11 +89,12 @@ def parse(text: str, hints: Hints) -> FileContents:
     else:
         has_diagonal, tokens = not re.search(r"diagonal[\s=]*absent", settings, re.I), _tokens(body)
         entries = _matrix(tokens, line, rows, columns, str(form), has_diagonal, chosen, count)
+    cells = np.array(entries).reshape(-1, 3).T
     if two_mode:
-        return contents_of_rectangle(rows.names(), columns.names(), *entries)
+        return contents_of_rectangle(rows.names(), columns.names(), *cells)
     # DL defines cells as arcs, so a triangular matrix is not in doubt.
     nodes = (rows if rows.places else columns).names()
-    return contents_of_matrix(nodes, *entries, replace(hints, directed=True))
+    return contents_of_matrix(nodes, cells[0], cells[1], cells[2], replace(hints, directed=True))
 
 
 def _tokens(text: str) -> list[str]:
@@ -108,9 +109,7 @@ def _value(token: str, line: int) -> float:
     return as_number(token) if abs(as_number(token)) < _UNOBSERVED else np.nan
 
 
-def _listed(
-    body: str, first_line: int, rows: _Axis, columns: _Axis, of_nodes: bool
-) -> tuple[Array, Array, Array]:
+def _listed(body: str, first_line: int, rows: _Axis, columns: _Axis, of_nodes: bool) -> _Entries:
     entries = []
     for line, cells in enumerate(map(_tokens, body.split("\n")), first_line):
         if not cells:
@@ -121,8 +120,7 @@ def _listed(
         weight = _value(cells[2], line) if len(cells) == 3 and not of_nodes else 1.0
         others = cells[1 : None if of_nodes else 2]
         entries += [(source, columns.place(cell, line), weight) for cell in others]
-    sources, targets, weights = np.array(entries).reshape(-1, 3).T
-    return sources.astype(np.intp), targets.astype(np.intp), weights
+    return entries
 
 
 def _matrix(
@@ -134,7 +132,7 @@ def _matrix(
     has_diagonal: bool,
     chosen: int,
     count: int,
-) -> tuple[Array, Array, Array]:
+) -> _Entries:
     height, width, is_half = rows.size, columns.size, form != "fullmatrix"
     size = height * (height + 1) // 2 if is_half else height * width
     size += height * (rows.embedded - (not has_diagonal)) + width * columns.embedded
@@ -151,5 +149,4 @@ def _matrix(
                 entries.append((source, order[column], _value(token, line)))
     if is_half:
         entries += [(v, u, weight) for u, v, weight in entries if u != v]
-    sources, targets, weights = np.array(entries).reshape(-1, 3).T
-    return sources.astype(np.intp), targets.astype(np.intp), weights
+    return entries

@@ -119,9 +119,8 @@ def parse_dimacs(text: str, hints: Hints) -> FileContents:
             if len(cells) < 2 or not all(map(is_number, cells[2:3])):
                 raise ReadError("an edge needs two nodes, and then at most a number.", number)
             weight = as_number(cells[2]) if len(cells) > 2 else 1
-            links.append(
-                (whole_cell(cells[0], number), whole_cell(cells[1], number), weight, number)
-            )
+            source, target = (whole_cell(cell, number) for cell in cells[:2])
+            links.append((source, target, weight, number))
             one_way.append(kind == "a")
         elif links and kind not in ("", "c", "n"):
             raise ReadError(f"a DIMACS line cannot begin with {kind[:20]!r}.", number)

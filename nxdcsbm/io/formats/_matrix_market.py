@@ -42,9 +42,7 @@ def parse(text: str, hints: Hints) -> FileContents:
         count = height * (height + 1) // 2 if symmetric else height * width
     table = _body(text, line, count, 1 if layout == "array" else 2 + (field != "pattern"))
     if layout == "array":  # listed column by column
-        columns, rows = (
-            np.triu_indices(height) if symmetric else np.divmod(np.arange(count), height)
-        )
+        columns, rows = np.triu_indices(height) if symmetric else divmod(np.arange(count), height)
         values = table[:, 0]
     else:
         ends = table[:, :2]

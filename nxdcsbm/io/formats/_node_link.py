@@ -48,9 +48,9 @@ def _node_link(document: dict[str, Any]) -> FileContents:
     records = document.get("nodes")
     if len(keys) != 1 or not isinstance(records, list):
         raise ReadError('node-link JSON needs a list "nodes" and one list "links" or "edges".')
-    directed = document.get("directed")
-    if directed not in (None, True, False):
-        raise ReadError(f'"directed" must be true or false, not {directed!r}.')
+    if (stated := document.get("directed")) not in (None, True, False):
+        raise ReadError(f'"directed" must be true or false, not {stated!r}.')
+    directed = None if stated is None else bool(stated)
 
     node_data = [dict(record) if isinstance(record, dict) else {"id": record} for record in records]
     links = document[keys[0]]
@@ -66,9 +66,7 @@ def _node_link(document: dict[str, Any]) -> FileContents:
             if end not in index:
                 raise ReadError(f"link {position + 1} names {end!r}, which is not among the nodes.")
         edges.append((index[pair[0]], index[pair[1]], link))
-    contents = contents_of_records(
-        nodes, node_data, edges, None if directed is None else bool(directed)
-    )
+    contents = contents_of_records(nodes, node_data, edges, directed)
     if key is None:
         name_by("id" if any("id" in data for data in node_data) else "name", contents)
     return contents

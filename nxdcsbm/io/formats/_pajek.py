@@ -45,9 +45,7 @@ def parse(text: str, hints: Hints) -> FileContents:
         contents.two_way = np.full(len(links), not first_mode)
     contents.node_data = _vertices(vertices, n, first_mode)
     for name, groups in partitions.items():
-        for data, group in zip(
-            contents.node_data, groups if len(groups) == n else (), strict=False
-        ):
+        for data, group in zip(contents.node_data, groups * (len(groups) == n), strict=False):
             data.setdefault(name, int(group) if group.isdecimal() and len(group) < 19 else group)
     if 0 < first_mode < n and ((sources < first_mode) == (targets < first_mode)).any():
         contents.notes.append("The file states two modes, but an edge lies inside one.")

@@ -11,9 +11,9 @@ from .._errors import MAX_DEPTH, ReadError, too_deep
 
 def parse_safely(
     data: bytes | str,
-    start: Callable[[str, dict[str, str], int], Any],
-    end: Callable[[], Any],
-    text: Callable[[str], Any],
+    start: Callable[[str, dict[str, str], int], Any] = lambda *_: None,
+    end: Callable[[], Any] = lambda: None,
+    text: Callable[[str], Any] | None = None,
 ) -> None:
     """Call `start` with each element's name, attributes and line, and `end` when it closes."""
     parser, depth = expat.ParserCreate(None, "}"), 0
@@ -45,8 +45,3 @@ def parse_safely(
     except (expat.ExpatError, LookupError) as error:
         cause = expat.ErrorString(error.code) if isinstance(error, expat.ExpatError) else error
         raise ReadError(f"the XML is broken: {cause}.", line()) from None
-
-
-def check_xml(data: bytes) -> None:
-    """Refuse a document that another parser should not be given."""
-    parse_safely(data, lambda *_: None, lambda: None, lambda _: None)

@@ -15,7 +15,7 @@ from ..tables._edge_list import read_grid
 from ..tables._names import endpoint_columns
 from ..tables._node_table import add_nodes_if_they_fit
 from ..tables._rows import Grid, Row, cell_text
-from ._safe_xml import check_xml
+from ._safe_xml import parse_safely
 
 _MAX_ROWS = 2**20  # Excel's own limit
 _NODE_SHEET = re.compile(r"vertices|nodes?( ?list)?", re.I)
@@ -37,11 +37,8 @@ class _SheetGrid(Grid):
 def parse(source: Source, hints: Hints) -> FileContents:
     sheets = _sheets(source)
     tables = [name for name in sheets if _NODE_SHEET.fullmatch(name)]
-    likely = [name for name in sheets if _EDGE_SHEET.search(name)] or [
-        name
-        for name, grid in sheets.items()
-        if any(endpoint_columns(r.cells) for r in grid.rows[:10])
-    ]
+    headed = [n for n in sheets if any(endpoint_columns(r.cells) for r in sheets[n].rows[:10])]
+    likely = [name for name in sheets if _EDGE_SHEET.search(name)] or headed
     name = choose_part(list(sheets), likely, hints.sheet, "the workbook")
     contents = read_grid(sheets[name], hints)
     contents.notes[:0] = [f"The sheet {name!r} was read."] * (len(sheets) > 1)
@@ -68,7 +65,7 @@ def _sheets(source: Source) -> dict[str, _SheetGrid]:
     for member in source.members:
         source.check_work(data := unzip(source.data, member))
         if member.endswith((".xml", ".rels")) or b"<!ENTITY" in data.replace(b"\0", b""):
-            check_xml(data)
+            parse_safely(data)  # to refuse what openpyxl should not be given
     with damage_reported("the workbook is damaged"):
         book = openpyxl.load_workbook(
             io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False

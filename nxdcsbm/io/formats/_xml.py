@@ -23,6 +23,7 @@ _NAMESPACES = {
     "graphml": "http://graphml.graphdrawing.org/xmlns",
     "gexf": "http://www.gexf.net/1.2draft",
 }
+_TIMES = {"start", "end", "timestamp"}
 _VIZ = f"{{{_NAMESPACES['gexf']}/viz}}"
 
 
@@ -144,9 +145,8 @@ def _regularise_keys(root: Element) -> None:
             own = {**key.attrib, "for": domain, "id": f"{key.get('id')} {domain}"}
             SubElement(root, "key", own).extend(key)
     typed = [(data, data.get("key")) for data in root.iter("data")]
-    for data, name in typed + [
-        (part, key.get("id")) for key in root.findall("key") for part in key
-    ]:
+    typed += [(part, key.get("id")) for key in root.findall("key") for part in key]
+    for data, name in typed:
         if kinds.get(name, "string") != "string" and data.text:
             data.text = _decimal(data.text.strip())
 
@@ -159,12 +159,10 @@ def _regularise_gexf(graph: Element) -> None:
     for part in graph.findall("attributes"):  # values that change over time must be declared so
         ids = {attribute.get("id") for attribute in part}
         values = (v for item in graph.iter(part.get("class")) for v in item.iter("attvalue"))
-        if any(
-            v.get("for") in ids and v.attrib.keys() & {"start", "end", "timestamp"} for v in values
-        ):
+        if any(v.get("for") in ids and v.attrib.keys() & _TIMES for v in values):
             part.set("mode", "dynamic")
     for timed in [*graph.iter("spell"), *graph.iter("attvalue")]:
-        if timed.tag == "spell" or timed.attrib.keys() & {"start", "end", "timestamp"}:
+        if timed.tag == "spell" or timed.attrib.keys() & _TIMES:
             for end in ("start", "end"):
                 timed.attrib.setdefault(end, timed.get("timestamp", "nan"))
     times = [element.get(end) for element in graph.iter() for end in ("start", "end")]
@@ -173,9 +171,7 @@ def _regularise_gexf(graph: Element) -> None:
         graph.set("timeformat", "double" if numeric else "string")
     for colour in graph.iter(f"{_VIZ}color"):
         if re.fullmatch(r"#[0-9a-fA-F]{6}", code := colour.get("hex", "")):
-            colour.attrib.update(
-                {c: str(int(code[i : i + 2], 16)) for c, i in zip("rgb", (1, 3, 5), strict=True)}
-            )
+            colour.attrib.update(zip("rgb", map(str, bytes.fromhex(code[1:])), strict=True))
 
 
 def _with_open_ends(entry: tuple[Any, ...]) -> tuple[Any, ...]:

@@ -34,13 +34,13 @@ def read_adjacency_table(grid: Grid, sample: list[Row], hints: Hints) -> FileCon
     frame = recognise(sample, bool(grid.has_header or hints.header), hints.two_mode)
     if frame is None:
         return None
-    line = sample[0].line
-    body = (row for row in grid if row.line >= line + (frame.labels is not None))
-    names, width, entries = _entries(body, frame.has_row_names)
-    shape = len(names), len(frame.labels) if frame.labels else width
+    line, (labels, has_row_names) = sample[0].line, frame
+    body = (row for row in grid if row.line >= line + (labels is not None))
+    names, width, entries = _entries(body, has_row_names)
+    shape = len(names), len(labels) if labels else width
     if entries[1].max(initial=0) >= shape[1]:
         raise ReadError(f"the matrix has more columns than labels. {_AS_EDGES}", line)
-    matrix = Matrix(names if frame.has_row_names else None, frame.labels, shape, *entries)
+    matrix = Matrix(names if has_row_names else None, labels, shape, *entries)
     return contents_of_labelled(matrix, hints, line)
 
 

@@ -84,9 +84,7 @@ def _first_equal(words: Array, salt: int = 1) -> Array:
     keys <<= bits
     keys |= np.arange(count, dtype=np.uint64)
     keys.sort()
-    order: Array = (keys & np.uint64(2 ** int(bits) - 1)).astype(
-        np.int32 if bits < 32 else np.int64
-    )
+    order: Array = (keys & np.uint64(2 ** int(bits) - 1)).astype("i4" if bits < 32 else "i8")
     keys >>= bits
     starts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]])
     first = np.empty_like(order)

@@ -26,10 +26,8 @@ def settle_first_row(table: Table, line: int, delimiter: str) -> Table:
         if not first[-1]:
             return rest.noted(f"Line {line}, with the graph's size, was skipped.")
         raise ReadError(f"this row may be an edge or the graph's size. Pass {HEADER}.", line)
-    recurs, are_lone_common = (
-        is_node[table.cells[0, :2]].any(),
-        is_node.sum() > _LONE_PAIRS * len(rest),
-    )
+    recurs = is_node[table.cells[0, :2]].any()
+    are_lone_common = is_node.sum() > _LONE_PAIRS * len(rest)
     as_edge = table.noted(f"Line {line} was read as an edge; {HEADER} settles that.")
     if first == list(map(str, range(table.width))):
         numeric = all(map(is_number, rest.row(0)[:2]))
@@ -61,11 +59,8 @@ def check_below_header(table: Table, ends: tuple[int, int]) -> None:
 def _may_be_sizes(row: list[str], rest: Table) -> bool:
     """Whether a row counts the nodes and the rows below it, and is no edge among them."""
     cells, size = [cell for cell in row if cell], str(len(rest))
-    if (
-        len(rest) < 4
-        or size not in cells
-        or not re.fullmatch(r"(\d{1,11} ){2,3}", " ".join([*cells, ""]))
-    ):
+    are_counts = re.fullmatch(r"(\d{1,11} ){2,3}", " ".join([*cells, ""]))
+    if len(rest) < 4 or size not in cells or not are_counts:
         return False
     names = {rest.texts[code] for code in np.flatnonzero(rest.occurs([0, 1])).tolist()}
     cells.remove(size)
@@ -74,7 +69,7 @@ def _may_be_sizes(row: list[str], rest: Table) -> bool:
 
 def without_footnote(table: Table, ends: tuple[int, int]) -> Table:
     """Drop what follows the last blank line, if it opens as "Source: " does and names no node."""
-    breaks = [] if table.lines is None else np.flatnonzero(np.diff(table.lines) > 1)
+    breaks = np.flatnonzero(np.diff([] if table.lines is None else table.lines) > 1)
     if not len(breaks) or not _LABEL.match(table.row(start := int(breaks[-1]) + 1)[0]):
         return table
     rest, note = table.only(slice(start)), f"The footnote from line {table.line(start)} was skipped"

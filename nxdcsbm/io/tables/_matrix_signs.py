@@ -3,35 +3,24 @@
 from __future__ import annotations
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 
 from ...likelihood._batch import Array
-from .._cells import as_number, as_truth, is_missing, is_number
+from .._cells import as_value, is_number
 from . import _names
 from ._rows import SAMPLE_ROWS, Row
 
-_DASHES = {"-", "--", "–", "—", "."}
+_MARKS = dict.fromkeys(("", "-", "--", "–", "—", "."), 0.0) | dict.fromkeys("xX✓", 1.0)
 _NARROW = 6  # columns; an edge list with attributes is seldom wider
 _LOOKED_AT, _TEXT = 300, np.finfo(float).max  # columns; what stands for a cell of text
 _LONG_SAMPLE = SAMPLE_ROWS - 10  # rows; so many may be only the start of the table
-
-
-class Labelling(NamedTuple):
-    """Where a matrix's labels are."""
-
-    labels: list[str] | None  # of the columns
-    has_row_names: bool
+Labelling = tuple[list[str] | None, bool]  # the columns' labels, and whether rows have names
 
 
 def cell_value(cell: str) -> float | None:
     """What a matrix means by a cell: NaN if it was not observed, None if it is other text."""
-    if is_number(cell):
-        return as_number(cell)
-    if not cell or cell in _DASHES:
-        return 0.0
-    return np.nan if is_missing(cell) else 1.0 if cell in "xX✓" else as_truth(cell)
+    return _MARKS[cell] if cell in _MARKS else as_value(cell)
 
 
 def label_key(label: str) -> str:
@@ -72,7 +61,7 @@ def recognise(sample: list[Row], has_header: bool, two_mode: bool) -> Labelling 
         strays = sum(label_key(name) not in keys and not _names.is_total(name) for name in firsts)
         is_whole = is_square(1, len(labels)) or any(map(_names.is_total, (labels[-1], firsts[-1])))
         if strays <= is_open * (len(firsts) // _NARROW) and (is_open or is_whole):
-            return Labelling(labels, True)
+            return labels, True
     # Columns of flags may stand beside two ends.
     has_flags = is_binary(1, 2) and len(np.unique(np.nan_to_num(values[1:, 1]))) > 5
     if not has_values or has_flags or _names_a_list(head, labels, values[1:], is_open):
@@ -82,7 +71,7 @@ def recognise(sample: list[Row], has_header: bool, two_mode: bool) -> Labelling 
     has_no_header = has_text_rows and is_text[0, 0] and not is_text[0, 1:].any()
     has_no_header |= width > 4 and _names.is_counting([row[0] for row in cells])
     if has_no_header and is_square(0, width - 1) and is_hollow(0, 1):
-        return Labelling(None, True)
+        return None, True
     if are_names and len(labels) == width - 1:  # two modes, or names that R made up
         is_data = has_text_rows and not is_text[0, 1:].any() and not _names.is_counting(labels)
         is_wide = width > _NARROW + 1 or (two_mode and _names.is_counting(labels) and width > 4)
@@ -92,7 +81,7 @@ def recognise(sample: list[Row], has_header: bool, two_mode: bool) -> Labelling 
         if (is_matrix and (is_open or (width > 3 and not is_plain and not is_data))) or (
             is_binary(1, 1) and not is_plain and len(set(labels)) == len(labels)
         ):
-            return Labelling(labels, True)
+            return labels, True
 
     if is_text[1:, 0].any() or len(sample[0].cells) < width:
         return None
@@ -100,13 +89,12 @@ def recognise(sample: list[Row], has_header: bool, two_mode: bool) -> Labelling 
     is_distinct = len(set(head)) == width > 3 and (values[:3].diagonal() > 0).any()
     top = int(is_counted or not is_plain or (is_distinct and is_hollow(1, 0)))
     # The first column of an edge list names nodes, and is not mostly zero.
-    is_wide = width > _NARROW or bool(
-        top and 3 * firsts.count("0") > len(firsts) > 8 and is_sparse(0)
-    )
+    has_zeros = 3 * firsts.count("0") > len(firsts) > 8 and is_sparse(0)
+    is_wide = width > _NARROW or bool(top and has_zeros)
     is_matrix = is_square(top, width) and (is_hollow(top, 0) or is_sparse(0) or is_wide)
     if is_matrix or is_binary(top, 0) or (is_wide and (is_sparse(0) or is_counted)):
-        return Labelling(head if top else None, False)
-    return Labelling(None, False) if is_plain and is_square(0, width) and is_hollow(0, 0) else None
+        return head if top else None, False
+    return (None, False) if is_plain and is_square(0, width) and is_hollow(0, 0) else None
 
 
 def _names_a_list(head: list[str], labels: list[str], body: Array, is_open: bool) -> bool:

@@ -5,23 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-_ENDPOINTS = [
-    pair.split("/")
-    for pair in [
-        "source/target",
-        "from/to",
-        "src/dst",
-        "src/dest",
-        "source/destination",
-        "origin/destination",
-        "sender/receiver",
-        "sender/recipient",
-        "tail/head",
-        "ego/alter",
-        "citing/cited",
-        "subject/object",
-    ]
-]
+_ENDPOINTS = (
+    "source/target from/to src/dst src/dest source/destination origin/destination "
+    "sender/receiver sender/recipient tail/head ego/alter citing/cited subject/object"
+)
 _NAMING_WORDS = {"node", "id", "name", "vertex"}
 _NUMBERED_STEMS = {"", "character", "user", "person", "actor", "author", "gene", "protein"}
 _TIE_WORDS = re.compile("weights?|w|value|ties?|counts?|strength|freq(uency)?|link(ed)?|edge")
@@ -50,7 +37,7 @@ def endpoint_columns(header: Sequence[str]) -> tuple[int, int] | None:
     plain = [cell.lower() for cell in header]
     names = ["".join(word for word in _words(cell) if word not in _NAMING_WORDS) for cell in header]
     for spelling in (plain, names):
-        for first, second in _ENDPOINTS:
+        for first, second in (pair.split("/") for pair in _ENDPOINTS.split()):
             if first in spelling and second in spelling:
                 return spelling.index(first), spelling.index(second)
     return None

@@ -11,7 +11,7 @@ import re
 import numpy as np
 
 from ...likelihood._batch import Array
-from .._cells import as_number, as_truth, is_missing, is_number
+from .._cells import as_value, is_missing, is_number
 from .._errors import AS_LISTS, COLUMNS, KEEP_NA, WEIGHT, Hints, ReadError, option
 from . import _names
 from ._matrix_signs import cell_value
@@ -133,9 +133,7 @@ def lists_neighbours(table: Table, hints: Hints, line: int) -> list[int] | None:
         return None
     series = _names.series(header)
     heads = [c for c in columns if c not in series and table.count(c) == len(table) > 3]
-    heads = sorted(
-        heads, key=lambda c: (table.name(c) == "", not table.share(c, (series or [1])[0]))
-    )
+    heads.sort(key=lambda c: (table.name(c) == "", not table.share(c, (series or [1])[0])))
     if heads == [0] and series[:1] > [1] and table.share(0, 1) and _names_twice(table, series):
         return None  # ratings, which follow two ends
     if series and heads and (len(series) > 2 or table.gaps(series[-1]).any()):
@@ -213,17 +211,11 @@ def _is_weight(table: Table, column: int, hints: Hints) -> bool:
 
 def _values(table: Table, column: int, only_with_zero: bool = False) -> Array | None:
     """A column of numbers or truth values, with NaN for gaps; None if it is text."""
-
-    def value(text: str) -> float | None:
-        return (
-            as_number(text) if is_number(text) else np.nan if is_missing(text) else as_truth(text)
-        )
-
     codes, texts = table.distinct(column)
     zeros = filter(_MAY_BE_ZERO.match, texts)
-    if (only_with_zero and 0 not in map(value, zeros)) or table.is_text(column):
+    if (only_with_zero and 0 not in map(as_value, zeros)) or table.is_text(column):
         return None
-    found = [1 if number is None else number for number in map(value, texts)]  # a dirty cell
+    found = [1 if number is None else number for number in map(as_value, texts)]  # a dirty cell
     return np.array(found)[np.searchsorted(codes, table.cells[:, column])]
 
 

@@ -106,11 +106,8 @@ def _title_length(sample: list[Row]) -> int:
     for index, row in enumerate(top):
         below = sample[index + 1]
         is_named = is_header(row.cells) and not endpoint_columns(below.cells)
-        if (
-            is_named
-            and len(row.cells) + 1 >= below.filled
-            and not any(map(_is_numeric, top[:index]))
-        ):
+        is_as_wide = len(row.cells) + 1 >= below.filled
+        if is_named and is_as_wide and not any(map(_is_numeric, top[:index])):
             return index
     numeric = next((index for index, row in enumerate(sample) if _is_numeric(row)), 0)
     is_short = 0 < numeric <= len(top) and 2 * numeric < len(sample)
