@@ -49,7 +49,9 @@ def _is_period(table: Table, start: int, end: int) -> bool:
     rows = zip(table.column(start, _LOOKED_AT), table.column(end, _LOOKED_AT), strict=True)
     spans = [(a, b) for a, b in rows if not is_missing(a)]
     in_order = all(_YEAR.fullmatch(a) and (a <= b or is_missing(b)) for a, b in spans)
-    return start > 1 and (in_order or all(_names.is_date(a) for a, _ in spans))
+    before = [table.name(column) or "" for column in range(start)]
+    others = [n for n in before if not (_names.is_tie_name(n) or _names.is_kind_name(n))]
+    return len(others) > 1 and (in_order or all(_names.is_date(a) for a, _ in spans))
 
 
 def _is_stamp(table: Table, two_mode: bool, first: int, second: int, third: int) -> bool:
