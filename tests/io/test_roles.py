@@ -137,6 +137,8 @@ def test_several_names_in_a_cell(save, mark):
     path = save(text(rows, "from,to"))
     assert "--format adjlist" in read_graph(path).graph["read_notes"]
     graph = read_graph(path, format="adjlist", header=True)
+    assert "--delimiter" in graph.graph["read_notes"]
+    assert len(read_graph(path, format="adjlist", header=True, delimiter=",")) > 20
     assert pairs(graph.edges) == pairs((f"n{u}", f"n{v}") for u, v in NOMINATIONS)
 
 

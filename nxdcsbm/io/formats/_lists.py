@@ -15,7 +15,7 @@ from ...adapters._text import lookalikes
 from ...adapters._two_mode import two_mode_nodes
 from .._cells import as_number, is_number, whole_cell
 from .._contents import FileContents
-from .._errors import COLUMNS, HEADER, Hints, ReadError, check_declared_nodes, miscounted
+from .._errors import COLUMNS, DELIMITER, HEADER, Hints, ReadError, check_declared_nodes, miscounted
 from .._matrices import weight_column
 from ..tables._names import series
 from ..tables._rows import Grid, Row, TextGrid, lines_of, shared_mark
@@ -42,11 +42,14 @@ def contents_of_lists(rows: Sequence[Sequence[str]], hints: Hints) -> FileConten
     """Join the first cell of each row to each of the others."""
     rows = [[r[0].rstrip(":"), *r[1:]] if r[0].endswith(":") else r for r in rows if r]
     rows = _below_title([[r[0], *filter(None, r[1:])] for r in rows], hints)
-    if mark := list_mark([cell for row in rows for cell in row[1:]], [row[0] for row in rows]):
+    heads, notes = [row[0] for row in rows], []
+    mark = None if hints.delimiter else list_mark([c for row in rows for c in row[1:]], heads)
+    if mark and mark not in "".join(heads):
         rows = [[r[0], *filter(None, map(str.strip, mark.join(r[1:]).split(mark)))] for r in rows]
+        notes.append(f"Cells were split at {mark!r}; {DELIMITER} keeps them whole.")
     contents = _joined(rows, hints)
     contents.notes += [f"Each row was read as a node and its neighbours; if not, pass {COLUMNS}."]
-    contents.notes += lookalikes([str(node) for node in contents.nodes], "Names")
+    contents.notes += notes + lookalikes([str(node) for node in contents.nodes], "Names")
     return contents
 
 
