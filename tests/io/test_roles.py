@@ -47,7 +47,7 @@ def test_from_and_to_may_be_a_period(save, when, last):
 
 @pytest.mark.parametrize("header", ["from,to,size,cost", "id,date,from,to", "weight,day,from,to"])
 def test_nodes_may_be_numbered_like_years(save, header):
-    rows = [(1990 + u, 1990 + v, i, "2020-01-01") for i, (u, v) in enumerate(EDGES)]
+    rows = [(1990 + u, 1990 + v, i, "2020-01-01") for i, (u, v) in enumerate(EDGES, 1)]
     path = save(text([r if header[0] == "f" else r[2:] + r[:2] for r in rows], header))
     assert pairs(read_graph(path).edges) == pairs(row[:2] for row in rows)
 
