@@ -127,7 +127,7 @@ def _plain_axes(frame: Any) -> tuple[Any, list[str]]:
             raise ReadError(f"there are several matrices. Select one, as with [{tops[0]!r}].")
         frame = frame.droplevel(0, axis=1)
     rows, columns = frame.index, frame.columns
-    if rows.name and columns.name and rows[-1] == columns[-1]:
+    if rows.name and columns.name and rows[-1:].equals(columns[-1:]):
         matrix, notes = without_sums(_entries(frame))
         rows, columns = rows[: matrix.shape[0]], columns[: matrix.shape[1]]
         frame = frame.iloc[: len(rows), : len(columns)].set_axis(rows.infer_objects())
