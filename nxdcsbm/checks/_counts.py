@@ -59,7 +59,7 @@ class CountRewiring:
             if sweep % 4 == 0:
                 order = np.argsort(groups + rng.random(len(u)))
                 u, v = u[order], v[order]
-            # A reflection pairs up the edges of a group, which exchange ends unless that makes a loop.
+            # A reflection pairs up the edges of a group. They exchange ends unless a loop results.
             partner = first + (rng.integers(sizes + 1)[groups] - np.arange(len(u))) % size
             allowed = u != v[partner]
             v = np.where(allowed & allowed[partner], v[partner], v)

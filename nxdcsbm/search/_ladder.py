@@ -16,6 +16,8 @@ import numpy as np
 from ..likelihood._batch import Array
 from ..likelihood._partition import Clusters
 from ..likelihood._poisson import PoissonModel, Shape
+from ..likelihood._priors import FlatPrior
+from ._growth import Growth
 from ._merges import cheapest_merges
 from ._moves import Partitions, label_entropy, refine, regroup, settle
 from ._splits import split_blocks
@@ -110,6 +112,12 @@ class Ladder:
         origin = np.arange(pieces.k) % k
         parted = self.rng.random((len(self.owner), k)) < self.rng.random((len(self.owner), 1))
         self.descend(pieces, k, span, (origin[:, None] == origin) & parted[:, origin, None])
+
+    def grow(self, k: int, most: int, patience: int) -> None:
+        """Let a single graph's best partition at k take the number of blocks that scores best."""
+        growth = Growth(self.model.graphs, self._single, FlatPrior, self.rng, self.tick)
+        found = growth.best(self.finalists(k, 1)[0], most, patience)
+        self.descend(found[self.owner], found.k, min(found.k // 20, 3))
 
     def gains(self, k: int) -> Array:
         """The best gain found at k on each graph."""

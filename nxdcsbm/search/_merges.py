@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..likelihood._batch import Array
-from ..likelihood._partition import Tally
+from ..likelihood._partition import Clusters, Tally
 from ..likelihood._poisson import Shape
 from ..likelihood._sparse_tally import SparseTally
 from ._moves import AnyTally, Partitions, in_listed_blocks
@@ -95,29 +95,54 @@ def _among_likely_pairs(
     avoided: Array | None,
     rng: np.random.Generator,
 ) -> Array:
-    """To merge two blocks is to move one of them, in the graph of the blocks."""
-    k, graphs = tally.k, len(tally.labels)
-    apart = np.tile(np.arange(k), (graphs, 1))
-    of_blocks = SparseTally(tally.clusters.joined(tally.labels, k), apart, k)
-    # Any other block of the same mode, so that each has a partner.
-    order = np.lexsort((rng.random(modes.size), modes.ravel(), of_blocks.block // k))
-    fallback = order.copy()
-    fallback[order] = np.roll(order, 1)
-    fallback = np.where(fallback // k == of_blocks.block // k, fallback, of_blocks.block)
-    blocks = np.column_stack([of_blocks.likely_blocks(_TRIES, rng), fallback])
-    gains, own, empty = in_listed_blocks(of_blocks, whole, blocks), blocks[:, :1], tally.sizes == 0
-    gains = gains - gains[:, :1] + _EMPTY_FIRST * (1 * empty.take(blocks) + empty.take(own))
-    if avoided is not None:
-        gains -= _AVOIDED_LAST * avoided.take(own * k + blocks % k)
-    rows, columns = np.nonzero((blocks != own) & (modes.take(blocks) == modes.take(own)))
-    order = np.argsort(-gains[rows, columns], kind="stable")
+    k = tally.k
+    r, s = likely_pairs(tally.clusters.joined(tally.labels, k), whole, rng)
+    rank = -2 * (tally.sizes == 0).take([r, s]).sum(axis=0)  # empty blocks go first
+    order = np.argsort(
+        rank if avoided is None else rank + avoided.take(r * k + s % k), kind="stable"
+    )
+    chosen = order[separate(r[order], s[order], modes, spare)]
+    by_graph = [chosen[r[chosen] // k == graph] for graph in range(len(modes))]
+    chosen = np.array([pairs[: min(count, *map(len, by_graph))] for pairs in by_graph])
+    return np.stack([r[chosen], s[chosen]], axis=2) % k
 
-    pairs: list[list[tuple[int, int]]] = [[] for _ in range(graphs)]
-    used, room, mode_of = set(), spare.tolist(), modes.ravel().tolist()
-    for r, s in zip(rows[order].tolist(), blocks[rows, columns][order].tolist(), strict=True):
-        if r not in used and s not in used and room[r // k][mode_of[r]] > 0:
-            used |= {r, s}
-            room[r // k][mode_of[r]] -= 1
-            pairs[r // k].append((r % k, s % k))
-    count = min(count, *map(len, pairs))
-    return np.array([found[:count] for found in pairs], dtype=np.intp).reshape(graphs, count, 2)
+
+def likely_pairs(
+    blocks: Clusters, whole: Partitions, rng: np.random.Generator, partners: int | None = None
+) -> tuple[Array, Array]:
+    """Pairs of blocks, numbered across the batch, in order of the likelihood that a merge loses.
+
+    `blocks` are the clusters joined by `whole`, so a merge is a move among them. Each block
+    names its best `partners`, or all that it tried.
+    """
+    k, graphs = whole.k, len(whole.labels)
+    tally = SparseTally(blocks, np.tile(np.arange(k), (graphs, 1)), k)
+    kinds = 2 * (tally.block // k) + (0 if whole.block_modes is None else whole.block_modes.ravel())
+    # Any other block of the same graph and mode is tried too, so that each has a partner.
+    order, fallback = np.lexsort((rng.random(len(kinds)), kinds)), tally.block.copy()
+    fallback[order[1:]] = np.where(np.diff(kinds[order]) == 0, order[:-1], order[1:])
+    tried = np.column_stack([tally.likely_blocks(_TRIES, rng), fallback])
+    tried[:, 1:].sort(axis=1)
+    gains = in_listed_blocks(tally, whole, tried)
+    gains = gains - gains[:, :1]
+    is_new = (np.diff(tried, prepend=-1) != 0) & (tried != tried[:, :1])
+    gains[~is_new | (kinds[tried] != kinds[:, None])] = -np.inf
+    if partners:
+        gains[gains < np.sort(gains, axis=1)[:, [-partners]]] = -np.inf
+    order = np.argsort(-gains.ravel(), kind="stable")[: np.isfinite(gains).sum()]
+    return order // tried.shape[1], tried.take(order)
+
+
+def separate(r: Array, s: Array, modes: Array, spare: Array) -> list[int]:
+    """Take each pair in turn unless it shares a block with an earlier one.
+
+    A graph's mode loses no more blocks than it has to `spare` (graphs, modes).
+    """
+    kinds = (modes + spare.shape[1] * np.arange(len(modes))[:, None]).ravel().tolist()
+    chosen, room, used = [], spare.ravel().tolist(), [False] * modes.size
+    for place, (first, second) in enumerate(zip(r.tolist(), s.tolist(), strict=True)):
+        if not (used[first] or used[second]) and room[kinds[first]] > 0:
+            used[first] = used[second] = True
+            room[kinds[first]] -= 1
+            chosen.append(place)
+    return chosen

@@ -12,9 +12,16 @@ _ALIKE_SHARE = 0.3  # of splits, which go by shared neighbours and not by edges 
 
 
 def split_blocks(
-    graphs: GraphBatch, partitions: Partitions, degree_share: float, rng: np.random.Generator
+    graphs: GraphBatch,
+    partitions: Partitions,
+    degree_share: float,
+    rng: np.random.Generator,
+    by_own_edges: bool = False,
 ) -> Partitions:
-    """Cut every block in two. On `degree_share` of the graphs the cut is by degree."""
+    """Cut every block in two. On `degree_share` of the graphs the cut is by degree.
+
+    Else it is by shared neighbours now and then, unless `by_own_edges`.
+    """
     labels, k = partitions.labels, partitions.k
     blocks = labels + k * np.arange(len(labels))[:, None]
 
@@ -27,7 +34,7 @@ def split_blocks(
     by_degree = rng.random((len(labels), 1)) < degree_share
     if by_degree.all():
         pass
-    elif graphs.modes is not None or rng.random() < _ALIKE_SHARE:
+    elif graphs.modes is not None or (not by_own_edges and rng.random() < _ALIKE_SHARE):
         # Two steps along any edges: nodes with the same neighbours end up alike.
         damped = degrees + 0.3 * degrees.mean()
         for _ in range(steps // 2):

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..likelihood._batch import Array
 from ..likelihood._poisson import PoissonModel, Shape, log_peak, n_rates
+from ..likelihood._sparse_tally import MANY_BLOCKS
 from ..search._degree_splits import degree_splits
 from ..search._estimate import baseline_estimate, is_baseline
 from ..search._groundwork import MOST_VECTORS, Groundwork
@@ -96,6 +97,8 @@ class Candidates:
         self.check(count)
         self.climb(max(count, self.lowest), search.patience)
         self.fit_leaders()
+        if search.ground.is_too_dear(self.best()):
+            return
         self._look_for_faint_blocks(count)
         if not self.model.degree_corrected and self.best() < self.limit:
             self.split_by_degree(self.best())
@@ -135,6 +138,10 @@ class Candidates:
             while self.ladder_best() == (bottom := min(ladder.rungs)) > self.lowest:
                 ladder.descend(ladder.rungs[bottom].best, bottom - _span(bottom), _span(bottom))
             focus = self.ladder_best()
+            if 2 * focus > MANY_BLOCKS:  # among so many, each split must be judged on its own
+                ladder.grow(focus, self.limit, patience)
+                search.climbed.add(self.ladder_best())
+                return
             before = self.estimate(focus)
             ladder.shake(focus, _span(focus))
             search.climbed.add(focus)
@@ -177,7 +184,12 @@ class Candidates:
             leader = max(scores, key=lambda k: (scores[k], -k))
             if leader in self.fitted:
                 return
-            self._fit_quickly(leader, from_spectrum=False)
+            if self.search.ground.is_too_dear(leader):  # the mean field would only lower its score
+                best = self.search.ladder(leader).finalists(leader, 1)[0]
+                self.fitted[leader], self.shapes[leader] = scores[leader], best.shape(0)
+                self.labels[leader] = best.sorted_by_mode()
+            else:
+                self._fit_quickly(leader, from_spectrum=False)
 
     def _look_for_faint_blocks(self, count: int) -> None:
         """Hard labels miss faint blocks, so let BP try the spectral count and go on from there."""

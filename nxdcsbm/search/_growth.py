@@ -1,0 +1,88 @@
+"""Finding the number of many blocks: split them all, and keep each split that pays for itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..likelihood._batch import GraphBatch
+from ..likelihood._partition import Clusters
+from ..likelihood._priors import Prior
+from ._merges import Merges, likely_pairs, separate
+from ._moves import Partitions, refine, settle
+from ._splits import split_blocks
+
+_STEPS = 3  # of moves, after a split or a merge
+_PARTNERS = 3  # of each block, whose merge with it is scored under the prior
+_FEW = 0.02  # share of the blocks; after fewer merges, no node need move
+_PROGRESS = 1e-3  # nats for each edge that a round must add to count as fruitful
+
+
+@dataclass(frozen=True)
+class Growth:
+    """The search of one graph for the partition, of any k, that a prior scores highest."""
+
+    graph: GraphBatch
+    clusters: Clusters
+    prior: type[Prior]
+    rng: np.random.Generator
+    tick: Callable[[], Any]
+
+    def best(self, start: Partitions, most: int, patience: int) -> Partitions:
+        """Go on from `start`, with at most `most` blocks, until `patience` rounds in a row fail."""
+        best = _without_empty_blocks(start)
+        score, failures = self.score(best), 0
+        while failures < patience:
+            found = best
+            for _ in range(1 + failures % 2):  # some blocks show only after two cuts
+                found = self._moved(
+                    split_blocks(self.graph, found, 0, self.rng, failures == 0), settle
+                )
+            found = self.pruned(self._moved(found, refine), most)
+            gain = self.score(found) - score
+            failures = 0 if gain > _PROGRESS * self.graph.adjacency.nnz / 2 + 0.5 else failures + 1
+            if gain > 0:
+                best, score = found, score + gain
+        return best
+
+    def score(self, partition: Partitions) -> float:
+        return self.prior(self.clusters.joined(partition.labels, partition.k)).score
+
+    def pruned(self, partition: Partitions, most: int) -> Partitions:
+        """Merge blocks while that raises the score, or while there are more than `most`."""
+        settled = partition.k
+        while len(merges := self._merges_that_pay(partition, partition.k - most)):
+            partition = merges.made()
+            if partition.k < (1 - _FEW) * settled:
+                partition = self._moved(partition, settle)
+                settled = partition.k
+        return partition if partition.k == settled else self._moved(partition, settle)
+
+    def _moved(self, partition: Partitions, improve: Callable[..., Any]) -> Partitions:
+        self.tick()
+        labels = improve(self.clusters, partition, _STEPS, self.rng).labels
+        return _without_empty_blocks(replace(partition, labels=labels))
+
+    def _merges_that_pay(self, whole: Partitions, at_least: int) -> Merges:
+        blocks, pairs = self.clusters.joined(whole.labels, whole.k), []
+        r, s = likely_pairs(blocks, whole, self.rng, _PARTNERS)
+        if len(r):
+            prior = self.prior(blocks)
+            gains, shape = prior.merge_gains(r, s), np.bincount(prior.modes)
+            order = np.argsort(-gains, kind="stable")
+            for pair in order[separate(r[order], s[order], prior.modes[None], shape[None] - 1)]:
+                fewer = shape - (np.arange(len(shape)) == prior.modes[r[pair]])
+                if gains[pair] + prior.cost(shape) < prior.cost(fewer) and len(pairs) >= at_least:
+                    break
+                shape = fewer
+                pairs.append(pair)
+        return Merges(whole, r[None, pairs], s[None, pairs])
+
+
+def _without_empty_blocks(partition: Partitions) -> Partitions:
+    used, modes = np.bincount(partition.labels[0], minlength=partition.k) > 0, partition.block_modes
+    labels = (used.cumsum() - 1)[partition.labels]
+    return Partitions(labels, int(used.sum()), None if modes is None else modes[:, used])
