@@ -150,3 +150,9 @@ def test_a_matrix_that_lacks_a_row_is_refused_with_a_cure(save):
         read_graph(save(text(rows[:-1])))
     graph = read_graph(save(text([*rows[:-1], ["n20", *["NA"] * 20]])))
     assert (len(graph), graph.size(), graph.is_directed()) == (20, 45, False)
+
+
+def test_a_matrix_with_its_labels_last_is_no_edge_list(save):
+    rows = [[*(int((u, v) in EDGES) for v in range(12, 21)), f"n{u}"] for u in range(1, 12)]
+    with pytest.raises(ValueError, match="stray column"):
+        read_graph(save(text(rows, "a,b,c,d,e,f,g,h,k,who")))
