@@ -156,3 +156,9 @@ def test_a_matrix_with_its_labels_last_is_no_edge_list(save):
     rows = [[*(int((u, v) in EDGES) for v in range(12, 21)), f"n{u}"] for u in range(1, 12)]
     with pytest.raises(ValueError, match="stray column"):
         read_graph(save(text(rows, "a,b,c,d,e,f,g,h,k,who")))
+
+
+def test_nominations_by_nobody_are_noted(save):
+    graph = read_graph(save(survey("") + ",1,20,\n"))
+    assert pairs(graph.edges) == pairs(NOMINATIONS)
+    assert "lacks its own node" in graph.graph["read_notes"]

@@ -121,6 +121,7 @@ def _nominations(table: Table, columns: list[int], hints: Hints) -> FileContents
     padding = set() if hints.keep_na else (codes | missing) - heads
     rows = [[cell for cell in row if cell not in padding] for row in rows]
     contents = contents_of_lists(rows, replace(hints, header=False))
+    contents.notes += ["A row that lacks its own node was skipped."] * (len(rows) < len(table))
     if padding:
         shown = ", ".join(map(repr, sorted(padding)[:5]))
         contents.notes.append(f"Taken as nobody: {shown}; {KEEP_NA} makes them nodes.")

@@ -12,11 +12,10 @@ from .._contents import FileContents
 from .._errors import ReadError
 from ._names import is_index_name
 from ._rows import Grid, Row, TextGrid
-from ._table import comment_names
+from ._table import MAX_TITLE_ROWS, comment_names
 from ._values import typed
 
 _ID_NAMES = ("id", "index", "node", "vertex", "name")
-_MAX_TITLE_ROWS = 10
 
 
 def add_nodes(contents: FileContents, grid: Grid) -> None:
@@ -118,7 +117,7 @@ def _header(
     if grid.has_header:
         return rows[0].cells, 1
     known = next(place for place, name in enumerate(keys) if name in places)
-    top = [i for i in range(min(known, _MAX_TITLE_ROWS)) if rows[i].filled >= max(width - 1, 2)]
+    top = [i for i in range(min(known, MAX_TITLE_ROWS)) if rows[i].filled >= max(width - 1, 2)]
     named = [i for i in top if keys[i].lower() in _ID_NAMES]
     below = {cell for row in rows[known:] for cell in row.cells if cell}
     if named or (top and not is_number(keys[top[0]]) and below.isdisjoint(rows[top[0]].cells)):

@@ -18,7 +18,7 @@ from ._bulk import Coded
 from ._names import endpoint_columns, is_date, is_header, names_columns, series
 from ._rows import SAMPLE_ROWS, Grid, Row
 
-_MAX_TITLE_ROWS, _MAX_COLUMNS = 10, 2000
+MAX_TITLE_ROWS, _MAX_COLUMNS = 10, 2000
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ def sample_below_title(grid: Grid) -> tuple[list[Row], list[str]]:
 
 
 def _title_length(sample: list[Row]) -> int:
-    top = sample[: min(_MAX_TITLE_ROWS, len(sample) - 1)]
+    top = sample[: min(MAX_TITLE_ROWS, len(sample) - 1)]
     for index, row in enumerate(top):
         below = sample[index + 1]
         is_named = is_header(row.cells) and not endpoint_columns(below.cells)
