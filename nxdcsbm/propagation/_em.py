@@ -49,6 +49,24 @@ class Runs:
             value[index] = getattr(other, name)
 
     @staticmethod
+    def fresh(messages: Array, marginals: Array, gamma: Array, omega: Array, edges: Array) -> Runs:
+        """One run on each graph, before its first sweep."""
+        count = len(gamma)
+        return Runs(
+            np.arange(count),
+            messages,
+            marginals,
+            gamma,
+            omega,
+            edges,
+            damping=np.zeros(count),
+            movement=np.ones(count),
+            log_likelihood=np.full(count, np.nan),
+            converged=np.zeros(count, dtype=bool),
+            n_iter=np.zeros(count, dtype=int),
+        )
+
+    @staticmethod
     def join(parts: Sequence[Runs]) -> Runs:
         """Concatenate runs that have the same k."""
         if len(parts) == 1:
@@ -57,6 +75,8 @@ class Runs:
 
     def in_precision(self, dtype: type) -> Runs:
         """Return the runs with messages and marginals of another float type."""
+        if self.marginals.dtype == dtype:
+            return self
         messages: Array = self.messages.astype(dtype, copy=False)
         return replace(self, messages=messages, marginals=self.marginals.astype(dtype, copy=False))
 
@@ -85,17 +105,21 @@ class Engine:
             sees_self_pairs=self.graphs.sees_self_pairs,
         )
         self.mode_sizes = self.graphs.members.sum(axis=2) @ self.nodes.allowed
+        self.n_messages, self.run_size = layout.n_light.sum(axis=1), layout.n_slots * self.k
+
+    def add_field(self, field: Array) -> None:
+        """Give each node's log-likelihood a further term (nodes, k), in place of any before."""
+        self.nodes = replace(self.nodes, field=self.layout.ranked(field[None]))
 
     def start(self, labels: Array, seeded: bool = True) -> Runs:
         """Begin one run on each graph from hard labels (graphs, nodes).
 
-        EM cannot leave a rate of zero, so if `seeded` all blocks share a trace of an edge.
+        If `seeded`, all blocks share a trace of an edge.
         """
         graphs, layout, k = self.graphs, self.layout, self.k
         owner = np.arange(len(graphs))
         exposure, edges = self.model.exposure(labels, k), graphs.block_edges(labels, k)
-        chance = self.model.mean_omega[:, None, None] * exposure
-        seeds = seeded * np.minimum(_SEED_SHARE * chance, _SEED_EDGES)
+        seeds = seeded * trace_of_edges(self.model.mean_omega[:, None, None] * exposure)
         sizes = block_totals(graphs.present, labels, k)
         gamma, omega = self._maximise(edges + seeds, exposure, sizes, owner)
 
@@ -104,19 +128,8 @@ class Engine:
         slot_labels = np.full((len(graphs), layout.n_slots), k, dtype=np.min_scalar_type(k))
         for nodes, slots, width in layout.spans():
             slot_labels[:, slots] = np.tile(ranked[:, nodes], width)
-        return Runs(
-            owner,
-            certain.take(slot_labels, axis=0),
-            certain.take(ranked, axis=0),
-            gamma,
-            omega,
-            edges,
-            damping=np.zeros(len(owner)),
-            movement=np.ones(len(owner)),
-            log_likelihood=np.full(len(owner), np.nan),
-            converged=np.zeros(len(owner), dtype=bool),
-            n_iter=np.zeros(len(owner), dtype=int),
-        )
+        messages = certain.take(slot_labels, axis=0)
+        return Runs.fresh(messages, certain.take(ranked, axis=0), gamma, omega, edges)
 
     def groups(self, runs: Runs) -> list[slice]:
         """Cut the runs into groups whose work on a tile fits in cache."""
@@ -175,6 +188,10 @@ class Engine:
         """The most probable block of each node, shaped (runs, nodes)."""
         return self.layout.unranked(runs.marginals.argmax(axis=2), runs.owner)
 
+    def marginals(self, runs: Runs) -> Array:
+        """Those of the first run, shaped (nodes, k)."""
+        return self.layout.unranked(runs.marginals[:1], runs.owner[:1])[0]
+
     def propagation(self, runs: Runs) -> Propagation:
         """Prepare to update the messages of `runs`."""
         return Propagation(self.layout, self.nodes, runs.owner, runs.messages, runs.marginals)
@@ -195,6 +212,11 @@ class Engine:
             edges = edges * (self.nodes.allowed[0, :, None] != self.nodes.allowed[0])
         gamma = np.maximum(sizes, 1e-12) / self.mode_sizes[owner]
         return gamma, best_rates(edges, exposure, self.model.mean_omega[owner, None, None])
+
+
+def trace_of_edges(chance: Array) -> Array:
+    """What a start adds to each m_rs, since EM cannot leave a rate of zero."""
+    return np.minimum(_SEED_SHARE * chance, _SEED_EDGES)
 
 
 def edges_of_kinds(counts: Array) -> tuple[Array, Array]:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..likelihood._batch import Array, block_totals
 from ..likelihood._poisson import PoissonModel, Shape, modes_of_blocks
-from ..propagation._em import Engine, Runs
-from ..propagation._layout import Layout
+from ..propagation._em import Runs
+from ..propagation._truncated import AnyEngine
 from ._evidence import gain_by_chance, is_structure, merit, trusted_gain
 from ._race import FRUITLESS, converge
 from ._search import Found, Search
@@ -30,7 +31,7 @@ class Estimate:
 
     degree_corrected: bool
     shape: Shape
-    marginals: Array  # (nodes, k)
+    marginals: Any  # (nodes, k); sparse only if they come with `hard_labels`
     gamma: Array
     omega: Array
     edges: Array  # m_rs
@@ -38,14 +39,23 @@ class Estimate:
     structured: bool  # whether the blocks explain more than they would in noise
     converged: bool = True
     n_iter: int = 0
+    hard_labels: Array | None = None  # if the parameters were fitted to these
 
     @cached_property
     def labels(self) -> Array:
-        return self.marginals.argmax(axis=1)
+        return self.marginals.argmax(axis=1) if self.hard_labels is None else self.hard_labels
+
+    def in_order(self, order: Array) -> Estimate:
+        """The same fit, with block `order[r]` as block r."""
+        cells, labels = np.ix_(order, order), np.argsort(order)[self.labels]
+        parts = {"gamma": self.gamma[order], "omega": self.omega[cells], "edges": self.edges[cells]}
+        return replace(self, marginals=self.marginals[:, order], hard_labels=labels, **parts)
 
 
-def hard_estimate(model: PoissonModel, labels: Array, shape: Shape, n_iter: int = 0) -> Estimate:
-    """The exact fit with every node certain of its block in `labels` (nodes,)."""
+def hard_estimate(
+    model: PoissonModel, labels: Array, shape: Shape, n_iter: int = 0, marginals: Any = None
+) -> Estimate:
+    """The exact fit with every node in its block in `labels` (nodes,), and by default certain."""
     k, graph = sum(shape), model.graphs
     edges, exposure = graph.block_edges(labels[None], k)[0], model.exposure(labels[None], k)[0]
     modes = modes_of_blocks(shape)
@@ -54,13 +64,14 @@ def hard_estimate(model: PoissonModel, labels: Array, shape: Shape, n_iter: int 
     return Estimate(
         model.degree_corrected,
         shape,
-        np.eye(k)[labels],
+        np.eye(k)[labels] if marginals is None else marginals,
         gamma=sizes / graph.members[0].sum(axis=1)[modes],
         omega=np.divide(edges, exposure, out=unused, where=exposure > 0),
         edges=edges,
         log_likelihood=float(model.baseline[0] + gain[0]),
         structured=bool(gain[0] > gain_by_chance(model, shape)[0]),
         n_iter=n_iter,
+        hard_labels=labels,
     )
 
 
@@ -131,7 +142,7 @@ def in_mean_field(
     model, shape = search.model, found.engine.shape
     if model.hard_gain(labels[None], sum(shape))[0] < found.hard_gains[0]:
         labels = found.hard_labels[0]
-    engine = Engine(model, Layout(model.graphs, sum(shape), mean_field=True), shape, search.pins)
+    engine = search.engine(shape, mean_field=True)
     run = engine.start(labels[None], seeded=False)
     fit = read_off(engine, _converged(search, engine, run, tol, max_iter))
     rivals = [hard_estimate(model, hard, shape, fit.n_iter) for hard in (labels, fit.labels)]
@@ -157,25 +168,25 @@ def _above_floor(
     return in_mean_field(search, found, fit.labels, tol, max_iter)
 
 
-def _converged(search: Search, engine: Engine, run: Runs, tol: float, max_iter: int) -> Runs:
+def _converged(search: Search, engine: AnyEngine, run: Runs, tol: float, max_iter: int) -> Runs:
     if run.messages.size < _SMALL or 0 < tol < TOL:
         run = run.in_precision(np.float64)
     converge(engine, run, tol, min(max_iter, _HALF_WAY), search.ground.tick)
     if not run.converged[0] and max_iter > _HALF_WAY:
         run.damping[:] = np.where(run.damping > 0, np.maximum(run.damping, _STRONG_DAMPING), 0)
         converge(engine, run, tol, max_iter, search.ground.tick)
-    if np.isnan(run.log_likelihood[0]) or run.messages.dtype != np.float64:
+    if np.isnan(run.log_likelihood[0]) or run.marginals.dtype != np.float64:
         run.log_likelihood[:] = engine.log_likelihood(run)
     return run
 
 
-def read_off(engine: Engine, run: Runs) -> Estimate:
-    marginals, allowed = engine.layout.unranked(run.marginals, run.owner)[0], engine.nodes.allowed
-    omega = run.omega[0]
+def read_off(engine: AnyEngine, run: Runs) -> Estimate:
+    marginals, omega = engine.marginals(run), run.omega[0]
+    allowed = modes_of_blocks(engine.shape) == np.arange(len(engine.shape))[:, None]
     if engine.graphs.modes is not None:
         marginals = marginals * allowed[engine.graphs.modes[0]]
         omega = omega * (allowed[0, :, None] != allowed[0])
-    marginals = marginals.astype(float)
+    marginals = marginals.astype(float, copy=False)
     marginals /= (marginals @ np.ones(engine.k))[:, None]
     return Estimate(
         engine.model.degree_corrected,

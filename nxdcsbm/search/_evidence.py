@@ -7,23 +7,24 @@ from scipy.special import chdtri
 
 from ..likelihood._batch import Array
 from ..likelihood._poisson import PoissonModel, Shape, n_rates
-from ..propagation._em import Engine, Runs
+from ..propagation._em import Runs
+from ..propagation._truncated import AnyEngine
 
 _DOUBT = 20  # nats for each message, were it to move from one block to another
 _SMALL_GRAPH = 100  # nodes; below this, the prior on the labels costs more than noise gains
 
 
-def doubt(engine: Engine, runs: Runs) -> Array:
+def doubt(engine: AnyEngine, runs: Runs) -> Array:
     """A margin for messages that still move.
 
     The Bethe formula is no bound: away from a fixed point it can be too high, by an
     amount that grows with the square of the distance. The mean field needs no margin.
     """
-    messages = engine.layout.n_light.sum(axis=1)[runs.owner]
+    messages = engine.n_messages[runs.owner]
     return _DOUBT * messages * runs.movement**2 * ~runs.converged
 
 
-def merit(engine: Engine, runs: Runs) -> Array:
+def merit(engine: AnyEngine, runs: Runs) -> Array:
     """The log-likelihood, less the doubt."""
     return runs.log_likelihood - doubt(engine, runs)
 
@@ -35,13 +36,13 @@ def gain_by_chance(model: PoissonModel, shape: Shape) -> Array:
     return share * chdtri(max(freedom, 1), 0.01) / 2
 
 
-def is_structure(engine: Engine, runs: Runs, log_likelihood: Array) -> Array:
+def is_structure(engine: AnyEngine, runs: Runs, log_likelihood: Array) -> Array:
     """Whether each run gains more over the baseline than noise would."""
     needed = engine.model.baseline + gain_by_chance(engine.model, engine.shape)
     return log_likelihood > needed[runs.owner]
 
 
-def trusted_gain(engine: Engine, runs: Runs) -> Array:
+def trusted_gain(engine: AnyEngine, runs: Runs) -> Array:
     """Each run's gain over the baseline, or 0 if it is still chasing noise.
 
     Where there is nothing to find, EM raises the contrast of ω until BP turns

@@ -36,7 +36,7 @@ class Groundwork:
     threads: Threads = field(default=one_by_one)
     mean_field: bool = False  # whether no pair exchanges messages
     _spectra: tuple[int, list[Spectrum]] = (0, [])
-    _layouts: dict[tuple[int, bool], Layout] = field(default_factory=dict)
+    _layouts: dict[int, Layout] = field(default_factory=dict)
 
     @property
     def size(self) -> float:
@@ -65,10 +65,10 @@ class Groundwork:
 
     def layout(self, k: int) -> Layout:
         """A layout whose tiles suit k. Values within a factor of two share one."""
-        key = 1 << (k - 1).bit_length(), self.mean_field or self.is_too_dear(k)
-        if key not in self._layouts:
-            self._layouts = {key: Layout(self.graphs, *key)}
-        return self._layouts[key]
+        rounded = 1 << (k - 1).bit_length()
+        if rounded not in self._layouts:
+            self._layouts = {rounded: Layout(self.graphs, rounded, self.mean_field)}
+        return self._layouts[rounded]
 
     def is_too_dear(self, k: int) -> bool:
         """Whether BP costs so much that both models are fitted in the mean field."""

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array
-from ..propagation._em import STRIDE, Engine, Runs
+from ..propagation._em import STRIDE, Runs
+from ..propagation._truncated import AnyEngine
 from ._evidence import is_structure, merit
 
 # Calls a function on each tuple of arguments, and gives the results in order.
@@ -35,7 +36,7 @@ def plain_loop(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -
 
 
 def advance_all(
-    engine: Engine, runs: Runs, sweeps: int, tol: float, score: bool, mapper: Mapper
+    engine: AnyEngine, runs: Runs, sweeps: int, tol: float, score: bool, mapper: Mapper
 ) -> None:
     """Advance every run in place, a cache-sized group at a time."""
     groups = engine.groups(runs)
@@ -47,14 +48,14 @@ def advance_all(
             runs[group] = advanced
 
 
-def _advance(engine: Engine, runs: Runs, sweeps: int, tol: float, score: bool) -> Runs:
+def _advance(engine: AnyEngine, runs: Runs, sweeps: int, tol: float, score: bool) -> Runs:
     if not runs.messages.flags.writeable or not runs.gamma.flags.writeable:
         runs = runs[np.arange(len(runs))]  # another process receives arrays read-only
     return engine.advance(runs, sweeps, tol, score)
 
 
 def race(
-    engine: Engine,
+    engine: AnyEngine,
     runs: Runs,
     max_iter: int,
     mapper: Mapper,
@@ -130,7 +131,7 @@ def _leaders(owners: Array, scores: Array) -> Array:
 
 
 def converge(
-    engine: Engine, runs: Runs, tol: float, max_iter: int, tick: Callable[[], Any]
+    engine: AnyEngine, runs: Runs, tol: float, max_iter: int, tick: Callable[[], Any]
 ) -> None:
     """Iterate each run in place until it converges or has had `max_iter` sweeps."""
     runs.converged[:] = runs.movement < tol

@@ -14,6 +14,8 @@ from ..likelihood._partition import Clusters
 from ..likelihood._poisson import PoissonModel, Shape, scaled_counts
 from ..likelihood._sparse_tally import tally_of
 from ..propagation._em import Engine, Runs
+from ..propagation._layout import Layout
+from ..propagation._truncated import AnyEngine, TruncatedEngine
 from ._degree_splits import degree_splits
 from ._effort import FOR_A_START, THOROUGH, Effort
 from ._evidence import is_structure, merit, trusted_gain
@@ -34,7 +36,9 @@ from ._starts import (
 SEARCH_MAX_ITER = 96
 LARGE_BLOCK = 100  # nodes; the spectrum finds such blocks well, even faint ones
 _CHAIN_BUDGET, _MAX_CHAINS = 12_000, 6  # entries that all chains on a graph share
+_MANY_CHAINS = 4  # so many at once do the work of more rounds, and of finer pieces
 _CONSENSUS = 3  # starts; a fit on which so many agree is rarely wrong
+_GAP = 1.5  # times the next singular value, which then changes no block
 _FAINT = 0.3  # the entropy of the labels over their gain, from which hard labels mislead
 _PROGRESS = 1e-3  # share of the gain that a round must add to count as fruitful
 _HELD_ENTRIES = 200_000_000  # message entries of the starts that race together
@@ -44,7 +48,7 @@ _HELD_ENTRIES = 200_000_000  # message entries of the starts that race together
 class Found:
     """The best run on each graph, and the best hard labels that were seen on the way."""
 
-    engine: Engine
+    engine: AnyEngine
     runs: Runs
     hard_labels: Array
     hard_gains: Array
@@ -56,7 +60,7 @@ class Found:
     @property
     def marginals(self) -> Array:
         """Those of the first graph, shaped (nodes, k)."""
-        return self.engine.layout.unranked(self.runs.marginals, self.runs.owner)[0]
+        return self.engine.marginals(self.runs)
 
     @property
     def gains(self) -> Array:
@@ -179,15 +183,15 @@ class Search:
             given = [*given, self._without_heavy_pairs(k)]
         for partitions in given:
             ladder.offer(partitions)
-        failures = 0
+        failures, pieces = 0, self.effort.pieces
+        if ladder.chains >= _MANY_CHAINS and self._boost == 1 and not self.effort.always:
+            patience, pieces = min(patience, 2), 0
         for _ in range(3 * patience):
             before = ladder.gains(k)
-            ladder.shake(k, 0, self.effort.pieces)
+            ladder.shake(k, 0, pieces)
             fruitful = ladder.gains(k) > before + _PROGRESS * np.abs(before) + 0.01
             failures = 0 if fruitful.mean() > 0.25 else failures + 1
-            if failures == patience or (
-                failures and ladder.is_unanimous(k) and not self.effort.always
-            ):
+            if failures == patience:
                 break
 
     def pieces(self, k: int) -> Partitions:
@@ -257,7 +261,7 @@ class Search:
             starts = [
                 each for start in starts for each in obey_pins(start, self.pins, shape, self.rng)
             ]
-        heat = max(1, _HELD_ENTRIES // (engine.layout.n_slots * k * len(self.graphs)))
+        heat = max(1, _HELD_ENTRIES // (engine.run_size * len(self.graphs)))
         seen = [engine.labels(found.runs)] if found else []
         best, agreeing = found.runs if found else None, np.zeros(len(self.graphs))
         for first in range(0, len(starts), heat):
@@ -286,8 +290,12 @@ class Search:
         self.found[shape] = found
         return agreeing + ties
 
-    def engine(self, shape: Shape) -> Engine:
-        return Engine(self.model, self.ground.layout(sum(shape)), shape, self.pins)
+    def engine(self, shape: Shape, mean_field: bool = False) -> AnyEngine:
+        k = sum(shape)
+        if self.ground.is_too_dear(k):
+            return TruncatedEngine(self.model, shape, self.pins)
+        layout = Layout(self.graphs, k, mean_field=True) if mean_field else self.ground.layout(k)
+        return Engine(self.model, layout, shape, self.pins)
 
     def _without_heavy_pairs(self, k: int) -> Partitions:
         """The best partition of the graph with each count divided by its ends' √degrees.
@@ -304,11 +312,15 @@ class Search:
         return search.ladder(k).finalists(k, 1)[0]
 
     def _is_plain(self, shape: Shape, agreeing: Array) -> bool:
-        """Whether the spectrum shows no more than these blocks, and the starts agree on them."""
+        """Whether the spectrum shows these blocks far above any others, and the starts agree on them."""
         if self.effort.always or self.graphs.has_heavy_counts:
             return False
         found, rank = self.found[shape], min(shape)
         outliers = self.ground.n_outliers(sum(shape))
+        if self.model.degree_corrected and len(shape) == len(self.graphs) == 1:
+            values = -np.sort(-np.abs(self.ground.spectra(rank)[-1].values[0]))
+            if agreeing[0] >= _CONSENSUS and values[rank - 1] > _GAP * values[rank]:
+                return True
         structured = is_structure(found.engine, found.runs, merit(found.engine, found.runs))
         settled = ~structured | ((outliers == rank) & (agreeing >= 2)) | (sum(shape) == 2)
         return bool(((outliers <= rank) & settled).mean() > 0.5)

@@ -7,8 +7,6 @@ the degree-corrected likelihood with one more term in each node's field.
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..likelihood._batch import Array
@@ -34,10 +32,9 @@ def integrated_fit(corrected: Search, shape: Shape, labels: Array) -> tuple[floa
     engine = corrected.engine(shape)
     run, marginals, earlier = engine.start(labels), members, -np.inf
     for _ in range(_MAX_STRIDES):
-        field = engine.layout.ranked(_degree_field(degrees, marginals)[None])
-        engine.nodes = replace(engine.nodes, field=field)
+        engine.add_field(_degree_field(degrees, marginals))
         score = float(merit(engine, engine.advance(run, STRIDE, 0.0, score=True))[0])
-        marginals = engine.layout.unranked(run.marginals, run.owner)[0]
+        marginals = engine.marginals(run)
         if score > best:
             best, labels = score, engine.labels(run)
         if abs(score - earlier) < _SETTLED:

@@ -54,7 +54,8 @@ def search_both(
 ) -> list[Found]:
     """Search under both models, and then let each try the other's best labels."""
     ground, searches, k = ordinary.ground, (ordinary, corrected), sum(shape)
-    ground.side_by_side(partial(ground.spectra, k), partial(ground.layout, k))
+    if not ground.is_too_dear(k):
+        ground.side_by_side(partial(ground.spectra, k), partial(ground.layout, k))
     found = ground.side_by_side(*(partial(search.best_once, shape, given) for search in searches))
     labels = [each.labels for each in found]
     if ground.is_large and agreement(labels[0].ravel(), labels[1].ravel(), k) > _SAME_BLOCKS:

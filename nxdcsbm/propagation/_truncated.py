@@ -1,0 +1,210 @@
+"""Mean-field EM for so many blocks that each node can keep only its likeliest few.
+
+A sweep then costs about O(m + k²). The log-likelihood is a lower bound, as in any mean field.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..likelihood._batch import Array, block_totals, chunks, row_of_entries
+from ..likelihood._poisson import PoissonModel, Shape, best_rates, modes_of_blocks, x_log_y
+from ._em import STRIDE, Engine, Runs, trace_of_edges
+
+_LISTED = 6  # blocks for each node
+_NEGLIGIBLE = 1e-3  # of a node's best chance; less is set to 0, which keeps the products sparse
+_DAMPING = 0.2  # neighbours that move at once could swap places for ever
+_FORBIDDEN = 1e30
+
+
+@dataclass
+class TruncatedEngine:
+    """Does the work of `Engine`. In its `Runs`, `messages` lists each node's blocks.
+
+    `marginals` (runs, nodes, listed) has the chances of those, in the order of the nodes.
+    """
+
+    model: PoissonModel
+    shape: Shape
+    pins: Array | None = None
+    field: Array | None = None
+
+    def __post_init__(self) -> None:
+        self.graphs, self.k = self.model.graphs, sum(self.shape)
+        self.n_messages, self.run_size = np.zeros(len(self.graphs)), self.graphs.n * _LISTED
+
+    def add_field(self, field: Array) -> None:
+        self.field = field
+
+    def start(self, labels: Array, seeded: bool = True) -> Runs:
+        """Begin one run on each graph from hard labels (graphs, nodes)."""
+        count, listed = len(labels), min(_LISTED, self.k)
+        edges = self.graphs.block_edges(labels, self.k)
+        sizes = block_totals(self.graphs.present, labels, self.k)
+        exposure, mean = self.model.exposure(labels, self.k), self.model.mean_omega[:, None, None]
+        return Runs.fresh(
+            (labels[:, :, None] + np.arange(listed)) % self.k,
+            np.tile(np.eye(listed)[0], (*labels.shape, 1)),
+            np.array([self._gamma(graph, sizes[graph]) for graph in range(count)]),
+            best_rates(edges + seeded * trace_of_edges(mean * exposure), exposure, mean),
+            edges,
+        )
+
+    def groups(self, runs: Runs) -> list[slice]:
+        return [slice(run, run + 1) for run in range(len(runs))]
+
+    def advance(self, runs: Runs, sweeps: int, tol: float, score: bool) -> Runs:
+        """List each node's best blocks, and do `sweeps` EM iterations among those, in place."""
+        for run, graph in enumerate(runs.owner):
+            state = _State(self, graph, runs.messages[run], runs.marginals[run])
+            gamma, omega = runs.gamma[run], runs.omega[run]
+            if (int(runs.n_iter[run]) // STRIDE + 1).bit_count() == 1:  # ever less often
+                state = state.relisted(gamma, omega)
+            for _ in range(sweeps):
+                before, state = state.chances, state.updated(gamma, omega)
+                gamma = self._gamma(graph, state.sizes)
+                omega = best_rates(state.edges, state.exposure, self.model.mean_omega[graph])
+            movement = np.abs(state.chances - before).sum() / (2 * self.graphs.n)
+            score_now = state.log_likelihood(gamma, omega)
+            flat = abs(score_now - runs.log_likelihood[run]) < tol * sweeps * self.graphs.n
+            runs.converged[run] = movement < tol or (flat and movement < np.sqrt(tol))
+            runs.messages[run], runs.marginals[run] = state.blocks, state.chances
+            runs.gamma[run], runs.omega[run], runs.edges[run] = gamma, omega, state.edges
+            runs.movement[run], runs.log_likelihood[run] = movement, score_now
+        runs.n_iter += sweeps
+        return runs
+
+    def log_likelihood(self, runs: Runs) -> Array:
+        parts = zip(runs.owner, runs.messages, runs.marginals, runs.gamma, runs.omega, strict=True)
+        return np.array([_State(self, *part[:3]).log_likelihood(*part[3:]) for part in parts])
+
+    def labels(self, runs: Runs) -> Array:
+        best = runs.marginals.argmax(axis=2)[:, :, None]
+        return np.take_along_axis(runs.messages, best, axis=2)[:, :, 0]
+
+    def marginals(self, runs: Runs) -> Array:
+        """Those of the first run, shaped (nodes, k)."""
+        marginals = np.zeros((self.graphs.n, self.k))
+        np.put_along_axis(marginals, runs.messages[0], runs.marginals[0], axis=1)
+        return marginals
+
+    def _gamma(self, graph: int, sizes: Array) -> Array:
+        nodes = self.graphs.members[graph].sum(axis=1)[modes_of_blocks(self.shape)]
+        return np.maximum(sizes, 1e-12) / nodes
+
+
+class _State:
+    """One run's marginals, and the expected counts that go with them."""
+
+    def __init__(
+        self,
+        engine: TruncatedEngine,
+        graph: int,
+        blocks: Array,
+        chances: Array,
+        links: list[sparse.csr_array] | None = None,
+    ) -> None:
+        model, k = engine.model, engine.k
+        if links is None:
+            matrix = sparse.csr_array(engine.graphs.take([graph]).adjacency, dtype=float)
+            links = [matrix, matrix.T.tocsr()] if engine.graphs.directed else [matrix]
+        self.engine, self.graph, self.blocks, self.chances = engine, graph, blocks, chances
+        self.links, self.theta, self.present = (
+            links,
+            model.theta[graph],
+            engine.graphs.present[graph],
+        )
+        nodes, places = chances.nonzero()
+        offsets = np.r_[0, np.count_nonzero(chances, axis=1).cumsum()].astype(np.int32)
+        parts = chances[nodes, places], blocks[nodes, places].astype(np.int32), offsets
+        self.marginals = marginals = sparse.csr_array(parts, shape=(len(blocks), k))
+        self.to_blocks = [each @ marginals for each in links]
+        by_block = marginals.T.tocsr()
+        self.edges = (by_block @ self.to_blocks[0]).toarray()
+        self.kappa, self.sizes = self.theta @ marginals, self.present @ marginals
+        self.own = model.self_pairs[graph]
+        by_block.data *= self.own[by_block.indices]
+        exposure = np.outer(self.kappa[0], self.kappa[-1]) - (by_block @ marginals).toarray()
+        seen = max(engine.graphs.sees_self_pairs, 1e-10)
+        self.exposure = np.maximum(exposure + np.diag(seen * (self.own @ marginals)), 0)
+
+    def relisted(self, gamma: Array, omega: Array) -> _State:
+        """Keep the blocks that have some weight, and fill each list with the best of the others."""
+        blocks, chances = np.empty_like(self.blocks), np.empty_like(self.chances)
+        rates = [np.log(each, dtype=np.float32, order="C") for each in (omega.T, omega)]
+        slopes = self._slopes(omega).astype(np.float32)
+        for nodes in chunks(np.full(len(blocks), len(gamma))):
+            logits = self.theta[:, nodes].T.astype(np.float32) @ slopes + np.log(gamma, dtype="f4")
+            for links, log_rates in zip(self.to_blocks, rates, strict=False):
+                logits += links[nodes].astype(np.float32) @ log_rates
+            old, held = self.blocks[nodes], self.chances[nodes]
+            logits[np.arange(len(old))[:, None], old] += 1e9 * (held > 0.02)
+            logits += self._constraints(nodes, np.arange(len(gamma))[None])
+            blocks[nodes] = new = np.argpartition(-logits, old.shape[1] - 1)[:, : old.shape[1]]
+            chances[nodes] = np.einsum("uij,uj->ui", new[:, :, None] == old[:, None], held) + 1e-300
+        return self._with(blocks, chances)
+
+    def updated(self, gamma: Array, omega: Array) -> _State:
+        """The E step, for all nodes at once."""
+        blocks, k, graphs = self.blocks, len(gamma), self.engine.graphs
+        logits = np.log(gamma)[blocks] + self._constraints(slice(None), blocks)
+        sides = zip(self.theta, self._slopes(omega), self.to_blocks, (omega.T, omega), strict=False)
+        for theta, slopes, links, rates in sides:
+            logits += theta[:, None] * slopes[blocks] + _product_at(
+                links, np.log(rates, order="C"), blocks
+            )
+        # The field takes a node's pair with itself for two nodes.
+        itself = _product_at(self.marginals, omega + omega.T, blocks)
+        itself -= graphs.sees_self_pairs * omega.take(blocks * (k + 1))
+        logits += graphs.pair_share * self.own[:, None] * itself
+        odds = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -50))
+        odds /= odds.sum(axis=1, keepdims=True)
+        return self._with(blocks, odds + _DAMPING * (self.chances - odds))
+
+    def log_likelihood(self, gamma: Array, omega: Array) -> float:
+        engine, chances = self.engine, self.chances
+        pairs = (x_log_y(self.edges, omega) - omega * self.exposure).sum()
+        labels = self.sizes @ np.log(gamma) - self.present @ x_log_y(chances, chances).sum(axis=1)
+        if engine.field is not None:
+            labels += (chances * np.take_along_axis(engine.field, self.blocks, axis=1)).sum()
+        return float(
+            engine.graphs.pair_share * pairs + labels + engine.model.log_constant[self.graph]
+        )
+
+    def _with(self, blocks: Array, chances: Array) -> _State:
+        chances *= chances > _NEGLIGIBLE * chances.max(axis=1, keepdims=True)
+        chances /= chances.sum(axis=1, keepdims=True)
+        return _State(self.engine, self.graph, blocks, chances, self.links)
+
+    def _slopes(self, omega: Array) -> Array:
+        """−(ωκ)_r for each side. Edges out of a node meet the others' κ_in."""
+        return -np.array([omega @ self.kappa[-1], self.kappa[0] @ omega][: len(self.kappa)])
+
+    def _constraints(self, nodes: slice, blocks: Array) -> Array | float:
+        """What modes, pins and any further field add to these nodes' logits for `blocks`."""
+        engine, modes = self.engine, self.engine.graphs.modes
+        terms: Array | float = 0.0
+        if engine.field is not None:
+            terms = np.take_along_axis(engine.field[nodes], blocks, axis=1)
+        if modes is not None:
+            terms = terms - _FORBIDDEN * (
+                modes[self.graph, nodes, None] != (blocks >= engine.shape[0])
+            )
+        if engine.pins is not None:
+            pins = engine.pins[0, nodes, None]
+            terms = terms - _FORBIDDEN * ((pins >= 0) & (pins != blocks))
+        return terms
+
+
+def _product_at(left: sparse.csr_array, right: Array, columns: Array) -> Array:
+    """Row u of `left @ right`, at `columns[u]` alone."""
+    rows = row_of_entries(left)
+    terms = right.take(columns.take(rows, axis=0) + (left.indices * np.intp(len(right)))[:, None])
+    parts = left.data, np.arange(left.nnz, dtype=left.indptr.dtype), left.indptr
+    return sparse.csr_array(parts, shape=(len(columns), left.nnz)) @ terms
+
+
+AnyEngine = Engine | TruncatedEngine
