@@ -8,28 +8,36 @@ if _TYPE_CHECKING:
     from . import theory as theory
     from .api._degree_correction_test import degree_correction_test
     from .api._fit import dcsbm_communities, fit, sbm_communities
+    from .api._fit_hierarchy import fit_hierarchy
     from .api._goodness_of_fit import goodness_of_fit
     from .api._select_k import select_k
+    from .api._stability import stability
     from .api._to_csr import to_csr
     from .io._read import read_graph
     from .results._block_model import BlockModel
     from .results._degree_correction import DegreeCorrectionResult
     from .results._goodness import GoodnessOfFit
+    from .results._hierarchy import Hierarchy
     from .results._k_selection import KSelection
+    from .results._stability import Stability
 
 __version__ = "0.2.0"
 __all__ = [
     "BlockModel",
     "DegreeCorrectionResult",
     "GoodnessOfFit",
+    "Hierarchy",
     "KSelection",
+    "Stability",
     "dcsbm_communities",
     "degree_correction_test",
     "fit",
+    "fit_hierarchy",
     "goodness_of_fit",
     "read_graph",
     "sbm_communities",
     "select_k",
+    "stability",
     "theory",
     "to_csr",
 ]
@@ -39,14 +47,18 @@ _HOMES = {
     "BlockModel": ".results._block_model",
     "DegreeCorrectionResult": ".results._degree_correction",
     "GoodnessOfFit": ".results._goodness",
+    "Hierarchy": ".results._hierarchy",
     "KSelection": ".results._k_selection",
+    "Stability": ".results._stability",
     "dcsbm_communities": ".api._fit",
     "degree_correction_test": ".api._degree_correction_test",
     "fit": ".api._fit",
+    "fit_hierarchy": ".api._fit_hierarchy",
     "goodness_of_fit": ".api._goodness_of_fit",
     "read_graph": ".io._read",
     "sbm_communities": ".api._fit",
     "select_k": ".api._select_k",
+    "stability": ".api._stability",
     "to_csr": ".api._to_csr",
 }
 

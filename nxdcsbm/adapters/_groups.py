@@ -13,14 +13,14 @@ from ..likelihood._batch import Array
 from ..likelihood._poisson import Shape
 from ._dispatch import places_in
 from ._input_graph import InputGraph
-from ._matching import Identity
+from ._matching import Identity, shared_nodes
 from ._text import lookalikes
 from ._two_mode import tagged
 
 _NAMES_SHOWN = 12
 _FORMS = (
     "a node attribute's name, a mapping from nodes to groups, a group for each node in order, "
-    "a list of sets of nodes, or a VertexClustering"
+    "a list of sets of nodes, a VertexClustering or a BlockModel"
 )
 
 
@@ -31,6 +31,7 @@ class Groups:
     numbers: Array
     shape: Shape  # how many blocks each mode needs
     names: list[list[Hashable]] | None  # of each mode's groups, unless they are their numbers
+    notes: Sequence[str] = ()
 
     def labels(self, modes: Array | None, shape: Shape) -> Array:
         """The blocks of a model of this shape."""
@@ -62,6 +63,8 @@ def read_groups(
     """Read `given`. With `keep_numbers`, groups that are block numbers stay those blocks."""
     if given is None:
         return None
+    if hasattr(given, "_identity"):
+        return _of_model(given, argument, graph)
     is_numbers = isinstance(given, np.ndarray) and given.dtype.kind in "biu"
     is_numbers = is_numbers and graph.modes is None and given.shape == (len(graph.nodes),)
     if is_numbers and keep_numbers and 0 <= given.min() <= given.max() < len(given):
@@ -102,6 +105,35 @@ def read_groups(
         number = {name: index for index, name in enumerate(names[-1])}
         numbers[members] = [number.get(values[i], -1) for i in members]
     return Groups(numbers, tuple(max(len(each), 1) for each in names), names)
+
+
+def _of_model(model: Any, argument: str, graph: InputGraph) -> Groups:
+    """A fitted model's blocks, for those of its nodes that the graph has."""
+    places, by_place = shared_nodes(model._identity, graph)
+    known, shape = places >= 0, model.k_by_mode or (model.k,)
+    if not known.any():
+        raise ValueError(
+            f"{argument} is a model of other nodes, such as {model._name(0)!r}; the graph's are "
+            f"such as {graph.name(0)!r}. Give the nodes the same names in both."
+        )
+    numbers = np.where(known, model.labels[places], -1)
+    if graph.modes is None:
+        shape = (model.k,)
+    elif model.modes is None or (model.modes[places] != graph.modes)[known].any():
+        raise ValueError(
+            f"{argument} is a model whose nodes are not in the same two modes as the graph's. "
+            "Pass the same two_mode to both fits."
+        )
+    else:
+        numbers -= shape[0] * graph.modes * known
+    gone, new, notes = len(model.nodes) - known.sum(), (~known).sum(), []
+    if gone or new:
+        how = "by number, as they have no names" if by_place else "by name"
+        notes.append(
+            f"The nodes of {argument} were matched {how}. Of these {gone:,} have left, and the "
+            f"graph has {new:,} new."
+        )
+    return Groups(numbers, shape, None, notes)
 
 
 def _is_unknown(value: Any) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,6 +52,22 @@ def match_nodes(
         if len(agreeing) != 1:
             raise
         return agreeing[0]
+
+
+def shared_nodes(model: Identity, graph: InputGraph) -> tuple[Array, bool]:
+    """Each of the graph's nodes' place in the model, or -1; and whether numbers had to say."""
+    if len(graph.nodes) == len(model.nodes) and (model.names is None or graph.names is None):
+        with suppress(ValueError):
+            places = match_nodes(model, graph.nodes, graph.names, lambda: graph)
+            return np.argsort(places), True
+    ours, theirs = (each.nodes if each.names is None else each.names for each in (model, graph))
+    if set(ours).isdisjoint(theirs):  # as when one graph was read from text
+        ours, theirs = list(map(str, ours)), list(map(str, theirs))
+    index = dict(zip(ours, range(len(ours)), strict=True))
+    if len(index) < len(ours) or len(set(theirs)) < len(theirs):
+        raise _no_match((), ())
+    places = np.array([index.get(name, -1) for name in theirs], dtype=np.intp)
+    return places, model.names is None or graph.names is None
 
 
 def _joined(matrix: sparse.csr_array) -> sparse.csr_array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -18,9 +19,12 @@ from ..likelihood._dispersion import dispersion
 from ..likelihood._poisson import Shape, scaled_counts
 from ..results._k_selection import KSelection
 from ..results._report import model_name
+from ..search._estimate import Estimate
 from ..search._groundwork import Groundwork
+from ..search._moves import Partitions
 from ..search._search import Search
 from ..selection._choose_k import Candidates
+from ..selection._levels import Levels
 from ..selection._scale import scaled
 from ._arguments import check_blocks, check_jobs, check_memory
 from ._execution import Execution
@@ -28,10 +32,20 @@ from ._execution import Execution
 _WEIGHT_MODELS = (None, "counts", "scaled")
 _ORDERED_UP_TO = 500_000  # entries; in larger graphs the order of the nodes hardly matters
 _HASH_ROUNDS = 3
+_TIE = 3.0  # nats, or odds of 20 to 1
 _MOST_ALONE = 0.75  # share of the nodes that a partition may leave without company
 _AS_SCALED = (
     "The counts are far from Poisson, so k was chosen as for scaled weights, whatever their unit."
 )
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The partition by which k was chosen, and the graph in whose unit it was."""
+
+    partition: Partitions
+    degree_corrected: bool
+    graph: GraphBatch
 
 
 class Analysis:
@@ -70,8 +84,9 @@ class Analysis:
                 "The graph has no edges, self-loops aside, so there is nothing to fit."
             )
         self.weight_model, self.weight_scale = self._weight_model(weight_model), 1.0
-        self.has_chosen_k = self.has_partition = False
-        self._counts_assumed = weight_model is None and self.input.has_counts
+        self.has_partition = False
+        self.choice: Choice | None = None
+        self.counts_assumed = weight_model is None and self.input.has_counts
         matrix, self.order = self.input.adjacency, _inference_order(self.input)
         matrix = matrix if self.order is None else permuted(matrix, self.order)
         self.graph = GraphBatch.of(matrix, self.input.directed, self.inward(self.input.modes))
@@ -100,7 +115,9 @@ class Analysis:
     def groups(
         self, given: Any, argument: str, asked: Shape | None, keep_numbers: bool = True
     ) -> Groups | None:
-        return read_groups(given, argument, self.input, self.attribute, asked, keep_numbers)
+        groups = read_groups(given, argument, self.input, self.attribute, asked, keep_numbers)
+        self.notes += groups.notes if groups else ()
+        return groups
 
     def labels(self, groups: Groups | None, shape: Shape) -> Array | None:
         """The blocks of `groups` in a model of this shape, in the order of inference."""
@@ -135,7 +152,7 @@ class Analysis:
         """The blocks of each mode: as asked, shared out by the search, or chosen by it."""
         if asked is not None:
             return asked if len(asked) == 2 else search.shape_for(asked[0])
-        selection, self.has_chosen_k = self.select_k(search, None), True
+        selection = self.select_k(search, None)
         shape = selection.k_by_mode or (selection.k,)
         model = model_name(search.model.degree_corrected)
         self.notes.append(f"k = {k_text(shape)} was chosen by select_k under the {model} model.")
@@ -154,13 +171,29 @@ class Analysis:
             notes.append(
                 f"k = {k} is the lower end of the range tried; a smaller k may score better."
             )
+        if ties := [str(j) for j, score in scores.items() if j != k and score > scores[k] - _TIE]:
+            notes.append(f"k = {' or '.join(ties)} scores nearly as well, so k is uncertain.")
+        found = Partitions.of(candidates.labels[k], candidates.shapes[k])
+        self.choice = Choice(found, search.model.degree_corrected, candidates.search.graphs)
         by_mode = None if self.graph.modes is None else candidates.shapes[k]
         return KSelection(k, scores, search.model.degree_corrected, tuple(notes), by_mode)
+
+    def has_chosen(self, fit: Estimate) -> bool:
+        """Whether the k of `fit` was chosen, and under its own model."""
+        choice = self.choice and (self.choice.partition.shape(0), self.choice.degree_corrected)
+        return choice == (fit.shape, fit.degree_corrected)
+
+    def levels(self, flat: Partitions, work: Execution) -> Levels:
+        """The search for other levels than `flat`. Like the choice of k, it ignores the unit."""
+        graph = self.choice.graph if self.choice else self.graph
+        weighted = self.weight_model == "scaled" or graph is not self.graph
+        weighted |= self.counts_assumed and not dispersion(graph, flat.labels[0], flat.k).is_poisson
+        return Levels.of(graph, flat, weighted, self.rng, work.tick)
 
     def candidates(self, search: Search, asked: Sequence[Shape] | None) -> Candidates:
         """Score the values of k; as for scaled weights, if counts were assumed and are not so."""
         graph = self.graph
-        if self._counts_assumed and dispersion(graph, np.zeros(graph.n, dtype=int), 1).is_far:
+        if self.counts_assumed and dispersion(graph, np.zeros(graph.n, dtype=int), 1).is_far:
             ground = Groundwork(
                 scaled(graph)[0], search.rng, search.ground.mapper, search.ground.tick
             )

@@ -134,7 +134,7 @@ def _free_degrees(
 
 
 def _advice_on_k(analysis: Analysis, model: BlockModel, work: Execution) -> str:
-    if not analysis.has_chosen_k:
+    if not analysis.choice:
         search = Search(analysis.groundwork(work), model.degree_corrected, effort_for(None))
         found, shape = analysis.candidates(search, None), model.k_by_mode or (model.k,)
         if (best := found.best()) > model.k:

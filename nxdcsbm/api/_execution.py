@@ -92,12 +92,12 @@ class Execution:
         if self.bar is not None:
             self.bar.update(steps)
 
-    def expect_replicates(self, count: int) -> None:
+    def expect_replicates(self, count: int, task: str = "Simulating the null") -> None:
         """Switch the bar from the search to replicates, or add to those expected."""
         if self.bar is None:
             return
         if self.bar.total is None:
-            self.bar.desc, self.bar.unit = "Simulating the null", " graphs"
+            self.bar.desc, self.bar.unit = task, " graphs"
             self.bar.n = self.bar.last_print_n = self.bar.total = 0
         self.bar.total += count
 

@@ -6,17 +6,19 @@ from collections.abc import Hashable
 from typing import Any, Literal
 
 from ..adapters._dispatch import holds_attributes, write_attributes
-from ..adapters._groups import Groups
-from ..adapters._numbers import whole_number
-from ..likelihood._poisson import Shape
 from ..results._block_model import BlockModel
-from ..search._effort import THOROUGH, Effort, effort_for
-from ..search._estimate import MAX_ITER, TOL, fit_model
-from ..search._search import Search
-from ._analysis import Analysis, k_text
-from ._arguments import blocks_asked, check_tolerance
-from ._execution import execution
-from ._presenting import note_dispersion, present, troubles, warn
+from ..search._estimate import MAX_ITER, TOL, Estimate
+from ..search._moves import Partitions
+from ._analysis import Analysis
+from ._execution import Execution, execution
+from ._fitting import Fitting, Request
+from ._presenting import troubles, warn
+
+_WELL_RESOLVED = 1000  # entries for each pair of blocks; looking further would mostly cost time
+_FINER = (
+    "These blocks probably hold smaller ones, which one level cannot resolve. fit_hierarchy "
+    "(--hierarchy) finds them."
+)
 
 
 def fit(
@@ -60,9 +62,10 @@ def fit(
         Which of the two models to fit.
     init : optional
         Groups to start from: a node attribute's name, a mapping from nodes to groups,
-        a group for each node in order, a list of sets of nodes, or a VertexClustering.
-        Nodes may be left out. They join the other starts; with ``n_init=1`` they give
-        one plain run.
+        a group for each node in order, a list of sets of nodes, a VertexClustering, or
+        a BlockModel. Nodes may be left out. They join the other starts; with ``n_init=1``
+        they give one plain run. A model's k and block numbers are kept, and its nodes that
+        `G` lacks are passed over.
     fixed : optional
         Groups that are known, in the same forms. Their nodes stay in them. Whole numbers
         are block numbers; other names are numbered in sorted order, as a note says.
@@ -123,62 +126,25 @@ def fit(
     >>> G.nodes[0]["dcsbm_block"] == G.nodes[33]["dcsbm_block"]
     False
     """
-    starts = None if n_init == "auto" else whole_number(n_init, 'n_init, unless "auto",', 1)
-    max_iter, asked = whole_number(max_iter, "max_iter", 1), blocks_asked(k)
-    check_tolerance(tol)
-    analysis = Analysis(G, asked, weight, directed, two_mode, weight_model, seed, n_jobs)
-    start, pins = analysis.groups(init, "init", asked), analysis.groups(fixed, "fixed", asked)
-    corrected = bool(degree_corrected)
-
+    request = Request.of(k, degree_corrected, init, fixed, n_init, max_iter, tol)
+    analysis = Analysis(G, request.asked, weight, directed, two_mode, weight_model, seed, n_jobs)
     with execution(n_jobs, progress) as work:
-        ground = analysis.groundwork(work)
-        search = Search(ground, corrected, effort_for(asked), None, max_iter)
-        shape = _shape_with_room(analysis, search, asked, start, pins)
-        if starts or start or pins:
-            effort = THOROUGH if starts is None else Effort.of_n_init(starts)
-            known = analysis.labels(pins, shape)
-            search = Search(
-                ground, corrected, effort, None if known is None else known[None], max_iter
-            )
-        analysis.notes += pins.legend(shape) if pins else []
-        fitted = fit_model(search, shape, analysis.labels(start, shape), tol, max_iter)
-        note_dispersion(analysis, fitted)
-        model = present(analysis, fitted, keep_numbers=pins is not None)
+        fitting = Fitting(request, analysis, work)
+        fitted = fitting.estimate()
+        if analysis.choice and not fitting.pins and _hides_finer_blocks(analysis, fitted, work):
+            analysis.notes.append(_FINER)
+        model = fitting.model(fitted)
     warn(troubles(fitted) if tol > 0 else [])
     if annotate and holds_attributes(G):
         write_attributes(G, model.nodes, model._columns())
     return model
 
 
-def _shape_with_room(
-    analysis: Analysis,
-    search: Search,
-    asked: Shape | None,
-    start: Groups | None,
-    pins: Groups | None,
-) -> Shape:
-    """The number of blocks, which must hold the groups of `init` and `fixed`."""
-    used = [groups.shape for groups in (start, pins) if groups]
-    if not used:
-        return analysis.shape(search, asked)
-    needed = tuple(max(counts) for counts in zip(*used, strict=True))
-    if asked is None:
-        chosen = needed if start else analysis.shape(search, None)
-        shape = tuple(map(max, chosen, needed))
-        if shape != chosen:
-            analysis.notes.append(f"k was raised to {k_text(shape)} to hold the fixed blocks.")
-    elif len(asked) < len(needed):  # a total for two modes
-        rows = min(max(analysis.shape(search, asked)[0], needed[0]), asked[0] - needed[1])
-        shape = (rows, asked[0] - rows)
-    else:
-        shape = asked
-    if any(count > room for count, room in zip(needed, shape, strict=True)):
-        raise ValueError(
-            f"init or fixed needs k = {k_text(needed)}, but k = {k_text(asked or shape)} has "
-            f"blocks 0 to {sum(shape) - 1}. Raise k, or leave it out."
-        )
-    analysis.check(shape)
-    return shape
+def _hides_finer_blocks(analysis: Analysis, fitted: Estimate, work: Execution) -> bool:
+    flat = Partitions.of(fitted.labels[None], fitted.shape)
+    if analysis.graph.adjacency.nnz > _WELL_RESOLVED * (flat.k + 8) ** 2:
+        return False
+    return analysis.levels(flat, work).finer(flat, fitted.degree_corrected, True) is not None
 
 
 def sbm_communities(

@@ -30,11 +30,12 @@ def present(analysis: Analysis, fit: Estimate, keep_numbers: bool = False) -> Bl
         of_node = means[:, fit.labels]
         np.divide(graph.degrees[0], of_node, out=theta, where=of_node > 0)
     omega = analysis.weight_scale * fit.omega * np.outer(means[0], means[-1])
+    marginals = analysis.outward(fit.marginals[:, order])
     scaled = analysis.weight_model == "scaled"
     return BlockModel(
         nodes=analysis.nodes,
         labels=analysis.outward(np.argsort(order)[fit.labels]),
-        marginals=analysis.outward(fit.marginals[:, order]),
+        marginals=marginals if isinstance(marginals, np.ndarray) else marginals.toarray(),
         gamma=fit.gamma[order],
         omega=omega[np.ix_(order, order)],
         theta=analysis.outward(theta.T if graph.directed else theta[0]),
@@ -53,6 +54,8 @@ def present(analysis: Analysis, fit: Estimate, keep_numbers: bool = False) -> Bl
         _names=_names(analysis),
         _links=(given.adjacency.indices, given.adjacency.indptr),
         _weight=analysis.weight,
+        _k_from="select_k" if analysis.has_chosen(fit) else "user",
+        _counts_assumed=analysis.counts_assumed,
     )
 
 

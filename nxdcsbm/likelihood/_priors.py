@@ -6,6 +6,7 @@ Each prior scores the *graph of the blocks*: the `Clusters` of one graph, joined
 from __future__ import annotations
 
 from functools import cached_property
+from math import log
 from typing import Any
 
 import numpy as np
@@ -24,13 +25,17 @@ _TINY = 1e-300
 
 
 class Prior:
-    """What all priors share: a score that is a sum over blocks and over pairs of blocks."""
+    """What all priors share: a score that is a sum over blocks and over pairs of blocks.
 
-    def __init__(self, blocks: Clusters) -> None:
+    `modes` has each block's mode. A graph of one mode may have any number of *parts* in their
+    place, and only the pairs within a part are then scored.
+    """
+
+    def __init__(self, blocks: Clusters, modes: Array | None) -> None:
         self.blocks, self.sizes, self.kappa = blocks, blocks.sizes[0], blocks.theta[:, 0]
-        self.modes = np.zeros(len(self.sizes), int) if blocks.modes is None else blocks.modes[0]
+        self.modes = np.zeros(len(self.sizes), int) if modes is None else modes[0]
         self.share = len(self.kappa) / 2  # of an ordered pair, in a sum over pairs
-        self.within = self.share * np.ravel(blocks.inside)
+        self.within = self.share * np.asarray(blocks.inside)[0]
         self.self_pairs = 0 * self.sizes if blocks.self_pairs is None else blocks.self_pairs[0]
 
     @cached_property
@@ -72,6 +77,10 @@ class Prior:
         """The part of the score that depends only on each mode's number of blocks, in nats."""
         raise NotImplementedError
 
+    def last_cost(self, shape: Array, mode: int) -> float:
+        """What the last block of a mode adds to `cost`."""
+        return self.cost(shape) - self.cost(shape - (np.arange(len(shape)) == mode))
+
     def _joined(self, counts: Array, exposure: Array) -> Array:
         """What the edges between two blocks add to the score of an empty pair."""
         raise NotImplementedError
@@ -95,19 +104,29 @@ class Prior:
 
     def _all_empty(self, side: int, kappa: Array, modes: Array) -> Array:
         """The score of such blocks' pairs with all that they could link to, were those empty."""
-        total = np.zeros(len(kappa))
-        for mode in range(self.modes.max() + 1):
-            others, times = self._classes(-1 - side, self.modes.max() - mode)
-            total[modes == mode] = self._empty(np.outer(kappa[modes == mode], others)) @ times
-        return total
+        rows, exposure, times = self._pairs_with_classes(side, kappa, modes)
+        return np.bincount(rows, self._empty(exposure) * times, len(kappa))
 
-    def _classes(self, side: int, mode: int) -> tuple[Array, Array]:
-        """The values of κ in one mode, and how many blocks have each."""
-        kappa = self.kappa[side, self.modes == mode]
-        if len(kappa) <= _EXACT_BLOCKS:
-            return kappa, np.ones(len(kappa))
-        index = np.unique(np.log(kappa + 1e-9) // _CLASS_WIDTH, return_inverse=True)[1]
-        return np.bincount(index, kappa) / np.bincount(index), np.bincount(index) * 1.0
+    def _pairs_with_classes(
+        self, side: int, kappa: Array, modes: Array
+    ) -> tuple[Array, Array, Array]:
+        """Pair each κ with each class that it could link to: its index, the product, how many."""
+        of_class, others, times = self._classes[-1 - side]
+        partners = modes if self.blocks.modes is None else 1 - modes
+        first, last = np.searchsorted(of_class, [partners, partners + 1])
+        rows = np.arange(len(kappa)).repeat(last - first)
+        columns = np.arange(len(rows)) + (last - (last - first).cumsum())[rows]
+        return rows, kappa[rows] * others[columns], times[columns]
+
+    @cached_property
+    def _classes(self) -> list[tuple[Array, Array, Array]]:
+        """For each side, classes of blocks in order of mode: their mode, κ and number."""
+        classes, is_large = [], np.bincount(self.modes)[self.modes] > _EXACT_BLOCKS
+        for kappa in self.kappa:
+            keys = self.modes + 1j * np.where(is_large, np.log(kappa + 1e-9) // _CLASS_WIDTH, kappa)
+            keys, index, times = np.unique(keys, return_inverse=True, return_counts=True)
+            classes.append((keys.real.astype(int), np.bincount(index, kappa) / times, times))
+        return classes
 
     @cached_property
     def _joined_pairs(self) -> tuple[Array, Array]:
@@ -158,6 +177,9 @@ class GammaPrior(Prior):
         ways = -np.log(self._nodes) - betaln(shape, self._nodes - shape + 1)
         return float(ways.sum()) + self._between[2] + self._diagonal[2]
 
+    def last_cost(self, shape: Array, mode: int) -> float:
+        return log((self._nodes[mode] - shape[mode] + 1) / (shape[mode] - 1))
+
     def _joined(self, counts: Array, exposure: Array) -> Array:
         return _with_edges(counts, exposure, *self._between[:2])
 
@@ -173,14 +195,12 @@ class GammaPrior(Prior):
 
     @cached_property
     def _between(self) -> tuple[float, float, float]:
-        (rows, of_rows), (columns, of_columns) = (
-            self._classes(0, 0),
-            self._classes(-1, self.modes.max()),
-        )
-        exposure, times = np.outer(rows, columns).ravel(), np.outer(of_rows, of_columns).ravel()
+        modes, kappa, repeats = self._classes[0]
+        rows, exposure, times = self._pairs_with_classes(0, kappa, modes)
+        times = self.share * times * repeats[rows]
         if self.blocks.modes is None:
             exposure = np.r_[exposure, self.kappa[0] * self.kappa[-1]]
-            times = self.share * np.r_[times, -np.ones(len(self.sizes))]
+            times = np.r_[times, np.full(len(self.sizes), -self.share)]
         return _fit_gamma(*self._joined_pairs, exposure, times)
 
     @cached_property
@@ -215,7 +235,7 @@ def _fit_gamma(
         keys, index, repeats = np.unique(keys, return_inverse=True, return_counts=True)
         counts, exposure = keys.imag, np.bincount(index, exposure) / repeats
     else:
-        repeats = np.ones(len(keys))
+        repeats = np.ones(len(keys), dtype=int)
 
     def fitted(shapes: Array) -> tuple[Array, Array, Array]:
         means = np.full(shapes.shape, total / room)

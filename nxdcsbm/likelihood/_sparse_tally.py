@@ -122,8 +122,8 @@ class SparseTally:
     def _look_up(self, r: Array, s: Array) -> Array:
         if self._table is not None:
             return self._table.take(r * self.k + (s % self.k if len(self.labels) > 1 else s))
-        r, s = np.broadcast_arrays(r, s)
-        return np.asarray(self.edges[r.ravel(), s.ravel()]).reshape(r.shape)
+        r, s = r + 0 * s, s + 0 * r
+        return np.reshape(self.edges[r.ravel(), s.ravel()] if r.size else [], r.shape)
 
     @cached_property
     def _table(self) -> Array | None:

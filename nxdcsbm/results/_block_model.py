@@ -93,6 +93,9 @@ class BlockModel(Stored, Reported):
     _names: tuple[Hashable, ...] | None = None  # what the user calls the nodes, if not by number
     _links: tuple[Array, Array] | None = None  # the columns and row offsets of the joined pairs
     _weight: Hashable | None = None  # the edge attribute that was fitted
+    _k_from: str | None = None  # "user", "select_k" or "hierarchy"
+    _pins: Array | None = None  # the block of each node that was fixed, or -1
+    _counts_assumed: bool = True  # whether whole numbers were counts only by default
 
     @property
     def k(self) -> int:
@@ -261,6 +264,19 @@ class BlockModel(Stored, Reported):
             rows.append(("Weights", words))
         return rows
 
+    def _block_name(self, block: int) -> str:
+        return str(block)
+
+    @property
+    def _confidence(self) -> Array:
+        return self.marginals[np.arange(len(self.labels)), self.labels]
+
+    @property
+    def _k_source(self) -> str:
+        """Before version 0.3, only a note said that k was chosen."""
+        chosen = any("was chosen by select_k" in note for note in self.notes)
+        return self._k_from or ("select_k" if chosen else "user")
+
     @property
     def _identity(self) -> Identity:
         names = self._names
@@ -321,7 +337,7 @@ class BlockModel(Stored, Reported):
 
     def _columns(self) -> dict[str, Array]:
         prefix = "dcsbm" if self.degree_corrected else "sbm"
-        columns = {"block": self.labels, "confidence": self.marginals.max(axis=1)}
+        columns = {"block": self.labels, "confidence": self._confidence}
         if self.degree_corrected:
             names = ("theta_out", "theta_in") if self.directed else ("theta",)
             columns.update(zip(names, self._sides, strict=True))

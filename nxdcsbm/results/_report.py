@@ -6,6 +6,7 @@ import re
 import textwrap
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from html import escape
 
 import numpy as np
@@ -18,28 +19,64 @@ _SMALLEST_SHOWN = 0.001  # the tails are not known to be accurate further out
 
 
 @dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numbers: int  # so many columns come first and are set flush right
+    footer: str = ""
+
+    def text(self) -> list[str]:
+        """The last column wraps, if it holds words."""
+        rows = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths, lines = [max(map(len, column)) for column in zip(*rows, strict=True)], [""]
+        for row in rows:
+            cells = [
+                cell.rjust(width) if place < self.numbers else cell.ljust(width)
+                for place, (cell, width) in enumerate(zip(row, widths, strict=True))
+            ]
+            start = "  " + "".join(f"{cell}  " for cell in cells[:-1])
+            fits = len(start) + len(cells[-1].rstrip()) <= _WIDTH or len(start) > _WIDTH - 16
+            lines.append((start + cells[-1]).rstrip() if fits else wrapped(start, row[-1]))
+        return lines + [wrapped("  ", self.footer)] * bool(self.footer)
+
+    def html(self) -> str:
+        def line(cells: Sequence[str], tag: str) -> str:
+            sides = ("right" if place < self.numbers else "left" for place in range(len(cells)))
+            return f"<tr>{''.join(map(partial(_cell, tag), cells, sides))}</tr>"
+
+        body = "".join(line(row, "td") for row in self.rows)
+        table = f"<table><thead>{line(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
+        return table + f"<p>{escape(self.footer)}</p>" * bool(self.footer)
+
+
+@dataclass(frozen=True)
 class Report:
     headline: str
     rows: Sequence[tuple[str, str]]
     notes: Sequence[str]
+    tables: Sequence[Table] = ()
 
     def text(self) -> str:
-        indent = max(len(name) for name, _ in self.rows) + 4
-        lines = [textwrap.fill(self.headline, _WIDTH)]
+        indent = max((len(name) for name, _ in self.rows), default=0) + 4
+        lines = [wrapped("", self.headline)]
         lines += [wrapped(f"  {name}".ljust(indent), value) for name, value in self.rows]
+        lines += [line for table in self.tables for line in table.text()]
+        lines += [""] * bool(self.tables and self.notes)
         lines += [wrapped("Note: ", note) for note in self.notes]
         return "\n".join(lines)
 
     def html(self) -> str:
-        left = ' style="text-align:left"'
-        rows = "".join(
-            f"<tr><th{left}>{escape(name)}</th><td{left}>{escape(value)}</td></tr>"
-            for name, value in self.rows
-        )
-        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
-        return (
-            f"<div><p><b>{escape(self.headline)}</b></p><table>{rows}</table><ul>{notes}</ul></div>"
-        )
+        rows = "".join(f"<tr>{_cell('th', a)}{_cell('td', b)}</tr>" for a, b in self.rows)
+        tables = "".join(table.html() for table in self.tables)
+        notes = "".join(f"<li>{escape(printable(note))}</li>" for note in self.notes)
+        headline = f"<p><b>{escape(self.headline)}</b></p>"
+        # Without these classes, a notebook would typeset a name between dollar signs.
+        div = '<div class="tex2jax_ignore mathjax_ignore">'
+        return f"{div}{headline}<table>{rows}</table>{tables}<ul>{notes}</ul></div>"
+
+
+def _cell(tag: str, text: str, side: str = "left") -> str:
+    return f'<{tag} style="text-align:{side}">{escape(printable(text))}</{tag}>'
 
 
 def wrapped(label: str, text: str) -> str:

@@ -123,11 +123,6 @@ class Ladder:
         """The best gain found at k on each graph."""
         return self.rungs[k].gains.reshape(-1, self.chains).max(axis=1)
 
-    def is_unanimous(self, k: int) -> bool:
-        """Whether there are several chains, and nearly all have reached the best gain at k."""
-        gains = self.rungs[k].gains.reshape(-1, self.chains)
-        return self.chains >= 4 and bool((gains > self.gains(k)[:, None] - 1e-3).mean() >= 0.8)
-
     def finalists(self, k: int, count: int) -> list[Partitions]:
         """The best partitions at k, each for all graphs, the very best first."""
         rung = self.rungs[k]

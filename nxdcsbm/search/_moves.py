@@ -171,9 +171,10 @@ def _open_choices(clusters: Clusters, partitions: Partitions) -> Iterator[tuple[
 
 
 def _in_every_block(tally: Tally, partitions: Partitions) -> Array:
-    fitness, modes = tally.fitness(), tally.clusters.modes
-    if modes is not None and partitions.block_modes is not None:
-        fitness -= _FORBIDDEN * (modes[:, :, None] != partitions.block_modes[:, None])
+    fitness, modes = tally.fitness(), partitions.block_modes
+    if modes is not None:
+        own = modes.take(tally.block).reshape(tally.labels.shape)
+        fitness -= _FORBIDDEN * (own[:, :, None] != modes[:, None])
     return fitness
 
 

@@ -28,7 +28,8 @@ def random_case(seed):
 
 
 def prior_at(kind, model, labels):
-    return kind(Clusters.of(model).joined(labels[None], labels.max() + 1))
+    blocks = Clusters.of(model).joined(labels[None], labels.max() + 1)
+    return kind(blocks, blocks.modes)
 
 
 def merged(labels, r, s):

@@ -1,0 +1,117 @@
+"""One model's fit, from a public call's options: what `fit` and `fit_hierarchy` share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..adapters._groups import Groups
+from ..adapters._numbers import whole_number
+from ..likelihood._poisson import Shape, modes_of_blocks
+from ..results._block_model import BlockModel
+from ..search._effort import THOROUGH, Effort, effort_for
+from ..search._estimate import Estimate, fit_model
+from ..search._search import Search
+from ..search._starts import match_blocks
+from ._analysis import Analysis, k_text
+from ._arguments import blocks_asked, check_tolerance
+from ._execution import Execution
+from ._presenting import note_dispersion, present
+
+
+@dataclass(frozen=True)
+class Request:
+    """The validated options of a fit."""
+
+    asked: Shape | None
+    corrected: bool
+    init: Any
+    fixed: Any
+    starts: int | None
+    max_iter: int
+    tol: float
+
+    @classmethod
+    def of(
+        cls, k: Any, corrected: Any, init: Any, fixed: Any, n_init: Any, max_iter: Any, tol: Any
+    ) -> Request:
+        starts = None if n_init == "auto" else whole_number(n_init, 'n_init, unless "auto",', 1)
+        max_iter = whole_number(max_iter, "max_iter", 1)
+        for given in (fixed, init):
+            if k is None and isinstance(given, BlockModel):
+                k = given.k_by_mode or given.k
+        asked = blocks_asked(k)
+        check_tolerance(tol)
+        return cls(asked, bool(corrected), init, fixed, starts, max_iter, tol)
+
+
+class Fitting:
+    """Settles the number of blocks when it is made, and fits when asked to."""
+
+    def __init__(self, request: Request, analysis: Analysis, work: Execution) -> None:
+        self.request, self.analysis, asked = request, analysis, request.asked
+        self.start = analysis.groups(request.init, "init", asked)
+        self.pins = analysis.groups(request.fixed, "fixed", asked)
+        ground = analysis.groundwork(work)
+        self.search = Search(ground, request.corrected, effort_for(asked), None, request.max_iter)
+        self.shape = _shape_with_room(analysis, self.search, asked, self.start, self.pins)
+
+    def estimate(self) -> Estimate:
+        request, search, shape = self.request, self.search, self.shape
+        if request.starts or self.start or self.pins:
+            effort = THOROUGH if request.starts is None else Effort.of_n_init(request.starts)
+            known = self.analysis.labels(self.pins, shape)
+            pins = None if known is None else known[None]
+            search = Search(search.ground, request.corrected, effort, pins, request.max_iter)
+        start = self.analysis.labels(self.start, shape)
+        fit = fit_model(search, shape, start, request.tol, request.max_iter)
+        if start is None or self.pins or not isinstance(request.init, BlockModel):
+            return fit
+        # One made-up node in each block keeps the modes apart where a block has no known node.
+        modes = modes_of_blocks(shape)
+        r, s = np.nonzero(modes[:, None] == modes)
+        found, given = np.r_[fit.labels[start >= 0], r], np.r_[start[start >= 0], s]
+        return fit.in_order(np.argsort(match_blocks(found, given, sum(shape))))
+
+    def model(self, fit: Estimate) -> BlockModel:
+        analysis, pins = self.analysis, self.pins
+        analysis.notes += pins.legend(self.shape) if pins else []
+        note_dispersion(analysis, fit)
+        keeps_numbers = pins is not None or isinstance(self.request.init, BlockModel)
+        model = present(analysis, fit, keeps_numbers)
+        if pins is None:
+            return model
+        return replace(model, _pins=pins.labels(analysis.input.modes, self.shape))
+
+
+def _shape_with_room(
+    analysis: Analysis,
+    search: Search,
+    asked: Shape | None,
+    start: Groups | None,
+    pins: Groups | None,
+) -> Shape:
+    """The number of blocks, which must hold the groups of `init` and `fixed`."""
+    used = [groups.shape for groups in (start, pins) if groups]
+    if not used:
+        return analysis.shape(search, asked)
+    needed = tuple(max(counts) for counts in zip(*used, strict=True))
+    if asked is None:
+        chosen = needed if start else analysis.shape(search, None)
+        shape = tuple(map(max, chosen, needed))
+        if shape != chosen:
+            analysis.notes.append(f"k was raised to {k_text(shape)} to hold the fixed blocks.")
+    elif len(asked) < len(needed):  # a total for two modes
+        rows = min(max(analysis.shape(search, asked)[0], needed[0]), asked[0] - needed[1])
+        shape = (rows, asked[0] - rows)
+    else:
+        shape = asked
+    if any(count > room for count, room in zip(needed, shape, strict=True)):
+        raise ValueError(
+            f"init or fixed needs k = {k_text(needed)}, but k = {k_text(asked or shape)} has "
+            f"blocks 0 to {sum(shape) - 1}. Raise k, or leave it out."
+        )
+    analysis.check(shape)
+    return shape

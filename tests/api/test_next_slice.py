@@ -1,0 +1,45 @@
+"""A fitted model as `fixed` or `init` for a graph whose nodes have changed."""
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from nxdcsbm import fit
+
+
+def slices(seed):
+    """The largest block of the first slice is the smallest of the second."""
+    sizes, rng = [60, 50, 45], np.random.default_rng(seed)
+    whole = nx.stochastic_block_model(sizes, (0.01 + 0.4 * np.eye(3)).tolist(), seed=seed)
+    names = {u: f"p{u}" for u in rng.permutation(len(whole)).tolist()}
+    graphs = [nx.Graph(), nx.Graph()]
+    for graph, kept in zip(graphs, (range(135), range(35, 155)), strict=True):
+        graph.add_nodes_from(name for u, name in names.items() if u in kept)
+        graph.add_edges_from((names[u], names[v]) for u, v in whole.subgraph(kept).edges)
+    return *graphs, {names[u]: block for u, block in whole.nodes("block")}
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("argument", ["fixed", "init"])
+def test_blocks_keep_their_numbers_as_nodes_come_and_go(argument, seed):
+    before, after, truth = slices(seed)
+    model = fit(after, **{argument: fit(before, seed=0)}, seed=0)
+    assert model.labels.tolist() == [truth[node] for node in model.nodes]
+    assert "35 have left, and the graph has 20 new" in " ".join(model.notes)
+
+
+def test_two_modes_come_with_the_model():
+    graph = nx.davis_southern_women_graph()
+    old = fit(graph, (2, 3), seed=0)
+    blocks = dict(graph.nodes("dcsbm_block"))
+    graph.add_node("Newcomer", bipartite=0)
+    graph.add_edges_from(("Newcomer", event) for event in list(graph["Laura Mandeville"]))
+    graph.remove_node("E14")
+    assert fit(graph, fixed=old, seed=0).k_by_mode == (2, 3)
+    blocks["Newcomer"] = blocks["Laura Mandeville"]
+    assert all(block == blocks[node] for node, block in graph.nodes("dcsbm_block"))
+
+
+def test_a_model_of_other_nodes_is_refused(karate):
+    with pytest.raises(ValueError, match="a model of other nodes"):
+        fit(nx.les_miserables_graph(), fixed=fit(karate, 2, seed=0))
