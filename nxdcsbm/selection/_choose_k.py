@@ -9,14 +9,20 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array
+from ..likelihood._partition import Clusters
 from ..likelihood._poisson import PoissonModel, Shape, log_peak, n_rates
+from ..likelihood._priors import FlatPrior
 from ..likelihood._sparse_tally import MANY_BLOCKS
 from ..search._degree_splits import degree_splits
 from ..search._estimate import baseline_estimate, is_baseline
 from ..search._groundwork import MOST_VECTORS, Groundwork
+from ..search._growth import Growth
+from ..search._moves import Partitions, settle
 from ..search._search import LARGE_BLOCK, Search
+from ..search._splits import split_blocks
 
-_FIRST_COUNT = 6  # vectors that are looked at first
+_HUGE_BLOCK = 10_000  # nodes; the ladder then costs several fits
+_FIRST_COUNT = 4  # vectors that are looked at first
 _PROGRESS = 2e-3  # share of the gain that a round must add to count as fruitful
 _BEYOND_DEGREES = 2  # what EM may gain from a split, over what the degrees alone do
 _MAX_ROUNDS = 3  # times the patience, not counting rounds that raise k by its span
@@ -47,11 +53,8 @@ def largest_candidate(ground: Groundwork) -> int:
 def spectral_count(ground: Groundwork, limit: int) -> int:
     """Count the eigenvalues outside the bulk, as the Bethe Hessian does, up to `limit`."""
     count = _FIRST_COUNT if ground.is_large else int(np.clip(sqrt(ground.size) / 4, 4, 24))
-    while (
-        ground.n_outliers(count)[0] > count + 4
-        and count < min(limit, MOST_VECTORS)
-        and ground.is_large
-    ):
+    most = min(limit, MOST_VECTORS // 2) * ground.is_large  # beyond, splitting is quicker
+    while count < most and ground.n_outliers(count)[0] > count + min(count, 8) // 2:
         count *= 2
     found = min(int(ground.n_outliers(count)[0]), count + 4)
     return min(max(found, 1) * ground.graphs.members.shape[1], limit)
@@ -95,6 +98,8 @@ class Candidates:
             return
         count = spectral_count(search.ground, self.limit)
         self.check(count)
+        if self._is_all_there_is(count):
+            return
         self.climb(max(count, self.lowest), search.patience)
         self.fit_leaders()
         if search.ground.is_too_dear(self.best()):
@@ -106,6 +111,22 @@ class Candidates:
             # Their traps are deep, so the winner gets the search that a listed k would.
             thorough = Search(search.ground, self.model.degree_corrected)
             self.fit_from(shape, [thorough.best(shape, [self.labels[sum(shape)]]).labels])
+
+    def _is_all_there_is(self, count: int) -> bool:
+        """Fit a few huge blocks from the spectrum, and see if one round of splits keeps them."""
+        search, graph = self.search, self.search.graphs
+        if (
+            graph.n < _HUGE_BLOCK * count
+            or graph.modes is not None
+            or not self.model.degree_corrected
+        ):
+            return False
+        if count > 1:
+            self.fit_from((count,), search.direct_starts((count,)))
+        growth = Growth(graph, Clusters.of(self.model), FlatPrior, search.rng, search.ground.tick)
+        found = Partitions(self.labels[count], count)
+        found = growth.moved(split_blocks(graph, found, 0, search.rng), settle)
+        return self.best() == count == growth.pruned(found, self.limit).k
 
     def split_by_degree(self, k: int, rival: float = -np.inf, margin: float = 0.0) -> None:
         """Split a block of the ordinary fit at k by degree, again and again.
