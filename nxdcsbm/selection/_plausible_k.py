@@ -22,7 +22,7 @@ from ._integrated import integrated_fit
 from ._scale import with_counts
 from ._statistic import Comparison
 
-MARGIN = 22.0  # nats by which a model may trail the best
+MARGIN = 20.0  # nats by which a model may trail the best
 _DENSE = 0.7  # of the Poisson variance, as when over 30% of the pairs are joined
 
 
