@@ -11,7 +11,7 @@ import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._poisson import Shape, ground_state_terms
-from ..search._effort import FOR_REPLICATES
+from ..search._effort import ROUGH
 from ..search._estimate import MAX_ITER, is_baseline
 from ..search._evidence import doubt, trusted_gain
 from ..search._groundwork import Groundwork
@@ -99,7 +99,7 @@ def _fit_batch(
         return statistics, settled
     graphs = replace(graphs, sees_self_pairs=sees_self_pairs)
     ground = Groundwork(graphs.take(filled), rng, mean_field=mean_field)
-    ordinary, corrected = (Search(ground, each, FOR_REPLICATES) for each in (False, True))
+    ordinary, corrected = (Search(ground, each, ROUGH) for each in (False, True))
     for search in (ordinary, corrected):
         search.race(shape, [labels[filled]], max_iter=_SHORT_RUN)
     if refit is Refit.SEARCH:

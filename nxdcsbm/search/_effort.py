@@ -24,11 +24,10 @@ class Effort:
 
 
 THOROUGH = Effort(starts=5, patience=5)
-# A replicate also starts from the labels that made it, which is worth a long search.
-FOR_REPLICATES = Effort(
+# For a start, and for a replicate, which also starts from the labels that made it.
+ROUGH = Effort(
     starts=1, patience=1, pieces=0, for_counts=1, finalists=1, chain_share=0.2, roughness=4
 )
-FOR_A_START = Effort(starts=1, patience=2, pieces=0, for_counts=1, chain_share=0.4)
 # While k is being chosen, every round passes several values of it.
 BRISK = Effort(starts=2, patience=1, pieces=0, for_counts=4, finalists=1, chain_share=0.4)
 

@@ -20,6 +20,11 @@ _ALWAYS_BP = 50  # blocks; up to here a sweep's products cost less than moving i
 _DEAR_SWEEP = 5e8  # entries times k²
 
 
+def is_too_dear(entries: float, k: int) -> bool:
+    """Whether BP costs so much that both models are fitted in the truncated mean field."""
+    return k > _ALWAYS_BP and entries * k * k > _DEAR_SWEEP
+
+
 def own_stream(rng: np.random.Generator) -> np.random.Generator:
     """A new generator for work that may run beside other work."""
     return np.random.default_rng(rng.integers(2**63))
@@ -71,8 +76,7 @@ class Groundwork:
         return self._layouts[rounded]
 
     def is_too_dear(self, k: int) -> bool:
-        """Whether BP costs so much that both models are fitted in the mean field."""
-        return k > _ALWAYS_BP and self.size * k * k > _DEAR_SWEEP
+        return is_too_dear(self.size, k)
 
     def side_by_side(self, *jobs: Callable[[], Any]) -> list[Any]:
         """Do independent jobs, on several threads if the graph repays that."""

@@ -7,7 +7,7 @@ best partition for every k that it has passed, so one search serves any k.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,11 +26,8 @@ _SHRINK = 0.72  # of the number of blocks, in one step down
 _PASSING_STEPS, _FULL_STEPS = 2, 6  # of moves, far above the k that is wanted and near it
 _REFINE_FROM = 12  # nodes a block; in smaller blocks, splits and merges do what clusters would
 _NODES_PER_PIECE = 4  # at least, on average, if blocks are split more than once
-_HISTORY = 10  # partitions that a single chain remembers
 _MAX_TRIES = 64  # random ways to group the pieces
-_REGROUP_ONLY = 0.5
 _DEGREE_SHARE = {True: 0.2, False: 0.4}  # of splits, with and without degree correction
-_TOLERATED_LOSS = 3e-3  # share of the gain that a round may lose and still be built on
 
 
 @dataclass
@@ -39,8 +36,6 @@ class Rung:
 
     best: Partitions
     gains: Array  # of `best` over the baseline
-    current: Partitions  # to build on; it may be a little worse
-    history: list[tuple[float, Partitions]] = field(default_factory=list)  # of a single chain
     entropy: float | None = None  # of the best partition of all, once it is known
 
 
@@ -65,9 +60,7 @@ class Ladder:
         self.graphs, self.clusters = copies.graphs, Clusters.of(copies)
         self.rungs: dict[int, Rung] = {}
 
-    def descend(
-        self, partitions: Partitions, focus: int, span: int = 0, avoided: Array | None = None
-    ) -> None:
+    def descend(self, partitions: Partitions, focus: int, span: int = 0) -> None:
         """Settle and merge in turn, with most care within `span` of `focus`, and stop there."""
         lowest, near = max(focus - span, sum(self.fewest)), focus + span
         while True:
@@ -82,20 +75,21 @@ class Ladder:
             goal = k - max(1, k // 14) if k <= near else max(near, min(k - 1, round(_SHRINK * k)))
             count = k - max(goal, focus if k > focus else lowest)
             modes = partitions.block_modes
-            partitions = cheapest_merges(tally, modes, count, self.fewest, self.rng, avoided).made()
-            avoided = None
+            partitions = cheapest_merges(tally, modes, count, self.fewest, self.rng).made()
 
     def offer(self, partitions: Partitions) -> None:
         """Let each graph's worst chain try that graph's partition; the others stay varied."""
         rung = self.rungs[partitions.k]
-        self.descend(partitions[self.owner].where(self._is_last(rung), rung.best), partitions.k)
+        worst = rung.gains.reshape(-1, self.chains).argmin(axis=1)
+        is_worst = (np.arange(self.chains) == worst[:, None]).ravel()
+        self.descend(partitions[self.owner].where(is_worst, rung.best), partitions.k)
 
     def shake(self, k: int, span: int = 0, most_pieces: int = 0) -> None:
         """One round: split every block of the rung k, let the pieces settle, and merge them.
 
         Blocks are split again while there are at most about `most_pieces`.
         """
-        share, whole = _DEGREE_SHARE[self.model.degree_corrected], self._survivors(self.rungs[k])
+        share, whole = _DEGREE_SHARE[self.model.degree_corrected], self.rungs[k].best
         pieces = split_blocks(self.graphs, whole, share, self.rng)
         most = min(most_pieces // int(self.rng.integers(1, 3)), self.graphs.n // _NODES_PER_PIECE)
         while 2 * pieces.k <= most:
@@ -105,13 +99,8 @@ class Ladder:
             improve = refine if self.graphs.n >= _REFINE_FROM * 4 * pieces.k else settle
             pieces = replace(pieces, labels=improve(self.clusters, pieces, 4, self.rng).labels)
             tries = int(np.clip(self.graphs.adjacency.nnz / len(self.owner) / 200, 4, _MAX_TRIES))
-            self.descend(regroup(self.clusters, pieces, whole, tries, self.rng), k, span)
-            if self.rng.random() < _REGROUP_ONLY:
-                return
-        # Greedy merges tend to undo the splits, so some blocks may not rejoin at once.
-        origin = np.arange(pieces.k) % k
-        parted = self.rng.random((len(self.owner), k)) < self.rng.random((len(self.owner), 1))
-        self.descend(pieces, k, span, (origin[:, None] == origin) & parted[:, origin, None])
+            pieces = regroup(self.clusters, pieces, whole, tries, self.rng)
+        self.descend(pieces, k, span)
 
     def grow(self, k: int, most: int, patience: int) -> None:
         """Let a single graph's best partition at k take the number of blocks that scores best."""
@@ -126,12 +115,6 @@ class Ladder:
     def finalists(self, k: int, count: int) -> list[Partitions]:
         """The best partitions at k, each for all graphs, the very best first."""
         rung = self.rungs[k]
-        if count > 1 and len(rung.history) > 1:
-            # Hard labels undervalue partitions that leave more nodes in doubt.
-            soft = [
-                gain + label_entropy(self.clusters, found)[0] for gain, found in rung.history[1:]
-            ]
-            return [rung.best, *(rung.history[1 + i][1] for i in np.argsort(soft)[:-count:-1])]
         order = np.argsort(-rung.gains.reshape(-1, self.chains), axis=1, kind="stable")
         order += self.chains * np.arange(len(order))[:, None]
         return [rung.best[place] for place in order.T[:count]]
@@ -147,31 +130,9 @@ class Ladder:
     def _single(self) -> Clusters:
         return self.clusters if self.chains == 1 else Clusters.of(self.model)
 
-    def _survivors(self, rung: Rung) -> Partitions:
-        """The partitions to build on, with each graph's worst chain replaced by its best."""
-        if self.chains < 3:
-            return rung.current
-        gains = rung.gains.reshape(-1, self.chains)
-        leader = (gains.argmax(axis=1) + self.chains * np.arange(len(gains))).repeat(self.chains)
-        return rung.best[leader].where(self._is_last(rung), rung.current)
-
-    def _is_last(self, rung: Rung) -> Array:
-        worst = rung.gains.reshape(-1, self.chains).argmin(axis=1)
-        return (np.arange(self.chains) == worst[:, None]).ravel()
-
     def _record(self, found: Partitions, gains: Array) -> None:
-        rung = self.rungs.setdefault(found.k, Rung(found, gains, found))
-        if len(gains) == 1:
-            rung.history = sorted([*rung.history, (gains[0], found)], key=lambda e: -e[0])[
-                :_HISTORY
-            ]
-        if rung.best is found:
-            return
+        rung = self.rungs.setdefault(found.k, Rung(found, gains))
         if gains.max() > rung.gains.max() + 1e-6:
             rung.entropy = None
-        tolerated = gains > rung.gains - _TOLERATED_LOSS * np.abs(rung.gains)
-        rung.current = found.where(tolerated, rung.current)
-        rung.best, rung.gains = (
-            found.where(gains > rung.gains, rung.best),
-            np.maximum(gains, rung.gains),
-        )
+        rung.best = found.where(gains > rung.gains, rung.best)
+        rung.gains = np.maximum(gains, rung.gains)

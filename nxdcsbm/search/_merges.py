@@ -13,7 +13,7 @@ from ..likelihood._sparse_tally import SparseTally
 from ._moves import AnyTally, Partitions, in_listed_blocks
 
 _TRIES = 6  # times that each block draws likely partners
-_EMPTY_FIRST, _AVOIDED_LAST = 1e12, 1e11
+_EMPTY_FIRST = 1e12
 
 
 @dataclass(frozen=True)
@@ -44,30 +44,22 @@ def cheapest_merges(
     count: int,
     fewest: Shape,
     rng: np.random.Generator,
-    avoided: Array | None = None,
 ) -> Merges:
-    """Find up to `count` pairs. No mode would fall below its number in `fewest`.
-
-    Pairs in the mask `avoided` (graphs, k, k) come last.
-    """
+    """Find up to `count` pairs. No mode would fall below its number in `fewest`."""
     whole = Partitions(tally.labels, tally.k, block_modes)
     modes = np.zeros(tally.sizes.shape, dtype=int) if block_modes is None else block_modes
     spare = np.stack([(modes == mode).sum(axis=1) - least for mode, least in enumerate(fewest)], 1)
     if isinstance(tally, Tally):
-        pairs = _among_all_pairs(tally, block_modes, count, spare, avoided)
+        pairs = _among_all_pairs(tally, block_modes, count, spare)
     else:
-        pairs = _among_likely_pairs(tally, whole, modes, count, spare, avoided, rng)
+        pairs = _among_likely_pairs(tally, whole, modes, count, spare, rng)
     return Merges(whole, pairs[:, :, 0], pairs[:, :, 1])
 
 
-def _among_all_pairs(
-    tally: Tally, modes: Array | None, count: int, spare: Array, avoided: Array | None
-) -> Array:
+def _among_all_pairs(tally: Tally, modes: Array | None, count: int, spare: Array) -> Array:
     gains, graph, empty = tally.merge_gains(), np.arange(len(tally.labels)), tally.sizes == 0
     if empty.any():
         gains += _EMPTY_FIRST * (1 * empty[:, :, None] + empty[:, None])
-    if avoided is not None:
-        gains -= _AVOIDED_LAST * avoided
     if modes is not None:
         gains[modes[:, :, None] != modes[:, None]] = -np.inf
     flat, pairs = gains.reshape(len(graph), -1), []
@@ -92,15 +84,11 @@ def _among_likely_pairs(
     modes: Array,
     count: int,
     spare: Array,
-    avoided: Array | None,
     rng: np.random.Generator,
 ) -> Array:
     k = tally.k
     r, s = likely_pairs(tally.clusters.joined(tally.labels, k), whole, rng)
-    rank = -2 * (tally.sizes == 0).take([r, s]).sum(axis=0)  # empty blocks go first
-    order = np.argsort(
-        rank if avoided is None else rank + avoided.take(r * k + s % k), kind="stable"
-    )
+    order = np.argsort(-(tally.sizes == 0).take([r, s]).sum(axis=0), kind="stable")  # empty first
     chosen = order[separate(r[order], s[order], modes, spare)]
     by_graph = [chosen[r[chosen] // k == graph] for graph in range(len(modes))]
     chosen = np.array([pairs[: min(count, *map(len, by_graph))] for pairs in by_graph])

@@ -17,7 +17,7 @@ from ..propagation._em import Engine, Runs
 from ..propagation._layout import Layout
 from ..propagation._truncated import AnyEngine, TruncatedEngine
 from ._degree_splits import degree_splits
-from ._effort import FOR_A_START, THOROUGH, Effort
+from ._effort import ROUGH, THOROUGH, Effort
 from ._evidence import is_structure, merit, trusted_gain
 from ._groundwork import MOST_VECTORS, Groundwork, own_stream
 from ._ladder import Ladder
@@ -306,13 +306,13 @@ class Search:
         ends = degrees[:, 0].take(row_of_entries(matrix)) * degrees[:, -1].take(matrix.indices)
         counts = 2 * scaled_counts(matrix.data / np.sqrt(ends))[0]
         flatter = replace(self.graphs, adjacency=with_entries(matrix, counts))
-        search = Search(Groundwork(flatter, self.rng), self.model.degree_corrected, FOR_A_START)
+        search = Search(Groundwork(flatter, self.rng), self.model.degree_corrected, ROUGH)
         search.ladder(k).fewest = self.ladder(k).fewest
         search.climb(k)
         return search.ladder(k).finalists(k, 1)[0]
 
     def _is_plain(self, shape: Shape, agreeing: Array) -> bool:
-        """Whether the spectrum shows these blocks far above any others, and the starts agree on them."""
+        """Whether the spectrum sets these blocks apart from any others, and starts agree."""
         if self.effort.always or self.graphs.has_heavy_counts:
             return False
         found, rank = self.found[shape], min(shape)

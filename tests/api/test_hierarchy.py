@@ -1,5 +1,6 @@
 import json
 import pickle
+from itertools import pairwise
 
 import networkx as nx
 import numpy as np
@@ -43,7 +44,7 @@ def test_planted_levels_are_found_in_every_kind_of_graph(kind):
         matrix = matrix + matrix.T
     levels = fit_hierarchy(matrix, degree_corrected=kind != "ordinary", seed=0).levels
     assert min(nmi(level.labels, z) for level, z in zip(levels, truth, strict=True)) >= 0.95
-    for fine, coarse in zip(levels, levels[1:], strict=False):
+    for fine, coarse in pairwise(levels):
         assert len(set(zip(fine.labels, coarse.labels, strict=True))) == fine.k
         assert coarse.marginals.sum(axis=1) == pytest.approx(1)
 
