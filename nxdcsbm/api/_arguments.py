@@ -13,6 +13,7 @@ import numpy as np
 
 from ..adapters._numbers import whole_number
 from ..likelihood._poisson import Shape
+from ..search._groundwork import is_too_dear
 
 _ASSUMED_MEMORY = 64 * 2**30  # where the system does not tell
 
@@ -57,7 +58,8 @@ def check_jobs(n_jobs: Any) -> None:
 
 def check_memory(n: int, entries: float, k: int) -> None:
     """Refuse a fit that cannot fit in memory. `entries` counts each edge from both ends."""
-    needed = entries * (40 + 12 * k) + n * (100 + 40 * k) + 100 * k * k
+    for_each_block = 24 * n if is_too_dear(entries, k) else 12 * entries + 40 * n
+    needed = 40 * entries + 100 * n + for_each_block * k + 100 * k * k
     limit = memory_limit()
     if needed > limit:
         raise ValueError(

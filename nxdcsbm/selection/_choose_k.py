@@ -224,7 +224,9 @@ class Candidates:
             if self.fitted[k] < previous:
                 break
             previous, k = self.fitted[k] if self.best() == k else -np.inf, k - max(1, k // 4)
-        while (k := self.best() + 1) not in self.fitted and k <= min(room, self.limit):
+        while (k := self.best() + 1) not in self.fitted and k <= min(
+            room, self.limit, MOST_VECTORS
+        ):
             self._fit_quickly(k)
 
     def _is_unclear(self, k: int) -> bool:

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from ..likelihood._batch import Array, GraphBatch, with_entries
 from ..likelihood._dispersion import pearson_ratio
 from ..likelihood._poisson import scaled_counts
-from ..search._effort import FOR_A_START
+from ..search._effort import ROUGH
 from ..search._groundwork import Groundwork
 from ..search._search import Search
 
@@ -42,8 +42,15 @@ def with_counts(graph: GraphBatch, counts: Array) -> GraphBatch:
 def _noise(graph: GraphBatch) -> float:
     """Variance over mean within more blocks than most graphs need. No seed has a say in it."""
     k = int(np.clip(isqrt(graph.n), graph.members.shape[1], _MOST_BLOCKS))
+    noise, finer = _noise_within(graph, k), min(5 * k // 2, graph.n // 4)
+    if finer > k and (less := _noise_within(graph, finer)) < noise / 2:  # it does need more
+        return less
+    return noise
+
+
+def _noise_within(graph: GraphBatch, k: int) -> float:
     heavy = with_counts(graph, _HEAVY * graph.adjacency.data)
-    search = Search(Groundwork(heavy, np.random.default_rng(0)), True, FOR_A_START)
+    search = Search(Groundwork(heavy, np.random.default_rng(0)), True, ROUGH)
     search.climb(k)
     labels = search.ladder(k).finalists(k, 1)[0].labels[0]
     # Choosing a node's block fits about as much noise as 2 log k parameters do.

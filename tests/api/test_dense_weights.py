@@ -31,7 +31,7 @@ def test_dense_blocks_are_found_at_the_noise_that_they_have(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_small_dense_blocks_are_not_lost_to_the_empty_diagonal(seed):
     rng = np.random.default_rng(seed)
-    matrix, labels = dense(rng.integers(4, 9, rng.integers(3, 7)), 30, 20, 0.1, seed)
+    matrix, labels = dense(rng.integers(4, 9, rng.integers(3, 16)), 30, 20, 0.1, seed)
     assert nmi(nxdcsbm.fit(matrix, seed=0).labels, labels) == pytest.approx(1)
 
 
