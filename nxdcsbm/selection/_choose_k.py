@@ -25,6 +25,7 @@ _HUGE_BLOCK = 10_000  # nodes; the ladder then costs several fits
 _FIRST_COUNT = 4  # vectors that are looked at first
 _PROGRESS = 2e-3  # share of the gain that a round must add to count as fruitful
 _BEYOND_DEGREES = 2  # what EM may gain from a split, over what the degrees alone do
+_MOST_LEVELS = 3  # of degree in each block; tiny blocks cost so little that they would never end
 _MAX_ROUNDS = 3  # times the patience, not counting rounds that raise k by its span
 
 
@@ -133,14 +134,16 @@ class Candidates:
 
         That goes on while a score within `margin` of the best, or of `rival`, is in reach.
         """
-        search = self.search
-        while not search.ground.is_too_dear(k + 1):
+        search, most = self.search, _MOST_LEVELS * (k + 3)
+        while k < most and not search.ground.is_too_dear(k + 1):
             splits = degree_splits(search.graphs, self.marginals[k], self.shapes[k], search.rng)
             if not splits:
                 return
             best, labels = splits[0], self.labels[k]
             cost = self.score(self.shapes[k], 0, labels) - self.score(best.shape, 0, best.labels)
-            gains = [_BEYOND_DEGREES * split.gain + k - cost for split in splits]
+            # Each new rate fits about a nat of noise.
+            rates = n_rates(best.shape, False) - n_rates(self.shapes[k], False) - 1
+            gains = [_BEYOND_DEGREES * split.gain + rates - cost for split in splits]
             promised = self.fitted[k] + gains[0] + sum(max(gain, 0) for gain in gains[1:])
             needed = max(rival, *self.fitted.values()) - margin
             if promised < needed:

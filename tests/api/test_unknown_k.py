@@ -143,6 +143,12 @@ def test_a_model_whose_degrees_are_too_uneven_for_the_graph_explains_nothing():
     assert words(result).startswith("Degree correction is needed: ")
 
 
+def test_cuts_by_degree_end_where_each_costs_next_to_nothing():
+    rng = np.random.default_rng(0)
+    matrix = rng.random((400, 300)) < 0.02 * rng.choice([0.5, 1.5], (400, 1))
+    assert max(degree_correction_test(matrix, seed=0).by_k) < 16
+
+
 def test_no_mode_gets_more_blocks_than_it_has_room_for():
     matrix = np.random.default_rng(0).random((3, 80)) < np.array([[0.9], [0.5], [0.1]])
     assert degree_correction_test(matrix, seed=0).sbm.k_by_mode[0] <= 3
