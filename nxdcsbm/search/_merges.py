@@ -18,7 +18,10 @@ _EMPTY_FIRST = 1e12
 
 @dataclass(frozen=True)
 class Merges:
-    """Separate pairs of blocks in each graph, those that lose least likelihood first."""
+    """Pairs of blocks in each graph: empty blocks first, then those that lose least likelihood.
+
+    The pairs are separate, except that the partner of an empty block stays free.
+    """
 
     whole: Partitions
     kept: Array  # (graphs, pairs)
@@ -27,12 +30,12 @@ class Merges:
     def __len__(self) -> int:
         return int(self.kept.shape[1])
 
-    def made(self, count: int | None = None) -> Partitions:
-        """The partitions after the first `count` merges, or after all."""
+    def made(self) -> Partitions:
+        """The partitions after these merges."""
         whole, graph = self.whole, np.arange(len(self.kept))[:, None]
-        target = np.tile(np.arange(whole.k), (len(graph), 1))
-        target[graph, self.dropped[:, :count]] = self.kept[:, :count]
-        stays, modes = target == np.arange(whole.k), whole.block_modes
+        target, modes = np.tile(np.arange(whole.k), (len(graph), 1)), whole.block_modes
+        stays = np.ones(target.shape, dtype=bool)
+        target[graph, self.dropped], stays[graph, self.dropped] = self.kept, False
         number = (stays.cumsum(axis=1) - 1)[graph, target]
         modes = None if modes is None else modes[stays].reshape(len(graph), -1)
         return Partitions(number[graph, whole.labels], int(stays[0].sum()), modes)
@@ -59,7 +62,7 @@ def cheapest_merges(
 def _among_all_pairs(tally: Tally, modes: Array | None, count: int, spare: Array) -> Array:
     gains, graph, empty = tally.merge_gains(), np.arange(len(tally.labels)), tally.sizes == 0
     if empty.any():
-        gains += _EMPTY_FIRST * (1 * empty[:, :, None] + empty[:, None])
+        gains += _EMPTY_FIRST * (empty[:, :, None] | empty[:, None])
     if modes is not None:
         gains[modes[:, :, None] != modes[:, None]] = -np.inf
     flat, pairs = gains.reshape(len(graph), -1), []
@@ -69,10 +72,11 @@ def _among_all_pairs(tally: Tally, modes: Array | None, count: int, spare: Array
         best = flat.argmax(axis=1)
         if np.isinf(flat[graph, best]).any():
             break
-        kept, dropped = np.divmod(best, tally.k)
+        r, s = np.divmod(best, tally.k)
+        kept, dropped = np.where(empty[graph, r], (s, r), (r, s))
         pairs.append((kept, dropped))
-        gains[graph, kept] = gains[graph, dropped] = -np.inf
-        gains[graph, :, kept] = gains[graph, :, dropped] = -np.inf
+        for used in (dropped, np.where(empty[graph, dropped], dropped, kept)):
+            gains[graph, used] = gains[graph, :, used] = -np.inf
         if modes is not None:
             spare[graph, modes[graph, kept]] -= 1
     return np.array(pairs, dtype=np.intp).reshape(-1, 2, len(graph)).transpose(2, 0, 1)
@@ -88,8 +92,9 @@ def _among_likely_pairs(
 ) -> Array:
     k = tally.k
     r, s = likely_pairs(tally.clusters.joined(tally.labels, k), whole, rng)
-    order = np.argsort(-(tally.sizes == 0).take([r, s]).sum(axis=0), kind="stable")  # empty first
-    chosen = order[separate(r[order], s[order], modes, spare)]
+    empty = tally.sizes.ravel() == 0
+    r, s = np.r_[np.flatnonzero(empty), r[~empty[s]]], np.r_[np.flatnonzero(empty), s[~empty[s]]]
+    chosen = np.array(separate(r, s, modes, spare), dtype=np.intp)
     by_graph = [chosen[r[chosen] // k == graph] for graph in range(len(modes))]
     chosen = np.array([pairs[: min(count, *map(len, by_graph))] for pairs in by_graph])
     return np.stack([r[chosen], s[chosen]], axis=2) % k

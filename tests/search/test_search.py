@@ -62,6 +62,12 @@ def test_blocks_that_only_direction_shows():
     assert accuracy(nxdcsbm.fit(matrix, 3, seed=0, directed=False).labels, truth) < 0.5
 
 
+@pytest.mark.parametrize("k", [12, 25, 100])
+def test_every_separate_clique_gets_a_block_of_its_own(k):
+    model = nxdcsbm.fit(nx.caveman_graph(k, 6), k, seed=0)
+    assert list(map(len, model.communities)) == [6] * k
+
+
 def test_more_effort_is_no_worse():
     graph = nx.les_miserables_graph()
     lazy, keen = (nxdcsbm.fit(graph, 6, n_init=n, seed=0).log_likelihood for n in (1, 12))
