@@ -15,15 +15,17 @@ if _TYPE_CHECKING:
     from .api._to_csr import to_csr
     from .io._read import read_graph
     from .results._block_model import BlockModel
+    from .results._comparison import CrossTable
     from .results._degree_correction import DegreeCorrectionResult
     from .results._goodness import GoodnessOfFit
     from .results._hierarchy import Hierarchy
     from .results._k_selection import KSelection
     from .results._stability import Stability
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "BlockModel",
+    "CrossTable",
     "DegreeCorrectionResult",
     "GoodnessOfFit",
     "Hierarchy",
@@ -45,6 +47,7 @@ __all__ = [
 # Names load on first use, so that the command line starts quickly.
 _HOMES = {
     "BlockModel": ".results._block_model",
+    "CrossTable": ".results._comparison",
     "DegreeCorrectionResult": ".results._degree_correction",
     "GoodnessOfFit": ".results._goodness",
     "Hierarchy": ".results._hierarchy",

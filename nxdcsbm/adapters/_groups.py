@@ -14,7 +14,7 @@ from ..likelihood._poisson import Shape
 from ._dispatch import places_in
 from ._input_graph import InputGraph
 from ._matching import Identity, shared_nodes
-from ._text import lookalikes
+from ._text import lookalikes, natural_order
 from ._two_mode import tagged
 
 _NAMES_SHOWN = 12
@@ -39,17 +39,26 @@ class Groups:
             self.numbers if modes is None else self.numbers + shape[0] * modes * (self.numbers >= 0)
         )
 
+    def block_names(self, shape: Shape) -> tuple[Hashable, ...] | None:
+        """The group that each block is, or None for a block that is none."""
+        if self.names is None:
+            return None
+        padded = zip(self.names, shape, strict=True)
+        return tuple(each for names, k in padded for each in [*names, *[None] * (k - len(names))])
+
     def legend(self, shape: Shape) -> list[str]:
-        """A note on which block is which group."""
-        pairs = [
-            f"{mode * shape[0] + number} is {name!r}"
-            for mode, names in enumerate(self.names or [])
-            for number, name in enumerate(names)
+        """Notes on which block is which group, unless their names are their numbers."""
+        named = [
+            (r, name) for r, name in enumerate(self.block_names(shape) or ()) if name is not None
         ]
-        more = ", and so on" if len(pairs) > _NAMES_SHOWN else ""
+        pairs = ", ".join(f"{block} is {name!r}" for block, name in named[:_NAMES_SHOWN])
+        more = ", and so on" * (len(named) > _NAMES_SHOWN)
+        legend = f"In labels and node attributes, block {pairs}{more}."
+        return [legend] * any(str(block) != str(name) for block, name in named) + self.lookalikes()
+
+    def lookalikes(self) -> list[str]:
         words = {name: None for names in self.names or [] for name in names if type(name) is str}
-        legend = [f"Block {', '.join(pairs[:_NAMES_SHOWN])}{more}."] if pairs else []
-        return legend + lookalikes(list(map(str, words)), "Groups")
+        return lookalikes(list(map(str, words)), "Groups")
 
 
 def read_groups(
@@ -67,7 +76,8 @@ def read_groups(
         return _of_model(given, argument, graph)
     is_numbers = isinstance(given, np.ndarray) and given.dtype.kind in "biu"
     is_numbers = is_numbers and graph.modes is None and given.shape == (len(graph.nodes),)
-    if is_numbers and keep_numbers and 0 <= given.min() <= given.max() < len(given):
+    room = len(graph.nodes) if shape is None else sum(shape)
+    if is_numbers and keep_numbers and 0 <= given.min() <= given.max() < room:
         return Groups(given.astype(np.intp), (int(given.max()) + 1,), None)  # no Python objects
     values = _values(given, argument, graph, attribute)
     values = [value.item() if isinstance(value, np.generic) else value for value in values]
@@ -79,9 +89,9 @@ def read_groups(
     if not distinct:
         return None
     modes = np.zeros(len(values), dtype=int) if graph.modes is None else graph.modes
-    if keep_numbers and all(
-        isinstance(v, (int, float)) and v >= 0 and v % 1 == 0 for v in distinct
-    ):
+    keep_numbers &= all(isinstance(v, (int, float)) and v >= 0 and v % 1 == 0 for v in distinct)
+    # With k blocks, groups 1 to k can only be names.
+    if keep_numbers and not (len(distinct) == max(distinct) == room and min(distinct) == 1):
         if max(distinct) >= len(values):
             raise ValueError(
                 f"{argument} uses block {max(distinct)}, but the graph has only "
@@ -96,7 +106,7 @@ def read_groups(
                 return Groups(np.where(known, local, -1), shape, None)
 
     with suppress(TypeError):
-        distinct = sorted(distinct)
+        distinct = sorted(distinct, key=natural_order)
     numbers, names = np.full(len(values), -1), []
     for mode in range(modes.max() + 1):
         members = np.flatnonzero(modes == mode).tolist()
@@ -133,7 +143,10 @@ def _of_model(model: Any, argument: str, graph: InputGraph) -> Groups:
             f"The nodes of {argument} were matched {how}. Of these {gone:,} have left, and the "
             f"graph has {new:,} new."
         )
-    return Groups(numbers, shape, None, notes)
+    names = model._block_names
+    if names is not None:
+        names = [list(names)] if len(shape) == 1 else [[*names[: shape[0]]], [*names[shape[0] :]]]
+    return Groups(numbers, shape, names, notes)
 
 
 def _is_unknown(value: Any) -> bool:

@@ -69,6 +69,10 @@ class InputGraph:
             return self.n_pairs
         return int(self.adjacency.data.sum()) // (1 if self.directed else 2)
 
+    @property
+    def total_weight(self) -> float:
+        return float(self.adjacency.data.sum(dtype=float)) / (1 if self.directed else 2)
+
     def name(self, index: int) -> Hashable:
         return (self.nodes if self.names is None else self.names)[index]
 

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ..likelihood._batch import Array
 from ._input_graph import InputGraph, permuted
+from ._text import natural_order
 
 _CHANGED = 0.1  # share of the edges; scrambled nodes change nearly all
 
@@ -121,7 +122,7 @@ def _by_name_or_number(
 
 def _is_in_order(model: Identity) -> bool:
     """Numbered nodes that were reordered, as by mode, keep their numbers and not their places."""
-    return model.names is not None or bool((np.diff(np.asarray(model.nodes)) > 0).all())
+    return model.names is not None or list(model.nodes) == sorted(model.nodes, key=natural_order)
 
 
 def _look_up(wanted: Sequence[Hashable], keys: Sequence[Hashable]) -> Array | None:

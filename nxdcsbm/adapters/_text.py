@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -12,6 +13,16 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 def printable(text: str) -> str:
     """Spell out the characters that would steer a terminal or break an SVG."""
     return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def natural_order(name: Any) -> Any:
+    """A sorting key that puts "2" before "10", and "class 2" before "class 10"."""
+    if not isinstance(name, str):
+        return name
+    if re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]+)?", name):
+        return ["", float(name)], name
+    parts = re.split(r"([0-9]{1,15})", name)
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
 
 
 def lookalikes(names: Sequence[str], what: str) -> list[str]:

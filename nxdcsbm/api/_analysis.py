@@ -85,6 +85,7 @@ class Analysis:
             )
         self.weight_model, self.weight_scale = self._weight_model(weight_model), 1.0
         self.has_partition = False
+        self.block_names: tuple[str | None, ...] | None = None
         self.choice: Choice | None = None
         self.counts_assumed = weight_model is None and self.input.has_counts
         matrix, self.order = self.input.adjacency, _inference_order(self.input)
@@ -141,9 +142,15 @@ class Analysis:
                 "so it names them rather than groups them. Choose another attribute or column."
             )
         self.check(groups.shape)
-        self.notes += groups.legend(groups.shape)
+        self.name_blocks(groups, groups.shape)
         self.has_partition = True
         return labels, groups.shape
+
+    def name_blocks(self, groups: Groups, shape: Shape) -> None:
+        self.notes += groups.legend(shape)
+        names = groups.block_names(shape)
+        if names is not None:
+            self.block_names = tuple(None if each is None else str(each) for each in names)
 
     def groundwork(self, work: Execution) -> Groundwork:
         return Groundwork(self.graph, self.rng, work.map_starts, work.tick, work.threads)

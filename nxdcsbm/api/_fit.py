@@ -68,7 +68,7 @@ def fit(
         `G` lacks are passed over.
     fixed : optional
         Groups that are known, in the same forms. Their nodes stay in them. Whole numbers
-        are block numbers; other names are numbered in sorted order, as a note says.
+        are block numbers; other names are numbered in natural order, as a note says.
     n_init : int or "auto"
         The number of starts. Splits and merges then go on until ``n_init - 1``
         rounds in a row bring nothing. ``"auto"`` suits both to the graph.

@@ -67,7 +67,10 @@ class Fitting:
             search = Search(search.ground, request.corrected, effort, pins, request.max_iter)
         start = self.analysis.labels(self.start, shape)
         fit = fit_model(search, shape, start, request.tol, request.max_iter)
-        if start is None or self.pins or not isinstance(request.init, BlockModel):
+        if self.pins:
+            numbers = self.pins.numbers
+            return replace(fit, numbered_from_one=bool(numbers[numbers >= 0].min() == 1))
+        if start is None or not isinstance(request.init, BlockModel):
             return fit
         # One made-up node in each block keeps the modes apart where a block has no known node.
         modes = modes_of_blocks(shape)
@@ -77,9 +80,10 @@ class Fitting:
 
     def model(self, fit: Estimate) -> BlockModel:
         analysis, pins = self.analysis, self.pins
-        analysis.notes += pins.legend(self.shape) if pins else []
         note_dispersion(analysis, fit)
         keeps_numbers = pins is not None or isinstance(self.request.init, BlockModel)
+        if keeps_numbers and (groups := pins or self.start):
+            analysis.name_blocks(groups, self.shape)
         model = present(analysis, fit, keeps_numbers)
         if pins is None:
             return model
@@ -99,7 +103,8 @@ def _shape_with_room(
         return analysis.shape(search, asked)
     needed = tuple(max(counts) for counts in zip(*used, strict=True))
     if asked is None:
-        chosen = needed if start else analysis.shape(search, None)
+        is_settled = start or (pins and (pins.numbers >= 0).all())
+        chosen = needed if is_settled else analysis.shape(search, None)
         shape = tuple(map(max, chosen, needed))
         if shape != chosen:
             analysis.notes.append(f"k was raised to {k_text(shape)} to hold the fixed blocks.")

@@ -11,6 +11,7 @@ from ..likelihood._batch import Array
 from ..likelihood._dispersion import dispersion
 from ..likelihood._poisson import PoissonModel, modes_of_blocks
 from ..results._block_model import BlockModel
+from ..results._model_report import NO_STRUCTURE
 from ..results._report import model_name
 from ..search._estimate import Estimate, is_baseline
 from ._analysis import Analysis
@@ -56,6 +57,8 @@ def present(analysis: Analysis, fit: Estimate, keep_numbers: bool = False) -> Bl
         _weight=analysis.weight,
         _k_from="select_k" if analysis.has_chosen(fit) else "user",
         _counts_assumed=analysis.counts_assumed,
+        _block_names=analysis.block_names if keep_numbers else None,
+        _total_weight=given.total_weight,
     )
 
 
@@ -100,7 +103,7 @@ def _fit_notes(analysis: Analysis, fit: Estimate, keep_numbers: bool) -> list[st
     if not is_baseline(fit.shape) and not keep_numbers:
         if not fit.structured:
             notes.append(
-                f"The {name} model found no structure: its blocks fit no better than chance "
+                f"The {name} {NO_STRUCTURE}: its blocks fit no better than chance "
                 "would make them, so its labels carry no information."
             )
         if isolated := int((~analysis.graph.degrees[0].any(axis=0)).sum()):
@@ -108,13 +111,18 @@ def _fit_notes(analysis: Analysis, fit: Estimate, keep_numbers: bool) -> list[st
                 f"Isolated nodes: {isolated:,}. No edge gives evidence for their block, so do "
                 "not interpret it."
             )
+    if fit.numbered_from_one and fit.labels.all():
+        notes.append(
+            "The fixed groups keep their numbers, which start at 1, so no node is in block 0."
+        )
     return notes + troubles(fit)
 
 
 def troubles(fit: Estimate) -> list[str]:
     """The notes on a fit that are raised as warnings too."""
     name, found = model_name(fit.degree_corrected), []
-    if empty := int((np.bincount(fit.labels, minlength=len(fit.gamma)) == 0).sum()):
+    sizes = np.bincount(fit.labels, minlength=len(fit.gamma))
+    if empty := int((sizes[int(fit.numbered_from_one) :] == 0).sum()):
         found.append(
             f"{empty} of the {name} model's {len(fit.gamma)} blocks "
             f"{'is' if empty == 1 else 'are'} "

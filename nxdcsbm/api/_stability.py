@@ -90,7 +90,7 @@ def stability(
             work.tick()
     notes = ["k was given, so every refit has the same."] * (model._k_source == "user")
     notes += ["Fixed nodes were fixed in every refit."] * (model._pins is not None)
-    if model.k == len(model.k_by_mode or (1,)):
+    if model._is_baseline:
         notes.append("The model has no structure, so there are no blocks to trust.")
     means = (np.mean(each, axis=0) for each in (kept, came_back))
     return Stability(next(means), next(means), np.array(ks), model, tuple(notes))

@@ -20,7 +20,9 @@ from ..adapters._two_mode import tagged
 from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._links import LinkPredictor
 from ..likelihood._sampling import expected_block_edges, sample_poisson, sample_simple
-from ._report import Report, Reported, graph_summary, model_name, plain_node
+from ._comparison import CrossTable, cross_table
+from ._model_report import model_report
+from ._report import Report, Reported, plain_node
 from ._stored import Stored, data_frame
 
 
@@ -40,7 +42,8 @@ class BlockModel(Stored, Reported):
         Each node's most probable block. Blocks go from largest to smallest, those of
         rows first, unless `fixed` or `partition` numbered them.
     marginals : ndarray of shape (n, k)
-        The probability of each block for each node.
+        The probability of each block for each node, taking the fitted blocks as known.
+        :func:`stability` asks how far they are.
     gamma : ndarray of shape (k,)
         The prior probability γ of each block.
     omega : ndarray of shape (k, k)
@@ -55,8 +58,10 @@ class BlockModel(Stored, Reported):
         Whether EM met its tolerance.
     n_iter : int
         The iterations of the run that was kept.
-    degree_corrected, directed : bool
-        Which model this is.
+    degree_corrected : bool
+        Which of the two models this is.
+    directed : bool
+        Whether direction was kept.
     n_edges : int
         The edges that were fitted, without self-loops. Counts include their repeats.
     notes : tuple of str
@@ -96,6 +101,8 @@ class BlockModel(Stored, Reported):
     _k_from: str | None = None  # "user", "select_k" or "hierarchy"
     _pins: Array | None = None  # the block of each node that was fixed, or -1
     _counts_assumed: bool = True  # whether whole numbers were counts only by default
+    _block_names: tuple[str | None, ...] | None = None  # of the blocks that were given as groups
+    _total_weight: float | None = None
 
     @property
     def k(self) -> int:
@@ -117,6 +124,19 @@ class BlockModel(Stored, Reported):
         that was fitted; nodes are matched as for :meth:`to_igraph`.
         """
         annotate(G, self._identity, self._columns())
+
+    def compare(self, groups: Any, G: Any = None) -> CrossTable:
+        """Set the blocks against other groups: a cross-table, NMI and the adjusted Rand index.
+
+        Parameters
+        ----------
+        groups
+            In any form that `init` of :func:`fit` takes. Nodes without a group are left out.
+        G : graph, optional
+            Needed if `groups` names a node attribute. A group for each node is taken in the
+            order of `G` if that is given, and otherwise of `nodes`.
+        """
+        return cross_table(self, groups, G)
 
     def sample(self, seed: Any = None, *, simple: bool = False) -> sparse.csr_array:
         """Draw a graph without loops from the model, with each node in its `labels` block.
@@ -224,6 +244,7 @@ class BlockModel(Stored, Reported):
             "k_by_mode": None if self.k_by_mode is None else list(self.k_by_mode),
             "weight_model": self.weight_model,
             "weight_scale": self.weight_scale,
+            "block_names": [self._block_name(block) for block in range(self.k)],
         }
 
     def __repr__(self) -> str:
@@ -233,39 +254,21 @@ class BlockModel(Stored, Reported):
         )
 
     def _report(self) -> Report:
-        sizes = np.bincount(self.labels, minlength=self.k)
-        parts = [sizes] if self.k_by_mode is None else np.split(sizes, self.k_by_mode[:1])
-        outcome = "converged" if self.converged else "not converged"
-        rows = [
-            *self._input_rows(),
-            ("Block sizes", " | ".join(", ".join(map(str, part)) for part in parts)),
-            ("Confidence", f"{self.marginals.max(axis=1).mean():.1%} for the average node"),
-            (
-                "Log-likelihood",
-                f"{self.log_likelihood:,.2f}, {outcome} after {self.n_iter} iterations",
-            ),
-        ]
-        headline = f"{model_name(self.degree_corrected).capitalize()} stochastic block model"
-        if not self.converged:
-            headline += (
-                ": unreliable, as it did not converge. Try a larger max_iter or a smaller k."
-            )
-        return Report(headline, rows, self.notes)
-
-    def _input_rows(self) -> list[tuple[str, str]]:
-        summary = graph_summary(len(self.nodes), self.n_edges, self.directed, self.modes)
-        rows = [("Graph", f"{summary}; k = {self.k_by_mode or self.k}")]
-        if self.weight_model == "scaled":
-            words = (
-                f"scaled by φ = {self.weight_scale:,.4g}, the weight that counts as one "
-                "edge. Degree "
-                "here means strength: the total weight of a node's edges"
-            )
-            rows.append(("Weights", words))
-        return rows
+        return model_report(self)
 
     def _block_name(self, block: int) -> str:
-        return str(block)
+        """The group that a block was given as, or else its number."""
+        name = self._block_names[block] if self._block_names else None
+        return str(block) if name is None else name
+
+    @property
+    def _is_baseline(self) -> bool:
+        return self.k == len(self.k_by_mode or (1,))
+
+    @property
+    def _has_weights(self) -> bool:
+        pairs = self.n_edges if self._links is None else len(self._links[0]) // (2 - self.directed)
+        return self.weight_model == "scaled" or pairs != self.n_edges
 
     @property
     def _confidence(self) -> Array:
@@ -303,6 +306,12 @@ class BlockModel(Stored, Reported):
     def _graph(self, G: Any, weight: Hashable | None = None) -> InputGraph:
         """`G`, read as the fitted graph was and in the order of `nodes`."""
         return load_like(G, self._identity, weight, self.directed, self.modes)
+
+    def _graph_with_any_weights(self, G: Any) -> InputGraph:
+        try:
+            return self._graph(G, self._weight)
+        except ValueError:  # another copy of the graph may lack them
+            return self._graph(G)
 
     def _predictor(self, pattern: sparse.csr_array | None) -> LinkPredictor:
         if pattern is None:  # version 0.1 stored no edges, but a sample has nearly their counts

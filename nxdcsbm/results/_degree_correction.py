@@ -10,6 +10,7 @@ import numpy as np
 from ..likelihood._batch import Array
 from ..likelihood._tails import RANKED_FROM, zscore_interval
 from ._block_model import BlockModel
+from ._model_report import input_rows
 from ._report import Report, Reported, pvalue_text
 from ._stored import Stored
 
@@ -34,19 +35,25 @@ class DegreeCorrectionResult(Stored, Reported):
     method : str
         How `pvalue` was obtained: ``"formula"`` or ``"simulation"`` if ``"auto"``
         was asked for, else ``"asymptotic"``, ``"chi2"`` or ``"bootstrap"``.
-    null_mean, null_std, zscore : float
-        The mean and standard deviation of Λ under that method's null, and the
-        distance of `statistic` from the mean in standard deviations.
+    null_mean : float
+        The mean of Λ under that method's null.
+    null_std : float
+        Its standard deviation.
+    zscore : float
+        The distance of `statistic` from `null_mean`, in standard deviations.
     null_distribution : ndarray or None
         Λ of each simulated graph, if there were any.
-    pvalue_asymptotic, pvalue_chi2 : float
-        The paper's Gaussian and χ² p-values, for comparison.
+    pvalue_asymptotic : float
+        The paper's Gaussian p-value, for comparison.
+    pvalue_chi2 : float
+        The classical χ² p-value, for comparison.
     ground_state_statistic : float
         Σ_u d_u log(d_u / mean degree of u's block), at the ordinary model's labels.
-    sbm, dcsbm : BlockModel
-        The ordinary and the degree-corrected fit. With k left out they have the chosen k,
-        unless that is rejected at the 5% level and a larger one is not. Then they, and the
-        other attributes, are for the larger.
+    sbm : BlockModel
+        The ordinary fit. With k left out it has the chosen k, unless that is rejected at the
+        5% level and a larger one is not. Then it, and the other attributes, are for the larger.
+    dcsbm : BlockModel
+        The degree-corrected fit, with the same k.
     agreement : float
         The share of nodes that the two fits put in the same block, blocks matched.
     effect_size : float
@@ -155,7 +162,7 @@ class DegreeCorrectionResult(Stored, Reported):
         top = np.argsort(-self.node_contributions, kind="stable")[:_NODES_SHOWN]
         nodes = ", ".join(f"{self.sbm._name(i)!r} ({self.node_contributions[i]:,.1f})" for i in top)
         rows = [
-            *self.sbm._input_rows(),
+            *input_rows(self.sbm),
             (
                 "Statistic",
                 f"Λ = {self.statistic:,.2f}, where the ordinary model expects "
@@ -205,7 +212,7 @@ class DegreeCorrectionResult(Stored, Reported):
         if self.by_block is None or len(self.by_block) < 2 or self.pvalue > LEVEL:
             return []
         top = [r for r in np.argsort(-self.by_block)[:_BLOCKS_SHOWN] if self.by_block[r] > 0]
-        parts = ", ".join(f"{r} ({self.by_block[r]:,.1f})" for r in top)
+        parts = ", ".join(f"{self.sbm._block_name(r)} ({self.by_block[r]:,.1f})" for r in top)
         return [("Top blocks", f"{parts} of the ordinary fit carry most of the excess in Λ")]
 
     def _verdict(self) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..likelihood._batch import Array
 from ._block_model import BlockModel
+from ._model_report import input_rows
 from ._report import Report, Reported, model_name, pvalue_text
 from ._stored import Stored, data_frame
 
@@ -25,9 +26,16 @@ class Check:
     Attributes
     ----------
     name : str
-    observed, expected, std : float
-        The statistic of the graph, and its mean and standard deviation under the model.
-    zscore, pvalue : float
+        What is checked.
+    observed : float
+        The statistic of the graph.
+    expected : float
+        Its mean under the model.
+    std : float
+        Its standard deviation under the model.
+    zscore : float
+        The distance of `observed` from `expected`, in standard deviations.
+    pvalue : float
         For this check alone, with no allowance for the others.
     effect_size : float
         Observed over expected, less 1; for degree assortativity, their difference.
@@ -110,7 +118,7 @@ class GoodnessOfFit(Stored, Reported):
             f"for all {count} checks together, from {self.n_resamples:,} rewired graphs. A check "
             f"fails at p ≤ {self.level:.2g}, its share of the 5% level"
         )
-        rows = [*self.model._input_rows(), ("p-value", f"{pvalue_text(self.pvalue)} {source}")]
+        rows = [*input_rows(self.model), ("p-value", f"{pvalue_text(self.pvalue)} {source}")]
         for check in self.checks:
             fails = check.pvalue <= self.level
             rows.append(

@@ -10,6 +10,7 @@ import numpy as np
 from ..adapters._dispatch import annotate
 from ..likelihood._batch import Array
 from ._block_model import BlockModel
+from ._model_report import input_rows
 from ._report import Report, Reported, Table, model_name
 from ._stored import Stored
 
@@ -63,7 +64,7 @@ class Hierarchy(Stored, Reported):
         finest = self.levels[0]
         name = model_name(finest.degree_corrected).capitalize()
         found = " in ".join(f"{level.k:,}" for level in self.levels) + " blocks"
-        if finest.k == len(finest.k_by_mode or (1,)):
+        if finest._is_baseline:
             found = "no structure was found"
         elif len(self.levels) == 1:
             found += ", with no evidence for a coarser level"
@@ -73,4 +74,4 @@ class Hierarchy(Stored, Reported):
             ends = (f"{size:,.0f}" for size in np.quantile(sizes[sizes > 0], [0, 0.5, 1]))
             rows.append((str(number), f"{level.k:,}", *ends))
         table = Table(("Level", "Blocks", "Smallest", "Median", "Largest"), rows, numbers=5)
-        return Report(f"{name} hierarchy: {found}.", finest._input_rows(), self.notes, [table])
+        return Report(f"{name} hierarchy: {found}.", input_rows(finest), self.notes, [table])

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
-from ._report import Report, Reported
+from ._report import Report, Reported, Table
 
 
 @dataclass(frozen=True, repr=False)
@@ -17,12 +18,12 @@ class KSelection(Reported):
         The candidate with the highest score.
     scores : dict
         For each k that was tried, its log-likelihood less the cost of describing
-        its parameters, in nats. Higher is better. If no candidates were listed, the
+        its parameters. Higher is better. If no candidates were listed, the
         scores of the losers may be estimates from hard labels.
     degree_corrected : bool
         The model under which k was chosen.
     notes : tuple of str
-        Says so if k is at an end of the range.
+        Says so if k is at an end of the range, or if another scores nearly as well.
     k_by_mode : tuple of two int, or None
         On a two-mode graph, how the k blocks are shared between rows and columns.
     """
@@ -36,11 +37,21 @@ class KSelection(Reported):
     def __repr__(self) -> str:
         return f"<KSelection k={self.k} tried={list(self.scores)}>"
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return the choice in types that JSON holds."""
+        return {
+            "k": self.k,
+            "scores": [{"k": k, "score": score} for k, score in self.scores.items()],
+            "degree_corrected": self.degree_corrected,
+            "notes": list(self.notes),
+            "k_by_mode": None if self.k_by_mode is None else list(self.k_by_mode),
+        }
+
     def _report(self) -> Report:
         best = self.scores[self.k]
         rows = [
-            (f"k = {k}", f"{score:,.1f} ({'best' if k == self.k else f'{score - best:,.1f}'})")
+            (str(k), f"{score:,.1f}", "best" if k == self.k else f"{score - best:,.1f}")
             for k, score in self.scores.items()
         ]
-        headline = f"k = {self.k_by_mode or self.k} has the best penalised log-likelihood"
-        return Report(headline, rows, self.notes)
+        headline = f"k = {self.k_by_mode or self.k} has the best penalised log-likelihood."
+        return Report(headline, [], self.notes, [Table(("k", "Score", "Less the best"), rows, 3)])

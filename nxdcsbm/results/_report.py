@@ -100,11 +100,24 @@ def pvalue_text(pvalue: float) -> str:
     return f"p < {_SMALLEST_SHOWN}" if pvalue < _SMALLEST_SHOWN else f"p = {pvalue:.2g}"
 
 
-def graph_summary(n_nodes: int, n_edges: int, directed: bool, modes: Array | None = None) -> str:
-    kind = "directed" if directed else "undirected"
+def graph_summary(
+    n_nodes: int, n_pairs: int, total_weight: float | None, directed: bool, modes: Array | None
+) -> str:
+    """In a report an edge is a joined pair, and repeats add to its weight."""
+    kind, edges = "directed" if directed else "undirected", f"{n_pairs:,} edges"
     if modes is not None:
         kind = f"two-mode ({n_nodes - modes.sum():,} by {modes.sum():,})"
-    return f"{n_nodes:,} nodes, {n_edges:,} edges, {kind}"
+    if total_weight is not None and total_weight != n_pairs:
+        edges += (
+            f" of total weight {total_weight:{',.0f' if 1e3 <= total_weight < 1e15 else '.4g'}}"
+        )
+    return f"{n_nodes:,} nodes, {edges}, {kind}"
+
+
+def shortened(name: str, length: int = 28) -> str:
+    """One line of at most `length` characters."""
+    name = printable(name).replace("\n", " ")
+    return name if len(name) <= length else f"{name[: length - 1]}…"
 
 
 def model_name(degree_corrected: bool) -> str:

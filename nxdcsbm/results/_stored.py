@@ -24,7 +24,7 @@ class Stored:
         self.__post_init__()
 
 
-def data_frame(columns: Mapping[str, Any], index: Any, name: str) -> Any:
+def data_frame(columns: Mapping[Any, Any], index: Any, name: str) -> Any:
     """Return a pandas DataFrame; pandas is loaded only now."""
     try:
         import pandas as pd

@@ -1,0 +1,137 @@
+"""A model's blocks beside other groups of the same nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from ..adapters._dispatch import attribute, holds_attributes, places_in
+from ..adapters._groups import read_groups
+from ..adapters._input_graph import InputGraph
+from ..adapters._loading import load
+from ..likelihood._batch import Array
+from ..likelihood._poisson import x_log_y
+from ._report import Report, Reported, Table, plain_node, shortened
+from ._stored import Stored, data_frame
+
+if TYPE_CHECKING:
+    from ._block_model import BlockModel
+
+_COLUMNS_SHOWN, _ROWS_SHOWN = 12, 30
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrossTable(Stored, Reported):
+    """Blocks against groups, as returned by :meth:`BlockModel.compare`.
+
+    Attributes
+    ----------
+    table : ndarray of shape (k, groups)
+        The number of nodes in each block (row) and group (column).
+    nmi : float
+        Normalised mutual information: 1 if the two agree, and near 0 if they are unrelated
+        and have few groups. It is divided by the mean of the two entropies.
+    ari : float
+        The adjusted Rand index: 1 if they agree, and 0 on average if they are unrelated.
+    blocks : tuple of str
+        The name of each row.
+    groups : tuple
+        The name of each column.
+    notes : tuple of str
+        Anything that a reader of the result should know.
+    """
+
+    table: Array
+    nmi: float
+    ari: float
+    blocks: tuple[str, ...]
+    groups: tuple[Hashable, ...]
+    notes: tuple[str, ...]
+
+    def to_frame(self) -> Any:
+        """Return the table as a pandas DataFrame."""
+        return data_frame(dict(zip(self.groups, self.table.T, strict=True)), self.blocks, "block")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result in types that JSON holds."""
+        return {
+            "table": self.table.tolist(),
+            "nmi": self.nmi,
+            "ari": self.ari,
+            "blocks": list(self.blocks),
+            "groups": [plain_node(group) for group in self.groups],
+            "notes": list(self.notes),
+        }
+
+    def __repr__(self) -> str:
+        return f"<CrossTable shape={self.table.shape} nmi={self.nmi:.3f} ari={self.ari:.3f}>"
+
+    def _report(self) -> Report:
+        sums = self.table.sum(axis=1), self.table.sum(axis=0)
+        rows, columns = (
+            np.sort(np.argsort(-sizes, kind="stable")[: min(most, np.count_nonzero(sizes))])
+            for sizes, most in zip(sums, (_ROWS_SHOWN, _COLUMNS_SHOWN), strict=True)
+        )
+        header = ["Block", *(shortened(str(self.groups[s]), 12) for s in columns)]
+        cells = [
+            [shortened(self.blocks[r]), *(f"{x:,}" for x in self.table[r, columns])] for r in rows
+        ]
+        is_whole = self.table[np.ix_(rows, columns)].sum() == self.table.sum()
+        footer = "These are the largest blocks and groups; to_frame() or --json has all."
+        headline = f"Blocks against groups: NMI {self.nmi:.2f}, adjusted Rand index {self.ari:.2f}."
+        return Report(
+            headline, [], self.notes, [Table(header, cells, len(header), footer * (not is_whole))]
+        )
+
+
+def cross_table(model: BlockModel, given: Any, G: Any) -> CrossTable:
+    n = len(model.nodes)
+    if holds_attributes(G):
+        graph, places = load(G, None, None, False), places_in(G, model._identity)
+    elif isinstance(given, str):
+        raise ValueError(
+            f"To compare with the attribute {given!r}, pass the graph too: compare({given!r}, G)."
+        )
+    else:
+        edges = sparse.csr_array((n, n)) if model._pattern is None else model._pattern
+        graph, places = (
+            InputGraph(edges, model.nodes, model.directed, names=model._names),
+            np.arange(n),
+        )
+    groups = read_groups(given, "groups", graph, partial(attribute, G), keep_numbers=False)
+    if groups is None or not (known := (numbers := groups.numbers[places]) >= 0).any():
+        raise ValueError("groups gives none of the model's nodes a group.")
+    count = groups.shape[0]
+    names = (
+        list(map(given._block_name, range(count)))
+        if hasattr(given, "_identity")
+        else (groups.names or [[]])[0]
+    )
+    table = np.bincount((model.labels * count + numbers)[known], minlength=model.k * count)
+    table, notes = table.reshape(model.k, count), [*groups.notes, *groups.lookalikes()]
+    notes += [f"Nodes without a group were left out: {(~known).sum():,}."] * (not known.all())
+    blocks = tuple(map(model._block_name, range(model.k)))
+    return CrossTable(table, _nmi(table), _ari(table), blocks, tuple(names), tuple(notes))
+
+
+def _entropy(counts: Array) -> float:
+    shares = counts / counts.sum()
+    return float(-x_log_y(shares, shares).sum())
+
+
+def _nmi(table: Array) -> float:
+    apart = _entropy(table.sum(axis=0)) + _entropy(table.sum(axis=1))
+    return float(np.clip(2 - 2 * _entropy(table.ravel()) / apart, 0, 1)) if apart else 1.0
+
+
+def _ari(table: Array) -> float:
+    parts = table, table.sum(axis=0), table.sum(axis=1), table.sum()
+    both, first, second, pairs = (float(np.sum(x * (x - 1.0))) for x in parts)
+    chance = first * second / max(pairs, 1)
+    room = (first + second) / 2 - chance
+    return (both - chance) / room if room else 1.0

@@ -1,0 +1,95 @@
+"""What a fit found, in words."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..likelihood._batch import Array
+from ._report import Report, Table, graph_summary, model_name, shortened
+
+if TYPE_CHECKING:
+    from ._block_model import BlockModel
+
+_BLOCKS_SHOWN, _MEMBERS_SHOWN, _PARTNERS_SHOWN = 30, 3, 2
+_WORTH_NAMING = 0.05  # share of a block's edges
+NO_STRUCTURE = "model found no structure"  # as the note on such a fit has it
+
+
+def input_rows(model: BlockModel) -> list[tuple[str, str]]:
+    """The graph that was fitted."""
+    pairs, total = model.n_edges, model._total_weight
+    if model._links is not None:
+        pairs = len(model._links[0]) // (2 - model.directed)
+        total = model.n_edges if total is None else total
+    summary = graph_summary(len(model.nodes), pairs, total, model.directed, model.modes)
+    rows = [("Graph", f"{summary}; k = {model.k_by_mode or model.k}")]
+    if model.weight_model == "scaled":
+        words = (
+            f"scaled by φ = {model.weight_scale:,.4g}, the weight that counts as one edge. "
+            "Degree here means strength: the total weight of a node's edges"
+        )
+        rows.append(("Weights", words))
+    return rows
+
+
+def model_report(model: BlockModel) -> Report:
+    name, rows = (
+        f"{model_name(model.degree_corrected).capitalize()} stochastic block model",
+        input_rows(model),
+    )
+    likelihood, used = f"{model.log_likelihood:,.2f}", len(np.unique(model.labels))
+    if model._is_baseline or any(NO_STRUCTURE in note for note in model.notes):
+        found = (
+            "no structure was found. No division of the nodes explains the edges better than none."
+        )
+        if model._is_baseline and model._k_source == "user":
+            found = (
+                f"one block{' in each mode' * (model.k > 1)}, as asked, so no structure was sought."
+            )
+        elif model._k_source == "user":
+            found = "no structure was found. Its blocks fit no better than chance would make them."
+        return Report(f"{name}: {found}", [*rows, ("Log-likelihood", likelihood)], model.notes)
+    if model.n_iter:
+        likelihood += f", {'not ' * (not model.converged)}converged after {model.n_iter} iterations"
+    confidence = (
+        f"{model._confidence.mean():.1%} for the average node, taking the fitted blocks as known; "
+        "stability (--stability) tests those"
+    )
+    rows += [("Confidence", confidence), ("Log-likelihood", likelihood)]
+    found = f"{used:,} block{'s' * (used > 1)}."
+    if not model.converged:
+        found = "unreliable, as it did not converge. Try a larger max_iter or a smaller k."
+    return Report(f"{name}: {found}", rows, model.notes, [_block_table(model)])
+
+
+def _block_table(model: BlockModel) -> Table:
+    sizes = np.bincount(model.labels, minlength=model.k)
+    used = np.flatnonzero(sizes)
+    shown = np.sort(used[np.argsort(-sizes[used], kind="stable")[:_BLOCKS_SHOWN]])
+    pattern = model._pattern
+    degrees = model._sides.sum(axis=0) if pattern is None else np.diff((pattern + pattern.T).indptr)
+    rows = []
+    for block in shown:
+        members = np.flatnonzero(model.labels == block)
+        members = members[np.argsort(-degrees[members], kind="stable")[:_MEMBERS_SHOWN]]
+        names = ", ".join(shortened(str(model._name(node))) for node in members.tolist())
+        links = _partners(model, block, model.omega[block] * sizes)
+        rows.append((shortened(model._block_name(block)), f"{sizes[block]:,}", links, names))
+    what = "weight" if model._has_weights else "edges"
+    heading = f"Its {what} {'go' if what == 'edges' else 'goes'}{' out' * model.directed} to"
+    footer = f"These are the {len(shown)} largest blocks; to_frame() or --output has all."
+    return Table(
+        ("Block", "Nodes", heading, "Best connected"), rows, 2, footer * (len(used) > len(shown))
+    )
+
+
+def _partners(model: BlockModel, block: int, edges: Array) -> str:
+    if edges.sum() < 1e-6 * model.weight_scale:
+        return "none"
+    shares = edges / edges.sum()
+    best = np.argsort(-shares, kind="stable")[:_PARTNERS_SHOWN].tolist()
+    best = [other for other in best if other == best[0] or shares[other] >= _WORTH_NAMING]
+    names = ("itself" if r == block else shortened(model._block_name(r), 10) for r in best)
+    return ", ".join(f"{name} ({shares[r]:.0%})" for name, r in zip(names, best, strict=True))
