@@ -5,14 +5,17 @@ try:
 except ImportError as error:
     raise ImportError("Plots need matplotlib. Install it with: pip install matplotlib") from error
 
-from ._of_blocks import adjacency, k_scores, omega
+from ._of_blocks import hierarchy, k_scores
+from ._of_matrices import adjacency, cross_table, omega
 from ._of_network import network
 from ._of_test import checks, degrees, marginals, null_distribution
 
 __all__ = [
     "adjacency",
     "checks",
+    "cross_table",
     "degrees",
+    "hierarchy",
     "k_scores",
     "marginals",
     "network",

@@ -1,14 +1,13 @@
-"""What all pictures share: axes, and a colour for each block."""
+"""What all pictures share: axes, legends, and safe text."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from ..likelihood._batch import Array
+from ..adapters._text import printable
 
 
 def axes_or_new(ax: Axes | None, panels: int = 1, size: tuple[float, float] | None = None) -> Any:
@@ -19,7 +18,22 @@ def axes_or_new(ax: Axes | None, panels: int = 1, size: tuple[float, float] | No
     return plt.subplots(1, panels, figsize=size, layout="constrained")[1]
 
 
-def block_colours(k: int) -> Array:
-    """Colours shaped (k, 4): matplotlib's usual ten, then paler and darker ones."""
-    usual = colormaps["tab20"](np.r_[0:20:2, 1:20:2])
-    return np.resize(np.concatenate([usual, colormaps["tab20b"](np.arange(20) * 7 % 20)]), (k, 4))
+def plain(text: object) -> str:
+    """A user's text, kept from being read as a formula."""
+    return printable(str(text)).replace("$", r"\$")
+
+
+def legend_beside(ax: Axes, handles: Sequence[Any], labels: Sequence[str], title: str = "") -> None:
+    """A legend outside the axes, where it covers nothing."""
+    ax.legend(
+        handles,
+        [plain(label) for label in labels],
+        title=plain(title),
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        fontsize="small",
+        title_fontsize="small",
+        handletextpad=0.2,
+        borderaxespad=0.2,
+    )

@@ -1,143 +1,220 @@
-"""The network itself, coloured by block."""
+"""The network itself, coloured by block or by an attribute."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from numbers import Real
 from typing import Any
 
-import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from scipy import sparse
 
-from ..adapters._text import printable
+from ..adapters._dispatch import attribute, holds_attributes, places_in
+from ..adapters._groups import read_groups
+from ..adapters._input_graph import undirected
+from ..adapters._loading import load
+from ..api._fit import fit
 from ..likelihood._batch import Array
 from ..results._block_model import BlockModel
 from ..results._degree_correction import DegreeCorrectionResult
+from ..results._hierarchy import Hierarchy
+from ..results._positions import block_colours, positions
 from ..results._report import model_name
 from ..search._starts import match_blocks
-from ._canvas import axes_or_new, block_colours
+from ._canvas import axes_or_new, legend_beside, plain
+from ._labels import Labels
 
-_MAX_SPRING_NODES = 400
-_MAX_NAMED_NODES = 40
-_GOLDEN_ANGLE = np.pi * (3 - 5**0.5)  # fills a disc evenly
-_MAX_EDGES = 5000
-_MAX_LEGEND = 12
+_MAX_NAMED_NODES, _MAX_VECTOR_NODES = 40, 400
+_MAX_EDGES = 8000
+_MAX_LEGEND, _MAX_NAMED_BLOCKS = 16, 60
+_UNKNOWN = (0.8, 0.8, 0.8)
+
+
+@dataclass(frozen=True)
+class _Colouring:
+    """Groups with a name and a colour each, or else a number for each node."""
+
+    title: str
+    values: Array
+    names: Sequence[str] | None = None
+    colours: Any = None
+    kind: str = "block"
 
 
 def network(
     G: Any,
-    fitted: BlockModel | DegreeCorrectionResult,
+    fitted: BlockModel | DegreeCorrectionResult | Hierarchy | Hashable,
     *,
+    color: Hashable | None = None,
     pos: Mapping[Hashable, Any] | None = None,
     ax: Any = None,
 ) -> Any:
-    """Draw `G` with its nodes coloured by block and sized by degree.
+    """Draw `G` with each block gathered in a disc, and its nodes sized by degree.
 
-    A test's result gives both fits side by side, at the same positions and with matching
-    blocks in the same colour; `ax` is then a pair of axes. `pos` maps nodes to positions.
-    By default a small graph gets a spring layout. A large one gets a disc for each block
-    (of the degree-corrected fit) with its hubs in the middle, and a sample of its edges.
+    Small components are packed at the side. Up to 40 nodes are named.
+
+    Parameters
+    ----------
+    G : graph
+        The graph that was fitted.
+    fitted : BlockModel, DegreeCorrectionResult, Hierarchy or the name of a node attribute
+        A test's result gives both fits side by side, at the positions of the degree-corrected
+        one and with matching blocks in one colour; `ax` is then a pair of axes. A hierarchy
+        gives its finest blocks in the colours of its coarsest. An attribute's groups are
+        gathered as blocks are; if it is a measurement, a default fit's blocks are.
+    color : hashable, optional
+        A node attribute to colour by, in place of the blocks.
+    pos : mapping, optional
+        Each node's position.
     """
-    models = [fitted] if isinstance(fitted, BlockModel) else [fitted.sbm, fitted.dcsbm]
-    last, matrix = models[-1], models[-1]._graph(G).adjacency
-    links = sparse.csr_array((matrix + matrix.T) > 0)
-    points = _layout(links, last) if pos is None else np.array([pos[node] for node in last.nodes])
-    ax = axes_or_new(ax, len(models), (5.2 * len(models), 5.4))
-    if len(panels := np.ravel(ax)) != len(models):
+    if isinstance(fitted, (BlockModel, DegreeCorrectionResult, Hierarchy)):
+        model, colourings = _of_result(fitted)
+        graph, labels = model._graph_with_any_weights(G), model.labels
+        places = (
+            places_in(G, model._identity) if color is not None and holds_attributes(G) else None
+        )
+        names, modes = [model._name(node) for node in range(len(labels))], model.modes
+    else:
+        graph, places = load(G, None, None, False), None
+        colourings = [_of_attribute(G, fitted, None)]
+        labels = colourings[0].values if colourings[0].names else fit(graph, seed=0).labels
+        names, modes = [str(graph.name(node)) for node in range(len(labels))], None
+    if color is not None:
+        colourings = [_of_attribute(G, color, places)]
+    links = undirected(graph.adjacency)
+    points = positions(links, labels) if pos is None else np.array([pos[u] for u in graph.nodes])
+    ax = axes_or_new(ax, len(colourings), (6.4 * len(colourings), 5.6))
+    if len(panels := np.ravel(ax)) != len(colourings):
         raise ValueError("A model needs one axes, and a test's result a pair.")
-    for panel, model in zip(panels, models, strict=True):
-        colours = block_colours(model.k)[match_blocks(model.labels, last.labels, model.k)]
-        _draw(panel, links, points, model, colours)
+    for panel, colouring in zip(panels, colourings, strict=True):
+        _draw_edges(panel, links, points)
+        radii = _draw_nodes(panel, np.diff(links.indptr), points, modes, colouring)
+        if len(names) <= _MAX_NAMED_NODES:
+            Labels(panel, points, names, radii, 7)
+        _draw_key(panel, colouring, points, is_gathered=pos is None and colouring.values is labels)
+        panel.set(title=plain(colouring.title), aspect="equal" if pos is None else "auto")
+        panel.margins(0.1 if len(names) <= _MAX_NAMED_NODES else 0.04)
+        panel.set_axis_off()
     return ax
 
 
-def _layout(links: sparse.csr_array, model: BlockModel) -> Array:
-    n, labels = len(model.nodes), model.labels
-    degrees, sizes = np.diff(links.indptr), np.bincount(labels, minlength=model.k)
-    radii = np.sqrt(sizes / n)
-    turns = (radii.cumsum() - radii / 2) / radii.sum()
-    ring = max(0.42 * radii.sum(), 1.1 * radii.max()) * (np.count_nonzero(sizes) > 1)
-    place = np.argsort(np.lexsort((-degrees, labels))) - (sizes.cumsum() - sizes)[labels]
-    spots = (ring * np.exp(2j * np.pi * turns))[labels]
-    spots = spots + np.sqrt((place + 0.5) / n) * np.exp(1j * _GOLDEN_ANGLE * place)
-    points = np.column_stack([spots.real, spots.imag])
-    if n > _MAX_SPRING_NODES:
-        return points
-    graph, start = nx.from_scipy_sparse_array(links), dict(enumerate(points))
-    if n <= 3 * _MAX_NAMED_NODES and nx.is_connected(graph):  # which leaves room for names
-        found = nx.kamada_kawai_layout(graph, pos=start)
+def _of_result(
+    fitted: BlockModel | DegreeCorrectionResult | Hierarchy,
+) -> tuple[BlockModel, list[_Colouring]]:
+    """The model whose blocks are gathered, and a colouring for each panel."""
+    if isinstance(fitted, Hierarchy):
+        gathered, models = fitted.levels[0], [fitted.levels[-1]]
     else:
-        found = nx.spring_layout(graph, pos=start, iterations=200, seed=0)
-    return np.array([found[node] for node in range(n)])
-
-
-def _draw(
-    ax: Axes, links: sparse.csr_array, points: Array, model: BlockModel, colours: Array
-) -> None:
-    n, degrees, rng = len(points), np.diff(links.indptr), np.random.default_rng(0)
-    edges = np.column_stack(sparse.triu(links).nonzero())
-    edges = edges[rng.choice(len(edges), min(len(edges), _MAX_EDGES), replace=False)]
-    strength = float(np.clip(6 / np.sqrt(len(edges) + 1), 0.05, 0.6))
-    is_large = n > _MAX_SPRING_NODES
-    ax.add_collection(
-        LineCollection(
-            list(points[edges]),
-            colors="0.3",
-            lw=strength + 0.2,
-            alpha=strength,
-            zorder=1,
-            rasterized=is_large,
+        models = [fitted] if isinstance(fitted, BlockModel) else [fitted.sbm, fitted.dcsbm]
+        gathered = models[-1]
+    return gathered, [
+        _Colouring(
+            f"{model_name(model.degree_corrected).capitalize()} model",
+            model.labels,
+            [model._block_name(block) for block in range(model.k)],
+            block_colours(model.k)[match_blocks(model.labels, models[-1].labels, model.k)],
         )
+        for model in models
+    ]
+
+
+def _of_attribute(G: Any, name: Hashable, places: Array | None) -> _Colouring:
+    values = attribute(G, name) if isinstance(name, Hashable) else None
+    groups = values and read_groups(
+        name, "", load(G, None, None, False), partial(attribute, G), keep_numbers=False
     )
-    areas = np.clip(7000 / n, 1.2, 220) * np.clip(
-        np.sqrt((degrees + 1) / (degrees.mean() + 1)), 0.6, 6
+    if not groups or not groups.names:
+        raise ValueError(
+            f"No node has an attribute {name!r}. Pass a fitted model, or an attribute's name."
+        )
+    names: list[Any] = groups.names[0]
+    numbers = groups.numbers if places is None else groups.numbers[places]
+    is_numeric = all(isinstance(each, Real) for each in names)
+    is_blocks = str(name).startswith(("sbm_block", "dcsbm_block", "sbm_level", "dcsbm_level"))
+    if (
+        is_numeric
+        and not is_blocks
+        and (len(names) > _MAX_NAMED_BLOCKS or any(each % 1 for each in names))
+    ):
+        return _Colouring("", np.array([*names, np.nan], dtype=float)[numbers], kind=str(name))
+    colours = np.r_[block_colours(len(names)), [_UNKNOWN]]
+    return _Colouring("", numbers % len(colours), [*map(str, names), "unknown"], colours, str(name))
+
+
+def _draw_edges(ax: Axes, links: sparse.csr_array, points: Array) -> None:
+    upper = sparse.triu(links, format="coo")
+    shown = np.random.default_rng(0).permutation(upper.nnz)[:_MAX_EDGES]
+    if len(shown) < upper.nnz:
+        note = f"{len(shown):,} of the {upper.nnz:,} edges are drawn"
+        ax.text(0.5, 0, note, transform=ax.transAxes, ha="center", va="top", size="small")
+    strength = float(np.clip(7 / np.sqrt(len(shown) + 1), 0.06, 0.5))
+    weights = upper.data[shown] / (upper.data.mean() if upper.nnz else 1)
+    lines = LineCollection(
+        list(points[np.column_stack([upper.row, upper.col])[shown]]),
+        colors="0.3",
+        linewidths=(strength + 0.3) * np.clip(weights**0.7, 0.1, 6),
+        alpha=strength,
+        zorder=1,
+        rasterized=len(points) > _MAX_VECTOR_NODES,
     )
-    modes = np.zeros(n, dtype=int) if model.modes is None else model.modes
-    for mode, marker in enumerate("os"):
-        own = np.flatnonzero(modes == mode)
+    ax.add_collection(lines)
+
+
+def _draw_nodes(
+    ax: Axes, degrees: Array, points: Array, modes: Array | None, colouring: _Colouring
+) -> Array:
+    """Return the radius of each node's marker, in points."""
+    n, values = len(points), colouring.values
+    areas = np.clip(9000 / n, 0.8, 190) * np.clip(
+        np.sqrt((degrees + 1) / (degrees.mean() + 1)), 0.6, 4
+    )
+    is_large = n > _MAX_VECTOR_NODES
+    for mode, marker in enumerate("o" if modes is None else "os"):
+        own = np.arange(n) if modes is None else np.flatnonzero(modes == mode)
         own = own[np.argsort(degrees[own], kind="stable")]
-        ax.scatter(
+        shades: dict[str, Any] = {
+            "c": values[own],
+            "vmin": np.nanmin(values),
+            "vmax": np.nanmax(values),
+        }
+        drawn = ax.scatter(
             points[own, 0],
             points[own, 1],
             s=areas[own],
-            c=colours[model.labels[own]],
             marker=marker,
             edgecolors="white",
             linewidths=0 if is_large else 0.6,
             zorder=2,
             rasterized=is_large,
+            plotnonfinite=True,
+            **({"c": colouring.colours[values[own]]} if colouring.names else shades),
         )
-    for node, (x, y) in enumerate(points if n <= _MAX_NAMED_NODES else ()):
-        ax.text(
-            x,
-            y,
-            printable(str(model._name(node)))[:12],
-            size=7,
-            ha="center",
-            va="center",
-            parse_math=False,
-        )
-    blocks = np.unique(model.labels)
-    if len(blocks) <= _MAX_LEGEND:
-        keys = [
-            Line2D([], [], ls="", marker="o", color=tuple(colours[r]), label=str(r)) for r in blocks
-        ]
-        ax.legend(
-            handles=keys,
-            title="block",
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            ncols=6,
-            frameon=False,
-            fontsize="small",
-            title_fontsize="small",
-            handletextpad=0,
-        )
-    ax.set(
-        title=f"{model_name(model.degree_corrected).capitalize()} model",
-        aspect="equal" if is_large else "auto",
-    )
-    ax.set_axis_off()
+        drawn.set_cmap(drawn.get_cmap().with_extremes(bad=_UNKNOWN))
+    if not colouring.names:
+        ax.figure.colorbar(drawn, ax=ax, shrink=0.6, label=plain(colouring.kind))
+    return np.sqrt(areas) / 2
+
+
+def _draw_key(ax: Axes, colouring: _Colouring, points: Array, is_gathered: bool) -> None:
+    """A legend or, for more groups than that holds, their names on their discs."""
+    if not colouring.names:
+        return
+    groups, sizes = np.unique(colouring.values, return_counts=True)
+    if is_gathered and _MAX_LEGEND < len(groups) <= _MAX_NAMED_BLOCKS < len(points):
+        middles = np.array([_middle(points[colouring.values == group]) for group in groups])
+        Labels(ax, middles, [colouring.names[group] for group in groups], 0 * sizes, 8)
+        return
+    shown = np.sort(groups[np.argsort(-sizes, kind="stable")[:_MAX_LEGEND]])
+    keys = [Line2D([], [], ls="", marker="o", color=colouring.colours[group]) for group in shown]
+    some = f"\n{len(shown)} largest\nof {len(groups):,}" * (len(shown) < len(groups))
+    legend_beside(ax, keys, [colouring.names[group] for group in shown], colouring.kind + some)
+
+
+def _middle(points: Array) -> Array:
+    """The point nearest to the median, which is among the others even if some lie at the side."""
+    return points[np.abs(points - np.median(points, axis=0)).sum(axis=1).argmin()]

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from ..likelihood._batch import Array
 from ..results._degree_correction import DegreeCorrectionResult
 from ..results._goodness import GoodnessOfFit, effect_text
+from ..results._positions import block_colours
 from ..results._report import pvalue_text
 from ..search._starts import match_blocks
-from ._canvas import axes_or_new, block_colours
+from ._canvas import axes_or_new, legend_beside
 
 _MAX_POINTS = 4000
 _MAX_BLOCKS, _MAX_LEGEND = 6, 12
@@ -28,8 +29,9 @@ def null_distribution(result: DegreeCorrectionResult, *, ax: Axes | None = None)
     ax = axes_or_new(ax)
     mean, std, replicates = result.null_mean, max(result.null_std, 1e-6), result.null_distribution
     far = abs(result.statistic - mean) > _FAR * std
-    shown = mean + np.sign(result.statistic - mean) * 6 * std if far else result.statistic
-    grid = np.linspace(min(mean - 4 * std, shown - std), max(mean + 4 * std, shown + std), 400)
+    shown = mean + np.sign(result.statistic - mean) * 6.5 * std if far else result.statistic
+    ends = [mean - 4 * std, mean + 4 * std, *([] if far else [shown - std, shown + std])]
+    grid = np.linspace(min(ends), max(ends), 400)
 
     if replicates is not None and len(replicates) >= 99 and np.ptp(replicates) > 0:
         ax.hist(replicates, 25, density=True, color="C0", alpha=0.6, label="simulated null graphs")
@@ -45,38 +47,68 @@ def null_distribution(result: DegreeCorrectionResult, *, ax: Axes | None = None)
         if replicates is not None:
             height = np.full(len(replicates), 0.03 * density.max())
             ax.plot(replicates, height, "|", color="C0", ms=10, label="simulated graphs")
-    label = f"observed Λ = {result.statistic:,.1f}"
-    if far:
-        marker = ">" if shown > mean else "<"
-        ax.plot(shown, 0.03 / std, marker, color="C3", ms=11, label=f"{label}, off the scale")
-    else:
-        ax.axvline(shown, color="C3", label=label)
+    ax.axvline(shown, ymax=0.72, color="C3", lw=2, label=f"observed Λ = {result.statistic:,.1f}")
     ax.set(xlabel="log-likelihood ratio Λ", ylabel="density", title=result._pvalue_text())
-    ax.set_ylim(0, 1.35 * ax.get_ylim()[1])
+    ax.set_ylim(0, 1.4 * ax.get_ylim()[1])  # room for the legend
     ax.xaxis.set_major_locator(MaxNLocator(6))
+    if far:
+        _break_axis(ax, grid, shown, result.statistic)
     ax.legend(frameon=False, loc="upper left", fontsize="small")
     return ax
+
+
+def _break_axis(ax: Axes, grid: Array, shown: float, statistic: float) -> None:
+    """Give the place `shown`, beyond `grid`, the value of Λ, and cut the axis between them."""
+    ticks = [x for x in MaxNLocator(5).tick_values(grid[0], grid[-1]) if grid[0] <= x <= grid[-1]]
+    ax.set_xticks(
+        [*ticks, shown], [*(f"{x:,.10g}" for x in ticks), f"{statistic:,.{int(statistic < 100)}f}"]
+    )
+    step, edge = np.ptp(grid) / 80, grid[-1] if shown > grid[-1] else grid[0]
+    ax.set_xlim(min(grid[0], shown - 10 * step), max(grid[-1], shown + 10 * step))
+    middle = (edge + shown) / 2
+    style: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False, "zorder": 5}
+    for height in (0, 1):
+        ax.plot(
+            [middle - step, middle + step],
+            [height] * 2,
+            color="white",
+            lw=4,
+            solid_capstyle="butt",
+            **style,
+        )
+        for x in (middle - step, middle + step):
+            ax.plot(
+                [x - step / 2, x + step / 2],
+                [height - 0.03, height + 0.03],
+                color="black",
+                lw=1,
+                **style,
+            )
 
 
 def degrees(result: DegreeCorrectionResult, *, ax: Axes | None = None) -> Axes:
     """Draw the degrees in each block of the ordinary model (points) and what it expects (lines).
 
-    Both are the share of nodes with at least a given degree. The six largest blocks
-    are shown. If the graph is directed, triangles and dashes stand for in-degrees.
+    Both are the share of nodes with at least a given degree. The six largest blocks are shown,
+    as the legend says. If the graph is directed, triangles and dashes stand for in-degrees.
     """
-    ax = axes_or_new(ax)
-    model = result.sbm
-    blocks = np.unique(model.labels)[:_MAX_BLOCKS]
+    ax, model = axes_or_new(ax), result.sbm
+    sizes, colours = np.bincount(model.labels), block_colours(model.k)
+    used = np.flatnonzero(sizes)
+    blocks = np.sort(used[np.argsort(-sizes[used], kind="stable")[:_MAX_BLOCKS]])
     styles = [("o", "-", " out"), ("^", "--", " in")] if model.directed else [("o", "-", "")]
+    keys, names = [], []
     for side, (marker, dashes, name) in enumerate(styles):
         for block in blocks:
             values, index = np.unique(result._degrees[:, side], return_inverse=True)
-            tail = _tail(np.bincount(index, model.marginals[:, block]))
+            tail, colour = _tail(np.bincount(index, model.marginals[:, block])), colours[block]
             seen = np.isin(values, result._degrees[model.labels == block, side])
-            label = f"block {block}{name}"
-            ax.plot(values[seen], tail[seen], marker, color=f"C{block}", ms=3.5, label=label)
+            keys += ax.plot(values[seen], tail[seen], marker, color=colour, ms=3.5)
+            names.append(model._block_name(block) + name)
             support, probabilities = result._degree_laws[side][block]
-            ax.plot(support, _tail(probabilities), dashes, color=f"C{block}", lw=1)
+            ax.plot(support, _tail(probabilities), dashes, color=colour, lw=1)
+    some = f"{len(blocks)} largest\nof {len(used)} blocks"
+    legend_beside(ax, keys, names, some if len(blocks) < len(used) else "block")
     largest = result._degrees.max()
     if largest > 50 * model.weight_scale:
         ax.set_xscale("symlog", linthresh=model.weight_scale, linscale=0.3)
@@ -84,7 +116,6 @@ def degrees(result: DegreeCorrectionResult, *, ax: Axes | None = None) -> Axes:
     ax.set(xlabel=what, ylabel=f"share with at least this {what}", yscale="log")
     ax.set(xlim=(0, 1.15 * largest + model.weight_scale), ylim=(0.3 / len(model.nodes), 1.4))
     ax.set_title(f"{what.capitalize()}s (points) and the ordinary model (lines)")
-    ax.legend(frameon=False, fontsize="small", loc="lower left")
     return ax
 
 
@@ -104,16 +135,13 @@ def marginals(
     style: dict[str, Any] = (
         {"s": 22, "alpha": 0.6} if n < _MAX_POINTS / 4 else {"s": 6, "alpha": 0.35}
     )
-    for r in range(k) if block is None else [block]:
+    blocks = range(k) if block is None else [block]
+    for r in blocks:
         x, y = result.sbm.marginals[shown, r], result.dcsbm.marginals[shown, partners[r]]
-        ax.scatter(x, y, color=block_colours(k)[r], linewidths=0, label=str(r), **style)
-    if k <= _MAX_LEGEND:
-        legend = ax.legend(
-            title="block", frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1)
-        )
-        for key in legend.findobj(PathCollection):
-            key.set(alpha=1, sizes=[25])
-        legend.get_title().set_fontsize("small")
+        ax.scatter(x, y, color=block_colours(k)[r], linewidths=0, **style)
+    if len(blocks) <= _MAX_LEGEND:
+        keys = [Line2D([], [], ls="", marker="o", color=block_colours(k)[r]) for r in blocks]
+        legend_beside(ax, keys, [result.sbm._block_name(r) for r in blocks], "block")
     ax.plot([0, 1], [0, 1], color="grey", lw=0.6)
     ax.set(xlabel="P(block), ordinary", ylabel="P(matching block), degree-corrected")
     ax.set(xlim=(-0.03, 1.03), ylim=(-0.03, 1.03), aspect="equal")

@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -57,7 +59,7 @@ def test_pictures_of_the_blocks_render(case, tmp_path):
     plot.omega(result.dcsbm, ax=rates)
     plot.checks(nxdcsbm.goodness_of_fit(graph, result.dcsbm, n_resamples=5, seed=0), ax=checks)
     assert len(left.collections[1].get_offsets()) == len(result.sbm.nodes)
-    assert matrix.images[0].colorbar is not None
+    assert (matrix.images[0].colorbar is None) == (not result.sbm._has_weights)
     assert rates.images[0].get_array()[0, 0] == result.dcsbm.omega[0, 0]
     figure.savefig(tmp_path / "picture.png")
 
@@ -66,7 +68,7 @@ def test_two_modes_are_drawn_as_rows_against_columns():
     graph = nx.davis_southern_women_graph()
     ax = plot.adjacency(graph, nxdcsbm.fit(graph, (2, 3), seed=0), ax=Figure().subplots())
     assert (ax.images[0].get_array().shape, ax.images[0].get_array().sum()) == ((18, 14), 89)
-    assert [label.get_text() for label in ax.get_xticklabels()] == ["2", "3", "4"]
+    assert {label.get_text() for label in ax.get_xticklabels()} == {f"E{i}" for i in range(1, 15)}
 
 
 def test_names_stay_text_and_every_block_is_shown(karate, tmp_path):
@@ -75,3 +77,47 @@ def test_names_stay_text_and_every_block_is_shown(karate, tmp_path):
     plot.network(graph, result.dcsbm, ax=figure.add_subplot(121))
     assert len(plot.marginals(result, ax=figure.add_subplot(122)).collections) == 3
     figure.savefig(tmp_path / "picture.png")
+
+
+@pytest.mark.parametrize("inches", [5, 9])
+def test_names_are_whole_and_apart_at_any_size(inches, tmp_path):
+    graph, figure = nx.davis_southern_women_graph(), Figure(figsize=(inches, inches))
+    ax = plot.network(graph, nxdcsbm.fit(graph, (2, 3), seed=0), ax=figure.subplots())
+    figure.savefig(tmp_path / "picture.png")
+    assert {text.get_text() for text in ax.texts if text.get_visible()} == set(graph)
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
+
+
+def test_blocks_are_gathered_and_small_components_lie_at_the_side():
+    graph = nx.planted_partition_graph(6, 20, 0.5, 0.03, seed=0)
+    graph.add_edges_from([("a", "b"), ("c", "d")])
+    points = plot.network(graph, "block", ax=Figure().subplots()).collections[1].get_offsets()
+    points = np.asarray(points)[np.argsort(np.argsort([d for _, d in graph.degree], kind="stable"))]
+    main, blocks = points[:120], np.arange(120) // 20
+    centres = main.reshape(6, 20, 2).mean(axis=1)
+    assert (np.linalg.norm(main[:, None] - centres, axis=2).argmin(axis=1) == blocks).all()
+    assert points[120:, 0].min() > main[:, 0].max()
+    assert np.ptp(main[:, 0]) > 0.8 * np.ptp(points[:, 0])
+
+
+def test_a_measurement_gets_a_colour_bar_and_groups_a_legend(karate):
+    model = nxdcsbm.fit(karate, 2, seed=0)
+    assert plot.network(karate, "dcsbm_theta", ax=Figure().subplots()).collections[1].colorbar
+    legend = plot.network(karate, model, color="club", ax=Figure().subplots()).get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["Mr. Hi", "Officer"]
+    with pytest.raises(ValueError, match="No node has an attribute 'age'"):
+        plot.network(karate, "age")
+
+
+def test_a_far_statistic_has_its_own_tick_and_left_out_blocks_are_counted():
+    matrix, labels = Planted(9 * np.eye(8) + 3, 800, sigma=1).draw(0)
+    result = nxdcsbm.degree_correction_test(matrix, partition=labels, n_resamples=10, seed=0)
+    ticks = plot.null_distribution(result, ax=Figure().subplots()).get_xticklabels()
+    assert ticks[-1].get_text() == f"{result.statistic:,.0f}"
+    assert (
+        "of 8 blocks"
+        in plot.degrees(result, ax=Figure().subplots()).get_legend().get_title().get_text()
+    )
+    counts = plot.cross_table(result, ax=Figure().subplots()).images[0].get_array()
+    assert (counts == np.diag(np.bincount(labels))).all()

@@ -1,0 +1,178 @@
+"""Pictures of matrices: the graph's own, the rates, and one partition against another."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import PowerNorm
+
+from ..likelihood._batch import Array
+from ..results._block_model import BlockModel
+from ..results._comparison import CrossTable
+from ..results._degree_correction import DegreeCorrectionResult
+from ._canvas import axes_or_new, plain
+
+_MAX_PIXELS = 400
+_MAX_NAMES = 50  # of nodes along an axis
+_MAX_TICKS = 25
+_MAX_GRID = 15  # blocks; a grid of more would drown the data
+_MAX_RATES, _MAX_COUNTS = 8, 20  # blocks, for each value to be written in its cell
+
+
+def adjacency(G: Any, model: BlockModel, *, ax: Axes | None = None) -> Axes:
+    """Draw the adjacency matrix of `G` in the block order of `model`, hubs first.
+
+    Up to 50 rows or columns are named. On a large graph each pixel is the mean over many
+    pairs. A two-mode model shows its rows against its columns.
+    """
+    entries = model._graph_with_any_weights(G).adjacency.tocoo()
+    ax, n = axes_or_new(ax, size=(6.4, 6)), len(model.nodes)
+    degree = np.bincount(np.r_[entries.row, entries.col], minlength=n)
+    order = np.lexsort((-degree, model.labels))
+    sides = [order] * 2 if model.modes is None else [order[model.modes[order] == m] for m in (0, 1)]
+    pixels = [np.full(n, -1), np.full(n, -1)]
+    for pixel, side in zip(pixels, sides, strict=True):
+        pixel[side] = np.arange(len(side)) * min(len(side), _MAX_PIXELS) // len(side)
+    rows, columns = pixels[0][entries.row], pixels[1][entries.col]
+    pairs = np.outer(*(np.bincount(pixel[pixel >= 0]) for pixel in pixels))
+    cells = (rows * pairs.shape[1] + columns)[rows >= 0]
+    image = np.bincount(cells, entries.data[rows >= 0], pairs.size).reshape(pairs.shape) / pairs
+    top = np.quantile(image[image > 0], 0.95) if image.any() else 1
+    drawn = ax.imshow(
+        image,
+        cmap="Greys",
+        norm=PowerNorm(0.5, 0, top),
+        extent=(0, len(sides[1]), len(sides[0]), 0),
+        aspect="equal" if model.modes is None else "auto",
+    )
+    if (entries.data != 1).any():
+        extend = "max" if image.max() > top else "neither"
+        ax.figure.colorbar(
+            drawn, ax=ax, shrink=0.7, extend=extend, label="weight per pair of nodes"
+        )
+    _outline_blocks(
+        ax, [np.unique(model.labels[side], return_counts=True)[1] for side in sides], model
+    )
+    _name_axes(ax, model)
+    for side, axis in zip(sides, (ax.yaxis, ax.xaxis), strict=True):
+        blocks, sizes = np.unique(model.labels[side], return_counts=True)
+        _ticks(axis, sizes.cumsum() - sizes / 2, [model._block_name(r) for r in blocks], len(side))
+        if len(side) <= _MAX_NAMES:
+            _name_nodes(ax, axis, [plain(model._name(node)) for node in side])
+    return ax
+
+
+def _outline_blocks(ax: Axes, sizes: list[Array], model: BlockModel) -> None:
+    rows, columns = (np.r_[0, each.cumsum()] for each in sizes)
+    most = max(map(len, sizes))
+    lines = [[(0, y), (columns[-1], y)] for y in rows[1:-1]]
+    lines += [[(x, 0), (x, rows[-1])] for x in columns[1:-1]]
+    if most > _MAX_GRID and model.modes is None:
+        lines = [[(a, a), (a, b), (b, b), (b, a), (a, a)] for a, b in pairwise(rows)]
+    width = float(np.clip(6 / most, 0.3, 0.8))
+    ax.add_collection(
+        LineCollection(lines, colors="C3", linewidths=width, alpha=0.7), autolim=False
+    )
+
+
+def _name_nodes(ax: Axes, axis: Any, names: list[str]) -> None:
+    """The nodes take the axis, and the blocks move to the opposite side."""
+    is_x = axis is ax.xaxis
+    other = ax.secondary_xaxis("top") if is_x else ax.secondary_yaxis("right")
+    opposite = other.xaxis if is_x else other.yaxis
+    opposite.set_ticks(axis.get_ticklocs(), [label.get_text() for label in axis.get_ticklabels()])
+    opposite.set_label_text(axis.get_label_text())
+    other.tick_params(length=0)
+    axis.set_label_text("")
+    size = min(8, 270 / len(names))
+    axis.set_ticks(np.arange(len(names)) + 0.5, names, size=size, rotation=90 * is_x)
+
+
+def omega(model: BlockModel, *, ax: Axes | None = None) -> Axes:
+    """Draw ω: the expected edges between two typical nodes, for each pair of blocks."""
+    ax, split = axes_or_new(ax), model.k_by_mode[0] if model.k_by_mode else 0
+    rows, columns = np.arange(split or model.k), np.arange(split, model.k)
+    used = np.bincount(model.labels, minlength=model.k) > 0
+    rates: Array = np.where(np.outer(used, used), model.omega, np.nan)[np.ix_(rows, columns)]
+    top = np.nanmax(rates)
+    shades = colormaps["Blues"].with_extremes(bad="0.85")
+    drawn = ax.imshow(rates, cmap=shades, norm=PowerNorm(0.5, 0, top))
+    what = "weight" if model._has_weights else "edges"
+    ax.figure.colorbar(drawn, ax=ax, shrink=0.7, label=f"ω, expected {what} per pair")
+    for (r, s), rate in np.ndenumerate(rates) if max(rates.shape) <= _MAX_RATES else ():
+        if not np.isnan(rate):
+            text = "0" if rate < 1e-4 * top else f"{rate:,.0f}" if rate >= 10 else f"{rate:.2g}"
+            _write(ax, r, s, text, rate / top)
+    for blocks, axis in ((rows, ax.yaxis), (columns, ax.xaxis)):
+        _ticks(
+            axis, np.arange(len(blocks)), list(map(model._block_name, blocks.tolist())), len(blocks)
+        )
+    _name_axes(ax, model)
+    return ax
+
+
+def cross_table(result: DegreeCorrectionResult | CrossTable, *, ax: Axes | None = None) -> Axes:
+    """Draw the nodes that each block shares with each other block or group.
+
+    A test's result gives the ordinary model against the degree-corrected one. The result of
+    :meth:`~nxdcsbm.BlockModel.compare` gives its model against its groups.
+    """
+    ax, names = axes_or_new(ax), ("block", "group")
+    if isinstance(result, DegreeCorrectionResult):
+        result, names = (
+            result.sbm.compare(result.dcsbm),
+            ("ordinary block", "degree-corrected block"),
+        )
+    rows, columns = (np.flatnonzero(result.table.sum(axis=axis)) for axis in (1, 0))
+    columns = columns[np.argsort(result.table[:, columns].argmax(axis=0), kind="stable")]
+    if names[1] == "group":  # which keep their own order, so the blocks follow them
+        rows, columns = (
+            rows[np.argsort(result.table[rows].argmax(axis=1), kind="stable")],
+            np.sort(columns),
+        )
+    counts = result.table[np.ix_(rows, columns)]
+    drawn = ax.imshow(counts, cmap="Blues", norm=PowerNorm(0.5, 0, counts.max()), aspect="auto")
+    if max(counts.shape) > _MAX_COUNTS:
+        ax.figure.colorbar(drawn, ax=ax, shrink=0.7, label="nodes")
+    else:
+        for r, s in np.argwhere(counts):
+            _write(ax, r, s, f"{counts[r, s]:,}", counts[r, s] / counts.max())
+    _ticks(ax.yaxis, np.arange(len(rows)), [result.blocks[r] for r in rows], len(rows))
+    _ticks(
+        ax.xaxis, np.arange(len(columns)), [str(result.groups[s]) for s in columns], len(columns)
+    )
+    title = f"NMI {result.nmi:.2f}, adjusted Rand index {result.ari:.2f}"
+    ax.set(ylabel=names[0], xlabel=names[1], title=title)
+    ax.tick_params(length=0)
+    return ax
+
+
+def _write(ax: Axes, row: int, column: int, text: str, shade: float) -> None:
+    colour = "white" if shade > 0.35 else "black"
+    ax.text(column, row, text, ha="center", va="center", size=8, color=colour)
+
+
+def _ticks(axis: Any, places: Array, names: Sequence[str], length: int) -> None:
+    """Name as many of the `places` as have room."""
+    kept = [0]
+    for index, place in enumerate(places):
+        if place - places[kept[-1]] >= length / _MAX_TICKS:
+            kept.append(index)
+    texts = [plain(names[index]) for index in kept]
+    gap = np.diff(places[kept]).min(initial=length) / length
+    is_crowded = axis.axis_name == "x" and max(map(len, texts)) > 55 * gap
+    axis.set_ticks(places[kept], texts, rotation=90 * is_crowded, size="small")
+
+
+def _name_axes(ax: Axes, model: BlockModel) -> None:
+    rows, columns = (" of the source", " of the target") if model.directed else ("", "")
+    if model.modes is not None:
+        rows, columns = " of rows", " of columns"
+    ax.set(xlabel=f"block{columns}", ylabel=f"block{rows}")
+    ax.tick_params(length=0)
