@@ -15,15 +15,26 @@ __all__ = ["main"]
 
 _FORMATS = ["edgelist", "adjlist", "gml", "graphml", "gexf", "pajek", "mtx", "json"]
 _FORMATS += ["dl", "sif", "dimacs", "xlsx", "npz", "mat"]
+_OF_A_MODEL = ["adjacency", "network", "omega"]
+_PICTURES = {
+    "fit": [*_OF_A_MODEL, "hierarchy", "cross-table"],
+    "test": ["test", "null-distribution", "degrees", "cross-table", "marginals", *_OF_A_MODEL],
+    "check": ["checks", *_OF_A_MODEL],
+    "links": _OF_A_MODEL,
+    "select-k": ["k-scores"],
+}
+_NOT_EVERYWHERE = ["k", "partition", "output", "hierarchy", "stability", "compare"]
 _EXAMPLES = """\
 examples:
   nxdcsbm test --example karate -k 2
+  nxdcsbm fit --example lesmis --stability --plot blocks.png --picture network
+  nxdcsbm links edges.csv --top 20
   nxdcsbm test polblogs.gml -k 2 --undirected --giant --plot test.png
   nxdcsbm test calls.csv --columns caller callee --directed --json
   nxdcsbm test --example karate --partition club
   nxdcsbm check contacts.xlsx --weight seconds --weight-model scaled
   nxdcsbm fit attendance.csv --two-mode -k 2,3
-  nxdcsbm fit edges.txt.gz -k 5 --output blocks.graphml
+  nxdcsbm fit edges.txt.gz --hierarchy --output blocks.gexf
   cat edges.txt | nxdcsbm fit - --output blocks.csv
 
 The exit status is 0 after any verdict, and 2 if the input or an option is wrong.
@@ -75,28 +86,51 @@ def _parser() -> argparse.ArgumentParser:
             formatter_class=style,
             allow_abbrev=False,
         )
-        _add_common_options(added)
+        added.set_defaults(**dict.fromkeys(_NOT_EVERYWHERE), usual_picture=_PICTURES[name][0])
+        _add_common_options(added, _PICTURES[name])
         _add_reading_options(added)
         return added
 
+    fit = command("fit", "find a network's blocks")
     test = command("test", "test whether a network needs degree correction")
+    check = command("check", "check whether a fitted model describes the network")
+    links = command("links", "list the pairs that most likely lack an edge")
+    select = command("select-k", "score each number of blocks")
+    groups = "a node attribute, a column of --nodes, or a file of 'node group'"
+    saved = "the nodes (.csv) or the annotated graph (.graphml, .gml, .gexf)"
+    for each in (fit, test, check, links):
+        add = each.add_argument
+        add(
+            "-k",
+            type=_blocks,
+            help="the number of blocks, or as in 2,3 for two modes (default: chosen)",
+        )
+        add("--partition", metavar="COLUMN_OR_FILE", help=f"your groups: {groups}")
+        add(
+            "--output",
+            type=Path,
+            metavar="FILE",
+            help=f"save {'the pairs (.csv)' if each is links else saved}",
+        )
+    for each in (test, check):
+        each.add_argument("--resamples", type=int, metavar="N", help="simulate exactly N graphs")
+    for each in (fit, check, links, select):
+        each.add_argument("--ordinary", action="store_true", help="fit without degree correction")
     test.add_argument(
         "--method",
         choices=["auto", "asymptotic", "chi2", "bootstrap"],
         default="auto",
         help="the null distribution: auto is calibrated, the others are the paper's",
     )
-    fit = command("fit", "find a network's blocks")
-    check = command("check", "check whether a fitted model describes the network")
-    for each in (test, check):
-        each.add_argument("--resamples", type=int, metavar="N", help="simulate exactly N graphs")
-        each.add_argument(
-            "--partition",
-            metavar="COLUMN_OR_FILE",
-            help="your groups: a node attribute, a column of --nodes, or a file of 'node group'",
-        )
-    for each in (fit, check):
-        each.add_argument("--ordinary", action="store_true", help="fit without degree correction")
+    fit.add_argument("--hierarchy", action="store_true", help="find blocks within blocks")
+    fit.add_argument("--stability", action="store_true", help="refit 20 slightly changed copies")
+    fit.add_argument("--compare", metavar="COLUMN_OR_FILE", help="groups to set the blocks against")
+    links.add_argument(
+        "-n", "--top", type=int, default=10, metavar="N", help="so many (default: 10)"
+    )
+    select.add_argument(
+        "--ks", type=_blocks, nargs="+", metavar="K", help="the candidates (default: sought)"
+    )
     return parser
 
 
@@ -110,18 +144,13 @@ def _blocks(text: str) -> int | tuple[int, ...]:
     return numbers[0] if len(numbers) == 1 else numbers
 
 
-def _add_common_options(parser: argparse.ArgumentParser) -> None:
+def _add_common_options(parser: argparse.ArgumentParser, pictures: Sequence[str]) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument(
         "file", nargs="?", metavar="FILE", help="a network, or - for standard input"
     )
-    source.add_argument("--example", choices=["karate"], help="use a built-in network")
+    source.add_argument("--example", choices=["karate", "lesmis"], help="use a built-in network")
     add = parser.add_argument
-    add(
-        "-k",
-        type=_blocks,
-        help="the number of blocks, or as in 2,3 for two modes (default: chosen)",
-    )
     add("--two-mode", action="store_true", help="rows and columns are different kinds of node")
     add(
         "--weight-model",
@@ -131,13 +160,8 @@ def _add_common_options(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, help="makes the result repeatable")
     add("--jobs", type=int, metavar="N", help="parallel workers, -1 for all cores")
     add("--json", action="store_true", help="print the result as JSON")
-    add(
-        "--output",
-        type=Path,
-        metavar="FILE",
-        help="save the nodes (.csv) or the annotated graph (.graphml, .gml, .gexf)",
-    )
     add("--plot", type=Path, metavar="FILE", help="save a picture (.png, .pdf, .svg)")
+    add("--picture", choices=pictures, help=f"what --plot draws (default: {pictures[0]})")
 
 
 def _add_reading_options(parser: argparse.ArgumentParser) -> None:

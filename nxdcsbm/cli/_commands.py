@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import sys
-import warnings
 from argparse import Namespace
 from collections.abc import Hashable
 from dataclasses import replace
@@ -16,21 +15,16 @@ from ..adapters._dispatch import write_attributes
 from ..adapters._input_graph import InputGraph
 from ..adapters._text import printable
 from ..adapters._two_mode import with_modes
-from ..api._degree_correction_test import degree_correction_test
-from ..api._fit import fit
-from ..api._goodness_of_fit import goodness_of_fit
 from ..io._contents import FileContents, contents_of_graph
 from ..io._errors import Hints, ReadError
 from ..io._read import load_table, read_contents
 from ..io._tidy import as_input, as_networkx, tidy
-from ..io._write import GRAPH_SUFFIXES, check_destination, replacing, write_graph
+from ..io._write import GRAPH_SUFFIXES, check_destination, replacing, write_graph, write_rows
 from ..io.tables._node_table import add_nodes, read_groups
-from ..results._block_model import BlockModel
-from ..results._degree_correction import DegreeCorrectionResult
-from ..results._goodness import GoodnessOfFit
 from ..results._report import graph_summary, wrapped
+from ._analyses import Findings, analyse
+from ._gephi import add_viz
 
-Result = BlockModel | DegreeCorrectionResult | GoodnessOfFit
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
@@ -39,20 +33,27 @@ def run(options: Namespace) -> None:
     """Read, analyse, report and save."""
     if options.seed is not None and options.seed < 0:
         raise ValueError("--seed must be 0 or more.")
-    partition = getattr(options, "partition", None)
+    named = {
+        name: getattr(options, name) for name in ("partition", "compare") if getattr(options, name)
+    }
     inputs = [
         options.file,
         options.nodes,
-        partition if partition and Path(partition).is_file() else None,
+        *(each for each in named.values() if Path(each).is_file()),
     ]
-    for path, suffixes in ((options.output, GRAPH_SUFFIXES), (options.plot, _PICTURE_SUFFIXES)):
+    outputs = (".csv",) if options.command == "links" else GRAPH_SUFFIXES
+    for path, suffixes in ((options.output, outputs), (options.plot, _PICTURE_SUFFIXES)):
         for source in inputs if path else ():
             check_destination(path, source, suffixes)
+    picture = _picture(options)
     if options.plot:
         from .. import plot  # noqa: F401  (fails now, and not after the work, without matplotlib)
+        from ._pictures import save_picture
 
     name = options.example or ("standard input" if options.file == "-" else options.file)
-    options.two_mode = options.two_mode or isinstance(options.k, tuple)
+    options.two_mode = options.two_mode or any(
+        isinstance(k, tuple) for k in getattr(options, "ks", None) or [options.k]
+    )
     try:
         contents = tidy(
             _read(options), options.directed, options.multigraph, options.weight, options.giant
@@ -61,28 +62,53 @@ def run(options: Namespace) -> None:
         raise ValueError(f"{name}: {error}") from None
     graph = _graph(contents, options)
     options.as_one_mode = contents.modes is not None and graph.modes is None
-    groups = (
-        None if partition is None else _groups(partition, contents, graph.notes, options.encoding)
+    groups = {
+        option: _groups(option, given, contents, graph.notes, options.encoding)
+        for option, given in named.items()
+    }
+    summary = graph_summary(
+        len(graph.nodes), graph.n_pairs, graph.total_weight, graph.directed, graph.modes
     )
-    summary = graph_summary(len(graph.nodes), graph.n_edges, graph.directed, graph.modes)
     lines = [printable(f"Read {name}: {summary}."), *(wrapped("  ", note) for note in graph.notes)]
     print(*lines, "", sep="\n", file=sys.stderr if options.json else sys.stdout, flush=True)
 
-    result = _analyse(graph if options.json else replace(graph, notes=[]), groups, options)
+    findings = analyse(graph if options.json else replace(graph, notes=[]), groups, options)
     if options.output:
-        annotated = as_networkx(contents, options.multigraph)
-        write_attributes(annotated, graph.nodes, result._columns())
-        write_graph(annotated, options.output, contents.node_ids)
+        _save(findings, contents, graph, options)
     if options.plot:
-        _save_picture(result, graph, options.plot)
-    print(json.dumps(result.to_dict()) if options.json else result, flush=True)
+        save_picture(picture, findings, graph, options.plot)
+    print(json.dumps(findings.to_dict()) if options.json else findings, flush=True)
+
+
+def _picture(options: Namespace) -> str:
+    """The picture to draw. One that cannot be drawn is refused before any work."""
+    if options.picture and not options.plot:
+        raise ValueError("--picture chooses what --plot FILE draws. Add --plot.")
+    needed = {"hierarchy": "hierarchy", "cross-table": "compare"}.get(options.picture)
+    if options.command == "fit" and needed and not getattr(options, needed):
+        raise ValueError(f"--picture {options.picture} needs --{needed}.")
+    return options.picture or ("hierarchy" if options.hierarchy else options.usual_picture)
+
+
+def _save(
+    findings: Findings, contents: FileContents, graph: InputGraph, options: Namespace
+) -> None:
+    if options.command == "links":
+        with replacing(options.output) as scratch:
+            write_rows([("source", "target", "score"), *findings.main.rows], scratch)
+        return
+    annotated = as_networkx(contents, options.multigraph)
+    write_attributes(annotated, graph.nodes, findings.columns())
+    if options.output.suffix.lower() == ".gexf":
+        add_viz(annotated, graph, findings.model.labels)
+    write_graph(annotated, options.output, contents.node_ids)
 
 
 def _read(options: Namespace) -> FileContents:
     if options.example:
         import networkx as nx
 
-        graph = nx.karate_club_graph()
+        graph = nx.karate_club_graph() if options.example == "karate" else nx.les_miserables_graph()
         contents = contents_of_graph(graph, list(graph.edges(data=True)), False)
         if options.nodes:
             add_nodes(contents, load_table(options.nodes, options.encoding))
@@ -125,7 +151,7 @@ def _attribute(contents: FileContents, name: Hashable) -> list[Any] | None:
 
 
 def _groups(
-    partition: str, contents: FileContents, notes: list[str], encoding: str | None
+    option: str, partition: str, contents: FileContents, notes: list[str], encoding: str | None
 ) -> dict[Hashable, Any]:
     """The groups in a node attribute or a file, adding to `notes`."""
     if (values := _attribute(contents, partition)) is not None:
@@ -133,7 +159,7 @@ def _groups(
     if not Path(partition).is_file():
         known = dict.fromkeys(name for data in contents.node_data or () for name in data)
         raise ValueError(
-            f"--partition takes a file with rows of a node and its group, or a node attribute; "
+            f"--{option} takes a file with rows of a node and its group, or a node attribute; "
             f"{partition!r} is neither. The nodes have: {', '.join(map(repr, known)) or 'none'}."
         )
     try:
@@ -142,38 +168,3 @@ def _groups(
         raise ValueError(f"{partition}: {error}") from None
     notes += more
     return dict(groups)
-
-
-def _analyse(graph: InputGraph, groups: Any, options: Namespace) -> Result:
-    common = {"seed": options.seed, "n_jobs": options.jobs, "weight_model": options.weight_model}
-    common |= {"two_mode": False} if options.as_one_mode else {}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # the report's notes repeat them
-        if options.command == "fit":
-            return fit(graph, options.k, degree_corrected=not options.ordinary, **common)
-        common |= {"n_resamples": options.resamples, "partition": groups}
-        if options.command == "check":
-            return goodness_of_fit(
-                graph, options.k, degree_corrected=not options.ordinary, **common
-            )
-        return degree_correction_test(graph, options.k, method=options.method, **common)
-
-
-def _save_picture(result: Result, graph: InputGraph, path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    from .. import plot
-
-    if isinstance(result, BlockModel):
-        figure = Figure(figsize=(7, 6), layout="constrained")
-        plot.adjacency(graph, result, ax=figure.subplots())
-    elif isinstance(result, GoodnessOfFit):
-        figure = Figure(figsize=(7.5, 3.6), layout="constrained")
-        plot.checks(result, ax=figure.subplots())
-    else:
-        figure = Figure(figsize=(10, 3.8), layout="constrained")
-        left, right = figure.subplots(1, 2)
-        plot.null_distribution(result, ax=left)
-        plot.degrees(result, ax=right)
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=120)

@@ -187,8 +187,11 @@ def _text(text: str, suffix: str) -> str:
 
 def _write_table(graph: Any, path: Path) -> None:
     names = list(dict.fromkeys(name for data in graph.nodes.values() for name in data))
-    rows = [["id", *names]]
-    rows += [[node, *(data.get(name, "") for name in names)] for node, data in graph.nodes.items()]
+    rows = ([node, *(data.get(name, "") for name in names)] for node, data in graph.nodes.items())
+    write_rows([["id", *names], *rows], path)
+
+
+def write_rows(rows: Sequence[Sequence[Any]], path: Path) -> None:
     # Excel reads UTF-8 only after a byte-order mark, which other readers may not expect.
     ascii_only = all(str(cell).isascii() for row in rows for cell in row)
     with path.open("w", encoding="utf-8" if ascii_only else "utf-8-sig", newline="") as stream:

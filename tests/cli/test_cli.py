@@ -66,14 +66,14 @@ def test_k_is_chosen_when_left_out(run, save):
 
 
 @pytest.mark.parametrize(
-    ("flags", "edges", "statistic"),
-    [([], "16,714", "14,128"), (["--multigraph"], "19,086", "16,86")],
+    ("flags", "weight", "statistic"),
+    [([], "", "14,128"), (["--multigraph"], " of total weight 19,086", "16,86")],
 )
-def test_polblogs(run, data, flags, edges, statistic):
+def test_polblogs(run, data, flags, weight, statistic):
     _, out, _ = run(
         "test", data / "networks" / "polblogs.gml", "-k", 2, "--undirected", "--giant", *flags
     )
-    assert f"1,222 nodes, {edges} edges" in out.splitlines()[0]
+    assert f"1,222 nodes, 16,714 edges{weight}," in out.splitlines()[0]
     assert f"Λ = {statistic}" in out
 
 
