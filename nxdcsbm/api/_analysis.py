@@ -25,7 +25,7 @@ from ..search._moves import Partitions
 from ..search._search import Search
 from ..selection._choose_k import Candidates
 from ..selection._levels import Levels
-from ..selection._scale import scaled
+from ..selection._scale import capped, scaled
 from ._arguments import check_blocks, check_jobs, check_memory
 from ._execution import Execution
 
@@ -36,6 +36,9 @@ _TIE = 3.0  # nats, or odds of 20 to 1
 _MOST_ALONE = 0.75  # share of the nodes that a partition may leave without company
 _AS_SCALED = (
     "The counts are far from Poisson, so k was chosen as for scaled weights, whatever their unit."
+)
+_CAPPED = (
+    "While k was chosen the heaviest weights were capped, as single pairs can pass for blocks."
 )
 
 
@@ -167,8 +170,8 @@ class Analysis:
         return shape
 
     def select_k(self, search: Search, asked: Sequence[Shape] | None) -> KSelection:
-        candidates = self.candidates(search, asked)
-        k, notes = candidates.best(), [_AS_SCALED] * (candidates.search is not search)
+        candidates, notes = self.candidates(search, asked)
+        k = candidates.best()
         scores = candidates.scores() if asked is None else dict(sorted(candidates.fitted.items()))
         if k > len(search.fewest) and k == (candidates.limit if asked is None else max(scores)):
             notes.append(
@@ -197,20 +200,30 @@ class Analysis:
         weighted |= self.counts_assumed and not dispersion(graph, flat.labels[0], flat.k).is_poisson
         return Levels.of(graph, flat, weighted, self.rng, work.tick)
 
-    def candidates(self, search: Search, asked: Sequence[Shape] | None) -> Candidates:
-        """Score the values of k; as for scaled weights, if counts were assumed and are not so."""
-        graph = self.graph
-        if self.counts_assumed and dispersion(graph, np.zeros(graph.n, dtype=int), 1).is_far:
-            ground = Groundwork(
-                scaled(graph)[0], search.rng, search.ground.mapper, search.ground.tick
-            )
-            found = self._scored(
-                Search(ground, search.model.degree_corrected, search.effort), asked
-            )
-            k = found.best()
-            if dispersion(graph, found.labels[k][0], k).is_far:
-                return found
-        return self._scored(search, asked)
+    def candidates(
+        self, search: Search, asked: Sequence[Shape] | None
+    ) -> tuple[Candidates, list[str]]:
+        """Score the values of k, with notes on how the weights were read for that.
+
+        Counts that were assumed, and are far from Poisson, are read as scaled weights.
+        """
+        graph, is_scaled = self.graph, self.weight_model == "scaled"
+        if is_scaled or (
+            self.counts_assumed and dispersion(graph, np.zeros(graph.n, dtype=int), 1).is_far
+        ):
+            uncapped = graph if is_scaled else scaled(graph)[0]
+            if (tempered := capped(uncapped)) is not graph:
+                ground = Groundwork(tempered, search.rng, search.ground.mapper, search.ground.tick)
+                found = self._scored(
+                    Search(ground, search.model.degree_corrected, search.effort), asked
+                )
+                k = found.best()
+                if is_scaled or dispersion(graph, found.labels[k][0], k).is_far:
+                    search.hints[found.shapes[k]] = found.labels[k]
+                    return found, [_AS_SCALED] * (not is_scaled) + [_CAPPED] * (
+                        tempered is not uncapped
+                    )
+        return self._scored(search, asked), []
 
     def _scored(self, search: Search, asked: Sequence[Shape] | None) -> Candidates:
         candidates = Candidates(search, lambda k: self.check((k,)))

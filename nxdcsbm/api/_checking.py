@@ -136,7 +136,7 @@ def _free_degrees(
 def _advice_on_k(analysis: Analysis, model: BlockModel, work: Execution) -> str:
     if not analysis.choice:
         search = Search(analysis.groundwork(work), model.degree_corrected, effort_for(None))
-        found, shape = analysis.candidates(search, None), model.k_by_mode or (model.k,)
+        found, shape = analysis.candidates(search, None)[0], model.k_by_mode or (model.k,)
         if (best := found.best()) > model.k:
             if not is_baseline(shape):
                 found.fit_from(shape, [np.asarray(analysis.inward(model.labels))[None]])

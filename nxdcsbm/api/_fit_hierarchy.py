@@ -12,7 +12,6 @@ from scipy import sparse
 from ..adapters._dispatch import holds_attributes, write_attributes
 from ..likelihood._partition import Clusters
 from ..likelihood._poisson import PoissonModel
-from ..results._block_model import BlockModel
 from ..results._hierarchy import Hierarchy
 from ..search._estimate import MAX_ITER, TOL, Estimate, hard_estimate
 from ..search._moves import Partitions, conditional_marginals
@@ -80,7 +79,8 @@ def fit_hierarchy(
     of_input = list(analysis.notes)
     with execution(n_jobs, progress) as work:
         fitting, finer = Fitting(request, analysis, work), None
-        if analysis.choice and not fitting.pins:
+        is_free = bool(analysis.choice and not fitting.pins)
+        if analysis.choice and is_free:
             flat = analysis.choice.partition
             finer = analysis.levels(flat, work).finer(flat, request.corrected)
         if finer is None:
@@ -93,10 +93,12 @@ def fit_hierarchy(
             models = [present(analysis, fit)]
         warnings, analysis.notes = troubles(fit) if tol > 0 else [], of_input
         finest = Partitions.of(fit.labels[None], fit.shape)
-        for groups in analysis.levels(finest, work).above(finest):
+        for groups in analysis.levels(finest, work).above(finest, is_free):
             fit = _grouped(analysis, fit, groups)
             models.append(present(analysis, fit))
-    hierarchy = Hierarchy(tuple(_as_levels(models, request)), models[0].notes)
+    if is_free:  # only another hierarchy could find these levels again
+        models = [replace(model, _k_from="hierarchy") for model in models]
+    hierarchy = Hierarchy(tuple(models), models[0].notes)
     warn(warnings)
     if annotate and holds_attributes(G):
         write_attributes(G, analysis.nodes, hierarchy._columns())
@@ -117,9 +119,3 @@ def _grouped(analysis: Analysis, below: Estimate, groups: Partitions) -> Estimat
     marginals = below.marginals @ sparse.csr_array(np.eye(groups.k)[parent])
     fit = hard_estimate(model, parent[below.labels], groups.shape(0), marginals=marginals)
     return replace(fit, structured=True)
-
-
-def _as_levels(models: list[BlockModel], request: Request) -> list[BlockModel]:
-    """Mark the levels that only another hierarchy could find again."""
-    given = request.asked or request.init is not None or request.fixed is not None
-    return models if given else [replace(model, _k_from="hierarchy") for model in models]

@@ -87,6 +87,7 @@ class Search:
         self.effort, self.pins, self.max_iter = effort, pins, min(max_iter, SEARCH_MAX_ITER)
         self.fewest: Shape = (1,) * self.graphs.members.shape[1]
         self.found: dict[Shape, Found] = {}
+        self.hints: dict[Shape, Array] = {}  # labels to try when that shape is searched
         self.searched: set[Shape] = set()
         self.climbed: set[int] = set()
         self._ladder: Ladder | None = None
@@ -146,7 +147,7 @@ class Search:
 
     def _search(self, shape: Shape, given: Sequence[Array]) -> None:
         k, effort = sum(shape), self.effort
-        given = [*given]
+        given = [*given, *([self.hints.pop(shape)] if shape in self.hints else [])]
         self.searched.add(shape)
         if self.pins is not None:
             given.append(spread_labels(self.graphs, self.pins, shape, self.rng))

@@ -80,9 +80,18 @@ class Levels:
         growth = self._growth(self.graph, Clusters.of(PoissonModel(self.graph, corrected)))
         return growth.moved(replace(found, block_modes=None), refine)
 
-    def above(self, finest: Partitions) -> Iterator[Partitions]:
+    def above(self, finest: Partitions, was_chosen: bool) -> Iterator[Partitions]:
         """Yield, for each coarser level, the group of each block of the level below."""
         clusters, level = Clusters.of(PoissonModel(self.graph, True)), finest
+        if not was_chosen:  # blocks that the data does not tell apart are the first to join
+            blocks = clusters.joined(finest.labels, finest.k)
+            apart = without_empty_blocks(finest)
+            growth = self._growth(self.graph, clusters.joined(apart.labels, apart.k))
+            alike = growth.pruned(replace(apart, labels=np.arange(apart.k)[None]), apart.k)
+            if self.graph.members.shape[1] < alike.k < apart.k:
+                used = (blocks.sizes[0] > 0).cumsum() - 1
+                clusters, level = blocks, _as_level(alike.labels[0, used], blocks)
+                yield level
         while True:
             clusters = clusters.joined(level.labels, level.k)
             matrix, node_of = _graph_of_blocks(clusters)

@@ -90,6 +90,7 @@ def test_a_given_k_is_the_finest_level():
     matrix, truth = nested((12, 4, 4), (8, 2, 0.2), 0)
     assert ks(fit_hierarchy(matrix, k=4, seed=0)) == [4]
     assert ks(fit_hierarchy(matrix, fixed=truth[0], seed=0)) == [16, 4]
+    assert ks(fit_hierarchy(nested((40, 12), (9, 2), 0)[0], k=13, seed=0)) == [13, 12]
 
 
 @pytest.mark.parametrize(

@@ -40,6 +40,12 @@ def test_two_modes_come_with_the_model():
     assert all(block == blocks[node] for node, block in graph.nodes("dcsbm_block"))
 
 
+def test_a_two_mode_matrix_takes_its_own_model():
+    matrix = np.kron(np.eye(2), np.ones((5, 6)))
+    model = fit(matrix, (2, 2), seed=0)
+    assert fit(matrix, fixed=model).labels.tolist() == model.labels.tolist()
+
+
 def test_a_model_of_other_nodes_is_refused(karate):
     with pytest.raises(ValueError, match="a model of other nodes"):
         fit(nx.les_miserables_graph(), fixed=fit(karate, 2, seed=0))

@@ -63,3 +63,13 @@ def test_known_groups_are_found(data, name, k, least):
     matrix, groups = one_mode("weighted", name), known_groups("weighted", f"{name}.labels")
     fits = [nxdcsbm.fit(matrix, k, weight_model="scaled", seed=seed) for seed in range(5)]
     assert np.median([nmi(model.labels, groups) for model in fits]) >= least
+
+
+def test_a_long_tail_of_weights_invents_no_blocks():
+    rng, ks = np.random.default_rng(0), []
+    for seed in range(8):
+        n, sigma = int(rng.integers(80, 200)), rng.uniform(0.8, 1.3)
+        joined = rng.random((n, n)) < 10 ** rng.uniform(-1.3, 0)
+        upper = np.triu(joined * rng.lognormal(0, sigma, (n, n)), 1)
+        ks.append([level.k for level in nxdcsbm.fit_hierarchy(upper + upper.T, seed=seed).levels])
+    assert ks.count([1]) >= 7
