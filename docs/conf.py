@@ -1,5 +1,8 @@
 """Sphinx settings. Build the site with `tox -e docs`."""
 
+from docutils import nodes
+from latex2mathml.converter import convert
+
 from nxdcsbm import __version__
 
 project = "nxdcsbm"
@@ -7,8 +10,26 @@ release = __version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme = "furo"
 html_show_copyright = False
-myst_heading_anchors = 2
+html_math_renderer = "mathml"
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
 default_role = "code"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
+
+
+def _inline(writer, node):
+    writer.body.append(convert(node.astext()))
+    raise nodes.SkipNode
+
+
+def _displayed(writer, node):
+    formula = convert(node.astext(), display="block")
+    writer.body.append(f'<div style="overflow-x:auto;padding:0.4em 0">{formula}</div>')
+    raise nodes.SkipNode
+
+
+def setup(app):
+    """Browsers typeset MathML themselves, so equations need no script and no network."""
+    app.add_html_math_renderer("mathml", (_inline, None), (_displayed, None))

@@ -3,7 +3,6 @@
 import doctest
 import re
 import shlex
-import shutil
 from importlib import import_module
 from pathlib import Path
 
@@ -13,7 +12,6 @@ from nxdcsbm.cli import main
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```(pycon|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-PUBLIC_FILES = {"polblogs.gml": "", "school.edges": "weighted", "school.labels": "weighted"}
 PAGES = [
     p
     for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -42,11 +40,8 @@ def run_console(block, capsys):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, tmp_path, monkeypatch, capsys, request):
+def test_page(page, tmp_path, monkeypatch, capsys):
     blocks, names = BLOCK.findall(page.read_text("utf-8")), {}
-    for name, folder in PUBLIC_FILES.items():
-        if any(name in block for _, block in blocks):
-            shutil.copy(request.getfixturevalue("data") / "networks" / folder / name, tmp_path)
     monkeypatch.chdir(tmp_path)
     for language, block in blocks:
         if language == "pycon":
@@ -59,6 +54,8 @@ def test_page(page, tmp_path, monkeypatch, capsys, request):
     "module",
     [
         "api._fit",
+        "api._fit_hierarchy",
+        "api._stability",
         "api._select_k",
         "api._to_csr",
         "api._degree_correction_test",

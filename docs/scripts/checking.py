@@ -1,4 +1,4 @@
-"""How often goodness_of_fit rejects, on true models and on wrong ones.
+"""How often goodness_of_fit rejects, on wrong models, and on a few true ones.
 
     python docs/scripts/checking.py size|power [--graphs N] [--rows WORD ...]
 

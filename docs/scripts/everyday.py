@@ -2,16 +2,17 @@
 
 Run it with a Python that has graph-tool, such as Debian's:
 
-    PYTHONPATH=. /usr/bin/python3 docs/scripts/everyday.py
+    PYTHONPATH=. /usr/bin/python3 docs/scripts/everyday.py [bare_calls] [pages] [two_modes]
 """
 
 from __future__ import annotations
 
+import sys
 import warnings
 
 import graph_tool
 import numpy as np
-from graph_tool_runs import graph_tool_runs
+from graph_tool_runs import flat_length, graph_tool_runs
 from measure import (
     edge_file,
     everyday_names,
@@ -31,10 +32,8 @@ SEEDS = 3
 
 def bare_calls() -> None:
     networks = {name: one_mode("everyday", name) for name in everyday_names()}
-    networks |= {name: real_network(name)[0] for name in ("football", "polbooks", "email")}
-    print_header(
-        "Network", "nodes", "k: theirs", "ours", "graph-tool, s", "fit", "test", "lead, nats"
-    )
+    names = ("k: theirs", "ours", "graph-tool, s", "fit", "test", "description length")
+    print_header("Network", "nodes", *names)
     ratios = []
     for name, matrix in sorted(networks.items(), key=lambda item: item[1].shape):
         theirs = graph_tool_runs(matrix, seeds=5)
@@ -44,25 +43,21 @@ def bare_calls() -> None:
             for call in (nxdcsbm.fit, nxdcsbm.degree_correction_test)
         )
         ratios.append([np.median([run[0] for run in ours]) / seconds for ours in (fits, tests)])
-        lead = min(
-            nxdcsbm.fit(matrix, labels.max() + 1, seed=0).log_likelihood
-            - hard_log_likelihood(matrix, labels, True)
-            for _, labels in theirs[:SEEDS]
-        )
-        ks = (
-            int(np.median([run[1].max() + 1 for run in theirs])),
-            int(np.median([run[1].k for run in fits])),
-        )
-        print_row(
-            name,
-            f"{matrix.shape[0]:,}",
-            *ks,
-            f"{seconds:.3f}",
-            *(f"{r:.1f}" for r in ratios[-1]),
-            f"{round(lead, 1) + 0:,.1f}",
-        )
-    for name, summary in (("median", np.median), ("worst", np.max)):
-        print_row(name, *[""] * 4, *(f"{ratio:.1f}" for ratio in summary(ratios, axis=0)), "")
+        partitions = [labels for _, labels in theirs], [model.labels for _, model in fits]
+        ks = [int(np.median([labels.max() + 1 for labels in each])) for each in partitions]
+        lengths = [np.median([flat_length(matrix, z) for z in each]) for each in partitions]
+        cells = [f"{seconds:.3f}", *(f"{ratio:.1f}" for ratio in ratios[-1])]
+        print_row(name, f"{matrix.shape[0]:,}", *ks, *cells, f"{lengths[1] / lengths[0] - 1:+.1%}")
+    print_row("median", *[""] * 4, *(f"{ratio:.1f}" for ratio in np.median(ratios, axis=0)), "")
+
+
+def pages() -> None:
+    matrix = real_network("pages")[0]
+    ((theirs, labels),) = graph_tool_runs(matrix, seeds=1)
+    seconds, result = timed(nxdcsbm.degree_correction_test, matrix, seed=0)
+    change = flat_length(matrix, result.dcsbm.labels) / flat_length(matrix, labels) - 1
+    cells = labels.max() + 1, result.dcsbm.k, f"{theirs:.0f}", "", f"{seconds / theirs:.1f}"
+    print_row("pages", f"{matrix.shape[0]:,}", *cells, f"{change:+.1%}")
 
 
 def two_modes() -> None:
@@ -83,5 +78,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     graph_tool.openmp_set_num_threads(1)
     with threadpool_limits(1):
-        bare_calls()
-        two_modes()
+        for name in sys.argv[1:] or ["bare_calls"]:
+            {f.__name__: f for f in (bare_calls, pages, two_modes)}[name]()

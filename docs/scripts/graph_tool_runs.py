@@ -6,12 +6,25 @@ from typing import Any
 
 import graph_tool
 import numpy as np
-from graph_tool.inference import minimize_blockmodel_dl
+from graph_tool.inference import BlockState, minimize_blockmodel_dl
 from measure import timed
 from scipy import sparse
 from simulated import Array
 
 PEER_SEEDS = 3
+
+
+def as_graph_tool(matrix: sparse.csr_array) -> Any:
+    upper, graph = sparse.triu(matrix).tocoo(), graph_tool.Graph(directed=False)
+    graph.add_vertex(matrix.shape[0])
+    graph.add_edge_list(np.column_stack([upper.row, upper.col]))
+    return graph
+
+
+def flat_length(matrix: sparse.csr_array, labels: Array) -> float:
+    """graph-tool's description length of a simple graph with these labels."""
+    graph = as_graph_tool(matrix)
+    return BlockState(graph, b=graph.new_vertex_property("int", labels)).entropy()
 
 
 def graph_tool_runs(
@@ -21,9 +34,7 @@ def graph_tool_runs(
     seeds: int = PEER_SEEDS,
 ) -> list[tuple[float, Array]]:
     """The seconds and the labels of each run, with k chosen or given, and any modes kept apart."""
-    upper, graph, runs = sparse.triu(matrix).tocoo(), graph_tool.Graph(directed=False), []
-    graph.add_vertex(matrix.shape[0])
-    graph.add_edge_list(np.column_stack([upper.row, upper.col]))
+    upper, graph, runs = sparse.triu(matrix).tocoo(), as_graph_tool(matrix), []
     state: dict[str, Any] = {}
     if upper.data.max() > 1:
         state["eweight"] = graph.new_edge_property("int", upper.data)

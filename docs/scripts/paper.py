@@ -25,7 +25,6 @@ from simulated import Planted, assortative
 
 import nxdcsbm
 from nxdcsbm import degree_correction_test, plot, theory
-from nxdcsbm.cli import main
 
 FIGURES = Path(__file__).parents[1] / "figures"
 N = 10_000
@@ -105,17 +104,11 @@ def figure_4() -> None:
         ax.legend(frameon=False)
 
 
-def tutorial_figures() -> None:
-    """The pictures of the README and the tutorial, as their own commands draw them."""
+def blogs_figure() -> None:
     path = data_path("networks", "polblogs.gml")
-    common = ["test", "-k", "2", "--seed", "0", "--plot"]
-    main([*common, str(FIGURES / "karate.png"), "--example", "karate"])
-    main([*common, str(FIGURES / "polblogs.png"), str(path), "--undirected", "--giant"])
     blogs = nxdcsbm.read_graph(path, directed=False, giant=True)
-    result = degree_correction_test(blogs, 2, seed=0)
-    with figure("blocks", 3) as axes:
-        plot.network(blogs, result, ax=axes[:2])
-        plot.adjacency(blogs, result.dcsbm, ax=axes[2])
+    with figure("polblogs", 2) as axes:
+        plot.network(blogs, degree_correction_test(blogs, 2, seed=0), ax=axes)
 
 
 def figure_5() -> None:
@@ -165,4 +158,4 @@ if __name__ == "__main__":
     figure_3(int(sys.argv[1]) if len(sys.argv) > 1 else 60)
     figure_4()
     figure_5()
-    tutorial_figures()
+    blogs_figure()

@@ -1,6 +1,8 @@
 """Time and memory, as ratios within one run. Keep the machine otherwise idle.
 
-python docs/scripts/speed.py iteration scaling test jobs two_mode checking reading startup largest
+python docs/scripts/speed.py NAME ...
+
+Each NAME is that of a function below, such as `scaling` or `reading`.
 """
 
 from __future__ import annotations
@@ -72,6 +74,15 @@ def scaling() -> None:
         print_row(
             f"{n:,}", f"{edges:,}", f"{seconds:.2f}", f"{ratio:.0f}", peak // 10**6, peak // edges
         )
+
+
+def choosing() -> None:
+    """Choosing k on a million nodes, in fits at that k."""
+    matrix, _ = Planted(EASY, 10**6).draw(0)
+    seconds, model = timed(nxdcsbm.fit, matrix, seed=0)
+    given = timed(nxdcsbm.fit, matrix, model.k, seed=0)[0]
+    print_header("k", "chosen, s", "given, s", "ratio")
+    print_row(model.k, f"{seconds:.1f}", f"{given:.1f}", f"{seconds / given:.1f}")
 
 
 def against_asymptotic(graph: Any, repeats: int, **options: Any) -> tuple[str, str, str]:
@@ -182,10 +193,8 @@ def largest() -> None:
 
 
 if __name__ == "__main__":
-    benchmarks = {
-        f.__name__: f
-        for f in (iteration, scaling, test, jobs, two_mode, checking, reading, startup, largest)
-    }
+    timings = iteration, scaling, choosing, test, jobs, two_mode, checking, reading, startup
+    benchmarks = {f.__name__: f for f in (*timings, largest)}
     warnings.simplefilter("ignore", UserWarning)
     with threadpool_limits(1):
         for name in sys.argv[1:] or ["iteration"]:

@@ -29,7 +29,7 @@ def select_k(
 ) -> KSelection:
     """Choose the number of blocks by penalised likelihood.
 
-    A candidate's score is its log-likelihood less the nats needed to describe its
+    A candidate's score is its log-likelihood less the cost of describing its
     parameters. `G` is never written to.
 
     Parameters
@@ -37,9 +37,8 @@ def select_k(
     G : graph
         As for :func:`fit`.
     ks : iterable, optional
-        The candidates, each as `k` of :func:`fit`; all are fitted. By default one path
-        of merges scores many at once, between 1 and the lesser of 50 and n / 3, and
-        only the leaders are fitted.
+        The candidates, each as `k` of :func:`fit`; all are fitted. By default one
+        search scores many at once, between 1 and n / 3, and only the leaders are fitted.
     degree_corrected, weight, weight_model, directed, two_mode, seed, n_jobs, progress
         As for :func:`fit`.
 

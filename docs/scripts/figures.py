@@ -1,0 +1,37 @@
+"""The manual's figures, as its own examples draw them. `paper.py` makes the others.
+
+python docs/scripts/figures.py
+"""
+
+from __future__ import annotations
+
+import contextlib
+import doctest
+import re
+import shlex
+import shutil
+import tempfile
+from pathlib import Path
+
+from nxdcsbm.cli import main
+
+DOCS = Path(__file__).resolve().parents[1]
+BLOCK = re.compile(r"^```(pycon|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def draw(page: Path) -> None:
+    text, names = page.read_text("utf-8"), {}
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for language, block in BLOCK.findall(text):
+            if language == "pycon":
+                for example in doctest.DocTestParser().get_examples(block):
+                    exec(example.source, names)
+            for command in re.findall(r"^\$ nxdcsbm (.*--plot.*)", block, re.MULTILINE):
+                main(shlex.split(command))
+        for name in re.findall(r"\(figures/(.*?)\)", text):
+            shutil.copy(name, DOCS / "figures")
+
+
+if __name__ == "__main__":
+    for name in ("tutorial", "results", "hierarchy", "two-mode"):
+        draw(DOCS / f"{name}.md")
