@@ -1,6 +1,6 @@
 """The manual's figures, as its own examples draw them. `paper.py` makes the others.
 
-python docs/scripts/figures.py
+python docs/scripts/figures.py [PAGE ...]
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ import doctest
 import re
 import shlex
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -33,5 +34,5 @@ def draw(page: Path) -> None:
 
 
 if __name__ == "__main__":
-    for name in ("tutorial", "results", "hierarchy", "two-mode"):
+    for name in sys.argv[1:] or ("tutorial", "results", "hierarchy", "two-mode"):
         draw(DOCS / f"{name}.md")

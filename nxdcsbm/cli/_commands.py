@@ -19,7 +19,7 @@ from ..io._contents import FileContents, contents_of_graph
 from ..io._errors import Hints, ReadError
 from ..io._read import load_table, read_contents
 from ..io._tidy import as_input, as_networkx, tidy
-from ..io._write import GRAPH_SUFFIXES, check_destination, replacing, write_graph, write_rows
+from ..io._write import GRAPH_SUFFIXES, check_destination, write_graph, write_rows
 from ..io.tables._node_table import add_nodes, read_groups
 from ..results._report import graph_summary, wrapped
 from ._analyses import Findings, analyse
@@ -94,8 +94,7 @@ def _save(
     findings: Findings, contents: FileContents, graph: InputGraph, options: Namespace
 ) -> None:
     if options.command == "links":
-        with replacing(options.output) as scratch:
-            write_rows([("source", "target", "score"), *findings.main.rows], scratch)
+        write_rows([("source", "target", "score"), *findings.main.rows], options.output)
         return
     annotated = as_networkx(contents, options.multigraph)
     write_attributes(annotated, graph.nodes, findings.columns())

@@ -70,13 +70,16 @@ def write_graph(graph: Any, path: Path, node_ids: Sequence[Any] | None = None) -
     `node_ids` are the input's own, which GML keeps beside the names.
     """
     suffix = path.suffix.lower()
+    plain = _plain_copy(graph, suffix)
+    if suffix == ".csv":
+        names = list(dict.fromkeys(name for data in plain.nodes.values() for name in data))
+        rows = ([u, *(data.get(name, "") for name in names)] for u, data in plain.nodes.items())
+        return write_rows([["id", *names], *rows], path)
     writers: dict[str, Callable[[Any, Path], None]] = {
-        ".csv": _write_table,
         ".graphml": nx.write_graphml_xml,
         ".gml": partial(write_gml, ids=node_ids or list(graph)),
         ".gexf": nx.write_gexf,
     }
-    plain = _plain_copy(graph, suffix)
     with replacing(path) as scratch:
         writers[suffix](plain, scratch)
 
@@ -185,16 +188,10 @@ def _text(text: str, suffix: str) -> str:
     return text
 
 
-def _write_table(graph: Any, path: Path) -> None:
-    names = list(dict.fromkeys(name for data in graph.nodes.values() for name in data))
-    rows = ([node, *(data.get(name, "") for name in names)] for node, data in graph.nodes.items())
-    write_rows([["id", *names], *rows], path)
-
-
 def write_rows(rows: Sequence[Sequence[Any]], path: Path) -> None:
     # Excel reads UTF-8 only after a byte-order mark, which other readers may not expect.
-    ascii_only = all(str(cell).isascii() for row in rows for cell in row)
-    with path.open("w", encoding="utf-8" if ascii_only else "utf-8-sig", newline="") as stream:
+    encoding = "utf-8" if all(str(cell).isascii() for row in rows for cell in row) else "utf-8-sig"
+    with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as stream:
         csv.writer(stream).writerows([_as_text(cell) for cell in row] for row in rows)
 
 

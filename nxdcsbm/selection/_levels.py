@@ -103,7 +103,7 @@ class Levels:
             groups = np.full(len(linked), found.k)  # for the blocks that link to no other
             groups[linked] = found.labels[0]
             below, level = level.k, _as_level(groups[node_of], clusters)
-            if level.k == below:
+            if level.k in (below, self.graph.members.shape[1]):
                 return
             yield level
 

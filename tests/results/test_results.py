@@ -126,8 +126,20 @@ def test_results_pickled_by_version_0_2_still_open():
 
 @pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
 def test_results_pickled_by_version_0_3_still_open():
-    result, selection, check = stored("0.3")
+    result, selection, check, hierarchy, stable, table = stored("0.3")
     assert (list(result.by_k), selection.k) == ([1, 2], 1)
     assert result.by_block.sum() == pytest.approx(result.statistic - result.null_mean)
     assert "an ordinary model with 2 explains" in result.to_dict()["verdict"]
     assert "Try degree correction" in check.checks[-1].meaning
+    assert [level.k for level in hierarchy.levels] == [20]
+    assert (len(stable.ks), stable.model.to_dict()["block_names"]) == (3, ["Mr. Hi", "Officer"])
+    assert (table.groups, table.table.sum()) == (("Mr. Hi", "Officer"), 34)
+    assert all(map(str, (result, selection, check, hierarchy, stable, table)))
+
+
+@pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
+@pytest.mark.parametrize("version", ["0.1", "0.2"])
+def test_old_models_get_the_new_report_and_methods(version):
+    model = stored(version)[0].dcsbm
+    assert "Best connected" in str(model)
+    assert model.compare(model.labels).ari == 1
