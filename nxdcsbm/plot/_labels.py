@@ -34,7 +34,7 @@ class Labels(Artist):
             ax.text(x, y, plain(name), zorder=5, in_layout=False, **style)
             for (x, y), name in zip(points, names, strict=True)
         ]
-        self.leaders = LineCollection([], colors="0.2", linewidths=0.4, zorder=4)
+        self.leaders = LineCollection([], colors="0.2", linewidths=0.4, zorder=1.5)
         ax.add_collection(self.leaders, autolim=False)
         self.set(zorder=0, in_layout=False)
         ax.add_artist(self)
