@@ -36,7 +36,8 @@ class Merges:
         target, modes = np.tile(np.arange(whole.k), (len(graph), 1)), whole.block_modes
         stays = np.ones(target.shape, dtype=bool)
         target[graph, self.dropped], stays[graph, self.dropped] = self.kept, False
-        number = (stays.cumsum(axis=1) - 1)[graph, target]
+        # An empty block may hold absent nodes, and they need a label even if its partner goes.
+        number = np.maximum(stays.cumsum(axis=1) - 1, 0)[graph, target]
         modes = None if modes is None else modes[stays].reshape(len(graph), -1)
         return Partitions(number[graph, whole.labels], int(stays[0].sum()), modes)
 
