@@ -131,12 +131,17 @@ class Search:
             self._trade_for_degree_block(shape)
         return self.found[shape]
 
+    def merged(self, labels: Array, shape: Shape) -> Partitions:
+        """A single graph's `labels` with the two blocks that are most alike made one."""
+        tally = tally_of(Clusters.of(self.model), labels, sum(shape))
+        modes = Partitions.of(labels, shape).block_modes
+        return cheapest_merges(tally, modes, 1, self.fewest, self.rng).made()
+
     def _trade_for_degree_block(self, shape: Shape) -> None:
         """Merge the two blocks that are most alike and split one by degree, while that gains."""
-        k, found, modes = sum(shape), self.found[shape], Partitions.of(np.zeros((1, 0)), shape)
+        k, found = sum(shape), self.found[shape]
         for _ in range(k - len(shape)):
-            before, tally = found.gains[0], tally_of(Clusters.of(self.model), found.labels, k)
-            merged = cheapest_merges(tally, modes.block_modes, 1, self.fewest, self.rng).made()
+            before, merged = found.gains[0], self.merged(found.labels, shape)
             marginals = np.eye(k - 1)[merged.sorted_by_mode()[0]]
             splits = degree_splits(self.graphs, marginals, merged.shape(0), self.rng)
             starts = [split.labels for split in splits if split.shape == shape and split.gain > 1]

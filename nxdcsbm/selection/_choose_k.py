@@ -106,8 +106,10 @@ class Candidates:
         if search.ground.is_too_dear(self.best()):
             return
         self._look_for_faint_blocks(count)
-        if not self.model.degree_corrected and self.best() < self.limit:
-            self.split_by_degree(self.best())
+        if not self.model.degree_corrected:
+            self._merge_while_it_pays()
+            if self.best() < self.limit:
+                self.split_by_degree(self.best())
         if search.graphs.has_heavy_counts and not is_baseline(shape := self.shapes[self.best()]):
             # Their traps are deep, so the winner gets the search that a listed k would.
             thorough = Search(search.ground, self.model.degree_corrected)
@@ -128,6 +130,14 @@ class Candidates:
         found = Partitions(self.labels[count], count)
         found = growth.moved(split_blocks(graph, found, 0, search.rng), settle)
         return self.best() == count == growth.pruned(found, self.limit).k
+
+    def _merge_while_it_pays(self) -> None:
+        """Hard labels cut degrees into too many bands, and only EM shows that fewer would do."""
+        while (k := self.best()) > self.lowest:
+            merged = self.search.merged(self.labels[k], self.shapes[k])
+            self.fit_from(merged.shape(0), [merged.sorted_by_mode()], self.fitted[k])
+            if self.best() == k:
+                return
 
     def split_by_degree(self, k: int, rival: float = -np.inf, margin: float = 0.0) -> None:
         """Split a block of the ordinary fit at k by degree, again and again.
