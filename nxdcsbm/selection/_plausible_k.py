@@ -35,7 +35,8 @@ class Rivals:
         graph, self.shape = ordinary.graphs, comparison.corrected.shape
         labels, k = comparison.corrected.labels[None], sum(self.shape)
         ratio = max(pearson_ratio(graph, labels[0], k), 1e-3)
-        if weighted or ratio < _DENSE:
+        # Other counts than whole ones lose BP, so a unit that is 1 but for noise is kept.
+        if (weighted or ratio < _DENSE) and abs(ratio - 1) > graph.n**-0.5:
             # In this unit a strength, or a degree in a dense simple graph, has a Poisson variance.
             graph = with_counts(graph, graph.adjacency.data / ratio)
             graph = replace(graph, sees_self_pairs=graph.modes is not None or ratio >= _DENSE)

@@ -152,3 +152,12 @@ def test_cuts_by_degree_end_where_each_costs_next_to_nothing():
 def test_no_mode_gets_more_blocks_than_it_has_room_for():
     matrix = np.random.default_rng(0).random((3, 80)) < np.array([[0.9], [0.5], [0.1]])
     assert degree_correction_test(matrix, seed=0).sbm.k_by_mode[0] <= 3
+
+
+def test_a_few_repeated_edges_do_not_blunt_the_search_for_larger_models():
+    drawn = draw(9)  # sparse, with faint blocks, whose repeats are too many for one block
+    options = {"seed": 0, **drawn.options}
+    by_k = degree_correction_test(drawn.matrix, **options).by_k
+    scores = nxdcsbm.select_k(drawn.matrix, range(2, 6), degree_corrected=False, **options).scores
+    largest = max(by_k)
+    assert by_k[largest]["evidence"] == pytest.approx(scores[largest] - max(scores.values()), abs=3)
