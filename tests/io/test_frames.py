@@ -101,7 +101,7 @@ def test_an_index_that_labels_edges_makes_no_matrix(edges, names):
 @pytest.mark.parametrize("total", ["All", "Everyone"])
 def test_margins_and_a_level_of_values_are_no_nodes(label, total):
     frame = pd.DataFrame(nx.gnm_random_graph(20, 45, 2).edges, columns=["source", "target"])
-    frame = frame.map(label).assign(w=1, x=2)
+    frame = frame.apply(lambda column: column.map(label)).assign(w=1, x=2)
     table = pd.crosstab(frame["source"], frame["target"], margins=True, margins_name=total)
     for each in table, frame.pivot_table(["w"], "source", "target"):
         assert pairs(read_graph(each, directed=True)) == listed(frame)

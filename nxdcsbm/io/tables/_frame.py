@@ -130,8 +130,8 @@ def _plain_axes(frame: Any) -> tuple[Any, list[str]]:
     if rows.name and columns.name and rows[-1:].equals(columns[-1:]):
         matrix, notes = without_sums(_entries(frame))
         rows, columns = rows[: matrix.shape[0]], columns[: matrix.shape[1]]
-        frame = frame.iloc[: len(rows), : len(columns)].set_axis(rows.infer_objects())
-        return frame.set_axis(columns.infer_objects(), axis=1), notes
+        frame = frame.iloc[: len(rows), : len(columns)].set_axis(rows.map(lambda x: x))
+        return frame.set_axis(columns.map(lambda x: x), axis=1), notes  # numbers are so again
     is_labelled = rows.nlevels == 1 and (rows.name or rows.dtype.kind not in "iu")
     repeats = not rows.is_unique and len(columns) > 1 and set(rows) != set(columns)
     if is_labelled and repeats and frame.isin((0, 1)).all(axis=None):
