@@ -64,8 +64,8 @@ def _is_stamp(table: Table, two_mode: bool, first: int, second: int, third: int)
     are_ends = are_nodes and not (table.cells[:, second] == table.cells[:, third]).any()
     if name and _names.is_index_name(name) and table.count(first) == len(table):
         return are_ends or (are_nodes and are_alike) or not table.share(first, second)
-    times = _values(table, first) if len(table) > 2 else None
-    if times is None or not are_alike or table.share(first, second) or table.share(first, third):
+    is_apart = are_alike and not (table.share(first, second) or table.share(first, third))
+    if not is_apart or len(table) < 3 or (times := _values(table, first)) is None:
         return False
     if are_text:
         return are_nodes or bool((np.diff(times) == 1).all())
