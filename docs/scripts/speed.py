@@ -1,14 +1,12 @@
 """Time and memory, as ratios within one run. Keep the machine otherwise idle.
 
-python docs/scripts/speed.py NAME ...
+python docs/scripts/speed.py [NAME ...]
 
 Each NAME is that of a function below, such as `scaling` or `reading`.
 """
 
 from __future__ import annotations
 
-import resource
-import subprocess
 import sys
 import tempfile
 import tracemalloc
@@ -20,8 +18,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 from measure import print_header, print_row, product_seconds, real_network, timed
-from scipy import sparse
-from simulated import EASY, Planted, accuracy, assortative
+from simulated import EASY, Planted
 from threadpoolctl import threadpool_limits
 
 import nxdcsbm
@@ -42,22 +39,6 @@ def peak_bytes(work: Callable[..., Any], *args: Any, **options: Any) -> int:
 def median_seconds(graph: Any, repeats: int, **options: Any) -> float:
     times = [timed(degree_correction_test, graph, 2, seed=s, **options)[0] for s in range(repeats)]
     return float(np.median(times))
-
-
-def iteration() -> None:
-    """One EM iteration: the difference between plain runs of two lengths."""
-    print_header("n", "k", "iteration, ms", "A @ X, ms", "ratio")
-    for n, k in [(10**5, 2), (10**5, 8), (10**6, 2)]:
-        matrix, truth = Planted(assortative(k, 6, 0.15 if k == 2 else 0.05), n).draw(0)
-        plain = {"init": truth, "n_init": 1, "tol": 0}
-        rounds = [
-            [timed(nxdcsbm.fit, matrix, k, max_iter=count, **plain)[0] for count in (6, 36)]
-            + [product_seconds(matrix, k)]
-            for _ in range(9 if n < 10**6 else 3)
-        ]
-        short, long, product = np.min(rounds, axis=0)
-        each = (long - short) / 30
-        print_row(f"{n:,}", k, f"{1e3 * each:.1f}", f"{1e3 * product:.1f}", f"{each / product:.1f}")
 
 
 def scaling() -> None:
@@ -85,33 +66,6 @@ def choosing() -> None:
     print_row(model.k, f"{seconds:.1f}", f"{given:.1f}", f"{seconds / given:.1f}")
 
 
-def against_asymptotic(graph: Any, repeats: int, **options: Any) -> tuple[str, str, str]:
-    """Time a test and the asymptotic one in turns, so that both meet the same machine."""
-    times, ratios = [], []
-    for seed in range(5):
-        seconds, result = timed(degree_correction_test, graph, 2, seed=seed, **options)
-        times.append(seconds)
-        ratios.append(seconds / median_seconds(graph, repeats, method="asymptotic"))
-    return result.method, f"{np.median(times):.2f}", f"{np.median(ratios):.1f}"
-
-
-def test() -> None:
-    """The default test and the bootstrap, against the asymptotic test."""
-    print_header("Graph", "method that ran", "seconds", "times asymptotic")
-    cases = {
-        "planted": Planted(EASY, 10**4),
-        "mean degrees 4 and 8": Planted([[6, 2], [2, 14]], 10**4),
-        "core and periphery": Planted([[20, 6], [6, 2]], 10**4, [0.3, 0.7]),
-        "degrees 3 and 5, giant": Planted([[5, 1], [1, 9]], 10**4, keep="giant"),
-        "directed": Planted(EASY, 10**4, directed=True),
-    }
-    for name, model in cases.items():
-        matrix, _ = model.draw(0)
-        print_row(f"{name}, n = 10,000", *against_asymptotic(matrix, 1))
-    karate = against_asymptotic(nx.karate_club_graph(), 9, method="bootstrap", n_resamples=999)
-    print_row("karate, 999 replicates", *karate)
-
-
 def jobs() -> None:
     """One and two jobs: processes for many replicates, and threads for one large graph."""
     print_header("Test", "one job, s", "two jobs, s", "speed-up")
@@ -122,19 +76,6 @@ def jobs() -> None:
         matrix, _ = Planted(EASY, n).draw(0)
         one, two = (median_seconds(matrix, 1, method=method, n_jobs=count) for count in (1, 2))
         print_row(name, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
-
-
-def two_mode() -> None:
-    """A million entries in a 100,000 × 20,000 matrix, beside as many edges on one mode."""
-    rng, count = np.random.default_rng(0), 10**6
-    rows, columns = rng.integers(100_000, size=count), 2 * rng.integers(10_000, size=count)
-    columns += (rows + (rng.random(count) < 0.15)) % 2
-    rectangle = sparse.csr_array((np.ones(count), (rows, columns)), shape=(100_000, 20_000))
-    square = Planted(assortative(2, 2 * count / 120_000, 0.15 / 0.85), 120_000).draw(0)[0]
-    print_header("Graph", "k", "seconds", "bytes an edge")
-    for name, matrix, k in (("two-mode", rectangle, (2, 2)), ("one-mode", square, 2)):
-        seconds = min(timed(nxdcsbm.fit, matrix, k, seed=seed)[0] for seed in range(3))
-        print_row(name, k, f"{seconds:.2f}", peak_bytes(nxdcsbm.fit, matrix, k, seed=0) // count)
 
 
 def checking() -> None:
@@ -169,33 +110,9 @@ def reading() -> None:
                 print_row(f"{rows:,}", names, f"{seconds:.2f}", peak, f"{ratio:.1f}")
 
 
-def startup() -> None:
-    """The help text, against importing what any answer needs."""
-    commands = [["-m", "nxdcsbm", "--help"], ["-c", "import networkx, scipy.sparse"]]
-    print_header("--help, s", "import networkx, scipy.sparse, s")
-    times = [
-        [timed(subprocess.run, [sys.executable, *c], capture_output=True)[0] for c in commands]
-        for _ in range(5)
-    ]
-    print_row(*np.min(times, axis=0).round(2))
-
-
-def largest() -> None:
-    """Thirty million edges. Needs about 10 GB."""
-    matrix, truth = Planted(EASY, 10**7).draw(0)
-    seconds, result = timed(degree_correction_test, matrix, 2, seed=0)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    print_header("edges", "method", "seconds", "process peak, GB", "accuracy")
-    right = accuracy(result.dcsbm.labels, truth)
-    print_row(
-        f"{matrix.nnz // 2:,}", result.method, f"{seconds:.0f}", f"{peak:.1f}", f"{right:.3f}"
-    )
-
-
 if __name__ == "__main__":
-    timings = iteration, scaling, choosing, test, jobs, two_mode, checking, reading, startup
-    benchmarks = {f.__name__: f for f in (*timings, largest)}
+    benchmarks = {f.__name__: f for f in (scaling, choosing, jobs, checking, reading)}
     warnings.simplefilter("ignore", UserWarning)
     with threadpool_limits(1):
-        for name in sys.argv[1:] or ["iteration"]:
+        for name in sys.argv[1:] or benchmarks:
             benchmarks[name]()
