@@ -41,7 +41,7 @@ def check_model(
     corrected, has_weights = model.degree_corrected, bool((graph.adjacency.data != 1).any())
     has_counts = has_weights and analysis.weight_model == "counts"
     spread = dispersion(graph, labels, model.k) if has_counts else None
-    weighted = has_weights if spread is None else not spread.is_poisson
+    weighted = has_weights if spread is None else not spread.is_poisson or spread.is_too_even
     rewiring, statistics = Rewiring(graph, labels), statistics_for(graph, corrected)
     observed = measure(rewiring, statistics, corrected, 0, int(analysis.rng.integers(2**63)))[0]
 

@@ -25,6 +25,10 @@ class Dispersion(NamedTuple):
         return self.zscore <= _CLEAR and not self.is_far
 
     @property
+    def is_too_even(self) -> bool:
+        return self.zscore < -_CLEAR
+
+    @property
     def is_far(self) -> bool:
         """Whether the counts are so far from Poisson that the evidence for blocks is too."""
         return self.step > 1 or (abs(self.zscore) > _CLEAR and not 1 / _FAR <= self.ratio <= _FAR)
