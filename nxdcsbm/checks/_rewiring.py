@@ -23,6 +23,7 @@ _STAGES = (4, 4, 8, 16, 32, 64, 128)  # sweeps
 _NEW = 0.05  # share of the ties that may be where they began, beyond chance, in a new graph
 _STILL = 0.04  # share that may still leave in a stage, once chance brings as many back
 _HIGHEST_RATE = 3.0  # a simple graph says little about rates beyond it
+_HIGHEST_CHANCE = 0.98
 
 
 @dataclass(frozen=True)
@@ -116,13 +117,14 @@ class Rewiring:
         rates = pair_rates(*self._rates, self.labels, *(ends % self.graph.n))
         crowding = np.minimum(rates, np.abs(1 - rates)).sum() / max(len(first), 1)
         share = np.clip(1 / (4 * crowding + 1e-9), 0.2, 1)
+        copy = ends[0] // self.graph.n
+        is_merged = (copy + rng.integers(2)) % 2 == 0
         for sweeps in _STAGES if len(first) else ():
             for _ in range(sweeps):
                 turned = can_turn & (rng.random(len(both)) < 0.5)
                 ends[:, turned] = ends[::-1, turned]
-                self._sweep(
-                    ends, np.flatnonzero(rng.random(len(both)) < share), groups, is_hole, rng
-                )
+                chosen = np.flatnonzero(rng.random(len(both)) < share)
+                self._sweep(ends, chosen, groups, is_hole, is_merged, rng)
             keys = np.sort(self._keys(ends))
             before = remaining
             remaining = (first.take(np.searchsorted(first, keys), mode="clip") == keys).mean()
@@ -134,7 +136,13 @@ class Rewiring:
         return remaining == 1
 
     def _sweep(
-        self, ends: Array, chosen: Array, groups: Array, is_hole: Array, rng: np.random.Generator
+        self,
+        ends: Array,
+        chosen: Array,
+        groups: Array,
+        is_hole: Array,
+        is_merged: Array,
+        rng: np.random.Generator,
     ) -> None:
         """Let the chosen ties exchange their second ends, two by two within each group."""
         chosen = chosen[np.argsort(groups[chosen] + rng.random(len(chosen)))][rng.integers(2) :]
@@ -150,8 +158,10 @@ class Rewiring:
         allowed &= ~clashes[chosen]
         allowed &= allowed[partner]
         # Metropolis' rule, for the two ties together.
-        gain = self._log_odds(after[:, allowed]) - self._log_odds(ends[:, chosen[allowed]])
-        gain = (gain[::2] + gain[1::2]) * ~is_hole[chosen[allowed][::2]]
+        moving = chosen[allowed]
+        gain = self._log_odds(after[:, allowed], is_merged[moving])
+        gain -= self._log_odds(ends[:, moving], is_merged[moving])
+        gain = (gain[::2] + gain[1::2]) * (1 - 2 * is_hole[moving[::2]])
         allowed[allowed] = (gain > -rng.exponential(size=len(gain))).repeat(2)
         ends[1, chosen[allowed]] = after[1, allowed]
 
@@ -166,17 +176,19 @@ class Rewiring:
         spread = np.mean((theta - means) ** 2 / (means + 1e-9))
         return means + (theta - means) * (1 - 1 / max(spread, 1)), omega
 
-    def _log_odds(self, ends: Array) -> Array:
-        """log((e^λ − 1) / λ): how far a simple graph favours a pair beyond what the degrees say.
+    def _log_odds(self, ends: Array, is_merged: Array) -> Array:
+        """How far a simple graph favours a pair beyond what the degrees say.
 
-        A pair is joined if it has any Poisson edge, so its odds grow faster than its rate.
+        The model does not say how a simple graph arises. Poisson edges that were merged give
+        odds of (e^λ − 1) / λ times the rate, and a chance of λ gives 1 / (1 − λ) times.
         """
         ends = ends % self.graph.n
         chance = pair_rates(*self._rates, self.labels, *ends)
         if self.graph.directed and self._by_pairs:  # the order of a pair's ends must have no say
             chance = (chance + pair_rates(*self._rates, self.labels, *ends[::-1])) / 2
         rate = np.minimum(chance * (1 + chance / 2), _HIGHEST_RATE)
-        return rate / 2 + rate**2 / 24
+        direct = -np.log1p(-np.minimum(chance, _HIGHEST_CHANCE))
+        return np.where(is_merged, rate / 2 + rate**2 / 24, direct)
 
     def _keys(self, ends: Array) -> Array:
         first, second = (np.minimum(*ends), np.maximum(*ends)) if self._by_pairs else ends

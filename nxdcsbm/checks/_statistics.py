@@ -168,7 +168,8 @@ SQUARES = Statistic(
 ASSORTATIVITY = Statistic(
     "degree assortativity",
     _assortativity,
-    "Busy nodes link to each other more than the model expects.",
+    "Busy nodes link to each other more than the model expects. A core that its blocks miss can "
+    "cause this.",
     "Busy nodes link to quiet ones more than the model expects.",
     is_correlation=True,
 )

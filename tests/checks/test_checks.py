@@ -168,3 +168,15 @@ def test_noise_that_shrinks_as_weights_grow_hides_no_blocks(seed):
     )
     wrong, right = (rows(upper + upper.T, k)["leftover block structure"] for k in (1, 3))
     assert wrong.zscore > 4 > abs(right.zscore)
+
+
+@pytest.mark.parametrize("chance", [lambda rates: rates, lambda rates: -np.expm1(-rates)])
+def test_a_simple_graph_passes_however_its_rates_became_chances(chance):
+    pvalues = []
+    for seed in range(8):
+        rng = np.random.default_rng([seed, 1])
+        theta = rng.lognormal(0, rng.uniform(0.4, 0.6), rng.integers(100, 160))
+        rates = np.outer(theta, theta) * rng.uniform(0.15, 0.25) / theta.mean() ** 2
+        upper = np.triu(rng.random(rates.shape) < chance(rates), 1) * 1
+        pvalues.append(nxdcsbm.goodness_of_fit(upper + upper.T, 1, seed=seed).pvalue)
+    assert np.median(pvalues) > 0.1
