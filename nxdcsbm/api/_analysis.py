@@ -15,17 +15,17 @@ from ..adapters._input_graph import InputGraph, permuted
 from ..adapters._loading import load
 from ..adapters._two_mode import is_bipartite
 from ..likelihood._batch import Array, GraphBatch, with_entries
-from ..likelihood._dispersion import dispersion
+from ..likelihood._dispersion import dispersion, excess_returned
 from ..likelihood._poisson import Shape, scaled_counts
 from ..results._k_selection import KSelection
 from ..results._report import model_name
-from ..search._estimate import Estimate
+from ..search._estimate import Estimate, is_baseline
 from ..search._groundwork import Groundwork
 from ..search._moves import Partitions
 from ..search._search import Search
 from ..selection._choose_k import Candidates
 from ..selection._levels import Levels
-from ..selection._scale import capped, scaled
+from ..selection._scale import capped, scaled, with_counts
 from ._arguments import check_blocks, check_jobs, check_memory
 from ._execution import Execution
 
@@ -34,6 +34,11 @@ _ORDERED_UP_TO = 500_000  # entries; in larger graphs the order of the nodes har
 _HASH_ROUNDS = 3
 _TIE = 3.0  # nats, or odds of 20 to 1
 _MOST_ALONE = 0.75  # share of the nodes that a partition may leave without company
+_OFTEN_RETURNED = 0.2  # share of the ties, beyond chance
+_RETURNED = (
+    "{share:.0%} of the ties are returned beyond chance. While k was chosen, such a pair counted "
+    "as one piece of evidence. The fit counts two, which overstates a node's confidence."
+)
 _AS_SCALED = (
     "The counts are far from Poisson, so k was chosen as for scaled weights, whatever their unit."
 )
@@ -170,7 +175,7 @@ class Analysis:
         return shape
 
     def select_k(self, search: Search, asked: Sequence[Shape] | None) -> KSelection:
-        candidates, notes = self.candidates(search, asked)
+        candidates, graph, notes = self.candidates(search, asked)
         k = candidates.best()
         scores = candidates.scores() if asked is None else dict(sorted(candidates.fitted.items()))
         if k > len(search.fewest) and k == (candidates.limit if asked is None else max(scores)):
@@ -184,7 +189,7 @@ class Analysis:
         if ties := [str(j) for j, score in scores.items() if j != k and score > scores[k] - _TIE]:
             notes.append(f"k = {' or '.join(ties)} scores nearly as well, so k is uncertain.")
         found = Partitions.of(candidates.labels[k], candidates.shapes[k])
-        self.choice = Choice(found, search.model.degree_corrected, candidates.search.graphs)
+        self.choice = Choice(found, search.model.degree_corrected, graph)
         by_mode = None if self.graph.modes is None else candidates.shapes[k]
         return KSelection(k, scores, search.model.degree_corrected, tuple(notes), by_mode)
 
@@ -202,27 +207,36 @@ class Analysis:
 
     def candidates(
         self, search: Search, asked: Sequence[Shape] | None
-    ) -> tuple[Candidates, list[str]]:
-        """Score the values of k, with notes on how the weights were read for that.
+    ) -> tuple[Candidates, GraphBatch, list[str]]:
+        """Score the values of k. Also returns the weights as they were read for that, and notes.
 
-        Counts that were assumed, and are far from Poisson, are read as scaled weights.
+        If a returned tie counted twice, noise would pass for blocks.
         """
+        found, notes = self._whatever_the_unit(search, asked)
+        graph, k = found.search.graphs, found.best()
+        share = excess_returned(graph, found.labels[k][0], k) if graph.directed else 0.0
+        if share > _OFTEN_RETURNED and not is_baseline(found.shapes[k]):
+            once = with_counts(graph, graph.adjacency.data / (1 + share))
+            found = self._scored(search.on(once), asked)
+            notes.append(_RETURNED.format(share=share))
+        if found.search is not search:
+            search.hints[found.shapes[found.best()]] = found.labels[found.best()]
+        return found, graph, notes
+
+    def _whatever_the_unit(
+        self, search: Search, asked: Sequence[Shape] | None
+    ) -> tuple[Candidates, list[str]]:
+        """Counts that were assumed, and are far from Poisson, are read as scaled weights."""
         graph, is_scaled = self.graph, self.weight_model == "scaled"
         if is_scaled or (
             self.counts_assumed and dispersion(graph, np.zeros(graph.n, dtype=int), 1).is_far
         ):
             uncapped = graph if is_scaled else scaled(graph)[0]
             if (tempered := capped(uncapped)) is not graph:
-                ground = Groundwork(tempered, search.rng, search.ground.mapper, search.ground.tick)
-                found = self._scored(
-                    Search(ground, search.model.degree_corrected, search.effort), asked
-                )
-                k = found.best()
+                found = self._scored(search.on(tempered), asked)
+                k, is_capped = found.best(), tempered is not uncapped
                 if is_scaled or dispersion(graph, found.labels[k][0], k).is_far:
-                    search.hints[found.shapes[k]] = found.labels[k]
-                    return found, [_AS_SCALED] * (not is_scaled) + [_CAPPED] * (
-                        tempered is not uncapped
-                    )
+                    return found, [_AS_SCALED] * (not is_scaled) + [_CAPPED] * is_capped
         return self._scored(search, asked), []
 
     def _scored(self, search: Search, asked: Sequence[Shape] | None) -> Candidates:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ._batch import Array, GraphBatch, row_of_entries
+from ._batch import Array, GraphBatch, row_of_entries, with_entries
 from ._poisson import pair_rates
 
 _CLEAR = 3.0  # standard deviations
@@ -58,6 +59,14 @@ def dispersion(graph: GraphBatch, labels: Array, k: int) -> Dispersion:
     ratio = 1 + excess / (weights * edges).sum()
     step = int(np.gcd.reduce(counts)) if counts.dtype.kind == "i" and len(counts) > 20 else 1
     return Dispersion(float(ratio), float(excess / variance**0.5), step)
+
+
+def excess_returned(graph: GraphBatch, labels: Array, k: int) -> float:
+    """The share of a directed graph's ties that are returned, less what the blocks explain."""
+    ties = replace(graph, adjacency=with_entries(graph.adjacency, np.ones(graph.adjacency.nnz)))
+    (theta, _, omega), matrix = rates_without_loops(ties, labels, k), ties.adjacency
+    back = pair_rates(theta, omega, labels, matrix.indices, row_of_entries(matrix))
+    return float(2 - graph.symmetric.nnz / matrix.nnz - np.minimum(back, 1).mean())
 
 
 def pearson_ratio(graph: GraphBatch, labels: Array, k: int, node_parameters: float = 0) -> float:

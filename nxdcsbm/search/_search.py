@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array, row_of_entries, with_entries
+from ..likelihood._batch import Array, GraphBatch, row_of_entries, with_entries
 from ..likelihood._partition import Clusters
 from ..likelihood._poisson import PoissonModel, Shape, scaled_counts
 from ..likelihood._sparse_tally import tally_of
@@ -130,6 +130,11 @@ class Search:
         if not self.model.degree_corrected and len(self.graphs) == 1 and self.pins is None:
             self._trade_for_degree_block(shape)
         return self.found[shape]
+
+    def on(self, graphs: GraphBatch) -> Search:
+        """A like search of the same nodes, with other counts."""
+        ground = Groundwork(graphs, self.rng, self.ground.mapper, self.ground.tick)
+        return Search(ground, self.model.degree_corrected, self.effort)
 
     def merged(self, labels: Array, shape: Shape) -> Partitions:
         """A single graph's `labels` with the two blocks that are most alike made one."""
