@@ -9,13 +9,14 @@ from __future__ import annotations
 
 import warnings
 
-from measure import print_header, print_row
-from random_calibration import FIRST_SEED
+from measure import nmi, print_header, print_row
 from random_models import FAMILIES, draw
 from study import Record, rate, resumed, study_options
 
 import nxdcsbm
 
+FIRST_SEED = 400_000  # the code was developed on lower seeds
+_FOUND = 0.9  # NMI with the true blocks
 ROWS = [f"{call}: {family}" for call in ("check", "test") for family in FAMILIES[1:]]
 
 
@@ -29,12 +30,17 @@ def trial(row: str, index: int, first_seed: int = FIRST_SEED) -> Record:
         if call == "test":
             pvalues = {"the test": nxdcsbm.degree_correction_test(drawn.matrix, **options).pvalue}
         else:
-            checks = nxdcsbm.goodness_of_fit(drawn.matrix, **options).checks
-            pvalues = {check.name: check.pvalue for check in checks}
+            result = nxdcsbm.goodness_of_fit(drawn.matrix, **options)
+            pvalues = {check.name: check.pvalue for check in result.checks}
             # The models have neither returned ties nor counts that are not Poisson.
             pvalues.pop("reciprocity" if family == "returned ties" else "", None)
             pvalues.pop("dispersion" if drawn.weighted else "", None)
-            pvalues["all checks together"] = 1 - (1 - min(pvalues.values())) ** len(pvalues)
+            overall = 1 - (1 - min(pvalues.values())) ** len(pvalues)
+            how = "found" if nmi(result.model.labels, drawn.labels) > _FOUND else "missed"
+            pvalues |= {
+                "all checks": overall,
+                f"all checks, where the fit {how} the blocks": overall,
+            }
     return {"row": row, "index": index, "pvalues": pvalues}
 
 
