@@ -258,8 +258,10 @@ class BlockModel(Stored, Reported):
 
     def _block_name(self, block: int) -> str:
         """The group that a block was given as, or else its number."""
-        name = self._block_names[block] if self._block_names else None
-        return str(block) if name is None else name
+        names = self._block_names or ()
+        if names and (name := names[block]) is not None:
+            return name
+        return f"new {block}" if str(block) in names else str(block)
 
     @property
     def _is_baseline(self) -> bool:

@@ -84,3 +84,8 @@ def test_compare_leaves_out_nodes_without_a_group(karate):
     assert "left out: 31" in json.loads(json.dumps(found.to_dict()))["notes"][0]
     with pytest.raises(ValueError, match="pass the graph too"):
         model.compare("club")
+
+
+def test_a_free_block_does_not_take_a_groups_name(karate):
+    model = fit(karate, 3, fixed={0: "1", 33: "2"}, seed=0)
+    assert model.to_dict()["block_names"] == ["1", "2", "new 2"]
