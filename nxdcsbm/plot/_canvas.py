@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 
 from ..adapters._text import printable
+from ..results._report import shortened_apart
+
+_LEGEND_WIDTH = 24  # characters
 
 
 def axes_or_new(ax: Axes | None, panels: int = 1, size: tuple[float, float] | None = None) -> Any:
@@ -27,7 +31,10 @@ def legend_beside(ax: Axes, handles: Sequence[Any], labels: Sequence[str], title
     """A legend outside the axes, where it covers nothing."""
     ax.legend(
         handles,
-        [plain(label) for label in labels],
+        [
+            textwrap.fill(plain(name), _LEGEND_WIDTH)
+            for name in shortened_apart(labels, 2 * _LEGEND_WIDTH)
+        ],
         title=plain(title),
         loc="upper left",
         bbox_to_anchor=(1, 1),

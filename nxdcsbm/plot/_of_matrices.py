@@ -16,11 +16,13 @@ from ..likelihood._batch import Array
 from ..results._block_model import BlockModel
 from ..results._comparison import CrossTable
 from ..results._degree_correction import DegreeCorrectionResult
+from ..results._report import shortened_apart
 from ._canvas import axes_or_new, plain
 
 _MAX_PIXELS = 400
 _MAX_NAMES = 50  # of nodes along an axis
 _MAX_TICKS = 25
+_LONGEST_NAME = 24  # characters; longer ones would crowd out the matrix
 _MAX_GRID = 15  # blocks; a grid of more would drown the data
 _MAX_RATES, _MAX_COUNTS = 8, 20  # blocks, for each value to be written in its cell
 
@@ -64,7 +66,9 @@ def adjacency(G: Any, model: BlockModel, *, ax: Axes | None = None) -> Axes:
         blocks, sizes = np.unique(model.labels[side], return_counts=True)
         _ticks(axis, sizes.cumsum() - sizes / 2, [model._block_name(r) for r in blocks], len(side))
         if len(side) <= _MAX_NAMES:
-            _name_nodes(ax, axis, [plain(model._name(node)) for node in side])
+            _name_nodes(
+                ax, axis, list(map(plain, shortened_apart(map(model._name, side), _LONGEST_NAME)))
+            )
     return ax
 
 
@@ -86,7 +90,9 @@ def _name_nodes(ax: Axes, axis: Any, names: list[str]) -> None:
     is_x = axis is ax.xaxis
     other = ax.secondary_xaxis("top") if is_x else ax.secondary_yaxis("right")
     opposite = other.xaxis if is_x else other.yaxis
-    opposite.set_ticks(axis.get_ticklocs(), [label.get_text() for label in axis.get_ticklabels()])
+    blocks = axis.get_ticklabels()
+    texts, turn = [label.get_text() for label in blocks], blocks[0].get_rotation()
+    opposite.set_ticks(axis.get_ticklocs(), texts, rotation=turn, size="small")
     opposite.set_label_text(axis.get_label_text())
     other.tick_params(length=0)
     axis.set_label_text("")
@@ -164,9 +170,9 @@ def _ticks(axis: Any, places: Array, names: Sequence[str], length: int) -> None:
     for index, place in enumerate(places):
         if place - places[kept[-1]] >= length / _MAX_TICKS:
             kept.append(index)
-    texts = [plain(names[index]) for index in kept]
+    texts = list(map(plain, shortened_apart((names[index] for index in kept), _LONGEST_NAME)))
     gap = np.diff(places[kept]).min(initial=length) / length
-    is_crowded = axis.axis_name == "x" and max(map(len, texts)) > 55 * gap
+    is_crowded = axis.axis_name == "x" and max(map(len, texts)) > 45 * gap
     axis.set_ticks(places[kept], texts, rotation=90 * is_crowded, size="small")
 
 

@@ -16,7 +16,7 @@ from ..adapters._input_graph import InputGraph
 from ..adapters._loading import load
 from ..likelihood._batch import Array
 from ..likelihood._poisson import x_log_y
-from ._report import Report, Reported, Table, plain_node, shortened
+from ._report import Report, Reported, Table, plain_node, shortened_apart
 from ._stored import Stored, data_frame
 
 if TYPE_CHECKING:
@@ -77,10 +77,12 @@ class CrossTable(Stored, Reported):
             np.sort(np.argsort(-sizes, kind="stable")[: min(most, np.count_nonzero(sizes))])
             for sizes, most in zip(sums, (_ROWS_SHOWN, _COLUMNS_SHOWN), strict=True)
         )
-        header = ["Block", *(shortened(str(self.groups[s]), 12) for s in columns)]
-        cells = [
-            [shortened(self.blocks[r]), *(f"{x:,}" for x in self.table[r, columns])] for r in rows
+        header = [
+            "Block",
+            *shortened_apart((self.groups[s] for s in columns), max(12, 60 // len(columns))),
         ]
+        names = shortened_apart(self.blocks)
+        cells = [[names[r], *(f"{x:,}" for x in self.table[r, columns])] for r in rows]
         is_whole = self.table[np.ix_(rows, columns)].sum() == self.table.sum()
         footer = "These are the largest blocks and groups; to_frame() or --json has all."
         headline = f"Blocks against groups: NMI {self.nmi:.2f}, adjusted Rand index {self.ari:.2f}."

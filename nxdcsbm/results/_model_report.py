@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..likelihood._batch import Array
-from ._report import Report, Table, graph_summary, model_name, shortened
+from ._report import Report, Table, graph_summary, model_name, shortened, shortened_apart
 
 if TYPE_CHECKING:
     from ._block_model import BlockModel
@@ -70,13 +70,14 @@ def _block_table(model: BlockModel) -> Table:
     shown = np.sort(used[np.argsort(-sizes[used], kind="stable")[:_BLOCKS_SHOWN]])
     pattern = model._pattern
     degrees = model._sides.sum(axis=0) if pattern is None else np.diff((pattern + pattern.T).indptr)
+    titles, brief = (shortened_apart(map(model._block_name, range(model.k)), n) for n in (28, 12))
     rows = []
     for block in shown:
         members = np.flatnonzero(model.labels == block)
         members = members[np.argsort(-degrees[members], kind="stable")[:_MEMBERS_SHOWN]]
         names = ", ".join(shortened(str(model._name(node))) for node in members.tolist())
-        links = _partners(model, block, model.omega[block] * sizes)
-        rows.append((shortened(model._block_name(block)), f"{sizes[block]:,}", links, names))
+        links = _partners(brief, block, model.omega[block] * sizes / model.weight_scale)
+        rows.append((titles[block], f"{sizes[block]:,}", links, names))
     what = "weight" if model._has_weights else "edges"
     heading = f"Its {what} {'go' if what == 'edges' else 'goes'}{' out' * model.directed} to"
     footer = f"These are the {len(shown)} largest blocks; to_frame() or --output has all."
@@ -85,11 +86,10 @@ def _block_table(model: BlockModel) -> Table:
     )
 
 
-def _partners(model: BlockModel, block: int, edges: Array) -> str:
-    if edges.sum() < 1e-6 * model.weight_scale:
+def _partners(names: list[str], block: int, edges: Array) -> str:
+    if edges.sum() < 1e-6:
         return "none"
     shares = edges / edges.sum()
     best = np.argsort(-shares, kind="stable")[:_PARTNERS_SHOWN].tolist()
     best = [other for other in best if other == best[0] or shares[other] >= _WORTH_NAMING]
-    names = ("itself" if r == block else shortened(model._block_name(r), 10) for r in best)
-    return ", ".join(f"{name} ({shares[r]:.0%})" for name, r in zip(names, best, strict=True))
+    return ", ".join(f"{'itself' if r == block else names[r]} ({shares[r]:.0%})" for r in best)

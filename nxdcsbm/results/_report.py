@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+import sys
 import textwrap
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from html import escape
@@ -115,9 +116,17 @@ def graph_summary(
 
 
 def shortened(name: str, length: int = 28) -> str:
-    """One line of at most `length` characters."""
-    name = printable(name).replace("\n", " ")
-    return name if len(name) <= length else f"{name[: length - 1]}…"
+    """One line of at most `length` characters. Names often differ at the end, so that stays."""
+    name, end = printable(name).replace("\n", " "), length // 2
+    return name if len(name) <= length else f"{name[: length - end - 1]}…{name[-end:]}"
+
+
+def shortened_apart(names: Iterable[object], length: int = 28) -> list[str]:
+    """Shorten names, but only so far that different ones still differ."""
+    whole = [shortened(str(name), sys.maxsize) for name in names]
+    while len(set(short := [shortened(name, length) for name in whole])) < len(set(whole)):
+        length += length // 2
+    return short
 
 
 def model_name(degree_corrected: bool) -> str:

@@ -121,3 +121,13 @@ def test_a_far_statistic_has_its_own_tick_and_left_out_blocks_are_counted():
     )
     counts = plot.cross_table(result, ax=Figure().subplots()).images[0].get_array()
     assert (counts == np.diag(np.bincount(labels))).all()
+
+
+@pytest.mark.parametrize("name", ["network", "adjacency", "omega"])
+def test_long_names_leave_room_for_the_picture(name):
+    graph = nx.ring_of_cliques(3, 6)
+    model = nxdcsbm.fit(graph, fixed={u: f"{'Department ' * 7}{u // 6}" for u in graph})
+    ax = Figure(figsize=(6.4, 6), layout="constrained").subplots()
+    getattr(plot, name)(*([model] if name == "omega" else [graph, model]), ax=ax)
+    ax.figure.draw_without_rendering()
+    assert ax.get_position().width > 0.4

@@ -89,3 +89,11 @@ def test_compare_leaves_out_nodes_without_a_group(karate):
 def test_a_free_block_does_not_take_a_groups_name(karate):
     model = fit(karate, 3, fixed={0: "1", 33: "2"}, seed=0)
     assert model.to_dict()["block_names"] == ["1", "2", "new 2"]
+
+
+def test_long_group_names_stay_apart():
+    graph = nx.ring_of_cliques(3, 6)
+    names = [f"The Department of {x} at the University" for x in ("Art", "Law", "Music")]
+    groups = {u: names[u // 6] for u in graph}
+    header = str(fit(graph, fixed=groups).compare(groups)).splitlines()[2]
+    assert len({cell for cell in header.split("  ") if cell}) == 4
