@@ -68,22 +68,35 @@ def _block_table(model: BlockModel) -> Table:
     sizes = np.bincount(model.labels, minlength=model.k)
     used = np.flatnonzero(sizes)
     shown = np.sort(used[np.argsort(-sizes[used], kind="stable")[:_BLOCKS_SHOWN]])
-    pattern = model._pattern
-    degrees = model._sides.sum(axis=0) if pattern is None else np.diff((pattern + pattern.T).indptr)
+    degrees, edges = _degrees(model), _edges_between(model, sizes)
     titles, brief = (shortened_apart(map(model._block_name, range(model.k)), n) for n in (28, 12))
     rows = []
     for block in shown:
         members = np.flatnonzero(model.labels == block)
         members = members[np.argsort(-degrees[members], kind="stable")[:_MEMBERS_SHOWN]]
         names = ", ".join(shortened(str(model._name(node))) for node in members.tolist())
-        links = _partners(brief, block, model.omega[block] * sizes / model.weight_scale)
-        rows.append((titles[block], f"{sizes[block]:,}", links, names))
+        links = _partners(brief, block, edges[block])
+        side = "" if model.modes is None else (" rows", " columns")[model.modes[members[0]]]
+        rows.append((titles[block], f"{sizes[block]:,}{side}", links, names))
     what = "weight" if model._has_weights else "edges"
     heading = f"Its {what} {'go' if what == 'edges' else 'goes'}{' out' * model.directed} to"
     footer = f"These are the {len(shown)} largest blocks; to_frame() or --output has all."
-    return Table(
-        ("Block", "Nodes", heading, "Best connected"), rows, 2, footer * (len(used) > len(shown))
-    )
+    best = "Most edges" if model._has_weights and not model.degree_corrected else "Best connected"
+    return Table(("Block", "Nodes", heading, best), rows, 2, footer * (len(used) > len(shown)))
+
+
+def _degrees(model: BlockModel) -> Array:
+    """Strengths, if θ has them, and otherwise each node's number of neighbours."""
+    if (pattern := model._pattern) is None or (model._has_weights and model.degree_corrected):
+        return (model._sides * model._theta_scale[:, model.labels]).sum(axis=0).astype(np.float32)
+    return np.diff((pattern + pattern.T).indptr)
+
+
+def _edges_between(model: BlockModel, sizes: Array) -> Array:
+    """Rows in proportion to m_rs. A model keeps no weights, so those are as it expects them."""
+    if model._has_weights or model._pattern is None:
+        return model.omega * sizes / model.weight_scale
+    return model._joined()[0]
 
 
 def _partners(names: list[str], block: int, edges: Array) -> str:

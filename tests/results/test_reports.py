@@ -97,3 +97,17 @@ def test_long_group_names_stay_apart():
     groups = {u: names[u // 6] for u in graph}
     header = str(fit(graph, fixed=groups).compare(groups)).splitlines()[2]
     assert len({cell for cell in header.split("  ") if cell}) == 4
+
+
+def test_the_table_of_blocks_can_be_counted_from_the_graph():
+    graph = nx.les_miserables_graph()
+    model = fit(graph, 6, seed=0)
+    for block in model.communities:
+        inside = 2 * graph.subgraph(block).size() / nx.volume(graph, block)
+        assert inside < 0.5 or f"itself ({inside:.0%})" in words(model)
+    weighted = fit(graph, 6, weight="weight", seed=0)
+    for block in weighted.communities:
+        strongest = max(
+            (u for u in graph if u in block), key=graph.degree(weight="weight").__getitem__
+        )
+        assert f") {strongest}" in words(weighted)
