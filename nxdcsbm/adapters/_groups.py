@@ -95,7 +95,7 @@ def read_groups(
         if max(distinct) >= len(values):
             raise ValueError(
                 f"{argument} uses block {max(distinct)}, but the graph has only "
-                f"{len(values):,} nodes."
+                f"{len(values):,} nodes. If the numbers are only names, give them as text."
             )
         numbers = np.array([-1 if value is None else value for value in values], dtype=np.intp)
         if graph.modes is None:

@@ -68,8 +68,11 @@ class Fitting:
         start = self.analysis.labels(self.start, shape)
         fit = fit_model(search, shape, start, request.tol, request.max_iter)
         if self.pins:
-            numbers = self.pins.numbers
-            return replace(fit, numbered_from_one=bool(numbers[numbers >= 0].min() == 1))
+            given = self.pins.labels(self.analysis.input.modes, shape)
+            below = given.max() if given.min() >= 0 else given[given >= 0].min() == 1
+            return replace(
+                fit, skipped=tuple(np.setdiff1d(np.arange(int(below)), fit.labels).tolist())
+            )
         if start is None or not isinstance(request.init, BlockModel):
             return fit
         # One made-up node in each block keeps the modes apart where a block has no known node.

@@ -111,9 +111,11 @@ def _fit_notes(analysis: Analysis, fit: Estimate, keep_numbers: bool) -> list[st
                 f"Isolated nodes: {isolated:,}. No edge gives evidence for their block, so do "
                 "not interpret it."
             )
-    if fit.numbered_from_one and fit.labels.all():
+    if fit.skipped:
+        others = f" or {len(fit.skipped) - 1:,} more" * (len(fit.skipped) > 1)
         notes.append(
-            "The fixed groups keep their numbers, which start at 1, so no node is in block 0."
+            f"The fixed groups keep their numbers, so no node is in block {fit.skipped[0]}{others}. "
+            "If the numbers are only names, give them as text."
         )
     return notes + troubles(fit)
 
@@ -122,7 +124,7 @@ def troubles(fit: Estimate) -> list[str]:
     """The notes on a fit that are raised as warnings too."""
     name, found = model_name(fit.degree_corrected), []
     sizes = np.bincount(fit.labels, minlength=len(fit.gamma))
-    if empty := int((sizes[int(fit.numbered_from_one) :] == 0).sum()):
+    if empty := int((sizes == 0).sum()) - len(fit.skipped):
         found.append(
             f"{empty} of the {name} model's {len(fit.gamma)} blocks "
             f"{'is' if empty == 1 else 'are'} "

@@ -40,7 +40,7 @@ class Estimate:
     converged: bool = True
     n_iter: int = 0
     hard_labels: Array | None = None  # if the parameters were fitted to these
-    numbered_from_one: bool = False  # by the user, so that an empty block 0 is no fault
+    skipped: tuple[int, ...] = ()  # by the user's numbers for fixed groups, so rightly empty
 
     @cached_property
     def labels(self) -> Array:

@@ -111,3 +111,11 @@ def test_the_table_of_blocks_can_be_counted_from_the_graph():
             (u for u in graph if u in block), key=graph.degree(weight="weight").__getitem__
         )
         assert f") {strongest}" in words(weighted)
+
+
+def test_numbers_that_fixed_groups_skip_give_a_note_and_no_warning():
+    graph = nx.ring_of_cliques(3, 6)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        model = fit(graph, fixed={u: (1, 2, 10)[u // 6] for u in graph})
+    assert "no node is in block 0 or 7 more" in words(model)
