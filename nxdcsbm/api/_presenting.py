@@ -114,8 +114,8 @@ def _fit_notes(analysis: Analysis, fit: Estimate, keep_numbers: bool) -> list[st
     if fit.skipped:
         others = f" or {len(fit.skipped) - 1:,} more" * (len(fit.skipped) > 1)
         notes.append(
-            f"The fixed groups keep their numbers, so no node is in block {fit.skipped[0]}{others}. "
-            "If the numbers are only names, give them as text."
+            f"The fixed groups keep their numbers, so no node is in block {fit.skipped[0]}"
+            f"{others}. If the numbers are only names, give them as text."
         )
     return notes + troubles(fit)
 

@@ -35,7 +35,8 @@ class Findings:
 
     def columns(self) -> dict[str, Array]:
         stable = self.more.get("stability")
-        return self.main._columns() | (stable._columns() if stable else {})
+        names = self.model._name_column()
+        return self.main._columns() | (stable._columns() if stable else {}) | names
 
 
 @dataclass(frozen=True, repr=False)

@@ -23,7 +23,7 @@ from ..io._write import GRAPH_SUFFIXES, check_destination, write_graph, write_ro
 from ..io.tables._node_table import add_nodes, read_groups
 from ..results._report import graph_summary, wrapped
 from ._analyses import Findings, analyse
-from ._gephi import add_viz
+from ._gephi import add_viz, add_weights
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
@@ -99,7 +99,10 @@ def _save(
     annotated = as_networkx(contents, options.multigraph)
     write_attributes(annotated, graph.nodes, findings.columns())
     if options.output.suffix.lower() == ".gexf":
-        add_viz(annotated, graph, findings.model.labels)
+        for note in add_viz(annotated, graph, findings.model.labels):
+            print(wrapped("Note: ", note), file=sys.stderr)
+        if options.weight:
+            add_weights(annotated, options.weight)
     write_graph(annotated, options.output, contents.node_ids)
 
 

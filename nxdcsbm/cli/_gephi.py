@@ -15,11 +15,12 @@ from ..results._positions import block_colours, positions
 _SPACING = 20  # suits nodes of Gephi's default size
 
 
-def add_viz(annotated: Any, graph: InputGraph, labels: Array) -> None:
-    """Keep the input's positions and colours. If it has none, use those of the blocks."""
+def add_viz(annotated: Any, graph: InputGraph, labels: Array) -> list[str]:
+    """Keep the input's positions and colours, or else use those of the blocks. Return notes."""
     records = [annotated.nodes[node] for node in graph.nodes]
     points = [_own_position(record) for record in records]
     colours = [_own_colour(record) for record in records]
+    notes = ["The input's own colours were kept, so they are not these blocks'."] * any(colours)
     if not any(points):
         found = _SPACING * positions(graph.adjacency, labels)
         points = [{"x": x, "y": y, "z": 0.0} for x, y in found.round(2).tolist()]
@@ -31,6 +32,15 @@ def add_viz(annotated: Any, graph: InputGraph, labels: Array) -> None:
             record["input_viz"], record["viz"] = record["viz"], {}
         parts = {"position": point, "color": colour and {"a": 1.0} | colour}
         record["viz"] = record["viz"] | {name: part for name, part in parts.items() if part}
+    return notes
+
+
+def add_weights(annotated: Any, weight: str) -> None:
+    """Gephi takes only `weight` for one, so the fitted weights get that name if it is free."""
+    records = [record for *_, record in annotated.edges(data=True)]
+    if not any("weight" in record for record in records):
+        for record in records:
+            record["weight"] = record[weight]
 
 
 def _sources(record: dict[str, Any], part: str) -> list[dict[str, Any]]:

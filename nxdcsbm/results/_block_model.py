@@ -218,7 +218,8 @@ class BlockModel(Stored, Reported):
         """Return a pandas DataFrame with a row for each node.
 
         Its columns are the attributes of :meth:`annotate`, after ``name`` if vertices
-        had names, and ``mode`` in a two-mode model.
+        had names, and ``mode`` in a two-mode model. If blocks were given as named groups,
+        ``dcsbm_block_name`` or ``sbm_block_name`` comes last.
         """
         return self._frame(self._columns())
 
@@ -334,7 +335,13 @@ class BlockModel(Stored, Reported):
             labels["name"] = self._names
         if self.modes is not None:
             labels["mode"] = self.modes
-        return data_frame(labels | columns, self.nodes, "node")
+        return data_frame(labels | columns | self._name_column(), self.nodes, "node")
+
+    def _name_column(self) -> dict[str, Array]:
+        """What the report calls each node's block, if blocks were given as groups."""
+        names = np.array([self._block_name(block) for block in range(self.k)], dtype=object)
+        column = f"{'dcsbm' if self.degree_corrected else 'sbm'}_block_name"
+        return {column: names[self.labels]} if self._block_names else {}
 
     @property
     def _sides(self) -> Array:

@@ -80,3 +80,15 @@ def test_gephi_gets_the_inputs_own_positions_and_colours(tmp_path, capsys, karat
     viz = nx.read_gexf(tmp_path / "a.gexf").nodes["7"]["viz"]
     assert (viz["position"]["x"], viz["position"]["y"]) == (7, 2.5)
     assert [viz["color"][channel] for channel in "rgb"] == [10, 11, 12]
+
+
+def test_the_csv_names_blocks_as_the_report_does(tmp_path, capsys):
+    run(capsys, "fit", "--example", "karate", "--partition", "club", "--output", tmp_path / "a.csv")
+    assert all(row["dcsbm_block_name"] == row["club"] for row in rows_of(tmp_path / "a.csv"))
+
+
+def test_gephi_gets_the_fitted_weights(tmp_path, capsys):
+    (tmp_path / "a.csv").write_text("source,target,minutes\na,b,3\nb,c,5\nc,a,4\n")
+    options = ["-k", 1, "--weight", "Minutes", "--output", tmp_path / "a.gexf"]
+    run(capsys, "fit", tmp_path / "a.csv", *options)
+    assert nx.read_gexf(tmp_path / "a.gexf").edges["b", "c"]["weight"] == 5

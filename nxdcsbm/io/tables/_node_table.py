@@ -61,7 +61,7 @@ def read_groups(grid: Grid, contents: FileContents) -> tuple[dict[Hashable, str]
     column = next((c for c, cells in columns.items() if 2 * len(set(cells)) <= len(names)), None)
     column = next(iter(columns)) if column is None else column
     if len(columns) > 1:
-        cure = "For another, pass --nodes FILE --partition COLUMN."
+        cure = "For another, pass the file as --nodes, and name the column in its place."
         notes.append(f"The groups are those of the column {column!r}. {cure}")
     if strays := sum(name not in places for name in names):
         notes.append(f"Rows of the partition whose node is not in the graph, ignored: {strays:,}.")
