@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
 from scipy import sparse
 
 from ..adapters._dispatch import attribute, holds_attributes, places_in
@@ -56,7 +57,8 @@ def network(
 ) -> Any:
     """Draw `G` with each block gathered in a disc, and its nodes sized by degree.
 
-    Small components are packed at the side. Up to 40 nodes are named.
+    Small components are packed at the side. Up to 40 nodes are named, and their edges
+    get arrows if directed.
 
     Parameters
     ----------
@@ -96,7 +98,11 @@ def network(
         radii = _draw_nodes(panel, np.diff(links.indptr), points, modes, colouring)
         if len(names) <= _MAX_NAMED_NODES:
             Labels(panel, points, names, radii, 7)
-        _draw_key(panel, colouring, points, is_gathered=pos is None and colouring.values is labels)
+        if graph.directed:
+            _show_direction(panel, graph.adjacency, points, radii)
+        _draw_key(
+            panel, colouring, points, modes, is_gathered=pos is None and colouring.values is labels
+        )
         panel.set(title=plain(colouring.title), aspect="equal" if pos is None else "auto")
         panel.margins(0.1 if len(names) <= _MAX_NAMED_NODES else 0.04)
         panel.set_axis_off()
@@ -136,11 +142,8 @@ def _of_attribute(G: Any, name: Hashable, places: Array | None) -> _Colouring:
     numbers = groups.numbers if places is None else groups.numbers[places]
     is_numeric = all(isinstance(each, Real) for each in names)
     is_blocks = str(name).startswith(("sbm_block", "dcsbm_block", "sbm_level", "dcsbm_level"))
-    if (
-        is_numeric
-        and not is_blocks
-        and (len(names) > _MAX_NAMED_BLOCKS or any(each % 1 for each in names))
-    ):
+    most = _MAX_NAMED_BLOCKS if names[0] in (0, 1) else _MAX_LEGEND  # codes count from 0 or 1
+    if is_numeric and not is_blocks and (len(names) > most or any(each % 1 for each in names)):
         return _Colouring("", np.array([*names, np.nan], dtype=float)[numbers], kind=str(name))
     colours = np.r_[block_colours(len(names)), [_UNKNOWN]]
     return _Colouring("", numbers % len(colours), [*map(str, names), "unknown"], colours, str(name))
@@ -150,8 +153,7 @@ def _draw_edges(ax: Axes, links: sparse.csr_array, points: Array) -> None:
     upper = sparse.triu(links, format="coo")
     shown = np.random.default_rng(0).permutation(upper.nnz)[:_MAX_EDGES]
     if len(shown) < upper.nnz:
-        note = f"{len(shown):,} of the {upper.nnz:,} edges are drawn"
-        ax.text(0.5, 0, note, transform=ax.transAxes, ha="center", va="top", size="small")
+        _caption(ax, f"{len(shown):,} of the {upper.nnz:,} edges are drawn")
     strength = float(np.clip(7 / np.sqrt(len(shown) + 1), 0.06, 0.5))
     weights = upper.data[shown] / (upper.data.mean() if upper.nnz else 1)
     lines = LineCollection(
@@ -163,6 +165,19 @@ def _draw_edges(ax: Axes, links: sparse.csr_array, points: Array) -> None:
         rasterized=len(points) > _MAX_VECTOR_NODES,
     )
     ax.add_collection(lines)
+
+
+def _caption(ax: Axes, text: str) -> None:
+    ax.text(0.5, 0, text, transform=ax.transAxes, ha="center", va="top", size="small")
+
+
+def _show_direction(ax: Axes, arcs: sparse.csr_array, points: Array, radii: Array) -> None:
+    if len(points) > _MAX_NAMED_NODES:
+        _caption(ax, "\ndirection is not drawn")
+        return
+    style: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 9, "lw": 0, "color": "0.4"}
+    for u, v in zip(*arcs.nonzero(), strict=True):
+        ax.add_artist(FancyArrowPatch(points[u], points[v], shrinkB=radii[v], **style))
 
 
 def _draw_nodes(
@@ -200,7 +215,9 @@ def _draw_nodes(
     return np.sqrt(areas) / 2
 
 
-def _draw_key(ax: Axes, colouring: _Colouring, points: Array, is_gathered: bool) -> None:
+def _draw_key(
+    ax: Axes, colouring: _Colouring, points: Array, modes: Array | None, is_gathered: bool
+) -> None:
     """A legend or, for more groups than that holds, their names on their discs."""
     if not colouring.names:
         return
@@ -210,7 +227,13 @@ def _draw_key(ax: Axes, colouring: _Colouring, points: Array, is_gathered: bool)
         Labels(ax, middles, [colouring.names[group] for group in groups], 0 * sizes, 8)
         return
     shown = np.sort(groups[np.argsort(-sizes, kind="stable")[:_MAX_LEGEND]])
-    keys = [Line2D([], [], ls="", marker="o", color=colouring.colours[group]) for group in shown]
+    shapes = [
+        "s" if modes is not None and modes[colouring.values == g].all() else "o" for g in shown
+    ]
+    keys = [
+        Line2D([], [], ls="", marker=shape, color=colouring.colours[group])
+        for group, shape in zip(shown, shapes, strict=True)
+    ]
     some = f"\n{len(shown)} largest\nof {len(groups):,}" * (len(shown) < len(groups))
     legend_beside(ax, keys, [colouring.names[group] for group in shown], colouring.kind + some)
 

@@ -131,3 +131,17 @@ def test_long_names_leave_room_for_the_picture(name):
     getattr(plot, name)(*([model] if name == "omega" else [graph, model]), ax=ax)
     ax.figure.draw_without_rendering()
     assert ax.get_position().width > 0.4
+
+
+def test_a_small_directed_graph_has_an_arrow_for_each_edge():
+    graph = nx.gnm_random_graph(12, 30, seed=0, directed=True)
+    ax = plot.network(graph, nxdcsbm.fit(graph, 1), ax=Figure().subplots())
+    assert len(ax.patches) == 30
+
+
+@pytest.mark.parametrize(("first", "has_scale"), [(1, False), (20, True)])
+def test_ages_get_a_scale_and_codes_a_legend(first, has_scale):
+    graph = nx.cycle_graph(60)
+    nx.set_node_attributes(graph, {u: first + u % 20 for u in graph}, "x")
+    ax = plot.network(graph, nxdcsbm.fit(graph, 1), color="x", ax=Figure().subplots())
+    assert (ax.get_legend() is None) == has_scale
