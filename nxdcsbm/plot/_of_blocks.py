@@ -52,5 +52,6 @@ def k_scores(selection: KSelection, *, ax: Axes | None = None) -> Axes:
     ax.plot(list(selection.scores), [score - best for score in selection.scores.values()], "o:")
     ax.plot(selection.k, 0, "o", color="C3", ms=9)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel="number of blocks", ylabel="score less the best", title=f"k = {selection.k}")
+    ax.set_xlabel("number of blocks" + ", in both modes together" * bool(selection.k_by_mode))
+    ax.set(ylabel="score less the best", title=f"k = {selection.k_by_mode or selection.k}")
     return ax

@@ -33,6 +33,8 @@ def adjacency(G: Any, model: BlockModel, *, ax: Axes | None = None) -> Axes:
     Up to 50 rows or columns are named. On a large graph each pixel is the mean over many
     pairs. A two-mode model shows its rows against its columns.
     """
+    if not isinstance(model, BlockModel):
+        raise TypeError("adjacency needs one model, such as result.dcsbm or hierarchy.levels[0].")
     entries = model._graph_with_any_weights(G).adjacency.tocoo()
     ax, n = axes_or_new(ax, size=(6.4, 6)), len(model.nodes)
     degree = np.bincount(np.r_[entries.row, entries.col], minlength=n)
@@ -153,7 +155,7 @@ def cross_table(result: DegreeCorrectionResult | CrossTable, *, ax: Axes | None 
     _ticks(
         ax.xaxis, np.arange(len(columns)), [str(result.groups[s]) for s in columns], len(columns)
     )
-    title = f"NMI {result.nmi:.2f}, adjusted Rand index {result.ari:.2f}"
+    title = f"NMI {result.nmi:.2f}, adjusted Rand index {result.ari:z.2f}"
     ax.set(ylabel=names[0], xlabel=names[1], title=title)
     ax.tick_params(length=0)
     return ax

@@ -145,14 +145,15 @@ def marginals(
     ax.plot([0, 1], [0, 1], color="grey", lw=0.6)
     ax.set(xlabel="P(block), ordinary", ylabel="P(matching block), degree-corrected")
     ax.set(xlim=(-0.03, 1.03), ylim=(-0.03, 1.03), aspect="equal")
-    ax.set_title(f"The fits agree on {result.agreement:.0%} of the nodes")
+    agreement = result.agreement if result.agreement == 1 else min(result.agreement, 0.99)
+    ax.set_title(f"The fits agree on {agreement:.0%} of the nodes")
     return ax
 
 
 def checks(result: GoodnessOfFit, *, ax: Axes | None = None) -> Axes:
     """Draw each check of :func:`~nxdcsbm.goodness_of_fit` against its rewired graphs."""
     ax, rng = axes_or_new(ax, size=(7.5, 3.4)), np.random.default_rng(0)
-    ax.axvspan(-2, 2, color="C0", alpha=0.1, lw=0)
+    ax.axvspan(-2, 2, color="C0", alpha=0.1, lw=0, label="± 2 sd")
     for row, (check, values) in enumerate(zip(result.checks, result._replicates, strict=False)):
         scores = (values - check.expected) / max(check.std, 1e-9)
         heights = row + rng.uniform(-0.15, 0.15, len(values))
@@ -163,7 +164,8 @@ def checks(result: GoodnessOfFit, *, ax: Axes | None = None) -> Axes:
         shown = float(np.clip(check.zscore, -_FAR_CHECK, _FAR_CHECK))
         marker = "D" if shown == check.zscore else ">" if shown > 0 else "<"
         ax.plot(shown, row, marker, color="C3", ms=8)
-        text = f"{effect_text(check)}, z = {check.zscore:,.1f}"
+        text = f"{effect_text(check)}, z = {check.zscore:z,.1f}"
+        text += ": fails" * (check.pvalue <= result.level)
         ax.annotate(text, (1.01, row), xycoords=ax.get_yaxis_transform(), va="center", size="small")
     ax.plot([], [], "D", color="C3", label="observed")
     ax.set_yticks(range(len(result.checks)), [check.name for check in result.checks])
@@ -172,7 +174,7 @@ def checks(result: GoodnessOfFit, *, ax: Axes | None = None) -> Axes:
         xlabel="standard deviations from the model's mean",
         title=f"All checks together: {pvalue_text(result.pvalue)}",
     )
-    ax.legend(frameon=False, fontsize="small", ncols=2, loc="upper center")
+    ax.legend(frameon=False, fontsize="small", ncols=3, loc="upper center")
     return ax
 
 

@@ -85,7 +85,9 @@ class CrossTable(Stored, Reported):
         cells = [[names[r], *(f"{x:,}" for x in self.table[r, columns])] for r in rows]
         is_whole = self.table[np.ix_(rows, columns)].sum() == self.table.sum()
         footer = "These are the largest blocks and groups; to_frame() or --json has all."
-        headline = f"Blocks against groups: NMI {self.nmi:.2f}, adjusted Rand index {self.ari:.2f}."
+        headline = (
+            f"Blocks against groups: NMI {self.nmi:.2f}, adjusted Rand index {self.ari:z.2f}."
+        )
         return Report(
             headline, [], self.notes, [Table(header, cells, len(header), footer * (not is_whole))]
         )

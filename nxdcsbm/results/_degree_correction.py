@@ -190,7 +190,7 @@ class DegreeCorrectionResult(Stored, Reported):
     def _zscore_text(self) -> str:
         """A few null graphs give only a rough spread, so z then gets its 95% interval."""
         if self.null_distribution is None or len(self.null_distribution) >= RANKED_FROM:
-            return f"z = {self.zscore:,.1f}"
+            return f"z = {self.zscore:z,.1f}"
         low, high = zscore_interval(self.zscore, len(self.null_distribution))
         digits = int(high < 10)
         return f"z is between {low:,.{digits}f} and {high:,.{digits}f}"

@@ -129,11 +129,11 @@ class GoodnessOfFit(Stored, Reported):
 
 def effect_text(check: Check) -> str:
     if check.name == "degree assortativity":
-        return f"{check.effect_size:+.2f}"
+        return f"{check.effect_size:+z.2f}"
     return (
         f"{1 + check.effect_size:,.1f} times"
         if check.effect_size > 1
-        else f"{check.effect_size:+.0%}"
+        else f"{check.effect_size:+z.0%}"
     )
 
 
@@ -143,5 +143,5 @@ def summary(check: Check) -> str:
     )
     return (
         f"observed {observed}, expected {expected} ({effect_text(check)}); "
-        f"z = {check.zscore:,.1f}, {pvalue_text(check.pvalue)}"
+        f"z = {check.zscore:z,.1f}, {pvalue_text(check.pvalue)}"
     )

@@ -54,4 +54,5 @@ class KSelection(Reported):
             for k, score in self.scores.items()
         ]
         headline = f"k = {self.k_by_mode or self.k} has the best penalised log-likelihood."
-        return Report(headline, [], self.notes, [Table(("k", "Score", "Less the best"), rows, 3)])
+        header = ("k in all" if self.k_by_mode else "k", "Score", "Less the best")
+        return Report(headline, [], self.notes, [Table(header, rows, 3)])
