@@ -125,16 +125,15 @@ def trial(row: str, index: int) -> dict[str, Any]:
 
 
 def table_row(row: str, records: list[dict[str, Any]]) -> str:
-    formula = np.mean([record["method"] == "formula" for record in records])
     mean_z = np.mean([record["zscore"] for record in records])
     rates = " | ".join(rate([record[name] for record in records]) for name in PVALUES)
-    return f"| {row} | {rates} | {mean_z:+.2f} | {formula:.0%} |"
+    return f"| {row} | {rates} | {mean_z:+.2f} |"
 
 
 def main() -> None:
     options = study_options(__doc__, STUDIES, "build/calibration.jsonl")
     rows, count = STUDIES[options.study]
-    print("| Model | auto, % | asymptotic, % | χ², % | mean z | by formula |\n" + "|---" * 6 + "|")
+    print("| Model | auto, % | asymptotic, % | χ², % | mean z |\n" + "|---" * 5 + "|")
     pooled = []
     for row, records in resumed(trial, rows, count, options):
         print(table_row(row, records), flush=True)

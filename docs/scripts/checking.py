@@ -47,7 +47,7 @@ POWER = {
     ),
     "`powerlaw_cluster_graph(500, 4, 0.3)`, k chosen": (Clustered(), None, {}),
 }
-STUDIES = {"size": (SIZE, 200), "power": (POWER, 100)}
+STUDIES = {"size": (SIZE, 100), "power": (POWER, 100)}
 
 
 def trial(row: str, index: int) -> dict[str, Any]:

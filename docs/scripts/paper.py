@@ -141,7 +141,7 @@ def figure_5() -> None:
             if gaussian.statistic < values[-1]:
                 ax.axvline(gaussian.statistic, color="C3")
             ax.set(title=f"{name}: Λ = {gaussian.statistic:,.1f}", xlabel="x", ylabel="P(Λ > x)")
-            ax.legend(frameon=False)
+            axes[0].legend(frameon=False)
             moments = (
                 f"{x:,.1f}" for x in (gaussian.statistic, gaussian.null_mean, gaussian.null_std)
             )
