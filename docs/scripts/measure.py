@@ -95,7 +95,7 @@ def nmi(first: Array, second: Array) -> float:
         return float(-shares @ np.log(shares))
 
     apart = entropy(first) + entropy(second)
-    return 2 * (apart - entropy(first * (second.max() + 1) + second)) / apart
+    return 2 * (apart - entropy(first * (second.max() + 1) + second)) / apart if apart else 1.0
 
 
 def print_row(*cells: Any) -> None:
