@@ -71,7 +71,7 @@ def fit(
         are block numbers; other names are numbered in natural order, as a note says.
     n_init : int or "auto"
         The number of starts. Splits and merges then go on until ``n_init - 1``
-        rounds in a row bring nothing. ``"auto"`` suits both to the graph.
+        tries in a row bring nothing. ``"auto"`` suits both to the graph.
     max_iter : int
         The most iterations of a run. One is a sweep over all messages with its
         parameter update.
