@@ -198,6 +198,13 @@ class Analysis:
         choice = self.choice and (self.choice.partition.shape(0), self.choice.degree_corrected)
         return choice == (fit.shape, fit.degree_corrected)
 
+    def is_weighted(self, fit: Estimate) -> bool:
+        """Whether the edges carry anything but counts that are Poisson about `fit`."""
+        return self.weight_model == "scaled" or (
+            self.graph.adjacency.data.max() > 1
+            and not dispersion(self.graph, fit.labels, len(fit.gamma)).is_poisson
+        )
+
     def levels(self, flat: Partitions, work: Execution) -> Levels:
         """The search for other levels than `flat`. Like the choice of k, it ignores the unit."""
         graph = self.choice.graph if self.choice else self.graph

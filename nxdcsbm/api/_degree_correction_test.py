@@ -9,7 +9,6 @@ from typing import Any, Literal
 from ..adapters._dispatch import holds_attributes, write_attributes
 from ..adapters._numbers import whole_number
 from ..likelihood._batch import Array
-from ..likelihood._dispersion import dispersion
 from ..likelihood._poisson import Shape
 from ..nulls._calibrated import calibrated_null
 from ..nulls._given_partition import compare_at, partition_null
@@ -184,11 +183,7 @@ class _Test:
 
     def _observation(self, comparison: Comparison) -> Observation:
         graph, fit = comparison.graph, comparison.corrected
-        weighted = self.analysis.weight_model == "scaled" or (
-            graph.adjacency.data.max() > 1
-            and not dispersion(graph, fit.labels, len(fit.gamma)).is_poisson
-        )
-        return Observation.of(graph, fit.shape, weighted)
+        return Observation.of(graph, fit.shape, self.analysis.is_weighted(fit))
 
     def _simulator(self, comparison: Comparison) -> Simulator:
         work, shape = self.work, comparison.ordinary.shape
