@@ -53,16 +53,13 @@ class Rivals:
         gain = likelihood - ordinary.model.baseline[0]
         self.corrected_score = candidates.score(self.shape, gain, labels)
 
-    def plausible(self) -> list[tuple[Shape, Array]]:
-        """The best and the largest of the larger models within the margin, with their labels.
-
-        The largest contains all the others, and the best is the one to show if it will do.
-        """
+    def explore(self) -> list[int]:
+        """Score larger models. Returns the k of a core in every block, if the degrees show that."""
         candidates, k, search = self.candidates, sum(self.shape), self.candidates.search
         # A core in every block is one small step from degree correction, but is charged for
         # all its rates. So it is judged by the degrees alone.
         cores = two_levels_in_each(search.graphs, self.marginals, self.shape, search.rng)
-        if has_cores := cores.gain > 0:
+        if has_cores := bool(cores.gain > 0):
             candidates.fit_from(cores.shape, [cores.labels])
         if k < candidates.limit:
             candidates.lowest = k + 1
@@ -70,9 +67,17 @@ class Rivals:
             candidates.fit_leaders()
         for start in sorted({k, candidates.best()}):
             candidates.split_by_degree(start, self.corrected_score, MARGIN)
+        return [sum(cores.shape)] * has_cores
+
+    def plausible(self) -> list[tuple[Shape, Array]]:
+        """The best and the largest of the larger models within the margin, with their labels.
+
+        The largest contains all the others, and the best is the one to show if it will do.
+        """
+        candidates, k, with_cores = self.candidates, sum(self.shape), self.explore()
         lowest = max(k + 1, candidates.best())
         ks = [k for k in sorted(candidates.fitted) if k >= lowest and self.evidence(k) > -MARGIN]
-        ks = sorted({*ks, sum(cores.shape)}) if has_cores else ks
+        ks = sorted({*ks, *with_cores})
         ends = sorted({*ks[:1], *ks[-1:]})
         return [(candidates.shapes[k], candidates.labels[k]) for k in ends]
 
