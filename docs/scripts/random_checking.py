@@ -15,7 +15,7 @@ from study import Record, rate, resumed, study_options
 
 import nxdcsbm
 
-FIRST_SEED = 400_000  # the code was developed on lower seeds
+FIRST_SEED = 500_000  # the code was developed on lower seeds
 _FOUND = 0.9  # NMI with the true blocks
 ROWS = [f"{call}: {family}" for call in ("check", "test") for family in FAMILIES[1:]]
 

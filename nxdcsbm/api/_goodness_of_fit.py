@@ -18,6 +18,7 @@ from ._arguments import blocks_asked
 from ._checking import check_model
 from ._execution import execution
 from ._presenting import present, troubles, warn
+from ._rechecking import with_ordinary_blocks
 
 
 def goodness_of_fit(
@@ -50,7 +51,8 @@ def goodness_of_fit(
         As for :func:`fit`.
     k_or_model : int, pair of int or BlockModel, optional
         A model that was fitted to `G`, which is then read as it was for the fit; or the
-        `k` with which to fit one.
+        `k` with which to fit one. If it is left out and the chosen blocks fail, those of the
+        best ordinary model are checked too, provided that it scores about as well.
     partition : optional
         Groups to check in place of a fit, as for :func:`degree_correction_test`.
     n_resamples : int, optional
@@ -94,6 +96,8 @@ def goodness_of_fit(
             model, warnings = present(analysis, fit, partition is not None), troubles(fit)
             notes = list(model.notes)
         result = check_model(analysis, model, count or default_count(analysis.graph), notes, work)
+        if analysis.choice and corrected:
+            result = with_ordinary_blocks(result, analysis, search, fit, work)
     warn(warnings)
     return result
 

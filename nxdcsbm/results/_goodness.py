@@ -64,7 +64,8 @@ class GoodnessOfFit(Stored, Reported):
     checks : tuple of Check
         The table, with a row for each check that applies to the graph.
     model : BlockModel
-        The model that was checked.
+        The model that was checked. If k was left out it can have other blocks than
+        :func:`fit` chooses, and a note then says why.
     n_resamples : int
         The number of rewired graphs.
     notes : tuple of str
@@ -77,6 +78,7 @@ class GoodnessOfFit(Stored, Reported):
     n_resamples: int
     notes: tuple[str, ...]
     _replicates: Array  # (checks, graphs); a check that needs none may be left out at the end
+    _lead: str = ""  # what a reader must know before the verdict
 
     @property
     def level(self) -> float:
@@ -124,7 +126,7 @@ class GoodnessOfFit(Stored, Reported):
             rows.append(
                 (check.name.capitalize(), f"{summary(check)}.{f' Fails. {check.meaning}' * fails}")
             )
-        return Report(verdict, rows, self.notes)
+        return Report(f"{self._lead} {verdict}".strip(), rows, self.notes)
 
 
 def effect_text(check: Check) -> str:
