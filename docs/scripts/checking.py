@@ -26,6 +26,25 @@ class Clustered:
         return nx.powerlaw_cluster_graph(500, 4, 0.3, seed=int(sum(seed))), None
 
 
+@dataclass(frozen=True)
+class SortedByDegree:
+    """One block, in which some pairs of edges have swapped ends so as to join like degrees."""
+
+    n: int
+
+    def draw(self, seed: Any) -> tuple[Any, None]:
+        rng = np.random.default_rng(seed)
+        expected = 7 * rng.lognormal(0, 0.5, self.n)
+        graph = nx.expected_degree_graph(expected, seed=int(sum(seed)), selfloops=False)
+        degree, edges = dict(graph.degree), rng.permutation(list(graph.edges))
+        for pair in edges[: len(edges) // 4 * 2].reshape(-1, 2, 2).tolist():
+            ends = sorted({*pair[0], *pair[1]}, key=degree.get)
+            if len(ends) == 4 and not (graph.has_edge(*ends[:2]) or graph.has_edge(*ends[2:])):
+                graph.remove_edges_from(pair)
+                graph.add_edges_from([ends[:2], ends[2:]])
+        return graph, None
+
+
 TRUE = Planted(assortative(2, 10, 0.1), 500, sigma=0.5)
 SIMPLE = replace(TRUE, simple=True)
 # Each row is a model, and the k and the options that the check is given.
@@ -46,6 +65,8 @@ POWER = {
         {},
     ),
     "`powerlaw_cluster_graph(500, 4, 0.3)`, k chosen": (Clustered(), None, {}),
+    "half the edges sorted by degree, n = 200, k = 1": (SortedByDegree(200), 1, {}),
+    "half the edges sorted by degree, n = 200, k chosen": (SortedByDegree(200), None, {}),
 }
 STUDIES = {"size": (SIZE, 100), "power": (POWER, 100)}
 

@@ -27,7 +27,7 @@ from ..selection._choose_k import Candidates
 from ._analysis import Analysis, k_text
 from ._execution import Execution
 
-_CLEARLY_BETTER = 10.0  # nats; the search's own noise is less
+CLEARLY_BETTER = 10.0  # nats; the search's own noise is less
 _NOT_MIXED = (
     "The rewiring had not mixed when it stopped, as can happen in dense blocks. The checks may "
     "understate how far the model is off."
@@ -140,7 +140,7 @@ def _advice_on_k(analysis: Analysis, model: BlockModel, work: Execution) -> str:
         if (best := found.best()) > model.k:
             if not is_baseline(shape):
                 found.fit_from(shape, [np.asarray(analysis.inward(model.labels))[None]])
-            if found.fitted[best] > found.fitted[model.k] + _CLEARLY_BETTER:
+            if found.fitted[best] > found.fitted[model.k] + CLEARLY_BETTER:
                 return f"Try a larger k: select_k prefers {k_text(found.shapes[best])}."
     if analysis.has_partition:
         return "The blocks that fit finds may do better than these groups."

@@ -52,7 +52,7 @@ def goodness_of_fit(
     k_or_model : int, pair of int or BlockModel, optional
         A model that was fitted to `G`, which is then read as it was for the fit; or the
         `k` with which to fit one. If it is left out and the chosen blocks fail, those of the
-        best ordinary model are checked too, provided that it scores about as well.
+        best ordinary model are checked too, provided that it is clearly better.
     partition : optional
         Groups to check in place of a fit, as for :func:`degree_correction_test`.
     n_resamples : int, optional

@@ -13,18 +13,18 @@ from ..results._goodness import Check, GoodnessOfFit, summary
 from ..search._estimate import Estimate, hard_estimate
 from ..search._search import Search
 from ..search._starts import agreement
-from ..selection._plausible_k import MARGIN, Rivals
+from ..selection._plausible_k import Rivals
 from ..selection._statistic import compare_models
 from ._analysis import Analysis, k_text
-from ._checking import check_model
+from ._checking import CLEARLY_BETTER, check_model
 from ._execution import Execution
 from ._presenting import present
 
 _OF_BLOCKS = {each.name for each in (LEFTOVER, TRIANGLES, SQUARES, ASSORTATIVITY)}
 _REPLACED = (
-    "The blocks that fit chooses (k = {chosen}) fail on {faults}. This result is for other "
-    "blocks (k = {other}), from an ordinary model that scores about as well or better. Blocks "
-    "that differ mainly in degree can explain such failures, but need not be their true cause."
+    "The blocks that fit chooses (k = {chosen}) fail these checks. {faults}. They were replaced "
+    "by those of an ordinary model with clearly more evidence (k = {other}). Its blocks explain "
+    "the failures, but need not be their true cause."
 )
 
 
@@ -39,17 +39,10 @@ def with_ordinary_blocks(
     result = check_model(analysis, model, first.n_resamples, list(analysis.notes), work)
     if _faults(result):
         return first
-    chosen, other = k_text(fit.shape), k_text(rival.shape)
-    details = " and on ".join(f"{each.name} [{summary(each)}]" for each in faults)
-    note = _REPLACED.format(chosen=chosen, other=other, faults=details)
-    names = " and ".join(each.name for each in faults)
-    return replace(
-        result,
-        model=replace(model, notes=(*model.notes, note)),
-        notes=(*result.notes, note),
-        _lead=f"The blocks that fit chooses (k = {chosen}) fail on {names}. Others "
-        f"(k = {other}) mend that, and the rest of this report is about those.",
-    )
+    details = ". ".join(f"{each.name.capitalize()}: {summary(each)}" for each in faults)
+    note = _REPLACED.format(chosen=k_text(fit.shape), other=k_text(rival.shape), faults=details)
+    model = replace(model, notes=(*model.notes, note))
+    return replace(result, model=model, notes=(*result.notes, note), _replaced=first)
 
 
 def _faults(result: GoodnessOfFit) -> list[Check]:
@@ -58,14 +51,19 @@ def _faults(result: GoodnessOfFit) -> list[Check]:
 
 
 def _rival_fit(analysis: Analysis, corrected: Search, fit: Estimate) -> Estimate | None:
-    """The degree-corrected model at the best ordinary one's blocks, if plausible and new."""
-    ordinary = Search(corrected.ground, False, corrected.effort)
-    comparison = compare_models(ordinary, corrected, fit.shape)
+    """The degree-corrected model at the best ordinary one's blocks, if that is clearly better."""
+    # On the weights as they were read to choose k, or heavy pairs would pass for blocks.
+    graph = analysis.choice.graph if analysis.choice else analysis.graph
+    as_chosen = corrected if graph is analysis.graph else corrected.on(graph)
+    ordinary = Search(as_chosen.ground, False, corrected.effort)
+    comparison = compare_models(ordinary, as_chosen, fit.shape, [fit.labels[None]])
     rivals = Rivals(ordinary, comparison, analysis.is_weighted(fit), lambda k: analysis.check((k,)))
     rivals.explore()
     found, k = rivals.candidates, rivals.candidates.best()
     labels = found.labels[k][0]
-    if rivals.evidence(k) <= -MARGIN or agreement(labels, fit.labels, k) == 1:
+    # Bands of degree imitate any assortativity, so a near tie is no reason to prefer them.
+    lead = found.fitted[k] - rivals.corrected_score
+    if lead < CLEARLY_BETTER or agreement(labels, fit.labels, k) == 1:
         return None
     rival = hard_estimate(
         corrected.model, labels, found.shapes[k], marginals=found.marginals.get(k)

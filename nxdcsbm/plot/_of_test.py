@@ -170,10 +170,10 @@ def checks(result: GoodnessOfFit, *, ax: Axes | None = None) -> Axes:
     ax.plot([], [], "D", color="C3", label="observed")
     ax.set_yticks(range(len(result.checks)), [check.name for check in result.checks])
     ax.set(xlim=(-_FAR_CHECK - 0.6, _FAR_CHECK + 0.6), ylim=(len(result.checks) - 0.5, -1.1))
-    ax.set(
-        xlabel="standard deviations from the model's mean",
-        title=f"All checks together: {pvalue_text(result.pvalue)}",
-    )
+    title = f"All checks together: {pvalue_text(result.pvalue)}"
+    if first := result._replaced:
+        title += f" at k = {result.model.k}\nThe blocks that fit chooses (k = {first.model.k}) fail"
+    ax.set(xlabel="standard deviations from the model's mean", title=title)
     ax.legend(frameon=False, fontsize="small", ncols=3, loc="upper center")
     return ax
 

@@ -78,7 +78,7 @@ class GoodnessOfFit(Stored, Reported):
     n_resamples: int
     notes: tuple[str, ...]
     _replicates: Array  # (checks, graphs); a check that needs none may be left out at the end
-    _lead: str = ""  # what a reader must know before the verdict
+    _replaced: GoodnessOfFit | None = None  # at the blocks that were chosen first, and failed
 
     @property
     def level(self) -> float:
@@ -94,6 +94,7 @@ class GoodnessOfFit(Stored, Reported):
             "n_resamples": self.n_resamples,
             "notes": list(self.notes),
             "model": self.model.to_dict(),
+            "replaced": self._replaced and self._replaced.to_dict(),
         }
 
     def to_frame(self) -> Any:
@@ -103,7 +104,8 @@ class GoodnessOfFit(Stored, Reported):
         return data_frame(columns, columns.pop("name"), "check")
 
     def __repr__(self) -> str:
-        return f"<GoodnessOfFit pvalue={self.pvalue:.3g} checks={len(self.checks)}>"
+        other = f" at other blocks, k={self.model.k}" if self._replaced else ""
+        return f"<GoodnessOfFit pvalue={self.pvalue:.3g} checks={len(self.checks)}{other}>"
 
     def _columns(self) -> dict[str, Array]:
         return self.model._columns()
@@ -126,7 +128,13 @@ class GoodnessOfFit(Stored, Reported):
             rows.append(
                 (check.name.capitalize(), f"{summary(check)}.{f' Fails. {check.meaning}' * fails}")
             )
-        return Report(f"{self._lead} {verdict}".strip(), rows, self.notes)
+        if first := self._replaced:
+            verdict = (
+                f"The blocks that fit chooses (k = {first.model.k}) fail, with "
+                f"{pvalue_text(first.pvalue)}. This report is about better ones "
+                f"(k = {self.model.k}). {verdict}"
+            )
+        return Report(verdict, rows, self.notes)
 
 
 def effect_text(check: Check) -> str:

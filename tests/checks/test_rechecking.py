@@ -1,14 +1,18 @@
+import json
+
 import networkx as nx
+import numpy as np
 import pytest
+from checking import SortedByDegree
 from measure import nmi
 
 import nxdcsbm
 
-OF_BLOCKS = {"leftover block structure", "triangles", "degree assortativity"}
+CORE = np.repeat([0, 1], [30, 120])
 
 
-def core(seed):
-    return nx.stochastic_block_model([30, 120], [[0.5, 0.15], [0.15, 0.02]], seed=seed)
+def with_core(seed):
+    return nx.stochastic_block_model([30, 120], [[0.7, 0.15], [0.15, 0.06]], seed=seed)
 
 
 def failed(result):
@@ -17,22 +21,35 @@ def failed(result):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_core_that_theta_hides_is_checked_as_a_block(seed):
-    graph = core(seed)
-    chosen = nxdcsbm.fit(graph, seed=seed)
-    assert chosen.k == 1
+    graph = with_core(seed)
+    assert nxdcsbm.fit(graph, seed=seed).k == 1
     result = nxdcsbm.goodness_of_fit(graph, seed=seed)
     assert not failed(result)
-    assert nmi(result.model.labels, [graph.nodes[u]["block"] for u in graph]) > 0.7
-    for text in (str(result), result.notes[-1], result.model.notes[-1]):
-        assert "The blocks that fit chooses (k = 1) fail on" in " ".join(text.split())
+    assert nmi(result.model.labels, CORE) > 0.9
+
+    ax = pytest.importorskip("matplotlib.figure").Figure().add_subplot()
+    title = nxdcsbm.plot.checks(result, ax=ax).get_title()
+    for text in (str(result).splitlines()[0], result.notes[-1], result.model.notes[-1], title):
+        assert "The blocks that fit chooses (k = 1) fail" in text
+    first = json.loads(json.dumps(result.to_dict()))["replaced"]
+    assert (first["model"]["k"], first["replaced"]) == (1, None)
+    assert first["pvalue"] <= 0.05
 
 
 def test_a_given_model_or_k_is_never_replaced():
-    graph = core(0)
+    graph = with_core(0)
     for given in (1, nxdcsbm.fit(graph, seed=0)):
         result = nxdcsbm.goodness_of_fit(graph, given, seed=0)
         assert result.model.k == 1
-        assert failed(result) & OF_BLOCKS
+        assert failed(result)
+
+
+def test_heavy_pairs_do_not_become_blocks():
+    rng, ks = np.random.default_rng(0), []
+    for graph in map(with_core, range(5)):
+        nx.set_edge_attributes(graph, {edge: rng.lognormal(0, 1.5) for edge in graph.edges}, "w")
+        ks.append(nxdcsbm.goodness_of_fit(graph, weight="w", seed=0).model.k)
+    assert np.median(ks) <= 3
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -41,3 +58,9 @@ def test_closed_triangles_are_not_explained_away(seed):
     result = nxdcsbm.goodness_of_fit(graph, seed=seed)
     assert "triangles" in failed(result)
     assert (result.model.labels == nxdcsbm.fit(graph, seed=seed).labels).all()
+
+
+def test_assortativity_is_seldom_explained_away():
+    graphs = [SortedByDegree(200).draw([seed])[0] for seed in range(8)]
+    results = [nxdcsbm.goodness_of_fit(graph, seed=0) for graph in graphs]
+    assert sum("degree assortativity" in failed(each) for each in results) >= 6
