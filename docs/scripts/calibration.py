@@ -105,7 +105,7 @@ GIVEN: Rows = {
 }
 STUDIES = {
     "size": (SIZE | SHAPED | KINDS, 200),
-    "large": (LARGE, 20),
+    "large": (LARGE, 60),
     "power": (POWER, 100),
     "partition": (GIVEN, 200),
 }
