@@ -19,6 +19,23 @@ def test_a_table_gives_its_graph_or_names_an_option_that_does(save, first):
         assert found == written.edges, (seed, written.style)
 
 
+@pytest.mark.parametrize(
+    ("first", "form", "is_edge"),
+    [
+        ("n1,n2,3", "n{},n{},2.5", True),
+        ("gene1,gene2,up,liver", "gene{},gene{},up,liver", True),
+        ("2021-03-06,Site 1,Site 2", "2021-04-07,Site {},Site {}", True),
+        ("3 May 2021,Site 1,Site 2", "7 Jun 2021,Site {},Site {}", True),
+        ("person1,person2,type", "person{},person{},work", False),
+        ("pal1,pal2,days", "pal{},pal{},3", False),
+    ],
+)
+def test_numbered_names_are_a_header_only_if_unlike_the_rows_below(save, first, form, is_edge):
+    pairs = [(3, 9), (4, 20), *((u, u + 1) for u in range(3, 30))]
+    graph = read_graph(save("\n".join([first, *(form.format(*pair) for pair in pairs)])))
+    assert graph.size() == len(pairs) + is_edge
+
+
 RING = [(u, u % 12 + 1, (u + 1) % 12 + 1) for u in range(1, 13)]
 
 

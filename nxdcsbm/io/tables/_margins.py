@@ -10,7 +10,7 @@ import numpy as np
 from .._cells import as_number, is_missing, is_number
 from .._errors import HEADER, ReadError, option
 from ._names import endpoint_columns, is_letter_pair, is_total, numbered_pair
-from ._table import Table
+from ._table import Table, form_of
 
 _LABEL = re.compile(r"[^\W\d][\w ]{0,20}:( |$)")
 _LONE_PAIRS = 1.2  # nodes a row, above which pairs that meet no other are common
@@ -35,7 +35,7 @@ def settle_first_row(table: Table, line: int, delimiter: str) -> Table:
             return rest.noted(f"Line {line} is pandas' default header, and was skipped.")
         return table if delimiter == " " else as_edge
     # If neither name comes again, the row looks like a header, but so does a lone pair.
-    shapes, below = ({re.sub(r"[0-9]+", "0", u) for u in row[:2]} for row in (first, rest.row(0)))
+    shapes, below = ({*map(form_of, row[:2])} for row in (first, rest.row(0)))
     if recurs or any(map(is_number, first[:2])) or (shapes == below and "0" in min(shapes)):
         return table
     if numbered_pair(first) or is_letter_pair(first):

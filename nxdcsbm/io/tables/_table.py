@@ -6,13 +6,13 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import count, islice
+from itertools import count, filterfalse, islice, zip_longest
 from typing import Any
 
 import numpy as np
 
 from ...likelihood._batch import Array
-from .._cells import as_truth, is_missing, is_number
+from .._cells import as_value, is_missing, is_number
 from .._errors import AS_LISTS, COLUMNS, Hints, ReadError
 from ._bulk import Coded
 from ._names import endpoint_columns, is_date, is_header, names_columns, series
@@ -74,7 +74,7 @@ class Table:
     def is_text(self, column: int) -> bool:
         """Whether most of the column's first cells are no numbers, dates or truth values."""
         cells = [cell for cell in self.column(column, SAMPLE_ROWS) if not is_missing(cell)]
-        return 2 * sum(_is_value(c) or as_truth(c) is not None for c in cells) < len(cells)
+        return 2 * sum(as_value(c) is not None or is_date(c) for c in cells) < len(cells)
 
     def gaps(self, column: int) -> Array:
         """Whether each of the column's first cells is empty or missing."""
@@ -170,26 +170,28 @@ def _has_header(sample: list[Row], hints: Hints) -> bool:
         return hints.header
     asked = {str(column).lower() for column in hints.columns or () if not str(column).isdigit()}
     has_index = rest and not first[0] and all(row.cells[0] for row in rest)  # as pandas saves it
-    if is_header(first) or has_index or asked & set(map(str.lower, first)):
+    if endpoint_columns(first) or has_index or asked & set(map(str.lower, first)):
         return True
-    recurs = {cell for row in rest for cell in row.cells[:3]} & set(first[:2])
-    if recurs or any(map(is_number, first[:2])):
+    others = zip_longest(*(row.cells for row in rest if row.cells != first), fillvalue="")
+    columns = [*zip(first[:_MAX_COLUMNS], others, strict=False)]
+    if columns and all(form_of(cell) in map(form_of, below) for cell, below in columns):
         return False
-    if len(rest) > 2 and _lacks_row_names(first[: sample[0].filled], rest):
-        return True
-    if len(first) > 2 and (first[0].lower() in ("date", "time", "timestamp") or series(first)):
-        return True
-    for column, cell in enumerate(first):
-        below = [row.cells[column] for row in rest if column < len(row.cells)]
-        below = [value for value in below if not is_missing(value)]
-        is_name = not _is_value(cell) and not is_missing(cell) and not cell.startswith("{")
-        if is_name and below and all(map(_is_value, below)):
-            return True
-    return False
+    recurs = {cell for row in rest for cell in row.cells[:3]} & set(first[:2])
+    if (is_named := is_header(first)) or recurs or any(map(is_number, first[:2])):
+        return is_named
+    is_timed = first[0].lower() in ("date", "time", "timestamp")
+    named = (below for cell, below in columns if form_of(cell) != "0" and not is_missing(cell))
+    return (
+        (len(rest) > 2 and _lacks_row_names(first[: sample[0].filled], rest))
+        or (len(first) > 2 and (is_timed or bool(series(first))))
+        or any({*map(form_of, filterfalse(is_missing, below))} == {"0"} for below in named)
+    )
 
 
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_date(cell) or cell.lower() in ("true", "false")
+def form_of(cell: str) -> str:
+    """The cell with 0 for any value, and for each run of digits: n1 has the form of n17."""
+    is_value = is_number(cell) or is_date(cell) or cell.lower() in ("true", "false")
+    return "0" if is_value or cell.startswith("{") else re.sub(r"[0-9]+", "0", cell)
 
 
 def _lacks_row_names(header: list[str], body: list[Row]) -> bool:
