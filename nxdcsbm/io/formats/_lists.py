@@ -66,8 +66,7 @@ def list_mark(cells: Sequence[str], nodes: Sequence[str]) -> str | None:
 def parse_sif(text: str, hints: Hints) -> FileContents:
     """Rows of a node, a kind of interaction, and one or more other nodes."""
     grid = _grid(text, hints, "\t;," if " " in text else "\t;,|")  # protein names hold bars
-    if not (rows := _below_title([row.cells[: row.filled] for row in grid], hints)):
-        raise ReadError("the file has no edges.")
+    rows = _below_title([row.cells[: row.filled] for row in grid], hints)
     for row in list(grid)[-len(rows) :]:
         if row.filled == 2:
             raise ReadError("a SIF row needs a node, an interaction and another node.", row.line)
@@ -84,7 +83,7 @@ def _grid(text: str, hints: Hints, marks: str = "\t;,|") -> TextGrid:
 
 def _below_title(rows: list[list[str]], hints: Hints) -> list[list[str]]:
     """Skip a header if asked to. Refuse a first row that has nothing in common with the rest."""
-    if not rows:
+    if len(rows) <= bool(hints.header):
         raise ReadError("the file has no edges.")
     if hints.header is not None:
         return rows[hints.header :]

@@ -156,6 +156,5 @@ def graph_of_frame(
         return as_input(tidy(contents, directed, False, name, False), name)
     except ReadError as error:
         hint = " For these options, pass the DataFrame through nxdcsbm.read_graph."
-        raise ValueError(
-            f"In the DataFrame, {error}{hint * (' in Python)' in str(error))}"
-        ) from None
+        hint *= " in Python)" in str(error)
+        raise ValueError(f"In the DataFrame, {error}{hint}") from None
