@@ -193,6 +193,11 @@ class Analysis:
         by_mode = None if self.graph.modes is None else candidates.shapes[k]
         return KSelection(k, scores, search.model.degree_corrected, tuple(notes), by_mode)
 
+    @property
+    def graph_as_chosen(self) -> GraphBatch:
+        """The graph with its weights as they were read to choose k."""
+        return self.choice.graph if self.choice else self.graph
+
     def has_chosen(self, fit: Estimate) -> bool:
         """Whether the k of `fit` was chosen, and under its own model."""
         choice = self.choice and (self.choice.partition.shape(0), self.choice.degree_corrected)
@@ -207,7 +212,7 @@ class Analysis:
 
     def levels(self, flat: Partitions, work: Execution) -> Levels:
         """The search for other levels than `flat`. Like the choice of k, it ignores the unit."""
-        graph = self.choice.graph if self.choice else self.graph
+        graph = self.graph_as_chosen
         weighted = self.weight_model == "scaled" or graph is not self.graph
         weighted |= self.counts_assumed and not dispersion(graph, flat.labels[0], flat.k).is_poisson
         return Levels.of(graph, flat, weighted, self.rng, work.tick)

@@ -53,7 +53,7 @@ def _faults(result: GoodnessOfFit) -> list[Check]:
 def _rival_fit(analysis: Analysis, corrected: Search, fit: Estimate) -> Estimate | None:
     """The degree-corrected model at the best ordinary one's blocks, if that is clearly better."""
     # On the weights as they were read to choose k, or heavy pairs would pass for blocks.
-    graph = analysis.choice.graph if analysis.choice else analysis.graph
+    graph = analysis.graph_as_chosen
     as_chosen = corrected if graph is analysis.graph else corrected.on(graph)
     ordinary = Search(as_chosen.ground, False, corrected.effort)
     comparison = compare_models(ordinary, as_chosen, fit.shape, [fit.labels[None]])
