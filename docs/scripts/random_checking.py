@@ -15,15 +15,15 @@ from study import Record, rate, resumed, study_options
 
 import nxdcsbm
 
-FIRST_SEED = 500_000  # the code was developed on lower seeds
+FIRST_SEEDS = {"test": 500_000, "check": 600_000}  # each call was developed on lower seeds
 _FOUND = 0.9  # NMI with the true blocks
 ROWS = [f"{call}: {family}" for call in ("check", "test") for family in FAMILIES[1:]]
 
 
-def trial(row: str, index: int, first_seed: int = FIRST_SEED) -> Record:
+def trial(row: str, index: int, first_seed: int | None = None) -> Record:
     """The p-values of one call on the graph numbered `index`."""
     call, family = row.split(": ")
-    drawn = draw(first_seed + index, family=family)
+    drawn = draw((FIRST_SEEDS[call] if first_seed is None else first_seed) + index, family=family)
     options = {**drawn.options, "seed": index, "progress": False}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)

@@ -6,14 +6,19 @@ triangles and assortativity, so a true model would fail at the k that was chosen
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from ..checks._statistics import ASSORTATIVITY, LEFTOVER, SQUARES, TRIANGLES
+from ..likelihood._batch import GraphBatch
 from ..results._goodness import Check, GoodnessOfFit, summary
 from ..search._estimate import Estimate, hard_estimate
 from ..search._search import Search
 from ..search._starts import agreement
 from ..selection._plausible_k import Rivals
+from ..selection._scale import with_counts
 from ..selection._statistic import compare_models
 from ._analysis import Analysis, k_text
 from ._checking import CLEARLY_BETTER, check_model
@@ -23,8 +28,8 @@ from ._presenting import present
 _OF_BLOCKS = {each.name for each in (LEFTOVER, TRIANGLES, SQUARES, ASSORTATIVITY)}
 _REPLACED = (
     "The blocks that fit chooses (k = {chosen}) fail these checks. {faults}. They were replaced "
-    "by those of an ordinary model with clearly more evidence (k = {other}). Its blocks explain "
-    "the failures, but need not be their true cause."
+    "by those of an ordinary model with clearly more evidence{source} (k = {other}). Its blocks "
+    "explain the failures, but need not be their true cause."
 )
 
 
@@ -33,16 +38,28 @@ def with_ordinary_blocks(
 ) -> GoodnessOfFit:
     """The check at the best ordinary model's blocks if they mend the faults of `first`, or that."""
     faults = _faults(first)
-    if not faults or (rival := _rival_fit(analysis, search, fit)) is None:
-        return first
-    model = present(analysis, rival)
-    result = check_model(analysis, model, first.n_resamples, list(analysis.notes), work)
-    if _faults(result):
-        return first
-    details = ". ".join(f"{each.name.capitalize()}: {summary(each)}" for each in faults)
-    note = _REPLACED.format(chosen=k_text(fit.shape), other=k_text(rival.shape), faults=details)
-    model = replace(model, notes=(*model.notes, note))
-    return replace(result, model=model, notes=(*result.notes, note), _replaced=first)
+    for graph, weighted, source in _readings(analysis, fit) if faults else ():
+        if (rival := _rival_fit(analysis, search, fit, graph, weighted)) is None:
+            continue
+        model = present(analysis, rival)
+        result = check_model(analysis, model, first.n_resamples, list(analysis.notes), work)
+        if not _faults(result):
+            details = ". ".join(f"{each.name.capitalize()}: {summary(each)}" for each in faults)
+            chosen, other = k_text(fit.shape), k_text(rival.shape)
+            note = _REPLACED.format(chosen=chosen, other=other, faults=details, source=source)
+            model = replace(model, notes=(*model.notes, note))
+            return replace(result, model=model, notes=(*result.notes, note), _replaced=first)
+    return first
+
+
+def _readings(analysis: Analysis, fit: Estimate) -> Iterator[tuple[GraphBatch, bool, str]]:
+    """The graphs to search, whether each is weighted, and how the note names it."""
+    # With the weights as they were read to choose k, or heavy pairs would pass for blocks.
+    graph, weighted = analysis.graph_as_chosen, analysis.is_weighted(fit)
+    yield graph, weighted, ""
+    if weighted:  # their noise can hide blocks that the joined pairs show
+        pairs = with_counts(graph, np.ones(graph.adjacency.nnz))
+        yield replace(pairs, sees_self_pairs=True), False, " in the graph without its weights"
 
 
 def _faults(result: GoodnessOfFit) -> list[Check]:
@@ -50,14 +67,14 @@ def _faults(result: GoodnessOfFit) -> list[Check]:
     return [c for c in result.checks if c.pvalue <= result.level and c.name in _OF_BLOCKS]
 
 
-def _rival_fit(analysis: Analysis, corrected: Search, fit: Estimate) -> Estimate | None:
+def _rival_fit(
+    analysis: Analysis, corrected: Search, fit: Estimate, graph: GraphBatch, weighted: bool
+) -> Estimate | None:
     """The degree-corrected model at the best ordinary one's blocks, if that is clearly better."""
-    # On the weights as they were read to choose k, or heavy pairs would pass for blocks.
-    graph = analysis.graph_as_chosen
     as_chosen = corrected if graph is analysis.graph else corrected.on(graph)
     ordinary = Search(as_chosen.ground, False, corrected.effort)
     comparison = compare_models(ordinary, as_chosen, fit.shape, [fit.labels[None]])
-    rivals = Rivals(ordinary, comparison, analysis.is_weighted(fit), lambda k: analysis.check((k,)))
+    rivals = Rivals(ordinary, comparison, weighted, lambda k: analysis.check((k,)))
     rivals.explore()
     found, k = rivals.candidates, rivals.candidates.best()
     labels = found.labels[k][0]

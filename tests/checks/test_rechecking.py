@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from checking import SortedByDegree
 from measure import nmi
+from random_models import draw
 
 import nxdcsbm
 
@@ -64,3 +65,13 @@ def test_assortativity_is_seldom_explained_away():
     graphs = [SortedByDegree(200).draw([seed])[0] for seed in range(8)]
     results = [nxdcsbm.goodness_of_fit(graph, seed=0) for graph in graphs]
     assert sum("degree assortativity" in failed(each) for each in results) >= 6
+
+
+@pytest.mark.parametrize("index", [53, 206, 387])
+def test_blocks_that_noisy_weights_hide_are_found_from_the_joined_pairs(index):
+    drawn = draw(500_000 + index, family="weights")
+    options = {**drawn.options, "seed": index}
+    result, chosen = (f(drawn.matrix, **options) for f in (nxdcsbm.goodness_of_fit, nxdcsbm.fit))
+    assert failed(result) <= {"dispersion"}
+    assert "without its weights" in result.notes[-1]
+    assert nmi(result.model.labels, drawn.labels) > nmi(chosen.labels, drawn.labels) + 0.2
