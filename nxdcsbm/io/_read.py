@@ -51,7 +51,7 @@ _OPENINGS = {
 # Lines that mark a format, even below a title.
 _LANDMARKS = {
     "pajek": r"^\*(vertices|arcs|edges)\b",
-    "dl": r'^\W{0,9}dl[\s,;|"]+(n[rcm]?[\s,;|"]*[=\d]|format\b)',
+    "dl": r'\A(.*\n){0,10}\W{0,9}dl[\s,;|"]+(n[rcm]?[\s,;|"]*[=\d]|format\b)',
     "dimacs": r"^\W{0,9}p\W+(edges?|col|sp|max|min)\W+\d+\W+\d+\W*$"
     r"|^\d+ +\d+ *(\ne +\d+ +\d+ *){3}",
     "mtx": r"^\W{0,9}%MatrixMarket",

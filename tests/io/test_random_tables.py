@@ -1,3 +1,7 @@
+from itertools import combinations, pairwise, product
+
+import networkx as nx
+import numpy as np
 import pytest
 from random_tables import write
 
@@ -54,3 +58,50 @@ def test_other_columns_do_not_move_the_ends(save, header, form, size, stated):
     rows = [header, *(form.format(u=u, v=v, w=w) for u, v, w in RING)]
     graph = read_graph(save("\n".join(rows)), header=stated)
     assert (len(graph), graph.size()) == size
+
+
+PEOPLE = ["Ann", "Bo", "Cy", "Di", "Ed", "Flo", "Gus", "Hal", "Ian", "Jo"]
+MATCHING = list(zip(PEOPLE[::2], PEOPLE[1::2], strict=True))
+CHAIN = [(f"gene{u}", f"gene{u + 1}") for u in (1, *range(3, 12))]
+WORDS = [("left", "end"), ("day", "end"), ("from", "to"), ("end", "day"), ("to", "day")]
+
+
+@pytest.mark.parametrize(
+    ("header", "pairs", "cells", "delimiter"),
+    [
+        ("", list(combinations(PEOPLE[:5], 2)), lambda i: (i + 2, i % 2), ","),
+        ("source,target,mutual", [("Ann", v) for v in PEOPLE[1:]], lambda i: (i % 2,), ","),
+        ("source,target,weight", MATCHING, lambda i: (1 - 2 * (i == 1) + (i == 4),), ","),
+        ("row,col,n", MATCHING, lambda i: (i + 3,), ","),
+        ("", CHAIN, lambda i: (f"seen by {PEOPLE[i]}",), ","),
+        ("", [(f"2020-01-0{d}", f"2020-01-0{d + 1}") for d in range(1, 9)], lambda i: (i,), ","),
+        ("", list(product(PEOPLE[:2], PEOPLE[6:])), lambda i: (f"met by {PEOPLE[i]}",), ","),
+        (
+            "parent,child,weight",
+            [(1, 5), *((2, v) for v in (3, 4, 6, 7, 9))],
+            lambda i: (135,),
+            ",",
+        ),
+        ("user,friend,kind,days", CHAIN, lambda i: ("friend", i), ","),
+        ("word1,word2,count", WORDS, lambda i: (i + 4,), ","),
+        ("", [(f"Lee, {u}", f"Lee, {v}") for u, v in pairwise(PEOPLE)], lambda i: (), "|"),
+        ("", [*pairwise("ABCDEFGHIJKLMN"), ("DL", "N")], lambda i: (2020 + i,), "|"),
+    ],
+)
+def test_a_coincidence_costs_no_edge(save, header, pairs, cells, delimiter):
+    rows = [delimiter.join(map(str, (*pair, *cells(i)))) for i, pair in enumerate(pairs)]
+    graph = read_graph(save("\n".join([header, *rows])))
+    assert set(map(frozenset, graph.edges)) == {frozenset(map(str, pair)) for pair in pairs}
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("labels", ["none", "rows", "both"])
+def test_a_full_matrix_of_numbers_keeps_its_first_row(save, seed, labels):
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(6, 70))
+    upper = np.triu(rng.permutation(n * n).reshape(n, n) + 1, 1) / rng.choice([1, n * n])
+    matrix, ids = upper + upper.T, rng.permutation(n) + rng.choice([1, 10**5])
+    table = matrix if labels == "none" else np.c_[ids, matrix]
+    table = np.r_[[np.r_[0, ids]], table] if labels == "both" else table
+    graph = read_graph(save("\n".join(",".join(f"{x:.9g}" for x in row) for row in table)))
+    assert nx.to_numpy_array(graph) == pytest.approx(matrix)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._cells import as_number, is_missing, is_number
 from .._errors import HEADER, ReadError, option
-from ._names import endpoint_columns, is_letter_pair, is_total, numbered_pair
+from ._names import is_letter_pair, is_total, names_columns, numbered_pair
 from ._table import Table, form_of
 
 _LABEL = re.compile(r"[^\W\d][\w ]{0,20}:( |$)")
@@ -51,7 +51,7 @@ def check_below_header(table: Table, ends: tuple[int, int]) -> None:
     is_new = len(rest) > 3 and not rest.occurs(list(ends))[table.cells[0, list(ends)]].any()
     words = (c for c, cell in enumerate(first) if not is_missing(cell) and not is_number(cell))
     is_header = is_new and any(all(map(is_number, rest.column(c, 50))) for c in words)
-    if is_header or (not endpoint_columns(table.header or []) and _may_be_sizes(first, rest)):
+    if is_header or (not names_columns(table.header or []) and _may_be_sizes(first, rest)):
         cause = "this may be a second header, or the graph's size. Remove it or, if it is an edge,"
         raise ReadError(f"{cause} pass {option('--header', 'header=True')}.", table.line(0))
 
@@ -95,5 +95,5 @@ def _sums(table: Table, column: int, cell: str) -> bool:
     codes, texts = table.distinct(column)
     if not is_number(cell) or not all(map(is_number, texts)):
         return False
-    total = np.bincount(table.cells[:, column])[codes] @ np.array(list(map(as_number, texts)))
-    return bool(total > 0 and np.isclose(total, as_number(cell), 1e-6, 0))
+    total = np.bincount(table.cells[:, column])[codes] @ (values := [*map(as_number, texts)])
+    return bool(total > 2 * max(values) > 0 and np.isclose(total, as_number(cell), 1e-6, 0))

@@ -56,7 +56,11 @@ def recognise(sample: list[Row], has_header: bool, two_mode: bool) -> Labelling 
 
     # Labels that match show a matrix even if a cell is wrong, so that the error can say so.
     fits = are_names and len(labels) >= width - 1 - (width > _NARROW)
-    if fits and (has_values or width > _NARROW) and (is_open or not is_plain or width > 4):
+    # A symmetric matrix's first row matches its first column too, but is like the other rows.
+    ids, low = values[0, 1:], values[0, 1:].min()
+    is_unlike = is_sparse(1) or low > values[1:, 1:].max() or ids.max() < low + len(ids)
+    are_ids = width > 4 and is_unlike and (ids == np.floor(ids)).all()
+    if fits and (has_values or width > _NARROW) and (is_open or not is_plain or are_ids):
         keys = set(map(label_key, labels))
         strays = sum(label_key(name) not in keys and not _names.is_total(name) for name in firsts)
         is_whole = is_square(1, len(labels)) or any(map(_names.is_total, (labels[-1], firsts[-1])))
@@ -69,7 +73,7 @@ def recognise(sample: list[Row], has_header: bool, two_mode: bool) -> Labelling 
 
     has_text_rows = are_names and is_text[1:, 0].any() and not any(map(is_number, firsts))
     has_no_header = has_text_rows and is_text[0, 0] and not is_text[0, 1:].any()
-    has_no_header |= width > 4 and _names.is_counting([row[0] for row in cells])
+    has_no_header |= width > 4 and is_plain and are_names and cells[0][0] not in firsts
     if has_no_header and is_square(0, width - 1) and is_hollow(0, 1):
         return None, True
     if are_names and len(labels) == width - 1:  # two modes, or names that R made up

@@ -34,7 +34,7 @@ def find_ends(table: Table, hints: Hints, line: int) -> tuple[tuple[int, int], s
     if (named := _names.named_ends(table.header or [])) and not _is_period(table, *named):
         return named, ""
     columns = [c for c in range(table.width) if c < 2 or not _is_weight(table, c, hints)]
-    while len(columns) > 2 and _is_stamp(table, hints.two_mode, *columns[:3]):
+    while len(columns) > 2 and _is_stamp(table, hints.two_mode, *columns[:4]):
         columns.pop(0)
     if len(columns) > 2 and not hints.two_mode and _is_relation(table, *columns[:3]):
         columns.pop(1)
@@ -54,15 +54,21 @@ def _is_period(table: Table, start: int, end: int) -> bool:
     return len(others) > 1 and (in_order or all(_names.is_date(a) for a, _ in spans))
 
 
-def _is_stamp(table: Table, two_mode: bool, first: int, second: int, third: int) -> bool:
+def _is_stamp(
+    table: Table, two_mode: bool, first: int, second: int, third: int, *more: int
+) -> bool:
     """Whether `first` dates or numbers the rows, so that the ends come after it."""
     cells, name = table.column(first, _LOOKED_AT), table.name(first)
-    if name == "" or all(map(_names.is_date, cells)) or _names.is_time_name(name or ""):
+    if name == "" or _names.is_time_name(name or ""):
         return True
+    if all(map(_names.is_date, cells)):  # they are nodes if they link up and no later columns do
+        are_later = (table.share(third, c) or all(map(table.is_text, (third, c))) for c in more)
+        return any(are_later) or not table.share(first, second)
     are_nodes, are_text = table.share(second, third), table.is_text(second) & table.is_text(third)
     are_alike = name is None or are_text or _names.are_alike(table.name(second), table.name(third))
     are_ends = are_nodes and not (table.cells[:, second] == table.cells[:, third]).any()
-    if name and _names.is_index_name(name) and table.count(first) == len(table):
+    is_id = table.count(first) == len(table) and (are_text or not cells[0].isalpha())
+    if name and _names.is_index_name(name) and is_id:
         return are_ends or (are_nodes and are_alike) or not table.share(first, second)
     is_apart = are_alike and not (table.share(first, second) or table.share(first, third))
     if not is_apart or len(table) < 3 or (times := _values(table, first)) is None:
@@ -109,10 +115,11 @@ def _no_network(table: Table, first: int, second: int, others: list[int]) -> str
         words = [cell.count(" ") for cell in table.column(end, _LOOKED_AT)]
         if counts[end] == len(table) and np.median(words) > _HANDFUL:
             return f"column {end + 1} holds free text"
-    has_names = any(counts[column] > _HANDFUL and table.is_text(column) for column in others)
+    names_after = [c for c in others if counts[c] > _HANDFUL and table.is_text(c)]
+    recur = any(counts[c] < len(table) and not table.gaps(c).any() for c in names_after)
     is_kind = any(_names.is_kind_name(table.name(end) or "") for end in few)
     is_prefix = few == [first] and table.is_text(second) and table.share(second, others[0])
-    if has_names and (len(few) == 2 or is_kind or is_prefix):
+    if names_after and ((len(few) == 2 and recur) or is_kind or is_prefix):
         return f"column {few[-1] + 1} holds a handful of categories"
     return ""
 
@@ -167,7 +174,8 @@ def absent_ties(table: Table, ends: tuple[int, int], weights: int | None, hints:
     ties = [c for c in ties if names[c].lower() == "weight"] or ties
     ties = ties if weights is None else [weights]
     ticked = [c for c in ties or others if not values and _is_ticked(table, c, c in ties)]
-    is_roster = bool(values or ticked) and _lists_all_pairs(table, ends)
+    may_be_tie = ties or ((table.header or len(others) == 1) and min(map(table.count, ends)) > 1)
+    is_roster = bool(may_be_tie and (values or ticked)) and _lists_all_pairs(table, ends)
     if is_roster and len(ticked) == 1 and not hints.keep_na:
         gaps = np.array([*map(is_missing, table.column(ticked[0]))])
         note = f"Pairs left blank, taken as no edge: {gaps.sum():,}; {KEEP_NA} keeps them."

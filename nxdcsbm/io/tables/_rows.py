@@ -199,4 +199,6 @@ def shared_mark(lines: list[str], marks: str, share: float) -> str:
     """The first mark that over this share of the lines hold, or else a blank."""
     if all(re.search(",(?! )", line) for line in lines) and not all(";" in line for line in lines):
         marks = marks.replace(";", "")  # it divides a list within a cell
+    if "|" in marks and all("|" in line and not re.search(",(?! )", line) for line in lines):
+        marks = marks.replace(",", "")  # it is part of "Lee, Ann"
     return next((m for m in marks if sum(m in line for line in lines) > share * len(lines)), " ")

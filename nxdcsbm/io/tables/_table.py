@@ -106,6 +106,7 @@ def _title_length(sample: list[Row]) -> int:
     for index, row in enumerate(top):
         below = sample[index + 1]
         is_named = is_header(row.cells) and not endpoint_columns(below.cells)
+        is_named &= not (index and any(map(is_number, row.cells)) and top[0].filled == row.filled)
         is_as_wide = len(row.cells) + 1 >= below.filled
         if is_named and is_as_wide and not any(map(_is_numeric, top[:index])):
             return index
@@ -173,10 +174,11 @@ def _has_header(sample: list[Row], hints: Hints) -> bool:
     if endpoint_columns(first) or has_index or asked & set(map(str.lower, first)):
         return True
     others = zip_longest(*(row.cells for row in rest if row.cells != first), fillvalue="")
-    columns = [*zip(first[:_MAX_COLUMNS], others, strict=False)]
-    if columns and all(form_of(cell) in map(form_of, below) for cell, below in columns):
-        return False
-    recurs = {cell for row in rest for cell in row.cells[:3]} & set(first[:2])
+    columns = [(c, {*map(form_of, x)}) for c, x in zip(first[:_MAX_COLUMNS], others, strict=False)]
+    telling = columns[:2] + [each for each in columns[2:] if len(each[1]) <= max(len(rest) / 2, 3)]
+    if telling and all(form_of(cell) in forms for cell, forms in telling):
+        return False  # the row is like the others, free text aside
+    recurs = {cell for row in rest for cell in row.cells[:2]} & set(first[:2])
     if (is_named := is_header(first)) or recurs or any(map(is_number, first[:2])):
         return is_named
     is_timed = first[0].lower() in ("date", "time", "timestamp")
@@ -184,7 +186,7 @@ def _has_header(sample: list[Row], hints: Hints) -> bool:
     return (
         (len(rest) > 2 and _lacks_row_names(first[: sample[0].filled], rest))
         or (len(first) > 2 and (is_timed or bool(series(first))))
-        or any({*map(form_of, filterfalse(is_missing, below))} == {"0"} for below in named)
+        or any({*filterfalse(is_missing, below)} == {"0"} for below in named)
     )
 
 
