@@ -27,9 +27,7 @@ def tidy(
     contents.directed = bool(contents.directed) if directed is None else directed
     if weight is not None:
         _check_weights(contents, weight)
-    elif any(
-        name.lower() in ("weight", "value") and _varies(c) for name, c in contents.edge_data.items()
-    ):
+    elif any(_varies(c) for n, c in contents.edge_data.items() if n.lower() in ("weight", "value")):
         contents.notes.append(f"Weights are ignored; {WEIGHT} uses them.")
     if contents.directed and contents.two_way is not None:
         contents = _add_reverses(contents, contents.two_way)
@@ -155,10 +153,9 @@ def _merge_repeats(
 def as_input(contents: FileContents, weight: str | None) -> InputGraph:
     """Go straight to the sparse matrix, without a networkx graph."""
     weights = None if weight is None else contents.edge_data[weight]
-    arcs = Arcs(
-        contents.nodes, contents.sources, contents.targets, weights, bool(contents.directed)
-    )
-    arcs = replace(arcs, names=arcs.nodes, modes=contents.modes, notes=contents.notes)
+    nodes, directed = contents.nodes, bool(contents.directed)
+    arcs = Arcs(nodes, contents.sources, contents.targets, weights, directed)
+    arcs = replace(arcs, names=nodes, modes=contents.modes, notes=contents.notes)
     return build_graph(arcs, weight, None)
 
 

@@ -49,24 +49,17 @@ def parse_mat(source: Source, hints: Hints) -> FileContents:
     with damage_reported("the .mat file is damaged"):
         if data.startswith(b"MATLAB") or 0 not in data[:4]:  # version 4 has no header
             source.check_work(data := _checked_mat(data, source.allowance))
-        variables = {
-            name: value for name, value in loadmat(io.BytesIO(data)).items() if name[:2] != "__"
-        }
+        variables = {name: x for name, x in loadmat(io.BytesIO(data)).items() if name[:2] != "__"}
         for name, value in list(variables.items()):
-            if value.dtype.names and value.size == 1:  # a struct, as in SuiteSparse
-                variables |= {
-                    f"{name}.{field}": value[field].flat[0] for field in value.dtype.names
-                }
+            if (fields := value.dtype.names) and value.size == 1:  # a struct, as in SuiteSparse
+                variables |= {f"{name}.{field}": value[field].flat[0] for field in fields}
         return _contents(variables, source, 1, hints)
 
 
 def _contents(arrays: Mapping[str, Any], source: Source, first: int, hints: Hints) -> FileContents:
-    names = [
-        name
-        for name, a in arrays.items()
-        if a.ndim == 2 and min(a.shape) > 1 and a.dtype.kind in "biuf"
-    ]
-    square = [name for name in names if arrays[name].shape[0] == arrays[name].shape[1]]
+    shapes = {name: array.shape for name, array in arrays.items() if array.dtype.kind in "biuf"}
+    names = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
+    square = [name for name in names if shapes[name][0] == shapes[name][1]]
     usual = [name for name in square if name.lower().rpartition(".")[2] in _USUAL_NAMES]
     name = choose_part(names, square if len(square) == 1 else usual, hints.sheet, "the file")
     matrix = arrays[name]
@@ -77,9 +70,8 @@ def _contents(arrays: Mapping[str, Any], source: Source, first: int, hints: Hint
             raise ValueError("its offsets do not ascend")
     entries = sparse.coo_array(matrix if sparse.issparse(matrix) else matrix.astype(float))
     entries.sum_duplicates()
-    contents = contents_of_numbered(
-        entries.shape, entries.row, entries.col, entries.data.astype(float), first, hints
-    )
+    rows, columns, values = entries.row, entries.col, entries.data.astype(float)
+    contents = contents_of_numbered(entries.shape, rows, columns, values, first, hints)
     contents.notes[:0] = [f"The variable {name!r} was read."] * (len(arrays) > 1)
     return contents
 
@@ -130,20 +122,15 @@ def _is_plain(body: memoryview, order: str, depth: int) -> bool:
     if not (kind in (_CELL, _STRUCT) or _CHAR <= kind <= _LAST_NUMERIC):
         return False
     sizes = struct.unpack(f"{order}{len(parts[1][1]) // 4}I", parts[1][1])
-    leading = {_CELL: 3, _STRUCT: 5, _CHAR: 4, _SPARSE: 6}.get(kind, 4) + (
-        kind > _CHAR and bool(flags & _COMPLEX)
-    )
+    leading = {_CELL: 3, _STRUCT: 5, _CHAR: 4, _SPARSE: 6}.get(kind, 4)
+    leading += kind > _CHAR and bool(flags & _COMPLEX)
     children = parts[leading:]
     expected = prod(sizes) if kind in (_CELL, _STRUCT) else 0
     if kind == _STRUCT:
         expected *= len(parts[4][1]) // struct.unpack(f"{order}I", parts[3][1])[0]
     tags = [tag for tag, _ in parts]
-    if (
-        len(sizes) < 2
-        or len(parts) != leading + expected
-        or not _PLAIN_TYPES.issuperset(tags[:leading])
-        or set(tags[leading:]) - {_MATRIX}
-    ):
+    are_known = _PLAIN_TYPES.issuperset(tags[:leading]) and set(tags[leading:]) <= {_MATRIX}
+    if len(sizes) < 2 or len(parts) != leading + expected or not are_known:
         raise ValueError("a variable is malformed")
     if kind != _SPARSE and prod(sizes) > max(len(body), 1):
         raise ValueError("a variable is larger than the file")

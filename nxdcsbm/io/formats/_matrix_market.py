@@ -73,11 +73,9 @@ def _size_line(text: str, layout: str) -> tuple[int, tuple[int, int, int]]:
         if line.lstrip().startswith("%"):
             commented = found or commented
         elif line.strip():
-            if commented and (
-                not found or len(_entry_lines(text, commented[0])) == commented[1][2]
-            ):
+            if commented and len(_entry_lines(text, commented[0])) == commented[1][2]:
                 return commented
-            if found:
+            if found := found or commented:
                 return found
             raise ReadError("expected the numbers of rows, columns and entries.", number)
     raise ReadError("the matrix has no entries.")

@@ -35,9 +35,8 @@ def _cytoscape(document: dict[str, Any]) -> FileContents:
             record = element["data"] | {k: element[k] for k in ["position"] if k in element}
             is_edge = place if is_split else "source" in record
             keys = _ENDS[0] if is_edge else ["id"]  # networkx mixes their types
-            (links if is_edge else nodes).append(
-                record | {k: str(record[k]) for k in keys if k in record}
-            )
+            record |= {key: str(record[key]) for key in keys if key in record}
+            (links if is_edge else nodes).append(record)
     contents = _node_link({"nodes": nodes, "links": links, "directed": document.get("directed")})
     name_by("name", contents)
     return contents
@@ -100,9 +99,7 @@ def _hashable(value: Any) -> Hashable:
     return tuple(map(_hashable, value)) if isinstance(value, list) else value
 
 
-def _naming_key(
-    node_data: list[dict[str, Any]], ends: list[tuple[Hashable, Hashable]]
-) -> str | None:
+def _naming_key(node_data: list[dict[str, Any]], ends: list[tuple[Any, Any]]) -> str | None:
     """The key by which links name nodes, or None if they use places in the list."""
     by_number = all(type(end) is int for pair in ends for end in pair)
     for key in ("id", "name"):

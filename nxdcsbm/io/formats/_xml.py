@@ -124,9 +124,7 @@ def _regularise(root: Element, graph: Element, nodes: list[Element], edges: list
         _regularise_keys(root)
     else:
         graph.set("defaultedgetype", "directed")
-        declared = [
-            part for part in graph.findall("attributes") if part.get("class") in ("node", "edge")
-        ]
+        declared = [x for x in graph.findall("attributes") if x.get("class") in ("node", "edge")]
         graph[:] = [*declared, Element("nodes"), Element("edges")]
         graph[-2][:], graph[-1][:] = nodes, edges
         _regularise_gexf(graph)
