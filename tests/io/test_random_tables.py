@@ -75,6 +75,7 @@ WORDS = [("left", "end"), ("day", "end"), ("from", "to"), ("end", "day"), ("to",
         ("row,col,n", MATCHING, lambda i: (i + 3,), ","),
         ("", CHAIN, lambda i: (f"seen by {PEOPLE[i]}",), ","),
         ("", [(f"2020-01-0{d}", f"2020-01-0{d + 1}") for d in range(1, 9)], lambda i: (i,), ","),
+        ("", [("2020-01-01", f"2020-02-0{d}") for d in range(1, 9)], lambda i: (i + 1,), ","),
         ("", list(product(PEOPLE[:2], PEOPLE[6:])), lambda i: (f"met by {PEOPLE[i]}",), ","),
         (
             "parent,child,weight",

@@ -63,7 +63,8 @@ def _is_stamp(
         return True
     if all(map(_names.is_date, cells)):  # they are nodes if they link up and no later columns do
         are_later = (table.share(third, c) or all(map(table.is_text, (third, c))) for c in more)
-        return any(are_later) or not table.share(first, second)
+        is_pair = not more and all(map(_names.is_date, table.column(second, _LOOKED_AT)))
+        return any(are_later) or not (is_pair or table.share(first, second))
     are_nodes, are_text = table.share(second, third), table.is_text(second) & table.is_text(third)
     are_alike = name is None or are_text or _names.are_alike(table.name(second), table.name(third))
     are_ends = are_nodes and not (table.cells[:, second] == table.cells[:, third]).any()
