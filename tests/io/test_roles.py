@@ -162,3 +162,9 @@ def test_nominations_by_nobody_are_noted(save):
     graph = read_graph(save(survey("") + ",1,20,\n"))
     assert pairs(graph.edges) == pairs(NOMINATIONS)
     assert "lacks its own node" in graph.graph["read_notes"]
+
+
+def test_two_columns_of_zeros_and_ones_are_no_ends(save):
+    rows = [[u % 2, 1 - u % 2, u // 7, 1, 0, f"n{u}"] for u in range(12)]
+    with pytest.raises(ValueError, match="stray column"):
+        read_graph(save(text([["band", "chess", "choir", "drama", "rugby", "person"], *rows])))

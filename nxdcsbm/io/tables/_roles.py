@@ -107,7 +107,8 @@ def _no_network(table: Table, first: int, second: int, others: list[int]) -> str
     labels = {cell for cell in table.header or table.row(0) if not is_number(cell)}
     has_labels = any(len(labels & {*table.column(c, _LOOKED_AT)}) > 3 for c in (0, table.width - 1))
     is_once = counts[first] == len(table) and is_label and not table.is_text(second)
-    are_entries = len(few) == 2 and (table.cells[:, first] == table.cells[:, second]).mean() > 1 / 3
+    often_equal = (table.cells[:, first] == table.cells[:, second]).mean() > 1 / 3
+    are_entries = len(few) == 2 and (often_equal or table.occurs([first, second]).sum() == 2)
     if numeric > 2 and (is_once or has_labels or are_entries):
         return "this looks like a matrix with a stray column or cell, or several. Mend that"
     if table.share(first, second):
