@@ -45,10 +45,11 @@ def test_a_given_model_or_k_is_never_replaced():
         assert failed(result)
 
 
-def test_heavy_pairs_do_not_become_blocks():
+@pytest.mark.parametrize("sigma", [1.5, 2])
+def test_heavy_pairs_do_not_become_blocks(sigma):
     rng, ks = np.random.default_rng(0), []
     for graph in map(with_core, range(5)):
-        nx.set_edge_attributes(graph, {edge: rng.lognormal(0, 1.5) for edge in graph.edges}, "w")
+        nx.set_edge_attributes(graph, {edge: rng.lognormal(0, sigma) for edge in graph.edges}, "w")
         ks.append(nxdcsbm.goodness_of_fit(graph, weight="w", seed=0).model.k)
     assert np.median(ks) <= 3
 
