@@ -17,7 +17,7 @@ from ._analysis import Analysis
 from ._arguments import blocks_asked
 from ._checking import check_model
 from ._execution import execution
-from ._presenting import present, troubles, warn
+from ._presenting import note_dispersion, present, troubles, warn
 from ._rechecking import with_ordinary_blocks
 
 
@@ -93,6 +93,7 @@ def goodness_of_fit(
                 fit = hard_estimate(
                     PoissonModel(analysis.graph, corrected), *analysis.partition(partition, asked)
                 )
+            note_dispersion(analysis, fit)
             model, warnings = present(analysis, fit, partition is not None), troubles(fit)
             notes = list(model.notes)
         result = check_model(analysis, model, count or default_count(analysis.graph), notes, work)

@@ -76,3 +76,11 @@ def test_blocks_that_noisy_weights_hide_are_found_from_the_joined_pairs(index):
     assert failed(result) <= {"dispersion"}
     assert "without its weights" in result.notes[-1]
     assert nmi(result.model.labels, drawn.labels) > nmi(chosen.labels, drawn.labels) + 0.2
+
+
+def test_the_checked_model_has_the_fits_note_on_counts_that_are_not_poisson():
+    graph, rng = with_core(0), np.random.default_rng(0)
+    nx.set_edge_attributes(graph, {edge: rng.geometric(0.2) for edge in graph.edges}, "w")
+    for k in (None, 2):
+        result = nxdcsbm.goodness_of_fit(graph, k, weight="w", seed=0)
+        assert "confidence is no probability" in str(result.model)
