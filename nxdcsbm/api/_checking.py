@@ -28,6 +28,7 @@ from ._analysis import Analysis, k_text
 from ._execution import Execution
 
 CLEARLY_BETTER = 10.0  # nats; the search's own noise is less
+_FIXED = "No rewired graph differed in {names}, so passing there is no evidence for the model."
 _NOT_MIXED = (
     "The rewiring had not mixed when it stopped, as can happen in dense blocks. The checks may "
     "understate how far the model is off."
@@ -71,6 +72,10 @@ def check_model(
         checks[0] = replace(checks[0], meaning=f"{checks[0].meaning} {advice}")
     overall = least_of(np.array([each.pvalue for each in checks]))
     notes += [_NOT_MIXED] * (not mixed)
+    if fixed := [
+        c.name for c in checks[: len(statistics)] if not c.std and c.observed == c.expected
+    ]:
+        notes.append(_FIXED.format(names=" and ".join(fixed)))
     return GoodnessOfFit(overall, tuple(checks), model, count, tuple(notes), replicates)
 
 

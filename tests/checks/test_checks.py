@@ -180,3 +180,14 @@ def test_a_simple_graph_passes_however_its_rates_became_chances(chance):
         upper = np.triu(rng.random(rates.shape) < chance(rates), 1) * 1
         pvalues.append(nxdcsbm.goodness_of_fit(upper + upper.T, 1, seed=seed).pvalue)
     assert np.median(pvalues) > 0.1
+
+
+def test_checks_that_cannot_fail_on_a_complete_graph_are_named():
+    weights = np.triu(np.random.default_rng(0).gamma(3, size=(30, 30)), 1)
+    complete = weights + weights.T
+    notes = [
+        " ".join(nxdcsbm.goodness_of_fit(matrix, 1, seed=0).notes)
+        for matrix in (complete, complete * (complete > 3))
+    ]
+    assert "No rewired graph differed in triangles and degree assortativity" in notes[0]
+    assert "No rewired graph" not in notes[1]
