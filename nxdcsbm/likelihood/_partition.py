@@ -13,6 +13,8 @@ from ._batch import Array, row_of_entries
 from ._poisson import PoissonModel, profile_score, without_self_pairs, x_log_y
 
 _SPARSE_SUM_FROM = 15_000  # entries; fewer do not repay making a sparse matrix
+_MOST_ALIKE = 64  # edges; larger counts seldom repeat
+Alike = tuple[Array, Array]
 NUDGE = 1e-9  # added to block totals, so that logarithms need no guard against 0
 
 
@@ -62,6 +64,12 @@ class Clusters:
     @cached_property
     def either_way(self) -> sparse.csr_array:
         return self.matrix + self.matrix.T.tocsr() if len(self.theta) == 2 else self.matrix
+
+    @cached_property
+    def alike(self) -> list[Alike]:
+        """The clusters of a graph that have the same θ, for each side; then the same size."""
+        graphs = self.graph_index.repeat(self.sizes.shape[1])
+        return [_one_of_each(graphs, values.ravel()) for values in (*self.theta, self.sizes)]
 
     def repeated(self, times: int) -> Clusters:
         """Return `times` copies of the whole batch, one after another."""
@@ -139,6 +147,14 @@ class SelfPairs:
         changed = self._score(self.within[blocks] + sign * joined, totals)
         return sign * (changed - self.by_block[blocks])
 
+    def in_every_block(self, joined: Array) -> Array:
+        """The gain from each cluster as a newcomer, shaped as `joined`: (graphs, clusters, k)."""
+        graphs, _, k = joined.shape
+        blocks = self.of_blocks.reshape(-1, graphs, 1, k)
+        totals = blocks + self.of_clusters.reshape(len(blocks), graphs, -1, 1)
+        changed = self._score(self.within.reshape(graphs, 1, k) + joined, totals)
+        return changed - self.by_block.reshape(graphs, 1, k)
+
     def merge_gains(self, r: Array, s: Array, within: Array) -> Array:
         merged = self._score(within, self.of_blocks[:, r] + self.of_blocks[:, s])
         return merged - self.by_block[r] - self.by_block[s]
@@ -187,21 +203,25 @@ class Tally:
         joined = outgoing[0] + incoming[0]
         if clusters.inside is not None:
             joined += clusters.inside.reshape(-1, 1)
-        own = np.arange(len(self.block)) * k + self.labels.ravel()
-        within = self._without(np.einsum("grr->gr", edges), joined.ravel()[own], own)
-        within = growth(within, joined)
+        within = self._within(edges, joined)
         fitness += within if len(clusters.theta) == 2 else 0.5 * within
         if self._self_pairs:
-            blocks = (self.block - self.labels.ravel())[:, None] + np.arange(k)
-            at_home = blocks == self.block[:, None]
-            fitness += self._self_pairs.fitness(slice(None), blocks, at_home, joined)
+            gains = self._self_pairs.in_every_block(joined.reshape(len(edges), -1, k))
+            own, at_home = self.block[:, None], np.ones((1, 1), dtype=bool)
+            stays = self._self_pairs.fitness(
+                slice(None), own, at_home, joined.take(self._own)[:, None]
+            )
+            gains.ravel()[self._own] = stays.ravel()
+            fitness += gains.reshape(-1, k)
 
         stubs = [edges.sum(axis=2), edges.sum(axis=1)][: len(clusters.theta)]
         for side, totals in enumerate(stubs):
+            theta, alike = clusters.theta[side], clusters.alike[side]
             fitness -= self._added(
-                totals, clusters.degrees[side], self.kappa[:, side], clusters.theta[side], own
+                totals, clusters.degrees[side], self.kappa[:, side], theta, alike
             )
-        fitness += self._added(self.sizes, clusters.sizes, self.sizes, clusters.sizes, own)
+        sizes = self.sizes, clusters.sizes
+        fitness += self._added(*sizes, *sizes, clusters.alike[-1])
         return fitness.reshape(len(self.labels), -1, k)
 
     def merge_gains(self) -> Array:
@@ -249,33 +269,59 @@ class Tally:
         to each block in the other direction.
         """
         _, node, third, count = links
-        k, entry = self.k, np.arange(len(node))
-        own = self.labels.take(node)
-        cells = by_third.reshape(-1, k).take(self.block[node] - own + third, axis=0)
-        cells.ravel()[entry * k + own] -= count
-        at_home = (own == third).nonzero()[0]
-        cells[at_home] -= opposite[node[at_home]]
-        gains = growth(np.abs(cells, out=cells), count[:, None])
-        gains.ravel()[entry * k + third] = 0
-        return sum_rows(gains, node, len(opposite))
+        k, table, own = self.k, by_third.reshape(-1, self.k), self.labels.take(node)
+        row, at_home = self.block[node] - own + third, own == third
+        # Clusters with as many edges to one block gain the same, except in their own block.
+        some, index = _one_of_each(row, np.where(at_home, np.inf, count))
+        cells, home = table.take(row[some], axis=0), at_home[some].nonzero()[0]
+        cells[home] -= opposite[node[some[home]]]
+        gains = growth(np.abs(cells, out=cells), count[some, None])
+        gains.ravel()[np.arange(len(some)) * k + third[some]] = 0
+        gains = sum_rows(gains, node, len(opposite), index)
+        in_own = growth(np.abs(table.take(row * k + own) - count), count) * ~at_home
+        gains.ravel()[self._own] = np.bincount(node, in_own, len(opposite))
+        return gains
 
-    def _without(self, totals: Array, amounts: Array, own: Array) -> Array:
-        """Block totals as each cluster sees them once it has left, shaped (clusters, k)."""
-        seen = totals.repeat(self.labels.shape[1], axis=0)
-        flat = seen.ravel()
-        flat[own] = np.maximum(flat[own] - amounts, NUDGE)
-        return seen
+    def _within(self, edges: Array, joined: Array) -> Array:
+        """What m log m gains inside each block from the edges that each cluster would bring."""
+        cells = (joined.ravel() > 0).nonzero()[0]
+        node, added = cells // self.k, joined.take(cells)
+        block = self.block[node] + cells - self._own[node]
+        within = np.einsum("grr->gr", edges).take(block)
+        at_home = block == self.block[node]
+        within[at_home] = np.maximum(within[at_home] - added[at_home], NUDGE)
+        gains = np.zeros(joined.shape)
+        gains.ravel()[cells] = growth(within, added)
+        return gains
 
-    def _added(self, x: Array, dx: Array, y: Array, dy: Array, own: Array) -> Array:
+    def _added(self, x: Array, dx: Array, y: Array, dy: Array, alike: Alike) -> Array:
         """What x log y of each block gains from each cluster's dx and dy."""
-        y = y + NUDGE
+        y, (some, index) = y + NUDGE, alike
         present = x * np.log(y)
-        gains = np.log(y[:, None] + dy[:, :, None])
+        gains = np.log(y.take(some // dy.shape[1], axis=0) + dy.take(some)[:, None])
+        gains = gains.take(index, axis=0).reshape(*dy.shape, self.k)
         gains *= x[:, None] + dx[:, :, None]
         gains -= present[:, None]
         left = x_log_y(x.take(self.block) - dx.ravel(), y.take(self.block) - dy.ravel())
-        gains.ravel()[own] = present.take(self.block) - left
+        gains.ravel()[self._own] = present.take(self.block) - left
         return gains.reshape(-1, self.k)
+
+    @cached_property
+    def _own(self) -> Array:
+        """Each cluster's cell for its own block, in a table shaped (clusters, k)."""
+        return np.arange(len(self.block)) * self.k + self.labels.ravel()
+
+
+def _one_of_each(groups: Array, counts: Array) -> Alike:
+    """Some entries, and which of them has the group and the count of each entry."""
+    entries, end = np.arange(len(groups)), (groups.max(initial=0) + 1) * _MOST_ALIKE
+    is_small = (counts < _MOST_ALIKE) & (counts == np.floor(counts))
+    keys = np.where(is_small, groups * _MOST_ALIKE + counts, end + entries).astype(np.intp)
+    place = np.empty(end + len(groups), dtype=np.intp)
+    place[keys] = entries
+    some = (place[keys] == entries).nonzero()[0]
+    place[keys[some]] = entries[: len(some)]
+    return some, place[keys]
 
 
 @cache
@@ -305,13 +351,15 @@ def _pooling(x: Array, y: Array, r: Array, s: Array) -> Array:
     return x_log_y(x[:, r] + x[:, s], y[:, r] + y[:, s]) - apart[:, r] - apart[:, s]
 
 
-def sum_rows(values: Array, rows: Array, count: int) -> Array:
-    """Add up the rows of `values` by their ascending numbers `rows`."""
-    if values.size < _SPARSE_SUM_FROM:
+def sum_rows(values: Array, rows: Array, count: int, index: Array | None = None) -> Array:
+    """Add up the rows of `values`, or of `values[index]`, by their ascending numbers `rows`."""
+    if len(rows) * values.shape[1] < _SPARSE_SUM_FROM:
+        values = values if index is None else values.take(index, axis=0)
         cells = (rows * values.shape[1])[:, None] + np.arange(values.shape[1])
         sums = np.bincount(cells.ravel(), values.ravel(), count * values.shape[1])
         return sums.reshape(count, -1).astype(float, copy=False)
     offsets = np.zeros(count + 1, dtype=np.int32)
     np.bincount(rows, minlength=count).cumsum(out=offsets[1:])
-    parts = np.ones(len(rows)), np.arange(len(rows), dtype=np.int32), offsets
-    return sparse.csr_array(parts, shape=(count, len(rows))) @ values
+    index = np.arange(len(rows)) if index is None else index
+    parts = np.ones(len(rows)), index.astype(np.int32), offsets
+    return sparse.csr_array(parts, shape=(count, len(values))) @ values
