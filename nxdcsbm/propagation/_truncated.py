@@ -6,6 +6,7 @@ A sweep then costs about O(m + k²). The log-likelihood is a lower bound, as in 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
@@ -117,9 +118,9 @@ class _State:
             model.theta[graph],
             engine.graphs.present[graph],
         )
-        nodes, places = chances.nonzero()
-        offsets = np.r_[0, np.count_nonzero(chances, axis=1).cumsum()].astype(np.int32)
-        parts = chances[nodes, places], blocks[nodes, places].astype(np.int32), offsets
+        filled = np.flatnonzero(is_filled := chances > 0)
+        offsets = np.r_[0, _by_row(np.add, is_filled * 1)[:, 0].cumsum()].astype(np.int32)
+        parts = chances.take(filled), blocks.take(filled).astype(np.int32), offsets
         self.marginals = marginals = sparse.csr_array(parts, shape=(len(blocks), k))
         self.to_blocks = [each @ marginals for each in links]
         by_block = marginals.T.tocsr()
@@ -160,8 +161,8 @@ class _State:
         itself = _product_at(self.marginals, omega + omega.T, blocks)
         itself -= graphs.sees_self_pairs * omega.take(blocks * (k + 1))
         logits += graphs.pair_share * self.own[:, None] * itself
-        odds = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -50))
-        odds /= odds.sum(axis=1, keepdims=True)
+        odds = np.exp(np.maximum(logits - _by_row(np.maximum, logits), -50))
+        odds /= _by_row(np.add, odds)
         return self._with(blocks, odds + _DAMPING * (self.chances - odds))
 
     def log_likelihood(self, gamma: Array, omega: Array) -> float:
@@ -175,8 +176,8 @@ class _State:
         )
 
     def _with(self, blocks: Array, chances: Array) -> _State:
-        chances *= chances > _NEGLIGIBLE * chances.max(axis=1, keepdims=True)
-        chances /= chances.sum(axis=1, keepdims=True)
+        chances *= chances > _NEGLIGIBLE * _by_row(np.maximum, chances)
+        chances /= _by_row(np.add, chances)
         return _State(self.engine, self.graph, blocks, chances, self.links)
 
     def _slopes(self, omega: Array) -> Array:
@@ -197,6 +198,11 @@ class _State:
             pins = engine.pins[0, nodes, None]
             terms = terms - _FORBIDDEN * ((pins >= 0) & (pins != blocks))
         return terms
+
+
+def _by_row(operation: np.ufunc, values: Array) -> Array:
+    """Reduce each row, a column at a time, as numpy is slow along a short last axis."""
+    return reduce(operation, values.T)[:, None]
 
 
 def _product_at(left: sparse.csr_array, right: Array, columns: Array) -> Array:
