@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..adapters._dispatch import holds_attributes, write_attributes
-from ..likelihood._partition import Clusters
+from ..likelihood._clusters import Clusters
 from ..likelihood._poisson import PoissonModel
 from ..results._hierarchy import Hierarchy
 from ..search._estimate import MAX_ITER, TOL, Estimate, hard_estimate

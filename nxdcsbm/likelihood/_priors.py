@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.special import betaln, gammaln
 
 from ._batch import Array, row_of_entries
-from ._partition import Clusters
+from ._clusters import Clusters
 from ._poisson import x_log_y
 
 _SHAPES = 2.0 ** np.arange(-9, 13, 1.5)[:, None]  # of the gamma laws that are tried

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from ._batch import Array, row_of_entries
-from ._partition import NUDGE, Clusters, SelfPairs, Tally, growth, sum_rows
+from ._clusters import Clusters
+from ._partition import NUDGE, SelfPairs, Tally, growth, sum_rows
 from ._poisson import x_log_y
 
 MANY_BLOCKS = 64  # up to here, trying every block takes fewer of numpy's calls than choosing some

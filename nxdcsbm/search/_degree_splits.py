@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from ..likelihood._batch import Array, GraphBatch, block_totals
-from ..likelihood._partition import Clusters
+from ..likelihood._clusters import Clusters
 from ..likelihood._poisson import PoissonModel, Shape, modes_of_blocks, x_log_y
 from ..likelihood._sparse_tally import tally_of
 from ._merges import cheapest_merges

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import GraphBatch
-from ..likelihood._partition import Clusters
+from ..likelihood._clusters import Clusters
 from ..likelihood._priors import Prior
 from ._merges import Merges, likely_pairs, separate
 from ._moves import Partitions, refine, settle

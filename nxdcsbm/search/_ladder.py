@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array
-from ..likelihood._partition import Clusters
+from ..likelihood._clusters import Clusters
 from ..likelihood._poisson import PoissonModel, Shape
 from ..likelihood._priors import FlatPrior
 from ._growth import Growth

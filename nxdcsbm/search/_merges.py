@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..likelihood._batch import Array
-from ..likelihood._partition import Clusters, Tally
+from ..likelihood._clusters import Clusters
+from ..likelihood._partition import Tally
 from ..likelihood._poisson import Shape
 from ..likelihood._sparse_tally import SparseTally
 from ._moves import AnyTally, Partitions, in_listed_blocks

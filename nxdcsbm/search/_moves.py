@@ -10,7 +10,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..likelihood._batch import Array, chunks
-from ..likelihood._partition import Clusters, Tally
+from ..likelihood._clusters import Clusters
+from ..likelihood._partition import Tally
 from ..likelihood._poisson import Shape, modes_of_blocks
 from ..likelihood._sparse_tally import SparseTally, tally_of
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch, row_of_entries, with_entries
-from ..likelihood._partition import Clusters
+from ..likelihood._clusters import Clusters
 from ..likelihood._poisson import PoissonModel, Shape, scaled_counts
 from ..likelihood._sparse_tally import tally_of
 from ..propagation._em import Engine, Runs

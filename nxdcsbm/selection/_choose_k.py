@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array
-from ..likelihood._partition import Clusters
+from ..likelihood._clusters import Clusters
 from ..likelihood._poisson import PoissonModel, Shape, log_peak, n_rates
 from ..likelihood._priors import FlatPrior
 from ..likelihood._sparse_tally import MANY_BLOCKS

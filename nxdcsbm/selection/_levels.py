@@ -11,8 +11,8 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 from ..likelihood._batch import Array, GraphBatch, only_entries, row_of_entries
+from ..likelihood._clusters import Clusters
 from ..likelihood._dispersion import pearson_ratio, rates_without_loops
-from ..likelihood._partition import Clusters
 from ..likelihood._poisson import PoissonModel, x_log_y
 from ..likelihood._priors import GammaPrior
 from ..search._growth import Growth, without_empty_blocks

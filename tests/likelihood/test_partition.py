@@ -10,7 +10,8 @@ from scipy.special import gammaln, xlogy
 from simulated import hard_log_likelihood
 
 from nxdcsbm.likelihood._batch import GraphBatch
-from nxdcsbm.likelihood._partition import Clusters, Tally
+from nxdcsbm.likelihood._clusters import Clusters
+from nxdcsbm.likelihood._partition import Tally
 from nxdcsbm.likelihood._poisson import PoissonModel
 from nxdcsbm.likelihood._sampling import distinct_places
 from nxdcsbm.likelihood._sparse_tally import SparseTally

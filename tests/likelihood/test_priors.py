@@ -8,7 +8,7 @@ from scipy import sparse, stats
 from scipy.special import gammaln
 
 from nxdcsbm.likelihood._batch import GraphBatch
-from nxdcsbm.likelihood._partition import Clusters
+from nxdcsbm.likelihood._clusters import Clusters
 from nxdcsbm.likelihood._poisson import PoissonModel
 from nxdcsbm.likelihood._priors import FlatPrior, GammaPrior
 from nxdcsbm.selection._choose_k import description_cost
