@@ -52,14 +52,18 @@ class Groundwork:
     def is_large(self) -> bool:
         return self.size > _LARGE
 
-    def spectra(self, k: int) -> list[Spectrum]:
-        """Spectra with at least k good vectors, or as many as are ever used."""
+    def spectra(self, k: int, with_spares: bool = False) -> list[Spectrum]:
+        """Spectra with at least k good vectors, or as many as are ever used.
+
+        `with_spares` waits for the vectors beyond k too.
+        """
         k = min(k, MOST_VECTORS)
         if self._spectra[0] < k:
             count = k + min(k, _SPARE_VECTORS)
             rank = k if self.graphs.modes is None else max(k // 2, 2)  # the most that ω can have
+            rank = count if with_spares else rank
             self._spectra = (
-                max(count - 2, k),
+                max(count - 2 + with_spares, k),
                 spectra(self.graphs, count, rank, self.rng, self.threads, self.tick),
             )
         return self._spectra[1]

@@ -58,7 +58,7 @@ class Growth:
     def pruned(self, partition: Partitions, most: int) -> Partitions:
         """Merge blocks while that raises the score, or while there are more than `most`."""
         settled = partition.k
-        while len(merges := self._merges_that_pay(partition, partition.k - most)):
+        while len(merges := self.merges_that_pay(partition, partition.k - most)):
             partition = merges.made()
             if partition.k < (1 - _FEW) * settled:
                 partition = self.moved(partition, settle)
@@ -70,7 +70,7 @@ class Growth:
         labels = improve(self.clusters, partition, _STEPS, self.rng).labels
         return without_empty_blocks(replace(partition, labels=labels))
 
-    def _merges_that_pay(self, whole: Partitions, at_least: int) -> Merges:
+    def merges_that_pay(self, whole: Partitions, at_least: int = 0) -> Merges:
         blocks = self.clusters.joined(whole.labels, whole.k)
         pairs: list[int] = []
         r, s = likely_pairs(blocks, whole, self.rng, _PARTNERS)

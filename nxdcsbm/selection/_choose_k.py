@@ -22,7 +22,6 @@ from ..search._search import LARGE_BLOCK, Search
 from ..search._splits import split_blocks
 
 _HUGE_BLOCK = 10_000  # nodes; the ladder then costs several fits
-_FIRST_COUNT = 4  # vectors that are looked at first
 _PROGRESS = 2e-3  # share of the gain that a round must add to count as fruitful
 _BEYOND_DEGREES = 2  # what EM may gain from a split, over what the degrees alone do
 _MOST_LEVELS = 3  # of degree in each block; tiny blocks cost so little that they would never end
@@ -53,7 +52,8 @@ def largest_candidate(ground: Groundwork) -> int:
 
 def spectral_count(ground: Groundwork, limit: int) -> int:
     """Count the eigenvalues outside the bulk, as the Bethe Hessian does, up to `limit`."""
-    count = _FIRST_COUNT if ground.is_large else int(np.clip(sqrt(ground.size) / 4, 4, 24))
+    count = 2 if ground.is_large else int(np.clip(sqrt(ground.size) / 4, 4, 24))
+    ground.spectra(count, with_spares=ground.is_large)  # each vector is dear, so begin with four
     most = min(limit, MOST_VECTORS // 2) * ground.is_large  # beyond, splitting is quicker
     while count < most and ground.n_outliers(count)[0] > count + min(count, 8) // 2:
         count *= 2
@@ -100,6 +100,9 @@ class Candidates:
         count = spectral_count(search.ground, self.limit)
         self.check(count)
         if self._is_all_there_is(count):
+            # BP sees fainter blocks than the spectrum or hard labels do.
+            while (k := self.best() + 1) not in self.fitted and k <= MOST_VECTORS:
+                self.fit_from((k,), search.direct_starts((k,))[:1], self.fitted[k - 1])
             return
         self.climb(max(count, self.lowest), search.patience)
         self.fit_leaders()
@@ -129,7 +132,10 @@ class Candidates:
         growth = Growth(graph, Clusters.of(self.model), FlatPrior, search.rng, search.ground.tick)
         found = Partitions(self.labels[count], count)
         found = growth.moved(split_blocks(graph, found, 0, search.rng), settle)
-        return self.best() == count == growth.pruned(found, self.limit).k
+        found = growth.merges_that_pay(found).made()
+        return self.best() == count and (
+            found.k == count or growth.pruned(found, self.limit).k == count
+        )
 
     def _merge_while_it_pays(self) -> None:
         """Hard labels cut degrees into too many bands, and only EM shows that fewer would do."""

@@ -180,3 +180,17 @@ def test_the_empty_diagonal_of_heavy_counts_is_not_taken_for_blocks():
 def test_one_search_serves_select_k_and_fit():
     graph = nx.les_miserables_graph()
     assert nxdcsbm.select_k(graph, seed=3).k == nxdcsbm.fit(graph, seed=3).k
+
+
+@pytest.mark.parametrize(
+    ("c", "gamma"),
+    [
+        (assortative(1, 4, 1), None),
+        (assortative(2, 4, 0.25), None),
+        (assortative(3, 6, 0.24), None),
+        ([[16.4, 3.6, 1], [3.6, 16.4, 1], [1, 1, 10]], [0.25, 0.25, 0.5]),
+    ],
+)
+def test_huge_blocks_that_the_spectrum_hardly_shows_are_counted(c, gamma):
+    matrix, _ = Planted(c, 25_000, gamma).draw(2)
+    assert nxdcsbm.select_k(matrix, seed=0).k == len(c)
