@@ -24,8 +24,13 @@ from ..likelihood._batch import Array, GraphBatch, only_entries, row_of_entries,
 from ._race import Threads, one_by_one
 
 _WORTH_HALVING = 1_000_000  # entries
+_BY_COLUMN, _FEW_COLUMNS = (
+    500_000,
+    4,
+)  # nodes; one vector stays in cache, and several do not
 _DENSE_ENTRIES = 20_000  # up to here LAPACK is quicker than the calls of an iteration
 _OUTLIER = 1.03  # how far past the estimated edge of the bulk a value must lie
+_APART = 1.002  # the largest values of noise on thousands of nodes are mostly closer than this
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,11 @@ class Spectrum:
     def n_outliers(self) -> Array:
         """How many values stand clear of the noise, in each graph."""
         return (np.abs(self.values) > _OUTLIER * self.bulk_edge[:, None]).sum(axis=1)
+
+    def stands_out(self, k: int) -> bool:
+        """Whether a single graph's k-th value is further above the next than those of noise are."""
+        values = np.r_[-np.sort(-np.abs(self.values[0])), np.zeros(k)]
+        return bool(values[k - 1] > _APART * values[k])
 
     def embedding(self, count: int, assortative: bool = False) -> Array:
         """The same points on the unit sphere, which takes out the effect of degree."""
@@ -186,6 +196,9 @@ def _iterate(
 
 def _product(matrix: sparse.csr_array, vectors: Array, threads: Threads) -> Array:
     """`matrix @ vectors`, with the rows of a large matrix shared between two threads."""
+    if len(vectors) > _BY_COLUMN and vectors.shape[1] <= _FEW_COLUMNS:
+        jobs = [partial(matrix.__matmul__, column) for column in vectors.T.copy()]
+        return np.column_stack(threads(jobs))
     if matrix.nnz < _WORTH_HALVING or threads is one_by_one:
         return matrix @ vectors
 

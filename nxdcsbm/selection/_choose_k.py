@@ -22,6 +22,7 @@ from ..search._search import LARGE_BLOCK, Search
 from ..search._splits import split_blocks
 
 _HUGE_BLOCK = 10_000  # nodes; the ladder then costs several fits
+_FAINT_BLOCK = 1000  # nodes; with fewer, noise leaves wide gaps in the spectrum
 _PROGRESS = 2e-3  # share of the gain that a round must add to count as fruitful
 _BEYOND_DEGREES = 2  # what EM may gain from a split, over what the degrees alone do
 _MOST_LEVELS = 3  # of degree in each block; tiny blocks cost so little that they would never end
@@ -100,15 +101,14 @@ class Candidates:
         count = spectral_count(search.ground, self.limit)
         self.check(count)
         if self._is_all_there_is(count):
-            # BP sees fainter blocks than the spectrum or hard labels do.
-            while (k := self.best() + 1) not in self.fitted and k <= MOST_VECTORS:
-                self.fit_from((k,), search.direct_starts((k,))[:1], self.fitted[k - 1])
+            self._add_large_faint_blocks(count)
             return
         self.climb(max(count, self.lowest), search.patience)
         self.fit_leaders()
         if search.ground.is_too_dear(self.best()):
             return
         self._look_for_faint_blocks(count)
+        self._add_large_faint_blocks(count)
         if not self.model.degree_corrected:
             self._merge_while_it_pays()
             if self.best() < self.limit:
@@ -247,6 +247,17 @@ class Candidates:
             room, self.limit, MOST_VECTORS
         ):
             self._fit_quickly(k)
+
+    def _add_large_faint_blocks(self, count: int) -> None:
+        """Try one block more, unless the spectrum shows clear blocks and no hint of another."""
+        search, graph = self.search, self.search.graphs
+        most = min(graph.n // _FAINT_BLOCK, MOST_VECTORS) * (graph.modes is None)
+        while (k := self.best() + 1) not in self.fitted and k <= most:
+            has_hint = any(each.stands_out(k) for each in search.ground.spectra(k - 1))
+            if has_hint or count == 1 or count < k - 1:
+                self.fit_from((k,), search.direct_starts((k,))[:1], self.fitted[k - 1])
+            else:
+                return
 
     def _is_unclear(self, k: int) -> bool:
         return k not in self._rungs() or self.search.is_faint(k)

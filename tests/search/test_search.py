@@ -6,6 +6,8 @@ from scipy import sparse
 from simulated import EASY, PAPER, Planted, accuracy, assortative, hard_log_likelihood
 
 import nxdcsbm
+from nxdcsbm.search._race import one_by_one
+from nxdcsbm.search._spectrum import _product
 
 UNEQUAL = np.array([0.01, 0.04, 0.15, 0.8])
 CYCLE = 8 * (np.eye(3) + 2 * np.roll(np.eye(3), 1, axis=1))
@@ -191,6 +193,14 @@ def test_one_search_serves_select_k_and_fit():
         ([[16.4, 3.6, 1], [3.6, 16.4, 1], [1, 1, 10]], [0.25, 0.25, 0.5]),
     ],
 )
-def test_huge_blocks_that_the_spectrum_hardly_shows_are_counted(c, gamma):
-    matrix, _ = Planted(c, 25_000, gamma).draw(2)
+@pytest.mark.parametrize("n", [15_000, 25_000])
+def test_large_blocks_that_the_spectrum_hardly_shows_are_counted(c, gamma, n):
+    matrix, _ = Planted(c, n, gamma).draw(2)
     assert nxdcsbm.select_k(matrix, seed=0).k == len(c)
+
+
+def test_a_product_by_columns_is_the_plain_one():
+    rng, n = np.random.default_rng(0), 600_000
+    matrix = sparse.csr_array((rng.random(n), rng.integers(n, size=(2, n))), shape=(n, n))
+    vectors = rng.random((n, 4))
+    assert np.allclose(_product(matrix, vectors, one_by_one), matrix @ vectors)
