@@ -115,7 +115,7 @@ class Levels:
         one = Partitions(0 * nodes, 1)
         growth = self._growth(graph, _with_fitted_theta(graph, one))
         starts = one, growth.pruned(Partitions(nodes, graph.n), most)
-        found = max((growth.best(start, most, _PATIENCE) for start in starts), key=growth.score)
+        found = max((growth.best(start, most, 1) for start in starts), key=growth.score)
         score = _refitted_score(graph, found)
         # With θ held, a large block can seem to need a group of its own.
         while found.k > one.k:
