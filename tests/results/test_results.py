@@ -135,6 +135,10 @@ def test_results_pickled_by_version_0_3_still_open():
     assert (len(stable.ks), stable.model.to_dict()["block_names"]) == (3, ["Mr. Hi", "Officer"])
     assert (table.groups, table.table.sum()) == (("Mr. Hi", "Officer"), 34)
     assert all(map(str, (result, selection, check, hierarchy, stable, table)))
+    assert check.to_dict()["replaced"] is None
+    check = stored("0.3-replaced")
+    assert check.to_dict()["replaced"]["model"]["k"] < check.model.k
+    assert "The blocks that fit chooses" in str(check)
 
 
 @pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
