@@ -249,15 +249,19 @@ class Candidates:
             self._fit_quickly(k)
 
     def _add_large_faint_blocks(self, count: int) -> None:
-        """Try one block more, unless the spectrum shows clear blocks and no hint of another."""
+        """Try one block more, unless the spectrum shows several large ones and no other."""
         search, graph = self.search, self.search.graphs
         most = min(graph.n // _FAINT_BLOCK, MOST_VECTORS) * (graph.modes is None)
         while (k := self.best() + 1) not in self.fitted and k <= most:
-            has_hint = any(each.stands_out(k) for each in search.ground.spectra(k - 1))
-            if has_hint or count == 1 or count < k - 1:
-                self.fit_from((k,), search.direct_starts((k,))[:1], self.fitted[k - 1])
-            else:
+            spectra, labels = search.ground.spectra(k - 1), self.labels[k - 1]
+            hints = [spectrum for spectrum in spectra if spectrum.stands_out(k)]
+            if not (hints or count < k - 1 or np.bincount(labels[0]).max() > 0.75 * graph.n):
                 return
+            # The next vector cuts the block in which most of it lies.
+            vector = (hints or spectra)[0].points(k)[:, :, k - 1]
+            block = np.bincount(labels[0], vector[0] ** 2).argmax()
+            start = np.where((labels == block) & (vector > 0), k - 1, labels)
+            self.fit_from((k,), [start], self.fitted[k - 1])
 
     def _is_unclear(self, k: int) -> bool:
         return k not in self._rungs() or self.search.is_faint(k)

@@ -191,6 +191,7 @@ def test_one_search_serves_select_k_and_fit():
         (assortative(2, 4, 0.25), None),
         (assortative(3, 6, 0.24), None),
         ([[16.4, 3.6, 1], [3.6, 16.4, 1], [1, 1, 10]], [0.25, 0.25, 0.5]),
+        ([[11.4, 4.6, 1], [4.6, 11.4, 1], [1, 1, 4000]], [0.4985, 0.4985, 0.003]),
     ],
 )
 @pytest.mark.parametrize("n", [15_000, 25_000])
