@@ -12,7 +12,7 @@ from ..search._moves import Partitions
 from ._analysis import Analysis
 from ._execution import Execution, execution
 from ._fitting import Fitting, Request
-from ._presenting import troubles, warn
+from ._presenting import heavy_edges, troubles, warn
 
 _WELL_RESOLVED = 1000  # entries for each pair of blocks; looking further would mostly cost time
 _FINER = (
@@ -131,10 +131,12 @@ def fit(
     with execution(n_jobs, progress) as work:
         fitting = Fitting(request, analysis, work)
         fitted = fitting.estimate()
-        if analysis.choice and not fitting.pins and _hides_finer_blocks(analysis, fitted, work):
+        is_free = analysis.choice and not fitting.pins
+        doubts = heavy_edges(analysis, fitted) if is_free else []
+        if is_free and not doubts and _hides_finer_blocks(analysis, fitted, work):
             analysis.notes.append(_FINER)
         model = fitting.model(fitted)
-    warn(troubles(fitted) if tol > 0 else [])
+    warn(doubts + (troubles(fitted) if tol > 0 else []))
     if annotate and holds_attributes(G):
         write_attributes(G, model.nodes, model._columns())
     return model

@@ -19,7 +19,7 @@ from ._analysis import Analysis
 from ._arguments import check_memory
 from ._execution import execution
 from ._fitting import Fitting, Request
-from ._presenting import note_dispersion, present, troubles, warn
+from ._presenting import heavy_edges, note_dispersion, present, troubles, warn
 
 
 def fit_hierarchy(
@@ -92,6 +92,7 @@ def fit_hierarchy(
             note_dispersion(analysis, fit)
             models = [present(analysis, fit)]
         warnings, analysis.notes = troubles(fit) if tol > 0 else [], of_input
+        warnings += heavy_edges(analysis, fit) if is_free else []
         finest = Partitions.of(fit.labels[None], fit.shape)
         for groups in analysis.levels(finest, work).above(finest, is_free):
             fit = _grouped(analysis, fit, groups)

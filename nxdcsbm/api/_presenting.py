@@ -16,6 +16,8 @@ from ..results._report import model_name
 from ..search._estimate import Estimate, is_baseline
 from ._analysis import Analysis
 
+_ENOUGH_EDGES = 3  # with fewer, noisy weights hide blocks that the joined pairs show plainly
+
 
 def present(analysis: Analysis, fit: Estimate, keep_numbers: bool = False) -> BlockModel:
     """Return the model, with each mode's largest block first unless `keep_numbers`."""
@@ -117,7 +119,21 @@ def _fit_notes(analysis: Analysis, fit: Estimate, keep_numbers: bool) -> list[st
             f"The fixed groups keep their numbers, so no node is in block {fit.skipped[0]}"
             f"{others}. If the numbers are only names, give them as text."
         )
-    return notes + troubles(fit)
+    return notes + ([] if keep_numbers else heavy_edges(analysis, fit)) + troubles(fit)
+
+
+def heavy_edges(analysis: Analysis, fit: Estimate) -> list[str]:
+    """A note if a node's weight lies on so few of its edges that those rule the fit."""
+    graph, counts = analysis.graph, analysis.graph.adjacency.data.astype(float)
+    degree = len(counts) * (1 + graph.directed) / graph.degrees[0].any(axis=0).sum()
+    effective = degree * counts.mean() ** 2 / (counts @ counts / len(counts))  # Kish's sample size
+    if effective > min(_ENOUGH_EDGES, degree / 2) or not analysis.is_weighted(fit):
+        return []
+    return [
+        f"A few heavy edges hold most of the weight, so a node's {degree:,.1f} edges are worth "
+        f"{effective:.1f} even ones. Blocks are then easily missed, or invented with high "
+        "confidence. Compare with a fit without the weights."
+    ]
 
 
 def troubles(fit: Estimate) -> list[str]:

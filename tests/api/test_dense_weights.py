@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 from measure import nmi, one_mode
+from scipy import sparse
+from simulated import Planted
 
 import nxdcsbm
 
@@ -109,3 +111,16 @@ def test_rounding_gives_no_direction_from_an_array_a_frame_or_a_file(tmp_path):
         frame.to_csv(tmp_path / "r.csv", float_format="%.6f")
         graphs = matrix, frame, nxdcsbm.read_graph(tmp_path / "r.csv")
         assert [nxdcsbm.fit(graph, 1).directed for graph in graphs] == [directed] * 3
+
+
+@pytest.mark.parametrize("call", [nxdcsbm.fit, nxdcsbm.fit_hierarchy])
+def test_a_fit_that_a_few_heavy_edges_rule_warns(call):
+    upper = sparse.triu(Planted([[17, 3], [3, 17]], 600, simple=True).draw(0)[0]).astype(float)
+    logs = np.random.default_rng(0).standard_normal(upper.nnz)
+    upper.data = np.exp(2 * logs)
+    with pytest.warns(UserWarning, match="A few heavy edges"):
+        notes = " ".join(call(upper + upper.T, seed=0).notes)
+    assert "A few heavy edges" in notes
+    assert "fit_hierarchy" not in notes
+    upper.data = np.exp(logs / 2)
+    assert "heavy" not in " ".join(call(upper + upper.T, seed=0).notes)
