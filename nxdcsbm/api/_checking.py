@@ -72,9 +72,8 @@ def check_model(
         checks[0] = replace(checks[0], meaning=f"{checks[0].meaning} {advice}")
     overall = least_of(np.array([each.pvalue for each in checks]))
     notes += [_NOT_MIXED] * (not mixed)
-    if fixed := [
-        c.name for c in checks[: len(statistics)] if not c.std and c.observed == c.expected
-    ]:
+    rewired = checks[: len(statistics)]
+    if fixed := [each.name for each in rewired if not each.std and not each.zscore]:
         notes.append(_FIXED.format(names=" and ".join(fixed)))
     return GoodnessOfFit(overall, tuple(checks), model, count, tuple(notes), replicates)
 

@@ -24,10 +24,8 @@ from ..likelihood._batch import Array, GraphBatch, only_entries, row_of_entries,
 from ._race import Threads, one_by_one
 
 _WORTH_HALVING = 1_000_000  # entries
-_BY_COLUMN, _FEW_COLUMNS = (
-    500_000,
-    4,
-)  # nodes; one vector stays in cache, and several do not
+_BY_COLUMN = 500_000  # nodes, from which one vector stays in cache and several do not
+_FEW_COLUMNS = 4  # more use each line of the cache well enough
 _DENSE_ENTRIES = 20_000  # up to here LAPACK is quicker than the calls of an iteration
 _OUTLIER = 1.03  # how far past the estimated edge of the bulk a value must lie
 _APART = 1.002  # the largest values of noise on thousands of nodes are mostly closer than this

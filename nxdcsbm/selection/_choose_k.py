@@ -133,9 +133,8 @@ class Candidates:
         found = Partitions(self.labels[count], count)
         found = growth.moved(split_blocks(graph, found, 0, search.rng), settle)
         found = growth.merges_that_pay(found).made()
-        return self.best() == count and (
-            found.k == count or growth.pruned(found, self.limit).k == count
-        )
+        found = found if found.k == count else growth.pruned(found, self.limit)
+        return self.best() == count == found.k
 
     def _merge_while_it_pays(self) -> None:
         """Hard labels cut degrees into too many bands, and only EM shows that fewer would do."""
