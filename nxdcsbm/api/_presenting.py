@@ -16,7 +16,7 @@ from ..results._report import model_name
 from ..search._estimate import Estimate, is_baseline
 from ._analysis import Analysis
 
-_ENOUGH_EDGES = 3  # with fewer, noisy weights hide blocks that the joined pairs show plainly
+_ENOUGH_EDGES = 2  # with fewer, noisy weights hide blocks that the joined pairs show plainly
 
 
 def present(analysis: Analysis, fit: Estimate, keep_numbers: bool = False) -> BlockModel:
