@@ -194,11 +194,15 @@ def _iterate(
 
 def _product(matrix: sparse.csr_array, vectors: Array, threads: Threads) -> Array:
     """`matrix @ vectors`, with the rows of a large matrix shared between two threads."""
-    if len(vectors) > _BY_COLUMN and vectors.shape[1] <= _FEW_COLUMNS:
-        jobs = [partial(matrix.__matmul__, column) for column in vectors.T.copy()]
-        return np.column_stack(threads(jobs))
+    by_column = len(vectors) > _BY_COLUMN and vectors.shape[1] <= _FEW_COLUMNS
+
+    def times(rows: sparse.csr_array) -> Array:
+        if by_column:
+            return np.column_stack([rows @ column for column in vectors.T.copy()])
+        return rows @ vectors
+
     if matrix.nnz < _WORTH_HALVING or threads is one_by_one:
-        return matrix @ vectors
+        return times(matrix)
 
     def part(first: int, last: int) -> Array:
         rows, entries = (
@@ -207,7 +211,7 @@ def _product(matrix: sparse.csr_array, vectors: Array, threads: Threads) -> Arra
         )
         rows.data, rows.indices = matrix.data[entries], matrix.indices[entries]  # views, not copies
         rows.indptr = matrix.indptr[first : last + 1] - matrix.indptr[first]
-        return rows @ vectors
+        return times(rows)
 
     middle = len(vectors) // 2
     return np.concatenate(threads([partial(part, 0, middle), partial(part, middle, len(vectors))]))

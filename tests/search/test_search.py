@@ -6,7 +6,7 @@ from scipy import sparse
 from simulated import EASY, PAPER, Planted, accuracy, assortative, hard_log_likelihood
 
 import nxdcsbm
-from nxdcsbm.search._race import one_by_one
+from nxdcsbm.api._execution import execution
 from nxdcsbm.search._spectrum import _product
 
 UNEQUAL = np.array([0.01, 0.04, 0.15, 0.8])
@@ -200,8 +200,10 @@ def test_large_blocks_that_the_spectrum_hardly_shows_are_counted(c, gamma, n):
     assert nxdcsbm.select_k(matrix, seed=0).k == len(c)
 
 
-def test_a_product_by_columns_is_the_plain_one():
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_product_by_columns_is_the_plain_one(n_jobs):
     rng, n = np.random.default_rng(0), 600_000
-    matrix = sparse.csr_array((rng.random(n), rng.integers(n, size=(2, n))), shape=(n, n))
-    vectors = rng.random((n, 4))
-    assert np.allclose(_product(matrix, vectors, one_by_one), matrix @ vectors)
+    matrix = sparse.csr_array((rng.random(2 * n), rng.integers(n, size=(2, 2 * n))), shape=(n, n))
+    with execution(n_jobs, False) as work:
+        for vectors in rng.random((n, 1)), rng.random((n, 4)):
+            assert np.allclose(_product(matrix, vectors, work.threads), matrix @ vectors)
