@@ -8,7 +8,6 @@ over blocks that are too faint to find.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -54,27 +53,14 @@ def posterior_labels(
         for nodes, far, cells, values, foreign in groups:
             old, each = labels[:, nodes], np.ones((len(labels), len(nodes)))
             ties = np.bincount((cells + labels[:, far]).ravel(), values, old.size * len(presence.T))
-            logits = presence @ ties.reshape(*old.shape, -1).swapaxes(1, 2)
-            logits -= foreign
-            # The terms without ties depend on a node only through its present block.
-            prior = log_gamma - absence @ sizes[:, :, None] + absence.swapaxes(1, 2)
-            for logit, table, blocks in zip(logits, prior, old, strict=True):
-                logit += table.take(blocks, axis=1)
-            new = _draw_blocks(logits, rng)
+            logits = presence @ ties.reshape(*old.shape, -1).swapaxes(1, 2) - foreign
+            logits += log_gamma - absence @ sizes[:, :, None] + absence[chain, old].swapaxes(1, 2)
+            odds = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -50)).cumsum(1)
+            new = (odds < rng.random((len(labels), 1, len(nodes))) * odds[:, -1:]).sum(axis=1)
             sizes += block_totals(each, new, k) - block_totals(each, old, k)
             labels[:, nodes], moves = new, moves + (new != old).sum()
         tick()
     return labels
-
-
-def _draw_blocks(logits: Array, rng: np.random.Generator) -> Array:
-    """A block for each chain and node, from `logits` (chains, k, nodes), which are overwritten."""
-    logits -= logits.max(axis=1, keepdims=True)
-    odds = np.exp(np.maximum(logits, -50, out=logits), out=logits)
-    for before, total in pairwise(odds.swapaxes(0, 1)):  # cumsum is slow along this axis
-        total += before
-    marks = rng.random((len(odds), 1, odds.shape[2])) * odds[:, -1:]
-    return (odds < marks).sum(axis=1)
 
 
 def _colour_classes(pairs: sparse.csr_array, rng: np.random.Generator) -> Iterator[Array]:
