@@ -124,7 +124,10 @@ def _fit_notes(analysis: Analysis, fit: Estimate, keep_numbers: bool) -> list[st
 
 def heavy_edges(analysis: Analysis, fit: Estimate) -> list[str]:
     """A note if a node's weight lies on so few of its edges that those rule the fit."""
-    graph, counts = analysis.graph, analysis.graph.adjacency.data.astype(float)
+    graph = analysis.graph
+    if graph.adjacency.data.min() == graph.adjacency.data.max():
+        return []
+    counts = graph.adjacency.data.astype(float)
     degree = len(counts) * (1 + graph.directed) / graph.degrees[0].any(axis=0).sum()
     effective = degree * counts.mean() ** 2 / (counts @ counts / len(counts))  # Kish's sample size
     if effective > min(_ENOUGH_EDGES, degree / 2) or not analysis.is_weighted(fit):
