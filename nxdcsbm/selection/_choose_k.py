@@ -23,6 +23,7 @@ from ..search._splits import split_blocks
 
 _HUGE_BLOCK = 10_000  # nodes; the ladder then costs several fits
 _FAINT_BLOCK = 1000  # nodes; with fewer, noise leaves wide gaps in the spectrum
+_DOMINANT = 0.75  # share of the nodes; beside such a block the others are small and may hide more
 _PROGRESS = 2e-3  # share of the gain that a round must add to count as fruitful
 _BEYOND_DEGREES = 2  # what EM may gain from a split, over what the degrees alone do
 _MOST_LEVELS = 3  # of degree in each block; tiny blocks cost so little that they would never end
@@ -254,7 +255,7 @@ class Candidates:
         while (k := self.best() + 1) not in self.fitted and k <= most:
             spectra, labels = search.ground.spectra(k - 1), self.labels[k - 1]
             hints = [spectrum for spectrum in spectra if spectrum.stands_out(k)]
-            if not (hints or count < k - 1 or np.bincount(labels[0]).max() > 0.75 * graph.n):
+            if not (hints or count < k - 1 or np.bincount(labels[0]).max() > _DOMINANT * graph.n):
                 return
             # The next vector cuts the block in which most of it lies.
             vector = (hints or spectra)[0].points(k)[:, :, k - 1]
