@@ -329,8 +329,8 @@ class Search:
         found, rank = self.found[shape], min(shape)
         outliers = self.ground.n_outliers(sum(shape))
         if self.model.degree_corrected and len(shape) == len(self.graphs) == 1:
-            values = -np.sort(-np.abs(self.ground.spectra(rank)[-1].values[0]))
-            if agreeing[0] >= _CONSENSUS and values[rank - 1] > _GAP * values[rank]:
+            spectrum = self.ground.spectra(rank)[-1]
+            if agreeing[0] >= _CONSENSUS and spectrum.stands_out(rank, _GAP):
                 return True
         structured = is_structure(found.engine, found.runs, merit(found.engine, found.runs))
         settled = ~structured | ((outliers == rank) & (agreeing >= 2)) | (sum(shape) == 2)

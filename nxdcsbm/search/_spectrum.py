@@ -49,10 +49,10 @@ class Spectrum:
         """How many values stand clear of the noise, in each graph."""
         return (np.abs(self.values) > _OUTLIER * self.bulk_edge[:, None]).sum(axis=1)
 
-    def stands_out(self, k: int) -> bool:
-        """Whether a single graph's k-th value is further above the next than those of noise are."""
+    def stands_out(self, k: int, ratio: float = _APART) -> bool:
+        """Whether a single graph's k-th value is more than `ratio` times the next."""
         values = np.r_[-np.sort(-np.abs(self.values[0])), np.zeros(k)]
-        return bool(values[k - 1] > _APART * values[k])
+        return bool(values[k - 1] > ratio * values[k])
 
     def embedding(self, count: int, assortative: bool = False) -> Array:
         """The same points on the unit sphere, which takes out the effect of degree."""
@@ -195,11 +195,12 @@ def _iterate(
 def _product(matrix: sparse.csr_array, vectors: Array, threads: Threads) -> Array:
     """`matrix @ vectors`, with the rows of a large matrix shared between two threads."""
     by_column = len(vectors) > _BY_COLUMN and vectors.shape[1] <= _FEW_COLUMNS
+    columns = vectors.T.copy() if by_column else None
 
     def times(rows: sparse.csr_array) -> Array:
-        if by_column:
-            return np.column_stack([rows @ column for column in vectors.T.copy()])
-        return rows @ vectors
+        if columns is None:
+            return rows @ vectors
+        return np.column_stack([rows @ column for column in columns])
 
     if matrix.nnz < _WORTH_HALVING or threads is one_by_one:
         return times(matrix)
