@@ -73,6 +73,7 @@ class Analysis:
         weight_model: str | None,
         seed: Any,
         n_jobs: int | None,
+        k_from: str | None = None,
     ) -> None:
         check_jobs(n_jobs)
         if weight_model not in _WEIGHT_MODELS:
@@ -100,7 +101,7 @@ class Analysis:
         matrix = matrix if self.order is None else permuted(matrix, self.order)
         self.graph = GraphBatch.of(matrix, self.input.directed, self.inward(self.input.modes))
         if asked is not None:
-            self.check(asked)
+            self.check(asked, k_from)
         if self.weight_model == "scaled":
             self.graph, self.weight_scale = scaled(self.graph)
         if two_mode is None and self.graph.modes is None and is_bipartite(self.graph.symmetric):
@@ -115,9 +116,9 @@ class Analysis:
     def outward(self, values: Array) -> Array:
         return values if self.order is None else values[np.argsort(self.order)]
 
-    def check(self, asked: Shape) -> None:
+    def check(self, asked: Shape, k_from: str | None = None) -> None:
         """Refuse a k that the graph or the memory has no room for."""
-        check_blocks(asked, self.graph.members[0].sum(axis=1).tolist())
+        check_blocks(asked, self.graph.members[0].sum(axis=1).tolist(), k_from)
         entries = self.graph.adjacency.nnz * (1 + self.graph.directed)
         check_memory(self.graph.n, entries, sum(asked))
 

@@ -29,18 +29,22 @@ def blocks_asked(k: Any) -> Shape | None:
     return (whole_number(k, "k", 1),)
 
 
-def check_blocks(asked: Shape, sizes: Sequence[int]) -> None:
-    """Check k against the number of nodes of each mode."""
+def check_blocks(asked: Shape, sizes: Sequence[int], k_from: str | None) -> None:
+    """Check k against the number of nodes of each mode. `k_from` is the argument that set it."""
+    cure = (
+        f"That k comes from the model given as {k_from}. Keep the earlier nodes in the graph, "
+        f"or leave {k_from} out."
+        if k_from
+        else "Choose a smaller k."
+    )
     if sum(asked) < len(sizes):
         raise ValueError("A two-mode model has a block for each mode. Use k = 2 or (1, 1).")
     if len(asked) == 1 and asked[0] > sum(sizes):
-        raise ValueError(
-            f"k = {asked[0]:,} is more than the graph's {sum(sizes):,} nodes. Choose a smaller k."
-        )
+        raise ValueError(f"k = {asked[0]:,} is more than the graph's {sum(sizes):,} nodes. {cure}")
     if len(asked) == 2 and any(k > n for k, n in zip(asked, sizes, strict=True)):
         raise ValueError(
             f"k = {asked} is more than the {sizes[0]:,} and {sizes[1]:,} nodes of the two modes. "
-            "Choose a smaller k."
+            f"{cure}"
         )
 
 

@@ -127,7 +127,9 @@ def fit(
     False
     """
     request = Request.of(k, degree_corrected, init, fixed, n_init, max_iter, tol)
-    analysis = Analysis(G, request.asked, weight, directed, two_mode, weight_model, seed, n_jobs)
+    analysis = Analysis(
+        G, request.asked, weight, directed, two_mode, weight_model, seed, n_jobs, request.k_from
+    )
     with execution(n_jobs, progress) as work:
         fitting = Fitting(request, analysis, work)
         fitted = fitting.estimate()

@@ -75,7 +75,9 @@ def fit_hierarchy(
     True
     """
     request = Request.of(k, degree_corrected, init, fixed, n_init, max_iter, tol)
-    analysis = Analysis(G, request.asked, weight, directed, two_mode, weight_model, seed, n_jobs)
+    analysis = Analysis(
+        G, request.asked, weight, directed, two_mode, weight_model, seed, n_jobs, request.k_from
+    )
     of_input = list(analysis.notes)
     with execution(n_jobs, progress) as work:
         fitting, finer = Fitting(request, analysis, work), None

@@ -32,6 +32,7 @@ class Request:
     starts: int | None
     max_iter: int
     tol: float
+    k_from: str | None  # the argument whose model set k
 
     @classmethod
     def of(
@@ -39,12 +40,13 @@ class Request:
     ) -> Request:
         starts = None if n_init == "auto" else whole_number(n_init, 'n_init, unless "auto",', 1)
         max_iter = whole_number(max_iter, "max_iter", 1)
-        for given in (fixed, init):
+        k_from = None
+        for argument, given in ("fixed", fixed), ("init", init):
             if k is None and isinstance(given, BlockModel):
-                k = given.k_by_mode or given.k
+                k, k_from = given.k_by_mode or given.k, argument
         asked = blocks_asked(k)
         check_tolerance(tol)
-        return cls(asked, bool(corrected), init, fixed, starts, max_iter, tol)
+        return cls(asked, bool(corrected), init, fixed, starts, max_iter, tol, k_from)
 
 
 class Fitting:

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from nxdcsbm import fit
+from nxdcsbm import fit, fit_hierarchy
 
 
 def slices(seed):
@@ -44,6 +44,17 @@ def test_a_two_mode_matrix_takes_its_own_model():
     matrix = np.kron(np.eye(2), np.ones((5, 6)))
     model = fit(matrix, (2, 2), seed=0)
     assert fit(matrix, fixed=model).labels.tolist() == model.labels.tolist()
+
+
+@pytest.mark.parametrize("call", [fit, fit_hierarchy])
+@pytest.mark.parametrize("argument", ["fixed", "init"])
+def test_a_model_with_more_blocks_than_nodes_is_named_as_the_cause(call, argument):
+    ring = nx.ring_of_cliques(6, 8)
+    earlier = {argument: fit(ring, 6, seed=0)}
+    with pytest.raises(
+        ValueError, match=f"4 nodes. That k comes from the model given as {argument}"
+    ):
+        call(ring.subgraph([0, 1, 8, 9]), **earlier)
 
 
 def test_a_model_of_other_nodes_is_refused(karate):
