@@ -17,11 +17,20 @@ PAGES = [
     for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if BLOCK.search(p.read_text("utf-8"))
 ]
+# Which of two phrases a report uses depends on where Λ falls among the null graphs.
+SET_BY_THE_DRAWS = {
+    "p < 0": "p = 0",
+    "z is between 0 and 0": "z = 0",
+    "rank among": "distance from the mean of",
+}
 
 
 def wording(report):
     """Simulated figures may differ between platforms, so only a report's words are compared."""
-    return re.sub(r"[0-9][0-9.,]*", "0", report).split()
+    words = " ".join(re.sub(r"[0-9][0-9.,]*", "0", report).split())
+    for phrase, alternative in SET_BY_THE_DRAWS.items():
+        words = words.replace(phrase, alternative)
+    return words.split()
 
 
 def run_python(block, names, page):
