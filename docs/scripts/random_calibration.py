@@ -1,6 +1,6 @@
 """How often the default test rejects on block models drawn at random.
 
-    python docs/scripts/random_calibration.py size|power [--graphs N] [--rows WORD ...]
+    python docs/scripts/random_calibration.py size|power|leaders [--graphs N] [--rows WORD ...]
 
 Results are appended to build/random_calibration.jsonl, so an interrupted run resumes.
 """
@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Callable
 
 from measure import print_header, print_row
-from random_models import SHAPES, draw
+from random_models import LEADERS, SHAPES, draw, draw_leaders
 from study import Record, rate, resumed, study_options
 
 import nxdcsbm
@@ -21,6 +21,7 @@ SIGMA = 0.4
 STUDIES = {
     "size": (["k left out", "true k"], 1000),
     "power": ([f"k left out, σ = {SIGMA}", f"true k, σ = {SIGMA}"], 400),
+    "leaders": ([f"k left out, {LEADERS}"], 200),
 }
 GROUPS: dict[str, Callable[[Record], bool]] = {
     "all": lambda record: True,
@@ -35,7 +36,8 @@ GROUPS: dict[str, Callable[[Record], bool]] = {
 
 def trial(row: str, index: int, first_seed: int = FIRST_SEED) -> Record:
     """Test the graph numbered `index`, through the public default call."""
-    drawn = draw(first_seed + index, SIGMA * ("σ" in row))
+    seed = first_seed + index
+    drawn = draw_leaders(seed) if LEADERS in row else draw(seed, SIGMA * ("σ" in row))
     k = drawn.k if row.startswith("true k") else None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)

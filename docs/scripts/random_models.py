@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from simulated import Array
 
 SHAPES = ("communities", "uneven communities", "core", "independent rates")
+LEADERS = "leaders and followers"
 FAMILIES = ("all kinds", "weights", "returned ties")
 
 
@@ -75,6 +76,22 @@ def draw(seed: int, sigma: float = 0.0, family: str = "all kinds") -> Drawn:
     blocks = np.r_[labels[0], ks[0] + labels[1]] if two_mode else labels[0]
     k = tuple(ks) if two_mode else ks[0]
     return Drawn(matrix, blocks[kept], k, shape, directed, weighted, two_mode)
+
+
+def draw_leaders(seed: int) -> Drawn:
+    """Draw a simple graph of 2 to 12 communities, each with a busy and a quiet block."""
+    rng = np.random.default_rng([seed, 2015])
+    n = round(_log_uniform(60, 2500, rng))
+    count, degree = min(int(rng.integers(2, 13)), n // 30), min(_log_uniform(4, 40, rng), n / 6)
+    shares = rng.permutation(np.arange(1, 2 * count + 1) ** -rng.uniform(0, 1.2))
+    labels = rng.choice(2 * count, n, p=shares / shares.sum())
+    community, theta = labels // 2, np.where(labels % 2, rng.uniform(1.5, 4), 1)
+    contrast = rng.uniform(4, 8 * count)
+    rates = np.where(community[:, None] == community, contrast, 1) * np.outer(theta, theta)
+    upper = np.triu(rng.random((n, n)) < rates * degree * n / rates.sum(), 1)
+    matrix = sparse.csr_array((upper | upper.T) * 1)
+    kept = _seen(matrix, rng.choice(["all", "linked", "giant"]))
+    return Drawn(matrix[kept][:, kept], labels[kept], 2 * count, LEADERS, False, False, False)
 
 
 def _omega(shape: str, rows: int, columns: int, symmetric: bool, rng: np.random.Generator) -> Array:
