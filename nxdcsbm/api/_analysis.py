@@ -20,9 +20,9 @@ from ..likelihood._poisson import Shape, scaled_counts
 from ..results._k_selection import KSelection
 from ..results._report import model_name
 from ..search._estimate import Estimate, is_baseline
-from ..search._groundwork import Groundwork
-from ..search._moves import Partitions
+from ..search._partitions import Partitions
 from ..search._search import Search
+from ..search._workspace import Workspace
 from ..selection._choose_k import Candidates
 from ..selection._levels import Levels
 from ..selection._scale import capped, scaled, with_counts
@@ -161,8 +161,8 @@ class Analysis:
         if names is not None:
             self.block_names = tuple(None if each is None else str(each) for each in names)
 
-    def groundwork(self, work: Execution) -> Groundwork:
-        return Groundwork(self.graph, self.rng, work.map_starts, work.tick, work.threads)
+    def workspace(self, work: Execution) -> Workspace:
+        return Workspace(self.graph, self.rng, work.map_starts, work.tick, work.threads)
 
     def shape(self, search: Search, asked: Shape | None) -> Shape:
         """The blocks of each mode: as asked, shared out by the search, or chosen by it."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..adapters._numbers import whole_number
 from ..likelihood._poisson import Shape
-from ..search._groundwork import is_too_dear
+from ..search._workspace import is_too_dear
 
 _ASSUMED_MEMORY = 64 * 2**30  # where the system does not tell
 

@@ -19,10 +19,10 @@ from ..nulls._observation import Observation
 from ..nulls._replicates import Simulator, batches
 from ..results._block_model import BlockModel
 from ..results._goodness import Check, GoodnessOfFit, row_level
-from ..search._effort import effort_for
+from ..search._budget import budget_for
 from ..search._estimate import is_baseline
-from ..search._groundwork import Groundwork
 from ..search._search import Search
+from ..search._workspace import Workspace
 from ..selection._choose_k import Candidates
 from ._analysis import Analysis, k_text
 from ._execution import Execution
@@ -113,8 +113,8 @@ def _with_blocks_of_pairs(
     graph = replace(
         analysis.graph, adjacency=with_entries(pairs, np.ones(pairs.nnz)), directed=False
     )
-    ground = Groundwork(graph, analysis.rng, work.map_starts, work.tick, work.threads)
-    found = Candidates(Search(ground, True, effort_for(None)), lambda k: analysis.check((k,)))
+    workspace = Workspace(graph, analysis.rng, work.map_starts, work.tick, work.threads)
+    found = Candidates(Search(workspace, True, budget_for(None)), lambda k: analysis.check((k,)))
     if weighted:
         found.walk()
     if not weighted or found.best() < model.k:
@@ -139,7 +139,7 @@ def _free_degrees(
 
 def _advice_on_k(analysis: Analysis, model: BlockModel, work: Execution) -> str:
     if not analysis.choice:
-        search = Search(analysis.groundwork(work), model.degree_corrected, effort_for(None))
+        search = Search(analysis.workspace(work), model.degree_corrected, budget_for(None))
         found, shape = analysis.candidates(search, None)[0], model.k_by_mode or (model.k,)
         if (best := found.best()) > model.k:
             if not is_baseline(shape):

@@ -16,9 +16,9 @@ from ..nulls._observation import Observation
 from ..nulls._paper import DEFAULT_RESAMPLES, FORMULAS, bootstrap_null
 from ..nulls._replicates import Simulator
 from ..results._degree_correction import DegreeCorrectionResult
-from ..search._effort import effort_for
+from ..search._budget import budget_for
 from ..search._search import Search
-from ..selection._plausible_k import Rivals
+from ..selection._rivals import Rivals
 from ..selection._statistic import Comparison, compare_models, without_messages
 from ._analysis import Analysis
 from ._arguments import blocks_asked, check_memory
@@ -127,10 +127,10 @@ class _Test:
 
     def with_search(self, asked: Shape | None) -> list[Outcome]:
         """Compare the models at the k asked for, or else at each that is plausible."""
-        ground, effort = self.analysis.groundwork(self.work), effort_for(asked)
-        corrected = Search(ground, True, effort)  # first, so that it chooses k as `fit` does
+        workspace, budget = self.analysis.workspace(self.work), budget_for(asked)
+        corrected = Search(workspace, True, budget)  # first, so that it chooses k as `fit` does
         shape = self.analysis.shape(corrected, asked)
-        ordinary = Search(ground, False, effort)
+        ordinary = Search(workspace, False, budget)
         first = self._compare(ordinary, corrected, shape)
         if asked is not None:
             return [first]

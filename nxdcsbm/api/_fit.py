@@ -8,7 +8,7 @@ from typing import Any, Literal
 from ..adapters._dispatch import holds_attributes, write_attributes
 from ..results._block_model import BlockModel
 from ..search._estimate import MAX_ITER, TOL, Estimate
-from ..search._moves import Partitions
+from ..search._partitions import Partitions
 from ._analysis import Analysis
 from ._execution import Execution, execution
 from ._fitting import Fitting, Request

@@ -14,7 +14,8 @@ from ..likelihood._clusters import Clusters
 from ..likelihood._poisson import PoissonModel
 from ..results._hierarchy import Hierarchy
 from ..search._estimate import MAX_ITER, TOL, Estimate, hard_estimate
-from ..search._moves import Partitions, conditional_marginals
+from ..search._moves import conditional_marginals
+from ..search._partitions import Partitions
 from ._analysis import Analysis
 from ._arguments import check_memory
 from ._execution import execution

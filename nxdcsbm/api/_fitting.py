@@ -11,7 +11,7 @@ from ..adapters._groups import Groups
 from ..adapters._numbers import whole_number
 from ..likelihood._poisson import Shape, modes_of_blocks
 from ..results._block_model import BlockModel
-from ..search._effort import THOROUGH, Effort, effort_for
+from ..search._budget import THOROUGH, Budget, budget_for
 from ..search._estimate import Estimate, fit_model
 from ..search._search import Search
 from ..search._starts import match_blocks
@@ -56,17 +56,19 @@ class Fitting:
         self.request, self.analysis, asked = request, analysis, request.asked
         self.start = analysis.groups(request.init, "init", asked)
         self.pins = analysis.groups(request.fixed, "fixed", asked)
-        ground = analysis.groundwork(work)
-        self.search = Search(ground, request.corrected, effort_for(asked), None, request.max_iter)
+        workspace = analysis.workspace(work)
+        self.search = Search(
+            workspace, request.corrected, budget_for(asked), None, request.max_iter
+        )
         self.shape = _shape_with_room(analysis, self.search, asked, self.start, self.pins)
 
     def estimate(self) -> Estimate:
         request, search, shape = self.request, self.search, self.shape
         if request.starts or self.start or self.pins:
-            effort = THOROUGH if request.starts is None else Effort.of_n_init(request.starts)
+            budget = THOROUGH if request.starts is None else Budget.of_n_init(request.starts)
             known = self.analysis.labels(self.pins, shape)
             pins = None if known is None else known[None]
-            search = Search(search.ground, request.corrected, effort, pins, request.max_iter)
+            search = Search(search.workspace, request.corrected, budget, pins, request.max_iter)
         start = self.analysis.labels(self.start, shape)
         fit = fit_model(search, shape, start, request.tol, request.max_iter)
         if self.pins:

@@ -10,7 +10,7 @@ from ..checks._placing import default_count
 from ..likelihood._poisson import PoissonModel
 from ..results._block_model import BlockModel
 from ..results._goodness import GoodnessOfFit
-from ..search._effort import effort_for
+from ..search._budget import budget_for
 from ..search._estimate import MAX_ITER, TOL, fit_model, hard_estimate
 from ..search._search import Search
 from ._analysis import Analysis
@@ -87,7 +87,7 @@ def goodness_of_fit(
             asked, corrected = blocks_asked(k_or_model), bool(degree_corrected)
             analysis = Analysis(G, asked, weight, directed, two_mode, weight_model, seed, n_jobs)
             if partition is None:
-                search = Search(analysis.groundwork(work), corrected, effort_for(asked))
+                search = Search(analysis.workspace(work), corrected, budget_for(asked))
                 fit = fit_model(search, analysis.shape(search, asked), None, TOL, MAX_ITER)
             else:
                 fit = hard_estimate(

@@ -17,7 +17,7 @@ from ..results._goodness import Check, GoodnessOfFit, summary
 from ..search._estimate import Estimate, hard_estimate
 from ..search._search import Search
 from ..search._starts import agreement
-from ..selection._plausible_k import Rivals
+from ..selection._rivals import Rivals
 from ..selection._scale import with_counts
 from ..selection._statistic import compare_models
 from ._analysis import Analysis, k_text
@@ -71,7 +71,7 @@ def _rival_fit(
 ) -> Estimate | None:
     """The degree-corrected model at the best ordinary one's blocks, if that is clearly better."""
     as_chosen = corrected if graph is analysis.graph else corrected.on(graph)
-    ordinary = Search(as_chosen.ground, False, corrected.effort)
+    ordinary = Search(as_chosen.workspace, False, corrected.budget)
     comparison = compare_models(ordinary, as_chosen, fit.shape, [fit.labels[None]])
     rivals = Rivals(ordinary, comparison, weighted, lambda k: analysis.check((k,)))
     rivals.explore()

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from ..results._k_selection import KSelection
-from ..search._effort import effort_for
+from ..search._budget import budget_for
 from ..search._search import Search
 from ._analysis import Analysis
 from ._arguments import blocks_asked
@@ -64,6 +64,6 @@ def select_k(
     for each in asked or ():
         analysis.check(each)
     with execution(n_jobs, progress) as work:
-        search = Search(analysis.groundwork(work), bool(degree_corrected), effort_for(asked))
+        search = Search(analysis.workspace(work), bool(degree_corrected), budget_for(asked))
         selection = analysis.select_k(search, asked)
     return replace(selection, notes=(*analysis.notes, *selection.notes))

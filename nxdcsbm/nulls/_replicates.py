@@ -11,12 +11,12 @@ import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._poisson import Shape, ground_state_terms
-from ..search._effort import ROUGH
+from ..search._budget import ROUGH
 from ..search._estimate import MAX_ITER, is_baseline
 from ..search._evidence import doubt, trusted_gain
-from ..search._groundwork import Groundwork
-from ..search._race import Mapper, converge
+from ..search._restarts import Mapper, converge
 from ..search._search import Found, Search
+from ..search._workspace import Workspace
 from ..selection._statistic import search_both
 from ._null_graphs import Replicates
 
@@ -98,8 +98,8 @@ def _fit_batch(
     if refit is Refit.NONE or is_baseline(shape) or not len(filled):
         return statistics, settled
     graphs = replace(graphs, sees_self_pairs=sees_self_pairs)
-    ground = Groundwork(graphs.take(filled), rng, mean_field=mean_field)
-    ordinary, corrected = (Search(ground, each, ROUGH) for each in (False, True))
+    workspace = Workspace(graphs.take(filled), rng, mean_field=mean_field)
+    ordinary, corrected = (Search(workspace, each, ROUGH) for each in (False, True))
     for search in (ordinary, corrected):
         search.race(shape, [labels[filled]], max_iter=_SHORT_RUN)
     if refit is Refit.SEARCH:

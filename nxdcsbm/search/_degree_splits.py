@@ -16,7 +16,8 @@ from ..likelihood._clusters import Clusters
 from ..likelihood._poisson import PoissonModel, Shape, modes_of_blocks, x_log_y
 from ..likelihood._sparse_tally import tally_of
 from ._merges import cheapest_merges
-from ._moves import Partitions, label_entropy
+from ._moves import label_entropy
+from ._partitions import Partitions
 
 _GAMMA_SHAPES = 2.0 ** np.arange(-2, 14, 0.5)[:, None, None]
 _EM_STEPS = 30

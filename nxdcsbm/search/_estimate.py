@@ -13,7 +13,7 @@ from ..likelihood._poisson import PoissonModel, Shape, modes_of_blocks
 from ..propagation._em import Runs
 from ..propagation._truncated import AnyEngine
 from ._evidence import gain_by_chance, is_structure, merit, trusted_gain
-from ._race import FRUITLESS, converge
+from ._restarts import FRUITLESS, converge
 from ._search import Found, Search
 from ._starts import spread_labels
 
@@ -97,7 +97,7 @@ def fit_model(
     if init is not None:
         known = init[None] if search.pins is None else np.where(search.pins < 0, init, search.pins)
         given = [spread_labels(search.graphs, known, shape, search.rng)]
-    if given and search.effort.starts == 1:
+    if given and search.budget.starts == 1:
         engine, gain = search.engine(shape), search.model.hard_gain(given[0], sum(shape))
         found = Found(engine, engine.start(given[0]), given[0], gain)
         run = _converged(search, engine, found.runs, tol, max_iter)
@@ -172,10 +172,10 @@ def _above_floor(
 def _converged(search: Search, engine: AnyEngine, run: Runs, tol: float, max_iter: int) -> Runs:
     if run.messages.size < _SMALL or 0 < tol < TOL:
         run = run.in_precision(np.float64)
-    converge(engine, run, tol, min(max_iter, _HALF_WAY), search.ground.tick)
+    converge(engine, run, tol, min(max_iter, _HALF_WAY), search.workspace.tick)
     if not run.converged[0] and max_iter > _HALF_WAY:
         run.damping[:] = np.where(run.damping > 0, np.maximum(run.damping, _STRONG_DAMPING), 0)
-        converge(engine, run, tol, max_iter, search.ground.tick)
+        converge(engine, run, tol, max_iter, search.workspace.tick)
     if np.isnan(run.log_likelihood[0]) or run.marginals.dtype != np.float64:
         run.log_likelihood[:] = engine.log_likelihood(run)
     return run

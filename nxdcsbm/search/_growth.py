@@ -12,7 +12,8 @@ from ..likelihood._batch import GraphBatch
 from ..likelihood._clusters import Clusters
 from ..likelihood._priors import Prior
 from ._merges import Merges, likely_pairs, separate
-from ._moves import Partitions, refine, settle
+from ._moves import refine, settle
+from ._partitions import Partitions
 from ._splits import split_blocks
 
 _STEPS = 3  # of moves, after a split or a merge

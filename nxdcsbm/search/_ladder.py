@@ -19,7 +19,8 @@ from ..likelihood._poisson import PoissonModel, Shape
 from ..likelihood._priors import FlatPrior
 from ._growth import Growth
 from ._merges import cheapest_merges
-from ._moves import Partitions, label_entropy, refine, regroup, settle
+from ._moves import label_entropy, refine, regroup, settle
+from ._partitions import Partitions
 from ._splits import split_blocks
 
 _SHRINK = 0.72  # of the number of blocks, in one step down

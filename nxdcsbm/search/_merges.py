@@ -11,7 +11,8 @@ from ..likelihood._clusters import Clusters
 from ..likelihood._partition import Tally
 from ..likelihood._poisson import Shape
 from ..likelihood._sparse_tally import SparseTally
-from ._moves import AnyTally, Partitions, in_listed_blocks
+from ._moves import AnyTally, in_listed_blocks
+from ._partitions import Partitions
 
 _TRIES = 6  # times that each block draws likely partners
 _EMPTY_FIRST = 1e12

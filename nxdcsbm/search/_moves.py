@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import connected_components
 from ..likelihood._batch import Array, chunks
 from ..likelihood._clusters import Clusters
 from ..likelihood._partition import Tally
-from ..likelihood._poisson import Shape, modes_of_blocks
 from ..likelihood._sparse_tally import SparseTally, tally_of
+from ._partitions import Partitions
 
 _FIRST_SHARE = 0.7  # of the nodes that would gain by moving; all at once would swap places
 _NEGLIGIBLE = 1e-4  # share of the gain over the baseline
@@ -24,45 +24,6 @@ _SURE = 10.0  # nats; a node that loses more in each likely block is certain of 
 _FORBIDDEN = 1e30
 
 AnyTally = Tally | SparseTally
-
-
-@dataclass(frozen=True)
-class Partitions:
-    """Hard labels for each graph of a batch."""
-
-    labels: Array  # (graphs, nodes)
-    k: int
-    block_modes: Array | None = None  # (graphs, k), on two-mode graphs
-
-    @classmethod
-    def of(cls, labels: Array, shape: Shape) -> Partitions:
-        """Wrap labels that number the blocks of mode 0 first."""
-        modes = np.tile(modes_of_blocks(shape), (len(labels), 1)) if len(shape) == 2 else None
-        return cls(labels, sum(shape), modes)
-
-    def __getitem__(self, index: Array | list[int]) -> Partitions:
-        modes = None if self.block_modes is None else self.block_modes[index]
-        return Partitions(self.labels[index], self.k, modes)
-
-    def shape(self, index: int) -> Shape:
-        if self.block_modes is None:
-            return (self.k,)
-        columns = int(self.block_modes[index].sum())
-        return self.k - columns, columns
-
-    def where(self, kept: Array, other: Partitions) -> Partitions:
-        """Return these partitions where `kept`, and elsewhere the other ones."""
-        modes = self.block_modes
-        if modes is not None and other.block_modes is not None:
-            modes = np.where(kept[:, None], modes, other.block_modes)
-        return Partitions(np.where(kept[:, None], self.labels, other.labels), self.k, modes)
-
-    def sorted_by_mode(self) -> Array:
-        """The labels, with the blocks of mode 0 first."""
-        if self.block_modes is None:
-            return self.labels
-        number = self.block_modes.argsort(axis=1, kind="stable").argsort(axis=1)
-        return np.take_along_axis(number, self.labels, axis=1)
 
 
 def settle(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Generator) -> AnyTally:

@@ -16,14 +16,14 @@ from ..likelihood._sparse_tally import tally_of
 from ..propagation._em import Engine, Runs
 from ..propagation._layout import Layout
 from ..propagation._truncated import AnyEngine, TruncatedEngine
+from ._budget import ROUGH, THOROUGH, Budget
 from ._degree_splits import degree_splits
-from ._effort import ROUGH, THOROUGH, Effort
 from ._evidence import is_structure, merit, trusted_gain
-from ._groundwork import MOST_VECTORS, Groundwork, own_stream
 from ._ladder import Ladder
 from ._merges import cheapest_merges
-from ._moves import Partitions, refine
-from ._race import race
+from ._moves import refine
+from ._partitions import Partitions
+from ._restarts import race
 from ._splits import split_blocks
 from ._start_sequence import start_sequence
 from ._starts import (
@@ -32,6 +32,7 @@ from ._starts import (
     scatter,
     spread_labels,
 )
+from ._workspace import MOST_VECTORS, Workspace, own_stream
 
 SEARCH_MAX_ITER = 96
 LARGE_BLOCK = 100  # nodes; the spectrum finds such blocks well, even faint ones
@@ -76,15 +77,19 @@ class Search:
 
     def __init__(
         self,
-        ground: Groundwork,
+        workspace: Workspace,
         degree_corrected: bool,
-        effort: Effort = THOROUGH,
+        budget: Budget = THOROUGH,
         pins: Array | None = None,
         max_iter: int = SEARCH_MAX_ITER,
     ) -> None:
-        self.ground, self.graphs, self.rng = ground, ground.graphs, own_stream(ground.rng)
+        self.workspace, self.graphs, self.rng = (
+            workspace,
+            workspace.graphs,
+            own_stream(workspace.rng),
+        )
         self.model = PoissonModel(self.graphs, degree_corrected)
-        self.effort, self.pins, self.max_iter = effort, pins, min(max_iter, SEARCH_MAX_ITER)
+        self.budget, self.pins, self.max_iter = budget, pins, min(max_iter, SEARCH_MAX_ITER)
         self.fewest: Shape = (1,) * self.graphs.members.shape[1]
         self.found: dict[Shape, Found] = {}
         self.hints: dict[Shape, Array] = {}  # labels to try when that shape is searched
@@ -95,20 +100,20 @@ class Search:
     def ladder(self, k: int) -> Ladder:
         """The ladder, which is set up on first use for about k blocks."""
         if self._ladder is None:
-            cost = self.ground.size + self.graphs.n * k / 4
-            chains = self.effort.chain_share * self._boost * min(_CHAIN_BUDGET / cost, _MAX_CHAINS)
+            cost = self.workspace.size + self.graphs.n * k / 4
+            chains = self.budget.chain_share * self._boost * min(_CHAIN_BUDGET / cost, _MAX_CHAINS)
             chains = max(round(chains), 1)
             self.climbed = set()
-            self._ladder = Ladder(self.model, chains, self.fewest, self.rng, self.ground.tick)
+            self._ladder = Ladder(self.model, chains, self.fewest, self.rng, self.workspace.tick)
         return self._ladder
 
     @property
     def patience(self) -> int:
-        return self.effort.patience + (self._boost - 1) * min(self.effort.patience, 2)
+        return self.budget.patience + (self._boost - 1) * min(self.budget.patience, 2)
 
     @property
     def _boost(self) -> int:
-        return self.effort.for_counts if self.graphs.has_heavy_counts else 1
+        return self.budget.for_counts if self.graphs.has_heavy_counts else 1
 
     @property
     def has_ladder(self) -> bool:
@@ -133,8 +138,8 @@ class Search:
 
     def on(self, graphs: GraphBatch) -> Search:
         """A like search of the same nodes, with other counts."""
-        ground = Groundwork(graphs, self.rng, self.ground.mapper, self.ground.tick)
-        return Search(ground, self.model.degree_corrected, self.effort)
+        workspace = Workspace(graphs, self.rng, self.workspace.mapper, self.workspace.tick)
+        return Search(workspace, self.model.degree_corrected, self.budget)
 
     def merged(self, labels: Array, shape: Shape) -> Partitions:
         """A single graph's `labels` with the two blocks that are most alike made one."""
@@ -156,20 +161,20 @@ class Search:
                 return
 
     def _search(self, shape: Shape, given: Sequence[Array]) -> None:
-        k, effort = sum(shape), self.effort
+        k, budget = sum(shape), self.budget
         given = [*given, *([self.hints.pop(shape)] if shape in self.hints else [])]
         self.searched.add(shape)
         if self.pins is not None:
             given.append(spread_labels(self.graphs, self.pins, shape, self.rng))
-        spectrum_first = effort.always or self.graphs.n >= LARGE_BLOCK * k
+        spectrum_first = budget.always or self.graphs.n >= LARGE_BLOCK * k
         spectrum_first &= k <= MOST_VECTORS
         patience = self.patience
         if spectrum_first:
             agreeing = self.race(shape, [*given, *self.direct_starts(shape)])
-            if not effort.patience or self._is_plain(shape, agreeing):
+            if not budget.patience or self._is_plain(shape, agreeing):
                 return
             given = [self.found[shape].labels]
-            if agreeing.min() >= _CONSENSUS and not effort.always:
+            if agreeing.min() >= _CONSENSUS and not budget.always:
                 patience = min(patience, self._boost * min(k - 1, 2))
         if not (k in self.climbed and self.finalists(shape)):
             if len(shape) == 2:  # a ladder that is free to share out its blocks may miss this shape
@@ -194,8 +199,8 @@ class Search:
             given = [*given, self._without_heavy_pairs(k)]
         for partitions in given:
             ladder.offer(partitions)
-        failures, pieces = 0, self.effort.pieces
-        if ladder.chains >= _MANY_CHAINS and self._boost == 1 and not self.effort.always:
+        failures, pieces = 0, self.budget.pieces
+        if ladder.chains >= _MANY_CHAINS and self._boost == 1 and not self.budget.always:
             patience, pieces = min(patience, 2), 0
         for _ in range(3 * patience):
             before = ladder.gains(k)
@@ -221,7 +226,7 @@ class Search:
         wanted = max(2 * k + 4, 12) // len(sizes) + k // 4 * (len(sizes) - 1)
         counts = np.maximum(np.minimum(wanted, sizes // 2), fewest)
         counts[sizes.argmax()] += max(k - counts.sum(), 0)
-        spectra = self.ground.spectra(k)
+        spectra = self.workspace.spectra(k)
         points = np.concatenate([spectrum.embedding(k + 2) for spectrum in spectra], axis=2)
         points, shape = points[ladder.owner], tuple(counts.tolist())
 
@@ -232,7 +237,7 @@ class Search:
 
     def finalists(self, shape: Shape) -> list[Array]:
         """The ladder's best labels of this shape."""
-        best = self.ladder(sum(shape)).finalists(sum(shape), self.effort.finalists)
+        best = self.ladder(sum(shape)).finalists(sum(shape), self.budget.finalists)
         return [found.sorted_by_mode() for found in best if found.shape(0) == shape]
 
     def is_faint(self, k: int) -> bool:
@@ -246,15 +251,15 @@ class Search:
 
     def direct_starts(self, shape: Shape) -> list[Array]:
         """Labels straight from the spectrum and the degrees."""
-        k, starts = sum(shape), self.effort.starts * (sum(shape) <= MOST_VECTORS)
+        k, starts = sum(shape), self.budget.starts * (sum(shape) <= MOST_VECTORS)
         if not starts:
             return []
-        if not self.effort.always:
-            starts = min(starts, 2) if self.ground.is_large or k > 16 else starts
+        if not self.budget.always:
+            starts = min(starts, 2) if self.workspace.is_large or k > 16 else starts
             starts += (not self.model.degree_corrected) * starts // 2 + (k > 2)
         return list(
             islice(
-                start_sequence(self.ground, self.model.degree_corrected, shape, self.rng), starts
+                start_sequence(self.workspace, self.model.degree_corrected, shape, self.rng), starts
             )
         )
 
@@ -287,7 +292,7 @@ class Search:
             runs = Runs.join(entrants)
             del entrants
             best, ties = race(
-                engine, runs, max_iter or self.max_iter, self._map, needed, self.effort.roughness
+                engine, runs, max_iter or self.max_iter, self._map, needed, self.budget.roughness
             )
         assert best is not None
         found = found or Found(engine, best, starts[0], np.full(len(self.graphs), -np.inf))
@@ -303,9 +308,9 @@ class Search:
 
     def engine(self, shape: Shape, mean_field: bool = False) -> AnyEngine:
         k = sum(shape)
-        if self.ground.is_too_dear(k):
+        if self.workspace.is_too_dear(k):
             return TruncatedEngine(self.model, shape, self.pins)
-        layout = Layout(self.graphs, k, mean_field=True) if mean_field else self.ground.layout(k)
+        layout = Layout(self.graphs, k, mean_field=True) if mean_field else self.workspace.layout(k)
         return Engine(self.model, layout, shape, self.pins)
 
     def _without_heavy_pairs(self, k: int) -> Partitions:
@@ -317,19 +322,19 @@ class Search:
         ends = degrees[:, 0].take(row_of_entries(matrix)) * degrees[:, -1].take(matrix.indices)
         counts = 2 * scaled_counts(matrix.data / np.sqrt(ends))[0]
         flatter = replace(self.graphs, adjacency=with_entries(matrix, counts))
-        search = Search(Groundwork(flatter, self.rng), self.model.degree_corrected, ROUGH)
+        search = Search(Workspace(flatter, self.rng), self.model.degree_corrected, ROUGH)
         search.ladder(k).fewest = self.ladder(k).fewest
         search.climb(k)
         return search.ladder(k).finalists(k, 1)[0]
 
     def _is_plain(self, shape: Shape, agreeing: Array) -> bool:
         """Whether the spectrum sets these blocks apart from any others, and starts agree."""
-        if self.effort.always or self.graphs.has_heavy_counts:
+        if self.budget.always or self.graphs.has_heavy_counts:
             return False
         found, rank = self.found[shape], min(shape)
-        outliers = self.ground.n_outliers(sum(shape))
+        outliers = self.workspace.n_outliers(sum(shape))
         if self.model.degree_corrected and len(shape) == len(self.graphs) == 1:
-            spectrum = self.ground.spectra(rank)[-1]
+            spectrum = self.workspace.spectra(rank)[-1]
             if agreeing[0] >= _CONSENSUS and spectrum.stands_out(rank, _GAP):
                 return True
         structured = is_structure(found.engine, found.runs, merit(found.engine, found.runs))
@@ -337,8 +342,8 @@ class Search:
         return bool(((outliers <= rank) & settled).mean() > 0.5)
 
     def _map(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> Any:
-        self.ground.tick()
-        return self.ground.mapper(function, tasks)
+        self.workspace.tick()
+        return self.workspace.mapper(function, tasks)
 
 
 def _is_new(labels: Array, seen: list[Array], k: int) -> Array:

@@ -21,7 +21,7 @@ import numpy as np
 from scipy import sparse
 
 from ..likelihood._batch import Array, GraphBatch, only_entries, row_of_entries, with_entries
-from ._race import Threads, one_by_one
+from ._restarts import Threads, one_by_one
 
 _WORTH_HALVING = 1_000_000  # entries
 _BY_COLUMN = 500_000  # nodes, from which one vector stays in cache and several do not

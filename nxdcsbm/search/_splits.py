@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch, block_totals, with_entries
-from ._moves import Partitions
+from ._partitions import Partitions
 
 _POWER_STEPS = (4, 14)  # drawn afresh each time, so that rounds differ
 _ALIKE_SHARE = 0.3  # of splits, which go by shared neighbours and not by edges inside a block

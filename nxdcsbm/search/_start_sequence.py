@@ -11,17 +11,17 @@ import numpy as np
 from ..likelihood._batch import Array
 from ..likelihood._poisson import PoissonModel, Shape
 from ..propagation._em import STRIDE, Engine
-from ._groundwork import Groundwork
-from ._race import advance_all, plain_loop
+from ._restarts import advance_all, plain_loop
 from ._starts import by_mode, kmeans, nearest_axis, split_by_degree
+from ._workspace import Workspace
 
 
 def start_sequence(
-    ground: Groundwork, degree_corrected: bool, shape: Shape, rng: np.random.Generator
+    workspace: Workspace, degree_corrected: bool, shape: Shape, rng: np.random.Generator
 ) -> Iterator[Array]:
     """Yield labels (graphs, nodes) without end, the most promising kinds first."""
-    graphs, rank = ground.graphs, max(min(shape), 2)
-    spectra, degrees = ground.spectra(sum(shape)), graphs.degrees.sum(axis=1)
+    graphs, rank = workspace.graphs, max(min(shape), 2)
+    spectra, degrees = workspace.spectra(sum(shape)), graphs.degrees.sum(axis=1)
 
     def clustered(points: Array) -> Array:
         return by_mode(graphs, shape, lambda own, k: kmeans(points * own[:, :, None], k, rng))
@@ -46,7 +46,7 @@ def start_sequence(
             yield pivoted()
         yield banded(rng.uniform(0, 1))
         other = PoissonModel(graphs, not degree_corrected)
-        engine = Engine(other, ground.layout(sum(shape)), shape)
+        engine = Engine(other, workspace.layout(sum(shape)), shape)
         runs = engine.start(clustered(spectra[-1].embedding(rank)))
         advance_all(engine, runs, 2 * STRIDE, 0.0, False, plain_loop)
         yield engine.labels(runs)

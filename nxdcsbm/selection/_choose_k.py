@@ -15,11 +15,12 @@ from ..likelihood._priors import FlatPrior
 from ..likelihood._sparse_tally import MANY_BLOCKS
 from ..search._degree_splits import degree_splits
 from ..search._estimate import baseline_estimate, is_baseline
-from ..search._groundwork import MOST_VECTORS, Groundwork
 from ..search._growth import Growth
-from ..search._moves import Partitions, settle
+from ..search._moves import settle
+from ..search._partitions import Partitions
 from ..search._search import LARGE_BLOCK, Search
 from ..search._splits import split_blocks
+from ..search._workspace import MOST_VECTORS, Workspace
 
 _HUGE_BLOCK = 10_000  # nodes; the ladder then costs several fits
 _FAINT_BLOCK = 1000  # nodes; with fewer, noise leaves wide gaps in the spectrum
@@ -47,20 +48,22 @@ def description_cost(model: PoissonModel, shape: Shape, edges: Array) -> float:
     return float(cost)
 
 
-def largest_candidate(ground: Groundwork) -> int:
+def largest_candidate(workspace: Workspace) -> int:
     """The end of the default range: blocks of fewer than three nodes say little."""
-    return max(ground.graphs.n // 3, int(ground.graphs.members.shape[1]))
+    return max(workspace.graphs.n // 3, int(workspace.graphs.members.shape[1]))
 
 
-def spectral_count(ground: Groundwork, limit: int) -> int:
+def spectral_count(workspace: Workspace, limit: int) -> int:
     """Count the eigenvalues outside the bulk, as the Bethe Hessian does, up to `limit`."""
-    count = 2 if ground.is_large else int(np.clip(sqrt(ground.size) / 4, 4, 24))
-    ground.spectra(count, with_spares=ground.is_large)  # each vector is dear, so begin with four
-    most = min(limit, MOST_VECTORS // 2) * ground.is_large  # beyond, splitting is quicker
-    while count < most and ground.n_outliers(count)[0] > count + min(count, 8) // 2:
+    count = 2 if workspace.is_large else int(np.clip(sqrt(workspace.size) / 4, 4, 24))
+    workspace.spectra(
+        count, with_spares=workspace.is_large
+    )  # each vector is dear, so begin with four
+    most = min(limit, MOST_VECTORS // 2) * workspace.is_large  # beyond, splitting is quicker
+    while count < most and workspace.n_outliers(count)[0] > count + min(count, 8) // 2:
         count *= 2
-    found = min(int(ground.n_outliers(count)[0]), count + 4)
-    return min(max(found, 1) * ground.graphs.members.shape[1], limit)
+    found = min(int(workspace.n_outliers(count)[0]), count + 4)
+    return min(max(found, 1) * workspace.graphs.members.shape[1], limit)
 
 
 class Candidates:
@@ -69,7 +72,7 @@ class Candidates:
     def __init__(self, search: Search, check: Callable[[int], Any]) -> None:
         """`check` is called with each k before it is fitted, and may refuse it."""
         self.search, self.check, self.model = search, check, search.model
-        self.lowest, self.limit = sum(search.fewest) + 1, largest_candidate(search.ground)
+        self.lowest, self.limit = sum(search.fewest) + 1, largest_candidate(search.workspace)
         self.fitted: dict[int, float] = {}
         self._estimates: dict[tuple[int, float], float] = {}
         self.shapes: dict[int, Shape] = {}
@@ -99,14 +102,14 @@ class Candidates:
         self.fit(search.fewest)
         if self.limit <= sum(search.fewest):
             return
-        count = spectral_count(search.ground, self.limit)
+        count = spectral_count(search.workspace, self.limit)
         self.check(count)
         if self._is_all_there_is(count):
             self._add_large_faint_blocks(count)
             return
         self.climb(max(count, self.lowest), search.patience)
         self.fit_leaders()
-        if search.ground.is_too_dear(self.best()):
+        if search.workspace.is_too_dear(self.best()):
             return
         self._look_for_faint_blocks(count)
         self._add_large_faint_blocks(count)
@@ -116,7 +119,7 @@ class Candidates:
                 self.split_by_degree(self.best())
         if search.graphs.has_heavy_counts and not is_baseline(shape := self.shapes[self.best()]):
             # Their traps are deep, so the winner gets the search that a listed k would.
-            thorough = Search(search.ground, self.model.degree_corrected)
+            thorough = Search(search.workspace, self.model.degree_corrected)
             self.fit_from(shape, [thorough.best(shape, [self.labels[sum(shape)]]).labels])
 
     def _is_all_there_is(self, count: int) -> bool:
@@ -130,7 +133,9 @@ class Candidates:
             return False
         if count > 1:
             self.fit_from((count,), search.direct_starts((count,)))
-        growth = Growth(graph, Clusters.of(self.model), FlatPrior, search.rng, search.ground.tick)
+        growth = Growth(
+            graph, Clusters.of(self.model), FlatPrior, search.rng, search.workspace.tick
+        )
         found = Partitions(self.labels[count], count)
         found = growth.moved(split_blocks(graph, found, 0, search.rng), settle)
         found = growth.merges_that_pay(found).made()
@@ -151,7 +156,7 @@ class Candidates:
         That goes on while a score within `margin` of the best, or of `rival`, is in reach.
         """
         search, most = self.search, _MOST_LEVELS * (k + 3)
-        while k < most and not search.ground.is_too_dear(k + 1):
+        while k < most and not search.workspace.is_too_dear(k + 1):
             splits = degree_splits(search.graphs, self.marginals[k], self.shapes[k], search.rng)
             if not splits:
                 return
@@ -224,7 +229,9 @@ class Candidates:
             leader = max(scores, key=lambda k: (scores[k], -k))
             if leader in self.fitted:
                 return
-            if self.search.ground.is_too_dear(leader):  # the mean field would only lower its score
+            if self.search.workspace.is_too_dear(
+                leader
+            ):  # the mean field would only lower its score
                 best = self.search.ladder(leader).finalists(leader, 1)[0]
                 self.fitted[leader], self.shapes[leader] = scores[leader], best.shape(0)
                 self.labels[leader] = best.sorted_by_mode()
@@ -253,7 +260,7 @@ class Candidates:
         search, graph = self.search, self.search.graphs
         most = min(graph.n // _FAINT_BLOCK, MOST_VECTORS) * (graph.modes is None)
         while (k := self.best() + 1) not in self.fitted and k <= most:
-            spectra, labels = search.ground.spectra(k - 1), self.labels[k - 1]
+            spectra, labels = search.workspace.spectra(k - 1), self.labels[k - 1]
             hints = [spectrum for spectrum in spectra if spectrum.stands_out(k)]
             if not (hints or count < k - 1 or np.bincount(labels[0]).max() > _DOMINANT * graph.n):
                 return

@@ -17,7 +17,8 @@ from ..likelihood._poisson import PoissonModel, x_log_y
 from ..likelihood._priors import GammaPrior
 from ..search._growth import Growth, without_empty_blocks
 from ..search._merges import Merges, likely_pairs
-from ..search._moves import Partitions, refine
+from ..search._moves import refine
+from ..search._partitions import Partitions
 from ._scale import with_counts
 
 _EVIDENCE = 3.0  # nats, or odds of 20 to 1, that a level needs

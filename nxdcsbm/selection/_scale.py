@@ -11,9 +11,9 @@ from scipy.sparse.csgraph import connected_components
 from ..likelihood._batch import Array, GraphBatch, with_entries
 from ..likelihood._dispersion import pearson_ratio
 from ..likelihood._poisson import scaled_counts
-from ..search._effort import ROUGH
-from ..search._groundwork import Groundwork
+from ..search._budget import ROUGH
 from ..search._search import Search
+from ..search._workspace import Workspace
 
 _DENSE = 0.5  # of the pairs in components; in less, which pairs are joined is most of the noise
 _MOST_BLOCKS = 20
@@ -60,7 +60,7 @@ def _noise(graph: GraphBatch) -> float:
 
 def _noise_within(graph: GraphBatch, k: int) -> float:
     heavy = with_counts(graph, _HEAVY * graph.adjacency.data)
-    search = Search(Groundwork(heavy, np.random.default_rng(0)), True, ROUGH)
+    search = Search(Workspace(heavy, np.random.default_rng(0)), True, ROUGH)
     search.climb(k)
     labels = search.ladder(k).finalists(k, 1)[0].labels[0]
     # Choosing a node's block fits about as much noise as 2 log k parameters do.

@@ -53,14 +53,16 @@ def search_both(
     ordinary: Search, corrected: Search, shape: Shape, given: Sequence[Array] = ()
 ) -> list[Found]:
     """Search under both models, and then let each try the other's best labels."""
-    ground, searches, k = ordinary.ground, (ordinary, corrected), sum(shape)
-    if not ground.is_too_dear(k):
-        ground.side_by_side(partial(ground.spectra, k), partial(ground.layout, k))
-    found = ground.side_by_side(*(partial(search.best_once, shape, given) for search in searches))
+    workspace, searches, k = ordinary.workspace, (ordinary, corrected), sum(shape)
+    if not workspace.is_too_dear(k):
+        workspace.side_by_side(partial(workspace.spectra, k), partial(workspace.layout, k))
+    found = workspace.side_by_side(
+        *(partial(search.best_once, shape, given) for search in searches)
+    )
     labels = [each.labels for each in found]
-    if ground.is_large and agreement(labels[0].ravel(), labels[1].ravel(), k) > _SAME_BLOCKS:
+    if workspace.is_large and agreement(labels[0].ravel(), labels[1].ravel(), k) > _SAME_BLOCKS:
         return found
-    ground.side_by_side(
+    workspace.side_by_side(
         partial(ordinary.race, shape, labels[1:]), partial(corrected.race, shape, labels[:1])
     )
     return [search.found[shape] for search in searches]
@@ -76,7 +78,7 @@ def compare_models(
         return Comparison(graph, first, second)
     found = search_both(ordinary, corrected, shape, given)
     jobs = (partial(finish, search, best) for search, best in zip(searches, found, strict=True))
-    first, second = ordinary.ground.side_by_side(*jobs)
+    first, second = ordinary.workspace.side_by_side(*jobs)
     comparison = Comparison(graph, first, second)
     return comparison if comparison.converged else without_messages(comparison, ordinary, corrected)
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 from nxdcsbm.search._merges import Merges
-from nxdcsbm.search._moves import Partitions
+from nxdcsbm.search._partitions import Partitions
 
 
 def test_absent_nodes_keep_a_label_when_the_partner_of_their_block_goes_too():

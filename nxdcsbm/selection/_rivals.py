@@ -15,8 +15,8 @@ from ..likelihood._dispersion import pearson_ratio
 from ..likelihood._poisson import Shape
 from ..search._degree_splits import two_levels_in_each
 from ..search._estimate import is_baseline
-from ..search._groundwork import Groundwork
 from ..search._search import Search
+from ..search._workspace import Workspace
 from ._choose_k import Candidates
 from ._integrated import integrated_fit
 from ._scale import with_counts
@@ -40,8 +40,8 @@ class Rivals:
             # In this unit a strength, or a degree in a dense simple graph, has a Poisson variance.
             graph = with_counts(graph, graph.adjacency.data / ratio)
             graph = replace(graph, sees_self_pairs=graph.modes is not None or ratio >= _DENSE)
-            ground = Groundwork(graph, ordinary.rng, tick=ordinary.ground.tick)
-            ordinary = Search(ground, False, ordinary.effort)
+            workspace = Workspace(graph, ordinary.rng, tick=ordinary.workspace.tick)
+            ordinary = Search(workspace, False, ordinary.budget)
         self.marginals = comparison.corrected.marginals
         self.candidates = candidates = Candidates(ordinary, check)
         starts = [labels, comparison.ordinary.labels[None]]
@@ -49,7 +49,7 @@ class Rivals:
             candidates.fit(self.shape)
         else:
             candidates.fit_from(self.shape, starts)
-        likelihood, labels = integrated_fit(Search(ordinary.ground, True), self.shape, labels)
+        likelihood, labels = integrated_fit(Search(ordinary.workspace, True), self.shape, labels)
         gain = likelihood - ordinary.model.baseline[0]
         self.corrected_score = candidates.score(self.shape, gain, labels)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Effort:
+class Budget:
     """How hard to search."""
 
     starts: int  # from the spectrum, for the degree-corrected model; the ordinary gets more
@@ -19,19 +19,19 @@ class Effort:
     always: bool = False  # whether to use all of it even where the answer is plain
 
     @classmethod
-    def of_n_init(cls, n_init: int) -> Effort:
+    def of_n_init(cls, n_init: int) -> Budget:
         return cls(n_init, n_init - 1, always=True)
 
 
-THOROUGH = Effort(starts=5, patience=5)
+THOROUGH = Budget(starts=5, patience=5)
 # For a start, and for a replicate, which also starts from the labels that made it.
-ROUGH = Effort(
+ROUGH = Budget(
     starts=1, patience=1, pieces=0, for_counts=1, finalists=1, chain_share=0.2, roughness=4
 )
 # While k is being chosen, every round passes several values of it.
-BRISK = Effort(starts=2, patience=1, pieces=0, for_counts=4, finalists=1, chain_share=0.4)
+BRISK = Budget(starts=2, patience=1, pieces=0, for_counts=4, finalists=1, chain_share=0.4)
 
 
-def effort_for(asked: object | None) -> Effort:
-    """The effort for the k that the user asked for, or for choosing one if that is None."""
+def budget_for(asked: object | None) -> Budget:
+    """The budget for the k that the user asked for, or for choosing one if that is None."""
     return BRISK if asked is None else THOROUGH

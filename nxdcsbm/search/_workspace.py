@@ -10,7 +10,7 @@ import numpy as np
 
 from ..likelihood._batch import GraphBatch
 from ..propagation._layout import Layout
-from ._race import Mapper, Threads, one_by_one, plain_loop
+from ._restarts import Mapper, Threads, one_by_one, plain_loop
 from ._spectrum import Spectrum, spectra
 
 MOST_VECTORS = 64  # a spectrum costs the square of their number
@@ -31,7 +31,7 @@ def own_stream(rng: np.random.Generator) -> np.random.Generator:
 
 
 @dataclass
-class Groundwork:
+class Workspace:
     """A batch of graphs with its spectra and layouts, and where work on it runs."""
 
     graphs: GraphBatch
