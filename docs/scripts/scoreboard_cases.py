@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from measure import KNOWN_GROUPS, edge_file, everyday_names, known_groups, one_mode, real_network
+from random_models import draw, draw_leaders
 from simulated import EASY, Array, Planted, TwoMode, Weighted, assortative
 
 Graph = tuple[Any, Array | None, Any]  # the matrix, any known labels, and the k to give
@@ -37,10 +38,16 @@ def cases(part: str) -> Iterator[Case]:
     for case in _public(first):
         if part == "aside" or case.name not in NETWORKS_ASIDE:
             yield case
-    for kind, draw in PLANTED.items():
-        options = {"two_mode": True} if kind == "two-mode" else {}
-        for seed in range(first, first + PLANTED_OF_A_KIND):
-            yield Case(kind, f"seed {seed}", seed, partial(_planted, draw, seed), options, seed % 2)
+    for kind, model in PLANTED.items():
+        for seed in range(first, first + PLANTED_OF_A_KIND * (4 if kind == "faint" else 1)):
+            yield Case(
+                kind,
+                f"seed {seed}",
+                seed,
+                partial(_planted, model, seed),
+                with_test=seed < first + 2,
+            )
+    yield from _of_the_calibration(first)
     yield Case("large", "pages", first, partial(_labelled, "pages"), with_test=False)
     for name, model in LARGE.items():
         yield Case("large", name, first, partial(_planted, lambda _, m=model: m, first))
@@ -53,10 +60,24 @@ def _public(first: int) -> Iterator[Case]:
     for name in KNOWN_GROUPS:
         if name != "pages":
             yield Case("known groups", name, first, partial(_labelled, name), with_test=False)
+    for name in "lesmis", "exhibition", "thrones":
+        options = {"degree_corrected": False}
+        yield Case("ordinary, real", name, first, partial(_everyday, name), options, False)
     for name in "hospital", "school":
         yield Case("real weights", name, first, partial(_weighted, name), with_test=False)
     for name, k in ("fungus", 8), ("editors", (3, 3)), ("topics", (3, 3)):
         yield Case("real two-mode", name, first, partial(_two_mode, name, k), with_test=False)
+
+
+def _of_the_calibration(first: int) -> Iterator[Case]:
+    """The small graphs of the test's studies, which also try the ordinary model's search."""
+    for seed in range(first, first + 4 * PLANTED_OF_A_KIND):
+        kinds = [("random models", draw(seed, 0.4), True), ("ordinary", draw(seed), False)]
+        kinds += [("ordinary, leaders", draw_leaders(seed), False)] * (seed % 3 == 0)
+        for group, drawn, corrected in kinds:
+            load = partial(tuple, (drawn.matrix, drawn.labels, drawn.k))
+            options = {"degree_corrected": corrected, **drawn.options}
+            yield Case(group, f"seed {seed}", seed, load, options, with_test=False)
 
 
 def _everyday(name: str) -> Graph:
@@ -77,8 +98,8 @@ def _two_mode(name: str, k: Any) -> Graph:
     return edge_file("two-mode", f"{name}.edges"), None, k
 
 
-def _planted(draw: Callable[[np.random.Generator], Any], seed: int) -> Graph:
-    model = draw(np.random.default_rng([seed, 25]))
+def _planted(family: Callable[[np.random.Generator], Any], seed: int) -> Graph:
+    model = family(np.random.default_rng([seed, 25]))
     matrix, labels = model.draw(seed)
     k = np.shape(model.chances) if isinstance(model, TwoMode) else int(labels.max()) + 1
     return matrix, labels, k
@@ -88,12 +109,16 @@ def _nodes(low: int, high: int, rng: np.random.Generator) -> int:
     return round(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def _faint(rng: np.random.Generator) -> Planted:
-    """The signal is 1.15 to 1.5 times that at the detectability threshold."""
-    k, degree = int(rng.integers(2, 5)), rng.uniform(4, 12)
-    contrast = rng.uniform(1.15, 1.5) / degree**0.5
-    ratio = (1 - contrast) / (1 + (k - 1) * contrast)
-    return Planted(assortative(k, degree, ratio), _nodes(800, 6000, rng), sigma=rng.uniform(0, 0.3))
+def _faint(rng: np.random.Generator) -> Planted | TwoMode:
+    """The signal is 1.15 to 1.6 times that at the detectability threshold."""
+    k, degree, n = int(rng.integers(2, 7)), rng.uniform(4, 12), _nodes(800, 6000, rng)
+    contrast, kind = rng.uniform(1.15, 1.6) / degree**0.5, rng.integers(5)
+    if kind == 0:  # disassortative
+        k, contrast = 2, -contrast
+    c = assortative(k, degree, (1 - contrast) / (1 + (k - 1) * contrast))
+    if kind == 1:
+        return TwoMode(c / (n // 2), (n // 2, n // 2 + 1))
+    return Planted(c, n, rng.dirichlet([20] * k), keep="linked", sigma=rng.uniform(0, 0.3))
 
 
 def _many_blocks(rng: np.random.Generator) -> Planted:
