@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,14 +16,18 @@ from ..adapters._loading import load
 from ..adapters._two_mode import is_bipartite
 from ..likelihood._batch import Array, GraphBatch, with_entries
 from ..likelihood._dispersion import dispersion, excess_returned
-from ..likelihood._poisson import Shape, scaled_counts
+from ..likelihood._poisson import PoissonModel, Shape, is_baseline, scaled_counts
 from ..results._k_selection import KSelection
 from ..results._report import model_name
-from ..search._estimate import Estimate, is_baseline
+from ..search._budget import BRISK, THOROUGH
+from ..search._estimate import Estimate
+from ..search._objective import Objective
 from ..search._partitions import Partitions
+from ..search._pool import Candidate, Pool
+from ..search._restarts import Found, best_of_starts
 from ..search._search import Search
 from ..search._workspace import Workspace
-from ..selection._choose_k import Candidates
+from ..selection._choose_k import candidates
 from ..selection._levels import Levels
 from ..selection._scale import capped, scaled, with_counts
 from ._arguments import check_blocks, check_jobs, check_memory
@@ -49,11 +53,16 @@ _CAPPED = (
 
 @dataclass(frozen=True)
 class Choice:
-    """The partition by which k was chosen, and the graph in whose unit it was."""
+    """The fit by which k was chosen, and the graph in whose unit it was."""
 
-    partition: Partitions
-    degree_corrected: bool
+    fit: Candidate
+    model: PoissonModel  # that was searched, whose counts may differ again from those of `graph`
     graph: GraphBatch
+    finer: list[Partitions]  # some with more blocks, which the search passed
+
+    @property
+    def partition(self) -> Partitions:
+        return Partitions.of(self.fit.labels, self.fit.shape)
 
 
 class Analysis:
@@ -96,6 +105,7 @@ class Analysis:
         self.has_partition = False
         self.block_names: tuple[str | None, ...] | None = None
         self.choice: Choice | None = None
+        self._searched: tuple[PoissonModel, Candidate] | None = None
         self.counts_assumed = weight_model is None and self.input.has_counts
         matrix, self.order = self.input.adjacency, _inference_order(self.input)
         matrix = matrix if self.order is None else permuted(matrix, self.order)
@@ -162,37 +172,58 @@ class Analysis:
             self.block_names = tuple(None if each is None else str(each) for each in names)
 
     def workspace(self, work: Execution) -> Workspace:
-        return Workspace(self.graph, self.rng, work.map_starts, work.tick, work.threads)
+        def check(k: int) -> None:
+            self.check((k,))
 
-    def shape(self, search: Search, asked: Shape | None) -> Shape:
-        """The blocks of each mode: as asked, shared out by the search, or chosen by it."""
+        return Workspace(self.graph, self.rng, work.map_starts, work.tick, work.threads, check)
+
+    def shape(self, workspace: Workspace, corrected: bool, asked: Shape | None) -> Shape:
+        """The blocks of each mode: as asked, shared out by a search, or chosen by one."""
+        if asked is not None and len(asked) == self.graph.members.shape[1]:
+            return asked
         if asked is not None:
-            return asked if len(asked) == 2 else search.shape_for(asked[0])
-        selection = self.select_k(search, None)
-        shape = selection.k_by_mode or (selection.k,)
-        model = model_name(search.model.degree_corrected)
-        self.notes.append(f"k = {k_text(shape)} was chosen by select_k under the {model} model.")
+            model = PoissonModel(self.graph, corrected)
+            self._searched = model, Search(workspace, Objective.at(model, asked), THOROUGH).run()
+            return self._searched[1].shape
+        selection = self.select_k(workspace, corrected, None)
+        shape, name = selection.k_by_mode or (selection.k,), model_name(corrected)
+        self.notes.append(f"k = {k_text(shape)} was chosen by select_k under the {name} model.")
         self.notes += selection.notes
         return shape
 
-    def select_k(self, search: Search, asked: Sequence[Shape] | None) -> KSelection:
-        candidates, graph, notes = self.candidates(search, asked)
-        k = candidates.best()
-        scores = candidates.scores() if asked is None else dict(sorted(candidates.fitted.items()))
-        if k > len(search.fewest) and k == (candidates.limit if asked is None else max(scores)):
+    def found_on_the_way(self, workspace: Workspace, shape: Shape) -> Found | None:
+        """The run that `shape` came of, if a search settled that, on the graph's own counts."""
+        if self._searched is None or self._searched[1].shape != shape or is_baseline(shape):
+            return None
+        model, fit = self._searched
+        if model.graphs is not self.graph:
+            objective = Objective.at(replace(model, graphs=self.graph), shape)
+            return Search(workspace, objective, BRISK).run([fit.labels]).found
+        return fit.found or best_of_starts(workspace.engine(model, shape), [fit.labels], BRISK)
+
+    def select_k(
+        self, workspace: Workspace, corrected: bool, asked: Sequence[Shape] | None
+    ) -> KSelection:
+        pool, model, graph, notes = self.candidates(workspace, corrected, asked)
+        fit, scores = pool.leader, pool.scores
+        k, highest = fit.k, Objective.any_k(model).highest if asked is None else max(scores)
+        if not is_baseline(fit.shape) and k == highest:
             notes.append(
                 f"k = {k} is the upper end of the range tried; a larger k may score better."
             )
-        elif k > len(search.fewest) and k == min(scores):
+        elif not is_baseline(fit.shape) and k == min(scores):
             notes.append(
                 f"k = {k} is the lower end of the range tried; a smaller k may score better."
             )
         if ties := [str(j) for j, score in scores.items() if j != k and score > scores[k] - _TIE]:
             notes.append(f"k = {' or '.join(ties)} scores nearly as well, so k is uncertain.")
-        found = Partitions.of(candidates.labels[k], candidates.shapes[k])
-        self.choice = Choice(found, search.model.degree_corrected, graph)
-        by_mode = None if self.graph.modes is None else candidates.shapes[k]
-        return KSelection(k, scores, search.model.degree_corrected, tuple(notes), by_mode)
+        finer = [pool.hard[j].best() for j in sorted(pool.hard) if j > k]
+        self.choice, self._searched = (
+            Choice(fit, model, graph, finer[:: len(finer) // 3 + 1]),
+            (model, fit),
+        )
+        by_mode = None if self.graph.modes is None else fit.shape
+        return KSelection(k, scores, corrected, tuple(notes), by_mode)
 
     @property
     def graph_as_chosen(self) -> GraphBatch:
@@ -201,7 +232,7 @@ class Analysis:
 
     def has_chosen(self, fit: Estimate) -> bool:
         """Whether the k of `fit` was chosen, and under its own model."""
-        choice = self.choice and (self.choice.partition.shape(0), self.choice.degree_corrected)
+        choice = self.choice and (self.choice.fit.shape, self.choice.model.degree_corrected)
         return choice == (fit.shape, fit.degree_corrected)
 
     def is_weighted(self, fit: Estimate) -> bool:
@@ -219,46 +250,44 @@ class Analysis:
         return Levels.of(graph, flat, weighted, self.rng, work.tick)
 
     def candidates(
-        self, search: Search, asked: Sequence[Shape] | None
-    ) -> tuple[Candidates, GraphBatch, list[str]]:
-        """Score the values of k. Also returns the weights as they were read for that, and notes.
+        self, workspace: Workspace, corrected: bool, asked: Sequence[Shape] | None
+    ) -> tuple[Pool, PoissonModel, GraphBatch, list[str]]:
+        """Score the values of k. Also returns the model searched, the weights as read, and notes.
 
         If a returned tie counted twice, noise would pass for blocks.
         """
-        found, notes = self._whatever_the_unit(search, asked)
-        graph, k = found.search.graphs, found.best()
-        share = excess_returned(graph, found.labels[k][0], k) if graph.directed else 0.0
-        if share > _OFTEN_RETURNED and not is_baseline(found.shapes[k]):
-            once = with_counts(graph, graph.adjacency.data / (1 + share))
-            found = self._scored(search.on(once), asked)
+        pool, graph, notes = self._whatever_the_unit(workspace, corrected, asked)
+        searched, fit = graph, pool.leader
+        share = excess_returned(graph, fit.labels[0], fit.k) if graph.directed else 0.0
+        if share > _OFTEN_RETURNED and not is_baseline(fit.shape):
+            searched = with_counts(graph, graph.adjacency.data / (1 + share))
+            pool = candidates(workspace.on(searched), corrected, asked)
             notes.append(_RETURNED.format(share=share))
-        if found.search is not search:
-            search.hints[found.shapes[found.best()]] = found.labels[found.best()]
-        return found, graph, notes
+        return pool, PoissonModel(searched, corrected), graph, notes
 
     def _whatever_the_unit(
-        self, search: Search, asked: Sequence[Shape] | None
-    ) -> tuple[Candidates, list[str]]:
+        self, workspace: Workspace, corrected: bool, asked: Sequence[Shape] | None
+    ) -> tuple[Pool, GraphBatch, list[str]]:
         """Counts that were assumed, and are far from Poisson, are read as scaled weights."""
         graph, is_scaled = self.graph, self.weight_model == "scaled"
-        if is_scaled or (
-            self.counts_assumed and dispersion(graph, np.zeros(graph.n, dtype=int), 1).is_far
-        ):
+        as_counts = cache(partial(candidates, workspace, corrected, asked))
+
+        def is_far_at(fit: Candidate) -> bool:
+            return dispersion(graph, fit.labels[0], fit.k).is_far
+
+        may_be_far = self.counts_assumed and dispersion(graph, np.zeros(graph.n, int), 1).is_far
+        if may_be_far and graph.has_light_majority:
+            may_be_far = is_far_at(as_counts().leader)  # blocks may explain a few heavy pairs
+        if is_scaled or may_be_far:
             uncapped = graph if is_scaled else scaled(graph)[0]
             if (tempered := capped(uncapped)) is not graph:
-                found = self._scored(search.on(tempered), asked)
-                k, is_capped = found.best(), tempered is not uncapped
-                if is_scaled or dispersion(graph, found.labels[k][0], k).is_far:
-                    return found, [_AS_SCALED] * (not is_scaled) + [_CAPPED] * is_capped
-        return self._scored(search, asked), []
-
-    def _scored(self, search: Search, asked: Sequence[Shape] | None) -> Candidates:
-        candidates = Candidates(search, lambda k: self.check((k,)))
-        if asked is None:
-            candidates.walk()
-        for each in asked or ():
-            candidates.fit(self.shape(search, each))
-        return candidates
+                pool, is_capped = (
+                    candidates(workspace.on(tempered), corrected, asked),
+                    tempered is not uncapped,
+                )
+                if is_scaled or is_far_at(pool.leader):
+                    return pool, tempered, [_AS_SCALED] * (not is_scaled) + [_CAPPED] * is_capped
+        return as_counts(), graph, []
 
     def _weight_model(self, asked: str | None) -> str:
         if asked == "counts" and not self.input.has_counts:

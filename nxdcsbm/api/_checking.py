@@ -14,16 +14,17 @@ from ..checks._rewiring import Rewiring
 from ..checks._statistics import DEGREE_SPREAD, LEFTOVER, RECIPROCITY, Statistic, statistics_for
 from ..likelihood._batch import Array, with_entries
 from ..likelihood._dispersion import Dispersion, dispersion
+from ..likelihood._poisson import PoissonModel
 from ..nulls._given_partition import compare_at, partition_null
 from ..nulls._observation import Observation
 from ..nulls._replicates import Simulator, batches
 from ..results._block_model import BlockModel
 from ..results._goodness import Check, GoodnessOfFit, row_level
-from ..search._budget import budget_for
-from ..search._estimate import is_baseline
+from ..search._budget import BRISK
+from ..search._objective import Objective
+from ..search._proposals import Proposal
 from ..search._search import Search
-from ..search._workspace import Workspace
-from ..selection._choose_k import Candidates
+from ..selection._choose_k import candidates
 from ._analysis import Analysis, k_text
 from ._execution import Execution
 
@@ -113,13 +114,12 @@ def _with_blocks_of_pairs(
     graph = replace(
         analysis.graph, adjacency=with_entries(pairs, np.ones(pairs.nnz)), directed=False
     )
-    workspace = Workspace(graph, analysis.rng, work.map_starts, work.tick, work.threads)
-    found = Candidates(Search(workspace, True, budget_for(None)), lambda k: analysis.check((k,)))
-    if weighted:
-        found.walk()
-    if not weighted or found.best() < model.k:
-        found.fit(model.k_by_mode or (model.k,))
-    finer = labels * graph.n + found.labels[max(found.best(), model.k)][0]
+    workspace = analysis.workspace(work).on(graph)
+    found = candidates(workspace, True, None).leader if weighted else None
+    if found is None or found.k < model.k:
+        objective = Objective.at(PoissonModel(graph, True), model.k_by_mode or (model.k,))
+        found = Search(workspace, objective, BRISK).run()
+    finer = labels * graph.n + found.labels[0]
     return np.unique(finer, return_inverse=True)[1]
 
 
@@ -139,13 +139,13 @@ def _free_degrees(
 
 def _advice_on_k(analysis: Analysis, model: BlockModel, work: Execution) -> str:
     if not analysis.choice:
-        search = Search(analysis.workspace(work), model.degree_corrected, budget_for(None))
-        found, shape = analysis.candidates(search, None)[0], model.k_by_mode or (model.k,)
-        if (best := found.best()) > model.k:
-            if not is_baseline(shape):
-                found.fit_from(shape, [np.asarray(analysis.inward(model.labels))[None]])
-            if found.fitted[best] > found.fitted[model.k] + CLEARLY_BETTER:
-                return f"Try a larger k: select_k prefers {k_text(found.shapes[best])}."
+        workspace, shape = analysis.workspace(work), model.k_by_mode or (model.k,)
+        pool, searched, _, _ = analysis.candidates(workspace, model.degree_corrected, None)
+        if pool.leader.k > model.k:
+            search = Search(workspace.on(searched.graphs), Objective.any_k(searched), BRISK)
+            own = search.fit(Proposal(shape, [np.asarray(analysis.inward(model.labels))[None]]))
+            if pool.leader.score > own.score + CLEARLY_BETTER:
+                return f"Try a larger k: select_k prefers {k_text(pool.leader.shape)}."
     if analysis.has_partition:
         return "The blocks that fit finds may do better than these groups."
     return "No larger k scores clearly better, so more blocks are unlikely to help."

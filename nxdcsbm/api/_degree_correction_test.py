@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ..adapters._dispatch import holds_attributes, write_attributes
 from ..adapters._numbers import whole_number
-from ..likelihood._batch import Array
 from ..likelihood._poisson import Shape
-from ..nulls._calibrated import calibrated_null
+from ..nulls._calibrated import calibrated_null, null_at_levels
 from ..nulls._given_partition import compare_at, partition_null
 from ..nulls._observation import Observation
 from ..nulls._paper import DEFAULT_RESAMPLES, FORMULAS, bootstrap_null
 from ..nulls._replicates import Simulator
 from ..results._degree_correction import DegreeCorrectionResult
 from ..search._budget import budget_for
-from ..search._search import Search
-from ..selection._rivals import Rivals
-from ..selection._statistic import Comparison, compare_models, without_messages
+from ..selection._rivals import Rival, Rivals
+from ..selection._statistic import Comparison, compare_models
 from ._analysis import Analysis
 from ._arguments import blocks_asked, check_memory
 from ._execution import Execution, execution
@@ -127,21 +125,27 @@ class _Test:
 
     def with_search(self, asked: Shape | None) -> list[Outcome]:
         """Compare the models at the k asked for, or else at each that is plausible."""
-        workspace, budget = self.analysis.workspace(self.work), budget_for(asked)
-        corrected = Search(workspace, True, budget)  # first, so that it chooses k as `fit` does
-        shape = self.analysis.shape(corrected, asked)
-        ordinary = Search(workspace, False, budget)
-        first = self._compare(ordinary, corrected, shape)
+        analysis, budget = self.analysis, budget_for(asked)
+        workspace = analysis.workspace(self.work)
+        shape = analysis.shape(workspace, True, asked)
+        found = analysis.found_on_the_way(workspace, shape)
+        first = self._tested(compare_models(workspace, shape, budget, corrected=found))
         if asked is not None:
             return [first]
-        weighted, check = first.observation.weighted, lambda k: self.analysis.check((k,))
-        rivals, outcomes = Rivals(ordinary, first.comparison, weighted, check), [first]
-        for shape, labels in rivals.plausible() if first.null.pvalue <= _NOT_REJECTED else ():
-            outcome = self._compare(ordinary, corrected, shape, [labels])
-            outcomes.append(replace(outcome, null=outcome.null.or_far_below(outcome.comparison)))
-            if outcomes[-1].null.pvalue > _NOT_REJECTED:
-                break
-        return [replace(each, evidence=rivals.evidence(each.k)) for each in outcomes]
+        rivals = Rivals(workspace, first.comparison, first.observation.weighted)
+        outcomes, scores = [first], [rivals.first.score]
+        for rival in rivals.plausible() if first.null.pvalue <= _NOT_REJECTED else ():
+            largest = max(each.null.pvalue for each in outcomes)
+            if largest <= _NOT_REJECTED and largest < rival.odds:
+                comparison = compare_models(workspace, rival.shape, budget, [rival.labels[:1]])
+                outcome = self._tested(comparison, rival)
+                null = outcome.null.or_far_below(outcome.comparison).at_most(rival.odds)
+                outcomes.append(replace(outcome, null=null))
+                scores.append(rival.score)
+        best = max(rivals.best_score, *scores)
+        return [
+            replace(o, evidence=score - best) for o, score in zip(outcomes, scores, strict=True)
+        ]
 
     def at(self, partition: Any, asked: Shape | None) -> Outcome:
         """Compare the models at the user's groups."""
@@ -156,28 +160,31 @@ class _Test:
             )
         return Outcome(comparison, observation, null, True, groups_given=True)
 
-    def _compare(
-        self, ordinary: Search, corrected: Search, shape: Shape, given: Sequence[Array] = ()
-    ) -> Outcome:
+    def _tested(self, comparison: Comparison, rival: Rival | None = None) -> Outcome:
         graph = self.analysis.graph
         if self.method == "bootstrap":  # its replicates spread large counts over many more pairs
-            check_memory(graph.n, min(graph.degrees.sum(), graph.n**2), sum(shape))
-        comparison = compare_models(ordinary, corrected, shape, given)
-        outcome = self._place(comparison, pvalue_only=bool(given))
+            check_memory(
+                graph.n, min(graph.degrees.sum(), graph.n**2), len(comparison.ordinary.gamma)
+            )
+        outcome = self._place(comparison, rival)
         if outcome.sound or comparison.mean_field:
             return outcome
-        return self._place(without_messages(comparison, ordinary, corrected))
+        return self._place(comparison.without_messages(), rival)
 
-    def _place(self, comparison: Comparison, pvalue_only: bool = False) -> Outcome:
+    def _place(self, comparison: Comparison, rival: Rival | None) -> Outcome:
         """Place Λ in its null distribution."""
         observation, simulator = self._observation(comparison), self._simulator(comparison)
         if self.method in FORMULAS:
             null = FORMULAS[self.method](comparison)
         elif self.method == "bootstrap":
             null = bootstrap_null(comparison, simulator, self.n_resamples or DEFAULT_RESAMPLES)
+        elif rival and rival.has_levels:
+            null = null_at_levels(
+                comparison, observation, simulator, self.n_resamples, rival.labels
+            )
         else:
             null = calibrated_null(
-                comparison, observation, simulator, self.n_resamples, pvalue_only
+                comparison, observation, simulator, self.n_resamples, bool(rival)
             )
         return Outcome(comparison, observation, null, simulator.is_sound)
 

@@ -13,7 +13,7 @@ from typing import Any
 import joblib
 from threadpoolctl import ThreadpoolController
 
-from ..search._restarts import Threads, one_by_one, plain_loop
+from ..search._mapping import Threads, one_by_one, plain_loop
 
 _PROGRESS_DELAY = 2.0  # seconds
 

@@ -14,7 +14,6 @@ from ._execution import Execution, execution
 from ._fitting import Fitting, Request
 from ._presenting import heavy_edges, troubles, warn
 
-_WELL_RESOLVED = 1000  # entries for each pair of blocks; looking further would mostly cost time
 _FINER = (
     "These blocks probably hold smaller ones, which one level cannot resolve. fit_hierarchy "
     "(--hierarchy) finds them."
@@ -145,10 +144,11 @@ def fit(
 
 
 def _hides_finer_blocks(analysis: Analysis, fitted: Estimate, work: Execution) -> bool:
-    flat = Partitions.of(fitted.labels[None], fitted.shape)
-    if analysis.graph.adjacency.nnz > _WELL_RESOLVED * (flat.k + 8) ** 2:
+    choice = analysis.choice
+    if choice is None or not choice.finer:
         return False
-    return analysis.levels(flat, work).finer(flat, fitted.degree_corrected, True) is not None
+    flat = Partitions.of(fitted.labels[None], fitted.shape)
+    return analysis.levels(flat, work).has_finer(flat, fitted.degree_corrected, choice.finer)
 
 
 def sbm_communities(

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..adapters._groups import Groups
 from ..adapters._numbers import whole_number
-from ..likelihood._poisson import Shape, modes_of_blocks
+from ..likelihood._batch import Array
+from ..likelihood._poisson import PoissonModel, Shape, is_baseline, modes_of_blocks
 from ..results._block_model import BlockModel
-from ..search._budget import THOROUGH, Budget, budget_for
-from ..search._estimate import Estimate, fit_model
+from ..search._budget import THOROUGH, Budget
+from ..search._clustering import match_blocks, spread_labels
+from ..search._estimate import Estimate, Finisher, baseline_estimate
+from ..search._objective import Objective
+from ..search._restarts import Found
 from ..search._search import Search
-from ..search._starts import match_blocks
 from ._analysis import Analysis, k_text
 from ._arguments import blocks_asked, check_tolerance
 from ._execution import Execution
@@ -56,21 +61,14 @@ class Fitting:
         self.request, self.analysis, asked = request, analysis, request.asked
         self.start = analysis.groups(request.init, "init", asked)
         self.pins = analysis.groups(request.fixed, "fixed", asked)
-        workspace = analysis.workspace(work)
-        self.search = Search(
-            workspace, request.corrected, budget_for(asked), None, request.max_iter
-        )
-        self.shape = _shape_with_room(analysis, self.search, asked, self.start, self.pins)
+        self.workspace = analysis.workspace(work)
+        shape_for = partial(analysis.shape, self.workspace, request.corrected)
+        self.shape = _shape_with_room(analysis, shape_for, asked, self.start, self.pins)
 
     def estimate(self) -> Estimate:
-        request, search, shape = self.request, self.search, self.shape
-        if request.starts or self.start or self.pins:
-            budget = THOROUGH if request.starts is None else Budget.of_n_init(request.starts)
-            known = self.analysis.labels(self.pins, shape)
-            pins = None if known is None else known[None]
-            search = Search(search.workspace, request.corrected, budget, pins, request.max_iter)
+        request, shape = self.request, self.shape
         start = self.analysis.labels(self.start, shape)
-        fit = fit_model(search, shape, start, request.tol, request.max_iter)
+        fit = self._best(start)
         if self.pins:
             given = self.pins.labels(self.analysis.input.modes, shape)
             below = given.max() if given.min() >= 0 else given[given >= 0].min() == 1
@@ -84,6 +82,31 @@ class Fitting:
         r, s = np.nonzero(modes[:, None] == modes)
         found, given = np.r_[fit.labels[start >= 0], r], np.r_[start[start >= 0], s]
         return fit.in_order(np.argsort(match_blocks(found, given, sum(shape))))
+
+    def _best(self, init: Array | None) -> Estimate:
+        """Search and converge. `init` holds starting labels (nodes,), with -1 for unknown."""
+        request, workspace, shape = self.request, self.workspace, self.shape
+        model, known = PoissonModel(workspace.graphs, request.corrected), None
+        if is_baseline(shape):
+            return baseline_estimate(model, shape)
+        known, starts = self.analysis.labels(self.pins, shape), []
+        pins = None if known is None else known[None]
+        if init is not None:
+            given = init[None] if pins is None else np.where(pins < 0, init, pins)
+            starts = [spread_labels(model.graphs, given, shape, workspace.rng)]
+        if is_one_run := bool(starts) and request.starts == 1:
+            found = Found.at(workspace.engine(model, shape, pins), starts[0])
+        elif request.starts or starts or self.pins:
+            found = None
+        else:
+            found = self.analysis.found_on_the_way(workspace, shape)
+        if found is None:
+            budget = Budget.of_n_init(request.starts) if request.starts else THOROUGH
+            budget = replace(budget, max_sweeps=min(budget.max_sweeps, request.max_iter))
+            found = Search(workspace, Objective.at(model, shape, pins), budget).run(starts).found
+        assert found is not None
+        finisher = Finisher(workspace, found, request.tol, request.max_iter)
+        return finisher.steady(finisher.plain() if is_one_run else finisher.best())
 
     def model(self, fit: Estimate) -> BlockModel:
         analysis, pins = self.analysis, self.pins
@@ -99,7 +122,7 @@ class Fitting:
 
 def _shape_with_room(
     analysis: Analysis,
-    search: Search,
+    shape_for: Callable[[Shape | None], Shape],
     asked: Shape | None,
     start: Groups | None,
     pins: Groups | None,
@@ -107,16 +130,16 @@ def _shape_with_room(
     """The number of blocks, which must hold the groups of `init` and `fixed`."""
     used = [groups.shape for groups in (start, pins) if groups]
     if not used:
-        return analysis.shape(search, asked)
+        return shape_for(asked)
     needed = tuple(max(counts) for counts in zip(*used, strict=True))
     if asked is None:
         is_settled = start or (pins and (pins.numbers >= 0).all())
-        chosen = needed if is_settled else analysis.shape(search, None)
+        chosen = needed if is_settled else shape_for(None)
         shape = tuple(map(max, chosen, needed))
         if shape != chosen:
             analysis.notes.append(f"k was raised to {k_text(shape)} to hold the fixed blocks.")
     elif len(asked) < len(needed):  # a total for two modes
-        rows = min(max(analysis.shape(search, asked)[0], needed[0]), asked[0] - needed[1])
+        rows = min(max(shape_for(asked)[0], needed[0]), asked[0] - needed[1])
         shape = (rows, asked[0] - rows)
     else:
         shape = asked

@@ -10,13 +10,12 @@ from ..checks._placing import default_count
 from ..likelihood._poisson import PoissonModel
 from ..results._block_model import BlockModel
 from ..results._goodness import GoodnessOfFit
-from ..search._budget import budget_for
-from ..search._estimate import MAX_ITER, TOL, fit_model, hard_estimate
-from ..search._search import Search
+from ..search._estimate import MAX_ITER, TOL, hard_estimate
 from ._analysis import Analysis
 from ._arguments import blocks_asked
 from ._checking import check_model
 from ._execution import execution
+from ._fitting import Fitting, Request
 from ._presenting import note_dispersion, present, troubles, warn
 from ._rechecking import with_ordinary_blocks
 
@@ -87,8 +86,9 @@ def goodness_of_fit(
             asked, corrected = blocks_asked(k_or_model), bool(degree_corrected)
             analysis = Analysis(G, asked, weight, directed, two_mode, weight_model, seed, n_jobs)
             if partition is None:
-                search = Search(analysis.workspace(work), corrected, budget_for(asked))
-                fit = fit_model(search, analysis.shape(search, asked), None, TOL, MAX_ITER)
+                request = Request.of(k_or_model, corrected, None, None, "auto", MAX_ITER, TOL)
+                fitting = Fitting(request, analysis, work)
+                fit = fitting.estimate()
             else:
                 fit = hard_estimate(
                     PoissonModel(analysis.graph, corrected), *analysis.partition(partition, asked)
@@ -98,7 +98,7 @@ def goodness_of_fit(
             notes = list(model.notes)
         result = check_model(analysis, model, count or default_count(analysis.graph), notes, work)
         if analysis.choice and corrected:
-            result = with_ordinary_blocks(result, analysis, search, fit, work)
+            result = with_ordinary_blocks(result, analysis, fitting.workspace, fit, work)
     warn(warnings)
     return result
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..likelihood._batch import Array
 from ..likelihood._dispersion import dispersion
-from ..likelihood._poisson import PoissonModel, modes_of_blocks
+from ..likelihood._poisson import PoissonModel, is_baseline, modes_of_blocks
 from ..results._block_model import BlockModel
 from ..results._model_report import NO_STRUCTURE
 from ..results._report import model_name
-from ..search._estimate import Estimate, is_baseline
+from ..search._estimate import Estimate
 from ._analysis import Analysis
 
 _ENOUGH_EDGES = 2  # with fewer, noisy weights hide blocks that the joined pairs show plainly

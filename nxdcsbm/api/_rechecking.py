@@ -13,10 +13,12 @@ import numpy as np
 
 from ..checks._statistics import ASSORTATIVITY, LEFTOVER, SQUARES, TRIANGLES
 from ..likelihood._batch import GraphBatch
+from ..likelihood._poisson import PoissonModel
 from ..results._goodness import Check, GoodnessOfFit, summary
+from ..search._budget import BRISK
+from ..search._clustering import agreement
 from ..search._estimate import Estimate, hard_estimate
-from ..search._search import Search
-from ..search._starts import agreement
+from ..search._workspace import Workspace
 from ..selection._rivals import Rivals
 from ..selection._scale import with_counts
 from ..selection._statistic import compare_models
@@ -34,12 +36,12 @@ _REPLACED = (
 
 
 def with_ordinary_blocks(
-    first: GoodnessOfFit, analysis: Analysis, search: Search, fit: Estimate, work: Execution
+    first: GoodnessOfFit, analysis: Analysis, workspace: Workspace, fit: Estimate, work: Execution
 ) -> GoodnessOfFit:
     """The check at the best ordinary model's blocks if they mend the faults of `first`, or that."""
     faults = _faults(first)
     for graph, weighted, source in _readings(analysis, fit) if faults else ():
-        if (rival := _rival_fit(analysis, search, fit, graph, weighted)) is None:
+        if (rival := _rival_fit(workspace, fit, graph, weighted)) is None:
             continue
         model = present(analysis, rival)
         result = check_model(analysis, model, first.n_resamples, list(analysis.notes), work)
@@ -67,21 +69,17 @@ def _faults(result: GoodnessOfFit) -> list[Check]:
 
 
 def _rival_fit(
-    analysis: Analysis, corrected: Search, fit: Estimate, graph: GraphBatch, weighted: bool
+    workspace: Workspace, fit: Estimate, graph: GraphBatch, weighted: bool
 ) -> Estimate | None:
     """The degree-corrected model at the best ordinary one's blocks, if that is clearly better."""
-    as_chosen = corrected if graph is analysis.graph else corrected.on(graph)
-    ordinary = Search(as_chosen.workspace, False, corrected.budget)
-    comparison = compare_models(ordinary, as_chosen, fit.shape, [fit.labels[None]])
-    rivals = Rivals(ordinary, comparison, weighted, lambda k: analysis.check((k,)))
+    other = workspace.on(graph)
+    rivals = Rivals(other, compare_models(other, fit.shape, BRISK, [fit.labels[None]]), weighted)
     rivals.explore()
-    found, k = rivals.candidates, rivals.candidates.best()
-    labels = found.labels[k][0]
+    best = rivals.best
     # Bands of degree imitate any assortativity, so a near tie is no reason to prefer them.
-    lead = found.fitted[k] - rivals.corrected_score
-    if lead < CLEARLY_BETTER or agreement(labels, fit.labels, k) == 1:
+    lead = best.score - rivals.corrected_score
+    if lead < CLEARLY_BETTER or agreement(best.labels[0], fit.labels, best.k) == 1:
         return None
-    rival = hard_estimate(
-        corrected.model, labels, found.shapes[k], marginals=found.marginals.get(k)
-    )
+    model = PoissonModel(workspace.graphs, True)
+    rival = hard_estimate(model, best.labels[0], best.shape, marginals=best.marginals)
     return replace(rival, structured=True)  # though θ leaves such blocks little to gain

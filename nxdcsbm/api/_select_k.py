@@ -7,8 +7,6 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from ..results._k_selection import KSelection
-from ..search._budget import budget_for
-from ..search._search import Search
 from ._analysis import Analysis
 from ._arguments import blocks_asked
 from ._execution import execution
@@ -64,6 +62,5 @@ def select_k(
     for each in asked or ():
         analysis.check(each)
     with execution(n_jobs, progress) as work:
-        search = Search(analysis.workspace(work), bool(degree_corrected), budget_for(asked))
-        selection = analysis.select_k(search, asked)
+        selection = analysis.select_k(analysis.workspace(work), bool(degree_corrected), asked)
     return replace(selection, notes=(*analysis.notes, *selection.notes))

@@ -14,7 +14,7 @@ from ..nulls._degree_law import DegreeLaw, block_cumulants, degree_laws, excess_
 from ..nulls._observation import Observation
 from ..nulls._paper import FORMULAS, Null, asymptotic_null, chi2_null
 from ..results._degree_correction import ADVICE, FAR, LEVEL, DegreeCorrectionResult
-from ..search._starts import agreement
+from ..search._clustering import agreement
 from ..selection._statistic import Comparison, mean_ground_state
 from ._analysis import Analysis
 from ._presenting import note_dispersion, present, size_order, troubles
@@ -117,6 +117,7 @@ def result_of(
 ) -> tuple[DegreeCorrectionResult, list[str]]:
     """Return the result of the tests at each k, and those of its notes that are warnings."""
     largest = max(outcomes, key=lambda each: each.null.pvalue)
+    best_at = {each.k: each for each in sorted(outcomes, key=lambda each: each.null.pvalue)}
     outcome = largest if outcomes[0].null.pvalue <= LEVEL < largest.null.pvalue else outcomes[0]
     comparison, observation, null = outcome.comparison, outcome.observation, outcome.null
     graph, ordinary, corrected = comparison.graph, comparison.ordinary, comparison.corrected
@@ -174,6 +175,7 @@ def result_of(
                 "too_even": o.null.is_lower_tail,
             }
             for o in outcomes
+            if o is best_at[o.k]
         },
         by_block=by_block,
     )

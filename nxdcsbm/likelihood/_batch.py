@@ -14,6 +14,7 @@ from scipy import sparse
 Array = NDArray[Any]
 
 _CHUNK = 2_000_000  # entries that a product may hold at once
+_LIGHT_MAJORITY = 0.7  # of the joined pairs; weights that are far from Poisson leave fewer single
 _FEW_REPEATS = 0.03  # share of the joined pairs; chance gives a sparse multigraph fewer
 
 
@@ -124,6 +125,22 @@ class GraphBatch:
         """Whether a typical edge shares its pair with others."""
         counts = self.adjacency.data
         return not self.mostly_single and bool(counts @ np.log(counts) > 0.5 * counts.sum())
+
+    @cached_property
+    def has_light_majority(self) -> bool:
+        """Whether most joined pairs have one edge, so that any heavy pairs are those of hubs."""
+        return bool((self.adjacency.data == 1).mean() > _LIGHT_MAJORITY)
+
+    @property
+    def is_mostly_heavy(self) -> bool:
+        """Whether heavy counts are all over the graph, and not only at its hubs."""
+        return self.has_heavy_counts and not self.has_light_majority
+
+    @cached_property
+    def has_heavy_hubs(self) -> bool:
+        """Whether edges repeat, and a node has so many that one should be to itself."""
+        own = self.degrees[:, 0] * self.degrees[:, -1]
+        return not self.mostly_single and bool(own.max() > self.degrees[:, 0].sum() / len(self))
 
     def block_edges(self, labels: Array, k: int) -> Array:
         """m_rs for hard labels (graphs, nodes), shaped (graphs, k, k)."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._batch import Array, GraphBatch, row_of_entries, with_entries
-from ._poisson import pair_rates
+from ._poisson import PoissonModel, pair_rates, x_log_y
 
 _CLEAR = 3.0  # standard deviations
 _HARMLESS = 0.1  # standard deviations by which all the repeats together could move Λ
@@ -45,7 +45,7 @@ def dispersion(graph: GraphBatch, labels: Array, k: int) -> Dispersion:
     if repeats @ (repeats - 1.0) < _HARMLESS * matrix.nnz / np.sqrt(graph.n):
         return Dispersion(1.0, 0.0)
     theta, edges, omega = rates_without_loops(graph, labels, k)
-    squares = omega**2 * _over_pairs(theta**2, labels, k)
+    squares = omega**2 * over_pairs(theta**2, labels, k)
     weights = 1 / (1 + squares / np.maximum(edges, 1e-300))
     u, v, counts = row_of_entries(matrix), matrix.indices, matrix.data
     # A fitted θ takes up some of the noise: a share of each pair's, by its leverage.
@@ -78,7 +78,7 @@ def pearson_ratio(graph: GraphBatch, labels: Array, k: int, node_parameters: flo
     u, v = row_of_entries(matrix), matrix.indices
     terms = matrix.data**2 / pair_rates(theta, omega, labels, u, v)
     sums = np.bincount(labels[u] * k + labels[v], terms, k * k) - edges.ravel()
-    pairs = (_over_pairs(1.0 * (theta > 0), labels, k) * (edges > 0)).ravel()
+    pairs = (over_pairs(1.0 * (theta > 0), labels, k) * (edges > 0)).ravel()
     ratios = sums / np.maximum(pairs, 1)
     mean = max(np.average(ratios, weights=each) for each in (pairs, edges.ravel()))
     fitted = ((edges > 0).sum() + node_parameters / graph.pair_share) / pairs.sum()
@@ -94,7 +94,7 @@ def rates_without_loops(
     """
     theta, edges = graph.degrees[0], graph.block_edges(labels[None], k)[0]
     for step in range(steps + 1):
-        omega = edges / np.maximum(_over_pairs(theta, labels, k), 1e-300)
+        omega = edges / np.maximum(over_pairs(theta, labels, k), 1e-300)
         reach = [
             (rates @ np.bincount(labels, other, k))[labels] - other * omega.diagonal()[labels]
             for rates, other in zip((omega, omega.T), theta[::-1], strict=False)
@@ -106,7 +106,28 @@ def rates_without_loops(
     return theta, edges, omega
 
 
-def _over_pairs(theta: Array, labels: Array, k: int) -> Array:
+def gain_without_loops(model: PoissonModel, labels: Array, k: int) -> float:
+    """What a multigraph's hard labels gain if no node is expected to have an edge to itself.
+
+    The paper's likelihood sees those pairs as empty. At a hub, or among heavy counts, that gap is
+    so large that it would pass for structure.
+    """
+    graph = model.graphs
+    if (
+        not (graph.has_heavy_hubs or graph.has_heavy_counts)
+        or not graph.sees_self_pairs
+        or graph.modes is not None
+    ):
+        return 0.0
+    if not model.degree_corrected:
+        return float(model.self_pair_cost(labels[None], graph.block_edges(labels[None], k))[0])
+    degrees, (theta, edges, omega) = graph.degrees[0], rates_without_loops(graph, labels, k, 10)
+    seen = edges / np.maximum(model.exposure(labels[None], k)[0], 1e-300)
+    of_rates = graph.pair_share * (x_log_y(edges, omega) - x_log_y(edges, seen)).sum()
+    return float(of_rates + (x_log_y(degrees, theta) - x_log_y(degrees, degrees)).sum())
+
+
+def over_pairs(theta: Array, labels: Array, k: int) -> Array:
     """Σ θ_u θ_v between each two blocks, over pairs of different nodes."""
     out, into = (np.bincount(labels, side, k) for side in (theta[0], theta[-1]))
     return np.maximum(

@@ -44,6 +44,15 @@ def modes_of_blocks(shape: Shape) -> Array:
     return np.repeat(np.arange(len(shape)), shape)
 
 
+def is_baseline(shape: Shape) -> bool:
+    return sum(shape) == len(shape)
+
+
+def baseline_labels(graphs: GraphBatch, shape: Shape) -> Array:
+    """Every node in the first block of its mode, shaped (graphs, nodes)."""
+    return np.zeros(graphs.present.shape, int) if graphs.modes is None else shape[0] * graphs.modes
+
+
 def n_rates(shape: Shape, directed: bool) -> int:
     """The number of free entries in ω."""
     if len(shape) == 2:
@@ -112,12 +121,13 @@ class PoissonModel:
 
     graphs: GraphBatch
     degree_corrected: bool
+    fitted_theta: Array | None = None  # if it is not the degree
 
     @cached_property
     def theta(self) -> Array:
         """θ, shaped (graphs, sides, nodes)."""
         if self.degree_corrected:
-            return self.graphs.degrees
+            return self.graphs.degrees if self.fitted_theta is None else self.fitted_theta
         return np.broadcast_to(self.graphs.present[:, None] * 1.0, self.graphs.degrees.shape)
 
     @cached_property

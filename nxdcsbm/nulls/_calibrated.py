@@ -9,9 +9,8 @@ import numpy as np
 from scipy.special import gammaincc, ndtr
 
 from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._poisson import ground_state_terms, is_baseline
 from ..likelihood._tails import RANKED_FROM, predictive_tail
-from ..search._degree_splits import spent_on_degrees
-from ..search._estimate import is_baseline
 from ..selection._statistic import Comparison
 from ._degree_law import block_cumulants, degree_laws
 from ._null_graphs import Replicates, draw_matched
@@ -19,6 +18,7 @@ from ._observation import Observation, population_at
 from ._paper import Null, rank_pvalue
 from ._posterior import posterior_labels
 from ._replicates import Refit, Simulator
+from ._spare_blocks import spent_on_degrees
 
 SMALL_GRAPH, _SMALL_BLOCK = 300, 30  # nodes; below these the limit theory is not relied on
 MAX_GAP = 0.3  # standard deviations between Λ and a cheaper statistic that may stand for it
@@ -28,7 +28,10 @@ _FEW_SWEEPS = 8  # in which labels mix, but the rates hardly drift
 _MIN_STD = 0.05  # identical replicates still differ by the accuracy of their fits
 _ROUNDS, _MOST_REFITS = (10, 20, 40, 99, 199, 999, 1999, 9999), 199  # replicates
 # Nodes and entries in all replicates of the first round; and of all rounds, times k.
-_FIRST_BUDGET, _BUDGET = 20_000, {Refit.NONE: 20_000_000, Refit.EM: 800_000, Refit.SEARCH: 200_000}
+_FIRST_BUDGET, _BUDGET = (
+    20_000,
+    {Refit.NONE: 20_000_000, Refit.BRIEF: 800_000, Refit.EM: 800_000, Refit.SEARCH: 200_000},
+)
 
 
 def calibrated_null(
@@ -42,8 +45,23 @@ def calibrated_null(
 
     With `pvalue_only`, a plain rejection need not find the mean of Λ itself.
     """
-    null = None if count else _formula_null(comparison, observation)
-    return null or _simulated_null(comparison, observation, simulator, count, pvalue_only)
+    if not count and (null := _formula_null(comparison, observation)):
+        return null
+    graph, fit = comparison.graph, comparison.ordinary
+    simulation = partial(_Simulation, comparison, observation, simulator, count)
+    if is_baseline(fit.shape):
+        return simulation(fit.labels[None]).null()
+    pairs = np.clip(_FIRST_BUDGET // (fit.marginals.size + graph.adjacency.nnz) // 2, 1, 3)
+    rng, tick, labels = simulator.rng, partial(simulator.done, 0), fit.labels[None]
+    chain = partial(posterior_labels, graph, observation, fit.shape, rng=rng, tick=tick)
+    # A long chain neither finds nor keeps faint blocks that differ only in degree.
+    spare = spent_on_degrees(graph, labels, fit.shape, rng).repeat(pairs, axis=0)
+    spare = chain(spare, sweeps=_FEW_SWEEPS)
+    if not (pvalue_only or count) and (null := simulation(spare).if_plain()):
+        return null
+    return simulation(np.r_[chain(labels.repeat(pairs, axis=0)), spare]).null(
+        pvalue_only=pvalue_only
+    )
 
 
 def _formula_null(comparison: Comparison, observation: Observation) -> Null | None:
@@ -68,44 +86,93 @@ def _formula_null(comparison: Comparison, observation: Observation) -> Null | No
     return Null("formula", f"a formula for {observation}", float(mean + gap), std, tail)
 
 
-def _simulated_null(
+def null_at_levels(
     comparison: Comparison,
     observation: Observation,
     simulator: Simulator,
     count: int | None,
-    pvalue_only: bool,
+    labels: Array,
 ) -> Null:
-    """Give the graph and its replicates the cheapest refit that finds the graph's own Λ."""
-    graph, fit, statistic = comparison.graph, comparison.ordinary, comparison.statistic
-    labels, first = fit.labels[None], min(count or _MOST_REFITS, affordable(graph, _FIRST_BUDGET))
-    if not is_baseline(fit.shape):
-        pairs = np.clip(_FIRST_BUDGET // (fit.marginals.size + graph.adjacency.nnz) // 2, 1, 3)
-        rng, tick = simulator.rng, partial(simulator.done, 0)
-        chain = partial(posterior_labels, graph, observation, fit.shape, rng=rng, tick=tick)
-        # A long chain neither finds nor keeps faint blocks that differ only in degree.
-        spare = spent_on_degrees(graph, labels, fit.shape, rng).repeat(pairs, axis=0)
-        labels = np.r_[chain(labels.repeat(pairs, axis=0)), chain(spare, sweeps=_FEW_SWEEPS)]
-    draw = partial(draw_matched, population_at(graph, observation, labels, fit.shape))
-    copies = partial(_copies, graph, labels)
-    for refit in Refit:
-        values = simulator.run(draw, first, refit)
-        own = np.median(simulator.run(copies, len(labels), refit))
-        gap, std = statistic - own, max(values.std(ddof=1), _MIN_STD)
-        z = (np.array([own, statistic]) - values.mean()) / std
-        if refit is Refit.EM and (z.min() > _BEYOND_SEARCH or z.max() < -_BEYOND_SEARCH):
-            gap = 0.0
-        if abs(gap) <= _SAME * std or (pvalue_only and z[0] > _PLAIN):
-            break
+    """The null of a model whose blocks are levels of degree, given draws of its `labels`.
 
-    most = np.clip(affordable(graph, _BUDGET[refit] // sum(fit.shape)), 20, _MOST_REFITS)
-    source = f"{observation}, simulated from the ordinary model and {refit.value}"
-    for total in [count] if count else [each for each in _ROUNDS if first <= each <= most]:
-        if total > len(values):
-            values = np.r_[values, simulator.run(draw, total - len(values), refit)]
-        null = simulated(statistic, np.maximum(values + gap, 0), source, extrapolate=not count)
-        if not 1e-4 < null.tail < 0.05 + total**-0.5:  # more would change no usual verdict
-            break
-    return null
+    A long chain or a refit with free rates would lose such faint blocks. But two sweeps put right
+    the nodes that degree correction left in a block without their level.
+    """
+    graph, shape, tick = comparison.graph, comparison.ordinary.shape, partial(simulator.done, 0)
+    swept = posterior_labels(graph, observation, shape, labels, simulator.rng, tick, sweeps=2)
+    copies = graph.take([0] * len(labels))
+    labels = min(labels, swept, key=lambda each: ground_state_terms(copies, each, sum(shape)).sum())
+    return _Simulation(comparison, observation, simulator, count, labels).null(Refit.NONE)
+
+
+class _Simulation:
+    """Null graphs from some labelings of the observed graph, which gets the same refit as they."""
+
+    def __init__(
+        self,
+        comparison: Comparison,
+        observation: Observation,
+        simulator: Simulator,
+        count: int | None,
+        labels: Array,
+    ) -> None:
+        self.graph, self.shape = comparison.graph, comparison.ordinary.shape
+        self.statistic, self.observation = comparison.statistic, observation
+        self.simulator, self.count, self.labels = simulator, count, labels
+        self.draw = partial(
+            draw_matched, population_at(self.graph, observation, labels, self.shape)
+        )
+        self.first = min(count or _MOST_REFITS, affordable(self.graph, _FIRST_BUDGET))
+
+    def if_plain(self) -> Null | None:
+        """The null after a brief refit, if Λ is so far from it that no search would matter."""
+        values, own = self._simulated(Refit.NONE), self._own(Refit.NONE)
+        if not _is_beyond_search(values, own, self.statistic):
+            return None
+        if abs(self.statistic - own) <= _SAME * values.std(ddof=1):
+            return self._placed(values, Refit.NONE, self.statistic - own)
+        values = self._simulated(Refit.BRIEF)  # only for the mean that the report gives
+        is_plain = _is_beyond_search(values, self.statistic)
+        return self._placed(values, Refit.BRIEF, 0.0) if is_plain else None
+
+    def null(self, last: Refit = Refit.SEARCH, pvalue_only: bool = False) -> Null:
+        """Use the cheapest refit, up to `last`, that finds the graph's own Λ."""
+        for refit in Refit.NONE, Refit.EM, Refit.SEARCH:
+            values, own = self._simulated(refit), self._own(refit)
+            gap, std = self.statistic - own, max(values.std(ddof=1), _MIN_STD)
+            if refit is Refit.EM and _is_beyond_search(values, own, self.statistic):
+                gap = 0.0
+            is_rejected = pvalue_only and own > values.mean() + _PLAIN * std
+            if refit is last or abs(gap) <= _SAME * std or is_rejected:
+                break
+        return self._placed(values, refit, gap)
+
+    def _simulated(self, refit: Refit) -> Array:
+        return self.simulator.run(self.draw, self.first, refit)
+
+    def _own(self, refit: Refit) -> float:
+        """The observed graph's Λ after this refit from its labelings."""
+        copies = partial(_copies, self.graph, self.labels)
+        return float(np.median(self.simulator.run(copies, len(self.labels), refit)))
+
+    def _placed(self, values: Array, refit: Refit, gap: float) -> Null:
+        """Add null graphs, shifted by `gap`, until more would change no usual verdict."""
+        count, budget = self.count, _BUDGET[refit] // sum(self.shape)
+        most = np.clip(affordable(self.graph, budget), 20, _MOST_REFITS)
+        source = f"{self.observation}, simulated from the ordinary model and {refit.value}"
+        for total in [count] if count else [each for each in _ROUNDS if self.first <= each <= most]:
+            if total > len(values):
+                values = np.r_[values, self.simulator.run(self.draw, total - len(values), refit)]
+            shifted = np.maximum(values + gap, 0)
+            null = simulated(self.statistic, shifted, source, extrapolate=not count)
+            if not 1e-4 < null.tail < 0.05 + total**-0.5:
+                break
+        return null
+
+
+def _is_beyond_search(values: Array, *statistics: float) -> bool:
+    z = (np.array(statistics) - values.mean()) / max(values.std(ddof=1), _MIN_STD)
+    return bool(z.min() > _BEYOND_SEARCH or z.max() < -_BEYOND_SEARCH)
 
 
 def _copies(graph: GraphBatch, labels: Array, count: int, rng: np.random.Generator) -> Replicates:

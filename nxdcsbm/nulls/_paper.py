@@ -48,6 +48,13 @@ class Null:
         source = self.description.replace("its rank among", "its distance from the mean of")
         return replace(self, tail=low, description=source, is_lower_tail=True)
 
+    def at_most(self, odds: float) -> Null:
+        """The odds of a model against another bound its p-value, whatever its Λ."""
+        if odds >= self.tail:
+            return self
+        source = "the odds of a few levels of degree in each block, against degree correction"
+        return replace(self, tail=odds, description=source, is_lower_tail=False)
+
 
 def asymptotic_null(comparison: Comparison) -> Null:
     """The Gaussian with the paper's mean and limiting variance, summed over the sides."""

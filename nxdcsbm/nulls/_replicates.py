@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch
-from ..likelihood._poisson import Shape, ground_state_terms
+from ..likelihood._poisson import PoissonModel, Shape, ground_state_terms, is_baseline
 from ..search._budget import ROUGH
-from ..search._estimate import MAX_ITER, is_baseline
+from ..search._estimate import MAX_ITER
 from ..search._evidence import doubt, trusted_gain
-from ..search._restarts import Mapper, converge
-from ..search._search import Found, Search
+from ..search._mapping import Mapper
+from ..search._restarts import Found, best_of_starts, converge
 from ..search._workspace import Workspace
 from ..selection._statistic import search_both
 from ._null_graphs import Replicates
@@ -25,7 +25,7 @@ Draw = Callable[[int, np.random.Generator], Replicates]
 _BATCH_ENTRIES = 150_000
 _MAX_BATCH = 500
 _WORTH_TWO_TASKS = 40_000  # entries; in less, numpy's calls cost more than its work
-_SHORT_RUN = 48  # sweeps
+_BRIEF = 12  # sweeps, which leave the mean of Λ within half a standard deviation
 _ACCURACY = 0.1  # of a replicate's Λ, times √n; its null spread is about 0.7 √n
 _MAY_FAIL = 0.2  # share of the replicates
 
@@ -34,6 +34,7 @@ class Refit(Enum):
     """How Λ is found on a graph whose labels are known, from the cheapest way on."""
 
     NONE = "scored at their own blocks"
+    BRIEF = "briefly refitted from their own blocks"
     EM = "refitted from their own blocks"
     SEARCH = "refitted"
 
@@ -66,7 +67,7 @@ class Simulator:
         ]
         for values, settled in self.mapper(_fit_batch, tasks):
             statistics.append(values)
-            self._settled += settled.tolist() * (refit is not Refit.NONE)
+            self._settled += settled.tolist() * (refit in (Refit.EM, Refit.SEARCH))
             self.done(len(settled))
         return np.concatenate(statistics)
 
@@ -99,13 +100,16 @@ def _fit_batch(
         return statistics, settled
     graphs = replace(graphs, sees_self_pairs=sees_self_pairs)
     workspace = Workspace(graphs.take(filled), rng, mean_field=mean_field)
-    ordinary, corrected = (Search(workspace, each, ROUGH) for each in (False, True))
-    for search in (ordinary, corrected):
-        search.race(shape, [labels[filled]], max_iter=_SHORT_RUN)
     if refit is Refit.SEARCH:
-        search_both(ordinary, corrected, shape, [labels[filled]])
-    found = ordinary.found[shape], corrected.found[shape]
-    settled[filled] = _settle(found[0]) & _settle(found[1])
+        found = search_both(workspace, shape, ROUGH, [labels[filled]])
+    else:
+        budget = replace(ROUGH, max_sweeps=_BRIEF) if refit is Refit.BRIEF else ROUGH
+        engines = (
+            workspace.engine(PoissonModel(workspace.graphs, dc), shape) for dc in (False, True)
+        )
+        found = [best_of_starts(engine, [labels[filled]], budget) for engine in engines]
+    if refit is not Refit.BRIEF:
+        settled[filled] = _settle(found[0]) & _settle(found[1])
     statistics[filled] = _log_likelihood(found[1]) - _log_likelihood(found[0])
     return np.maximum(statistics, 0), settled & np.isfinite(statistics)
 

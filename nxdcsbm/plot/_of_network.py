@@ -26,7 +26,7 @@ from ..results._degree_correction import DegreeCorrectionResult
 from ..results._hierarchy import Hierarchy
 from ..results._positions import block_colours, positions
 from ..results._report import model_name
-from ..search._starts import match_blocks
+from ..search._clustering import match_blocks
 from ._canvas import axes_or_new, legend_beside, plain
 from ._labels import Labels
 

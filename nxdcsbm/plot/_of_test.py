@@ -15,7 +15,7 @@ from ..results._degree_correction import DegreeCorrectionResult
 from ..results._goodness import GoodnessOfFit, effect_text
 from ..results._positions import block_colours
 from ..results._report import pvalue_text
-from ..search._starts import match_blocks
+from ..search._clustering import match_blocks
 from ._canvas import axes_or_new, legend_beside
 
 _MAX_POINTS = 4000

@@ -48,6 +48,9 @@ class Runs:
         for name, value in vars(self).items():
             value[index] = getattr(other, name)
 
+    def copy(self) -> Runs:
+        return Runs(*(value.copy() for value in vars(self).values()))
+
     @staticmethod
     def fresh(messages: Array, marginals: Array, gamma: Array, omega: Array, edges: Array) -> Runs:
         """One run on each graph, before its first sweep."""

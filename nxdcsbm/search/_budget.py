@@ -2,34 +2,35 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+MAX_SWEEPS = 96  # of a run while it competes with others
 
 
 @dataclass(frozen=True)
 class Budget:
     """How hard to search."""
 
-    starts: int  # from the spectrum, for the degree-corrected model; the ordinary gets more
+    starts: int  # from the spectrum
     patience: int  # fruitless rounds of splits and merges that end the search
-    pieces: int = 32  # into which a round may cut the graph, if k is much smaller
-    for_counts: int = 2  # times the chains, and more rounds: heavy counts make deep traps
-    finalists: int = 3  # partitions from the ladder that EM then tries
-    chain_share: float = 1.0  # of the usual number of chains
-    roughness: float = 1.0  # of the race
+    chains: int  # that search a tiny graph at once; a larger one gets fewer
+    progress: float = 1e-3  # nats a joined pair that a round must add to count as fruitful
+    pieces: int = 0  # into which a round may cut the graph, if k is much smaller
+    finalists: int = 1  # chains whose labels EM tries
+    roughness: float = 1.0  # times the usual difference in likelihood that is not pursued
+    max_sweeps: int = MAX_SWEEPS
     always: bool = False  # whether to use all of it even where the answer is plain
 
     @classmethod
     def of_n_init(cls, n_init: int) -> Budget:
-        return cls(n_init, n_init - 1, always=True)
+        return replace(THOROUGH, starts=n_init, patience=n_init - 1, always=True)
 
 
-THOROUGH = Budget(starts=5, patience=5)
-# For a start, and for a replicate, which also starts from the labels that made it.
-ROUGH = Budget(
-    starts=1, patience=1, pieces=0, for_counts=1, finalists=1, chain_share=0.2, roughness=4
-)
+THOROUGH = Budget(starts=5, patience=5, chains=6, pieces=32, finalists=3)
 # While k is being chosen, every round passes several values of it.
-BRISK = Budget(starts=2, patience=1, pieces=0, for_counts=4, finalists=1, chain_share=0.4)
+BRISK = Budget(starts=2, patience=1, chains=3, progress=0.005)
+# For a null graph, which also starts from the labels that made it.
+ROUGH = Budget(starts=1, patience=1, chains=1, progress=0.01, roughness=4, max_sweeps=48)
 
 
 def budget_for(asked: object | None) -> Budget:

@@ -9,18 +9,16 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array, block_totals
-from ..likelihood._poisson import PoissonModel, Shape, modes_of_blocks
+from ..likelihood._poisson import PoissonModel, Shape, baseline_labels, modes_of_blocks
 from ..propagation._em import Runs
 from ..propagation._truncated import AnyEngine
 from ._evidence import gain_by_chance, is_structure, merit, trusted_gain
-from ._restarts import FRUITLESS, converge
-from ._search import Found, Search
-from ._starts import spread_labels
+from ._restarts import FRUITLESS, Found, converge
+from ._workspace import Workspace
 
 MAX_ITER = 500
 TOL = 1e-6
-_SMALL = 200_000  # message entries up to which float64 costs next to nothing
-_ROUNDING = 1e-6  # nats
+_ROUNDING = 1e-3  # nats; the floor on the rates alone makes such differences
 _STRONG_DAMPING = 0.8
 _HALF_WAY = 150  # sweeps, after which a run that still swings is damped strongly
 
@@ -78,107 +76,88 @@ def hard_estimate(
 
 def baseline_estimate(model: PoissonModel, shape: Shape, n_iter: int = 0) -> Estimate:
     """The exact fit with every node in the first block of its mode."""
-    graph = model.graphs
-    labels = np.zeros(graph.n, dtype=int) if graph.modes is None else shape[0] * graph.modes[0]
-    return hard_estimate(model, labels, shape, n_iter)
+    return hard_estimate(model, baseline_labels(model.graphs, shape)[0], shape, n_iter)
 
 
-def is_baseline(shape: Shape) -> bool:
-    return sum(shape) == len(shape)
+@dataclass(frozen=True)
+class Finisher:
+    """Turns what a search found into a fit that has converged."""
 
+    workspace: Workspace
+    found: Found
+    tol: float = TOL
+    max_iter: int = MAX_ITER
 
-def fit_model(
-    search: Search, shape: Shape, init: Array | None, tol: float, max_iter: int
-) -> Estimate:
-    """Fit one model. `init` holds starting labels (nodes,), with -1 for unknown."""
-    if is_baseline(shape):
-        return baseline_estimate(search.model, shape)
-    given = []
-    if init is not None:
-        known = init[None] if search.pins is None else np.where(search.pins < 0, init, search.pins)
-        given = [spread_labels(search.graphs, known, shape, search.rng)]
-    if given and search.budget.starts == 1:
-        engine, gain = search.engine(shape), search.model.hard_gain(given[0], sum(shape))
-        found = Found(engine, engine.start(given[0]), given[0], gain)
-        run = _converged(search, engine, found.runs, tol, max_iter)
-        fit = _above_floor(search, found, read_off(engine, run), tol, max_iter)
-    else:
-        found = search.best_once(shape, given)
-        fit = finish(search, found, tol, max_iter)
-    if fit.converged or tol == 0:
-        return fit
-    steady = in_mean_field(search, found, fit.labels, tol, max_iter)
-    return steady if steady.converged and fit.n_iter > _HALF_WAY else fit
+    def steady(self, fit: Estimate) -> Estimate:
+        """`fit`, or the fit in the mean field if only that settles."""
+        if fit.converged or self.tol == 0 or fit.n_iter <= _HALF_WAY:
+            return fit
+        steady = self.in_mean_field(fit.labels)
+        return steady if steady.converged else fit
 
+    def plain(self) -> Estimate:
+        """Converge the run, wherever it leads."""
+        engine = self.found.engine
+        return self._above_floor(read_off(engine, self._converged(engine, self.found.runs.copy())))
 
-def finish(search: Search, found: Found, tol: float = TOL, max_iter: int = MAX_ITER) -> Estimate:
-    """Converge a search's best run, or fall back on the baseline if that is all there is."""
-    engine, run = found.engine, found.runs
-    limit = max_iter
-    if tol > 0 and not is_structure(engine, run, merit(engine, run))[0]:
-        limit = min(max_iter, int(run.n_iter[0]) + FRUITLESS)
-    run = _converged(search, engine, run, tol, limit)
-    if limit < max_iter and not run.converged[0] and trusted_gain(engine, run)[0] > 0:
-        run = _converged(search, engine, run, tol, max_iter)
-    found.runs = run
-    had_its_chance = run.converged[0] or run.n_iter[0] >= FRUITLESS
-    if search.pins is None and had_its_chance and trusted_gain(engine, run)[0] <= _ROUNDING:
-        fit = baseline_estimate(search.model, engine.shape, int(run.n_iter[0]))
-        # Returned ties count twice, which can keep BP restless even where there are blocks.
-        if engine.graphs.directed and is_structure(engine, run, run.log_likelihood)[0]:
-            steady = in_mean_field(search, found, engine.labels(run)[0], tol, max_iter)
-            fit = steady if steady.structured else fit
-    else:
-        fit = read_off(engine, run)
-    return _above_floor(search, found, fit, tol, max_iter)
+    def best(self) -> Estimate:
+        """Converge the run, or fall back on the baseline if that is all there is."""
+        engine, run, limit = self.found.engine, self.found.runs.copy(), self.max_iter
+        if self.tol > 0 and not is_structure(engine, run, merit(engine, run))[0]:
+            limit = min(limit, int(run.n_iter[0]) + FRUITLESS)
+        run = self._converged(engine, run, limit)
+        if limit < self.max_iter and not run.converged[0] and trusted_gain(engine, run)[0] > 0:
+            run = self._converged(engine, run)
+        had_its_chance = run.converged[0] or run.n_iter[0] >= FRUITLESS
+        if engine.pins is None and had_its_chance and trusted_gain(engine, run)[0] <= _ROUNDING:
+            fit = baseline_estimate(engine.model, engine.shape, int(run.n_iter[0]))
+            # Returned ties count twice, which can keep BP restless even where there are blocks.
+            if engine.graphs.directed and is_structure(engine, run, run.log_likelihood)[0]:
+                steady = self.in_mean_field(engine.labels(run)[0])
+                fit = steady if steady.structured else fit
+        else:
+            fit = read_off(engine, run)
+        return self._above_floor(fit)
 
+    def in_mean_field(self, labels: Array) -> Estimate:
+        """Fit by mean-field EM, from `labels` or the search's best hard labels if those are better.
 
-def in_mean_field(
-    search: Search, found: Found, labels: Array, tol: float = TOL, max_iter: int = MAX_ITER
-) -> Estimate:
-    """Fit by mean-field EM, from `labels` or the search's best hard labels if those are better.
+        It is a true lower bound, and settles where BP may not.
+        """
+        found = self.found
+        model, shape, pins = found.engine.model, found.engine.shape, found.engine.pins
+        if model.hard_gain(labels[None], sum(shape))[0] < found.hard_gains[0]:
+            labels = found.hard_labels[0]
+        engine = self.workspace.engine(model, shape, pins, mean_field=True)
+        fit = read_off(engine, self._converged(engine, engine.start(labels[None], seeded=False)))
+        rivals = [hard_estimate(model, hard, shape, fit.n_iter) for hard in (labels, fit.labels)]
+        if pins is None:
+            rivals.append(baseline_estimate(model, shape, fit.n_iter))
+        best = max(rivals, key=lambda rival: rival.log_likelihood)
+        if best.log_likelihood <= fit.log_likelihood + _ROUNDING:
+            return replace(fit, log_likelihood=max(fit.log_likelihood, best.log_likelihood))
+        return replace(best, converged=fit.converged)
 
-    It is a true lower bound, and settles where BP may not.
-    """
-    model, shape = search.model, found.engine.shape
-    if model.hard_gain(labels[None], sum(shape))[0] < found.hard_gains[0]:
-        labels = found.hard_labels[0]
-    engine = search.engine(shape, mean_field=True)
-    run = engine.start(labels[None], seeded=False)
-    fit = read_off(engine, _converged(search, engine, run, tol, max_iter))
-    rivals = [hard_estimate(model, hard, shape, fit.n_iter) for hard in (labels, fit.labels)]
-    if search.pins is None:
-        rivals.append(baseline_estimate(model, shape, fit.n_iter))
-    best = max(rivals, key=lambda rival: rival.log_likelihood)
-    if best.log_likelihood <= fit.log_likelihood:
-        return fit
-    if best.log_likelihood < fit.log_likelihood + 1e-3:  # only the floor on the rates parts them
-        return replace(fit, log_likelihood=best.log_likelihood)
-    return replace(best, converged=fit.converged)
+    def _above_floor(self, fit: Estimate) -> Estimate:
+        """A sum over labelings is at least each of its terms, so no fit is below hard labels."""
+        model = self.found.engine.model
+        own_gain = model.hard_gain(fit.labels[None], sum(fit.shape))[0]
+        floor = float(model.baseline[0] + max(own_gain, self.found.hard_gains[0]))
+        if fit.log_likelihood > floor - max(_ROUNDING, 1e-7 * abs(floor)):
+            return replace(fit, log_likelihood=max(fit.log_likelihood, floor))
+        return self.in_mean_field(fit.labels)
 
-
-def _above_floor(
-    search: Search, found: Found, fit: Estimate, tol: float, max_iter: int
-) -> Estimate:
-    """A sum over labelings is at least each of its terms, so no fit may be below hard labels."""
-    model = search.model
-    own_gain = model.hard_gain(fit.labels[None], sum(fit.shape))[0]
-    floor = float(model.baseline[0] + max(own_gain, found.hard_gains[0]))
-    if fit.log_likelihood > floor - max(1e-3, 1e-7 * abs(floor)):
-        return replace(fit, log_likelihood=max(fit.log_likelihood, floor))
-    return in_mean_field(search, found, fit.labels, tol, max_iter)
-
-
-def _converged(search: Search, engine: AnyEngine, run: Runs, tol: float, max_iter: int) -> Runs:
-    if run.messages.size < _SMALL or 0 < tol < TOL:
-        run = run.in_precision(np.float64)
-    converge(engine, run, tol, min(max_iter, _HALF_WAY), search.workspace.tick)
-    if not run.converged[0] and max_iter > _HALF_WAY:
-        run.damping[:] = np.where(run.damping > 0, np.maximum(run.damping, _STRONG_DAMPING), 0)
-        converge(engine, run, tol, max_iter, search.workspace.tick)
-    if np.isnan(run.log_likelihood[0]) or run.marginals.dtype != np.float64:
-        run.log_likelihood[:] = engine.log_likelihood(run)
-    return run
+    def _converged(self, engine: AnyEngine, run: Runs, max_iter: int | None = None) -> Runs:
+        max_iter, tick = max_iter or self.max_iter, self.workspace.tick
+        if 0 < self.tol < TOL:
+            run = run.in_precision(np.float64)
+        converge(engine, run, self.tol, min(max_iter, _HALF_WAY), tick)
+        if not run.converged[0] and max_iter > _HALF_WAY:
+            run.damping[:] = np.where(run.damping > 0, np.maximum(run.damping, _STRONG_DAMPING), 0)
+            converge(engine, run, self.tol, max_iter, tick)
+        if np.isnan(run.log_likelihood[0]) or run.marginals.dtype != np.float64:
+            run.log_likelihood[:] = engine.log_likelihood(run)
+        return run
 
 
 def read_off(engine: AnyEngine, run: Runs) -> Estimate:

@@ -10,11 +10,13 @@ from ..likelihood._batch import Array
 from ..likelihood._clusters import Clusters
 from ..likelihood._partition import Tally
 from ..likelihood._poisson import Shape
+from ..likelihood._priors import Prior
 from ..likelihood._sparse_tally import SparseTally
 from ._moves import AnyTally, in_listed_blocks
 from ._partitions import Partitions
 
 _TRIES = 6  # times that each block draws likely partners
+_PARTNERS = 3  # of each block, whose merge with it is scored under a prior
 _EMPTY_FIRST = 1e12
 
 
@@ -28,9 +30,14 @@ class Merges:
     whole: Partitions
     kept: Array  # (graphs, pairs)
     dropped: Array
+    losses: Array  # of likelihood; far below 0 for an empty block
 
     def __len__(self) -> int:
         return int(self.kept.shape[1])
+
+    def first(self, count: int) -> Merges:
+        parts = self.kept, self.dropped, self.losses
+        return Merges(self.whole, *(part[:, :count] for part in parts))
 
     def made(self) -> Partitions:
         """The partitions after these merges."""
@@ -56,13 +63,30 @@ def cheapest_merges(
     modes = np.zeros(tally.sizes.shape, dtype=int) if block_modes is None else block_modes
     spare = np.stack([(modes == mode).sum(axis=1) - least for mode, least in enumerate(fewest)], 1)
     if isinstance(tally, Tally):
-        pairs = _among_all_pairs(tally, block_modes, count, spare)
-    else:
-        pairs = _among_likely_pairs(tally, whole, modes, count, spare, rng)
-    return Merges(whole, pairs[:, :, 0], pairs[:, :, 1])
+        return Merges(whole, *_among_all_pairs(tally, block_modes, count, spare))
+    return Merges(whole, *_among_likely_pairs(tally, whole, modes, count, spare, rng))
 
 
-def _among_all_pairs(tally: Tally, modes: Array | None, count: int, spare: Array) -> Array:
+def merges_that_pay(
+    prior: Prior, whole: Partitions, least: int, most: int, rng: np.random.Generator
+) -> Merges:
+    """The merges that raise one graph's score under `prior`: at least `least`, up to `most`."""
+    r, s, losses = likely_pairs(prior.blocks, whole, rng, _PARTNERS)
+    pairs: list[int] = []
+    if len(r):
+        gains, shape = prior.merge_gains(r, s), np.bincount(prior.modes)
+        order = np.argsort(-gains, kind="stable")
+        for pair in order[separate(r[order], s[order], prior.modes[None], shape[None] - 1)]:
+            mode = prior.modes[r[pair]]
+            if gains[pair] + prior.last_cost(shape, mode) > 0 or len(pairs) < least:
+                shape[mode] -= 1
+                pairs.append(pair)
+    return Merges(whole, r[None, pairs], s[None, pairs], losses[None, pairs]).first(max(most, 0))
+
+
+def _among_all_pairs(
+    tally: Tally, modes: Array | None, count: int, spare: Array
+) -> tuple[Array, ...]:
     gains, graph, empty = tally.merge_gains(), np.arange(len(tally.labels)), tally.sizes == 0
     if empty.any():
         gains += _EMPTY_FIRST * (empty[:, :, None] | empty[:, None])
@@ -77,12 +101,13 @@ def _among_all_pairs(tally: Tally, modes: Array | None, count: int, spare: Array
             break
         r, s = np.divmod(best, tally.k)
         kept, dropped = np.where(empty[graph, r], (s, r), (r, s))
-        pairs.append((kept, dropped))
+        pairs.append((kept, dropped, -flat[graph, best]))
         for used in (dropped, np.where(empty[graph, dropped], dropped, kept)):
             gains[graph, used] = gains[graph, :, used] = -np.inf
         if modes is not None:
             spare[graph, modes[graph, kept]] -= 1
-    return np.array(pairs, dtype=np.intp).reshape(-1, 2, len(graph)).transpose(2, 0, 1)
+    kept, dropped, losses = np.reshape(pairs, (-1, 3, len(graph))).transpose(1, 2, 0)
+    return kept.astype(np.intp), dropped.astype(np.intp), losses
 
 
 def _among_likely_pairs(
@@ -92,21 +117,23 @@ def _among_likely_pairs(
     count: int,
     spare: Array,
     rng: np.random.Generator,
-) -> Array:
+) -> tuple[Array, ...]:
     k = tally.k
-    r, s = likely_pairs(tally.clusters.joined(tally.labels, k), whole, rng)
+    r, s, losses = likely_pairs(tally.clusters.joined(tally.labels, k), whole, rng)
     empty = tally.sizes.ravel() == 0
-    r, s = np.r_[np.flatnonzero(empty), r[~empty[s]]], np.r_[np.flatnonzero(empty), s[~empty[s]]]
+    first, filled = np.flatnonzero(empty), ~empty[s]
+    r, s = np.r_[first, r[filled]], np.r_[first, s[filled]]
+    losses = np.r_[np.full(len(first), -_EMPTY_FIRST), losses[filled]]
     chosen = np.array(separate(r, s, modes, spare), dtype=np.intp)
     by_graph = [chosen[r[chosen] // k == graph] for graph in range(len(modes))]
     chosen = np.array([pairs[: min(count, *map(len, by_graph))] for pairs in by_graph])
-    return np.stack([r[chosen], s[chosen]], axis=2) % k
+    return r[chosen] % k, s[chosen] % k, losses[chosen]
 
 
 def likely_pairs(
     blocks: Clusters, whole: Partitions, rng: np.random.Generator, partners: int | None = None
-) -> tuple[Array, Array]:
-    """Pairs of blocks, numbered across the batch, in order of the likelihood that a merge loses.
+) -> tuple[Array, Array, Array]:
+    """Pairs of blocks, numbered across the batch, in order of what a merge loses; and that loss.
 
     `blocks` are the clusters joined by `whole`, so a merge is a move among them. Each block
     names its best `partners`, or all that it tried.
@@ -126,7 +153,7 @@ def likely_pairs(
     if partners:
         gains[gains < np.sort(gains, axis=1)[:, [-partners]]] = -np.inf
     order = np.argsort(-gains.ravel(), kind="stable")[: np.isfinite(gains).sum()]
-    return order // tried.shape[1], tried.take(order)
+    return order // tried.shape[1], tried.take(order), -gains.take(order)
 
 
 def separate(r: Array, s: Array, modes: Array, spare: Array) -> list[int]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +18,7 @@ from ._partitions import Partitions
 _FIRST_SHARE = 0.7  # of the nodes that would gain by moving; all at once would swap places
 _NEGLIGIBLE = 1e-4  # share of the gain over the baseline
 _LEAST_GAIN = 1e-4  # nats; less may be rounding
-_COARSE_STEPS, _REGROUP_STEPS = 4, 16
+STEPS = 4  # of moves, among clusters or where labels are to be kept
 _NODES_PER_BLOCK = 3  # with fewer, joining clusters further is merging blocks
 _SURE = 10.0  # nats; a node that loses more in each likely block is certain of its own
 _FORBIDDEN = 1e30
@@ -26,13 +26,33 @@ _FORBIDDEN = 1e30
 AnyTally = Tally | SparseTally
 
 
-def settle(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Generator) -> AnyTally:
+@dataclass(frozen=True)
+class Moved:
+    """Hard labels after moves, and their counts."""
+
+    partitions: Partitions
+    tally: AnyTally
+    # At the start of the last step: the gains, and any full table of fitness (graphs, clusters, k).
+    earlier_gains: Array
+    fitness: Array | None
+
+    def soft_gain(self, graph: int) -> float:
+        """About what a sum over all labelings would gain: each label is freed in turn."""
+        if self.fitness is None:
+            entropy = label_entropy(self.tally.clusters, self.partitions)
+            return float((self.tally.gain + entropy)[graph])
+        fitness = self.fitness[graph].T.copy()  # numpy is slow to reduce a short last axis
+        odds = np.exp(np.maximum(fitness - fitness.max(axis=0), -2 * _SURE), dtype=np.float32)
+        return float(self.earlier_gains[graph] + np.log(odds.sum(axis=0)).sum())
+
+
+def settle(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Generator) -> Moved:
     """Move clusters, many at a time, keeping each step that raises the likelihood."""
     tally = tally_of(clusters, start.labels, start.k)
     labels, gain, rows = start.labels, tally.gain, clusters.graph_index[:, 0]
     share = np.full((len(labels), 1), _FIRST_SHARE)
-    wanted, advantage = _wishes(tally, start, rng)
-    better = np.ones(len(labels), dtype=bool)
+    wanted, advantage, fitness = _wishes(tally, start, rng)
+    better, earlier = np.ones(len(labels), dtype=bool), gain
     for step in range(steps):
         if (advantage.sum(axis=1) <= _NEGLIGIBLE * np.abs(gain)).all():
             break
@@ -41,62 +61,42 @@ def settle(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Gen
         trial = np.where((draws < share) & (advantage > 0), wanted, labels)
         tally = tally_of(clusters, trial, start.k)
         better = tally.gain >= gain
-        if better.all():
-            labels, gain = trial, tally.gain
-        else:
-            labels, gain = np.where(better[:, None], trial, labels), np.maximum(gain, tally.gain)
-            share[~better] /= 3
+        labels, gain = np.where(better[:, None], trial, labels), np.maximum(gain, tally.gain)
+        share[~better] /= 3
         if step < steps - 1 and better.any():
-            wanted[better], advantage[better] = (
-                part[better] for part in _wishes(tally, start, rng)
-            )
-    return tally if better.all() else tally_of(clusters, labels, start.k)
+            earlier = tally.gain
+            *wishes, fitness = _wishes(tally, start, rng)
+            wanted[better], advantage[better] = (part[better] for part in wishes)
+    tally = tally if better.all() else tally_of(clusters, labels, start.k)
+    return Moved(replace(start, labels=labels), tally, earlier, fitness)
 
 
-def refine(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Generator) -> AnyTally:
+def refine(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Generator) -> Moved:
     """Settle the labels at every scale.
 
     A tight cluster in the wrong block is stuck there, since each of its nodes is held
     by the others. So nodes of the same block are joined into ever larger clusters.
     """
-    tally = settle(clusters, start, steps, rng)
-    cluster = _pair_up(clusters, tally.labels, rng)
+    moved = settle(clusters, start, steps, rng)
+    cluster = _pair_up(clusters, moved.tally.labels, rng)
     count = int(cluster.max()) + 1
     if not _NODES_PER_BLOCK * start.k <= count <= 0.9 * cluster.shape[1]:
-        return tally
+        return moved
     coarse_labels = np.zeros((len(cluster), count), dtype=np.intp)
-    coarse_labels[clusters.graph_index, cluster] = tally.labels
+    coarse_labels[clusters.graph_index, cluster] = moved.tally.labels
     coarse_start = replace(start, labels=coarse_labels)
-    coarse = refine(clusters.joined(cluster, count), coarse_start, _COARSE_STEPS, rng)
-    if (coarse.gain <= tally.gain + _LEAST_GAIN).all():
-        return tally
+    coarse = refine(clusters.joined(cluster, count), coarse_start, STEPS, rng).tally
+    if (coarse.gain <= moved.tally.gain + _LEAST_GAIN).all():
+        return moved
     labels = coarse.labels[clusters.graph_index, cluster]
     return settle(clusters, replace(start, labels=labels), steps, rng)
-
-
-def regroup(
-    clusters: Clusters, pieces: Partitions, like: Partitions, tries: int, rng: np.random.Generator
-) -> Partitions:
-    """Share whole pieces among the blocks of `like`, from many random starts.
-
-    With more communities than blocks there are many ways to group them, and greedy
-    merges find only one. The graph of the pieces is tiny, so many can be tried.
-    """
-    graphs, coarse = len(pieces.labels), clusters.joined(pieces.labels, pieces.k).repeated(tries)
-    start = like[np.tile(np.arange(graphs), tries)]
-    draws = rng.random((graphs * tries, pieces.k, like.k))
-    if coarse.modes is not None and start.block_modes is not None:
-        draws += coarse.modes[:, :, None] == start.block_modes[:, None]
-    tally = settle(coarse, replace(start, labels=draws.argmax(axis=2)), _REGROUP_STEPS, rng)
-    best = tally.gain.reshape(tries, graphs).argmax(axis=0) * graphs + np.arange(graphs)
-    return replace(like, labels=np.take_along_axis(tally.labels[best], pieces.labels, axis=1))
 
 
 def label_entropy(clusters: Clusters, partitions: Partitions) -> Array:
     """About how far a sum over all labelings passes these: each node's label is freed in turn."""
     entropy = np.zeros(clusters.sizes.size)
     for nodes, fitness in _open_choices(clusters, partitions):
-        entropy[nodes] = np.log(np.exp(np.maximum(fitness, -50)).sum(axis=1))
+        entropy[nodes] = np.log(np.exp(np.maximum(fitness, -2 * _SURE)).sum(axis=1))
     return (entropy.reshape(clusters.sizes.shape) * clusters.sizes).sum(axis=1)
 
 
@@ -153,8 +153,8 @@ def in_listed_blocks(
 
 def _wishes(
     tally: AnyTally, partitions: Partitions, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Return each cluster's best block, and what it would gain there."""
+) -> tuple[Array, Array, Array | None]:
+    """Return each cluster's best block, what it would gain there, and any full table of fitness."""
     if isinstance(tally, Tally):
         fitness = _in_every_block(tally, partitions)
         wanted = fitness.argmax(axis=2)
@@ -166,7 +166,8 @@ def _wishes(
         best = np.arange(0, blocks.size, blocks.shape[1]) + fitness.argmax(axis=1)
         wanted = blocks.take(best).reshape(tally.labels.shape) % tally.k
         advantage = (fitness.take(best) - fitness[:, 0]).reshape(wanted.shape)
-    return wanted, advantage * ((advantage > _LEAST_GAIN) & (tally.clusters.sizes > 0))
+    advantage *= (advantage > _LEAST_GAIN) & (tally.clusters.sizes > 0)
+    return wanted, advantage, fitness if isinstance(tally, Tally) else None
 
 
 def _pair_up(clusters: Clusters, labels: Array, rng: np.random.Generator) -> Array:

@@ -47,3 +47,9 @@ class Partitions:
             return self.labels
         number = self.block_modes.argsort(axis=1, kind="stable").argsort(axis=1)
         return np.take_along_axis(number, self.labels, axis=1)
+
+    def without_empty_blocks(self) -> Partitions:
+        """A single graph's partition, with the blocks that are left numbered afresh."""
+        used, modes = np.bincount(self.labels[0], minlength=self.k) > 0, self.block_modes
+        labels = (used.cumsum() - 1)[self.labels]
+        return Partitions(labels, int(used.sum()), None if modes is None else modes[:, used])

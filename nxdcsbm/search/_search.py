@@ -1,361 +1,214 @@
-"""The search for one model's best fit: hard labels do the looking, and EM the judging."""
+"""The search for a model's best fit: hard labels propose, and EM judges."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from itertools import islice
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..likelihood._batch import Array, GraphBatch, row_of_entries, with_entries
-from ..likelihood._clusters import Clusters
-from ..likelihood._poisson import PoissonModel, Shape, scaled_counts
-from ..likelihood._sparse_tally import tally_of
-from ..propagation._em import Engine, Runs
-from ..propagation._layout import Layout
-from ..propagation._truncated import AnyEngine, TruncatedEngine
-from ._budget import ROUGH, THOROUGH, Budget
-from ._degree_splits import degree_splits
-from ._evidence import is_structure, merit, trusted_gain
-from ._ladder import Ladder
-from ._merges import cheapest_merges
-from ._moves import refine
+from ..likelihood._batch import Array
+from ..likelihood._poisson import Shape, baseline_labels, is_baseline, x_log_y
+from . import _proposals as propose
+from ._budget import Budget
+from ._clustering import obey_pins, spread_labels
+from ._evidence import is_structure, merit
+from ._merge_split import MergeSplit
+from ._objective import Objective
 from ._partitions import Partitions
-from ._restarts import race
-from ._splits import split_blocks
-from ._start_sequence import start_sequence
-from ._starts import (
-    by_mode,
-    obey_pins,
-    scatter,
-    spread_labels,
-)
+from ._pool import Candidate, Pool
+from ._proposals import Proposal
+from ._restarts import best_of_starts
 from ._workspace import MOST_VECTORS, Workspace, own_stream
 
-SEARCH_MAX_ITER = 96
-LARGE_BLOCK = 100  # nodes; the spectrum finds such blocks well, even faint ones
-_CHAIN_BUDGET, _MAX_CHAINS = 12_000, 6  # entries that all chains on a graph share
-_MANY_CHAINS = 4  # so many at once do the work of more rounds, and of finer pieces
-_CONSENSUS = 3  # starts; a fit on which so many agree is rarely wrong
-_GAP = 1.5  # times the next singular value, which then changes no block
+MARGIN = 18.0  # nats by which a model may trail the best, and still be plausible
+_LARGE_BLOCK = 100  # nodes; the spectrum finds such blocks well, even faint ones
+_HUGE_BLOCK = 1000  # nodes; it then shows their number too
 _FAINT = 0.3  # the entropy of the labels over their gain, from which hard labels mislead
-_PROGRESS = 1e-3  # share of the gain that a round must add to count as fruitful
-_HELD_ENTRIES = 200_000_000  # message entries of the starts that race together
-
-
-@dataclass
-class Found:
-    """The best run on each graph, and the best hard labels that were seen on the way."""
-
-    engine: AnyEngine
-    runs: Runs
-    hard_labels: Array
-    hard_gains: Array
-
-    @property
-    def labels(self) -> Array:
-        return self.engine.labels(self.runs)
-
-    @property
-    def marginals(self) -> Array:
-        """Those of the first graph, shaped (nodes, k)."""
-        return self.engine.marginals(self.runs)
-
-    @property
-    def gains(self) -> Array:
-        """How far each graph's fit can be trusted to pass the baseline."""
-        return np.maximum(trusted_gain(self.engine, self.runs), self.hard_gains)
+_APART = 1.002  # the largest values of noise on thousands of nodes are mostly closer than this
+_DOMINANT = 0.75  # share of the nodes; beside such a block the others are small and may hide more
+_GAP = 1.5  # times the next singular value, which then changes no block
 
 
 class Search:
-    """One model's search of a batch of graphs, whose work carries over from one k to another.
+    """One objective's search. What it finds is in `pool`."""
 
-    `pins` (1, nodes) holds known blocks, or -1.
-    """
+    def __init__(self, workspace: Workspace, objective: Objective, budget: Budget) -> None:
+        self.workspace, self.objective, self.budget = workspace, objective, budget
+        self.model, self.graphs = objective.model, objective.model.graphs
+        self.rng, self.pool = own_stream(workspace.rng), Pool()
 
-    def __init__(
-        self,
-        workspace: Workspace,
-        degree_corrected: bool,
-        budget: Budget = THOROUGH,
-        pins: Array | None = None,
-        max_iter: int = SEARCH_MAX_ITER,
-    ) -> None:
-        self.workspace, self.graphs, self.rng = (
-            workspace,
-            workspace.graphs,
-            own_stream(workspace.rng),
-        )
-        self.model = PoissonModel(self.graphs, degree_corrected)
-        self.budget, self.pins, self.max_iter = budget, pins, min(max_iter, SEARCH_MAX_ITER)
-        self.fewest: Shape = (1,) * self.graphs.members.shape[1]
-        self.found: dict[Shape, Found] = {}
-        self.hints: dict[Shape, Array] = {}  # labels to try when that shape is searched
-        self.searched: set[Shape] = set()
-        self.climbed: set[int] = set()
-        self._ladder: Ladder | None = None
+    def run(self, starts: Sequence[Array] = (), needed: float = -np.inf) -> Candidate:
+        """Search, and return the best fit.
 
-    def ladder(self, k: int) -> Ladder:
-        """The ladder, which is set up on first use for about k blocks."""
-        if self._ladder is None:
-            cost = self.workspace.size + self.graphs.n * k / 4
-            chains = self.budget.chain_share * self._boost * min(_CHAIN_BUDGET / cost, _MAX_CHAINS)
-            chains = max(round(chains), 1)
-            self.climbed = set()
-            self._ladder = Ladder(self.model, chains, self.fewest, self.rng, self.workspace.tick)
-        return self._ladder
-
-    @property
-    def patience(self) -> int:
-        return self.budget.patience + (self._boost - 1) * min(self.budget.patience, 2)
-
-    @property
-    def _boost(self) -> int:
-        return self.budget.for_counts if self.graphs.has_heavy_counts else 1
-
-    @property
-    def has_ladder(self) -> bool:
-        return self._ladder is not None
-
-    def shape_for(self, k: int) -> Shape:
-        """Share k blocks among the modes, as the best hard labels do."""
-        if self.graphs.modes is None or k == len(self.fewest):
-            return (k,) if self.graphs.modes is None else self.fewest
-        if self.ladder(k).fewest != self.fewest:
-            self._ladder = None
-        if k not in self.ladder(k).rungs:
-            self.climb(k)
-        return self.ladder(k).finalists(k, 1)[0].shape(0)
-
-    def best(self, shape: Shape, given: Sequence[Array] = ()) -> Found:
-        """Search at `shape`, trying the labels `given` (graphs, nodes) as well."""
-        self._search(shape, given)
-        if not self.model.degree_corrected and len(self.graphs) == 1 and self.pins is None:
-            self._trade_for_degree_block(shape)
-        return self.found[shape]
-
-    def on(self, graphs: GraphBatch) -> Search:
-        """A like search of the same nodes, with other counts."""
-        workspace = Workspace(graphs, self.rng, self.workspace.mapper, self.workspace.tick)
-        return Search(workspace, self.model.degree_corrected, self.budget)
-
-    def merged(self, labels: Array, shape: Shape) -> Partitions:
-        """A single graph's `labels` with the two blocks that are most alike made one."""
-        tally = tally_of(Clusters.of(self.model), labels, sum(shape))
-        modes = Partitions.of(labels, shape).block_modes
-        return cheapest_merges(tally, modes, 1, self.fewest, self.rng).made()
-
-    def _trade_for_degree_block(self, shape: Shape) -> None:
-        """Merge the two blocks that are most alike and split one by degree, while that gains."""
-        k, found = sum(shape), self.found[shape]
-        for _ in range(k - len(shape)):
-            before, merged = found.gains[0], self.merged(found.labels, shape)
-            marginals = np.eye(k - 1)[merged.sorted_by_mode()[0]]
-            splits = degree_splits(self.graphs, marginals, merged.shape(0), self.rng)
-            starts = [split.labels for split in splits if split.shape == shape and split.gain > 1]
-            if starts:
-                self.race(shape, starts[:2])
-            if found.gains[0] < before + 1:
-                return
-
-    def _search(self, shape: Shape, given: Sequence[Array]) -> None:
-        k, budget = sum(shape), self.budget
-        given = [*given, *([self.hints.pop(shape)] if shape in self.hints else [])]
-        self.searched.add(shape)
-        if self.pins is not None:
-            given.append(spread_labels(self.graphs, self.pins, shape, self.rng))
-        spectrum_first = budget.always or self.graphs.n >= LARGE_BLOCK * k
-        spectrum_first &= k <= MOST_VECTORS
-        patience = self.patience
-        if spectrum_first:
-            agreeing = self.race(shape, [*given, *self.direct_starts(shape)])
-            if not budget.patience or self._is_plain(shape, agreeing):
-                return
-            given = [self.found[shape].labels]
-            if agreeing.min() >= _CONSENSUS and not budget.always:
-                patience = min(patience, self._boost * min(k - 1, 2))
-        if not (k in self.climbed and self.finalists(shape)):
-            if len(shape) == 2:  # a ladder that is free to share out its blocks may miss this shape
-                self._ladder = None
-                self.ladder(k).fewest = shape
-            self.climb(k, [Partitions.of(labels, shape) for labels in given], patience)
-        starts = [*given, *self.finalists(shape)]
-        if not spectrum_first and self.is_faint(k):
-            starts += self.direct_starts(shape)
-        self.race(shape, starts)
-
-    def best_once(self, shape: Shape, given: Sequence[Array] = ()) -> Found:
-        """As `best`, unless this shape has been searched already."""
-        return self.found[shape] if shape in self.searched else self.best(shape, given)
-
-    def climb(self, k: int, given: Sequence[Partitions] = (), patience: int = 0) -> None:
-        """Descend the ladder to k, then split and merge there until that brings nothing."""
-        ladder, patience = self.ladder(k), patience or self.patience
-        self.climbed.add(k)
-        ladder.descend(self.pieces(k), k)
-        if self._boost > 1:
-            given = [*given, self._without_heavy_pairs(k)]
-        for partitions in given:
-            ladder.offer(partitions)
-        failures, pieces = 0, self.budget.pieces
-        if ladder.chains >= _MANY_CHAINS and self._boost == 1 and not self.budget.always:
-            patience, pieces = min(patience, 2), 0
-        for _ in range(3 * patience):
-            before = ladder.gains(k)
-            ladder.shake(k, 0, pieces)
-            fruitful = ladder.gains(k) > before + _PROGRESS * np.abs(before) + 0.01
-            failures = 0 if fruitful.mean() > 0.25 else failures + 1
-            if failures == patience:
-                break
-
-    def pieces(self, k: int) -> Partitions:
-        """Cut each chain's graph into well over k pieces: by its spectrum, and then in halves."""
-        ladder = self.ladder(k)
-        halvings = max(int(np.ceil(np.log2(k / MOST_VECTORS))), 0)
-        fewest = tuple(-(-least >> halvings) for least in ladder.fewest)
-        pieces = self._spectral_pieces(-(-k >> halvings), fewest)
-        for _ in range(halvings):
-            labels = refine(ladder.clusters, pieces, 4, self.rng).labels
-            pieces = split_blocks(ladder.graphs, replace(pieces, labels=labels), 0, self.rng)
-        return pieces
-
-    def _spectral_pieces(self, k: int, fewest: Shape) -> Partitions:
-        ladder, sizes = self.ladder(k), self.graphs.members.sum(axis=2).min(axis=0)
-        wanted = max(2 * k + 4, 12) // len(sizes) + k // 4 * (len(sizes) - 1)
-        counts = np.maximum(np.minimum(wanted, sizes // 2), fewest)
-        counts[sizes.argmax()] += max(k - counts.sum(), 0)
-        spectra = self.workspace.spectra(k)
-        points = np.concatenate([spectrum.embedding(k + 2) for spectrum in spectra], axis=2)
-        points, shape = points[ladder.owner], tuple(counts.tolist())
-
-        def cut(members: Array, blocks: int) -> Array:
-            return scatter(points * members[:, :, None], blocks, self.rng)
-
-        return Partitions.of(by_mode(ladder.graphs, shape, cut), shape)
-
-    def finalists(self, shape: Shape) -> list[Array]:
-        """The ladder's best labels of this shape."""
-        best = self.ladder(sum(shape)).finalists(sum(shape), self.budget.finalists)
-        return [found.sorted_by_mode() for found in best if found.shape(0) == shape]
-
-    def is_faint(self, k: int) -> bool:
-        """Whether the ladder's labels at k are so uncertain that BP may see more than they do."""
-        ladder = self.ladder(k)
-        if len(self.graphs) > 1:
-            return k <= 4
-        gain, labels = ladder.gains(k)[0], ladder.finalists(k, 1)[0].labels
-        has_empty = not np.bincount(labels[0], minlength=k).all()
-        return bool(has_empty or ladder.soft_gain(k) - gain > _FAINT * gain)
-
-    def direct_starts(self, shape: Shape) -> list[Array]:
-        """Labels straight from the spectrum and the degrees."""
-        k, starts = sum(shape), self.budget.starts * (sum(shape) <= MOST_VECTORS)
-        if not starts:
-            return []
-        if not self.budget.always:
-            starts = min(starts, 2) if self.workspace.is_large or k > 16 else starts
-            starts += (not self.model.degree_corrected) * starts // 2 + (k > 2)
-        return list(
-            islice(
-                start_sequence(self.workspace, self.model.degree_corrected, shape, self.rng), starts
-            )
-        )
-
-    def race(
-        self,
-        shape: Shape,
-        starts: Sequence[Array],
-        needed: float = 0.0,
-        max_iter: int | None = None,
-    ) -> Array:
-        """Let EM try `starts` against the best so far; return how many reach the best."""
-        k, found = sum(shape), self.found.get(shape)
-        engine = found.engine if found else self.engine(shape)
-        if self.pins is not None:
-            starts = [
-                each for start in starts for each in obey_pins(start, self.pins, shape, self.rng)
-            ]
-        heat = max(1, _HELD_ENTRIES // (engine.run_size * len(self.graphs)))
-        seen = [engine.labels(found.runs)] if found else []
-        best, agreeing = found.runs if found else None, np.zeros(len(self.graphs))
-        for first in range(0, len(starts), heat):
-            entrants = [] if best is None else [best]
-            for labels in starts[first : first + heat]:
-                fresh = _is_new(labels, seen, k)
-                agreeing += ~fresh
-                if fresh.any():
-                    seen.append(labels)
-                    runs = engine.start(labels)
-                    entrants.append(runs if fresh.all() else runs[fresh])
-            runs = Runs.join(entrants)
-            del entrants
-            best, ties = race(
-                engine, runs, max_iter or self.max_iter, self._map, needed, self.budget.roughness
-            )
-        assert best is not None
-        found = found or Found(engine, best, starts[0], np.full(len(self.graphs), -np.inf))
-        found.runs = best
-        for labels in starts:
-            gains = self.model.hard_gain(labels, k)
-            found.hard_labels = np.where(
-                (gains > found.hard_gains)[:, None], labels, found.hard_labels
-            )
-            found.hard_gains = np.maximum(gains, found.hard_gains)
-        self.found[shape] = found
-        return agreeing + ties
-
-    def engine(self, shape: Shape, mean_field: bool = False) -> AnyEngine:
-        k = sum(shape)
-        if self.workspace.is_too_dear(k):
-            return TruncatedEngine(self.model, shape, self.pins)
-        layout = Layout(self.graphs, k, mean_field=True) if mean_field else self.workspace.layout(k)
-        return Engine(self.model, layout, shape, self.pins)
-
-    def _without_heavy_pairs(self, k: int) -> Partitions:
-        """The best partition of the graph with each count divided by its ends' √degrees.
-
-        The heavy pairs of a few hubs make traps, which hide what the many others show.
+        A range of one shape also tries `starts`. A score below `needed` is of no use.
         """
-        matrix, degrees = self.graphs.adjacency, self.graphs.degrees
-        ends = degrees[:, 0].take(row_of_entries(matrix)) * degrees[:, -1].take(matrix.indices)
-        counts = 2 * scaled_counts(matrix.data / np.sqrt(ends))[0]
-        flatter = replace(self.graphs, adjacency=with_entries(matrix, counts))
-        search = Search(Workspace(flatter, self.rng), self.model.degree_corrected, ROUGH)
-        search.ladder(k).fewest = self.ladder(k).fewest
-        search.climb(k)
-        return search.ladder(k).finalists(k, 1)[0]
+        objective, starts, fewest = self.objective, list(starts), self.objective.fewest
+        if objective.lowest == len(fewest):
+            self.fit(Proposal(fewest, []))
+            if objective.has_one_k:
+                return self.pool.leader
+        if objective.pins is not None:
+            starts.append(spread_labels(self.graphs, objective.pins, fewest, self.rng))
+        k = count = objective.lowest
+        if not objective.has_one_k:
+            count = propose.spectral_count(self.workspace, objective.highest)
+            k = max(k, count)
 
-    def _is_plain(self, shape: Shape, agreeing: Array) -> bool:
-        """Whether the spectrum sets these blocks apart from any others, and starts agree."""
-        if self.budget.always or self.graphs.has_heavy_counts:
+        is_plain = False
+        if shape := self._shape_for_spectrum(k):
+            if not is_baseline(shape):
+                self.fit(Proposal(shape, starts + self._from_spectrum(shape).starts))
+            starts, is_plain = [self.pool.leader.labels] * objective.has_one_k, self._is_plain(k)
+        if not is_plain:
+            self.merge_split(max(k, len(fewest) + 1), starts)
+            self._fit_hard_leader(starts, needed)
+        while self._improves_on_leader(count, needed):
+            pass
+        return self.pool.leader
+
+    def merge_split(self, k: int, starts: Sequence[Array] = ()) -> None:
+        """Run the loop on hard labels, from about 2k pieces and from any `starts`."""
+        fewest, workspace = self.objective.fewest, self.workspace
+        loop = MergeSplit(self.objective, self.budget, self.pool, self.rng, workspace.tick)
+        pieces = propose.spectral_pieces(workspace, loop.graphs, loop.clusters, k, fewest, self.rng)
+        loop.run(pieces, [Partitions.of(labels, fewest) for labels in starts])
+
+    def fit(self, proposal: Proposal, needed: float = -np.inf) -> Candidate:
+        """Run EM from the starts, giving up on those that cannot score `needed`."""
+        (shape, starts, _), pins = proposal, self.objective.pins
+        if is_baseline(shape):
+            labels = baseline_labels(self.graphs, shape)
+            return self.pool.add_fit(Candidate(shape, labels, self._score(shape, 0.0, labels)))
+        if pins is not None:
+            starts = [each for start in starts for each in obey_pins(start, pins, shape, self.rng)]
+        earlier = self.pool.fitted.get(sum(shape))
+        found = earlier.found if earlier and earlier.shape == shape else None
+        gain = max(needed - self._score(shape, 0.0, starts[-1]), 0.0)
+        engine = found.engine if found else self.workspace.engine(self.model, shape, pins)
+        found = best_of_starts(engine, starts, self.budget, self.workspace.map, found, gain)
+        score = self._score(shape, found.gains.mean(), found.labels_of_gain)
+        return self.pool.add_fit(Candidate(shape, found.labels, score, found))
+
+    def _score(self, shape: Shape, gain: float, labels: Array) -> float:
+        """At one k the likelihood alone decides."""
+        return gain if self.objective.has_one_k else self.objective.score(shape, gain, labels)
+
+    def _shape_for_spectrum(self, k: int) -> Shape | None:
+        """The shape at which to try the spectrum first, if it is known and has large blocks."""
+        objective, fewest = self.objective, self.objective.fewest
+        size = _LARGE_BLOCK if objective.has_one_k else _HUGE_BLOCK
+        if k > MOST_VECTORS or (self.graphs.n < size * k and not self.budget.always):
+            return None
+        return (k,) if len(fewest) == 1 else fewest if objective.highest == sum(fewest) else None
+
+    def _from_spectrum(self, shape: Shape) -> Proposal:
+        if shape in self.pool.from_spectrum:
+            return Proposal(shape, [])
+        self.pool.from_spectrum.add(shape)
+        return propose.from_spectrum(self.workspace, self.model, shape, self.budget, self.rng)
+
+    def _is_plain(self, k: int) -> bool:
+        """Whether the spectrum sets the leader's k blocks apart from others, and starts agree."""
+        leader, corrected = self.pool.leader, self.model.degree_corrected
+        if self.budget.always:
+            return not self.budget.patience
+        if leader.k != k or not (corrected or self.objective.has_one_k):
             return False
-        found, rank = self.found[shape], min(shape)
-        outliers = self.workspace.n_outliers(sum(shape))
-        if self.model.degree_corrected and len(shape) == len(self.graphs) == 1:
-            spectrum = self.workspace.spectra(rank)[-1]
-            if agreeing[0] >= _CONSENSUS and spectrum.stands_out(rank, _GAP):
-                return True
-        structured = is_structure(found.engine, found.runs, merit(found.engine, found.runs))
-        settled = ~structured | ((outliers == rank) & (agreeing >= 2)) | (sum(shape) == 2)
-        return bool(((outliers <= rank) & settled).mean() > 0.5)
+        if (found := leader.found) is None:
+            return True
+        rank, agree = min(leader.shape), found.agreeing > 1
+        is_apart = self.workspace.n_outliers(k) <= rank
+        if corrected and len(leader.shape) == len(self.graphs) == 1:
+            is_apart |= self.workspace.spectra(rank)[-1].gaps(rank)[-1] > _GAP
+        is_noise = ~is_structure(found.engine, found.runs, merit(found.engine, found.runs))
+        return bool((is_apart & (agree | is_noise)).mean() > 0.5)
 
-    def _map(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> Any:
-        self.workspace.tick()
-        return self.workspace.mapper(function, tasks)
+    def _fit_hard_leader(self, starts: list[Array], needed: float) -> None:
+        """Run EM from the best chains at the k whose hard labels promise most."""
+        chains, is_free = self.pool.hard_leader, not self.objective.has_one_k
+        finalists = [chains.best(place) for place in range(chains.gains.shape[1])]
+        shape = finalists[0].shape(0)
+        labels = [each.sorted_by_mode() for each in finalists if each.shape(0) == shape]
+        is_hopeless = chains.score < needed - MARGIN
+        if is_free and (is_hopeless or self.workspace.is_too_dear(sum(shape))):
+            self.pool.add_fit(Candidate(shape, labels[0], chains.score))
+        else:
+            mark = max([needed, *(each.score for each in self.pool.fitted.values() if is_free)])
+            self.fit(Proposal(shape, starts + labels[: self.budget.finalists]), mark)
 
+    def _improves_on_leader(self, count: int, needed: float) -> bool:
+        """Fit the leader's proposals in turn, until one wins by a nat."""
+        score, is_free = self.pool.leader.score, not self.objective.has_one_k
+        for proposal in self._of_another_k(count) if is_free else self._of_the_same_k():
+            if proposal.starts and proposal.promise > max(score, needed):
+                self.fit(proposal, max(score, needed) if is_free else -np.inf)
+                if self.pool.leader.score > score + 1:
+                    return True
+        return False
 
-def _is_new(labels: Array, seen: list[Array], k: int) -> Array:
-    """For each graph, whether `labels` differs from every partition `seen`, numbering aside.
+    def _of_the_same_k(self) -> Iterator[Proposal]:
+        leader = self.pool.leader
+        if leader.shape not in self.pool.from_spectrum and self._is_faint(leader):
+            yield self._from_spectrum(leader.shape)
+        if (
+            not self.model.degree_corrected
+            and len(self.graphs) == 1
+            and self.objective.pins is None
+        ):
+            yield propose.merge_and_cut(self.objective, self.pool.leader, self.rng)
 
-    A few nodes in a large graph make no difference.
-    """
-    fresh = np.ones(len(labels), dtype=bool)
-    cells = (labels + k * np.arange(len(labels))[:, None]) * k
-    for other in seen:
-        overlap = np.bincount((cells + other).ravel(), minlength=len(labels) * k * k)
-        overlap = overlap.reshape(-1, k, k)
-        shared = np.minimum(overlap.max(axis=1).sum(axis=1), overlap.max(axis=2).sum(axis=1))
-        fresh &= shared < 0.99 * labels.shape[1]
-    return fresh
+    def _of_another_k(self, count: int) -> Iterator[Proposal]:
+        objective, workspace, leader = self.objective, self.workspace, self.pool.leader
+        k, modes, rank, n = leader.k, len(leader.shape), min(leader.shape), self.graphs.n
+        if workspace.is_too_dear(k):
+            return
+        can_shrink = k > max(objective.lowest, modes + 1)
+        if can_shrink and modes == 1 and self.graphs.has_heavy_hubs:
+            yield propose.without_smallest_block(objective, leader)
+        # Small blocks cannot be faint and be found.
+        is_faint = not (
+            workspace.is_large and leader.shape in self.pool.from_spectrum
+        ) and self._is_faint(leader)
+        room = int(np.clip((1 + is_faint) * n // _LARGE_BLOCK, 2 * modes, MOST_VECTORS))
+        ranks = min(count, room) // modes
+        if rank < ranks or (is_faint and k <= room):
+            rank = propose.widest_gap(workspace, rank, ranks) if rank < ranks else max(ranks, 2)
+            is_next = rank == k + 1 and not is_faint and self._may_hide_a_block(leader, count)
+            if objective.lowest <= rank * modes <= min(room, objective.highest) and not is_next:
+                yield self._from_spectrum((rank,) * modes)
+        if (
+            modes == 1
+            and k < min(room, objective.highest)
+            and (is_faint or self._may_hide_a_block(leader, count))
+        ):
+            yield propose.along_next_vector(workspace, leader)
+        if is_faint and leader.found:
+            yield propose.by_cluster_moves(objective, leader, self.rng)
+        fewer = self.pool.hard.get(k - 1)
+        is_overfitted = is_faint or (fewer and fewer.score > leader.score)
+        is_ordinary = not self.model.degree_corrected
+        if (
+            (is_ordinary or is_overfitted)
+            and can_shrink
+            and leader.found
+            and k - 1 not in self.pool.fitted
+        ):
+            yield propose.cheapest_merge(objective, leader, self.rng)
+        if is_ordinary and k < objective.highest:
+            yield propose.cut_by_degree(objective, leader, leader.marginals, self.rng)
+
+    def _may_hide_a_block(self, fit: Candidate, count: int) -> bool:
+        """Among huge blocks: whether the next vector stands apart, or the count is in doubt."""
+        if self.graphs.n < _HUGE_BLOCK * (fit.k + 1):
+            return False
+        gap = max(spectrum.gaps(fit.k + 1)[-1] for spectrum in self.workspace.spectra(fit.k))
+        is_dominant = np.bincount(fit.labels[0]).max() > _DOMINANT * self.graphs.n
+        return bool(gap > _APART or count < fit.k or is_dominant)
+
+    def _is_faint(self, fit: Candidate) -> bool:
+        """Whether its labels are so uncertain that BP may see more than hard labels do."""
+        if fit.found is None:
+            return is_baseline(fit.shape)
+        marginals = fit.found.runs.marginals
+        entropy = -x_log_y(marginals + 1e-30, marginals + 1e-30).sum()
+        return bool(entropy >= _FAINT * self.model.hard_gain(fit.labels, fit.k).sum())

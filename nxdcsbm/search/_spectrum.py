@@ -21,14 +21,13 @@ import numpy as np
 from scipy import sparse
 
 from ..likelihood._batch import Array, GraphBatch, only_entries, row_of_entries, with_entries
-from ._restarts import Threads, one_by_one
+from ._mapping import Threads, one_by_one
 
 _WORTH_HALVING = 1_000_000  # entries
 _BY_COLUMN = 500_000  # nodes, from which one vector stays in cache and several do not
 _FEW_COLUMNS = 4  # more use each line of the cache well enough
 _DENSE_ENTRIES = 20_000  # up to here LAPACK is quicker than the calls of an iteration
 _OUTLIER = 1.03  # how far past the estimated edge of the bulk a value must lie
-_APART = 1.002  # the largest values of noise on thousands of nodes are mostly closer than this
 
 
 @dataclass(frozen=True)
@@ -49,10 +48,10 @@ class Spectrum:
         """How many values stand clear of the noise, in each graph."""
         return (np.abs(self.values) > _OUTLIER * self.bulk_edge[:, None]).sum(axis=1)
 
-    def stands_out(self, k: int, ratio: float = _APART) -> bool:
-        """Whether a single graph's k-th value is more than `ratio` times the next."""
-        values = np.r_[-np.sort(-np.abs(self.values[0])), np.zeros(k)]
-        return bool(values[k - 1] > ratio * values[k])
+    def gaps(self, count: int) -> Array:
+        """Each of one graph's `count` largest values over the next, or 1 if that is missing."""
+        values = -np.sort(-np.abs(self.values[0]))[: count + 1] + 1e-12
+        return np.r_[values[:-1] / values[1:], np.ones(count + 1 - len(values))]
 
     def embedding(self, count: int, assortative: bool = False) -> Array:
         """The same points on the unit sphere, which takes out the effect of degree."""

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import GraphBatch
+from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._poisson import PoissonModel, Shape
+from ..propagation._em import Engine
 from ..propagation._layout import Layout
-from ._restarts import Mapper, Threads, one_by_one, plain_loop
+from ..propagation._truncated import AnyEngine, TruncatedEngine
+from ._mapping import Mapper, Threads, one_by_one, plain_loop
 from ._spectrum import Spectrum, spectra
 
 MOST_VECTORS = 64  # a spectrum costs the square of their number
@@ -39,6 +42,7 @@ class Workspace:
     mapper: Mapper = plain_loop
     tick: Callable[[], Any] = field(default=lambda: None)
     threads: Threads = field(default=one_by_one)
+    check: Callable[[int], Any] = field(default=lambda k: None)  # may refuse to fit k blocks
     mean_field: bool = False  # whether no pair exchanges messages
     _spectra: tuple[int, list[Spectrum]] = (0, [])
     _layouts: dict[int, Layout] = field(default_factory=dict)
@@ -78,6 +82,26 @@ class Workspace:
         if rounded not in self._layouts:
             self._layouts = {rounded: Layout(self.graphs, rounded, self.mean_field)}
         return self._layouts[rounded]
+
+    def engine(
+        self, model: PoissonModel, shape: Shape, pins: Array | None = None, mean_field: bool = False
+    ) -> AnyEngine:
+        k = sum(shape)
+        self.check(k)
+        if self.is_too_dear(k):
+            return TruncatedEngine(model, shape, pins)
+        layout = Layout(self.graphs, k, mean_field=True) if mean_field else self.layout(k)
+        return Engine(model, layout, shape, pins)
+
+    def on(self, graphs: GraphBatch) -> Workspace:
+        """A workspace for the same nodes, with other counts."""
+        if graphs is self.graphs:
+            return self
+        return Workspace(graphs, self.rng, self.mapper, self.tick, self.threads, self.check)
+
+    def map(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> Iterable[Any]:
+        self.tick()
+        return self.mapper(function, tasks)
 
     def is_too_dear(self, k: int) -> bool:
         return is_too_dear(self.size, k)

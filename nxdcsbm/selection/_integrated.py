@@ -10,26 +10,25 @@ from __future__ import annotations
 import numpy as np
 
 from ..likelihood._batch import Array
-from ..likelihood._poisson import Shape
+from ..likelihood._poisson import PoissonModel, Shape, is_baseline
 from ..propagation._em import STRIDE
-from ..search._degree_splits import negative_binomial
-from ..search._estimate import is_baseline
+from ..search._degree_levels import negative_binomial
 from ..search._evidence import merit
-from ..search._search import Search
+from ..search._workspace import Workspace
 
 _MAX_STRIDES = 12
 _SETTLED = 0.1  # nats that a stride still gains
 
 
-def integrated_fit(corrected: Search, shape: Shape, labels: Array) -> tuple[float, Array]:
+def integrated_fit(workspace: Workspace, shape: Shape, labels: Array) -> tuple[float, Array]:
     """Run EM from `labels` (1, nodes); return the log-likelihood and the new labels."""
-    model, k = corrected.model, sum(shape)
+    model, k = PoissonModel(workspace.graphs, True), sum(shape)
     degrees, members = model.graphs.degrees[0], np.eye(k)[labels[0]]
     hard = model.baseline[0] + model.hard_gain(labels, k)[0]
     best = float(hard + (members * _degree_field(degrees, members)).sum())
     if is_baseline(shape):
         return best, labels
-    engine = corrected.engine(shape)
+    engine = workspace.engine(model, shape)
     run, marginals, earlier = engine.start(labels), members, -np.inf
     for _ in range(_MAX_STRIDES):
         engine.add_field(_degree_field(degrees, marginals))

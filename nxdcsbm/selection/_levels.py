@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,17 +13,21 @@ from scipy.optimize import linear_sum_assignment
 from ..likelihood._batch import Array, GraphBatch, only_entries, row_of_entries
 from ..likelihood._clusters import Clusters
 from ..likelihood._dispersion import pearson_ratio, rates_without_loops
-from ..likelihood._poisson import PoissonModel, x_log_y
+from ..likelihood._poisson import PoissonModel
 from ..likelihood._priors import GammaPrior
-from ..search._growth import Growth, without_empty_blocks
-from ..search._merges import Merges, likely_pairs
-from ..search._moves import refine
+from ..search._budget import Budget
+from ..search._merge_split import MergeSplit
+from ..search._merges import merges_that_pay
+from ..search._moves import STEPS, refine
+from ..search._objective import Objective
 from ..search._partitions import Partitions
+from ..search._pool import Pool
+from ._nesting import best_first_level
 from ._scale import with_counts
 
 _EVIDENCE = 3.0  # nats, or odds of 20 to 1, that a level needs
 _PATIENCE = 2
-_PAIRS_REFITTED = 6
+_COARSER = 0.8  # times as many groups, at most, in each grouping that is tried as in the last
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Levels:
     """Finds levels by the evidence for hard labels under the gamma prior."""
 
     graph: GraphBatch
+    theta: Array | None  # if it is not the degree
     rng: np.random.Generator
     tick: Callable[[], Any]
 
@@ -44,25 +49,33 @@ class Levels:
         tick: Callable[[], Any],
     ) -> Levels:
         """Put the graph in the unit in which a sum over many pairs has a Poisson variance."""
-        matrix = graph.adjacency
+        matrix, has_hubs = graph.adjacency, graph.has_heavy_hubs and graph.modes is None
         unit = max(pearson_ratio(graph, flat.labels[0], flat.k), 1) if weighted else 1.0
         if graph.directed:  # a returned tie is one event
             unit *= 1 + matrix.minimum(matrix.T).sum() / matrix.sum()
         graph = with_counts(graph, matrix.data / unit)
-        return cls(replace(graph, sees_self_pairs=graph.modes is not None), rng, tick)
+        graph, theta = replace(graph, sees_self_pairs=graph.modes is not None), None
+        if has_hubs:  # with θ at their degrees, each would gain from a block of its own
+            theta = rates_without_loops(graph, flat.labels[0], flat.k)[0][None]
+        return cls(graph, theta, rng, tick)
 
-    def finer(self, flat: Partitions, corrected: bool, quickly: bool = False) -> Partitions | None:
+    def finer(self, flat: Partitions, corrected: bool) -> Partitions | None:
         """A better partition with more blocks than `flat`, if one is found."""
-        growth = self._growth(self.graph, Clusters.of(PoissonModel(self.graph, corrected)))
-        flat, most = without_empty_blocks(flat), max(self.graph.n // 3, flat.k)
-        found = growth.round(flat, most) if quickly else growth.best(flat, most, _PATIENCE)
-        if found.k <= flat.k or growth.score(found) < growth.score(flat) + _EVIDENCE:
+        objective, flat = self._objective(self.graph, corrected), flat.without_empty_blocks()
+        found = self._best(objective, flat, _PATIENCE)
+        if found.k <= flat.k or not _is_clearly_better(objective, found, flat):
             found = flat
-        if self.graph.modes is None and not quickly:
-            found = self._cut_within(found, corrected, most)
+        if self.graph.modes is None:
+            found = self._cut_within(objective, found)
         return found if found.k > flat.k else None
 
-    def _cut_within(self, whole: Partitions, corrected: bool, most: int) -> Partitions:
+    def has_finer(self, flat: Partitions, corrected: bool, tried: Sequence[Partitions]) -> bool:
+        """Whether one of the partitions `tried`, with more blocks, is better than `flat`."""
+        objective = self._objective(self.graph, corrected)
+        needed = objective.prior_at(flat.without_empty_blocks()).score + _EVIDENCE
+        return any(objective.prior_at(each.without_empty_blocks()).score > needed for each in tried)
+
+    def _cut_within(self, objective: Objective, whole: Partitions) -> Partitions:
         """Look for blocks within each block, by its own edges.
 
         Blocks of one group link to the rest alike, so the whole graph's score charges
@@ -73,25 +86,35 @@ class Levels:
         if not inside.nnz:
             return whole
         graph = replace(self.graph, adjacency=inside)
-        growth = self._growth(graph, Clusters.of(PoissonModel(graph, corrected)))
+        within = self._objective(graph, objective.model.degree_corrected)
         start = replace(whole, block_modes=np.arange(whole.k)[None])
-        found = growth.best(start, most, 1)
-        if growth.score(found) < growth.score(start) + _EVIDENCE:
+        if not _is_clearly_better(within, found := self._best(within, start, 1), start):
             return whole
-        growth = self._growth(self.graph, Clusters.of(PoissonModel(self.graph, corrected)))
-        return growth.moved(replace(found, block_modes=None), refine)
+        moved = refine(objective.clusters, replace(found, block_modes=None), STEPS, self.rng)
+        return moved.partitions.without_empty_blocks()
+
+    def _objective(self, graph: GraphBatch, corrected: bool) -> Objective:
+        return Objective.any_k(
+            PoissonModel(graph, corrected, self.theta if graph is self.graph else None), GammaPrior
+        )
+
+    def _best(self, objective: Objective, start: Partitions, patience: int) -> Partitions:
+        pool, budget = Pool(), Budget(starts=0, patience=patience, chains=0)
+        MergeSplit(objective, budget, pool, self.rng, self.tick).run(start)
+        return pool.hard_leader.partitions
 
     def above(self, finest: Partitions, was_chosen: bool) -> Iterator[Partitions]:
         """Yield, for each coarser level, the group of each block of the level below."""
         clusters, level = Clusters.of(PoissonModel(self.graph, True)), finest
         if not was_chosen:  # blocks that the data does not tell apart are the first to join
-            blocks = clusters.joined(finest.labels, finest.k)
-            apart = without_empty_blocks(finest)
-            growth = self._growth(self.graph, clusters.joined(apart.labels, apart.k))
-            alike = growth.pruned(replace(apart, labels=np.arange(apart.k)[None]), apart.k)
+            objective = self._objective(self.graph, True)
+            apart = alike = finest.without_empty_blocks()
+            while merges := merges_that_pay(objective.prior_at(alike), alike, 0, alike.k, self.rng):
+                alike = merges.made()
             if self.graph.members.shape[1] < alike.k < apart.k:
-                used = (blocks.sizes[0] > 0).cumsum() - 1
-                clusters, level = blocks, _as_level(alike.labels[0, used], blocks)
+                clusters, groups = clusters.joined(finest.labels, finest.k), np.zeros(finest.k, int)
+                groups[finest.labels] = alike.labels
+                level = _as_level(groups, clusters)
                 yield level
         while True:
             clusters = clusters.joined(level.labels, level.k)
@@ -112,40 +135,19 @@ class Levels:
         """Group the nodes of a graph of blocks, if that is better than leaving them in one."""
         if graph.n < 4:
             return None
-        nodes, most = np.arange(graph.n)[None], -(-graph.n // 2)
-        one = Partitions(0 * nodes, 1)
-        growth = self._growth(graph, _with_fitted_theta(graph, one))
-        starts = one, growth.pruned(Partitions(nodes, graph.n), most)
-        found = max((growth.best(start, most, 1) for start in starts), key=growth.score)
-        score = _refitted_score(graph, found)
-        # With θ held, a large block can seem to need a group of its own.
-        while found.k > one.k:
-            r, s = likely_pairs(growth.clusters.joined(found.labels, found.k), found, self.rng)
-            pairs = list(dict.fromkeys(zip(np.minimum(r, s), np.maximum(r, s), strict=True)))
-            merged = [
-                Merges(found, *np.reshape(p, (2, 1, 1))).made() for p in pairs[:_PAIRS_REFITTED]
-            ]
-            scores = [_refitted_score(graph, each) for each in merged]
-            if max(scores) < score:
-                break
-            found, score = merged[int(np.argmax(scores))], max(scores)
-        return found if score > _refitted_score(graph, one) + _EVIDENCE else None
-
-    def _growth(self, graph: GraphBatch, clusters: Clusters) -> Growth:
-        return Growth(graph, clusters, GammaPrior, self.rng, self.tick)
+        # Without its own edges, a large block's θ is far from its degree.
+        theta = rates_without_loops(graph, np.zeros(graph.n, dtype=int), 1)[0]
+        objective = Objective.any_k(PoissonModel(graph, True, theta[None]), GammaPrior)
+        tried = [Partitions(np.arange(graph.n)[None], graph.n)]
+        while tried[-1].k > 2:
+            coarser = replace(objective, highest=max(int(_COARSER * tried[-1].k), 2))
+            tried.append(self._best(coarser, tried[-1], patience=0))
+        first, lead = best_first_level(graph, [each.labels[0] for each in tried[1:]])
+        return tried[1 + first] if lead > _EVIDENCE else None
 
 
-def _with_fitted_theta(graph: GraphBatch, groups: Partitions) -> Clusters:
-    """Without its own edges, a large block's θ is far from its degree."""
-    theta = rates_without_loops(graph, groups.labels[0], groups.k)[0][:, None]
-    clusters = Clusters.of(PoissonModel(graph, True))
-    return replace(clusters, theta=theta, self_pairs=theta[0] * theta[-1])
-
-
-def _refitted_score(graph: GraphBatch, groups: Partitions) -> float:
-    clusters = _with_fitted_theta(graph, groups)
-    score = GammaPrior(clusters.joined(groups.labels, groups.k), None).score
-    return score + float(x_log_y(clusters.degrees, clusters.theta).sum())
+def _is_clearly_better(objective: Objective, found: Partitions, other: Partitions) -> bool:
+    return objective.prior_at(found).score > objective.prior_at(other).score + _EVIDENCE
 
 
 def _graph_of_blocks(blocks: Clusters) -> tuple[sparse.csr_array, Array]:

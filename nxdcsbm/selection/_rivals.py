@@ -6,82 +6,114 @@ only in degree. A true ordinary model with such blocks would be rejected at that
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from math import exp
+from typing import NamedTuple
 
 from ..likelihood._batch import Array
 from ..likelihood._dispersion import pearson_ratio
-from ..likelihood._poisson import Shape
-from ..search._degree_splits import two_levels_in_each
-from ..search._estimate import is_baseline
-from ..search._search import Search
+from ..likelihood._poisson import PoissonModel, Shape
+from ..search._budget import BRISK
+from ..search._degree_levels import levels_in_each
+from ..search._objective import Objective
+from ..search._pool import Candidate
+from ..search._proposals import Proposal, cut_by_degree
+from ..search._search import MARGIN, Search
 from ..search._workspace import Workspace
-from ._choose_k import Candidates
 from ._integrated import integrated_fit
 from ._scale import with_counts
 from ._statistic import Comparison
 
-MARGIN = 20.0  # nats by which a model may trail the best
 _DENSE = 0.7  # of the Poisson variance, as when over 30% of the pairs are joined
+_DRAWS = 6  # of each node's level
+
+
+class Rival(NamedTuple):
+    """A larger ordinary model to test."""
+
+    shape: Shape
+    labels: Array  # (1, nodes), or several draws if its blocks are levels of degree
+    score: float
+    odds: float = 1.0  # of its levels against a smooth θ, if below 1; they bound its p-value
+
+    @property
+    def has_levels(self) -> bool:
+        return len(self.labels) > 1
 
 
 class Rivals:
     """Ordinary models, scored against the degree-corrected one of `comparison` and each other."""
 
-    def __init__(
-        self, ordinary: Search, comparison: Comparison, weighted: bool, check: Callable[[int], Any]
-    ) -> None:
-        graph, self.shape = ordinary.graphs, comparison.corrected.shape
-        labels, k = comparison.corrected.labels[None], sum(self.shape)
+    def __init__(self, workspace: Workspace, comparison: Comparison, weighted: bool) -> None:
+        graph, self.corrected, own = workspace.graphs, comparison.corrected, comparison.ordinary
+        shape, labels, k = own.shape, self.corrected.labels[None], sum(own.shape)
         ratio = max(pearson_ratio(graph, labels[0], k), 1e-3)
         # Other counts than whole ones lose BP, so a unit that is 1 but for noise is kept.
         if (weighted or ratio < _DENSE) and abs(ratio - 1) > graph.n**-0.5:
             # In this unit a strength, or a degree in a dense simple graph, has a Poisson variance.
             graph = with_counts(graph, graph.adjacency.data / ratio)
             graph = replace(graph, sees_self_pairs=graph.modes is not None or ratio >= _DENSE)
-            workspace = Workspace(graph, ordinary.rng, tick=ordinary.workspace.tick)
-            ordinary = Search(workspace, False, ordinary.budget)
-        self.marginals = comparison.corrected.marginals
-        self.candidates = candidates = Candidates(ordinary, check)
-        starts = [labels, comparison.ordinary.labels[None]]
-        if is_baseline(self.shape):
-            candidates.fit(self.shape)
+        model, is_rescaled = PoissonModel(graph, False), graph is not workspace.graphs
+        workspace, objective = workspace.on(graph), Objective.any_k(model)
+        if is_rescaled:
+            starts = Proposal(shape, [labels, own.labels[None]])
+            self.first = Search(workspace, objective, BRISK).fit(starts)
         else:
-            candidates.fit_from(self.shape, starts)
-        likelihood, labels = integrated_fit(Search(ordinary.workspace, True), self.shape, labels)
-        gain = likelihood - ordinary.model.baseline[0]
-        self.corrected_score = candidates.score(self.shape, gain, labels)
+            score = objective.score(shape, own.log_likelihood - model.baseline[0], own.labels[None])
+            self.first = Candidate(shape, own.labels[None], score)
+        self._first_marginals = self.first.marginals if is_rescaled else own.marginals
+        self.search = Search(workspace, replace(objective, lowest=k + 1), BRISK)
+        likelihood, labels = integrated_fit(workspace, shape, labels)
+        self.corrected_score = objective.score(shape, likelihood - model.baseline[0], labels)
 
-    def explore(self) -> list[int]:
-        """Score larger models. Returns the k of a core in every block, if the degrees show that."""
-        candidates, k, search = self.candidates, sum(self.shape), self.candidates.search
-        # A core in every block is one small step from degree correction, but is charged for
-        # all its rates. So it is judged by the degrees alone.
-        cores = two_levels_in_each(search.graphs, self.marginals, self.shape, search.rng)
-        if has_cores := bool(cores.gain > 0):
-            candidates.fit_from(cores.shape, [cores.labels])
-        if k < candidates.limit:
-            candidates.lowest = k + 1
-            candidates.climb(k + 1, 2 * search.patience)
-            candidates.fit_leaders()
-        for start in sorted({k, candidates.best()}):
-            candidates.split_by_degree(start, self.corrected_score, MARGIN)
-        return [sum(cores.shape)] * has_cores
+    @property
+    def best(self) -> Candidate:
+        """The best ordinary model with free rates."""
+        return max([self.first, *self.search.pool.fitted.values()], key=lambda each: each.score)
 
-    def plausible(self) -> list[tuple[Shape, Array]]:
-        """The best and the largest of the larger models within the margin, with their labels.
+    @property
+    def best_score(self) -> float:
+        return max(self.best.score, self.corrected_score)
 
-        The largest contains all the others, and the best is the one to show if it will do.
+    def explore(self) -> None:
+        """Search the larger models, and then cut by degree while that stays within the margin."""
+        if self.first.k < self.search.objective.highest:
+            self.search.run(needed=self.best_score - MARGIN)
+            best = self.best
+            self._cut_by_degree(self.first, self._first_marginals)
+            if best is not self.first:
+                self._cut_by_degree(best, best.marginals)
+
+    def plausible(self) -> list[Rival]:
+        """The best and the largest within the margin, and the levels of degree in each block.
+
+        The largest contains the other free ones, and the best is the one to show if it will do.
         """
-        candidates, k, with_cores = self.candidates, sum(self.shape), self.explore()
-        lowest = max(k + 1, candidates.best())
-        ks = [k for k in sorted(candidates.fitted) if k >= lowest and self.evidence(k) > -MARGIN]
-        ks = sorted({*ks, *with_cores})
-        ends = sorted({*ks[:1], *ks[-1:]})
-        return [(candidates.shapes[k], candidates.labels[k]) for k in ends]
+        self.explore()
+        fitted, needed = self.search.pool.fitted, self.best_score - MARGIN
+        ks = sorted(k for k in fitted if k >= self.best.k and fitted[k].score > needed)
+        ends = (fitted[k] for k in sorted({*ks[:1], *ks[-1:]}))
+        rivals = [Rival(each.shape, each.labels, each.score) for each in ends]
+        # Levels need no rates of their own, so they are judged by the degrees alone.
+        fit, search = self.corrected, self.search
+        gain, shape, labels = levels_in_each(
+            search.graphs, fit.marginals, fit.shape, _DRAWS, search.rng
+        )
+        if gain > -MARGIN / 2 and self.first.k < sum(shape) <= search.objective.highest:
+            levels = Rival(shape, labels, self.corrected_score + gain, exp(min(gain, 0)))
+            rivals.insert(0 if gain > 0 else len(rivals), levels)
+        return rivals
 
-    def evidence(self, k: int) -> float:
-        """The score of the ordinary model with k blocks, less the best of all."""
-        scores = self.candidates.fitted
-        return scores[k] - max(self.corrected_score, *scores.values())
+    def _cut_by_degree(self, fit: Candidate, marginals: Array) -> None:
+        search = self.search
+        # Tiny blocks cost so little that the cuts would never end.
+        most = 3 * (fit.k + 3)
+        while fit.k < most and not search.workspace.is_too_dear(fit.k + 1):
+            proposal, needed = (
+                cut_by_degree(search.objective, fit, marginals, search.rng),
+                self.best_score - MARGIN,
+            )
+            if proposal.promise < needed:
+                return
+            fit = search.fit(proposal, min(needed, fit.score))
+            marginals = fit.marginals

@@ -10,8 +10,9 @@ from scipy.sparse.csgraph import connected_components
 
 from ..likelihood._batch import Array, GraphBatch, with_entries
 from ..likelihood._dispersion import pearson_ratio
-from ..likelihood._poisson import scaled_counts
+from ..likelihood._poisson import PoissonModel, scaled_counts
 from ..search._budget import ROUGH
+from ..search._objective import Objective
 from ..search._search import Search
 from ..search._workspace import Workspace
 
@@ -60,9 +61,10 @@ def _noise(graph: GraphBatch) -> float:
 
 def _noise_within(graph: GraphBatch, k: int) -> float:
     heavy = with_counts(graph, _HEAVY * graph.adjacency.data)
-    search = Search(Workspace(heavy, np.random.default_rng(0)), True, ROUGH)
-    search.climb(k)
-    labels = search.ladder(k).finalists(k, 1)[0].labels[0]
+    objective = Objective.at(PoissonModel(heavy, True), (k,))
+    search = Search(Workspace(heavy, np.random.default_rng(0)), objective, ROUGH)
+    search.merge_split(k)
+    labels = search.pool.hard_leader.best().labels[0]
     # Choosing a node's block fits about as much noise as 2 log k parameters do.
     spread = pearson_ratio(graph, labels, k, graph.n * (graph.degrees.shape[1] + 2 * log(k)))
     return max(spread, _noise_of_gaps(graph, labels, k))

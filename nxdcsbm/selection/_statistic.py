@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy.special import xlogy
 
 from ..likelihood._batch import Array, GraphBatch
-from ..likelihood._poisson import Shape
-from ..search._estimate import (
-    MAX_ITER,
-    Estimate,
-    baseline_estimate,
-    finish,
-    in_mean_field,
-    is_baseline,
-)
-from ..search._search import Found, Search
-from ..search._starts import agreement
+from ..likelihood._poisson import PoissonModel, Shape, is_baseline
+from ..search._budget import Budget
+from ..search._clustering import agreement
+from ..search._estimate import MAX_ITER, Estimate, Finisher, baseline_estimate
+from ..search._objective import Objective
+from ..search._restarts import Found, best_of_starts
+from ..search._search import MARGIN, Search
+from ..search._workspace import Workspace
 
+_REACH = 2  # times what EM gained from its own hard labels
 _SAME_BLOCKS = 0.95  # share of the nodes; in a large graph the rest are the uncertain ones
 
 
@@ -33,6 +31,15 @@ class Comparison:
     ordinary: Estimate
     corrected: Estimate
     mean_field: bool = False  # whether BP was given up, for both models
+    finishers: tuple[Finisher, ...] = ()  # that made the fits, if there was a search
+
+    def without_messages(self) -> Comparison:
+        """Refit both models in the mean field, which settles where BP does not."""
+        first, second = (
+            replace(finisher, max_iter=4 * MAX_ITER).in_mean_field(fit.labels)  # spare blocks drift
+            for finisher, fit in zip(self.finishers, (self.ordinary, self.corrected), strict=True)
+        )
+        return Comparison(self.graph, first, second, mean_field=True)
 
     @property
     def statistic(self) -> float:
@@ -50,45 +57,54 @@ class Comparison:
 
 
 def search_both(
-    ordinary: Search, corrected: Search, shape: Shape, given: Sequence[Array] = ()
+    workspace: Workspace,
+    shape: Shape,
+    budget: Budget,
+    starts: Sequence[Array] = (),
+    corrected: Found | None = None,
 ) -> list[Found]:
-    """Search under both models, and then let each try the other's best labels."""
-    workspace, searches, k = ordinary.workspace, (ordinary, corrected), sum(shape)
+    """Search under both models, and then let each try the other's best labels.
+
+    `corrected` is the degree-corrected model's result, if it has had its search.
+    """
+    k, models = sum(shape), [PoissonModel(workspace.graphs, each) for each in (False, True)]
     if not workspace.is_too_dear(k):
         workspace.side_by_side(partial(workspace.spectra, k), partial(workspace.layout, k))
-    found = workspace.side_by_side(
-        *(partial(search.best_once, shape, given) for search in searches)
-    )
-    labels = [each.labels for each in found]
-    if workspace.is_large and agreement(labels[0].ravel(), labels[1].ravel(), k) > _SAME_BLOCKS:
-        return found
-    workspace.side_by_side(
-        partial(ordinary.race, shape, labels[1:]), partial(corrected.race, shape, labels[:1])
-    )
-    return [search.found[shape] for search in searches]
+    searches = [Search(workspace, Objective.at(model, shape), budget) for model in models]
+    jobs = [partial(search.run, starts) for search in searches[: 1 if corrected else 2]]
+    found = [each.found for each in workspace.side_by_side(*jobs)] + [corrected] * bool(corrected)
+    tries = zip(found, (each.labels for each in found[::-1]), strict=True)
+    return workspace.side_by_side(*(partial(_tried, workspace, budget, *each) for each in tries))
+
+
+def _tried(workspace: Workspace, budget: Budget, own: Found, labels: Array) -> Found:
+    """Run EM from the other model's labels, unless they are nearly its own or far behind them."""
+    engine, k = own.engine, own.engine.k
+    if workspace.is_large and agreement(own.labels.ravel(), labels.ravel(), k) > _SAME_BLOCKS:
+        return own
+    behind = own.hard_gains - engine.model.hard_gain(labels, k)
+    if (behind > MARGIN + _REACH * (own.gains - own.hard_gains)).all():
+        return own
+    return best_of_starts(engine, [labels], budget, workspace.map, own)
 
 
 def compare_models(
-    ordinary: Search, corrected: Search, shape: Shape, given: Sequence[Array] = ()
+    workspace: Workspace,
+    shape: Shape,
+    budget: Budget,
+    starts: Sequence[Array] = (),
+    corrected: Found | None = None,
 ) -> Comparison:
     """Fit both models to a single graph, by one approximation."""
-    graph, searches = ordinary.graphs, (ordinary, corrected)
+    graph = workspace.graphs
     if is_baseline(shape):
-        first, second = (baseline_estimate(search.model, shape) for search in searches)
+        first, second = (baseline_estimate(PoissonModel(graph, dc), shape) for dc in (False, True))
         return Comparison(graph, first, second)
-    found = search_both(ordinary, corrected, shape, given)
-    jobs = (partial(finish, search, best) for search, best in zip(searches, found, strict=True))
-    first, second = ordinary.workspace.side_by_side(*jobs)
-    comparison = Comparison(graph, first, second)
-    return comparison if comparison.converged else without_messages(comparison, ordinary, corrected)
-
-
-def without_messages(comparison: Comparison, ordinary: Search, corrected: Search) -> Comparison:
-    """Refit both models in the mean field, which settles where BP does not."""
-    pairs = (ordinary, comparison.ordinary), (corrected, comparison.corrected)
-    settle = partial(in_mean_field, max_iter=4 * MAX_ITER)  # spare blocks drift for long
-    first, second = (settle(s, s.found[fit.shape], fit.labels) for s, fit in pairs)
-    return Comparison(comparison.graph, first, second, mean_field=True)
+    found = search_both(workspace, shape, budget, starts, corrected)
+    finishers = tuple(Finisher(workspace, each) for each in found)
+    first, second = workspace.side_by_side(*(finisher.best for finisher in finishers))
+    comparison = Comparison(graph, first, second, finishers=finishers)
+    return comparison if comparison.converged else comparison.without_messages()
 
 
 def block_mean_degrees(graph: GraphBatch, marginals: Array) -> Array:

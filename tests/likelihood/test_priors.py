@@ -11,7 +11,7 @@ from nxdcsbm.likelihood._batch import GraphBatch
 from nxdcsbm.likelihood._clusters import Clusters
 from nxdcsbm.likelihood._poisson import PoissonModel
 from nxdcsbm.likelihood._priors import FlatPrior, GammaPrior
-from nxdcsbm.selection._choose_k import description_cost
+from nxdcsbm.search._objective import description_cost
 
 
 def random_case(seed):

@@ -5,14 +5,13 @@ from simulated import Planted, assortative
 
 import nxdcsbm
 from nxdcsbm.likelihood._batch import GraphBatch
-from nxdcsbm.search._search import Search
 from nxdcsbm.search._workspace import Workspace
 from nxdcsbm.selection._integrated import integrated_fit
 
 
 def integrated(matrix, labels):
     workspace = Workspace(GraphBatch.of(nxdcsbm.to_csr(matrix)[0], False), np.random.default_rng(0))
-    return integrated_fit(Search(workspace, True), (int(labels.max()) + 1,), labels[None])[0]
+    return integrated_fit(workspace, (int(labels.max()) + 1,), labels[None])[0]
 
 
 @pytest.mark.parametrize("seed", range(4))

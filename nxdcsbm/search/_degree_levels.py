@@ -1,0 +1,120 @@
+"""Blocks that differ only in degree, which hard labels miss.
+
+Naming a node's block costs more than its degree repays, so no hard partition gains from
+such blocks. A mixture of Poisson laws for the degrees within a block does.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln
+
+from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._poisson import Shape, modes_of_blocks, x_log_y
+from ._objective import NODES_PER_BLOCK
+
+_GAMMA_SHAPES = 2.0 ** np.arange(-2, 14, 0.5)[:, None, None]
+_EM_STEPS = 30
+# Nats for two and for three levels in a block. Three can imitate any smooth law, so must be plain.
+_COST_OF_LEVELS = (2, 8)
+
+
+class DegreeSplit(NamedTuple):
+    gain: float  # in the log-likelihood of the degrees
+    shape: Shape
+    labels: Array  # (draws, nodes)
+
+
+class _Degrees:
+    """The distinct degrees in each block, in the unit in which chance makes them Poisson."""
+
+    def __init__(self, graph: GraphBatch, degrees: Array, marginals: Array) -> None:
+        self.labels, k = marginals.argmax(axis=1), marginals.shape[1]
+        distinct, self.index = np.unique(degrees[0] + 1j * degrees[-1], return_inverse=True)
+        self.weights = np.array([np.bincount(self.index, column) for column in marginals.T]) + 1e-12
+        edges, sizes = graph.block_edges(self.labels[None], k)[0], self.weights.sum(axis=1) + 1e-3
+        crowding = (edges**2 / np.outer(sizes, sizes)).sum(axis=1) / (edges.sum(axis=1) + 1e-9)
+        unit = 1 - np.minimum(crowding, 0.9) * (graph.adjacency.data == 1).all()  # a binomial's
+        self.values = np.array([distinct.real, distinct.imag])[: len(degrees)] / unit[:, None, None]
+        self.means = self._means(self.weights)
+
+    def mixture(self, levels: int) -> tuple[Array, Array]:
+        """Each block's gain from so many Poisson laws, and chances (levels, k, values) of each."""
+        weights, residuals = self.weights, (self.values - self.means) / np.sqrt(self.means)
+        widest = (residuals**2 * weights[:, None]).sum(axis=2).argmax(axis=1)
+        centres = 2 * np.arange(levels)[:, None, None] - levels + 1.5
+        joint = -((residuals[np.arange(len(weights)), widest] - centres) ** 2) / 2
+        for _ in range(_EM_STEPS):
+            peak = joint.max(axis=0)
+            odds = np.exp(joint - peak)
+            total = odds.sum(axis=0)
+            joint = self._log_joint(weights * (odds / total))
+        return (weights * (peak + np.log(total) - self._log_joint(weights))).sum(
+            axis=1
+        ), odds / total
+
+    def cut(self, chances: Array, shape: Shape, rng: np.random.Generator) -> tuple[Shape, Array]:
+        """Make a block of each level that has any chance, given `chances` as from `mixture`."""
+        # Drawn, since the likeliest level of each node would overstate how far they differ.
+        below = chances[:, self.labels, self.index].cumsum(axis=0)[:-1]
+        used = chances.any(axis=2).T
+        level = (below < rng.random(len(self.labels))).sum(axis=0)
+        level = np.minimum(level, used.sum(axis=1)[self.labels] - 1)
+        labels = (used.cumsum().reshape(used.shape) - 1)[self.labels, level]
+        modes = modes_of_blocks(shape).repeat(used.sum(axis=1))
+        return tuple(np.bincount(modes).tolist()), labels[None]
+
+    def _means(self, shares: Array) -> Array:
+        totals = shares.sum(axis=-1)[..., None, None] + 1e-12
+        return self.values @ shares[..., None] / totals + 1e-12
+
+    def _log_joint(self, shares: Array) -> Array:
+        means, totals = self._means(shares), shares.sum(axis=-1, keepdims=True) + 1e-12
+        return np.log(totals) + (np.log(means) * self.values - means).sum(axis=-2)
+
+
+def negative_binomial(degrees: Array, means: Array) -> Array:
+    """log P(d) under each of the gamma laws of θ, less log P(d) if θ is fitted to d."""
+    a, d = _GAMMA_SHAPES, degrees
+    terms = gammaln(d + a) - gammaln(a) - (a + d) * np.log1p(means / a) - d * np.log(a)
+    return terms + x_log_y(d, means + 1e-12) - x_log_y(d, d) + d
+
+
+def degree_splits(
+    graph: GraphBatch, marginals: Array, shape: Shape, rng: np.random.Generator
+) -> list[DegreeSplit]:
+    """Each way to cut one block of a fit in two by degree, the most promising first."""
+    degrees, splits = _Degrees(graph, graph.degrees[0], marginals), []
+    gains, chances = degrees.mixture(2)
+    has_room = NODES_PER_BLOCK * (np.array(shape) + 1) <= graph.members[0].sum(axis=1) + 1
+    for block in np.argsort(-gains):
+        if has_room[modes_of_blocks(shape)[block]]:
+            alone = np.zeros(chances.shape)
+            alone[0], alone[:, block] = 1, chances[:, block]
+            splits.append(DegreeSplit(float(gains[block]), *degrees.cut(alone, shape, rng)))
+    return splits
+
+
+def levels_in_each(
+    graph: GraphBatch, marginals: Array, shape: Shape, draws: int, rng: np.random.Generator
+) -> DegreeSplit:
+    """Cut each block into levels of degree, `draws` times. The gain is over a gamma law of θ."""
+    degrees = _Degrees(graph, graph.degrees[0].sum(axis=0)[None], marginals)
+    chances = np.zeros((len(_COST_OF_LEVELS) + 1, *degrees.weights.shape))
+    chances[0], best, stepped = 1, np.zeros(sum(shape)), np.zeros(sum(shape))
+    for levels, cost in enumerate(_COST_OF_LEVELS, 2):
+        gain, mixed = degrees.mixture(levels)
+        # A level that does not pay may still be there, so half a nat is enough to cut by it.
+        is_cut, best = gain > best + 0.5, np.maximum(gain, best)
+        chances[:levels, is_cut] = mixed[:, is_cut]
+        # But a hub or two are no evidence for one.
+        is_filled = (degrees.weights * mixed).sum(axis=2).min(axis=0) > 2
+        stepped = np.maximum(stepped, (gain - cost) * is_filled)
+    smooth = negative_binomial(degrees.values[:, 0], degrees.means[:, 0]) * degrees.weights
+    smooth = smooth.sum(axis=2) - smooth[-1].sum(axis=1)
+    own_shapes = np.maximum(smooth.max(axis=0) - 1, 0).sum()  # at a nat for each
+    shapes, labels = zip(*(degrees.cut(chances, shape, rng) for _ in range(draws)), strict=True)
+    gain = stepped.sum() - max(smooth.sum(axis=1).max(), own_shapes)
+    return DegreeSplit(float(gain), shapes[0], np.concatenate(labels))

@@ -1,0 +1,148 @@
+"""The loop on hard labels: split every block, move the nodes, and merge what does not pay."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from ..likelihood._clusters import Clusters
+from ..likelihood._priors import FlatPrior
+from ..likelihood._sparse_tally import MANY_BLOCKS
+from ._budget import Budget
+from ._merges import cheapest_merges, merges_that_pay
+from ._moves import STEPS, Moved, refine, settle
+from ._objective import NODES_PER_BLOCK, Objective
+from ._partitions import Partitions
+from ._pool import Chains, Pool
+from ._splits import split_blocks
+
+_CHAIN_ENTRIES = 2000  # up to which a further chain costs little beside numpy's calls
+_FEW, _MERGED_SHARE = 0.02, 0.4  # of the blocks: the least and the most that merge between moves
+_LAST_BLOCK = 1.5  # what one block costs, over the mean; the number of rates grows as k²
+_DEGREE_SHARE = 0.3  # of the splits
+_REFINE_FROM = 16  # nodes a block; in smaller blocks, splits and merges do what clusters would
+_FOR_COUNTS = 3  # times the chains and the patience, as heavy counts make deep traps
+
+
+class MergeSplit:
+    """Searches each graph with several chains at once, and offers what it passes to `pool`."""
+
+    def __init__(
+        self,
+        objective: Objective,
+        budget: Budget,
+        pool: Pool,
+        rng: np.random.Generator,
+        tick: Callable[[], Any],
+    ) -> None:
+        self.objective, self.budget, self.pool = objective, budget, pool
+        self.rng, self.tick = rng, tick
+        graphs = objective.model.graphs
+        boost = _FOR_COUNTS if graphs.is_mostly_heavy else 1
+        share = min(_CHAIN_ENTRIES * len(graphs) / graphs.adjacency.nnz, 1)
+        self.chains = max(round(boost * budget.chains * share), 1)
+        self.patience = budget.patience
+        if budget.chains > 1 and not budget.always:  # many chains do the work of more rounds
+            self.patience = boost * max(budget.patience - round(budget.chains * share / 2), 1)
+        self.owner = np.repeat(np.arange(len(graphs)), self.chains)
+        self.graphs, self.clusters = graphs.take(self.owner), objective.clusters
+        if self.chains > 1:
+            self.clusters = Clusters.of(replace(objective.model, graphs=self.graphs))
+        # One block in each mode needs no search.
+        self.lowest = min(max(objective.lowest, len(objective.fewest) + 1), objective.highest)
+
+    def run(self, first: Partitions, others: Sequence[Partitions] = ()) -> None:
+        """Begin with labels for each chain, and any `others` for each graph; then do rounds."""
+        self._agglomerate(first)
+        for partitions in others:  # only the worst chain tries them, so that the rest stay varied
+            chains = self.pool.hard[partitions.k]
+            is_worst = np.arange(self.chains) == chains.gains.argmin(axis=1)[:, None]
+            self._agglomerate(partitions[self.owner].where(is_worst.ravel(), chains.partitions))
+        pairs = self.graphs.pair_share * self.graphs.adjacency.nnz / len(self.graphs)
+        failures, enough = 0, self.budget.progress * pairs + 1
+        while failures < self.patience:
+            before = self.pool.hard_leader
+            self._agglomerate(self._split(before.partitions, failures))
+            failures = 0 if self.pool.hard_leader.score > before.score + enough else failures + 1
+
+    def _agglomerate(self, partitions: Partitions) -> None:
+        """Move nodes and merge blocks in turn: down into the range, and on past the best k."""
+        highest, score = self.objective.highest, -np.inf
+        is_first = is_rough = partitions.k > self.lowest
+        while True:
+            moved = self._moved(partitions, is_rough or partitions.k > 2 * highest)
+            found = self._offered(moved) if partitions.k <= highest else None
+            if found and partitions.k <= (self.pool.best_k if found.score < score else self.lowest):
+                return
+            partitions, have_paid = self._merged(moved, found)
+            if partitions.k == moved.partitions.k and not is_first:
+                return
+            score = found.score if found and not is_first else -np.inf
+            # A merge that seems not to pay gets only a quick look.
+            is_rough, is_first = not (have_paid or is_first), False
+
+    def _moved(self, partitions: Partitions, roughly: bool) -> Moved:
+        self.tick()
+        is_coarse = self.graphs.n >= _REFINE_FROM * partitions.k
+        improve = refine if is_coarse and not roughly else settle
+        steps = STEPS if partitions.k == self.objective.highest else 2
+        return improve(self.clusters, partitions, steps, self.rng)
+
+    def _offered(self, moved: Moved) -> Chains:
+        objective, partitions = self.objective, moved.partitions
+        gains, cost = moved.tally.gain.reshape(-1, self.chains), 0.0
+        if objective.has_one_k and objective.prior is FlatPrior:
+            score = float(gains.max(axis=1).mean())
+        elif objective.prior is FlatPrior:
+            chain = int(gains.argmax())
+            best, gain = partitions[[chain]], moved.soft_gain(chain)
+            score = objective.score(best.shape(0), gain, best.labels)
+            cost = objective.model.baseline[0] + gain - score
+        else:
+            partitions = partitions.without_empty_blocks()
+            score = objective.prior_at(partitions).score
+            gains = np.array([[score]])
+        self.pool.add_hard(found := Chains(partitions, gains, score, cost))
+        return found
+
+    def _merged(self, moved: Moved, found: Chains | None) -> tuple[Partitions, bool]:
+        """Make the merges that lead into the range or that pay, or else the cheapest one.
+
+        Also returns False in the last case.
+        """
+        objective, whole = self.objective, moved.partitions
+        is_many = whole.k > MANY_BLOCKS and self.chains == 1 and not objective.has_one_k
+        if is_many or objective.prior is not FlatPrior:
+            return self._merged_by_prior(whole.without_empty_blocks()), True
+        most = whole.k - (self.lowest if found else objective.highest)
+        most = min(ceil(_MERGED_SHARE * whole.k), most)
+        merges = cheapest_merges(moved.tally, whole.block_modes, most, objective.fewest, self.rng)
+        if found is None:
+            return merges.made(), True
+        paying = (merges.losses[found.gains.argmax()] < _LAST_BLOCK * found.cost / whole.k).sum()
+        return merges.first(max(paying, 1)).made(), paying > 0
+
+    def _merged_by_prior(self, whole: Partitions) -> Partitions:
+        """Among many blocks, the merges that lose least likelihood are not those that pay."""
+        enough = (1 - _FEW) * whole.k
+        while whole.k > enough:
+            least, most = whole.k - self.objective.highest, whole.k - self.lowest
+            merges = merges_that_pay(self.objective.prior_at(whole), whole, least, most, self.rng)
+            if not merges:
+                break
+            whole = merges.made()
+        return whole
+
+    def _split(self, whole: Partitions, failures: int) -> Partitions:
+        """Halve every block, and again while the pieces are few. A failure brings other cuts."""
+        rng, graphs = self.rng, self.graphs
+        share = _DEGREE_SHARE if failures or not self.objective.model.degree_corrected else 0
+        pieces = split_blocks(graphs, whole, rng, share, by_neighbours=failures % 3 == 2)
+        most = self.budget.pieces // int(rng.integers(1, 3)) or 2 * pieces.k * (failures % 2)
+        while 2 * pieces.k <= min(most, graphs.n // NODES_PER_BLOCK):
+            pieces = split_blocks(graphs, self._moved(pieces, True).partitions, rng, share)
+        return pieces

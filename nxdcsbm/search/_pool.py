@@ -1,0 +1,101 @@
+"""The best that a search has found for each number of blocks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..likelihood._batch import Array
+from ..likelihood._poisson import Shape
+from ._partitions import Partitions
+from ._restarts import Found
+
+
+@dataclass(frozen=True)
+class Chains:
+    """Hard labels from several searches of each graph. Chain c of graph g is row g·C + c."""
+
+    partitions: Partitions
+    gains: Array  # (graphs, chains) over the baseline
+    score: float  # that the best chain promises; for a batch, the mean over its graphs
+    cost: float = 0.0  # of that chain's parameters, if k is free
+
+    def best(self, place: int = 0) -> Partitions:
+        """Each graph's best partition, or the one so many places behind it."""
+        graphs, chains = self.gains.shape
+        chain = np.argsort(-self.gains, axis=1, kind="stable")[:, place]
+        return self.partitions[chain + chains * np.arange(graphs)]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A fit and its score. Only the leader keeps `found`, as messages take much memory."""
+
+    shape: Shape
+    labels: Array  # (graphs, nodes)
+    score: float
+    found: Found | None = None
+
+    @property
+    def k(self) -> int:
+        return sum(self.shape)
+
+    @property
+    def marginals(self) -> Array:
+        """Shaped (nodes, k). Without a run, the labels count as certain."""
+        return self.found.marginals if self.found else np.eye(self.k)[self.labels[0]]
+
+
+@dataclass
+class Pool:
+    """For each k, the best hard labels and the best fit. Nothing else in a search changes."""
+
+    hard: dict[int, Chains] = field(default_factory=dict)
+    fitted: dict[int, Candidate] = field(default_factory=dict)
+    from_spectrum: set[Shape] = field(default_factory=set)  # the shapes that had such starts
+
+    def add_hard(self, new: Chains) -> None:
+        """Let each chain keep the better of its partitions at this k."""
+        old = self.hard.setdefault(new.partitions.k, new)
+        partitions = new.partitions.where((new.gains > old.gains).ravel(), old.partitions)
+        gains = np.maximum(new.gains, old.gains)
+        better = new if new.score > old.score else old
+        self.hard[partitions.k] = replace(better, partitions=partitions, gains=gains)
+
+    def add_fit(self, new: Candidate) -> Candidate:
+        """Keep a fit if it is the best at its k, or went on from the best one. Returns it."""
+        old = self.fitted.get(new.k, new)
+        if new.score >= old.score or (old.found and old.shape == new.shape):
+            self.fitted[new.k] = new
+        leader = self.leader
+        for k, each in self.fitted.items():
+            self.fitted[k] = each if each is leader else replace(each, found=None)
+        return new
+
+    @property
+    def leader(self) -> Candidate:
+        """The best fit; of equal ones, that with the fewest blocks."""
+        return max(self.fitted.values(), key=lambda each: (each.score, -each.k))
+
+    @property
+    def hard_leader(self) -> Chains:
+        return max(self.hard.values(), key=lambda each: (each.score, -each.partitions.k))
+
+    @property
+    def best_k(self) -> int:
+        scores = self.scores
+        return max(scores, key=scores.__getitem__)
+
+    @property
+    def scores(self) -> dict[int, float]:
+        """The score of every k that was fitted, or else what its hard labels promise.
+
+        If EM found less than the best hard labels promised, the others are marked down as much.
+        """
+        shortfall = 0.0
+        if self.hard and self.hard_leader.partitions.k in self.fitted:
+            shortfall = max(self.hard_leader.score - self.leader.score, 0)
+        scores = {k: each.score - shortfall for k, each in self.hard.items()}
+        scores |= {k: each.score for k, each in self.fitted.items()}
+        return dict(sorted(scores.items()))
