@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -65,30 +64,26 @@ class Clusters:
         return self.matrix + self.matrix.T.tocsr() if len(self.theta) == 2 else self.matrix
 
     @cached_property
-    def alike(self) -> list[Alike]:
-        """The clusters of a graph that have the same θ, for each side; then the same size."""
-        graphs = self.graph_index.repeat(self.sizes.shape[1])
-        return [one_of_each(graphs, values.ravel()) for values in (*self.theta, self.sizes)]
+    def totals(self) -> Array:
+        """What each cluster adds to x and y in the score's terms x log y: (2, terms, clusters).
 
-    def repeated(self, times: int) -> Clusters:
-        """Return `times` copies of the whole batch, one after another."""
-        shifts = self.sizes.size * np.arange(times)[:, None]
+        The terms are each side's degrees with its θ, and then the sizes.
+        """
+        sizes = self.sizes[None]
+        pairs = [np.concatenate([side, sizes]) for side in (self.degrees, self.theta)]
+        return np.reshape(pairs, (2, -1, self.sizes.size))
 
-        def copies(values: Array | None, axis: int = 0) -> Any:
-            return None if values is None else np.concatenate([values] * times, axis)
-
-        return Clusters(
-            (self.sources + shifts).ravel(),
-            (self.targets + shifts).ravel(),
-            copies(self.counts),
-            copies(self.inside),
-            copies(self.degrees, 1),
-            copies(self.theta, 1),
-            copies(self.sizes),
-            copies(self.modes),
-            copies(self.baseline_score),
-            copies(self.self_pairs),
-        )
+    @cached_property
+    def alike(self) -> Alike:
+        """The clusters of a graph that have the same `totals`."""
+        everyone = np.arange(self.sizes.size)
+        if self.inside is not None:  # joined clusters seldom repeat
+            return everyone, everyone
+        keys = np.c_[everyone // self.sizes.shape[1], self.totals.reshape(-1, len(everyone)).T]
+        order = np.lexsort(keys.T)
+        is_new = np.r_[True, np.diff(keys[order], axis=0).any(axis=1)]
+        everyone[order] = is_new.cumsum() - 1
+        return order[is_new], everyone
 
     def joined(self, cluster: Array, count: int) -> Clusters:
         """Join these into `count` larger ones in each graph; `cluster` is (graphs, clusters)."""

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ._batch import Array
-from ._clusters import Alike, Clusters, one_of_each
+from ._clusters import Clusters, one_of_each
 from ._poisson import profile_score, without_self_pairs, x_log_y
 
 _SPARSE_SUM_FROM = 15_000  # entries; fewer do not repay making a sparse matrix
@@ -64,6 +65,17 @@ class SelfPairs:
         )
 
 
+class _Links(NamedTuple):
+    """Each cluster's edges to each block: as a table, and as a list of the cells that have any."""
+
+    table: Array  # (clusters, k)
+    cell: Array
+    node: Array
+    own_row: Array  # the node's block, numbered across the batch
+    block: Array
+    edges: Array
+
+
 class Tally:
     """The counts of one partition of each graph: m_rs, κ_r and n_r, and their score."""
 
@@ -71,8 +83,8 @@ class Tally:
         self.clusters, self.labels, self.k = clusters, labels, k
         self.block = (labels + k * clusters.graph_index).ravel()  # numbered across the batch
         self.outgoing = self._to_blocks(clusters.sources, clusters.targets)
-        node, other, count = self.outgoing[1:]
-        cells = np.bincount(self.block[node] * k + other, count, len(labels) * k * k)
+        links = self.outgoing
+        cells = np.bincount(links.own_row * k + links.block, links.edges, len(labels) * k * k)
         self.edges = cells.reshape(-1, k, k).astype(float, copy=False)
         if clusters.inside is not None:
             cells = self.edges.reshape(-1, k * k)
@@ -90,19 +102,19 @@ class Tally:
         Each cluster is taken out of its block, and then added to every block in turn.
         """
         clusters, k, edges = self.clusters, self.k, self.edges + NUDGE
+        fitness = self._of_totals(edges)
         outgoing = incoming = self.outgoing
         if len(clusters.theta) == 1:
-            fitness = self._between(edges, outgoing, incoming[0])
+            self._add_between(fitness, edges, outgoing, incoming)
         else:
             incoming = self._to_blocks(clusters.targets, clusters.sources)
-            fitness = self._between(edges.swapaxes(1, 2), outgoing, incoming[0])
-            fitness += self._between(edges, incoming, outgoing[0])
+            self._add_between(fitness, edges.swapaxes(1, 2), outgoing, incoming)
+            self._add_between(fitness, edges, incoming, outgoing)
 
-        joined = outgoing[0] + incoming[0]
+        joined = outgoing.table + incoming.table
         if clusters.inside is not None:
             joined += clusters.inside.reshape(-1, 1)
-        within = self._within(edges, joined)
-        fitness += within if len(clusters.theta) == 2 else 0.5 * within
+        self._add_within(fitness, edges, joined)
         if self._self_pairs:
             gains = self._self_pairs.in_every_block(joined.reshape(len(edges), -1, k))
             own, at_home = self.block[:, None], np.ones((1, 1), dtype=bool)
@@ -111,15 +123,6 @@ class Tally:
             )
             gains.ravel()[self._own] = stays.ravel()
             fitness += gains.reshape(-1, k)
-
-        stubs = [edges.sum(axis=2), edges.sum(axis=1)][: len(clusters.theta)]
-        for side, totals in enumerate(stubs):
-            theta, alike = clusters.theta[side], clusters.alike[side]
-            fitness -= self._added(
-                totals, clusters.degrees[side], self.kappa[:, side], theta, alike
-            )
-        sizes = self.sizes, clusters.sizes
-        fitness += self._added(*sizes, *sizes, clusters.alike[-1])
         return fitness.reshape(len(self.labels), -1, k)
 
     def merge_gains(self) -> Array:
@@ -149,60 +152,65 @@ class Tally:
         totals = np.bincount(self.block, values.ravel(), len(self.labels) * self.k)
         return totals.reshape(-1, self.k)
 
-    def _to_blocks(self, near: Array, far: Array) -> tuple[Array, Array, Array, Array]:
-        """Each cluster's edges to each block: as a table, and as (cluster, block, count)."""
-        cells = near * self.k + self.labels.take(far)
-        table = np.bincount(cells, self.clusters.counts, self.labels.size * self.k)
+    def _to_blocks(self, near: Array, far: Array) -> _Links:
+        k, cells = self.k, near * self.k + self.labels.take(far)
+        table = np.bincount(cells, self.clusters.counts, self.labels.size * k)
         filled = (table > 0).nonzero()[0]
-        node = filled // self.k
-        table = table.astype(float, copy=False)
-        return table.reshape(-1, self.k), node, filled - node * self.k, table[filled]
+        node, table = filled // k, table.astype(float, copy=False)
+        block, count = filled - node * k, table[filled]
+        return _Links(table.reshape(-1, k), filled, node, self.block[node], block, count)
 
-    def _between(
-        self, by_third: Array, links: tuple[Array, Array, Array, Array], opposite: Array
-    ) -> Array:
-        """What Σ m log m gains between block s and the others t, in one direction.
+    def _add_between(self, fitness: Array, by_third: Array, links: _Links, back: _Links) -> None:
+        """Add what Σ m log m gains between block s and the others t, in one direction.
 
-        `by_third[g, t, s]` is m in that direction. `opposite` has the clusters' edges
-        to each block in the other direction.
+        `by_third[g, t, s]` is m in that direction. `back` has the edges in the other direction.
         """
-        _, node, third, count = links
-        k, table, own = self.k, by_third.reshape(-1, self.k), self.labels.take(node)
-        row, at_home = self.block[node] - own + third, own == third
-        # Clusters with as many edges to one block gain the same, except in their own block.
-        some, index = one_of_each(row, np.where(at_home, np.inf, count))
-        cells, home = table.take(row[some], axis=0), at_home[some].nonzero()[0]
-        cells[home] -= opposite[node[some[home]]]
-        gains = growth(np.abs(cells, out=cells), count[some, None])
-        gains.ravel()[np.arange(len(some)) * k + third[some]] = 0
-        gains = sum_rows(gains, node, len(opposite), index)
-        in_own = growth(np.abs(table.take(row * k + own) - count), count) * ~at_home
-        gains.ravel()[self._own] = np.bincount(node, in_own, len(opposite))
-        return gains
+        k, table, flat = self.k, by_third.reshape(-1, self.k), fitness.ravel()
+        own = self.labels.take(links.node)
+        row = links.own_row - own + links.block
+        # Clusters with as many edges to one block gain the same as newcomers.
+        some, index = one_of_each(row, links.edges)
+        gains = growth(table.take(row[some], axis=0), links.edges[some, None])
+        gains.ravel()[np.arange(len(some)) * k + links.block[some]] = 0
+        gains = sum_rows(gains, links.node, len(fitness), index)
+        # But a cluster that leaves takes its edges out of its own block's row and column.
+        in_own = growth(np.abs(table.take(row * k + own) - links.edges), links.edges)
+        gains.ravel()[self._own] = np.bincount(
+            links.node, in_own * (own != links.block), len(gains)
+        )
+        fitness += gains
+        before, own_cell = table.take(back.own_row * k + back.block), self._own[back.node]
+        at_home = links.table.take(own_cell) * (own_cell != back.cell)
+        flat[back.cell] += growth(np.abs(before - back.edges), at_home) - growth(before, at_home)
 
-    def _within(self, edges: Array, joined: Array) -> Array:
-        """What m log m gains inside each block from the edges that each cluster would bring."""
+    def _add_within(self, fitness: Array, edges: Array, joined: Array) -> None:
+        """Add what m log m gains inside each block from the edges that each cluster would bring."""
         cells = (joined.ravel() > 0).nonzero()[0]
         node, added = cells // self.k, joined.take(cells)
-        block = self.block[node] + cells - self._own[node]
-        within = np.einsum("grr->gr", edges).take(block)
-        at_home = block == self.block[node]
-        within[at_home] = np.maximum(within[at_home] - added[at_home], NUDGE)
-        gains = np.zeros(joined.shape)
-        gains.ravel()[cells] = growth(within, added)
-        return gains
+        offset = cells - self._own[node]
+        within = np.einsum("grr->gr", edges).take(self.block[node] + offset)
+        within = np.maximum(within - added * (offset == 0), NUDGE)
+        fitness.ravel()[cells] += len(self.clusters.theta) / 2 * growth(within, added)
 
-    def _added(self, x: Array, dx: Array, y: Array, dy: Array, alike: Alike) -> Array:
-        """What x log y of each block gains from each cluster's dx and dy."""
-        y, (some, index) = y + NUDGE, alike
-        present = x * np.log(y)
-        gains = np.log(y.take(some // dy.shape[1], axis=0) + dy.take(some)[:, None])
-        gains = gains.take(index, axis=0).reshape(*dy.shape, self.k)
-        gains *= x[:, None] + dx[:, :, None]
-        gains -= present[:, None]
-        left = x_log_y(x.take(self.block) - dx.ravel(), y.take(self.block) - dy.ravel())
-        gains.ravel()[self._own] = present.take(self.block) - left
-        return gains.reshape(-1, self.k)
+    def _of_totals(self, edges: Array) -> Array:
+        """What n log n less Σ m log κ of each block gains from each cluster: (clusters, k)."""
+        clusters, sides = self.clusters, len(self.clusters.theta)
+        (dx, dy), (some, index) = clusters.totals, clusters.alike
+        signs = np.array([-1.0] * sides + [1.0])
+        x = np.array([*(edges.sum(axis=axis) for axis in (2, 1)[:sides]), self.sizes])
+        y = np.array([*self.kappa.swapaxes(0, 1), self.sizes]) + NUDGE
+        present, graph = (
+            signs @ (x * np.log(y)).reshape(len(x), -1),
+            some // clusters.sizes.shape[1],
+        )
+        gains = np.log(y.take(graph, axis=1) + dy[:, some, None])
+        gains *= x.take(graph, axis=1) + dx[:, some, None]
+        gains = (signs @ gains.reshape(len(x), -1)).reshape(-1, self.k)
+        gains -= present.reshape(-1, self.k).take(graph, axis=0)
+        gains = gains.take(index, axis=0)
+        x, y = (each.reshape(len(x), -1).take(self.block, axis=1) for each in (x, y))
+        gains.ravel()[self._own] = present.take(self.block) - signs @ x_log_y(x - dx, y - dy)
+        return gains
 
     @cached_property
     def _own(self) -> Array:
