@@ -15,7 +15,7 @@ from ..likelihood._poisson import LOWEST_RATE, Potentials
 from ._layout import HeavyNodes, Layout, Tile
 
 _FORBIDDEN = 1e30  # what a node pays for a block of the other mode, or against its pin
-_WIDE = 24  # a product over more slots than this would mostly leave the range of a float
+_GROUP = 12  # factors, whose product stays within float64 however extreme they are
 _LARGEST_MESSAGE = 1e4  # with factors within LOWEST_RATE of 1, float32 then cannot overflow
 _LOG_FLOOR = {4: -45.0, 8: -300.0}  # of a probability, by bytes; far above subnormal numbers
 
@@ -226,20 +226,29 @@ def _of_heavy(values: Array, heavy: HeavyNodes) -> Array:
 
 
 def _log_product(y: Array) -> Array:
-    """Σ log Y over axis 1, with one logarithm a node if the product stays in range."""
-    if y.shape[1] <= _WIDE:
+    """Σ log Y over axis 1. Logarithms are dear, so each is of as many factors as stay in range."""
+    runs, width, size = y.shape
+    if width <= _GROUP:
         with np.errstate(over="ignore", invalid="ignore"):
             product = y.prod(axis=1)
         limits = np.finfo(y.dtype)
         if product.min() > limits.tiny and product.max() < limits.max:
             return np.log(product, out=product)
-    return np.log(y).sum(axis=1, dtype=float)
+    groups, left_over = divmod(width, _GROUP)
+    total = (
+        np.log(y[:, :left_over].prod(axis=1, dtype=float)) if left_over else np.zeros((runs, size))
+    )
+    if groups:
+        products = y[:, left_over:].reshape(runs, _GROUP, -1).prod(axis=1, dtype=float)
+        total += np.log(products, out=products).reshape(runs, groups, size).sum(axis=1)
+    return total
 
 
 def _softmax(logits: Array, dtype: np.dtype) -> Array:
     # numpy is slow to reduce a short last axis, so the blocks go first for a moment.
     shifted = np.ascontiguousarray(logits.reshape(-1, logits.shape[2]).T)
     shifted -= shifted.max(axis=0)
+    shifted = shifted.astype(dtype, copy=False)
     np.maximum(shifted, _LOG_FLOOR[dtype.itemsize], out=shifted)
     np.exp(shifted, out=shifted)
     marginals = np.empty(logits.shape, dtype=dtype)
