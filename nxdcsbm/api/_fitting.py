@@ -114,7 +114,7 @@ class Fitting:
         keeps_numbers = pins is not None or isinstance(self.request.init, BlockModel)
         if keeps_numbers and (groups := pins or self.start):
             analysis.name_blocks(groups, self.shape)
-        model = present(analysis, fit, keeps_numbers)
+        model = present(analysis, fit, keeps_numbers, were_found=pins is None)
         if pins is None:
             return model
         return replace(model, _pins=pins.labels(analysis.input.modes, self.shape))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,8 +20,15 @@ from ._analysis import Analysis
 _ENOUGH_EDGES = 2  # with fewer, noisy weights hide blocks that the joined pairs show plainly
 
 
-def present(analysis: Analysis, fit: Estimate, keep_numbers: bool = False) -> BlockModel:
-    """Return the model, with each mode's largest block first unless `keep_numbers`."""
+def present(
+    analysis: Analysis, fit: Estimate, keep_numbers: bool = False, were_found: bool = False
+) -> BlockModel:
+    """Return the model, with each mode's largest block first unless `keep_numbers`.
+
+    Blocks that keep their numbers are taken for the user's own, unless they `were_found`.
+    """
+    if were_found := were_found or not keep_numbers:
+        fit = _with_its_doubt(fit)
     k, graph, given = len(fit.gamma), analysis.graph, analysis.input
     sizes = np.bincount(fit.labels, minlength=k)
     order = np.arange(k) if keep_numbers else size_order(analysis, fit)
@@ -48,7 +56,7 @@ def present(analysis: Analysis, fit: Estimate, keep_numbers: bool = False) -> Bl
         degree_corrected=fit.degree_corrected,
         directed=graph.directed,
         n_edges=given.n_pairs if scaled else given.n_edges,
-        notes=(*analysis.notes, *_fit_notes(analysis, fit, keep_numbers)),
+        notes=(*analysis.notes, *_fit_notes(analysis, fit, were_found)),
         _theta_scale=means[:, order],
         modes=None if given.modes is None else given.modes.copy(),
         k_by_mode=None if given.modes is None else fit.shape,
@@ -62,6 +70,16 @@ def present(analysis: Analysis, fit: Estimate, keep_numbers: bool = False) -> Bl
         _block_names=analysis.block_names if keep_numbers else None,
         _total_weight=given.total_weight,
     )
+
+
+def _with_its_doubt(fit: Estimate) -> Estimate:
+    """A fit that left every node in one block of its mode cannot tell the blocks apart."""
+    if is_baseline(fit.shape) or fit.structured or len(np.unique(fit.labels)) > len(fit.shape):
+        return fit
+    modes = modes_of_blocks(fit.shape)
+    gamma = 1 / np.array(fit.shape)[modes]
+    marginals = gamma * (modes[fit.labels, None] == modes)
+    return replace(fit, marginals=marginals, gamma=gamma, hard_labels=fit.labels)
 
 
 def _names(analysis: Analysis) -> tuple[object, ...] | None:
@@ -100,9 +118,9 @@ def note_dispersion(analysis: Analysis, fit: Estimate) -> None:
     )
 
 
-def _fit_notes(analysis: Analysis, fit: Estimate, keep_numbers: bool) -> list[str]:
+def _fit_notes(analysis: Analysis, fit: Estimate, were_found: bool) -> list[str]:
     name, notes = model_name(fit.degree_corrected), []
-    if not is_baseline(fit.shape) and not keep_numbers:
+    if not is_baseline(fit.shape) and were_found:
         if not fit.structured:
             notes.append(
                 f"The {name} {NO_STRUCTURE}: its blocks fit no better than chance "
@@ -119,7 +137,7 @@ def _fit_notes(analysis: Analysis, fit: Estimate, keep_numbers: bool) -> list[st
             f"The fixed groups keep their numbers, so no node is in block {fit.skipped[0]}"
             f"{others}. If the numbers are only names, give them as text."
         )
-    return notes + ([] if keep_numbers else heavy_edges(analysis, fit)) + troubles(fit)
+    return notes + (heavy_edges(analysis, fit) if were_found else []) + troubles(fit)
 
 
 def heavy_edges(analysis: Analysis, fit: Estimate) -> list[str]:

@@ -15,7 +15,7 @@ from ..likelihood._batch import Array, GraphBatch, with_entries
 from ..likelihood._dispersion import dispersion
 from ..results._block_model import BlockModel
 from ..results._stability import Stability
-from ..search._starts import match_blocks
+from ..search._clustering import match_blocks
 from ._arguments import check_jobs
 from ._execution import execution
 from ._fit import fit
@@ -38,7 +38,8 @@ def stability(
     A node's confidence takes the fitted blocks as known, and on real networks they are not:
     another seed, or a few other edges, can give others. So copies of `G` with 5% of the edges
     left out are fitted afresh, as `model` was, and their blocks are matched to its own. If k
-    was chosen it is chosen again. `G` is never written to.
+    was chosen it is chosen again. A refit that finds no structure confirms no node and no
+    block. `G` is never written to.
 
     Parameters
     ----------
@@ -75,12 +76,15 @@ def stability(
         raise ValueError("The graph has no edges. Pass the graph that was fitted.")
     task = graph, _weight_of_an_edge(graph, model), model._k_source, model.k, _options(model)
     seeds = np.random.default_rng(seed).integers(2**63, size=count).tolist()
-    kept, came_back, ks = [], [], []
+    kept, came_back, ks, blank = [], [], [], 0
     with execution(n_jobs, progress) as work:
         work.expect_replicates(count, "Refitting")
-        for labels, k in work.map_replicates(_refit, [(*task, each) for each in seeds]):
+        for labels, k, has_structure in work.map_replicates(
+            _refit, [(*task, each) for each in seeds]
+        ):
             labels = match_blocks(labels, model.labels, max(k, model.k))[labels]
-            kept.append(labels == model.labels)
+            kept.append((labels == model.labels) & has_structure)
+            blank += not has_structure
             ours, theirs, both = (
                 np.bincount(each, minlength=model.k)[: model.k]
                 for each in (model.labels, labels, labels[kept[-1]])
@@ -90,8 +94,10 @@ def stability(
             work.tick()
     notes = ["k was given, so every refit has the same."] * (model._k_source == "user")
     notes += ["Fixed nodes were fixed in every refit."] * (model._pins is not None)
-    if model._is_baseline:
+    if not model._has_structure:
         notes.append("The model has no structure, so there are no blocks to trust.")
+    elif blank:
+        notes.append(f"{blank} of the {count} refits found no structure, and so confirm no block.")
     means = (np.mean(each, axis=0) for each in (kept, came_back))
     return Stability(next(means), next(means), np.array(ks), model, tuple(notes))
 
@@ -118,7 +124,7 @@ def _weight_of_an_edge(graph: InputGraph, model: BlockModel) -> float:
 
 def _refit(
     graph: InputGraph, unit: float, k_source: str, k: int, options: dict[str, Any], seed: int
-) -> tuple[Array, int]:
+) -> tuple[Array, int, bool]:
     rng = np.random.default_rng(seed)
     graph = replace(graph, adjacency=_thinned(graph, unit, rng))
     with warnings.catch_warnings():
@@ -128,7 +134,7 @@ def _refit(
             found = min(levels, key=lambda level: abs(np.log(level.k / k)))
         else:
             found = fit(graph, seed=rng, **options)
-    return found.labels, found.k
+    return found.labels, found.k, found._has_structure
 
 
 def _thinned(graph: InputGraph, unit: float, rng: np.random.Generator) -> sparse.csr_array:

@@ -21,7 +21,7 @@ from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._links import LinkPredictor
 from ..likelihood._sampling import expected_block_edges, sample_poisson, sample_simple
 from ._comparison import CrossTable, cross_table
-from ._model_report import model_report
+from ._model_report import NO_STRUCTURE, model_report
 from ._report import Report, Reported, plain_node
 from ._stored import Stored, data_frame
 
@@ -43,7 +43,8 @@ class BlockModel(Stored, Reported):
         rows first, unless `fixed` or `partition` numbered them.
     marginals : ndarray of shape (n, k)
         The probability of each block for each node, taking the fitted blocks as known.
-        :func:`stability` asks how far they are.
+        :func:`stability` asks how far they are. All are equal if the fit left every node in
+        one block.
     gamma : ndarray of shape (k,)
         The prior probability γ of each block.
     omega : ndarray of shape (k, k)
@@ -269,12 +270,19 @@ class BlockModel(Stored, Reported):
         return self.k == len(self.k_by_mode or (1,))
 
     @property
+    def _has_structure(self) -> bool:
+        return not self._is_baseline and not any(NO_STRUCTURE in note for note in self.notes)
+
+    @property
     def _has_weights(self) -> bool:
         pairs = self.n_edges if self._links is None else len(self._links[0]) // (2 - self.directed)
         return self.weight_model == "scaled" or pairs != self.n_edges
 
     @property
     def _confidence(self) -> Array:
+        if not self._has_structure:  # such labels fit noise, however surely
+            blocks = np.array(self.k_by_mode or (self.k,))
+            return 1 / blocks[0 * self.labels if self.modes is None else self.modes]
         return self.marginals[np.arange(len(self.labels)), self.labels]
 
     @property

@@ -40,7 +40,7 @@ def model_report(model: BlockModel) -> Report:
         input_rows(model),
     )
     likelihood, used = f"{model.log_likelihood:,.2f}", len(np.unique(model.labels))
-    if model._is_baseline or any(NO_STRUCTURE in note for note in model.notes):
+    if not model._has_structure:
         found = (
             "no structure was found. No division of the nodes explains the edges better than none."
         )

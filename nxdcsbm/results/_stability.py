@@ -68,6 +68,8 @@ class Stability(Stored, Reported):
             f"{stable.mean():.0%} of the nodes are stable: they keep their block in at least "
             f"{_STABLE:.0%} of {len(self.ks)} refits of slightly changed data."
         )
+        if not model._has_structure:
+            headline = "The model found no structure, so none of its blocks can be called stable."
         ks = ", ".join(
             f"{k} ({times})"
             for k, times in zip(*np.unique(self.ks, return_counts=True), strict=True)
