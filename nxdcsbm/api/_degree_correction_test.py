@@ -14,7 +14,7 @@ from ..nulls._given_partition import compare_at, partition_null
 from ..nulls._observation import Observation
 from ..nulls._paper import DEFAULT_RESAMPLES, FORMULAS, bootstrap_null
 from ..nulls._replicates import Simulator
-from ..results._degree_correction import DegreeCorrectionResult
+from ..results._degree_correction import LEVEL, DegreeCorrectionResult
 from ..search._budget import budget_for
 from ..selection._rivals import Rival, Rivals
 from ..selection._statistic import Comparison, compare_models
@@ -137,7 +137,10 @@ class _Test:
         for rival in rivals.plausible() if first.null.pvalue <= _NOT_REJECTED else ():
             largest = max(each.null.pvalue for each in outcomes)
             if largest <= _NOT_REJECTED and largest < rival.odds:
-                comparison = compare_models(workspace, rival.shape, budget, [rival.labels[:1]])
+                if rival.odds <= LEVEL:  # its fits could never be the ones to show
+                    comparison = compare_at(analysis.graph, rival.labels[0], rival.shape)
+                else:
+                    comparison = compare_models(workspace, rival.shape, budget, [rival.labels[:1]])
                 outcome = self._tested(comparison, rival)
                 null = outcome.null.or_far_below(outcome.comparison).at_most(rival.odds)
                 outcomes.append(replace(outcome, null=null))
@@ -167,7 +170,7 @@ class _Test:
                 graph.n, min(graph.degrees.sum(), graph.n**2), len(comparison.ordinary.gamma)
             )
         outcome = self._place(comparison, rival)
-        if outcome.sound or comparison.mean_field:
+        if outcome.sound or not comparison.finishers:
             return outcome
         return self._place(comparison.without_messages(), rival)
 

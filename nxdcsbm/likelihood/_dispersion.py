@@ -121,7 +121,7 @@ def gain_without_loops(model: PoissonModel, labels: Array, k: int) -> float:
         return 0.0
     if not model.degree_corrected:
         return float(model.self_pair_cost(labels[None], graph.block_edges(labels[None], k))[0])
-    degrees, (theta, edges, omega) = graph.degrees[0], rates_without_loops(graph, labels, k, 10)
+    degrees, (theta, edges, omega) = graph.degrees[0], rates_without_loops(graph, labels, k)
     seen = edges / np.maximum(model.exposure(labels[None], k)[0], 1e-300)
     of_rates = graph.pair_share * (x_log_y(edges, omega) - x_log_y(edges, seen)).sum()
     return float(of_rates + (x_log_y(degrees, theta) - x_log_y(degrees, degrees)).sum())

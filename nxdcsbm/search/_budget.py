@@ -4,21 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-MAX_SWEEPS = 96  # of a run while it competes with others
-
 
 @dataclass(frozen=True)
 class Budget:
     """How hard to search."""
 
-    starts: int  # from the spectrum
-    patience: int  # fruitless rounds of splits and merges that end the search
-    chains: int  # that search a tiny graph at once; a larger one gets fewer
-    progress: float = 1e-3  # nats a joined pair that a round must add to count as fruitful
-    pieces: int = 0  # into which a round may cut the graph, if k is much smaller
-    finalists: int = 1  # chains whose labels EM tries
-    roughness: float = 1.0  # times the usual difference in likelihood that is not pursued
-    max_sweeps: int = MAX_SWEEPS
+    starts: int = 1  # from the spectrum
+    patience: int = 1  # fruitless rounds of splits and merges that end the search
+    chains: int = 1  # that search a tiny graph at once; a larger one gets fewer
+    progress: float = 0.003  # nats a joined pair that a round must add to count as fruitful
+    roughness: float = 1  # times the usual difference in likelihood that is not pursued
+    max_sweeps: int = 96  # of a run while it competes with others
     always: bool = False  # whether to use all of it even where the answer is plain
 
     @classmethod
@@ -26,11 +22,11 @@ class Budget:
         return replace(THOROUGH, starts=n_init, patience=n_init - 1, always=True)
 
 
-THOROUGH = Budget(starts=5, patience=5, chains=6, pieces=32, finalists=3)
+THOROUGH = Budget(starts=5, patience=5, chains=6, progress=0.001)
 # While k is being chosen, every round passes several values of it.
-BRISK = Budget(starts=2, patience=1, chains=3, progress=0.005)
+BRISK = Budget(starts=2, chains=3)
 # For a null graph, which also starts from the labels that made it.
-ROUGH = Budget(starts=1, patience=1, chains=1, progress=0.01, roughness=4, max_sweeps=48)
+ROUGH = Budget(roughness=4, max_sweeps=48)
 
 
 def budget_for(asked: object | None) -> Budget:

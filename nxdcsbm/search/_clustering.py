@@ -11,63 +11,27 @@ from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._poisson import Shape, modes_of_blocks
 
 _KMEANS_SAMPLE = 10_000
-_KMEANS_STEPS = 8
-_SCATTER_STEPS = 2
 
 
-def kmeans(points: Array, k: int, rng: np.random.Generator) -> Array:
+def kmeans(points: Array, k: int, steps: int, rng: np.random.Generator) -> Array:
     """Cluster each graph's points (graphs, nodes, dimensions); zero points have no say."""
-    sample = points
-    if points.shape[1] > _KMEANS_SAMPLE:
-        sample = points[:, rng.choice(points.shape[1], _KMEANS_SAMPLE, replace=False)]
-    norms = np.einsum("bni,bni->bn", sample, sample)
-    placed = norms > 1e-6
-    centres = _spread_centres(sample, norms, placed, k, rng)
-    return _nearest(points, _lloyd(sample, placed, centres, _KMEANS_STEPS))
-
-
-def scatter(points: Array, k: int, rng: np.random.Generator) -> Array:
-    """A rough cut into many pieces: the nearest of k random points, moved to their means."""
-    lengths = np.einsum("bni,bni->bn", points, points)
-    picks = np.argpartition((lengths < 1e-6) + rng.random(lengths.shape), k - 1, axis=1)[:, :k]
-    centres = points[np.arange(len(points))[:, None], picks]
-    return _nearest(points, _lloyd(points, lengths > 1e-6, centres, _SCATTER_STEPS))
-
-
-def _lloyd(points: Array, placed: Array, centres: Array, steps: int) -> Array:
-    blocks = np.arange(centres.shape[1])[:, None]
+    placed = np.einsum("bni,bni->bn", points, points) > 1e-6
+    order = np.argsort(rng.random(placed.shape) - placed, axis=1)[:, : max(_KMEANS_SAMPLE, k)]
+    graph = np.arange(len(points))[:, None]
+    sample, placed = points[graph, order], placed[graph, order]
+    centres, blocks = sample[:, :k], np.arange(k)[:, None]
     for _ in range(steps):
-        members = (_nearest(points, centres)[:, None] == blocks) & placed[:, None]
+        members = (_nearest(sample, centres)[:, None] == blocks) & placed[:, None]
         sizes = members.sum(axis=2, keepdims=True, dtype=np.float32)
-        means = members.astype(np.float32) @ points / np.maximum(sizes, 1)
+        means = members.astype(np.float32) @ sample / np.maximum(sizes, 1)
         centres = np.where(sizes > 0, means, centres)
-    return centres
+    return _nearest(points, centres)
 
 
 def _nearest(points: Array, centres: Array) -> Array:
     closeness = points @ centres.swapaxes(1, 2)
     closeness -= 0.5 * (centres**2).sum(axis=2)[:, None]
     return closeness.argmax(axis=2)
-
-
-def _spread_centres(
-    points: Array, norms: Array, placed: Array, k: int, rng: np.random.Generator
-) -> Array:
-    """Greedy k-means++: each centre is the best of a few far from those before it."""
-    graph = np.arange(len(points))[:, None]
-    distances = 4 * norms.max(axis=1, keepdims=True) * placed
-    centres = []
-    for _ in range(k):
-        cumulative = distances.cumsum(axis=1)[:, None]
-        draws = rng.random((len(points), 3, 1)) * cumulative[:, :, -1:]
-        picks = (cumulative < draws).sum(axis=2)
-        tried = points[graph, picks]
-        apart = norms[:, None] + norms[graph, picks, None] - 2 * tried @ points.swapaxes(1, 2)
-        apart = np.clip(apart, 0, distances[:, None])
-        best = apart.sum(axis=2).argmin(axis=1)
-        distances = apart[graph[:, 0], best]
-        centres.append(tried[graph[:, 0], best])
-    return np.stack(centres, axis=1)
 
 
 def nearest_axis(points: Array, k: int) -> Array:

@@ -19,8 +19,9 @@ from ._workspace import Workspace
 MAX_ITER = 500
 TOL = 1e-6
 _ROUNDING = 1e-3  # nats; the floor on the rates alone makes such differences
-_STRONG_DAMPING = 0.8
-_HALF_WAY = 150  # sweeps, after which a run that still swings is damped strongly
+_HALF_WAY = (
+    150  # sweeps; a run that has had so many, and still swings, is refitted in the mean field
+)
 
 
 @dataclass(frozen=True)
@@ -148,13 +149,9 @@ class Finisher:
         return self.in_mean_field(fit.labels)
 
     def _converged(self, engine: AnyEngine, run: Runs, max_iter: int | None = None) -> Runs:
-        max_iter, tick = max_iter or self.max_iter, self.workspace.tick
         if 0 < self.tol < TOL:
             run = run.in_precision(np.float64)
-        converge(engine, run, self.tol, min(max_iter, _HALF_WAY), tick)
-        if not run.converged[0] and max_iter > _HALF_WAY:
-            run.damping[:] = np.where(run.damping > 0, np.maximum(run.damping, _STRONG_DAMPING), 0)
-            converge(engine, run, self.tol, max_iter, tick)
+        converge(engine, run, self.tol, max_iter or self.max_iter, self.workspace.tick)
         if np.isnan(run.log_likelihood[0]) or run.marginals.dtype != np.float64:
             run.log_likelihood[:] = engine.log_likelihood(run)
         return run

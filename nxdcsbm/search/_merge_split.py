@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from math import ceil
 from typing import Any
@@ -21,10 +21,9 @@ from ._pool import Chains, Pool
 from ._splits import split_blocks
 
 _CHAIN_ENTRIES = 2000  # up to which a further chain costs little beside numpy's calls
-_FEW, _MERGED_SHARE = 0.02, 0.4  # of the blocks: the least and the most that merge between moves
+_FEW, _MERGED_SHARE = 0.02, 0.33  # of the blocks: the least and the most that merge between moves
 _LAST_BLOCK = 1.5  # what one block costs, over the mean; the number of rates grows as k²
 _DEGREE_SHARE = 0.3  # of the splits
-_REFINE_FROM = 16  # nodes a block; in smaller blocks, splits and merges do what clusters would
 _FOR_COUNTS = 3  # times the chains and the patience, as heavy counts make deep traps
 
 
@@ -55,13 +54,9 @@ class MergeSplit:
         # One block in each mode needs no search.
         self.lowest = min(max(objective.lowest, len(objective.fewest) + 1), objective.highest)
 
-    def run(self, first: Partitions, others: Sequence[Partitions] = ()) -> None:
-        """Begin with labels for each chain, and any `others` for each graph; then do rounds."""
+    def run(self, first: Partitions) -> None:
+        """Begin with labels for each chain, and do rounds until they bring nothing."""
         self._agglomerate(first)
-        for partitions in others:  # only the worst chain tries them, so that the rest stay varied
-            chains = self.pool.hard[partitions.k]
-            is_worst = np.arange(self.chains) == chains.gains.argmin(axis=1)[:, None]
-            self._agglomerate(partitions[self.owner].where(is_worst.ravel(), chains.partitions))
         pairs = self.graphs.pair_share * self.graphs.adjacency.nnz / len(self.graphs)
         failures, enough = 0, self.budget.progress * pairs + 1
         while failures < self.patience:
@@ -87,8 +82,7 @@ class MergeSplit:
 
     def _moved(self, partitions: Partitions, roughly: bool) -> Moved:
         self.tick()
-        is_coarse = self.graphs.n >= _REFINE_FROM * partitions.k
-        improve = refine if is_coarse and not roughly else settle
+        improve = settle if roughly else refine
         steps = STEPS if partitions.k == self.objective.highest else 2
         return improve(self.clusters, partitions, steps, self.rng)
 
@@ -138,11 +132,11 @@ class MergeSplit:
         return whole
 
     def _split(self, whole: Partitions, failures: int) -> Partitions:
-        """Halve every block, and again while the pieces are few. A failure brings other cuts."""
+        """Halve every block. After each failure the cuts differ: twice over, then by neighbours."""
         rng, graphs = self.rng, self.graphs
         share = _DEGREE_SHARE if failures or not self.objective.model.degree_corrected else 0
-        pieces = split_blocks(graphs, whole, rng, share, by_neighbours=failures % 3 == 2)
-        most = self.budget.pieces // int(rng.integers(1, 3)) or 2 * pieces.k * (failures % 2)
-        while 2 * pieces.k <= min(most, graphs.n // NODES_PER_BLOCK):
-            pieces = split_blocks(graphs, self._moved(pieces, True).partitions, rng, share)
+        pieces = split_blocks(graphs, whole, rng, share, by_neighbours=failures == 2)
+        for _ in range(failures % 2 + (failures > 2)):
+            if 2 * pieces.k <= graphs.n // NODES_PER_BLOCK:
+                pieces = split_blocks(graphs, self._moved(pieces, True).partitions, rng, share)
         return pieces

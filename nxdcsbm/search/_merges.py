@@ -15,7 +15,6 @@ from ..likelihood._sparse_tally import SparseTally
 from ._moves import AnyTally, in_listed_blocks
 from ._partitions import Partitions
 
-_TRIES = 6  # times that each block draws likely partners
 _PARTNERS = 3  # of each block, whose merge with it is scored under a prior
 _EMPTY_FIRST = 1e12
 
@@ -144,7 +143,7 @@ def likely_pairs(
     # Any other block of the same graph and mode is tried too, so that each has a partner.
     order, fallback = np.lexsort((rng.random(len(kinds)), kinds)), tally.block.copy()
     fallback[order[1:]] = np.where(np.diff(kinds[order]) == 0, order[:-1], order[1:])
-    tried = np.column_stack([tally.likely_blocks(_TRIES, rng), fallback])
+    tried = np.column_stack([tally.likely_blocks(2 * _PARTNERS, rng), fallback])
     tried[:, 1:].sort(axis=1)
     gains = in_listed_blocks(tally, whole, tried)
     gains = gains - gains[:, :1]

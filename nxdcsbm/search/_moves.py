@@ -16,10 +16,9 @@ from ..likelihood._sparse_tally import SparseTally, tally_of
 from ._partitions import Partitions
 
 _FIRST_SHARE = 0.7  # of the nodes that would gain by moving; all at once would swap places
-_NEGLIGIBLE = 1e-4  # share of the gain over the baseline
-_LEAST_GAIN = 1e-4  # nats; less may be rounding
+_NEGLIGIBLE = 1e-4  # nats for one move, or share of the gain for all
 STEPS = 4  # of moves, among clusters or where labels are to be kept
-_NODES_PER_BLOCK = 3  # with fewer, joining clusters further is merging blocks
+_REFINE_FROM = 13  # nodes a block; in smaller blocks, splits and merges do what clusters would
 _SURE = 10.0  # nats; a node that loses more in each likely block is certain of its own
 _FORBIDDEN = 1e30
 
@@ -62,7 +61,7 @@ def settle(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Gen
         tally = tally_of(clusters, trial, start.k)
         better = tally.gain >= gain
         labels, gain = np.where(better[:, None], trial, labels), np.maximum(gain, tally.gain)
-        share[~better] /= 3
+        share[~better] /= 2
         if step < steps - 1 and better.any():
             earlier = tally.gain
             *wishes, fitness = _wishes(tally, start, rng)
@@ -78,15 +77,16 @@ def refine(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Gen
     by the others. So nodes of the same block are joined into ever larger clusters.
     """
     moved = settle(clusters, start, steps, rng)
+    if start.labels.shape[1] < _REFINE_FROM * start.k:
+        return moved
     cluster = _pair_up(clusters, moved.tally.labels, rng)
-    count = int(cluster.max()) + 1
-    if not _NODES_PER_BLOCK * start.k <= count <= 0.9 * cluster.shape[1]:
+    if (count := int(cluster.max()) + 1) > 0.9 * cluster.shape[1]:  # they hardly join any more
         return moved
     coarse_labels = np.zeros((len(cluster), count), dtype=np.intp)
     coarse_labels[clusters.graph_index, cluster] = moved.tally.labels
     coarse_start = replace(start, labels=coarse_labels)
     coarse = refine(clusters.joined(cluster, count), coarse_start, STEPS, rng).tally
-    if (coarse.gain <= moved.tally.gain + _LEAST_GAIN).all():
+    if (coarse.gain <= moved.tally.gain + _NEGLIGIBLE).all():
         return moved
     labels = coarse.labels[clusters.graph_index, cluster]
     return settle(clusters, replace(start, labels=labels), steps, rng)
@@ -124,7 +124,7 @@ def _open_choices(clusters: Clusters, partitions: Partitions) -> Iterator[tuple[
     blocks = tally.likely_blocks(1, np.random.default_rng(0))
     fitness, neighbours = in_listed_blocks(tally, partitions, blocks), clusters.either_way.indptr
     has_rival = ((fitness > fitness[:, :1] - _SURE) & (blocks != blocks[:, :1])).any(axis=1)
-    unsure = np.flatnonzero(has_rival | (np.diff(neighbours) < 3))  # few edges suggest few blocks
+    unsure = np.flatnonzero(has_rival | (np.diff(neighbours) <= 2))  # few edges suggest few blocks
     for part in chunks(k * (np.diff(tally.outgoing.indptr)[unsure] + 2)):
         nodes = unsure[part]
         blocks = (tally.block[nodes] // k * k)[:, None] + np.arange(k)
@@ -137,6 +137,11 @@ def _in_every_block(tally: Tally, partitions: Partitions) -> Array:
     if modes is not None:
         own = modes.take(tally.block).reshape(tally.labels.shape)
         fitness -= _FORBIDDEN * (own[:, :, None] != modes[:, None])
+    if not tally.sizes.all():
+        # Many nodes gain from being alone in a block, so an empty one is open only to the keenest.
+        gains = fitness - np.take_along_axis(fitness, tally.labels[:, :, None], axis=2)
+        is_outbid = gains < gains.max(axis=1, keepdims=True)
+        fitness -= _FORBIDDEN * (is_outbid & (tally.sizes == 0)[:, None])
     return fitness
 
 
@@ -166,7 +171,7 @@ def _wishes(
         best = np.arange(0, blocks.size, blocks.shape[1]) + fitness.argmax(axis=1)
         wanted = blocks.take(best).reshape(tally.labels.shape) % tally.k
         advantage = (fitness.take(best) - fitness[:, 0]).reshape(wanted.shape)
-    advantage *= (advantage > _LEAST_GAIN) & (tally.clusters.sizes > 0)
+    advantage *= (advantage > _NEGLIGIBLE) & (tally.clusters.sizes > 0)
     return wanted, advantage, fitness if isinstance(tally, Tally) else None
 
 

@@ -15,7 +15,7 @@ from ..likelihood._clusters import Clusters
 from ..likelihood._poisson import PoissonModel, Shape, n_rates
 from ..likelihood._sparse_tally import tally_of
 from ._budget import Budget
-from ._clustering import by_mode, kmeans, nearest_axis, scatter, split_by_degree
+from ._clustering import by_mode, kmeans, nearest_axis, split_by_degree
 from ._degree_levels import degree_splits
 from ._merges import cheapest_merges
 from ._moves import STEPS, refine
@@ -25,7 +25,9 @@ from ._pool import Candidate
 from ._splits import split_blocks
 from ._workspace import MOST_VECTORS, Workspace
 
-_BEYOND_DEGREES = 2  # what EM may gain from a cut, over what the degrees alone do
+_MOST_COUNTED = 24  # blocks; beyond, splitting is quicker than the spectrum
+_KMEANS_STEPS = 8
+_SPARE = 4  # blocks, by which a count may be short
 
 
 class Proposal(NamedTuple):
@@ -37,11 +39,11 @@ class Proposal(NamedTuple):
 def spectral_count(workspace: Workspace, most: int) -> int:
     """Count the eigenvalues outside the bulk, as the Bethe Hessian does, up to `most`."""
     is_large = workspace.is_large  # each vector is then dear, so more are taken only as needed
-    vectors = 2 if is_large else int(np.clip(sqrt(workspace.size) / 4, 4, 24))
+    vectors = 2 if is_large else int(np.clip(sqrt(workspace.size) / 4, 2, _MOST_COUNTED))
     workspace.spectra(vectors, with_spares=is_large)
-    while is_large and vectors < min(most, MOST_VECTORS // 2, workspace.n_outliers(vectors)[0] - 1):
+    while is_large and vectors < min(most, _MOST_COUNTED, workspace.n_outliers(vectors)[0] - 1):
         vectors *= 2
-    found = min(int(workspace.n_outliers(vectors)[0]), vectors + 4)
+    found = min(int(workspace.n_outliers(vectors)[0]), vectors + _SPARE)
     return min(max(found, 1) * workspace.graphs.members.shape[1], most)
 
 
@@ -65,12 +67,12 @@ def spectral_pieces(
         pieces = spectral_pieces(workspace, chains, clusters, -(-k // 2), halves, rng)
         return split_blocks(chains, refine(clusters, pieces, STEPS, rng).partitions, rng)
     sizes = chains.members.sum(axis=2).min(axis=0)
-    wanted = max(2 * k + 4, 12) // len(sizes) + k // 4 * (len(sizes) - 1)
+    wanted = 2 * (max(k, _SPARE) + 2) // len(sizes)
     counts = np.maximum(np.minimum(wanted, sizes // 2), fewest)
     counts[sizes.argmax()] += max(k - counts.sum(), 0)
     points = np.concatenate([each.embedding(k + 2) for each in workspace.spectra(k)], axis=2)
     points, shape = points.repeat(len(chains) // len(points), axis=0), tuple(counts.tolist())
-    labels = by_mode(chains, shape, lambda own, k: scatter(points * own[:, :, None], k, rng))
+    labels = by_mode(chains, shape, lambda own, k: kmeans(points * own[:, :, None], k, 2, rng))
     return Partitions.of(labels, shape)
 
 
@@ -97,7 +99,9 @@ def _spectral_starts(
     spectra, degrees = workspace.spectra(sum(shape)), graphs.degrees.sum(axis=1)
 
     def clustered(points: Array) -> Array:
-        return by_mode(graphs, shape, lambda own, k: kmeans(points * own[:, :, None], k, rng))
+        return by_mode(
+            graphs, shape, lambda own, k: kmeans(points * own[:, :, None], k, _KMEANS_STEPS, rng)
+        )
 
     def pivoted() -> Array:
         points = spectra[-1].points
@@ -168,9 +172,9 @@ def cut_by_degree(
         return Proposal(fit.shape, [], -np.inf)
     best = splits[0]
     cost = objective.score(fit.shape, 0, fit.labels) - objective.score(best.shape, 0, best.labels)
-    # Each new rate fits about a nat of noise.
+    # EM may gain twice what the degrees do, and each new rate fits about a nat of noise.
     rates = n_rates(best.shape, False) - n_rates(fit.shape, False) - 1
-    gains = [_BEYOND_DEGREES * split.gain + rates - cost for split in splits]
+    gains = [2 * split.gain + rates - cost for split in splits]
     promise = fit.score + gains[0] + sum(max(gain, 0) for gain in gains[1:])
     starts = [split.labels for split in splits[:2] if split.shape == best.shape]
     return Proposal(best.shape, starts, promise)

@@ -21,7 +21,7 @@ from ._mapping import Mapper, plain_loop
 FRUITLESS = 30  # sweeps after which a run that has found nothing is given up
 _TIE = 0.008  # times √n, a difference in log-likelihood: a hundredth of the spread of Λ
 _CATCH_UP = 10  # strides within which a run must be able to reach the leader, at its pace
-_AGREE = 4
+_AGREE = 4  # ties, within which a run that was dropped early counts as reaching the best
 _SAME = 0.99  # share of the nodes; a few in a large graph make no other start
 _HELD_ENTRIES = 200_000_000  # message entries of the runs that are held at once
 _WORTH_SHARING = 400_000  # message entries in a task; less is not worth a hand-over

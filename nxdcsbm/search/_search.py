@@ -14,7 +14,6 @@ from ._clustering import obey_pins, spread_labels
 from ._evidence import is_structure, merit
 from ._merge_split import MergeSplit
 from ._objective import Objective
-from ._partitions import Partitions
 from ._pool import Candidate, Pool
 from ._proposals import Proposal
 from ._restarts import best_of_starts
@@ -60,18 +59,18 @@ class Search:
                 self.fit(Proposal(shape, starts + self._from_spectrum(shape).starts))
             starts, is_plain = [self.pool.leader.labels] * objective.has_one_k, self._is_plain(k)
         if not is_plain:
-            self.merge_split(max(k, len(fewest) + 1), starts)
+            self.merge_split(max(k, len(fewest) + 1))
             self._fit_hard_leader(starts, needed)
         while self._improves_on_leader(count, needed):
             pass
         return self.pool.leader
 
-    def merge_split(self, k: int, starts: Sequence[Array] = ()) -> None:
-        """Run the loop on hard labels, from about 2k pieces and from any `starts`."""
+    def merge_split(self, k: int) -> None:
+        """Run the loop on hard labels, from about 2k pieces."""
         fewest, workspace = self.objective.fewest, self.workspace
         loop = MergeSplit(self.objective, self.budget, self.pool, self.rng, workspace.tick)
         pieces = propose.spectral_pieces(workspace, loop.graphs, loop.clusters, k, fewest, self.rng)
-        loop.run(pieces, [Partitions.of(labels, fewest) for labels in starts])
+        loop.run(pieces)
 
     def fit(self, proposal: Proposal, needed: float = -np.inf) -> Candidate:
         """Run EM from the starts, giving up on those that cannot score `needed`."""
@@ -116,7 +115,10 @@ class Search:
             return False
         if (found := leader.found) is None:
             return True
-        rank, agree = min(leader.shape), found.agreeing > 1
+        rank, agree = (
+            min(leader.shape),
+            (found.agreeing > 1) | (k == 2),
+        )  # two have few other optima
         is_apart = self.workspace.n_outliers(k) <= rank
         if corrected and len(leader.shape) == len(self.graphs) == 1:
             is_apart |= self.workspace.spectra(rank)[-1].gaps(rank)[-1] > _GAP
@@ -124,9 +126,9 @@ class Search:
         return bool((is_apart & (agree | is_noise)).mean() > 0.5)
 
     def _fit_hard_leader(self, starts: list[Array], needed: float) -> None:
-        """Run EM from the best chains at the k whose hard labels promise most."""
+        """Run EM from the better half of the chains at the k whose hard labels promise most."""
         chains, is_free = self.pool.hard_leader, not self.objective.has_one_k
-        finalists = [chains.best(place) for place in range(chains.gains.shape[1])]
+        finalists = [chains.best(place) for place in range(max(chains.gains.shape[1] // 2, 1))]
         shape = finalists[0].shape(0)
         labels = [each.sorted_by_mode() for each in finalists if each.shape(0) == shape]
         is_hopeless = chains.score < needed - MARGIN
@@ -134,7 +136,7 @@ class Search:
             self.pool.add_fit(Candidate(shape, labels[0], chains.score))
         else:
             mark = max([needed, *(each.score for each in self.pool.fitted.values() if is_free)])
-            self.fit(Proposal(shape, starts + labels[: self.budget.finalists]), mark)
+            self.fit(Proposal(shape, starts + labels), mark)
 
     def _improves_on_leader(self, count: int, needed: float) -> bool:
         """Fit the leader's proposals in turn, until one wins by a nat."""
@@ -147,55 +149,47 @@ class Search:
         return False
 
     def _of_the_same_k(self) -> Iterator[Proposal]:
-        leader = self.pool.leader
+        leader, is_free = self.pool.leader, len(self.graphs) == 1 and self.objective.pins is None
         if leader.shape not in self.pool.from_spectrum and self._is_faint(leader):
             yield self._from_spectrum(leader.shape)
-        if (
-            not self.model.degree_corrected
-            and len(self.graphs) == 1
-            and self.objective.pins is None
-        ):
+        if is_free and not self.model.degree_corrected:
             yield propose.merge_and_cut(self.objective, self.pool.leader, self.rng)
 
     def _of_another_k(self, count: int) -> Iterator[Proposal]:
-        objective, workspace, leader = self.objective, self.workspace, self.pool.leader
-        k, modes, rank, n = leader.k, len(leader.shape), min(leader.shape), self.graphs.n
-        if workspace.is_too_dear(k):
+        objective, leader, rng = self.objective, self.pool.leader, self.rng
+        k, modes, is_ordinary = leader.k, len(leader.shape), not self.model.degree_corrected
+        if self.workspace.is_too_dear(k):
             return
+        is_settled = self.workspace.is_large and leader.shape in self.pool.from_spectrum
+        is_faint = not is_settled and self._is_faint(leader)
         can_shrink = k > max(objective.lowest, modes + 1)
         if can_shrink and modes == 1 and self.graphs.has_heavy_hubs:
             yield propose.without_smallest_block(objective, leader)
-        # Small blocks cannot be faint and be found.
-        is_faint = not (
-            workspace.is_large and leader.shape in self.pool.from_spectrum
-        ) and self._is_faint(leader)
-        room = int(np.clip((1 + is_faint) * n // _LARGE_BLOCK, 2 * modes, MOST_VECTORS))
-        ranks = min(count, room) // modes
-        if rank < ranks or (is_faint and k <= room):
-            rank = propose.widest_gap(workspace, rank, ranks) if rank < ranks else max(ranks, 2)
-            is_next = rank == k + 1 and not is_faint and self._may_hide_a_block(leader, count)
-            if objective.lowest <= rank * modes <= min(room, objective.highest) and not is_next:
-                yield self._from_spectrum((rank,) * modes)
-        if (
-            modes == 1
-            and k < min(room, objective.highest)
-            and (is_faint or self._may_hide_a_block(leader, count))
-        ):
-            yield propose.along_next_vector(workspace, leader)
-        if is_faint and leader.found:
-            yield propose.by_cluster_moves(objective, leader, self.rng)
+        yield from self._for_faint_blocks(leader, count, is_faint)
         fewer = self.pool.hard.get(k - 1)
-        is_overfitted = is_faint or (fewer and fewer.score > leader.score)
-        is_ordinary = not self.model.degree_corrected
-        if (
-            (is_ordinary or is_overfitted)
-            and can_shrink
-            and leader.found
-            and k - 1 not in self.pool.fitted
-        ):
-            yield propose.cheapest_merge(objective, leader, self.rng)
+        may_fit_noise = is_faint or is_ordinary or (fewer and fewer.score > leader.score)
+        if may_fit_noise and can_shrink and leader.found and k - 1 not in self.pool.fitted:
+            yield propose.cheapest_merge(objective, leader, rng)
         if is_ordinary and k < objective.highest:
-            yield propose.cut_by_degree(objective, leader, leader.marginals, self.rng)
+            yield propose.cut_by_degree(objective, leader, leader.marginals, rng)
+
+    def _for_faint_blocks(self, fit: Candidate, count: int, is_faint: bool) -> Iterator[Proposal]:
+        """Hard labels miss faint blocks, so the spectrum proposes them, if they would be large."""
+        objective, k, modes, rank = self.objective, fit.k, len(fit.shape), min(fit.shape)
+        room = max((1 + is_faint) * self.graphs.n // _LARGE_BLOCK, 2 * modes)
+        room = min(room, MOST_VECTORS, objective.highest)
+        tries_next = modes == 1 and k < room and (is_faint or self._may_hide_a_block(fit, count))
+        counted = min(count, room) // modes
+        if rank < counted or (is_faint and k <= room):
+            rank = propose.widest_gap(self.workspace, rank, counted) if rank < counted else counted
+            shape = (max(rank, 2),) * modes
+            is_covered = tries_next and rank == k + 1 and not is_faint
+            if objective.lowest <= sum(shape) <= room and not is_covered:
+                yield self._from_spectrum(shape)
+        if tries_next:
+            yield propose.along_next_vector(self.workspace, fit)
+        if is_faint and fit.found:
+            yield propose.by_cluster_moves(objective, fit, self.rng)
 
     def _may_hide_a_block(self, fit: Candidate, count: int) -> bool:
         """Among huge blocks: whether the next vector stands apart, or the count is in doubt."""

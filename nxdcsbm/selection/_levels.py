@@ -15,7 +15,7 @@ from ..likelihood._clusters import Clusters
 from ..likelihood._dispersion import pearson_ratio, rates_without_loops
 from ..likelihood._poisson import PoissonModel
 from ..likelihood._priors import GammaPrior
-from ..search._budget import Budget
+from ..search._budget import THOROUGH
 from ..search._merge_split import MergeSplit
 from ..search._merges import merges_that_pay
 from ..search._moves import STEPS, refine
@@ -99,7 +99,7 @@ class Levels:
         )
 
     def _best(self, objective: Objective, start: Partitions, patience: int) -> Partitions:
-        pool, budget = Pool(), Budget(starts=0, patience=patience, chains=0)
+        pool, budget = Pool(), replace(THOROUGH, patience=patience, chains=0)
         MergeSplit(objective, budget, pool, self.rng, self.tick).run(start)
         return pool.hard_leader.partitions
 

@@ -19,7 +19,6 @@ from ..search._restarts import Found, best_of_starts
 from ..search._search import MARGIN, Search
 from ..search._workspace import Workspace
 
-_REACH = 2  # times what EM gained from its own hard labels
 _SAME_BLOCKS = 0.95  # share of the nodes; in a large graph the rest are the uncertain ones
 
 
@@ -82,8 +81,9 @@ def _tried(workspace: Workspace, budget: Budget, own: Found, labels: Array) -> F
     engine, k = own.engine, own.engine.k
     if workspace.is_large and agreement(own.labels.ravel(), labels.ravel(), k) > _SAME_BLOCKS:
         return own
+    # They may catch up by twice what EM gained from its own hard labels.
     behind = own.hard_gains - engine.model.hard_gain(labels, k)
-    if (behind > MARGIN + _REACH * (own.gains - own.hard_gains)).all():
+    if (behind > MARGIN + 2 * (own.gains - own.hard_gains)).all():
         return own
     return best_of_starts(engine, [labels], budget, workspace.map, own)
 
