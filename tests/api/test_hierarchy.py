@@ -5,7 +5,7 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 import pytest
-from measure import nmi
+from measure import nmi, one_mode
 from nested_models import nested
 from scipy import sparse
 
@@ -100,3 +100,9 @@ def test_a_given_k_is_the_finest_level():
 )
 def test_degenerate_graphs(graph):
     assert ks(fit_hierarchy(graph, seed=0)) == [nx.number_connected_components(graph)]
+
+
+def test_the_levels_of_a_real_network_are_no_run_of_halves(data):
+    counts = ks(fit_hierarchy(one_mode("everyday", "university"), seed=0))
+    assert len(counts) > 1
+    assert not all(abs(below - 2 * above) <= 1 for below, above in pairwise(counts))

@@ -71,3 +71,25 @@ def test_a_near_tie_between_values_of_k_gets_a_note():
         gaps[abs(selection.scores[2] - selection.scores[1])] = "nearly as well" in str(selection)
     assert gaps == {gap: gap < 3 for gap in gaps}
     assert set(gaps.values()) == {False, True}
+
+
+@pytest.mark.parametrize("k", [3, (2, 3)])
+def test_a_fit_without_structure_has_no_confidence_and_no_stability(k):
+    noise = np.random.default_rng(0).random((120, 120)) < 0.05
+    noise = noise if k == (2, 3) else np.triu(noise, 1) | np.triu(noise, 1).T
+    model = fit(noise, k, seed=0)
+    chance = 1 / 3 if k == 3 else np.repeat([1 / 2, 1 / 3], 120)
+    assert model.marginals.max(axis=1) == pytest.approx(chance)
+    assert model._columns()["dcsbm_confidence"] == pytest.approx(chance)
+    assert fit(noise, init=model, seed=1).marginals.max() <= 1 / 2
+    result = stability(noise, model, n_resamples=4, seed=0)
+    assert result.by_node.max() == result.by_block.max() == 0
+    assert str(result).startswith("The model found no structure")
+
+
+def test_a_refit_without_structure_does_not_confirm_the_largest_block():
+    noise = nx.gnp_random_graph(120, 0.06, seed=0)
+    model = fit(nx.random_partition_graph([100, 20], 0.4, 0.01, seed=0), 2, seed=0)
+    result = stability(noise, model, n_resamples=4, seed=0)
+    assert result.by_node.max() == result.by_block.max() == 0
+    assert "4 of the 4 refits found no structure" in " ".join(result.notes)

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from random_calibration import trial
-from random_models import draw
+from random_models import draw, draw_leaders
 from scipy import sparse
 from simulated import Planted, assortative
 
@@ -161,3 +161,11 @@ def test_a_few_repeated_edges_do_not_blunt_the_search_for_larger_models():
     scores = nxdcsbm.select_k(drawn.matrix, range(2, 6), degree_corrected=False, **options).scores
     largest = max(by_k)
     assert by_k[largest]["evidence"] == pytest.approx(scores[largest] - max(scores.values()), abs=3)
+
+
+def test_a_slice_of_the_study_of_leaders_and_followers():
+    seeds = [seed for seed in range(40) if len(draw_leaders(seed).labels) < 300][:12]
+    results = [degree_correction_test(draw_leaders(seed).matrix, seed=seed) for seed in seeds]
+    assert sum(next(iter(result.by_k.values()))["pvalue"] < 0.001 for result in results) >= 6
+    assert sum(result.pvalue <= 0.05 for result in results) <= 2
+    assert min(result.pvalue for result in results) > 0.001

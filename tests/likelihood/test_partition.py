@@ -5,12 +5,13 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from scipy import sparse, stats
+from scipy import optimize, sparse, stats
 from scipy.special import gammaln, xlogy
 from simulated import hard_log_likelihood
 
 from nxdcsbm.likelihood._batch import GraphBatch
 from nxdcsbm.likelihood._clusters import Clusters
+from nxdcsbm.likelihood._dispersion import gain_without_loops
 from nxdcsbm.likelihood._partition import Tally
 from nxdcsbm.likelihood._poisson import PoissonModel
 from nxdcsbm.likelihood._sampling import distinct_places
@@ -111,3 +112,20 @@ def test_distinct_places_are_uniform(items, room):
     counts = np.unique(places, axis=0, return_counts=True)[1]
     assert len(counts) == np.prod(np.arange(room - items + 1, room + 1))
     assert stats.chisquare(counts).pvalue > 0.001
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_gain_without_loops_is_that_of_a_direct_maximisation(seed):
+    rng, n = np.random.default_rng(seed), 14
+    labels, theta = np.arange(n) % 2, 1 + rng.pareto(1.5, n)
+    a = np.triu(rng.poisson(np.outer(theta, theta) * np.where(labels[:, None] == labels, 3, 1)), 1)
+    u, v = np.triu_indices(n, 1)
+
+    def cost(x):
+        log_rates = x[u] + x[v] + x[n + labels[u] + labels[v]]
+        return -stats.poisson.logpmf(a[u, v], np.exp(log_rates)).sum()
+
+    best = n * np.log(0.5) - optimize.minimize(cost, np.zeros(n + 3)).fun
+    model = PoissonModel(GraphBatch.of(sparse.csr_array(a + a.T), False), True)
+    with_loops = model.baseline[0] + model.hard_gain(labels[None], 2)[0]
+    assert with_loops + gain_without_loops(model, labels, 2) == pytest.approx(best, abs=0.05)

@@ -207,3 +207,12 @@ def test_a_product_by_columns_is_the_plain_one(n_jobs):
     with execution(n_jobs, False) as work:
         for vectors in rng.random((n, 1)), rng.random((n, 4)):
             assert np.allclose(_product(matrix, vectors, work.threads), matrix @ vectors)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_hubs_of_a_true_poisson_model_get_no_blocks_of_their_own(seed):
+    k = int(np.random.default_rng(seed).integers(2, 6))
+    matrix, _ = Planted(assortative(k, 10, 0.06), 2000, pareto=1.1).draw(seed)
+    model = nxdcsbm.fit(matrix, seed=seed)
+    assert model.k == k
+    assert "fit_hierarchy" not in " ".join(model.notes)
