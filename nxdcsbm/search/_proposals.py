@@ -27,6 +27,7 @@ from ._workspace import MOST_VECTORS, Workspace
 
 _MOST_COUNTED = 24  # blocks; beyond, splitting is quicker than the spectrum
 _KMEANS_STEPS = 8
+_NOISE_FITTED = 0.2  # nats a node, which hard labels can gain from a block that is not there
 _SPARE = 4  # blocks, by which a count may be short
 
 
@@ -143,7 +144,8 @@ def cheapest_merge(objective: Objective, fit: Candidate, rng: np.random.Generato
         Partitions.of(fit.labels, fit.shape),
     )
     merged = cheapest_merges(tally, whole.block_modes, 1, (1,) * len(fit.shape), rng).made()
-    return Proposal(merged.shape(0), [merged.sorted_by_mode()])
+    proposal = _with_one_block_fewer(objective, fit, merged.shape(0), merged.sorted_by_mode())
+    return proposal._replace(promise=proposal.promise + _NOISE_FITTED * fit.labels.size / fit.k)
 
 
 def without_smallest_block(objective: Objective, fit: Candidate) -> Proposal:
@@ -158,9 +160,18 @@ def without_smallest_block(objective: Objective, fit: Candidate) -> Proposal:
     rates[smallest] = -1
     labels = np.where(fit.labels == smallest, rates.argmax(), fit.labels)
     labels -= labels > smallest
-    lost = model.hard_gain(fit.labels, k)[0] - model.hard_gain(labels, k - 1)[0]
-    promise = objective.score((k - 1,), -lost, labels) - objective.score((k,), 0, fit.labels)
-    return Proposal((k - 1,), [labels], fit.score + promise)
+    return _with_one_block_fewer(objective, fit, (k - 1,), labels)
+
+
+def _with_one_block_fewer(
+    objective: Objective, fit: Candidate, shape: Shape, labels: Array
+) -> Proposal:
+    """Promises the change in the score of the hard labels."""
+    before, after = (
+        objective.score(each, objective.model.hard_gain(z, sum(each))[0], z)
+        for each, z in ((fit.shape, fit.labels), (shape, labels))
+    )
+    return Proposal(shape, [labels], fit.score + after - before)
 
 
 def cut_by_degree(

@@ -166,10 +166,10 @@ class Search:
         if can_shrink and modes == 1 and self.graphs.has_heavy_hubs:
             yield propose.without_smallest_block(objective, leader)
         yield from self._for_faint_blocks(leader, count, is_faint)
-        fewer = self.pool.hard.get(k - 1)
-        may_fit_noise = is_faint or is_ordinary or (fewer and fewer.score > leader.score)
-        if may_fit_noise and can_shrink and leader.found and k - 1 not in self.pool.fitted:
-            yield propose.cheapest_merge(objective, leader, rng)
+        if can_shrink and leader.found and k - 1 not in self.pool.fitted:
+            merge = propose.cheapest_merge(objective, leader, rng)
+            # Here hard labels fit far more noise, so only EM can tell.
+            yield merge._replace(promise=np.inf) if is_faint or is_ordinary else merge
         if is_ordinary and k < objective.highest:
             yield propose.cut_by_degree(objective, leader, leader.marginals, rng)
 
@@ -180,7 +180,7 @@ class Search:
         room = min(room, MOST_VECTORS, objective.highest)
         tries_next = modes == 1 and k < room and (is_faint or self._may_hide_a_block(fit, count))
         counted = min(count, room) // modes
-        if rank < counted or (is_faint and k <= room):
+        if rank < counted or ((is_faint or rank > counted > 1) and k <= room):
             rank = propose.widest_gap(self.workspace, rank, counted) if rank < counted else counted
             shape = (max(rank, 2),) * modes
             is_covered = tries_next and rank == k + 1 and not is_faint

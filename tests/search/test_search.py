@@ -216,3 +216,17 @@ def test_hubs_of_a_true_poisson_model_get_no_blocks_of_their_own(seed):
     model = nxdcsbm.fit(matrix, seed=seed)
     assert model.k == k
     assert "fit_hierarchy" not in " ".join(model.notes)
+
+
+def test_max_iter_holds_when_k_is_chosen():
+    with pytest.warns(UserWarning, match="did not converge"):
+        assert nxdcsbm.fit(nx.les_miserables_graph(), max_iter=2, seed=0).n_iter <= 2
+
+
+def test_hard_labels_that_fit_noise_in_large_blocks_add_none():
+    rng, wrong = np.random.default_rng(0), 0
+    for seed in range(20):
+        k, n = int(rng.integers(2, 6)), int(rng.integers(600, 1300))
+        matrix, _ = Planted(assortative(k, 10, 0.06), n, pareto=2.5 * (seed % 2)).draw([9, seed])
+        wrong += nxdcsbm.select_k(matrix, seed=seed).k != k
+    assert wrong == 0
