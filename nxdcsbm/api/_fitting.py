@@ -100,6 +100,8 @@ class Fitting:
             found = None
         else:
             found = self.analysis.found_on_the_way(workspace, shape)
+        if found and found.runs.n_iter[0] > request.max_iter:
+            found = Found.at(found.engine, found.labels)
         if found is None:
             budget = Budget.of_n_init(request.starts) if request.starts else THOROUGH
             budget = replace(budget, max_sweeps=min(budget.max_sweeps, request.max_iter))

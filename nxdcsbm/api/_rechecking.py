@@ -81,5 +81,5 @@ def _rival_fit(
     if lead < CLEARLY_BETTER or agreement(best.labels[0], fit.labels, best.k) == 1:
         return None
     model = PoissonModel(workspace.graphs, True)
-    rival = hard_estimate(model, best.labels[0], best.shape, marginals=best.marginals)
+    rival = hard_estimate(model, best.labels[0], best.shape, marginals=rivals.best_marginals)
     return replace(rival, structured=True)  # though θ leaves such blocks little to gain

@@ -72,6 +72,10 @@ class Rivals:
         return max([self.first, *self.search.pool.fitted.values()], key=lambda each: each.score)
 
     @property
+    def best_marginals(self) -> Array:
+        return self._first_marginals if self.best is self.first else self.best.marginals
+
+    @property
     def best_score(self) -> float:
         return max(self.best.score, self.corrected_score)
 
