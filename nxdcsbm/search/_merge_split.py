@@ -15,7 +15,7 @@ from ..likelihood._sparse_tally import MANY_BLOCKS
 from ._budget import Budget
 from ._merges import cheapest_merges, merges_that_pay
 from ._moves import STEPS, Moved, refine, settle
-from ._objective import NODES_PER_BLOCK, Objective
+from ._objective import Objective
 from ._partitions import Partitions
 from ._pool import Chains, Pool
 from ._splits import split_blocks
@@ -134,9 +134,10 @@ class MergeSplit:
     def _split(self, whole: Partitions, failures: int) -> Partitions:
         """Halve every block. After each failure the cuts differ: twice over, then by neighbours."""
         rng, graphs = self.rng, self.graphs
-        share = _DEGREE_SHARE if failures or not self.objective.model.degree_corrected else 0
+        by_degree = failures or not self.objective.model.degree_corrected
+        share = _DEGREE_SHARE if by_degree and self.objective.prior is FlatPrior else 0
         pieces = split_blocks(graphs, whole, rng, share, by_neighbours=failures == 2)
         for _ in range(failures % 2 + (failures > 2)):
-            if 2 * pieces.k <= graphs.n // NODES_PER_BLOCK:
+            if 2 * pieces.k <= graphs.n // 2:
                 pieces = split_blocks(graphs, self._moved(pieces, True).partitions, rng, share)
         return pieces

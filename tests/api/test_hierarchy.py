@@ -106,3 +106,9 @@ def test_the_levels_of_a_real_network_are_no_run_of_halves(data):
     counts = ks(fit_hierarchy(one_mode("everyday", "university"), seed=0))
     assert len(counts) > 1
     assert not all(abs(below - 2 * above) <= 1 for below, above in pairwise(counts))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_ordinary_model_finds_small_cliques_too(seed):
+    finest = fit_hierarchy(nx.ring_of_cliques(60, 4), degree_corrected=False, seed=seed).levels[0]
+    assert finest.k == 60
