@@ -184,7 +184,9 @@ class Analysis:
         if asked is not None:
             model = PoissonModel(self.graph, corrected)
             self._searched = model, Search(workspace, Objective.at(model, asked), THOROUGH).run()
-            return self._searched[1].shape
+            sizes = self.graph.members[0].sum(axis=1)  # spare blocks may all have gone to one mode
+            rows = int(np.clip(self._searched[1].shape[0], asked[0] - sizes[1], sizes[0]))
+            return rows, asked[0] - rows
         selection = self.select_k(workspace, corrected, None)
         shape, name = selection.k_by_mode or (selection.k,), model_name(corrected)
         self.notes.append(f"k = {k_text(shape)} was chosen by select_k under the {name} model.")

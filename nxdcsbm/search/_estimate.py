@@ -104,7 +104,8 @@ class Finisher:
     def best(self) -> Estimate:
         """Converge the run, or fall back on the baseline if that is all there is."""
         engine, run, limit = self.found.engine, self.found.runs.copy(), self.max_iter
-        if self.tol > 0 and not is_structure(engine, run, merit(engine, run))[0]:
+        is_noise = engine.pins is None and not is_structure(engine, run, merit(engine, run))[0]
+        if self.tol > 0 and is_noise:
             limit = min(limit, int(run.n_iter[0]) + FRUITLESS)
         run = self._converged(engine, run, limit)
         if limit < self.max_iter and not run.converged[0] and trusted_gain(engine, run)[0] > 0:

@@ -143,3 +143,9 @@ def test_real_networks_reach_graph_tools_likelihood(data, name, k, figure):
         nxdcsbm.fit(matrix, k, seed=0).log_likelihood + sizes @ np.log(sizes / sizes.sum())
         >= figure
     )
+
+
+def test_a_total_k_gives_no_mode_more_blocks_than_nodes():
+    model = nxdcsbm.fit(np.eye(5, 4), 8, fixed={"row 0": "a", "column 0": "z"}, seed=0)
+    assert np.less_equal(model.k_by_mode, (5, 4)).all()
+    assert model.converged
