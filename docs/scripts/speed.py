@@ -18,7 +18,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 from measure import print_header, print_row, product_seconds, real_network, timed
-from simulated import EASY, Planted
+from simulated import EASY, Planted, assortative
 from threadpoolctl import threadpool_limits
 
 import nxdcsbm
@@ -66,6 +66,19 @@ def choosing() -> None:
     print_row(model.k, f"{seconds:.1f}", f"{given:.1f}", f"{seconds / given:.1f}")
 
 
+def heavy_tails() -> None:
+    """Choosing k among Pareto degrees: its cost in fits at the true k, and if it is right."""
+    print_header("Nodes", "Pareto shape", "right k", "most fits")
+    for n, shape in (20_000, 1.3), (2000, 1.1):
+        right, ratios = 0, []
+        for seed in range(1000, 1010):
+            matrix, _ = Planted(assortative(5, 10, 0.06), n, pareto=shape).draw(seed)
+            seconds, model = timed(nxdcsbm.fit, matrix, seed=seed)
+            right += model.k == 5
+            ratios.append(seconds / timed(nxdcsbm.fit, matrix, 5, seed=seed)[0])
+        print_row(f"{n:,}", shape, f"{right} of 10", f"{max(ratios):.1f}")
+
+
 def jobs() -> None:
     """One and two jobs: processes for many replicates, and threads for one large graph."""
     print_header("Test", "one job, s", "two jobs, s", "speed-up")
@@ -111,7 +124,7 @@ def reading() -> None:
 
 
 if __name__ == "__main__":
-    benchmarks = {f.__name__: f for f in (scaling, choosing, jobs, checking, reading)}
+    benchmarks = {f.__name__: f for f in (scaling, choosing, heavy_tails, jobs, checking, reading)}
     warnings.simplefilter("ignore", UserWarning)
     with threadpool_limits(1):
         for name in sys.argv[1:] or benchmarks:
