@@ -1,1 +1,1 @@
-"""Where to start and what to keep: spectrum, splits and merges, the race. Private."""
+"""The search for the best fit: its objective, pool, merge-split loop and proposals. Private."""

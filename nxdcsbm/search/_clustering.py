@@ -9,6 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._poisson import Shape, modes_of_blocks
+from ._splits import POWER_STEPS
 
 _KMEANS_SAMPLE = 10_000
 
@@ -79,7 +80,7 @@ def spread_labels(
     seeds = (known.reshape(-1, 1) == np.arange(k)).astype(float)
     inverse_degree = 1 / np.maximum(graphs.degrees.sum(axis=1), 1).reshape(-1, 1)
     scores = seeds
-    for _ in range(10):
+    for _ in range(POWER_STEPS):
         scores = np.where(unknown[:, None], inverse_degree * (graphs.symmetric @ scores), seeds)
     scores = scores.reshape(len(graphs), -1, k)
     scores = scores / np.maximum(scores.mean(axis=1, keepdims=True), 1e-300)

@@ -34,7 +34,7 @@ class _Degrees:
         self.labels, k = marginals.argmax(axis=1), marginals.shape[1]
         distinct, self.index = np.unique(degrees[0] + 1j * degrees[-1], return_inverse=True)
         self.weights = np.array([np.bincount(self.index, column) for column in marginals.T]) + 1e-12
-        edges, sizes = graph.block_edges(self.labels[None], k)[0], self.weights.sum(axis=1) + 1e-3
+        edges, sizes = graph.block_edges(self.labels[None], k)[0], self.weights.sum(axis=1) + 1e-9
         crowding = (edges**2 / np.outer(sizes, sizes)).sum(axis=1) / (edges.sum(axis=1) + 1e-9)
         unit = 1 - np.minimum(crowding, 0.9) * (graph.adjacency.data == 1).all()  # a binomial's
         self.values = np.array([distinct.real, distinct.imag])[: len(degrees)] / unit[:, None, None]
@@ -44,7 +44,7 @@ class _Degrees:
         """Each block's gain from so many Poisson laws, and chances (levels, k, values) of each."""
         weights, residuals = self.weights, (self.values - self.means) / np.sqrt(self.means)
         widest = (residuals**2 * weights[:, None]).sum(axis=2).argmax(axis=1)
-        centres = 2 * np.arange(levels)[:, None, None] - levels + 1.5
+        centres = 2 * np.arange(levels)[:, None, None] - levels + 1
         joint = -((residuals[np.arange(len(weights)), widest] - centres) ** 2) / 2
         for _ in range(_EM_STEPS):
             peak = joint.max(axis=0)

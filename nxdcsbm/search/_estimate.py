@@ -19,9 +19,6 @@ from ._workspace import Workspace
 MAX_ITER = 500
 TOL = 1e-6
 _ROUNDING = 1e-3  # nats; the floor on the rates alone makes such differences
-_HALF_WAY = (
-    150  # sweeps; a run that has had so many, and still swings, is refitted in the mean field
-)
 
 
 @dataclass(frozen=True)
@@ -90,8 +87,8 @@ class Finisher:
     max_iter: int = MAX_ITER
 
     def steady(self, fit: Estimate) -> Estimate:
-        """`fit`, or the fit in the mean field if only that settles."""
-        if fit.converged or self.tol == 0 or fit.n_iter <= _HALF_WAY:
+        """`fit`, or the fit in the mean field if only that settles and no limit was lowered."""
+        if fit.converged or self.tol == 0 or self.max_iter < MAX_ITER:
             return fit
         steady = self.in_mean_field(fit.labels)
         return steady if steady.converged else fit

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+WORTH_SHARING = 500_000  # entries in a task; less is not worth a hand-over
+
 # Calls a function on each tuple of arguments, and gives the results in order.
 Mapper = Callable[[Callable[..., Any], Sequence[tuple[Any, ...]]], Iterable[Any]]
 # Runs jobs that may change shared objects, and gives their results in order.

@@ -23,7 +23,6 @@ from ._splits import split_blocks
 _CHAIN_ENTRIES = 2000  # up to which a further chain costs little beside numpy's calls
 _FEW, _MERGED_SHARE = 0.02, 0.33  # of the blocks: the least and the most that merge between moves
 _LAST_BLOCK = 1.5  # what one block costs, over the mean; the number of rates grows as k²
-_DEGREE_SHARE = 0.3  # of the splits
 _FOR_COUNTS = 3  # times the chains and the patience, as heavy counts make deep traps
 
 
@@ -46,7 +45,7 @@ class MergeSplit:
         self.chains = max(round(boost * budget.chains * share), 1)
         self.patience = budget.patience
         if budget.chains > 1 and not budget.always:  # many chains do the work of more rounds
-            self.patience = boost * max(budget.patience - round(budget.chains * share / 2), 1)
+            self.patience = boost * max(budget.patience - int(budget.chains * share) // 3, 1)
         self.owner = np.repeat(np.arange(len(graphs)), self.chains)
         self.graphs, self.clusters = graphs.take(self.owner), objective.clusters
         if self.chains > 1:
@@ -67,9 +66,10 @@ class MergeSplit:
     def _agglomerate(self, partitions: Partitions) -> None:
         """Move nodes and merge blocks in turn: down into the range, and on past the best k."""
         highest, score = self.objective.highest, -np.inf
-        is_first = is_rough = partitions.k > self.lowest
+        is_first = partitions.k > self.lowest
+        is_rough = partitions.k > (2 * highest if self.objective.has_one_k else self.lowest)
         while True:
-            moved = self._moved(partitions, is_rough or partitions.k > 2 * highest)
+            moved = self._moved(partitions, is_rough)
             found = self._offered(moved) if partitions.k <= highest else None
             if found and partitions.k <= (self.pool.best_k if found.score < score else self.lowest):
                 return
@@ -134,10 +134,10 @@ class MergeSplit:
     def _split(self, whole: Partitions, failures: int) -> Partitions:
         """Halve every block. After each failure the cuts differ: twice over, then by neighbours."""
         rng, graphs = self.rng, self.graphs
-        by_degree = failures or not self.objective.model.degree_corrected
-        share = _DEGREE_SHARE if by_degree and self.objective.prior is FlatPrior else 0
-        pieces = split_blocks(graphs, whole, rng, share, by_neighbours=failures == 2)
+        by_degree = failures > 0 or not self.objective.model.degree_corrected
+        by_degree = by_degree and self.objective.prior is FlatPrior
+        pieces = split_blocks(graphs, whole, rng, by_degree, by_neighbours=failures == 2)
         for _ in range(failures % 2 + (failures > 2)):
             if 2 * pieces.k <= graphs.n // 2:
-                pieces = split_blocks(graphs, self._moved(pieces, True).partitions, rng, share)
+                pieces = split_blocks(graphs, self._moved(pieces, True).partitions, rng, by_degree)
         return pieces

@@ -23,12 +23,11 @@ from ._objective import Objective
 from ._partitions import Partitions
 from ._pool import Candidate
 from ._splits import split_blocks
-from ._workspace import MOST_VECTORS, Workspace
+from ._workspace import MOST_VECTORS, SPARE, Workspace
 
 _MOST_COUNTED = 24  # blocks; beyond, splitting is quicker than the spectrum
 _KMEANS_STEPS = 8
 _NOISE_FITTED = 0.2  # nats a node, which hard labels can gain from a block that is not there
-_SPARE = 4  # blocks, by which a count may be short
 
 
 class Proposal(NamedTuple):
@@ -44,7 +43,7 @@ def spectral_count(workspace: Workspace, most: int) -> int:
     workspace.spectra(vectors, with_spares=is_large)
     while is_large and vectors < min(most, _MOST_COUNTED, workspace.n_outliers(vectors)[0] - 1):
         vectors *= 2
-    found = min(int(workspace.n_outliers(vectors)[0]), vectors + _SPARE)
+    found = min(int(workspace.n_outliers(vectors)[0]), vectors + SPARE)
     return min(max(found, 1) * workspace.graphs.members.shape[1], most)
 
 
@@ -68,7 +67,7 @@ def spectral_pieces(
         pieces = spectral_pieces(workspace, chains, clusters, -(-k // 2), halves, rng)
         return split_blocks(chains, refine(clusters, pieces, STEPS, rng).partitions, rng)
     sizes = chains.members.sum(axis=2).min(axis=0)
-    wanted = 2 * (max(k, _SPARE) + 2) // len(sizes)
+    wanted = 2 * max(k + 2, SPARE) // len(sizes)
     counts = np.maximum(np.minimum(wanted, sizes // 2), fewest)
     counts[sizes.argmax()] += max(k - counts.sum(), 0)
     points = np.concatenate([each.embedding(k + 2) for each in workspace.spectra(k)], axis=2)

@@ -16,15 +16,13 @@ from ..propagation._em import STRIDE, Runs
 from ..propagation._truncated import AnyEngine
 from ._budget import Budget
 from ._evidence import is_structure, merit, trusted_gain
-from ._mapping import Mapper, plain_loop
+from ._mapping import WORTH_SHARING, Mapper, plain_loop
 
 FRUITLESS = 30  # sweeps after which a run that has found nothing is given up
 _TIE = 0.008  # times √n, a difference in log-likelihood: a hundredth of the spread of Λ
 _CATCH_UP = 10  # strides within which a run must be able to reach the leader, at its pace
-_AGREE = 4  # ties, within which a run that was dropped early counts as reaching the best
 _SAME = 0.99  # share of the nodes; a few in a large graph make no other start
 _HELD_ENTRIES = 200_000_000  # message entries of the runs that are held at once
-_WORTH_SHARING = 400_000  # message entries in a task; less is not worth a hand-over
 
 
 @dataclass(frozen=True)
@@ -102,7 +100,8 @@ def best_of_starts(
         )
         best_rows = origin[winners]
     assert best is not None
-    agreeing = (np.abs(reached[twins[1:], graphs] - best.log_likelihood) < _AGREE * tie).sum(axis=0)
+    gaps = np.abs(reached[twins[1:], graphs] - best.log_likelihood)
+    agreeing = (gaps < _CATCH_UP * tie).sum(axis=0)  # some were dropped on their way there
     return Found(engine, best, np.array(hard)[gains.argmax(axis=0), graphs], gains.max(0), agreeing)
 
 
@@ -125,7 +124,7 @@ def advance_all(
     """Advance every run in place, a cache-sized group at a time."""
     groups = engine.groups(runs)
     tasks = [(engine, runs[group], sweeps, tol, score) for group in groups]
-    if len(tasks) == 1 or tasks[0][1].messages.size < _WORTH_SHARING:
+    if len(tasks) == 1 or tasks[0][1].messages.size < WORTH_SHARING:
         mapper = plain_loop
     for group, task, advanced in zip(groups, tasks, mapper(_advance, tasks), strict=True):
         if advanced is not task[1]:

@@ -19,7 +19,7 @@ from ._proposals import Proposal
 from ._restarts import best_of_starts
 from ._workspace import MOST_VECTORS, Workspace, own_stream
 
-MARGIN = 18.0  # nats by which a model may trail the best, and still be plausible
+MARGIN = 17.0  # nats by which a model may trail the best, and still be plausible
 _LARGE_BLOCK = 100  # nodes; the spectrum finds such blocks well, even faint ones
 _HUGE_BLOCK = 1000  # nodes; it then shows their number too
 _FAINT = 0.3  # the entropy of the labels over their gain, from which hard labels mislead
@@ -115,13 +115,12 @@ class Search:
             return False
         if (found := leader.found) is None:
             return True
-        rank, agree = (
-            min(leader.shape),
-            (found.agreeing > 1) | (k == 2),
-        )  # two have few other optima
+        rank, agree = min(leader.shape), (found.agreeing > 1) | (k == 2)  # two have few optima
         is_apart = self.workspace.n_outliers(k) <= rank
         if corrected and len(leader.shape) == len(self.graphs) == 1:
-            is_apart |= self.workspace.spectra(rank)[-1].gaps(rank)[-1] > _GAP
+            spectrum = self.workspace.spectra(rank)[-1]
+            is_apart |= spectrum.gaps(rank)[-1] > _GAP
+            agree |= spectrum.is_spanned_by(leader.labels[0], k)
         is_noise = ~is_structure(found.engine, found.runs, merit(found.engine, found.runs))
         return bool((is_apart & (agree | is_noise)).mean() > 0.5)
 

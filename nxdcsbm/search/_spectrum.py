@@ -21,12 +21,12 @@ import numpy as np
 from scipy import sparse
 
 from ..likelihood._batch import Array, GraphBatch, only_entries, row_of_entries, with_entries
-from ._mapping import Threads, one_by_one
+from ._mapping import WORTH_SHARING, Threads, one_by_one
 
-_WORTH_HALVING = 1_000_000  # entries
 _BY_COLUMN = 500_000  # nodes, from which one vector stays in cache and several do not
 _FEW_COLUMNS = 4  # more use each line of the cache well enough
 _DENSE_ENTRIES = 20_000  # up to here LAPACK is quicker than the calls of an iteration
+_ALIKE = 0.15  # how far counts may be from 1, and sides from equal, for the Bethe Hessian
 _OUTLIER = 1.03  # how far past the estimated edge of the bulk a value must lie
 
 
@@ -52,6 +52,17 @@ class Spectrum:
         """Each of one graph's `count` largest values over the next, or 1 if that is missing."""
         values = -np.sort(-np.abs(self.values[0]))[: count + 1] + 1e-12
         return np.r_[values[:-1] / values[1:], np.ones(count + 1 - len(values))]
+
+    def is_spanned_by(self, labels: Array, k: int) -> bool:
+        """Whether one graph's k blocks explain most of every mix of the k leading vectors.
+
+        If two true blocks were taken for one, the mix that parts them is not explained.
+        """
+        points = self.points(k)[0, :, :k]
+        lengths = np.linalg.norm(points, axis=1)
+        sums = np.array([np.bincount(labels, lengths * column, k) for column in points.T])
+        cosines = sums / np.sqrt(np.bincount(labels, lengths**2, k) + 1e-30)
+        return bool(np.linalg.svd(cosines, compute_uv=False).min() ** 2 > 0.5)
 
     def embedding(self, count: int, assortative: bool = False) -> Array:
         """The same points on the unit sphere, which takes out the effect of degree."""
@@ -120,8 +131,8 @@ def _regularise(
         return ((degrees + tau[:, None]) ** -0.5).astype(np.float32).ravel()
 
     entries = matrix.data.astype(np.float32)
-    is_hessian = (tau >= excess - 1) & (np.abs(sum_of_squares(entries) / stubs - 1) < 0.1)
-    is_hessian &= np.abs(np.log(linked[0] / linked[1])) < 0.2
+    is_hessian = (tau >= excess - 1) & (np.abs(sum_of_squares(entries) / stubs - 1) < _ALIKE)
+    is_hessian &= np.abs(np.log(linked[0] / linked[1])) < _ALIKE
     entries *= np.repeat(scale(row_degrees), np.diff(matrix.indptr))
     entries *= scale(column_degrees)[matrix.indices]
     semicircle = np.sqrt(sum_of_squares(entries) / linked).sum(axis=0)
@@ -151,14 +162,14 @@ def _iterate(
     # In tiny, sparse or weighted graphs the edge can pass the leading value.
     roots = np.sqrt(degrees, dtype=np.float32)[:, :, None]
     leading = np.sqrt(_gram(apply(backward, roots)) / _gram(roots))
-    gain = (4 / (0.95 * np.minimum(bulk_edge[:, None, None], leading)) ** 2).astype(np.float32)
+    gain = (4 / (np.minimum(bulk_edge[:, None, None], leading) / _OUTLIER) ** 2).astype(np.float32)
 
     current = rng.standard_normal((*degrees.shape, count), dtype=np.float32)
     current[:, :, :1] = roots
     current *= (degrees > 0)[:, :, None]
     current = current @ _whitening(current)
     previous, values = None, np.zeros((len(degrees), needed))
-    for _ in range(int(2.2 * np.log(degrees.shape[1])) + 1):
+    for _ in range(int(2 * np.log(degrees.shape[1])) + 2):
         tick()
         image = apply(backward, current)
         earlier, values = values, np.sqrt(np.abs(np.linalg.eigvalsh(_gram(image))[:, -needed:]))
@@ -201,7 +212,7 @@ def _product(matrix: sparse.csr_array, vectors: Array, threads: Threads) -> Arra
             return rows @ vectors
         return np.column_stack([rows @ column for column in columns])
 
-    if matrix.nnz < _WORTH_HALVING or threads is one_by_one:
+    if matrix.nnz < WORTH_SHARING or threads is one_by_one:
         return times(matrix)
 
     def part(first: int, last: int) -> Array:

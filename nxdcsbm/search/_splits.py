@@ -7,20 +7,19 @@ import numpy as np
 from ..likelihood._batch import Array, GraphBatch, block_totals, with_entries
 from ._partitions import Partitions
 
-_POWER_STEPS = 16
-_STAY = 0.3  # of each score in a step; it favours positive eigenvalues over negative ones
+POWER_STEPS = 16
 
 
 def split_blocks(
     graphs: GraphBatch,
     partitions: Partitions,
     rng: np.random.Generator,
-    degree_share: float = 0.0,
+    by_degree: bool = False,
     by_neighbours: bool = False,
 ) -> Partitions:
     """Cut every block in two by its own edges, or `by_neighbours` that its nodes share.
 
-    `degree_share` of the blocks are cut by degree instead.
+    With `by_degree`, half of the blocks are cut by degree instead.
     """
     labels, k = partitions.labels, partitions.k
     blocks = labels + k * np.arange(len(labels))[:, None]
@@ -39,13 +38,14 @@ def split_blocks(
     # A rough second eigenvector for each block; along all edges, one of shared neighbours.
     own = (matrix @ np.ones(labels.size)).reshape(labels.shape)
     damped = own + (own - centred(own, graphs.present)) / 2 + 1e-9
-    for step in range(_POWER_STEPS):
+    for step in range(POWER_STEPS):
         if step % 2 == 0 or by_neighbours:
             scores = centred(scores, own)
         moved = (matrix @ scores.ravel()).reshape(labels.shape) / damped
-        scores = moved if by_neighbours else moved + _STAY * scores
+        # What stays in place favours positive eigenvalues over negative ones.
+        scores = moved if by_neighbours else moved + scores / 2
     # A high power of the degree parts the hubs from the rest, and a low one the leaves.
-    by_degree, powers = rng.random((2, k * len(labels))).take(blocks, axis=1)
-    scores = np.where(by_degree < degree_share, degrees ** (2 * powers), scores)
+    coins, powers = rng.random((2, k * len(labels))).take(blocks, axis=1)
+    scores = np.where(coins < by_degree / 2, degrees ** (2 * powers), scores)
     modes = None if partitions.block_modes is None else np.tile(partitions.block_modes, 2)
     return Partitions(labels + k * (centred(scores, graphs.present) > 0), 2 * k, modes)

@@ -17,7 +17,7 @@ from ._mapping import Mapper, Threads, one_by_one, plain_loop
 from ._spectrum import Spectrum, spectra
 
 MOST_VECTORS = 64  # a spectrum costs the square of their number
-_SPARE_VECTORS = 8  # beyond k, to see whether there are more communities than blocks
+SPARE = 6  # vectors or blocks beyond k, to see whether there are more
 _LARGE = 200_000  # stored entries in a graph
 _ALWAYS_BP = 50  # blocks; up to here a sweep's products cost less than moving its messages
 _DEAR_SWEEP = 5e8  # entries times k²
@@ -63,7 +63,7 @@ class Workspace:
         """
         k = min(k, MOST_VECTORS)
         if self._spectra[0] < k:
-            count = k + min(k, _SPARE_VECTORS)
+            count = k + min(k, SPARE)
             rank = k if self.graphs.modes is None else max(k // 2, 2)  # the most that ω can have
             rank = count if with_spares else rank
             self._spectra = (

@@ -12,11 +12,11 @@ import numpy as np
 from ..likelihood._batch import Array
 from ..likelihood._poisson import PoissonModel, Shape, is_baseline
 from ..propagation._em import STRIDE
+from ..search._budget import BRISK
 from ..search._degree_levels import negative_binomial
 from ..search._evidence import merit
 from ..search._workspace import Workspace
 
-_MAX_STRIDES = 12
 _SETTLED = 0.1  # nats that a stride still gains
 
 
@@ -30,7 +30,7 @@ def integrated_fit(workspace: Workspace, shape: Shape, labels: Array) -> tuple[f
         return best, labels
     engine = workspace.engine(model, shape)
     run, marginals, earlier = engine.start(labels), members, -np.inf
-    for _ in range(_MAX_STRIDES):
+    for _ in range(BRISK.max_sweeps // STRIDE):
         engine.add_field(_degree_field(degrees, marginals))
         score = float(merit(engine, engine.advance(run, STRIDE, 0.0, score=True))[0])
         marginals = engine.marginals(run)

@@ -26,7 +26,6 @@ from ._nesting import best_first_level
 from ._scale import with_counts
 
 _EVIDENCE = 3.0  # nats, or odds of 20 to 1, that a level needs
-_PATIENCE = 2
 _COARSER = 0.8  # times as many groups, at most, in each grouping that is tried as in the last
 
 
@@ -62,7 +61,7 @@ class Levels:
     def finer(self, flat: Partitions, corrected: bool) -> Partitions | None:
         """A better partition with more blocks than `flat`, if one is found."""
         objective, flat = self._objective(self.graph, corrected), flat.without_empty_blocks()
-        found = self._best(objective, flat, _PATIENCE)
+        found = self._best(objective, flat, patience=2)
         if found.k <= flat.k or not _is_clearly_better(objective, found, flat):
             found = flat
         if self.graph.modes is None:

@@ -19,7 +19,7 @@ from ..search._objective import Objective
 from ..search._pool import Candidate
 from ..search._proposals import Proposal, cut_by_degree
 from ..search._search import MARGIN, Search
-from ..search._workspace import Workspace
+from ..search._workspace import SPARE, Workspace
 from ._integrated import integrated_fit
 from ._scale import with_counts
 from ._statistic import Comparison
@@ -111,7 +111,7 @@ class Rivals:
     def _cut_by_degree(self, fit: Candidate, marginals: Array) -> None:
         search = self.search
         # Tiny blocks cost so little that the cuts would never end.
-        most = 3 * (fit.k + 3)
+        most = 2 * (fit.k + SPARE)
         while fit.k < most and not search.workspace.is_too_dear(fit.k + 1):
             proposal, needed = (
                 cut_by_degree(search.objective, fit, marginals, search.rng),

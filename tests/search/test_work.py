@@ -42,6 +42,12 @@ def test_huge_plain_blocks_skip_the_hard_labels(work):
     assert work["moves"] == 0
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_many_blocks_that_span_the_spectrum_skip_the_hard_labels(work, seed):
+    nxdcsbm.fit(Planted(assortative(12, 14, 0.02), 4000, sigma=0.3).draw(seed)[0], 12, seed=seed)
+    assert work["moves"] == 0
+
+
 def test_heavy_tails_draw_no_runs_at_the_count_that_they_inflate(work):
     matrix, _ = Planted(assortative(5, 10, 0.06), 8000, pareto=1.3).draw(0)
     assert nxdcsbm.fit(matrix, seed=0).k == 5
