@@ -15,7 +15,7 @@ from simulated import EASY, Array, Planted, TwoMode, Weighted, assortative
 Graph = tuple[Any, Array | None, Any]  # the matrix, any known labels, and the k to give
 
 # A change is developed on the first part and reported from the second, which has these too.
-FIRST_SEED = {"development": 0, "aside": 8000}
+FIRST_SEED = {"development": 0, "aside": 9000}
 NETWORKS_ASIDE = {
     *("databases", "eurosis", "iceland", "metabolic", "neural", "retrieval", "train"),
     *("polbooks", "email", "school", "editors"),

@@ -87,8 +87,14 @@ def from_spectrum(
     count, corrected = budget.starts, model.degree_corrected
     if not budget.always:
         count = min(count, 2 if workspace.is_large else count) + (sum(shape) > 2) + (not corrected)
-    starts = _spectral_starts(workspace, corrected, shape, rng)
-    return Proposal(shape, list(islice(starts, count * (sum(shape) <= MOST_VECTORS))))
+    count *= sum(shape) <= MOST_VECTORS
+    starts = list(islice(_spectral_starts(workspace, corrected, shape, rng), count))
+    is_single = len(shape) == len(model.graphs) == 1
+    if workspace.is_large and corrected and is_single and not budget.always:
+        # k-means often takes two blocks for one, and a run from there is wasted.
+        spectrum = workspace.spectra(shape[0])[-1]
+        starts = [each for each in starts if spectrum.is_spanned_by(each[0], shape[0])] or starts
+    return Proposal(shape, starts)
 
 
 def _spectral_starts(
