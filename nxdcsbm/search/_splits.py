@@ -38,12 +38,13 @@ def split_blocks(
     # A rough second eigenvector for each block; along all edges, one of shared neighbours.
     own = (matrix @ np.ones(labels.size)).reshape(labels.shape)
     damped = own + (own - centred(own, graphs.present)) / 2 + 1e-9
+    # Half the largest eigenvalue of noise, which favours positive ones over negative ones.
+    staying = np.maximum(damped, 1) ** -0.5
     for step in range(POWER_STEPS):
         if step % 2 == 0 or by_neighbours:
             scores = centred(scores, own)
         moved = (matrix @ scores.ravel()).reshape(labels.shape) / damped
-        # What stays in place favours positive eigenvalues over negative ones.
-        scores = moved if by_neighbours else moved + scores / 2
+        scores = moved if by_neighbours else moved + staying * scores
     # A high power of the degree parts the hubs from the rest, and a low one the leaves.
     coins, powers = rng.random((2, k * len(labels))).take(blocks, axis=1)
     scores = np.where(coins < by_degree / 2, degrees ** (2 * powers), scores)
