@@ -23,7 +23,6 @@ from ._splits import split_blocks
 _CHAIN_ENTRIES = 2000  # up to which a further chain costs little beside numpy's calls
 _FEW, _MERGED_SHARE = 0.02, 0.33  # of the blocks: the least and the most that merge between moves
 _LAST_BLOCK = 1.5  # what one block costs, over the mean; the number of rates grows as k²
-_FOR_COUNTS = 3  # times the chains and the patience, as heavy counts make deep traps
 
 
 class MergeSplit:
@@ -40,12 +39,11 @@ class MergeSplit:
         self.objective, self.budget, self.pool = objective, budget, pool
         self.rng, self.tick = rng, tick
         graphs = objective.model.graphs
-        boost = _FOR_COUNTS if graphs.is_mostly_heavy else 1
         share = min(_CHAIN_ENTRIES * len(graphs) / graphs.adjacency.nnz, 1)
-        self.chains = max(round(boost * budget.chains * share), 1)
+        self.chains = max(round(budget.chains * share), 1)
         self.patience = budget.patience
         if budget.chains > 1 and not budget.always:  # many chains do the work of more rounds
-            self.patience = boost * max(budget.patience - int(budget.chains * share) // 3, 1)
+            self.patience = max(budget.patience - self.chains // 2, 1)
         self.owner = np.repeat(np.arange(len(graphs)), self.chains)
         self.graphs, self.clusters = graphs.take(self.owner), objective.clusters
         if self.chains > 1:
