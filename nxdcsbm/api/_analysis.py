@@ -249,7 +249,7 @@ class Analysis:
         graph = self.graph_as_chosen
         weighted = self.weight_model == "scaled" or graph is not self.graph
         weighted |= self.counts_assumed and not dispersion(graph, flat.labels[0], flat.k).is_poisson
-        return Levels.of(graph, flat, weighted, self.rng, work.tick)
+        return Levels.of(graph, flat, [weighted], self.rng, work.tick)
 
     def candidates(
         self, workspace: Workspace, corrected: bool, asked: Sequence[Shape] | None

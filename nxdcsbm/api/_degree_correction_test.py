@@ -132,7 +132,7 @@ class _Test:
         first = self._tested(compare_models(workspace, shape, budget, corrected=found))
         if asked is not None:
             return [first]
-        rivals = Rivals(workspace, first.comparison, first.observation.weighted)
+        rivals = Rivals(workspace, first.comparison, [first.observation.weighted])
         outcomes, scores = [first], [rivals.first.score]
         for rival in rivals.plausible() if first.null.pvalue <= _NOT_REJECTED else ():
             largest = max(each.null.pvalue for each in outcomes)

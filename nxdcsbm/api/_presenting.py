@@ -40,7 +40,7 @@ def present(
         means = np.where(sizes > 0, totals / np.maximum(sizes, 1), overall)
         of_node = means[:, fit.labels]
         np.divide(graph.degrees[0], of_node, out=theta, where=of_node > 0)
-    omega = analysis.weight_scale * fit.omega * np.outer(means[0], means[-1])
+    omega = analysis.weight_scale * fit.omega[0] * np.outer(means[0], means[-1])
     marginals = analysis.outward(fit.marginals[:, order])
     scaled = analysis.weight_model == "scaled"
     return BlockModel(

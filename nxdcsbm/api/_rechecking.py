@@ -73,7 +73,7 @@ def _rival_fit(
 ) -> Estimate | None:
     """The degree-corrected model at the best ordinary one's blocks, if that is clearly better."""
     other = workspace.on(graph)
-    rivals = Rivals(other, compare_models(other, fit.shape, BRISK, [fit.labels[None]]), weighted)
+    rivals = Rivals(other, compare_models(other, fit.shape, BRISK, [fit.labels[None]]), [weighted])
     rivals.explore()
     best = rivals.best
     # Bands of degree imitate any assortativity, so a near tie is no reason to prefer them.

@@ -1,11 +1,11 @@
-"""A batch of graphs, held as one block-diagonal matrix."""
+"""A batch of graphs, held as one block-diagonal matrix for each layer."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,21 +51,132 @@ def block_totals(values: Array, labels: Array, k: int) -> Array:
 
 
 @dataclass(frozen=True)
-class GraphBatch:
+class Sides:
+    """Where each layer is on an axis of *sides*.
+
+    A side is one way to look at a layer from a node. An undirected layer has one, and a
+    directed one has two: out, then in.
+    """
+
+    directed: Array  # (layers,)
+
+    def __len__(self) -> int:
+        return len(self.layer)
+
+    @cached_property
+    def layer(self) -> Array:
+        """The layer of each side."""
+        return np.repeat(np.arange(len(self.directed)), 1 + self.directed)
+
+    @cached_property
+    def into(self) -> Array:
+        """The side of each layer's incoming edges."""
+        return (1 + self.directed).cumsum() - 1
+
+    @cached_property
+    def out(self) -> Array:
+        """The side of each layer's outgoing edges."""
+        return self.into - self.directed
+
+    @cached_property
+    def opposite(self) -> Array:
+        """The side on which the other end has each side's edges."""
+        return (self.out + self.into)[self.layer] - np.arange(len(self))
+
+    @cached_property
+    def pair_share(self) -> Array:
+        """For each layer, the weight of an ordered pair of nodes or blocks in a sum over pairs."""
+        return (1 + self.directed) / 2
+
+    @cached_property
+    def of_directed(self) -> Array:
+        """The numbers of the directed layers."""
+        return np.flatnonzero(self.directed)
+
+    def of_rates(self, omega: Array) -> Array:
+        """Turn (runs, layers, k, k) into (runs, sides, k, k), with a node's own block first."""
+        if not len(self.of_directed):
+            return omega
+        by_side = omega.take(self.layer, axis=1)
+        by_side[:, self.into[self.of_directed]] = omega[:, self.of_directed].swapaxes(2, 3)
+        return by_side
+
+
+class Graphs:
     """Loopless graphs with counts on their edges, padded with absent nodes to one size.
 
     The observed graph is a batch of one; small replicates of it are fitted many at a
-    time. An undirected graph has one *side* and a directed one has two: out, then in.
-    A two-mode graph is undirected, and each of its edges joins mode 0 to mode 1.
+    time. Each graph has one or more layers. A two-mode graph is undirected, and each of its
+    edges joins mode 0 to mode 1.
     """
 
-    adjacency: sparse.csr_array  # (graphs * nodes, graphs * nodes), in canonical format
     present: Array  # (graphs, nodes)
+    modes: Array | None  # (graphs, nodes)
+
+    @property
+    def layers(self) -> tuple[GraphBatch, ...]:
+        raise NotImplementedError
+
+    def with_layers(self, layers: Iterable[GraphBatch]) -> Self:
+        """The same nodes with other layers. If none is new, it is the same object."""
+        raise NotImplementedError
+
+    def take(self, chosen: Sequence[int] | Array) -> Self:
+        """Return the graphs numbered `chosen`, which may repeat."""
+        raise NotImplementedError
+
+    @cached_property
+    def symmetric(self) -> sparse.csr_array:
+        """The adjacency matrix with direction and layers ignored."""
+        raise NotImplementedError
+
+    @cached_property
+    def degrees(self) -> Array:
+        """Degrees, shaped (graphs, sides, nodes)."""
+        raise NotImplementedError
+
+    def edges_by_layer(self, labels: Array, k: int) -> Array:
+        """m_rs for hard labels (graphs, nodes), shaped (graphs, layers, k, k)."""
+        raise NotImplementedError
+
+    def __len__(self) -> int:
+        return len(self.present)
+
+    @property
+    def n(self) -> int:
+        """Nodes in each graph, absent ones included."""
+        return int(self.present.shape[1])
+
+    @cached_property
+    def sides(self) -> Sides:
+        return Sides(np.array([layer.directed for layer in self.layers]))
+
+    @cached_property
+    def n_entries(self) -> int:
+        """The stored entries of all layers of all graphs."""
+        return sum(int(layer.adjacency.nnz) for layer in self.layers)
+
+    @cached_property
+    def members(self) -> Array:
+        """Whether each node is present and of each mode, shaped (graphs, modes, nodes)."""
+        if self.modes is None:
+            return self.present[:, None]
+        return self.present[:, None] & (self.modes[:, None] == np.arange(2)[:, None])
+
+
+@dataclass(frozen=True)
+class GraphBatch(Graphs):
+    """Graphs of one layer."""
+
+    adjacency: sparse.csr_array  # (graphs * nodes, graphs * nodes), in canonical format
+    present: Array
     directed: bool
-    modes: Array | None = None  # (graphs, nodes)
+    modes: Array | None = None
     # The paper takes a node's pair with itself as seen to be empty. Among dense and even
     # weights that gap would outweigh the blocks, so there the pair is left out.
     sees_self_pairs: bool = True
+    # How often a tie recurs in the other layers beyond chance, plus 1. Counts were divided by it.
+    recurrence: float = 1.0
 
     @classmethod
     def of(cls, matrix: sparse.csr_array, directed: bool, modes: Array | None = None) -> GraphBatch:
@@ -73,11 +184,15 @@ class GraphBatch:
         present = np.ones((1, matrix.shape[0]), dtype=bool)
         return cls(matrix, present, directed, None if modes is None else modes[None])
 
-    def __len__(self) -> int:
-        return len(self.present)
+    @property
+    def layers(self) -> tuple[GraphBatch, ...]:
+        return (self,)
+
+    def with_layers(self, layers: Iterable[GraphBatch]) -> GraphBatch:
+        (only,) = layers
+        return only
 
     def take(self, chosen: Sequence[int] | Array) -> GraphBatch:
-        """Return the graphs numbered `chosen`, which may repeat."""
         chosen = np.asarray(chosen)
         if np.array_equal(chosen, np.arange(len(self))):
             return self
@@ -87,38 +202,41 @@ class GraphBatch:
         return replace(self, adjacency=matrix, present=self.present[chosen], modes=modes)
 
     @property
-    def n(self) -> int:
-        """Nodes in each graph, absent ones included."""
-        return int(self.present.shape[1])
-
-    @property
     def pair_share(self) -> float:
         """Weight of an ordered pair of nodes or blocks in a sum over pairs."""
         return 1.0 if self.directed else 0.5
 
     @cached_property
     def symmetric(self) -> sparse.csr_array:
-        """The adjacency matrix with direction ignored."""
         return self.adjacency + self.adjacency.T.tocsr() if self.directed else self.adjacency
 
     @cached_property
     def degrees(self) -> Array:
-        """Degrees, shaped (graphs, sides, nodes)."""
         sums = [self.adjacency.sum(axis=axis) for axis in (1, 0)[: 1 + self.directed]]
         by_side = [np.asarray(total, dtype=float).reshape(self.present.shape) for total in sums]
         return np.stack(by_side, axis=1)
 
+    def divided(self, recurrence: float) -> GraphBatch:
+        if recurrence == 1:
+            return self
+        matrix = with_entries(self.adjacency, self.adjacency.data / recurrence)
+        return replace(self, adjacency=matrix, recurrence=recurrence)
+
     @cached_property
-    def members(self) -> Array:
-        """Whether each node is present and of each mode, shaped (graphs, modes, nodes)."""
-        if self.modes is None:
-            return self.present[:, None]
-        return self.present[:, None] & (self.modes[:, None] == np.arange(2)[:, None])
+    def undivided(self) -> GraphBatch:
+        """The layer as it is on its own, where no tie recurs."""
+        if self.recurrence == 1:
+            return self
+        counts = self.adjacency.data * self.recurrence
+        is_whole = np.allclose(counts, whole := counts.round().astype(np.int64), rtol=1e-12, atol=0)
+        matrix = with_entries(self.adjacency, whole if is_whole else counts)
+        return replace(self, adjacency=matrix, recurrence=1.0)
 
     @cached_property
     def mostly_single(self) -> bool:
         """Whether nearly all pairs that are joined have one edge."""
-        return bool((self.adjacency.data != 1).sum() < _FEW_REPEATS * self.adjacency.nnz)
+        repeats = self.adjacency.data != 1 / self.recurrence
+        return bool(repeats.sum() < _FEW_REPEATS * self.adjacency.nnz)
 
     @cached_property
     def has_heavy_counts(self) -> bool:
@@ -129,7 +247,7 @@ class GraphBatch:
     @cached_property
     def has_light_majority(self) -> bool:
         """Whether most joined pairs have one edge, so that any heavy pairs are those of hubs."""
-        return bool((self.adjacency.data == 1).mean() > _LIGHT_MAJORITY)
+        return bool((self.adjacency.data == 1 / self.recurrence).mean() > _LIGHT_MAJORITY)
 
     @property
     def is_mostly_heavy(self) -> bool:
@@ -139,8 +257,10 @@ class GraphBatch:
     @cached_property
     def has_heavy_hubs(self) -> bool:
         """Whether edges repeat, and a node has so many that one should be to itself."""
-        own = self.degrees[:, 0] * self.degrees[:, -1]
-        return not self.mostly_single and bool(own.max() > self.degrees[:, 0].sum() / len(self))
+        if self.mostly_single:
+            return False
+        own = self.degrees[:, 0] * self.degrees[:, int(self.directed)]
+        return bool(own.max() > self.degrees[:, 0].sum() / len(self))
 
     def block_edges(self, labels: Array, k: int) -> Array:
         """m_rs for hard labels (graphs, nodes), shaped (graphs, k, k)."""
@@ -148,6 +268,9 @@ class GraphBatch:
         cells = np.repeat(row_cells, np.diff(self.adjacency.indptr))
         cells += labels.astype(np.min_scalar_type(k)).ravel()[self.adjacency.indices]
         return np.bincount(cells, self.adjacency.data, len(self) * k * k).reshape(-1, k, k)
+
+    def edges_by_layer(self, labels: Array, k: int) -> Array:
+        return self.block_edges(labels, k)[:, None]
 
 
 def rows_for_runs(matrix: sparse.csr_array, rows: Array, owner: Array, n: int) -> sparse.csr_array:

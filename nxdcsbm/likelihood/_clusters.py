@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ._batch import Array, row_of_entries
+from ._batch import Array, GraphBatch, row_of_entries
 from ._poisson import PoissonModel
 
 _MOST_ALIKE = 64  # edges; larger counts seldom repeat
@@ -34,8 +37,11 @@ class Clusters:
     @classmethod
     def of(cls, model: PoissonModel) -> Clusters:
         """Make each node a cluster of its own."""
-        graphs, matrix = model.graphs, model.graphs.adjacency
-        return cls(
+        graphs = model.graphs
+        if not isinstance(graphs, GraphBatch):
+            return LayeredClusters.of(model)
+        matrix = graphs.adjacency
+        return Clusters(
             row_of_entries(matrix).astype(np.intp),
             matrix.indices.astype(np.intp),
             None if (matrix.data == 1).all() else matrix.data.astype(float),
@@ -45,8 +51,18 @@ class Clusters:
             graphs.present * 1.0,
             graphs.modes,
             model.baseline_score,
-            None if graphs.sees_self_pairs else model.self_pairs,
+            None if graphs.sees_self_pairs else model.self_pairs[:, 0],
         )
+
+    @property
+    def directed(self) -> bool:
+        """These are of one layer, which has two sides only if it is directed."""
+        return len(self.theta) == 2
+
+    @property
+    def layers(self) -> list[Clusters]:
+        """Each layer of a single graph on its own."""
+        return [self]
 
     @cached_property
     def graph_index(self) -> Array:
@@ -61,7 +77,7 @@ class Clusters:
 
     @cached_property
     def either_way(self) -> sparse.csr_array:
-        return self.matrix + self.matrix.T.tocsr() if len(self.theta) == 2 else self.matrix
+        return self.matrix + self.matrix.T.tocsr() if self.directed else self.matrix
 
     @cached_property
     def totals(self) -> Array:
@@ -110,6 +126,84 @@ class Clusters:
             self.baseline_score,
             None if self.self_pairs is None else summed(self.self_pairs),
         )
+
+
+@dataclass(frozen=True)
+class LayeredClusters(Clusters):
+    """The sum of the layers, which says who is near whom, and the layers, which are scored.
+
+    Layers of one direction are stacked as if they were further graphs. Only the very first
+    has sizes, so that the labels are paid for once.
+    """
+
+    stacks: tuple[Clusters, ...] = ()
+
+    @classmethod
+    def of(cls, model: PoissonModel) -> LayeredClusters:
+        graphs, stacks = model.graphs, []
+        whole = GraphBatch(graphs.symmetric, graphs.present, False, graphs.modes)
+        for directed in np.unique(graphs.sides.directed):
+            chosen = np.flatnonzero(graphs.sides.directed == directed)
+            stacks.append(_stacked([Clusters.of(model.by_layer[index]) for index in chosen]))
+        stacks[0].sizes[: len(graphs)] = graphs.present
+        stacks[0].baseline_score[: len(graphs)] = model.baseline_score
+        return cls(**vars(Clusters.of(PoissonModel(whole, True))), stacks=tuple(stacks))
+
+    @property
+    def layers(self) -> list[Clusters]:
+        n, layers = self.sizes.size, []
+        for stack in self.stacks:
+            ends = np.searchsorted(stack.sources, n * np.arange(len(stack.sizes) + 1))
+            for index, (first, last) in enumerate(pairwise(ends)):
+                layers.append(
+                    Clusters(
+                        stack.sources[first:last] - n * index,
+                        stack.targets[first:last] - n * index,
+                        None if stack.counts is None else stack.counts[first:last],
+                        None if stack.inside is None else stack.inside[[index]],
+                        stack.degrees[:, [index]],
+                        stack.theta[:, [index]],
+                        self.sizes,
+                        self.modes,
+                        stack.baseline_score[[index]],
+                        None if stack.self_pairs is None else stack.self_pairs[[index]],
+                    )
+                )
+        return layers
+
+    def joined(self, cluster: Array, count: int) -> LayeredClusters:
+        stacks = tuple(each.joined(tiled(cluster, each), count) for each in self.stacks)
+        return LayeredClusters(**vars(super().joined(cluster, count)), stacks=stacks)
+
+
+def tiled(labels: Array, stack: Clusters) -> Array:
+    """The same labels (graphs, clusters) for each layer of a stack."""
+    return np.tile(labels, (len(stack.sizes) // len(labels), 1))
+
+
+def _stacked(layers: list[Clusters]) -> Clusters:
+    size, count = layers[0].sizes.size, len(layers) * len(layers[0].sizes)
+    offsets = size * np.arange(len(layers)).repeat([len(each.sources) for each in layers])
+
+    def joined(name: str, default: Callable[[Clusters], Array] | None = None, axis: int = 0) -> Any:
+        parts = [getattr(each, name) for each in layers]
+        if default and all(part is None for part in parts):
+            return None
+        pairs = zip(parts, layers, strict=True)
+        return np.concatenate([default(x) if default and p is None else p for p, x in pairs], axis)
+
+    return Clusters(
+        joined("sources") + offsets,
+        joined("targets") + offsets,
+        joined("counts", lambda each: np.ones(len(each.sources))),
+        None,
+        joined("degrees", axis=1),
+        joined("theta", axis=1),
+        0 * joined("sizes"),
+        None,
+        np.zeros(count),
+        joined("self_pairs", lambda each: 0 * each.sizes),
+    )
 
 
 def one_of_each(groups: Array, counts: Array) -> Alike:

@@ -112,17 +112,20 @@ def gain_without_loops(model: PoissonModel, labels: Array, k: int) -> float:
     The paper's likelihood sees those pairs as empty. At a hub, or among heavy counts, that gap is
     so large that it would pass for structure.
     """
-    graph = model.graphs
-    if (
-        not (graph.has_heavy_hubs or graph.has_heavy_counts)
-        or not graph.sees_self_pairs
-        or graph.modes is not None
-    ):
-        return 0.0
+    return sum(
+        _layer_without_loops(each, layer, labels, k)
+        for each, layer in zip(model.by_layer, model.graphs.layers, strict=True)
+        if layer.sees_self_pairs and layer.modes is None
+        if layer.has_heavy_hubs or layer.has_heavy_counts
+    )
+
+
+def _layer_without_loops(model: PoissonModel, graph: GraphBatch, labels: Array, k: int) -> float:
     if not model.degree_corrected:
-        return float(model.self_pair_cost(labels[None], graph.block_edges(labels[None], k))[0])
+        edges = graph.edges_by_layer(labels[None], k)
+        return float(model.self_pair_cost(labels[None], edges)[0, 0])
     degrees, (theta, edges, omega) = graph.degrees[0], rates_without_loops(graph, labels, k)
-    seen = edges / np.maximum(model.exposure(labels[None], k)[0], 1e-300)
+    seen = edges / np.maximum(model.exposure(labels[None], k)[0, 0], 1e-300)
     of_rates = graph.pair_share * (x_log_y(edges, omega) - x_log_y(edges, seen)).sum()
     return float(of_rates + (x_log_y(degrees, theta) - x_log_y(degrees, degrees)).sum())
 

@@ -104,7 +104,7 @@ class Tally:
         clusters, k, edges = self.clusters, self.k, self.edges + NUDGE
         fitness = self._of_totals(edges)
         outgoing = incoming = self.outgoing
-        if len(clusters.theta) == 1:
+        if not clusters.directed:
             self._add_between(fitness, edges, outgoing, incoming)
         else:
             incoming = self._to_blocks(clusters.targets, clusters.sources)

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln, kl_div
 
-from ._batch import Array, GraphBatch, block_totals
+from ._batch import Array, Graphs, Sides, block_totals
 
 # The number of blocks of each mode: (k,) or (k_rows, k_columns). Those of mode 0 come first.
 Shape = tuple[int, ...]
@@ -48,7 +48,7 @@ def is_baseline(shape: Shape) -> bool:
     return sum(shape) == len(shape)
 
 
-def baseline_labels(graphs: GraphBatch, shape: Shape) -> Array:
+def baseline_labels(graphs: Graphs, shape: Shape) -> Array:
     """Every node in the first block of its mode, shaped (graphs, nodes)."""
     return np.zeros(graphs.present.shape, int) if graphs.modes is None else shape[0] * graphs.modes
 
@@ -95,8 +95,8 @@ def without_self_pairs(within: Array, exposure: Array, self_pairs: Array) -> Arr
 class Potentials:
     """The parameters, in the form in which messages meet them.
 
-    A joined pair is of one *kind*. An undirected graph has one kind; a directed one has
-    three: an edge out, an edge in, and both.
+    A joined pair is of one *kind*. There is a kind for each side, and then one for each
+    directed layer's pairs that have an edge both ways.
     """
 
     gamma: Array  # (runs, k)
@@ -104,105 +104,156 @@ class Potentials:
     coupling: Array  # (runs, sides, k, k): turns κ into the field of the factors e^−λ
 
     @classmethod
-    def of_block_model(cls, gamma: Array, omega: Array, directed: bool) -> Potentials:
-        if not directed:
-            return cls(gamma, omega[:, None], omega[:, None])
-        reverse = omega.swapaxes(1, 2)
-        rates = np.stack([omega, reverse, omega * reverse], axis=1)
-        return cls(gamma, rates, rates[:, :2])
+    def of_block_model(cls, gamma: Array, omega: Array, sides: Sides) -> Potentials:
+        """`omega` is shaped (runs, layers, k, k)."""
+        coupling = sides.of_rates(omega)
+        if not len(sides.of_directed):
+            return cls(gamma, coupling, coupling)
+        one_way = omega[:, sides.of_directed]
+        return cls(gamma, np.concatenate([coupling, one_way * one_way.swapaxes(2, 3)], 1), coupling)
 
 
 @dataclass(frozen=True)
 class PoissonModel:
     """The ordinary or the degree-corrected model of a batch of graphs.
 
+    Its log-likelihood is that of the labels, plus a term for each layer with its own θ and ω.
     Its *baseline* is the fit without structure: one block, or one for each mode.
     """
 
-    graphs: GraphBatch
+    graphs: Graphs
     degree_corrected: bool
     fitted_theta: Array | None = None  # if it is not the degree
 
     @cached_property
     def theta(self) -> Array:
-        """θ, shaped (graphs, sides, nodes)."""
+        """θ, shaped (graphs, sides, nodes). It is 0 in a layer that lacks the node."""
+        graphs = self.graphs
         if self.degree_corrected:
-            return self.graphs.degrees if self.fitted_theta is None else self.fitted_theta
-        return np.broadcast_to(self.graphs.present[:, None] * 1.0, self.graphs.degrees.shape)
+            return graphs.degrees if self.fitted_theta is None else self.fitted_theta
+        present = np.stack([layer.present for layer in graphs.layers], axis=1)
+        return present.take(graphs.sides.layer, axis=1) * 1.0
+
+    @cached_property
+    def by_layer(self) -> tuple[PoissonModel, ...]:
+        """The model of each layer on its own."""
+        sides, fitted = self.graphs.sides, self.fitted_theta
+        return tuple(
+            PoissonModel(
+                layer, self.degree_corrected, None if fitted is None else fitted[:, out : into + 1]
+            )
+            for layer, out, into in zip(self.graphs.layers, sides.out, sides.into, strict=True)
+        )
 
     @cached_property
     def n_edges(self) -> Array:
-        return self.graphs.pair_share * self.graphs.degrees[:, 0].sum(axis=1)
+        """Shaped (graphs, layers)."""
+        sides = self.graphs.sides
+        return sides.pair_share * self.graphs.degrees.sum(axis=2)[:, sides.out]
+
+    @cached_property
+    def sees_self_pairs(self) -> Array:
+        return np.array([layer.sees_self_pairs for layer in self.graphs.layers])
 
     @cached_property
     def log_constant(self) -> Array:
         """Σ d log θ − Σ log a!, the terms that no block affects, for each graph."""
-        graphs, counts = self.graphs, self.graphs.adjacency.data
-        odd = np.flatnonzero(counts != 1)
-        owner = np.searchsorted(graphs.adjacency.indptr[:: graphs.n], odd, side="right") - 1
-        factorials = graphs.pair_share * np.bincount(owner, gammaln(counts[odd] + 1.0), len(graphs))
-        return x_log_y(graphs.degrees, self.theta).sum(axis=(1, 2)) - factorials
+        graphs, total = self.graphs, np.zeros(len(self.graphs))
+        for layer in graphs.layers:
+            counts, offsets = layer.adjacency.data, layer.adjacency.indptr[:: graphs.n]
+            odd = np.flatnonzero(counts != 1)
+            owner = np.searchsorted(offsets, odd, side="right") - 1
+            total -= layer.pair_share * np.bincount(owner, gammaln(counts[odd] + 1.0), len(graphs))
+        for side in range(len(graphs.sides)) if self.degree_corrected else ():
+            total += x_log_y(graphs.degrees[:, side], self.theta[:, side]).sum(axis=1)
+        return total
 
     @cached_property
     def mean_omega(self) -> Array:
-        """ω of the baseline, for each graph."""
-        kappa = np.einsum("gsn,gmn->gsm", self.theta, self.graphs.members)
-        stubs = self.graphs.degrees[:, 0].sum(axis=1) / kappa.shape[2]
-        unseen = 0 if self.graphs.sees_self_pairs else self.self_pairs.sum(axis=1)
-        return stubs / (kappa[:, 0, 0] * kappa[:, -1, -1] - unseen)
+        """ω of the baseline, shaped (graphs, layers)."""
+        sides, kappa = self.graphs.sides, self.theta @ self.graphs.members.swapaxes(1, 2)
+        exposure = kappa[:, sides.out, 0] * kappa[:, sides.into, -1]
+        if not self.sees_self_pairs.all():
+            exposure -= self.self_pairs.sum(axis=2) * ~self.sees_self_pairs
+        return self.n_edges / sides.pair_share / kappa.shape[2] / exposure
 
     @cached_property
     def self_pairs(self) -> Array:
-        """θ_u θ_u, the exposure of each node's pair with itself, shaped (graphs, nodes)."""
-        return self.theta[:, 0] * self.theta[:, -1]
+        """θ_u θ_u, the exposure of each node's pair with itself: (graphs, layers, nodes)."""
+        return self.theta[:, self.graphs.sides.out] * self.theta[:, self.graphs.sides.into]
 
     @cached_property
     def baseline(self) -> Array:
         """The exact maximised log-likelihood of the baseline, for each graph."""
-        return self.n_edges * (np.log(self.mean_omega) - 1) + self.log_constant
+        return (self.n_edges * (np.log(self.mean_omega) - 1)).sum(axis=1) + self.log_constant
 
     @cached_property
     def baseline_score(self) -> Array:
         """The `profile_score` of the baseline."""
         sizes = self.graphs.members.sum(axis=2)
-        return self.n_edges * np.log(self.mean_omega) + x_log_y(sizes, sizes).sum(axis=1)
+        return (self.n_edges * np.log(self.mean_omega)).sum(1) + x_log_y(sizes, sizes).sum(axis=1)
+
+    def n_rates(self, shape: Shape) -> int:
+        """The number of free entries in all layers' ω."""
+        return sum(n_rates(shape, layer.directed) for layer in self.graphs.layers)
 
     def kappa(self, labels: Array, k: int) -> Array:
         """κ_r, the sum of θ over each block, shaped (graphs, sides, k)."""
-        sides = self.theta.swapaxes(0, 1)
-        return np.stack([block_totals(side, labels, k) for side in sides], axis=1)
+        return totals_by_row(self.theta, labels, k)
 
     def exposure(self, labels: Array, k: int) -> Array:
-        """Σ θ_u θ_v over the pairs that are seen between each two blocks: (graphs, k, k)."""
-        kappa = self.kappa(labels, k)
-        exposure = kappa[:, 0, :, None] * kappa[:, -1, None, :]
-        if not self.graphs.sees_self_pairs:
-            within = np.einsum("grr->gr", exposure)
-            within[:] = np.maximum(within - block_totals(self.self_pairs, labels, k), 0)
+        """Σ θ_u θ_v over the pairs seen between each two blocks: (graphs, layers, k, k)."""
+        exposure = outer_by_layer(self.kappa(labels, k), self.graphs.sides)
+        if not self.sees_self_pairs.all():
+            within = np.einsum("glrr->glr", exposure)
+            unseen = totals_by_row(self.self_pairs, labels, k) * ~self.sees_self_pairs[:, None]
+            within[:] = np.maximum(within - unseen, 0)
         return exposure
 
     def self_pair_cost(self, labels: Array, edges: Array) -> Array:
-        """What hard labels lose if the pairs of nodes with themselves are seen as empty."""
-        k, within = edges.shape[1], np.einsum("grr->gr", edges)
-        kappa, own = self.kappa(labels, k), block_totals(self.self_pairs, labels, k)
-        gains = without_self_pairs(within, kappa[:, 0] * kappa[:, -1], own)
-        return self.graphs.pair_share * gains.sum(axis=1)
+        """What each layer loses if self-pairs are seen as empty, shaped (graphs, layers)."""
+        k, within, sides = edges.shape[2], np.einsum("glrr->glr", edges), self.graphs.sides
+        kappa, own = self.kappa(labels, k), totals_by_row(self.self_pairs, labels, k)
+        gains = without_self_pairs(within, kappa[:, sides.out] * kappa[:, sides.into], own)
+        return sides.pair_share * gains.sum(axis=2)
+
+    def layer_gains(self, labels: Array, k: int) -> Array:
+        """How far each layer's term passes its baseline at hard labels: (graphs, layers)."""
+        edges, sides = self.graphs.edges_by_layer(labels, k), self.graphs.sides
+        exposure = np.maximum(outer_by_layer(self.kappa(labels, k), sides), _TINY)
+        gains = sides.pair_share * x_log_y(edges, edges / exposure).sum(axis=(2, 3))
+        if not self.sees_self_pairs.all():
+            gains += self.self_pair_cost(labels, edges) * ~self.sees_self_pairs
+        return gains - self.n_edges * np.log(self.mean_omega)
 
     def hard_gain(self, labels: Array, k: int) -> Array:
         """How far the log-likelihood of hard labels (graphs, nodes) passes the baseline."""
-        sizes = block_totals(self.graphs.present, labels, k)
-        edges = self.graphs.block_edges(labels, k)
-        gain = profile_score(edges, self.kappa(labels, k), sizes) - self.baseline_score
-        return gain if self.graphs.sees_self_pairs else gain + self.self_pair_cost(labels, edges)
+        sizes, modes = block_totals(self.graphs.present, labels, k), self.graphs.members.sum(axis=2)
+        of_labels = x_log_y(sizes, sizes).sum(axis=1) - x_log_y(modes, modes).sum(axis=1)
+        return self.layer_gains(labels, k).sum(axis=1) + of_labels
 
 
-def ground_state_terms(graphs: GraphBatch, labels: Array, k: int) -> Array:
+def totals_by_row(values: Array, labels: Array, k: int) -> Array:
+    """Sum `values` (graphs, rows, nodes) over each block, giving (graphs, rows, k)."""
+    if values.shape[1] > k:
+        return values @ np.eye(k).take(labels, axis=0)
+    return np.stack([block_totals(row, labels, k) for row in values.swapaxes(0, 1)], axis=1)
+
+
+def outer_by_layer(kappa: Array, sides: Sides) -> Array:
+    """κ_r κ_s from r to s in each layer, for κ shaped (graphs, sides, k)."""
+    return kappa.take(sides.out, axis=1)[..., None] * kappa.take(sides.into, axis=1)[:, :, None]
+
+
+def ground_state_terms(graphs: Graphs, labels: Array, k: int) -> Array:
     """Each node's kl(d_u, mean degree of its block), for labels shaped (graphs, nodes).
 
     They sum to Σ_u d_u log(d_u / d̄), which is Λ if the labels are certain.
     """
-    sizes, terms = np.maximum(block_totals(graphs.present, labels, k), 1), 0.0
-    for degrees in graphs.degrees.swapaxes(0, 1):
-        means = block_totals(degrees, labels, k) / sizes
-        terms += kl_div(degrees, np.take_along_axis(means, labels, axis=1))
-    return terms * graphs.present
+    terms = np.zeros(labels.shape)
+    for layer in graphs.layers:
+        sizes = np.maximum(block_totals(layer.present, labels, k), 1)
+        for degrees in layer.degrees.swapaxes(0, 1):
+            means = block_totals(degrees, labels, k) / sizes
+            terms += kl_div(degrees, np.take_along_axis(means, labels, axis=1)) * layer.present
+    return terms

@@ -38,6 +38,11 @@ class Prior:
         self.within = self.share * np.asarray(blocks.inside)[0]
         self.self_pairs = 0 * self.sizes if blocks.self_pairs is None else blocks.self_pairs[0]
 
+    @classmethod
+    def of(cls, blocks: Clusters, modes: Array | None) -> Prior:
+        layers = [cls(layer, modes) for layer in blocks.layers]
+        return layers[0] if layers[0].blocks is blocks else _SharedLabels(blocks, layers)
+
     @cached_property
     def score(self) -> float:
         """log P(graph, labels), less terms that no partition changes."""
@@ -80,6 +85,9 @@ class Prior:
     def last_cost(self, shape: Array, mode: int) -> float:
         """What the last block of a mode adds to `cost`."""
         return self.cost(shape) - self.cost(shape - (np.arange(len(shape)) == mode))
+
+    def _cost_of_labels(self, shape: Array) -> float:
+        raise NotImplementedError
 
     def _joined(self, counts: Array, exposure: Array) -> Array:
         """What the edges between two blocks add to the score of an empty pair."""
@@ -141,6 +149,29 @@ class Prior:
         return np.bincount(self.modes, self.sizes)
 
 
+class _SharedLabels(Prior):
+    """The sum of the layers' priors, with the labels paid for once."""
+
+    def __init__(self, blocks: Clusters, layers: list[Prior]) -> None:
+        self.blocks, self.layers, self.first = blocks, layers, layers[0]
+        self.modes, self.sizes, self.others = self.first.modes, self.first.sizes, len(layers) - 1
+
+    @cached_property
+    def score(self) -> float:
+        of_labels = self.first._of_size(self.sizes).sum()
+        of_labels -= self.first._cost_of_labels(np.bincount(self.modes))
+        return sum(each.score for each in self.layers) - self.others * float(of_labels)
+
+    def merge_gains(self, r: Array, s: Array) -> Array:
+        both, alone = map(self.first._of_size, (self.sizes[r] + self.sizes[s], self.sizes))
+        of_labels = both - alone[r] - alone[s]
+        return sum(each.merge_gains(r, s) for each in self.layers) - self.others * of_labels
+
+    def cost(self, shape: Array) -> float:
+        of_labels = self.first._cost_of_labels(shape)
+        return sum(each.cost(shape) for each in self.layers) - self.others * of_labels
+
+
 class FlatPrior(Prior):
     """Every way to share the edges among the pairs of blocks is equally likely.
 
@@ -150,8 +181,10 @@ class FlatPrior(Prior):
     def cost(self, shape: Array) -> float:
         total, k = self.share * self.blocks.degrees[0].sum(), shape.sum()
         rates = shape.prod() if len(shape) == 2 else k * k if self.share == 1 else k * (k + 1) / 2
-        of_gamma = (shape - 1) / 2 * np.log(self._nodes) - gammaln(shape + 1)
-        return float(gammaln(total + rates) - gammaln(rates) + of_gamma.sum())
+        return float(gammaln(total + rates) - gammaln(rates)) + self._cost_of_labels(shape)
+
+    def _cost_of_labels(self, shape: Array) -> float:
+        return float(((shape - 1) / 2 * np.log(self._nodes) - gammaln(shape + 1)).sum())
 
     def _joined(self, counts: Array, exposure: Array) -> Array:
         return gammaln(counts + 1) - x_log_y(counts, exposure)
@@ -174,8 +207,10 @@ class GammaPrior(Prior):
     """
 
     def cost(self, shape: Array) -> float:
-        ways = -np.log(self._nodes) - betaln(shape, self._nodes - shape + 1)
-        return float(ways.sum()) + self._between[2] + self._diagonal[2]
+        return self._cost_of_labels(shape) + self._between[2] + self._diagonal[2]
+
+    def _cost_of_labels(self, shape: Array) -> float:
+        return float((-np.log(self._nodes) - betaln(shape, self._nodes - shape + 1)).sum())
 
     def last_cost(self, shape: Array, mode: int) -> float:
         return log((self._nodes[mode] - shape[mode] + 1) / (shape[mode] - 1))

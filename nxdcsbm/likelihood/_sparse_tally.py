@@ -9,15 +9,10 @@ from scipy import sparse
 
 from ._batch import Array, row_of_entries
 from ._clusters import Clusters
-from ._partition import NUDGE, SelfPairs, Tally, growth, sum_rows
+from ._partition import NUDGE, SelfPairs, growth, sum_rows
 from ._poisson import x_log_y
 
-MANY_BLOCKS = 64  # up to here, trying every block takes fewer of numpy's calls than choosing some
 _TABLE_CELLS = 4  # for each edge; a dense m_rs of that size is quicker to look up in
-
-
-def tally_of(clusters: Clusters, labels: Array, k: int) -> Tally | SparseTally:
-    return (SparseTally if k > MANY_BLOCKS else Tally)(clusters, labels, k)
 
 
 class SparseTally:
@@ -83,7 +78,7 @@ class SparseTally:
         at_home = blocks == own[:, None]
         entries = [_Entries(links, blocks) for links in sides]
         fitness = self._between(entries[0], entries[-1].shared, own, at_home, outwards=True)
-        if len(sides) == 2:
+        if clusters.directed:
             fitness += self._between(entries[1], entries[0].shared, own, at_home, outwards=False)
 
         joined = entries[0].shared + entries[-1].shared
@@ -139,12 +134,12 @@ class SparseTally:
 
     @cached_property
     def _incoming(self) -> sparse.csr_array:
-        directed = len(self.kappa) == 2
+        directed = self.clusters.directed
         return self.clusters.matrix.T.tocsr() @ self._members if directed else self.outgoing
 
     @cached_property
     def _either_way(self) -> sparse.csr_array:
-        return self.outgoing + self._incoming if len(self.kappa) == 2 else self.outgoing
+        return self.outgoing + self._incoming if self.clusters.directed else self.outgoing
 
     def _by_block(self, values: Array) -> Array:
         return np.bincount(self.block, values.ravel(), len(self.labels) * self.k)

@@ -43,7 +43,8 @@ def block_cumulants(fit: Estimate, laws_by_side: list[list[DegreeLaw]]) -> Array
     """Three cumulants of each block's term in the ground-state Λ, shaped (3, k)."""
     sizes, cumulants = fit.marginals.sum(axis=0), np.zeros((3, len(fit.gamma)))
     # Λ uses the block's own mean degree, to which an undirected edge inside adds twice.
-    inside = (len(laws_by_side) == 1) * fit.edges.diagonal() / (fit.edges.sum(axis=1) + 1e-9)
+    (edges,) = fit.edges
+    inside = (len(laws_by_side) == 1) * edges.diagonal() / (edges.sum(axis=1) + 1e-9)
     for laws in laws_by_side:
         loss = (1 + inside) * [law.variance / (2 * law.mean + 1e-9) for law in laws]
         per_node = np.array([law.kl_cumulants for law in laws]).T
@@ -64,9 +65,9 @@ def degree_laws(
     if observation.directed:
         return [
             [_law(row / sizes[r], sizes, r, observation.simple) for r, row in enumerate(edges)]
-            for edges in (fit.edges, fit.edges.T)
+            for edges in (fit.edges[0], fit.edges[0].T)
         ]
-    whole = population_behind(observation, sizes[None], 0 * fit.edges[None], fit.edges[None])
+    whole = population_behind(observation, sizes[None], 0 * fit.edges, fit.edges)
     laws = []
     for block, means in enumerate(whole.mutual[0] / whole.sizes[0, :, None]):
         degrees, probabilities = _law(means, whole.sizes[0], block, observation.simple)
@@ -79,7 +80,7 @@ def degree_laws(
 def _strength_laws(graph: GraphBatch, fit: Estimate) -> list[list[DegreeLaw]]:
     """Gamma laws with the mean and the variance that dealing out the weights would give."""
     k, labels = len(fit.gamma), fit.labels[None]
-    sizes = np.maximum(np.bincount(fit.labels, minlength=k), 1)
+    sizes = np.maximum(np.bincount(fit.labels, graph.present[0], k), 1)
     squared = replace(graph, adjacency=with_entries(graph.adjacency, graph.adjacency.data**2.0))
     sums, squares = graph.block_edges(labels, k)[0], squared.block_edges(labels, k)[0]
     partners, levels = np.maximum(sizes - np.eye(k), 1), (np.arange(_LEVELS) + 0.5) / _LEVELS

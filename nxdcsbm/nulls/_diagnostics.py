@@ -19,7 +19,7 @@ def failed_assumptions(comparison: Comparison, observation: Observation, null: N
 
     `null` is the asymptotic distribution.
     """
-    graph, fit = comparison.graph, comparison.ordinary
+    (graph,), fit = comparison.graph.layers, comparison.ordinary
     sizes = np.maximum(fit.marginals.sum(axis=0), 1e-9)
     failures = []
     if observation.weighted:
@@ -32,7 +32,8 @@ def failed_assumptions(comparison: Comparison, observation: Observation, null: N
     missing = (sizes * np.exp(-degrees) * degrees).sum()  # an isolated node adds μ to Λ
     if observation.no_isolates and missing > _VISIBLE_SHIFT * null.std:
         failures.append("the isolated nodes that the model expects are missing")
-    crowding = (fit.edges * fit.omega).sum(axis=1) / np.maximum(fit.edges.sum(axis=1), 1e-9)
+    (edges,), (omega,) = fit.edges, fit.omega
+    crowding = (edges * omega).sum(axis=1) / np.maximum(edges.sum(axis=1), 1e-9)
     if (
         observation.simple
         and not observation.weighted

@@ -82,7 +82,7 @@ def bootstrap_null(comparison: Comparison, simulator: Simulator, count: int) -> 
     """The parametric bootstrap from the fitted ordinary model."""
     graph, fit = comparison.graph, comparison.ordinary
     counts = graph.members[0].sum(axis=1)
-    draw = partial(draw_poisson, counts, fit.shape, fit.gamma, fit.omega, graph.directed)
+    draw = partial(draw_poisson, counts, fit.shape, fit.gamma, fit.omega[0], graph.directed)
     replicates = simulator.run(draw, count, Refit.SEARCH)
     return Null(
         "bootstrap",

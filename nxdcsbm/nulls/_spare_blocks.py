@@ -7,7 +7,7 @@ import numpy as np
 from ..likelihood._batch import Array, GraphBatch, block_totals
 from ..likelihood._clusters import Clusters
 from ..likelihood._poisson import PoissonModel, Shape
-from ..likelihood._sparse_tally import tally_of
+from ..likelihood._tallies import tally_of
 from ..search._degree_levels import DegreeSplit, degree_splits
 from ..search._merges import cheapest_merges
 from ..search._moves import label_entropy

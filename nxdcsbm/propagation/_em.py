@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..likelihood._batch import Array, block_totals
+from ..likelihood._batch import Array, Sides, block_totals
 from ..likelihood._poisson import PoissonModel, Potentials, Shape, best_rates, modes_of_blocks
 from ._layout import Layout
 from ._sweep import NodeTerms, Propagation
@@ -30,8 +30,8 @@ class Runs:
     messages: Array  # (runs, slots, k)
     marginals: Array  # (runs, nodes, k), in rank order
     gamma: Array
-    omega: Array
-    edges: Array  # m_rs
+    omega: Array  # (runs, layers, k, k)
+    edges: Array  # m_rs, likewise
     damping: Array
     movement: Array  # mean change of a marginal in the last sweep, or share of m_rs in dispute
     log_likelihood: Array  # NaN where it has not been computed
@@ -96,16 +96,16 @@ class Engine:
         self.model, self.graphs, self.layout = model, model.graphs, layout
         self.shape, self.k, self.pins = shape, sum(shape), pins
         large = layout.n_slots * self.k * len(self.graphs) > _FLOAT32_FROM
-        light = self.graphs.mostly_single and not layout.mean_field
+        light = all(layer.mostly_single for layer in self.graphs.layers) and not layout.mean_field
         self.dtype: type = np.float32 if large and light else np.float64
         weights = np.concatenate([model.theta, self.graphs.members], axis=1, dtype=self.dtype)
-        mean = model.mean_omega[:, None, None]
+        mean = model.mean_omega[:, :, None, None]
         self.nodes = NodeTerms(
             layout.ranked(weights.swapaxes(1, 2)),
             allowed=modes_of_blocks(shape) == np.arange(len(shape))[:, None],
             pins=None if pins is None else layout.ranked(pins),
-            scale=Potentials.of_block_model(mean, mean, self.graphs.directed).rates[:, :, 0, 0],
-            sees_self_pairs=self.graphs.sees_self_pairs,
+            scale=Potentials.of_block_model(mean, mean, self.graphs.sides).rates[:, :, 0, 0],
+            sees_self_pairs=model.sees_self_pairs,
         )
         self.mode_sizes = self.graphs.members.sum(axis=2) @ self.nodes.allowed
         self.n_messages, self.run_size = layout.n_light.sum(axis=1), layout.n_slots * self.k
@@ -121,8 +121,8 @@ class Engine:
         """
         graphs, layout, k = self.graphs, self.layout, self.k
         owner = np.arange(len(graphs))
-        exposure, edges = self.model.exposure(labels, k), graphs.block_edges(labels, k)
-        seeds = seeded * trace_of_edges(self.model.mean_omega[:, None, None] * exposure)
+        exposure, edges = self.model.exposure(labels, k), graphs.edges_by_layer(labels, k)
+        seeds = seeded * trace_of_edges(self.model.mean_omega[:, :, None, None] * exposure)
         sizes = block_totals(graphs.present, labels, k)
         gamma, omega = self._maximise(edges + seeds, exposure, sizes, owner)
 
@@ -148,15 +148,15 @@ class Engine:
         before, propagation = runs.marginals.copy(), self.propagation(runs)
         path, fresh = np.zeros(len(runs)), 1 - runs.damping
         # Momentum runs out before the stride does, so that the check sees plain EM.
-        momentum = _MOMENTUM * ((runs.movement < _CALM) & (runs.damping == 0))[:, None, None]
+        momentum = _MOMENTUM * ((runs.movement < _CALM) & (runs.damping == 0)).reshape(-1, 1, 1, 1)
         carried = sweeps - 2 if momentum.any() else 0
         ahead = runs.omega
         for sweep in range(sweeps):
-            potentials = Potentials.of_block_model(runs.gamma, ahead, self.graphs.directed)
+            potentials = Potentials.of_block_model(runs.gamma, ahead, self.graphs.sides)
             counts, movement = propagation.sweep(potentials, runs.damping)
-            edges, discord = edges_of_kinds(counts)
+            edges, discord = edges_of_kinds(counts, self.graphs.sides)
             movement = np.maximum(movement, discord)
-            runs.edges += fresh[:, None, None] * (edges - runs.edges)
+            runs.edges += fresh[:, None, None, None] * (edges - runs.edges)
             sizes = propagation.totals[:, propagation.sides :].sum(axis=1)
             gamma, omega = self._maximise(runs.edges, propagation.exposure(), sizes, runs.owner)
             ahead = omega
@@ -201,7 +201,7 @@ class Engine:
 
     def potentials(self, runs: Runs) -> Potentials:
         """The potentials at the runs' current parameters."""
-        return Potentials.of_block_model(runs.gamma, runs.omega, self.graphs.directed)
+        return Potentials.of_block_model(runs.gamma, runs.omega, self.graphs.sides)
 
     def _log_likelihood(self, propagation: Propagation, runs: Runs) -> Array:
         bethe = propagation.log_likelihood(self.potentials(runs))
@@ -214,7 +214,7 @@ class Engine:
         if len(self.shape) == 2:
             edges = edges * (self.nodes.allowed[0, :, None] != self.nodes.allowed[0])
         gamma = np.maximum(sizes, 1e-12) / self.mode_sizes[owner]
-        return gamma, best_rates(edges, exposure, self.model.mean_omega[owner, None, None])
+        return gamma, best_rates(edges, exposure, self.model.mean_omega[owner, :, None, None])
 
 
 def trace_of_edges(chance: Array) -> Array:
@@ -222,24 +222,26 @@ def trace_of_edges(chance: Array) -> Array:
     return np.minimum(_SEED_SHARE * chance, _SEED_EDGES)
 
 
-def edges_of_kinds(counts: Array) -> tuple[Array, Array]:
-    """Return m_rs from a sweep's counts (runs, kinds, k, k), and the share of it in dispute.
+def edges_of_kinds(counts: Array, sides: Sides) -> tuple[Array, Array]:
+    """Return each layer's m_rs from a sweep's counts (runs, kinds, k, k), and the share in dispute.
 
     Each edge is counted from both ends, and until a run converges they disagree. An
     edge placed in a block that its own node is not in would let ω = m / κκ run off
     to infinity. So m is trimmed to the degrees that the marginals give each block,
     and what is then missing is filled in without preference.
     """
-    by_source, by_target = counts[:, 0], counts[:, 0]
-    if counts.shape[1] > 1:
-        by_source, by_target = counts[:, 0] + counts[:, 2], counts[:, 1] + counts[:, 2]
-    rows, columns = by_source.sum(axis=2), by_target.sum(axis=2)
-    edges = 0.5 * (by_source + by_target.swapaxes(1, 2))
-    row_share = np.minimum(rows / (edges.sum(axis=2) + 1e-300), 1)
-    column_share = np.minimum(columns / (edges.sum(axis=1) + 1e-300), 1)
-    edges *= np.minimum(row_share[:, :, None], column_share[:, None])
-    row_gap = np.maximum(rows - edges.sum(axis=2), 0)
-    column_gap = np.maximum(columns - edges.sum(axis=1), 0)
-    missing = 0.5 * (row_gap + column_gap).sum(axis=1)
-    edges += row_gap[:, :, None] * column_gap[:, None] / (missing[:, None, None] + 1e-300)
-    return edges, missing / rows.sum(axis=1)
+    by_source = by_target = counts
+    if len(sides.of_directed):
+        by_source, by_target = counts.take(sides.out, axis=1), counts.take(sides.into, axis=1)
+        by_source[:, sides.of_directed] += counts[:, len(sides) :]
+        by_target[:, sides.of_directed] += counts[:, len(sides) :]
+    rows, columns = by_source.sum(axis=3), by_target.sum(axis=3)
+    edges = 0.5 * (by_source + by_target.swapaxes(2, 3))
+    row_share = np.minimum(rows / (edges.sum(axis=3) + 1e-300), 1)
+    column_share = np.minimum(columns / (edges.sum(axis=2) + 1e-300), 1)
+    edges *= np.minimum(row_share[..., None], column_share[:, :, None])
+    row_gap = np.maximum(rows - edges.sum(axis=3), 0)
+    column_gap = np.maximum(columns - edges.sum(axis=2), 0)
+    missing = 0.5 * (row_gap + column_gap).sum(axis=2)
+    edges += row_gap[..., None] * column_gap[:, :, None] / (missing[..., None, None] + 1e-300)
+    return edges, missing.sum(axis=1) / rows.sum(axis=(1, 2))

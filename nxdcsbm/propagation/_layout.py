@@ -2,7 +2,8 @@
 
 Belief propagation leaves a pair's own e^−λ in the mean field, which is right only while
 λ is small. So only *light* pairs, with one or two edges either way, exchange messages: one
-along each edge. *Heavy* pairs, with any other count, are in the mean field whole.
+along each edge. *Heavy* pairs, with any other count or with edges in several layers, are in the
+mean field whole.
 
 Nodes are ranked by their number of light edges and cut into *tiles*. Every node of a
 tile owns the same number of *slots*, one for each such edge plus padding, so a product
@@ -22,11 +23,13 @@ from scipy import sparse
 from ..likelihood._batch import (
     Array,
     GraphBatch,
+    Graphs,
     only_entries,
     row_of_entries,
     rows_for_runs,
     with_entries,
 )
+from ..likelihood._multiplex import in_several, overlaid
 
 _TILE_ENTRIES = 180_000  # slots times blocks: a tile's work arrays stay in cache
 _MIN_TILE_SLOTS = 2000
@@ -35,6 +38,7 @@ _MIN_TILES = 2  # updating all nodes at once converges slowly, or oscillates
 # A node's rate with itself is d² / 2m without blocks. Above this it is a hub, whose pair
 # with itself cannot be left in the field.
 _HUB_RATE = 2.0
+_FEW_KINDS = 3  # up to here each slot has room for every kind; beyond, slots are sorted by kind
 
 
 @dataclass(frozen=True)
@@ -51,15 +55,43 @@ class HeavyNodes:
 
 
 @dataclass(frozen=True)
+class SortedSlots:
+    """A tile's slots in chunks of one length, each of one kind, so that one product serves all."""
+
+    kinds: Array  # (runs, chunks)
+    slots: Array  # (runs, chunks, length): the slot at each place, numbered across the runs
+    places: Array  # (runs, slots): the place of each slot, numbered likewise
+
+    @classmethod
+    def of(cls, kinds: Array, n_kinds: int) -> SortedSlots:
+        """`kinds` is shaped (runs, slots)."""
+        runs, size = kinds.shape
+        length, keys = size // (4 * n_kinds) + 1, kinds + n_kinds * np.arange(runs)[:, None]
+        counts = np.bincount(keys.ravel(), minlength=runs * n_kinds)
+        chunks = -(-counts.reshape(runs, -1) // length)
+        most = int(chunks.sum(axis=1).max())
+        first = length * (chunks.cumsum(axis=1) - chunks + most * np.arange(runs)[:, None])
+        order = (kinds.argsort(axis=1, kind="stable") + size * np.arange(runs)[:, None]).ravel()
+        places = np.empty(kinds.size, dtype=np.intp)
+        places[order] = np.arange(kinds.size) + (first.ravel() - counts.cumsum() + counts).repeat(
+            counts
+        )
+        slots, of_chunks = np.zeros(runs * most * length, np.intp), np.zeros(runs * most, np.intp)
+        slots[places], of_chunks[places // length] = np.arange(kinds.size), kinds.ravel()
+        return cls(of_chunks.reshape(runs, -1), slots.reshape(runs, most, -1), places)
+
+
+@dataclass(frozen=True)
 class Tile:
     """Consecutive nodes with `width` slots each. Slots go through the nodes `width` times."""
 
     nodes: slice
     slots: slice
     width: int
-    sources: Array  # (runs, slots * kinds): the slot to read, or the blank one
+    sources: Array  # the slot to read, or the blank one: (runs, slots * kinds), or as `sorted`
     padding: Array | None  # the slots without a neighbour, numbered across the runs
     heavy: HeavyNodes | None
+    sorted: SortedSlots | None  # if there are many kinds
 
 
 class Layout:
@@ -68,23 +100,26 @@ class Layout:
     With `mean_field` every pair is heavy, and the likelihood is a true lower bound.
     """
 
-    def __init__(self, graphs: GraphBatch, k: int, mean_field: bool = False) -> None:
+    def __init__(self, graphs: Graphs, k: int, mean_field: bool = False) -> None:
         self.mean_field = mean_field
-        self.n, self.n_kinds = graphs.n, 3 if graphs.directed else 1
+        self.n, self.sides = graphs.n, graphs.sides
+        self.n_kinds = len(self.sides) + len(self.sides.of_directed)
         light, heavy = _part_pairs(graphs, mean_field)
         neighbours = np.diff(light.indptr).reshape(graphs.present.shape)
         self.order = np.argsort(neighbours, axis=1, kind="stable")  # rank -> node
         self.rank = np.empty_like(self.order)
         np.put_along_axis(self.rank, self.order, np.arange(graphs.n)[None], axis=1)
 
-        slots_per_tile = max(_TILE_ENTRIES // (k * self.n_kinds), _MIN_TILE_SLOTS)
-        padding = _PADDING_PER_TILE / (k * self.n_kinds * len(graphs))
+        for_each_slot = k * min(self.n_kinds, _FEW_KINDS)
+        slots_per_tile = max(_TILE_ENTRIES // for_each_slot, _MIN_TILE_SLOTS)
+        padding = _PADDING_PER_TILE / (for_each_slot * len(graphs))
         self.shapes = list(_cut(self.ranked(neighbours).max(axis=0), slots_per_tile, padding))
         self.n_slots = sum(size * width for size, width in self.shapes) + 1  # the last is blank
         self.largest_tile = max(size * max(width, 1) for size, width in self.shapes)
-        self._sources = self._sources_of_slots(light)
+        self._sources, self._kinds = self._sources_of_slots(light)
         # (graphs, kinds): the light pairs, counted from both ends.
-        self.n_light = (self._sources < self.n_slots - 1).sum(axis=1)
+        by_graph = np.split(light.data, light.indptr[self.n : -1 : self.n])
+        self.n_light = np.array([np.bincount(each, minlength=self.n_kinds) for each in by_graph])
         self._heavy_pairs, self._is_heavy = self._ranked_heavy(graphs, heavy)
         self._cached: tuple[bytes, list[Tile]] = (b"", [])
 
@@ -115,57 +150,81 @@ class Layout:
         sources, runs = self._sources[:, slots], np.arange(len(owner))[:, None]
         if len(owner) > 1 or len(sources) > 1:
             sources = sources[owner]
-        padding = np.flatnonzero((sources == self.n_slots - 1).all(axis=2))
-        sources = sources.reshape(len(owner), -1)
+        blank, by_kind = self.n_slots - 1, None
+        padding = np.flatnonzero(sources == blank)
         if len(owner) > 1:
             sources = sources + self.n_slots * runs
+        if self.n_kinds > _FEW_KINDS and width:
+            by_kind = SortedSlots.of(self._kinds[owner, slots], self.n_kinds)
+            sources, unsorted = np.full(by_kind.slots.shape, blank), sources
+            sources.ravel()[by_kind.places] = unsorted.ravel()
+        elif self.n_kinds > 1:
+            is_own = self._kinds[owner, slots, None] == np.arange(self.n_kinds)
+            sources = np.where(is_own, sources[:, :, None], blank).reshape(len(owner), -1)
 
         is_heavy, heavy = self._is_heavy[owner, nodes], None
         if count := int(is_heavy.sum(axis=1).max()):
             places = np.argsort(~is_heavy, axis=1, kind="stable")[:, :count]
-            sides = self._heavy_pairs.shape[0] // self.rank.size
+            sides = len(self.sides)
             rows = (self.n * owner[:, None] + nodes.start + places).reshape(-1, 1) * sides
             pairs = rows_for_runs(
                 self._heavy_pairs, (rows + np.arange(sides)).ravel(), owner, self.n
             )
             places = (places + is_heavy.shape[1] * runs).ravel()
             heavy = HeavyNodes(places, is_heavy.take(places).reshape(-1, count), pairs)
-        return Tile(nodes, slots, width, sources, padding if len(padding) else None, heavy)
+        return Tile(nodes, slots, width, sources, padding if len(padding) else None, heavy, by_kind)
 
-    def _sources_of_slots(self, light: sparse.csr_array) -> Array:
-        """For each graph, slot and kind: the slot that answers, or the blank one."""
+    def _sources_of_slots(self, light: sparse.csr_array) -> tuple[Array, Array]:
+        """For each graph and slot: the slot that answers, or the blank one; and its kind."""
         slot = _slot_of_entries(light, self.rank, self.shapes, self.n_slots)
         reverse = with_entries(light, slot).tocsc().data
         if len(self.rank) > 1:
             reverse %= self.n_slots
-        sources = np.full((len(self.rank) * self.n_slots, self.n_kinds), self.n_slots - 1)
-        sources[slot, light.data - 1 if self.n_kinds > 1 else 0] = reverse
-        return sources.reshape(len(self.rank), self.n_slots, -1)
+        sources = np.full((len(self.rank), self.n_slots), self.n_slots - 1)
+        kinds = np.zeros(sources.shape, dtype=light.dtype)
+        sources.ravel()[slot], kinds.ravel()[slot] = reverse, light.data
+        return sources, kinds
 
     def _ranked_heavy(
-        self, graphs: GraphBatch, heavy: sparse.csr_array
+        self, graphs: Graphs, heavy: list[sparse.csr_array]
     ) -> tuple[sparse.csr_array, Array]:
         """Return the heavy pairs with a row for each rank and side, and which ranks are heavy."""
         rank = (self.rank + self.n * np.arange(len(graphs))[:, None]).ravel()
-        rows, columns, counts = rank[row_of_entries(heavy)], rank[heavy.indices], heavy.data * 1.0
-        degrees = graphs.degrees
-        own_rate = degrees[:, 0] * degrees[:, -1] / degrees[:, 0].sum(axis=1, keepdims=True)
-        is_heavy = self.ranked((own_rate > _HUB_RATE) | self.mean_field).ravel()
-        is_heavy[rows] = is_heavy[columns] = True
-        if graphs.directed:
-            rows, columns = np.r_[2 * rows, 2 * columns + 1], np.r_[columns, rows]
-            counts = np.tile(counts, 2)
-        shape = (rank.size * (1 + graphs.directed), rank.size)
+        is_hub, parts, sides = np.full(graphs.present.shape, self.mean_field), [], self.sides
+        for matrix, out, into in zip(heavy, sides.out, sides.into, strict=True):
+            sent, received = graphs.degrees[:, out], graphs.degrees[:, into]
+            is_hub |= sent * received > _HUB_RATE * sent.sum(axis=1, keepdims=True)
+            u, v = rank[row_of_entries(matrix)], rank[matrix.indices]
+            parts.append((matrix.data * 1.0, u * len(sides) + out, v))
+            parts += [(matrix.data * 1.0, v * len(sides) + into, u)] * int(into > out)
+        counts, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+        is_heavy = self.ranked(is_hub).ravel()
+        is_heavy[columns] = True
+        shape = (rank.size * len(sides), rank.size)
         return sparse.csr_array((counts, (rows, columns)), shape), is_heavy.reshape(-1, self.n)
 
 
-def _part_pairs(graphs: GraphBatch, mean_field: bool) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """Return the light pairs, and the heavy arcs.
+def _part_pairs(
+    graphs: Graphs, mean_field: bool
+) -> tuple[sparse.csr_array, list[sparse.csr_array]]:
+    """Return the light pairs, and each layer's heavy arcs.
 
-    The first has a symmetric pattern, with an entry for each edge, that holds its kind from 1.
+    The first has a symmetric pattern, with an entry for each edge, that holds its kind.
     """
+    sides, light, heavy = graphs.sides, [], []
+    both_ways = len(sides) + sides.directed.cumsum() - 1
+    for index, (layer, shared) in enumerate(zip(graphs.layers, in_several(graphs), strict=True)):
+        own, others = _part_layer(layer, shared | mean_field)
+        kinds = np.array([0, sides.out[index], sides.into[index], both_ways[index]], np.int16)
+        light.append(with_entries(own, kinds[own.data]))
+        heavy.append(others)
+    return overlaid(light), heavy
+
+
+def _part_layer(graphs: GraphBatch, is_heavy: Array) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """As `_part_pairs`, with the kinds 1 for out, 2 for in and 3 for both."""
     matrix = graphs.adjacency
-    is_light = ((matrix.data == 1) | (matrix.data == 2)) & (not mean_field)
+    is_light = ((matrix.data == 1) | (matrix.data == 2)) & ~is_heavy
     light = matrix if is_light.all() else only_entries(matrix, is_light)
     light = with_entries(light, light.data.astype(np.int8))
     if graphs.directed:

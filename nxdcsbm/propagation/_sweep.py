@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..likelihood._batch import Array
-from ..likelihood._poisson import LOWEST_RATE, Potentials
+from ..likelihood._poisson import LOWEST_RATE, Potentials, outer_by_layer
 from ._layout import HeavyNodes, Layout, Tile
 
 _FORBIDDEN = 1e30  # what a node pays for a block of the other mode, or against its pin
@@ -28,7 +28,7 @@ class NodeTerms:
     allowed: Array  # (modes, k): whether each block is of each mode
     pins: Array | None  # (1, nodes): the known block, or -1
     scale: Array  # (graphs, kinds): a typical factor, which is taken out of the products
-    sees_self_pairs: bool
+    sees_self_pairs: Array  # (layers,)
     field: Array | None = None  # (1, nodes, k): a further term in each node's log-likelihood
 
 
@@ -40,7 +40,7 @@ class Propagation:
     ) -> None:
         self.tiles, self.n_light = layout.tiles_for(owner), layout.n_light[owner]
         self.nodes, self.messages, self.marginals = nodes, messages, marginals
-        self.sides = nodes.weights.shape[2] - len(nodes.allowed)
+        self.layers, self.sides = layout.sides, len(layout.sides)
         weights = nodes.weights if len(nodes.weights) == 1 else nodes.weights[owner]
         self.weights = weights.astype(marginals.dtype, copy=False)
         self.scale = nodes.scale[owner, :, None, None]
@@ -89,10 +89,10 @@ class Propagation:
         return sums.reshape(runs, -1, k, k).swapaxes(2, 3), moved / (2 * n)
 
     def exposure(self) -> Array:
-        """The expected Σ θ_u θ_v between each two blocks, after a sweep."""
+        """The expected Σ θ_u θ_v between each two blocks in each layer, after a sweep."""
         kappa = np.maximum(self.totals[:, : self.sides], 0)
-        own = 2 / self.sides * self.self_pairs
-        return np.maximum(kappa[:, 0, :, None] * kappa[:, -1, None] + own, 0)
+        own = self.self_pairs / self.layers.pair_share[:, None, None]
+        return np.maximum(outer_by_layer(kappa, self.layers) + own, 0)
 
     def log_likelihood(self, potentials: Potentials) -> Array:
         """Σ log Z^u − Σ log Z^{uv}, less half of what the mean field counts from both ends.
@@ -134,7 +134,8 @@ class Propagation:
 
     def _field(self) -> Array:
         """−(ωκ)_r, shaped (runs, sides, k). Edges out of a node meet the others' κ_in."""
-        return (self.minus_coupling @ self.totals[:, self.sides - 1 :: -1, :, None])[..., 0]
+        kappa = self.totals.take(self.layers.opposite, axis=1)
+        return (self.minus_coupling @ kappa[..., None])[..., 0]
 
     def _receive(self, tile: Tile) -> tuple[Array, Array, Array]:
         """Return μ^{w→u}, Y^{w→u}_r = Σ_s ω_rs μ^{w→u}_s and log γ_r − θ_u (ωκ)_r + Σ_w log Y."""
@@ -144,8 +145,15 @@ class Propagation:
         incoming = y = logits
         if tile.width:
             incoming = self.messages.reshape(-1, k).take(tile.sources, axis=0, mode="clip")
-            incoming = incoming.reshape(runs, -1, self.factors.shape[1])
-            y = incoming @ self.factors
+            if by_kind := tile.sorted:
+                factors = self.factors.reshape(runs, -1, k, k)[
+                    np.arange(runs)[:, None], by_kind.kinds
+                ]
+                y = (incoming @ factors).reshape(-1, k).take(by_kind.places, axis=0)
+                y = y.reshape(runs, -1, k)
+            else:
+                incoming = incoming.reshape(runs, -1, self.factors.shape[1])
+                y = incoming @ self.factors
             if tile.padding is not None:
                 y.reshape(-1, k)[tile.padding] = 1
             logits = logits + _log_product(y.reshape(runs, tile.width, -1)).reshape(logits.shape)
@@ -163,7 +171,7 @@ class Propagation:
         runs, stored = len(y), self.messages[:, tile.slots]
         cavity, by_node = stored if kept is None else y, (runs, tile.width, -1)
         np.divide(marginals.reshape(runs, 1, -1), y.reshape(by_node), out=cavity.reshape(by_node))
-        sums = incoming.swapaxes(1, 2) @ cavity
+        sums = self._by_kind(tile, incoming, cavity)
         if kept is not None:
             cavity *= (1 - kept) / (cavity @ self.ones)
             stored *= kept / (stored @ self.ones)
@@ -171,6 +179,15 @@ class Propagation:
         elif stored.max() > _LARGEST_MESSAGE:
             stored /= stored @ self.ones
         return sums
+
+    def _by_kind(self, tile: Tile, incoming: Array, cavity: Array) -> Array:
+        """Σ μ^{v→u}_s μ^{u→v}_r over the slots of each kind, shaped (runs, kinds * k, k)."""
+        if not (by_kind := tile.sorted):
+            return incoming.swapaxes(1, 2) @ cavity
+        runs, _, k = cavity.shape
+        sums = incoming.swapaxes(2, 3) @ cavity.reshape(-1, k).take(by_kind.slots, axis=0)
+        is_own = by_kind.kinds[:, None] == np.arange(self.scale.shape[1])[:, None]
+        return (is_own.astype(sums.dtype) @ sums.reshape(runs, -1, k * k)).reshape(runs, -1, k)
 
     def _add_mean_field(
         self, tile: Tile, heavy: HeavyNodes, own_rates: Array, logits: Array
@@ -184,39 +201,44 @@ class Propagation:
         if self.log_rates is None:
             rates = self.potentials.rates[:, : self.sides]
             self.log_rates = np.log(rates.swapaxes(2, 3)).reshape(runs, -1, k)
-            omega = self.potentials.coupling[:, 0]
-            self.both_ways = omega + omega.swapaxes(1, 2)
-            self.diagonal = np.einsum("grr->gr", omega)[:, None] * self.nodes.sees_self_pairs
+            omega = self.potentials.coupling.take(self.layers.out, axis=1)
+            self.both_ways = (omega + omega.swapaxes(2, 3)).reshape(runs, -1, k)
+            self.diagonal = np.einsum("glrr->glr", omega) * self.nodes.sees_self_pairs[:, None]
         pairs = heavy.pairs if self.marginals.dtype == float else heavy.pairs_in_float32
         neighbours = (pairs @ self.marginals.reshape(-1, k)).reshape(runs, -1, self.sides * k)
         linear = neighbours @ self.log_rates
-        linear += own_rates * (_of_heavy(self.marginals[:, tile.nodes], heavy) @ self.both_ways)
-        logits.reshape(-1, k)[heavy.places] += (linear - own_rates * self.diagonal).reshape(-1, k)
+        own = _by_layer(own_rates, _of_heavy(self.marginals[:, tile.nodes], heavy))
+        linear += own @ self.both_ways
+        logits.reshape(-1, k)[heavy.places] += (linear - own_rates @ self.diagonal).reshape(-1, k)
         return neighbours, linear
 
     def _own_rates(self, tile: Tile) -> Array:
-        """½ θ², or θ_out θ_in, of a tile's heavy nodes, shaped (runs, count, 1)."""
+        """½ θ², or θ_out θ_in, of a tile's heavy nodes, shaped (runs, count, layers)."""
         if not tile.heavy:
             return self.ones
-        theta = self.weights[:, tile.nodes].astype(float)
-        products = 0.5 * self.sides * theta[:, :, :1] * theta[:, :, self.sides - 1, None]
-        products = np.broadcast_to(products, (len(self.marginals), *products.shape[1:]))
-        return _of_heavy(products, tile.heavy) * tile.heavy.chosen[:, :, None]
+        runs, layers, theta = len(self.marginals), self.layers, self.weights[:, tile.nodes]
+        theta = _of_heavy(np.broadcast_to(theta, (runs, *theta.shape[1:])), tile.heavy).astype(
+            float
+        )
+        products = layers.pair_share * theta[:, :, layers.out] * theta[:, :, layers.into]
+        return products * tile.heavy.chosen[:, :, None]
 
     def _lack(self, marginals: Array, heavy: HeavyNodes, own_rates: Array) -> Array:
         """What κ_r κ_s lacks of the exposure, because a node is in one block with itself."""
-        marginals = _of_heavy(marginals, heavy)
-        weighted = own_rates * marginals
-        lack = -(weighted.swapaxes(1, 2) @ marginals)
-        diagonal = np.einsum("grr->gr", lack)
-        if self.nodes.sees_self_pairs:
-            diagonal -= lack.sum(axis=2)
-        else:  # a block of one node has no exposure, which rounding must not turn into a huge ω
-            diagonal *= 1 - 1e-10
+        marginals, (runs, _, k) = _of_heavy(marginals, heavy), marginals.shape
+        lack = -(_by_layer(own_rates, marginals).swapaxes(1, 2) @ marginals).reshape(runs, -1, k, k)
+        diagonal, seen = np.einsum("glrr->glr", lack), self.nodes.sees_self_pairs[:, None]
+        # Unseen, a block of one node has no exposure, which rounding must not turn into a huge ω.
+        diagonal -= np.where(seen, lack.sum(axis=3), 1e-10 * diagonal)
         return lack
 
     def _totals(self, marginals: Array, tile: Tile) -> Array:
         return self.weights[:, tile.nodes].swapaxes(1, 2) @ marginals
+
+
+def _by_layer(rates: Array, marginals: Array) -> Array:
+    """Each node's marginals times its rate in each layer, shaped (runs, nodes, layers * k)."""
+    return (rates[..., None] * marginals[:, :, None]).reshape(*marginals.shape[:2], -1)
 
 
 def _of_heavy(values: Array, heavy: HeavyNodes) -> Array:

@@ -11,8 +11,15 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array, block_totals, chunks, row_of_entries
-from ..likelihood._poisson import PoissonModel, Shape, best_rates, modes_of_blocks, x_log_y
+from ..likelihood._batch import Array, block_totals, chunks, row_of_entries, with_entries
+from ..likelihood._poisson import (
+    PoissonModel,
+    Shape,
+    best_rates,
+    modes_of_blocks,
+    outer_by_layer,
+    x_log_y,
+)
 from ._em import STRIDE, Engine, Runs, trace_of_edges
 
 _LISTED = 6  # blocks for each node
@@ -43,9 +50,9 @@ class TruncatedEngine:
     def start(self, labels: Array, seeded: bool = True) -> Runs:
         """Begin one run on each graph from hard labels (graphs, nodes)."""
         count, listed = len(labels), min(_LISTED, self.k)
-        edges = self.graphs.block_edges(labels, self.k)
+        edges = self.graphs.edges_by_layer(labels, self.k)
         sizes = block_totals(self.graphs.present, labels, self.k)
-        exposure, mean = self.model.exposure(labels, self.k), self.model.mean_omega[:, None, None]
+        exposure, mean = self.model.exposure(labels, self.k), self.model.mean_omega[..., None, None]
         return Runs.fresh(
             (labels[:, :, None] + np.arange(listed)) % self.k,
             np.tile(np.eye(listed)[0], (*labels.shape, 1)),
@@ -67,7 +74,8 @@ class TruncatedEngine:
             for _ in range(sweeps):
                 before, state = state.chances, state.updated(gamma, omega)
                 gamma = self._gamma(graph, state.sizes)
-                omega = best_rates(state.edges, state.exposure, self.model.mean_omega[graph])
+                mean = self.model.mean_omega[graph, :, None, None]
+                omega = best_rates(state.edges, state.exposure, mean)
             movement = np.abs(state.chances - before).sum() / (2 * self.graphs.n)
             score_now = state.log_likelihood(gamma, omega)
             flat = abs(score_now - runs.log_likelihood[run]) < tol * sweeps * self.graphs.n
@@ -110,8 +118,10 @@ class _State:
     ) -> None:
         model, k = engine.model, engine.k
         if links is None:
-            matrix = sparse.csr_array(engine.graphs.take([graph]).adjacency, dtype=float)
-            links = [matrix, matrix.T.tocsr()] if engine.graphs.directed else [matrix]
+            links = []  # for each side
+            for layer in engine.graphs.take([graph]).layers:
+                matrix = sparse.csr_array(layer.adjacency, dtype=float)
+                links += [matrix, matrix.T.tocsr()] if layer.directed else [matrix]
         self.engine, self.graph, self.blocks, self.chances = engine, graph, blocks, chances
         self.links, self.theta, self.present = (
             links,
@@ -124,22 +134,24 @@ class _State:
         self.marginals = marginals = sparse.csr_array(parts, shape=(len(blocks), k))
         self.to_blocks = [each @ marginals for each in links]
         by_block = marginals.T.tocsr()
-        self.edges = (by_block @ self.to_blocks[0]).toarray()
+        self.sides, self.own = engine.graphs.sides, model.self_pairs[graph]
+        self.edges = np.array([(by_block @ self.to_blocks[i]).toarray() for i in self.sides.out])
         self.kappa, self.sizes = self.theta @ marginals, self.present @ marginals
-        self.own = model.self_pairs[graph]
-        by_block.data *= self.own[by_block.indices]
-        exposure = np.outer(self.kappa[0], self.kappa[-1]) - (by_block @ marginals).toarray()
-        seen = max(engine.graphs.sees_self_pairs, 1e-10)
-        self.exposure = np.maximum(exposure + np.diag(seen * (self.own @ marginals)), 0)
+        self.exposure = outer_by_layer(self.kappa[None], self.sides)[0]
+        for exposure, own, seen in zip(self.exposure, self.own, model.sees_self_pairs, strict=True):
+            weighted = with_entries(by_block, by_block.data * own[by_block.indices])
+            exposure += np.diag(max(seen, 1e-10) * (own @ marginals))
+            exposure -= (weighted @ marginals).toarray()
+        np.maximum(self.exposure, 0, out=self.exposure)
 
     def relisted(self, gamma: Array, omega: Array) -> _State:
         """Keep the blocks that have some weight, and fill each list with the best of the others."""
         blocks, chances = np.empty_like(self.blocks), np.empty_like(self.chances)
-        rates = [np.log(each, dtype=np.float32, order="C") for each in (omega.T, omega)]
+        rates = np.log(self._by_side(omega).swapaxes(1, 2), dtype=np.float32, order="C")
         slopes = self._slopes(omega).astype(np.float32)
         for nodes in chunks(np.full(len(blocks), len(gamma))):
             logits = self.theta[:, nodes].T.astype(np.float32) @ slopes + np.log(gamma, dtype="f4")
-            for links, log_rates in zip(self.to_blocks, rates, strict=False):
+            for links, log_rates in zip(self.to_blocks, rates, strict=True):
                 logits += links[nodes].astype(np.float32) @ log_rates
             old, held = self.blocks[nodes], self.chances[nodes]
             logits[np.arange(len(old))[:, None], old] += 1e9 * (held > 0.02)
@@ -150,30 +162,30 @@ class _State:
 
     def updated(self, gamma: Array, omega: Array) -> _State:
         """The E step, for all nodes at once."""
-        blocks, k, graphs = self.blocks, len(gamma), self.engine.graphs
+        blocks, k, model = self.blocks, len(gamma), self.engine.model
         logits = np.log(gamma)[blocks] + self._constraints(slice(None), blocks)
-        sides = zip(self.theta, self._slopes(omega), self.to_blocks, (omega.T, omega), strict=False)
+        to_own = self._by_side(omega).swapaxes(1, 2)
+        sides = zip(self.theta, self._slopes(omega), self.to_blocks, to_own, strict=True)
         for theta, slopes, links, rates in sides:
             logits += theta[:, None] * slopes[blocks] + _product_at(
                 links, np.log(rates, order="C"), blocks
             )
         # The field takes a node's pair with itself for two nodes.
-        itself = _product_at(self.marginals, omega + omega.T, blocks)
-        itself -= graphs.sees_self_pairs * omega.take(blocks * (k + 1))
-        logits += graphs.pair_share * self.own[:, None] * itself
+        for layer, rates in enumerate(omega):
+            itself = _product_at(self.marginals, rates + rates.T, blocks)
+            itself -= model.sees_self_pairs[layer] * rates.take(blocks * (k + 1))
+            logits += self.sides.pair_share[layer] * self.own[layer, :, None] * itself
         odds = np.exp(np.maximum(logits - _by_row(np.maximum, logits), -50))
         odds /= _by_row(np.add, odds)
         return self._with(blocks, odds + _DAMPING * (self.chances - odds))
 
     def log_likelihood(self, gamma: Array, omega: Array) -> float:
         engine, chances = self.engine, self.chances
-        pairs = (x_log_y(self.edges, omega) - omega * self.exposure).sum()
+        pairs = (x_log_y(self.edges, omega) - omega * self.exposure).sum(axis=(1, 2))
         labels = self.sizes @ np.log(gamma) - self.present @ x_log_y(chances, chances).sum(axis=1)
         if engine.field is not None:
             labels += (chances * np.take_along_axis(engine.field, self.blocks, axis=1)).sum()
-        return float(
-            engine.graphs.pair_share * pairs + labels + engine.model.log_constant[self.graph]
-        )
+        return float(self.sides.pair_share @ pairs + labels + engine.model.log_constant[self.graph])
 
     def _with(self, blocks: Array, chances: Array) -> _State:
         chances *= chances > _NEGLIGIBLE * _by_row(np.maximum, chances)
@@ -182,7 +194,10 @@ class _State:
 
     def _slopes(self, omega: Array) -> Array:
         """−(ωκ)_r for each side. Edges out of a node meet the others' κ_in."""
-        return -np.array([omega @ self.kappa[-1], self.kappa[0] @ omega][: len(self.kappa)])
+        return -(self._by_side(omega) @ self.kappa[self.sides.opposite, :, None])[:, :, 0]
+
+    def _by_side(self, omega: Array) -> Array:
+        return self.sides.of_rates(omega[None])[0]
 
     def _constraints(self, nodes: slice, blocks: Array) -> Array | float:
         """What modes, pins and any further field add to these nodes' logits for `blocks`."""

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._batch import Array, Graphs
 from ..likelihood._poisson import Shape, modes_of_blocks
 from ._splits import POWER_STEPS
 
@@ -62,7 +62,7 @@ def split_by_degree(degrees: Array, members: Array, k: int, power: float) -> Arr
     return labels
 
 
-def by_mode(graphs: GraphBatch, shape: Shape, cut: Callable[[Array, int], Array]) -> Array:
+def by_mode(graphs: Graphs, shape: Shape, cut: Callable[[Array, int], Array]) -> Array:
     """Label each mode by `cut(members, blocks)`, and number the blocks of mode 0 first."""
     labels = cut(graphs.members[:, 0], shape[0])
     if graphs.modes is None:
@@ -70,9 +70,7 @@ def by_mode(graphs: GraphBatch, shape: Shape, cut: Callable[[Array, int], Array]
     return np.where(graphs.modes == 0, labels, shape[0] + cut(graphs.members[:, 1], shape[1]))
 
 
-def spread_labels(
-    graphs: GraphBatch, known: Array, shape: Shape, rng: np.random.Generator
-) -> Array:
+def spread_labels(graphs: Graphs, known: Array, shape: Shape, rng: np.random.Generator) -> Array:
     """Fill in the labels that are -1 by diffusion from the others."""
     unknown, k = (known < 0).ravel(), sum(shape)
     if not unknown.any():

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._batch import Array, Graphs
 from ..likelihood._poisson import Shape, modes_of_blocks, x_log_y
 from ._objective import NODES_PER_BLOCK
 
@@ -30,19 +30,35 @@ class DegreeSplit(NamedTuple):
 class _Degrees:
     """The distinct degrees in each block, in the unit in which chance makes them Poisson."""
 
-    def __init__(self, graph: GraphBatch, degrees: Array, marginals: Array) -> None:
+    def __init__(self, graph: Graphs, marginals: Array, keeps_direction: bool) -> None:
         self.labels, k = marginals.argmax(axis=1), marginals.shape[1]
-        distinct, self.index = np.unique(degrees[0] + 1j * degrees[-1], return_inverse=True)
+        self.is_layered = len(graph.layers) > 1
+        rows, present, units = [], [], []
+        all_edges = graph.edges_by_layer(self.labels[None], k)[0]
+        for layer, edges in zip(graph.layers, all_edges, strict=True):
+            own, sizes = layer.undivided, layer.present[0] @ marginals + 1e-9
+            sides = own.degrees[0] if keeps_direction else own.degrees[0].sum(axis=0)[None]
+            crowding = (edges**2 / np.outer(sizes, sizes)).sum(axis=1) / (edges.sum(axis=1) + 1e-9)
+            crowding = (
+                np.minimum(crowding * layer.recurrence, 0.9) * (own.adjacency.data == 1).all()
+            )
+            rows += [*sides]
+            present += [layer.present[0] / layer.recurrence] * len(sides)
+            units += [1 - crowding] * len(sides)  # a binomial's
+        distinct, self.index = _distinct_columns(np.array(rows + present))
         self.weights = np.array([np.bincount(self.index, column) for column in marginals.T]) + 1e-12
-        edges, sizes = graph.block_edges(self.labels[None], k)[0], self.weights.sum(axis=1) + 1e-9
-        crowding = (edges**2 / np.outer(sizes, sizes)).sum(axis=1) / (edges.sum(axis=1) + 1e-9)
-        unit = 1 - np.minimum(crowding, 0.9) * (graph.adjacency.data == 1).all()  # a binomial's
-        self.values = np.array([distinct.real, distinct.imag])[: len(degrees)] / unit[:, None, None]
+        # How much each degree counts: not at all in a layer that lacks the node.
+        self.seen = distinct[len(rows) :]
+        self.values = distinct[: len(rows)] / np.transpose(units)[:, :, None]  # (k, sides, values)
         self.means = self._means(self.weights)
 
     def mixture(self, levels: int) -> tuple[Array, Array]:
         """Each block's gain from so many Poisson laws, and chances (levels, k, values) of each."""
-        weights, residuals = self.weights, (self.values - self.means) / np.sqrt(self.means)
+        weights, excess = self.weights, (self.values - self.means) * (self.seen > 0)
+        residuals = excess / np.sqrt(self.means)
+        if self.is_layered:  # a level may show only in their sum
+            total = excess.sum(axis=1) / np.sqrt(self.means.sum(axis=1))
+            residuals = np.concatenate([residuals, total[:, None]], axis=1)
         widest = (residuals**2 * weights[:, None]).sum(axis=2).argmax(axis=1)
         centres = 2 * np.arange(levels)[:, None, None] - levels + 1
         joint = -((residuals[np.arange(len(weights)), widest] - centres) ** 2) / 2
@@ -67,12 +83,21 @@ class _Degrees:
         return tuple(np.bincount(modes).tolist()), labels[None]
 
     def _means(self, shares: Array) -> Array:
-        totals = shares.sum(axis=-1)[..., None, None] + 1e-12
+        totals = (self.seen > 0) @ shares[..., None] + 1e-12
         return self.values @ shares[..., None] / totals + 1e-12
 
     def _log_joint(self, shares: Array) -> Array:
         means, totals = self._means(shares), shares.sum(axis=-1, keepdims=True) + 1e-12
-        return np.log(totals) + (np.log(means) * self.values - means).sum(axis=-2)
+        return np.log(totals) + ((np.log(means) * self.values - means) * self.seen).sum(axis=-2)
+
+
+def _distinct_columns(table: Array) -> tuple[Array, Array]:
+    """The distinct columns in order, and which of them each column is."""
+    order = np.lexsort(table[::-1])
+    is_new = np.r_[True, np.diff(table[:, order]).any(axis=0)]
+    index = np.empty(len(order), dtype=np.intp)
+    index[order] = is_new.cumsum() - 1
+    return table[:, order[is_new]], index
 
 
 def negative_binomial(degrees: Array, means: Array) -> Array:
@@ -83,10 +108,10 @@ def negative_binomial(degrees: Array, means: Array) -> Array:
 
 
 def degree_splits(
-    graph: GraphBatch, marginals: Array, shape: Shape, rng: np.random.Generator
+    graph: Graphs, marginals: Array, shape: Shape, rng: np.random.Generator
 ) -> list[DegreeSplit]:
     """Each way to cut one block of a fit in two by degree, the most promising first."""
-    degrees, splits = _Degrees(graph, graph.degrees[0], marginals), []
+    degrees, splits = _Degrees(graph, marginals, keeps_direction=True), []
     gains, chances = degrees.mixture(2)
     has_room = NODES_PER_BLOCK * (np.array(shape) + 1) <= graph.members[0].sum(axis=1) + 1
     for block in np.argsort(-gains):
@@ -98,10 +123,10 @@ def degree_splits(
 
 
 def levels_in_each(
-    graph: GraphBatch, marginals: Array, shape: Shape, draws: int, rng: np.random.Generator
+    graph: Graphs, marginals: Array, shape: Shape, draws: int, rng: np.random.Generator
 ) -> DegreeSplit:
     """Cut each block into levels of degree, `draws` times. The gain is over a gamma law of θ."""
-    degrees = _Degrees(graph, graph.degrees[0].sum(axis=0)[None], marginals)
+    degrees = _Degrees(graph, marginals, keeps_direction=False)
     chances = np.zeros((len(_COST_OF_LEVELS) + 1, *degrees.weights.shape))
     chances[0], best, stepped = 1, np.zeros(sum(shape)), np.zeros(sum(shape))
     for levels, cost in enumerate(_COST_OF_LEVELS, 2):
@@ -111,10 +136,16 @@ def levels_in_each(
         chances[:levels, is_cut] = mixed[:, is_cut]
         # But a hub or two are no evidence for one.
         is_filled = (degrees.weights * mixed).sum(axis=2).min(axis=0) > 2
-        stepped = np.maximum(stepped, (gain - cost) * is_filled)
-    smooth = negative_binomial(degrees.values[:, 0], degrees.means[:, 0]) * degrees.weights
-    smooth = smooth.sum(axis=2) - smooth[-1].sum(axis=1)
-    own_shapes = np.maximum(smooth.max(axis=0) - 1, 0).sum()  # at a nat for each
+        stepped = np.maximum(
+            stepped, (gain - cost - (levels - 1) * (len(degrees.seen) - 1)) * is_filled
+        )
+    smoothly = 0.0
+    for side, seen in enumerate(degrees.seen):
+        smooth = negative_binomial(degrees.values[:, side], degrees.means[:, side])
+        smooth = (smooth * seen * degrees.weights).sum(axis=2)
+        smooth -= smooth[-1]
+        own_shapes = np.maximum(smooth.max(axis=0) - 1, 0).sum()  # at a nat for each
+        smoothly += max(smooth.sum(axis=1).max(), own_shapes)
     shapes, labels = zip(*(degrees.cut(chances, shape, rng) for _ in range(draws)), strict=True)
-    gain = stepped.sum() - max(smooth.sum(axis=1).max(), own_shapes)
+    gain = stepped.sum() - smoothly
     return DegreeSplit(float(gain), shapes[0], np.concatenate(labels))

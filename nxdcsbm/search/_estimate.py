@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array, block_totals
+from ..likelihood._batch import Array, GraphBatch, block_totals
 from ..likelihood._poisson import PoissonModel, Shape, baseline_labels, modes_of_blocks
 from ..propagation._em import Runs
 from ..propagation._truncated import AnyEngine
@@ -29,8 +29,8 @@ class Estimate:
     shape: Shape
     marginals: Any  # (nodes, k); sparse only if they come with `hard_labels`
     gamma: Array
-    omega: Array
-    edges: Array  # m_rs
+    omega: Array  # (layers, k, k)
+    edges: Array  # m_rs, likewise
     log_likelihood: float
     structured: bool  # whether the blocks explain more than they would in noise
     converged: bool = True
@@ -44,9 +44,19 @@ class Estimate:
 
     def in_order(self, order: Array) -> Estimate:
         """The same fit, with block `order[r]` as block r."""
-        cells, labels = np.ix_(order, order), np.argsort(order)[self.labels]
-        parts = {"gamma": self.gamma[order], "omega": self.omega[cells], "edges": self.edges[cells]}
-        return replace(self, marginals=self.marginals[:, order], hard_labels=labels, **parts)
+        cells, labels = np.s_[:, order[:, None], order], np.argsort(order)[self.labels]
+        fit = replace(
+            self, gamma=self.gamma[order], omega=self.omega[cells], edges=self.edges[cells]
+        )
+        return replace(fit, marginals=self.marginals[:, order], hard_labels=labels)
+
+    def of_layer(self, index: int, layer: GraphBatch) -> Estimate:
+        """The part that is about one layer, undivided. Nodes that it lacks are in no block."""
+        edges = self.edges[[index]] * layer.recurrence
+        # Under degree correction both ends' θ were divided too.
+        omega = self.omega[[index]] * layer.recurrence ** (-1 if self.degree_corrected else 1)
+        marginals = self.marginals if layer.present.all() else self.marginals * layer.present.T
+        return replace(self, marginals=marginals, omega=omega, edges=edges, hard_labels=self.labels)
 
 
 def hard_estimate(
@@ -54,9 +64,9 @@ def hard_estimate(
 ) -> Estimate:
     """The exact fit with every node in its block in `labels` (nodes,), and by default certain."""
     k, graph = sum(shape), model.graphs
-    edges, exposure = graph.block_edges(labels[None], k)[0], model.exposure(labels[None], k)[0]
+    edges, exposure = graph.edges_by_layer(labels[None], k)[0], model.exposure(labels[None], k)[0]
     modes = modes_of_blocks(shape)
-    unused = model.mean_omega[0] * ((modes[:, None] != modes) | (len(shape) == 1))
+    unused = model.mean_omega[0, :, None, None] * ((modes[:, None] != modes) | (len(shape) == 1))
     sizes, gain = block_totals(graph.present, labels[None], k)[0], model.hard_gain(labels[None], k)
     return Estimate(
         model.degree_corrected,
@@ -111,7 +121,10 @@ class Finisher:
         if engine.pins is None and had_its_chance and trusted_gain(engine, run)[0] <= _ROUNDING:
             fit = baseline_estimate(engine.model, engine.shape, int(run.n_iter[0]))
             # Returned ties count twice, which can keep BP restless even where there are blocks.
-            if engine.graphs.directed and is_structure(engine, run, run.log_likelihood)[0]:
+            if (
+                engine.graphs.sides.directed.any()
+                and is_structure(engine, run, run.log_likelihood)[0]
+            ):
                 steady = self.in_mean_field(engine.labels(run)[0])
                 fit = steady if steady.structured else fit
         else:

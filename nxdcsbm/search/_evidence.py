@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..likelihood._batch import Array
-from ..likelihood._poisson import PoissonModel, Shape, n_rates
+from ..likelihood._poisson import PoissonModel, Shape
 from ..propagation._em import Runs
 from ..propagation._truncated import AnyEngine
 
@@ -31,7 +31,7 @@ def merit(engine: AnyEngine, runs: Runs) -> Array:
 
 def gain_by_chance(model: PoissonModel, shape: Shape) -> Array:
     """What blocks in noise would gain over the baseline of each graph: χ² at 1%."""
-    freedom = n_rates(shape, model.graphs.directed) - 1 + sum(shape) - len(shape)
+    freedom = model.n_rates(shape) - len(model.graphs.layers) + sum(shape) - len(shape)
     share = np.minimum(model.graphs.present.sum(axis=1) / _SMALL_GRAPH, 1)
     return share * chdtri(max(freedom, 1), 0.01) / 2
 

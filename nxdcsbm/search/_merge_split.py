@@ -11,7 +11,7 @@ import numpy as np
 
 from ..likelihood._clusters import Clusters
 from ..likelihood._priors import FlatPrior
-from ..likelihood._sparse_tally import MANY_BLOCKS
+from ..likelihood._tallies import MANY_BLOCKS
 from ._budget import Budget
 from ._merges import cheapest_merges, merges_that_pay
 from ._moves import STEPS, Moved, refine, settle
@@ -39,7 +39,7 @@ class MergeSplit:
         self.objective, self.budget, self.pool = objective, budget, pool
         self.rng, self.tick = rng, tick
         graphs = objective.model.graphs
-        share = min(_CHAIN_ENTRIES * len(graphs) / graphs.adjacency.nnz, 1)
+        share = min(_CHAIN_ENTRIES * len(graphs) / graphs.n_entries, 1)
         self.chains = max(round(budget.chains * share), 1)
         self.patience = budget.patience
         if budget.chains > 1 and not budget.always:  # many chains do the work of more rounds
@@ -54,7 +54,7 @@ class MergeSplit:
     def run(self, first: Partitions) -> None:
         """Begin with labels for each chain, and do rounds until they bring nothing."""
         self._agglomerate(first)
-        pairs = self.graphs.pair_share * self.graphs.adjacency.nnz / len(self.graphs)
+        pairs = sum(x.pair_share * x.adjacency.nnz for x in self.graphs.layers) / len(self.graphs)
         failures, enough = 0, self.budget.progress * pairs + 1
         while failures < self.patience:
             before = self.pool.hard_leader
@@ -108,6 +108,7 @@ class MergeSplit:
         """
         objective, whole = self.objective, moved.partitions
         is_many = whole.k > MANY_BLOCKS and self.chains == 1 and not objective.has_one_k
+        is_many &= len(self.graphs.layers) == 1  # the priors do not know that layers may be alike
         if is_many or objective.prior is not FlatPrior:
             return self._merged_by_prior(whole.without_empty_blocks()), True
         most = whole.k - (self.lowest if found else objective.highest)

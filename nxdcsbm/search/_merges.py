@@ -12,6 +12,7 @@ from ..likelihood._partition import Tally
 from ..likelihood._poisson import Shape
 from ..likelihood._priors import Prior
 from ..likelihood._sparse_tally import SparseTally
+from ..likelihood._tallies import sparse_tally_of
 from ._moves import AnyTally, in_listed_blocks
 from ._partitions import Partitions
 
@@ -138,7 +139,7 @@ def likely_pairs(
     names its best `partners`, or all that it tried.
     """
     k, graphs = whole.k, len(whole.labels)
-    tally = SparseTally(blocks, np.tile(np.arange(k), (graphs, 1)), k)
+    tally = sparse_tally_of(blocks, np.tile(np.arange(k), (graphs, 1)), k)
     kinds = 2 * (tally.block // k) + (0 if whole.block_modes is None else whole.block_modes.ravel())
     # Any other block of the same graph and mode is tried too, so that each has a partner.
     order, fallback = np.lexsort((rng.random(len(kinds)), kinds)), tally.block.copy()

@@ -12,7 +12,8 @@ from scipy.sparse.csgraph import connected_components
 from ..likelihood._batch import Array, chunks
 from ..likelihood._clusters import Clusters
 from ..likelihood._partition import Tally
-from ..likelihood._sparse_tally import SparseTally, tally_of
+from ..likelihood._sparse_tally import SparseTally
+from ..likelihood._tallies import tally_of
 from ._partitions import Partitions
 
 _FIRST_SHARE = 0.7  # of the nodes that would gain by moving; all at once would swap places

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import lgamma, log
-
-import numpy as np
 
 from ..likelihood._batch import Array
 from ..likelihood._clusters import Clusters
+from ..likelihood._description import description_cost
 from ..likelihood._dispersion import gain_without_loops
-from ..likelihood._poisson import PoissonModel, Shape, log_peak, n_rates
+from ..likelihood._poisson import PoissonModel, Shape
 from ..likelihood._priors import FlatPrior, Prior
 from ._partitions import Partitions
 
@@ -55,27 +53,10 @@ class Objective:
     def score(self, shape: Shape, gain: float, labels: Array) -> float:
         """The penalised log-likelihood of a fit with this gain and these labels (1, nodes)."""
         model, k = self.model, sum(shape)
-        cost = description_cost(model, shape, model.graphs.block_edges(labels, k)[0])
+        cost = description_cost(model, shape, labels)
         return float(model.baseline[0] + gain - cost) + gain_without_loops(model, labels[0], k)
 
     def prior_at(self, partition: Partitions) -> Prior:
         """The prior's view of one graph's hard labels, which scores them and their merges."""
         blocks = self.clusters.joined(partition.labels, partition.k)
-        return self.prior(blocks, partition.block_modes)
-
-
-def description_cost(model: PoissonModel, shape: Shape, edges: Array) -> float:
-    """The nats that γ and ω cost, beyond those of the baseline, given m_rs.
-
-    ω is integrated out, with every way to share the edges among the pairs of blocks
-    equally likely. γ is stated to the precision that the nodes of its mode allow, in
-    any order of the blocks.
-    """
-    rates, total = n_rates(shape, model.graphs.directed), model.n_edges[0]
-    cost = lgamma(total + rates) - lgamma(total + 1) - lgamma(rates)
-    if not model.graphs.directed:
-        edges = np.triu(edges) - np.diag(edges.diagonal() / 2)
-    cost += log_peak(edges[edges > 0]).sum() - log_peak(total)
-    for k, n in zip(shape, model.graphs.members[0].sum(axis=1), strict=True):
-        cost += (k - 1) / 2 * log(n) - lgamma(k + 1)
-    return float(cost)
+        return self.prior.of(blocks, partition.block_modes)

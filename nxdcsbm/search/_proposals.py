@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._batch import Array, Graphs
 from ..likelihood._clusters import Clusters
 from ..likelihood._poisson import PoissonModel, Shape, n_rates
-from ..likelihood._sparse_tally import tally_of
+from ..likelihood._tallies import tally_of
 from ._budget import Budget
 from ._clustering import by_mode, kmeans, nearest_axis, split_by_degree
 from ._degree_levels import degree_splits
@@ -55,7 +55,7 @@ def widest_gap(workspace: Workspace, above: int, most: int) -> int:
 
 def spectral_pieces(
     workspace: Workspace,
-    chains: GraphBatch,
+    chains: Graphs,
     clusters: Clusters,
     k: int,
     fewest: Shape,
@@ -159,7 +159,8 @@ def without_smallest_block(objective: Objective, fit: Candidate) -> Proposal:
     A hub gains from a block of its own in the paper's likelihood, but not in the score.
     """
     model, k = objective.model, fit.k
-    edges, exposure = model.graphs.block_edges(fit.labels, k)[0], model.exposure(fit.labels, k)[0]
+    edges = model.graphs.edges_by_layer(fit.labels, k)[0].sum(axis=0)
+    exposure = model.exposure(fit.labels, k)[0].sum(axis=0)
     smallest = np.bincount(fit.labels[0], minlength=k).argmin()
     rates = ((edges + edges.T) / (exposure + exposure.T + 1))[smallest]
     rates[smallest] = -1
@@ -190,6 +191,7 @@ def cut_by_degree(
     cost = objective.score(fit.shape, 0, fit.labels) - objective.score(best.shape, 0, best.labels)
     # EM may gain twice what the degrees do, and each new rate fits about a nat of noise.
     rates = n_rates(best.shape, False) - n_rates(fit.shape, False) - 1
+    rates *= len(objective.model.graphs.layers)
     gains = [2 * split.gain + rates - cost for split in splits]
     promise = fit.score + gains[0] + sum(max(gain, 0) for gain in gains[1:])
     starts = [split.labels for split in splits[:2] if split.shape == best.shape]

@@ -111,7 +111,9 @@ class Search:
         leader, corrected = self.pool.leader, self.model.degree_corrected
         if self.budget.always:
             return not self.budget.patience
-        if leader.k != k or not (corrected or self.objective.has_one_k):
+        # The spectrum cannot count blocks that differ in degree, or that few layers show.
+        can_count = corrected and len(self.graphs.layers) == 1
+        if leader.k != k or not (can_count or self.objective.has_one_k):
             return False
         if (found := leader.found) is None:
             return True
@@ -162,7 +164,7 @@ class Search:
         is_settled = self.workspace.is_large and leader.shape in self.pool.from_spectrum
         is_faint = not is_settled and self._is_faint(leader)
         can_shrink = k > max(objective.lowest, modes + 1)
-        if can_shrink and modes == 1 and self.graphs.has_heavy_hubs:
+        if can_shrink and modes == 1 and any(x.has_heavy_hubs for x in self.graphs.layers):
             yield propose.without_smallest_block(objective, leader)
         yield from self._for_faint_blocks(leader, count, is_faint)
         if can_shrink and leader.found and k - 1 not in self.pool.fitted:

@@ -20,8 +20,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array, GraphBatch, only_entries, row_of_entries, with_entries
+from ..likelihood._batch import Array, Graphs, only_entries, with_entries
+from ..likelihood._multiplex import Multiplex
 from ._mapping import WORTH_SHARING, Threads, one_by_one
+from ._two_steps import two_steps
 
 _BY_COLUMN = 500_000  # nodes, from which one vector stays in cache and several do not
 _FEW_COLUMNS = 4  # more use each line of the cache well enough
@@ -83,34 +85,55 @@ class Spectrum:
 
 
 def spectra(
-    graphs: GraphBatch,
+    graphs: Graphs,
     count: int,
     needed: int,
     rng: np.random.Generator,
     threads: Threads,
     tick: Callable[[], Any],
+    is_large: bool = False,
 ) -> list[Spectrum]:
-    """Return the spectrum with direction ignored and, for directed graphs, with it kept.
+    """Return the spectrum with direction and layers ignored and, if there are any, with them kept.
 
     A two-mode graph has the singular vectors of its rectangular matrix, each node its own.
     Iteration stops early once the first `needed` of the `count` vectors have settled.
     """
-    count = min(count, graphs.n)
-    total = graphs.degrees.sum(axis=1)
-    if graphs.modes is not None:
+    total, whole = graphs.degrees.sum(axis=1), graphs.symmetric
+    solve = partial(
+        _iterate, count=min(count, graphs.n), needed=needed, rng=rng, threads=threads, tick=tick
+    )
+    if graphs.modes is None:
+        matrix, edge = _regularise(whole, total, total)
+        found = [solve(matrix, None, edge, total)]
+    else:
         rows, columns = (total * members for members in graphs.members.swapaxes(0, 1))
-        of_rows = np.repeat(graphs.modes.ravel() == 0, np.diff(graphs.adjacency.indptr))
-        matrix, edge = _regularise(only_entries(graphs.adjacency, of_rows), rows, columns)
-        both = _iterate(matrix, matrix.T.tocsr(), edge, rows, count, needed, rng, threads, tick)
-        return [Spectrum(both.values, both.vectors + both.right, None, edge)]
-    symmetric, edge = _regularise(graphs.symmetric, total, total)
-    found = [_iterate(symmetric, None, edge, total, count, needed, rng, threads, tick)]
-    if graphs.directed:
-        matrix, edge = _regularise(graphs.adjacency, graphs.degrees[:, 0], graphs.degrees[:, 1])
-        found.append(
-            _iterate(matrix, matrix.T.tocsr(), edge, total, count, needed, rng, threads, tick)
-        )
+        of_rows = np.repeat(graphs.modes.ravel() == 0, np.diff(whole.indptr))
+        matrix, edge = _regularise(only_entries(whole, of_rows), rows, columns)
+        both = solve(matrix, matrix.T.tocsr(), edge, rows)
+        found = [Spectrum(both.values, both.vectors + both.right, None, edge)]
+    if isinstance(graphs, Multiplex):
+        if not is_large or found[0].n_outliers.min() < needed:
+            found.append(_of_layers(graphs, solve, count))
+        # The clearer one goes last, where the search looks first.
+        found.sort(key=lambda each: np.mean(np.sort(abs(each.values))[:, -2] / each.bulk_edge))
+    elif (layer := graphs.layers[0]).directed:
+        matrix, edge = _regularise(layer.adjacency, graphs.degrees[:, 0], graphs.degrees[:, 1])
+        found.append(solve(matrix, matrix.T.tocsr(), edge, total))
     return found
+
+
+def _of_layers(graphs: Multiplex, solve: Callable[..., Spectrum], count: int) -> Spectrum:
+    """The singular vectors of all layers side by side. Each mode has its own."""
+    values, vectors, edges = [], [], []
+    for members in graphs.members.swapaxes(0, 1):
+        matrix, edge = two_steps(graphs, members)
+        found = solve(matrix, None, edge, graphs.degrees.sum(axis=1) * members)
+        values.append(-np.sort(-found.values)[:, :count] / edge[:, None])
+        vectors.append(found.points(count, assortative=True) * members[:, :, None])
+        edges.append(edge)
+    edge = np.mean(edges, axis=0)
+    singular = np.sqrt(np.maximum(np.max(values, axis=0), 0) * edge[:, None])
+    return Spectrum(singular, np.sum(vectors, axis=0), None, np.sqrt(edge))
 
 
 def _regularise(
@@ -212,7 +235,7 @@ def _product(matrix: sparse.csr_array, vectors: Array, threads: Threads) -> Arra
             return rows @ vectors
         return np.column_stack([rows @ column for column in columns])
 
-    if matrix.nnz < WORTH_SHARING or threads is one_by_one:
+    if not sparse.issparse(matrix) or matrix.nnz < WORTH_SHARING or threads is one_by_one:
         return times(matrix)
 
     def part(first: int, last: int) -> Array:
@@ -230,8 +253,7 @@ def _product(matrix: sparse.csr_array, vectors: Array, threads: Threads) -> Arra
 
 def _exact(matrix: sparse.csr_array, singular: bool, bulk_edge: Array, count: int) -> Spectrum:
     n = matrix.shape[0] // len(bulk_edge)
-    dense = np.zeros((len(bulk_edge), n, n), dtype=np.float32)
-    dense.reshape(-1, n)[row_of_entries(matrix), matrix.indices % n] = matrix.data
+    dense = (matrix @ np.tile(np.eye(n, dtype=np.float32), (len(bulk_edge), 1))).reshape(-1, n, n)
     if not singular:
         values, vectors = np.linalg.eigh(dense)
         return Spectrum(values, vectors, None, bulk_edge)

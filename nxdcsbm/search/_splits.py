@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..likelihood._batch import Array, GraphBatch, block_totals, with_entries
+from ..likelihood._batch import Array, Graphs, block_totals, with_entries
+from ..likelihood._multiplex import Multiplex
 from ._partitions import Partitions
+from ._two_steps import within_blocks
 
 POWER_STEPS = 16
 
 
 def split_blocks(
-    graphs: GraphBatch,
+    graphs: Graphs,
     partitions: Partitions,
     rng: np.random.Generator,
     by_degree: bool = False,
@@ -45,6 +47,9 @@ def split_blocks(
             scores = centred(scores, own)
         moved = (matrix @ scores.ravel()).reshape(labels.shape) / damped
         scores = moved if by_neighbours else moved + staying * scores
+    if isinstance(graphs, Multiplex):  # half of the blocks are cut as the layers have it
+        apart = within_blocks(graphs, blocks, rng.standard_normal(labels.shape), POWER_STEPS // 2)
+        scores = np.where(rng.integers(2, size=k * len(labels)).take(blocks), scores, apart)
     # A high power of the degree parts the hubs from the rest, and a low one the leaves.
     coins, powers = rng.random((2, k * len(labels))).take(blocks, axis=1)
     scores = np.where(coins < by_degree / 2, degrees ** (2 * powers), scores)

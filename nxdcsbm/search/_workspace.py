@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._batch import Array, Graphs
 from ..likelihood._poisson import PoissonModel, Shape
 from ..propagation._em import Engine
 from ..propagation._layout import Layout
@@ -37,7 +37,7 @@ def own_stream(rng: np.random.Generator) -> np.random.Generator:
 class Workspace:
     """A batch of graphs with its spectra and layouts, and where work on it runs."""
 
-    graphs: GraphBatch
+    graphs: Graphs
     rng: np.random.Generator
     mapper: Mapper = plain_loop
     tick: Callable[[], Any] = field(default=lambda: None)
@@ -50,7 +50,7 @@ class Workspace:
     @property
     def size(self) -> float:
         """The stored entries of an average graph."""
-        return float(self.graphs.adjacency.nnz / len(self.graphs))
+        return float(self.graphs.n_entries / len(self.graphs))
 
     @property
     def is_large(self) -> bool:
@@ -68,7 +68,7 @@ class Workspace:
             rank = count if with_spares else rank
             self._spectra = (
                 max(count - 2 + with_spares, k),
-                spectra(self.graphs, count, rank, self.rng, self.threads, self.tick),
+                spectra(self.graphs, count, rank, self.rng, self.threads, self.tick, self.is_large),
             )
         return self._spectra[1]
 
@@ -93,7 +93,7 @@ class Workspace:
         layout = Layout(self.graphs, k, mean_field=True) if mean_field else self.layout(k)
         return Engine(model, layout, shape, pins)
 
-    def on(self, graphs: GraphBatch) -> Workspace:
+    def on(self, graphs: Graphs) -> Workspace:
         """A workspace for the same nodes, with other counts."""
         if graphs is self.graphs:
             return self

@@ -20,7 +20,7 @@ def candidates(workspace: Workspace, corrected: bool, listed: Sequence[Shape] | 
     if listed is None:
         search = Search(workspace, Objective.any_k(model), BRISK)
         best = search.run()
-        if best.found and model.graphs.is_mostly_heavy:
+        if best.found and any(layer.is_mostly_heavy for layer in model.graphs.layers):
             # Heavy counts make deep traps, so the winner gets the search that a listed k would.
             again = Search(workspace, Objective.at(model, best.shape), THOROUGH).run([best.labels])
             search.fit(Proposal(best.shape, [again.labels]))

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..likelihood._batch import Array
+from ..likelihood._batch import Array, Graphs
 from ..likelihood._poisson import PoissonModel, Shape, is_baseline
 from ..propagation._em import STRIDE
 from ..search._budget import BRISK
@@ -23,15 +23,15 @@ _SETTLED = 0.1  # nats that a stride still gains
 def integrated_fit(workspace: Workspace, shape: Shape, labels: Array) -> tuple[float, Array]:
     """Run EM from `labels` (1, nodes); return the log-likelihood and the new labels."""
     model, k = PoissonModel(workspace.graphs, True), sum(shape)
-    degrees, members = model.graphs.degrees[0], np.eye(k)[labels[0]]
+    graph, members = model.graphs, np.eye(k)[labels[0]]
     hard = model.baseline[0] + model.hard_gain(labels, k)[0]
-    best = float(hard + (members * _degree_field(degrees, members)).sum())
+    best = float(hard + (members * _degree_field(graph, members)).sum())
     if is_baseline(shape):
         return best, labels
     engine = workspace.engine(model, shape)
     run, marginals, earlier = engine.start(labels), members, -np.inf
     for _ in range(BRISK.max_sweeps // STRIDE):
-        engine.add_field(_degree_field(degrees, marginals))
+        engine.add_field(_degree_field(graph, marginals))
         score = float(merit(engine, engine.advance(run, STRIDE, 0.0, score=True))[0])
         marginals = engine.marginals(run)
         if score > best:
@@ -42,13 +42,16 @@ def integrated_fit(workspace: Workspace, shape: Shape, labels: Array) -> tuple[f
     return best, labels
 
 
-def _degree_field(degrees_by_side: Array, marginals: Array) -> Array:
+def _degree_field(graph: Graphs, marginals: Array) -> Array:
     """log P(d_u | r) under the best gamma law of θ, less its value at the fitted θ: (nodes, k)."""
     field = np.zeros(marginals.shape)
-    for degrees in degrees_by_side:
-        d, index = np.unique(degrees, return_inverse=True)
-        weights = np.array([np.bincount(index, column) for column in marginals.T])
-        means = (weights @ d / (weights.sum(axis=1) + 1e-12))[:, None]
-        terms = negative_binomial(d, means)
-        field += terms[(terms * weights).sum(axis=(1, 2)).argmax()].T[index]
+    for layer in graph.layers:
+        present = layer.present[0, :, None]
+        for degrees in layer.undivided.degrees[0]:
+            d, index = np.unique(degrees, return_inverse=True)
+            weights = np.array([np.bincount(index, column) for column in (marginals * present).T])
+            means = (weights @ d / (weights.sum(axis=1) + 1e-12))[:, None]
+            terms = negative_binomial(d, means)
+            best = terms[(terms * weights).sum(axis=(1, 2)).argmax()]
+            field += best.T[index] * present / layer.recurrence
     return field

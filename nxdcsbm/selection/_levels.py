@@ -10,9 +10,10 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
-from ..likelihood._batch import Array, GraphBatch, only_entries, row_of_entries
+from ..likelihood._batch import Array, GraphBatch, Graphs, only_entries, row_of_entries
 from ..likelihood._clusters import Clusters
 from ..likelihood._dispersion import pearson_ratio, rates_without_loops
+from ..likelihood._multiplex import of_layers
 from ..likelihood._poisson import PoissonModel
 from ..likelihood._priors import GammaPrior
 from ..search._budget import THOROUGH
@@ -33,7 +34,7 @@ _COARSER = 0.8  # times as many groups, at most, in each grouping that is tried 
 class Levels:
     """Finds levels by the evidence for hard labels under the gamma prior."""
 
-    graph: GraphBatch
+    graph: Graphs
     theta: Array | None  # if it is not the degree
     rng: np.random.Generator
     tick: Callable[[], Any]
@@ -41,22 +42,25 @@ class Levels:
     @classmethod
     def of(
         cls,
-        graph: GraphBatch,
+        graph: Graphs,
         flat: Partitions,
-        weighted: bool,
+        weighted: Sequence[bool],
         rng: np.random.Generator,
         tick: Callable[[], Any],
     ) -> Levels:
         """Put the graph in the unit in which a sum over many pairs has a Poisson variance."""
-        matrix, has_hubs = graph.adjacency, graph.has_heavy_hubs and graph.modes is None
-        unit = max(pearson_ratio(graph, flat.labels[0], flat.k), 1) if weighted else 1.0
-        if graph.directed:  # a returned tie is one event
-            unit *= 1 + matrix.minimum(matrix.T).sum() / matrix.sum()
-        graph = with_counts(graph, matrix.data / unit)
-        graph, theta = replace(graph, sees_self_pairs=graph.modes is not None), None
-        if has_hubs:  # with θ at their degrees, each would gain from a block of its own
-            theta = rates_without_loops(graph, flat.labels[0], flat.k)[0][None]
-        return cls(graph, theta, rng, tick)
+        labels, layers, theta = flat.labels[0], [], None
+        for layer, is_weighted in zip(graph.layers, weighted, strict=True):
+            matrix = layer.adjacency
+            unit = max(pearson_ratio(layer.undivided, labels, flat.k), 1) if is_weighted else 1.0
+            if layer.directed and layer.recurrence == 1:  # a returned tie is one event
+                unit *= 1 + matrix.minimum(matrix.T).sum() / matrix.sum()
+            layer = with_counts(layer, matrix.data / unit)
+            layers.append(replace(layer, sees_self_pairs=graph.modes is not None))
+        # With θ at their degrees, hubs would each gain from a block of their own.
+        if graph.modes is None and any(layer.has_heavy_hubs for layer in graph.layers):
+            theta = _theta_without_loops(layers, labels, flat.k)
+        return cls(graph.with_layers(layers), theta, rng, tick)
 
     def finer(self, flat: Partitions, corrected: bool) -> Partitions | None:
         """A better partition with more blocks than `flat`, if one is found."""
@@ -80,11 +84,14 @@ class Levels:
         Blocks of one group link to the rest alike, so the whole graph's score charges
         them for rates that they do not need.
         """
-        matrix, labels = self.graph.adjacency, whole.labels[0]
-        inside = only_entries(matrix, labels[row_of_entries(matrix)] == labels[matrix.indices])
-        if not inside.nnz:
+        labels, inside = whole.labels[0], []
+        for layer in self.graph.layers:
+            matrix = layer.adjacency
+            matrix = only_entries(matrix, labels[row_of_entries(matrix)] == labels[matrix.indices])
+            inside += [replace(layer, adjacency=matrix)] * bool(matrix.nnz)
+        if not inside:
             return whole
-        graph = replace(self.graph, adjacency=inside)
+        graph = self.graph.with_layers(inside)
         within = self._objective(graph, objective.model.degree_corrected)
         start = replace(whole, block_modes=np.arange(whole.k)[None])
         if not _is_clearly_better(within, found := self._best(within, start, 1), start):
@@ -92,7 +99,7 @@ class Levels:
         moved = refine(objective.clusters, replace(found, block_modes=None), STEPS, self.rng)
         return moved.partitions.without_empty_blocks()
 
-    def _objective(self, graph: GraphBatch, corrected: bool) -> Objective:
+    def _objective(self, graph: Graphs, corrected: bool) -> Objective:
         return Objective.any_k(
             PoissonModel(graph, corrected, self.theta if graph is self.graph else None), GammaPrior
         )
@@ -117,11 +124,8 @@ class Levels:
                 yield level
         while True:
             clusters = clusters.joined(level.labels, level.k)
-            matrix, node_of = _graph_of_blocks(clusters)
-            linked = np.diff((matrix + matrix.T).indptr) > 0
-            directed = self.graph.directed or clusters.modes is not None
-            graph = GraphBatch.of(matrix[linked][:, linked], directed)
-            if (found := self._groups(replace(graph, sees_self_pairs=False))) is None:
+            graph, node_of, linked = _graph_of_blocks(clusters)
+            if graph is None or (found := self._groups(graph)) is None:
                 return
             groups = np.full(len(linked), found.k)  # for the blocks that link to no other
             groups[linked] = found.labels[0]
@@ -130,13 +134,13 @@ class Levels:
                 return
             yield level
 
-    def _groups(self, graph: GraphBatch) -> Partitions | None:
+    def _groups(self, graph: Graphs) -> Partitions | None:
         """Group the nodes of a graph of blocks, if that is better than leaving them in one."""
         if graph.n < 4:
             return None
         # Without its own edges, a large block's θ is far from its degree.
-        theta = rates_without_loops(graph, np.zeros(graph.n, dtype=int), 1)[0]
-        objective = Objective.any_k(PoissonModel(graph, True, theta[None]), GammaPrior)
+        theta = _theta_without_loops(graph.layers, np.zeros(graph.n, dtype=int), 1)
+        objective = Objective.any_k(PoissonModel(graph, True, theta), GammaPrior)
         tried = [Partitions(np.arange(graph.n)[None], graph.n)]
         while tried[-1].k > 2:
             coarser = replace(objective, highest=max(int(_COARSER * tried[-1].k), 2))
@@ -149,22 +153,34 @@ def _is_clearly_better(objective: Objective, found: Partitions, other: Partition
     return objective.prior_at(found).score > objective.prior_at(other).score + _EVIDENCE
 
 
-def _graph_of_blocks(blocks: Clusters) -> tuple[sparse.csr_array, Array]:
-    """The edges between blocks, and each block's node among them.
+def _theta_without_loops(layers: Sequence[GraphBatch], labels: Array, k: int) -> Array:
+    return np.concatenate([rates_without_loops(layer, labels, k)[0] for layer in layers])[None]
+
+
+def _graph_of_blocks(blocks: Clusters) -> tuple[Graphs | None, Array, Array]:
+    """The edges between blocks, each block's node, and which nodes have any and so are kept.
 
     With the edges inside blocks, any grouping would look assortative. With two modes, those
     between a block and its closest partner would do the same. So the two become one node
     of a directed graph, whose edges run from rows to columns.
     """
-    if blocks.modes is None:
-        return blocks.matrix, np.arange(blocks.sizes.size)
-    edges = blocks.matrix[blocks.modes[0] == 0][:, blocks.modes[0] == 1].toarray()
-    excess = edges - np.outer(edges.sum(axis=1), edges.sum(axis=0)) / edges.sum()
-    (k_rows, k_columns), (rows, columns) = edges.shape, linear_sum_assignment(-excess)
-    node_of = np.arange(k_rows + k_columns)
-    node_of[k_rows + columns], edges[rows, columns] = rows, 0
-    r, s = edges.nonzero()
-    return sparse.csr_array((edges[r, s], (r, node_of[k_rows + s])), (len(node_of),) * 2), node_of
+    node_of, layers = np.arange(blocks.sizes.size), [(x.matrix, x.directed) for x in blocks.layers]
+    if blocks.modes is not None:
+        across = np.ix_(blocks.modes[0] == 0, blocks.modes[0] == 1)
+        edges = blocks.matrix.toarray()[across]
+        excess = edges - np.outer(edges.sum(axis=1), edges.sum(axis=0)) / edges.sum()
+        rows, columns = linear_sum_assignment(-excess)
+        node_of[len(edges) + columns] = rows
+        for index, (matrix, _) in enumerate(layers):
+            own = matrix.toarray()[across]
+            own[rows, columns] = 0
+            r, s = own.nonzero()
+            arcs = sparse.csr_array((own[r, s], (r, node_of[len(edges) + s])), matrix.shape)
+            layers[index] = arcs, True
+    linked = np.any([np.diff((matrix + matrix.T).indptr) for matrix, _ in layers], axis=0)
+    graphs = [GraphBatch.of(x[linked][:, linked], directed) for x, directed in layers if x.nnz]
+    graphs = [replace(each, sees_self_pairs=False) for each in graphs]
+    return of_layers(graphs) if graphs else None, node_of, linked
 
 
 def _as_level(groups: Array, blocks: Clusters) -> Partitions:

@@ -14,20 +14,29 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
-from ..likelihood._batch import Array, GraphBatch, row_of_entries
+from ..likelihood._batch import Array, GraphBatch, Graphs, row_of_entries
 from ..likelihood._dispersion import over_pairs, rates_without_loops
+from ..likelihood._multiplex import of_layers
 from ..likelihood._poisson import pair_rates
 
 # At 1 any shares are equally likely. What is more uneven than that is for a level to explain.
 _CONCENTRATIONS = 2.0 ** np.arange(12)[:, None]
 
 
-def level_evidence(blocks: GraphBatch, groups: Array) -> float:
+def level_evidence(blocks: Graphs, groups: Array) -> float:
     """log P(groups, edges between blocks | edges between different groups), in nats.
 
     The edges of a pair of groups are Dirichlet-multinomial about θ_r θ_s, with one fitted
     concentration. Each block's θ is fitted once in any hierarchy, and so is not charged for.
     """
+    sizes, k = np.bincount(groups), int(groups.max()) + 1
+    # Any sizes, and any members, are equally likely.
+    members = lgamma(blocks.n + 1) - gammaln(sizes + 1).sum() - lgamma(k + 1)
+    of_edges = sum(_of_edges(layer, groups) for layer in blocks.layers if layer.adjacency.nnz)
+    return float(of_edges - members - _log_binomial(blocks.n - 1, k - 1) - log(k))
+
+
+def _of_edges(blocks: GraphBatch, groups: Array) -> float:
     k, matrix = int(groups.max()) + 1, blocks.adjacency
     theta, edges, omega = rates_without_loops(blocks, groups, k)
     once = (row_of_entries(matrix) < matrix.indices) | blocks.directed
@@ -38,13 +47,11 @@ def level_evidence(blocks: GraphBatch, groups: Array) -> float:
         edges, pairs = (np.triu(x) - np.diag(x.diagonal() / 2) for x in (edges, pairs))
     shares = _log_multisets(weights, counts) - _log_multisets(pairs[edges > 0], edges[edges > 0])
     sizes, total = np.bincount(groups), counts.sum()
-    # Any numbers of edges within the groups, any sizes, and any members are equally likely.
-    inside = _log_binomial(total + (sizes > 1).sum(), total) * (k > 1)
-    members = lgamma(blocks.n + 1) - gammaln(sizes + 1).sum() - lgamma(k + 1)
-    return float(shares.max() - inside - members - _log_binomial(blocks.n - 1, k - 1) - log(k))
+    # Any numbers of edges within the groups are equally likely.
+    return float(shares.max() - _log_binomial(total + (sizes > 1).sum(), total) * (k > 1))
 
 
-def best_first_level(blocks: GraphBatch, groupings: Sequence[Array]) -> tuple[int, float]:
+def best_first_level(blocks: Graphs, groupings: Sequence[Array]) -> tuple[int, float]:
     """Which of ever coarser `groupings` begins the best hierarchy, and its lead over none.
 
     A grouping that cuts through a group of the one before takes it where most of it lies.
@@ -57,7 +64,7 @@ def best_first_level(blocks: GraphBatch, groupings: Sequence[Array]) -> tuple[in
     upwards = np.zeros(len(nested))  # the evidence of the best levels above each grouping
     for place in reversed(range(len(nested))):
         graph, members = _grouped(blocks, nested[place]), np.unique(nested[place], True)[1]
-        if graph.adjacency.nnz:
+        if graph.n_entries:
             top = level_evidence(graph, 0 * members)
             above = range(place + 1, len(nested))
             scores = [level_evidence(graph, nested[j][members]) + upwards[j] for j in above]
@@ -65,11 +72,14 @@ def best_first_level(blocks: GraphBatch, groupings: Sequence[Array]) -> tuple[in
     return int(np.argmax(scores)), max(scores) - top
 
 
-def _grouped(blocks: GraphBatch, groups: Array) -> GraphBatch:
-    matrix, k = blocks.adjacency, groups.max() + 1
-    g, h = groups[row_of_entries(matrix)], groups[matrix.indices]
-    between = sparse.csr_array((matrix.data[g != h], (g[g != h], h[g != h])), shape=(k, k))
-    return replace(blocks, adjacency=between, present=np.ones((1, k), dtype=bool))
+def _grouped(blocks: Graphs, groups: Array) -> Graphs:
+    k, layers = groups.max() + 1, []
+    for layer in blocks.layers:
+        matrix = layer.adjacency
+        g, h = groups[row_of_entries(matrix)], groups[matrix.indices]
+        between = sparse.csr_array((matrix.data[g != h], (g[g != h], h[g != h])), shape=(k, k))
+        layers.append(replace(layer, adjacency=between, present=np.ones((1, k), dtype=bool)))
+    return of_layers(layers)
 
 
 def _log_multisets(weights: Array, counts: Array) -> Array:

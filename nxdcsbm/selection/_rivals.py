@@ -6,11 +6,12 @@ only in degree. A true ordinary model with such blocks would be rejected at that
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from math import exp
 from typing import NamedTuple
 
-from ..likelihood._batch import Array
+from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._dispersion import pearson_ratio
 from ..likelihood._poisson import PoissonModel, Shape
 from ..search._budget import BRISK
@@ -44,15 +45,14 @@ class Rival(NamedTuple):
 class Rivals:
     """Ordinary models, scored against the degree-corrected one of `comparison` and each other."""
 
-    def __init__(self, workspace: Workspace, comparison: Comparison, weighted: bool) -> None:
+    def __init__(
+        self, workspace: Workspace, comparison: Comparison, weighted: Sequence[bool]
+    ) -> None:
+        """`weighted` says of each layer whether its counts are other than Poisson."""
         graph, self.corrected, own = workspace.graphs, comparison.corrected, comparison.ordinary
         shape, labels, k = own.shape, self.corrected.labels[None], sum(own.shape)
-        ratio = max(pearson_ratio(graph, labels[0], k), 1e-3)
-        # Other counts than whole ones lose BP, so a unit that is 1 but for noise is kept.
-        if (weighted or ratio < _DENSE) and abs(ratio - 1) > graph.n**-0.5:
-            # In this unit a strength, or a degree in a dense simple graph, has a Poisson variance.
-            graph = with_counts(graph, graph.adjacency.data / ratio)
-            graph = replace(graph, sees_self_pairs=graph.modes is not None or ratio >= _DENSE)
+        layers = zip(graph.layers, weighted, strict=True)
+        graph = graph.with_layers(_with_poisson_degrees(*each, labels[0], k) for each in layers)
         model, is_rescaled = PoissonModel(graph, False), graph is not workspace.graphs
         workspace, objective = workspace.on(graph), Objective.any_k(model)
         if is_rescaled:
@@ -121,3 +121,13 @@ class Rivals:
                 return
             fit = search.fit(proposal, min(needed, fit.score))
             marginals = fit.marginals
+
+
+def _with_poisson_degrees(layer: GraphBatch, weighted: bool, labels: Array, k: int) -> GraphBatch:
+    """In this unit a strength, or a degree in a dense simple graph, has a Poisson variance."""
+    ratio = max(pearson_ratio(layer.undivided, labels, k), 1e-3)
+    # Other counts than whole ones lose BP, so a unit that is 1 but for noise is kept.
+    if (weighted or ratio < _DENSE) and abs(ratio - 1) > layer.n**-0.5:
+        layer = with_counts(layer, layer.adjacency.data / ratio)
+        return replace(layer, sees_self_pairs=layer.modes is not None or ratio >= _DENSE)
+    return layer

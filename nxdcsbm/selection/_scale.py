@@ -46,6 +46,15 @@ def capped(graph: GraphBatch) -> GraphBatch:
     return scaled(with_counts(graph, np.minimum(counts, 1)))[0]
 
 
+def capped_or_scaled(layer: GraphBatch, is_scaled: bool) -> tuple[GraphBatch, bool]:
+    """A layer as k is chosen on it, whatever its unit; and whether its weights were capped."""
+    own = layer.undivided
+    uncapped = own if is_scaled else scaled(own)[0]
+    if (tempered := capped(uncapped)) is own:
+        return layer, False
+    return tempered.divided(layer.recurrence), tempered is not uncapped
+
+
 def with_counts(graph: GraphBatch, counts: Array) -> GraphBatch:
     return replace(graph, adjacency=with_entries(graph.adjacency, counts))
 
@@ -75,7 +84,7 @@ def _noise_of_gaps(graph: GraphBatch, labels: Array, k: int) -> float:
 
     Its chance is e^(−λ / φ). With the φ of the variance alone, a few gaps would pass for blocks.
     """
-    sizes, weights = np.bincount(labels, minlength=k), graph.block_edges(labels[None], k)[0]
+    sizes, weights = np.bincount(labels, graph.present[0], k), graph.block_edges(labels[None], k)[0]
     joined = with_counts(graph, np.ones(graph.adjacency.nnz)).block_edges(labels[None], k)[0]
     pairs = sizes[:, None] * (sizes - np.eye(k))
     full = joined > _DENSE * pairs

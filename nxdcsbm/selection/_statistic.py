@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from scipy.special import xlogy
 
-from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._batch import Array, Graphs
 from ..likelihood._poisson import PoissonModel, Shape, is_baseline
 from ..search._budget import Budget
 from ..search._clustering import agreement
@@ -26,7 +26,7 @@ _SAME_BLOCKS = 0.95  # share of the nodes; in a large graph the rest are the unc
 class Comparison:
     """Both models, fitted to one graph."""
 
-    graph: GraphBatch
+    graph: Graphs
     ordinary: Estimate
     corrected: Estimate
     mean_field: bool = False  # whether BP was given up, for both models
@@ -107,12 +107,12 @@ def compare_models(
     return comparison if comparison.converged else comparison.without_messages()
 
 
-def block_mean_degrees(graph: GraphBatch, marginals: Array) -> Array:
+def block_mean_degrees(graph: Graphs, marginals: Array) -> Array:
     """The expected mean degree of each block, shaped (sides, k)."""
     return graph.degrees[0] @ marginals / np.maximum(marginals.sum(axis=0), 1e-300)
 
 
-def mean_ground_state(graph: GraphBatch, marginals: Array) -> Array:
+def mean_ground_state(graph: Graphs, marginals: Array) -> Array:
     """Each block's ground-state Λ, averaged over uncertain labels: what the formulas describe."""
     degrees = graph.degrees[0]
     by_block = xlogy(degrees @ marginals, block_mean_degrees(graph, marginals))

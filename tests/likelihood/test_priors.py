@@ -9,9 +9,9 @@ from scipy.special import gammaln
 
 from nxdcsbm.likelihood._batch import GraphBatch
 from nxdcsbm.likelihood._clusters import Clusters
+from nxdcsbm.likelihood._description import description_cost
 from nxdcsbm.likelihood._poisson import PoissonModel
 from nxdcsbm.likelihood._priors import FlatPrior, GammaPrior
-from nxdcsbm.search._objective import description_cost
 
 
 def random_case(seed):
@@ -55,8 +55,7 @@ def test_the_flat_prior_is_that_of_select_k(seed):
     gaps = []
     for z in (labels, labels // 2, merged(labels, 0, 1)):
         prior, k = prior_at(FlatPrior, model, z), z.max() + 1
-        edges = model.graphs.block_edges(z[None], k)[0]
-        cost = description_cost(model, tuple(np.bincount(prior.modes)), edges)
+        cost = description_cost(model, tuple(np.bincount(prior.modes)), z[None])
         gaps.append(model.hard_gain(z[None], k)[0] - cost - prior.score)
     assert np.ptp(gaps) < 1e-6
 
@@ -67,7 +66,7 @@ def test_the_gamma_prior_makes_counts_negative_binomial(seed):
     prior, graph = prior_at(GammaPrior, model, labels), model.graphs
     halved = 1 - (1 - graph.pair_share) * np.eye(8)
     edges = graph.block_edges(labels[None], 8)[0] * halved
-    exposure, (r, s) = model.exposure(labels[None], 8)[0] * halved, np.indices((8, 8))
+    exposure, (r, s) = model.exposure(labels[None], 8)[0, 0] * halved, np.indices((8, 8))
     between = (r != s) if graph.directed else (r < s) if graph.modes is None else (r < 4) & (s > 3)
 
     def log_evidence(cells, shape, mean):
