@@ -14,29 +14,51 @@ from scipy import sparse
 
 from ..likelihood._batch import Array
 from . import _graph_tool, _igraph, _matrix, _networkx
-from ._input_graph import Arcs, InputGraph, build_graph
+from ._collection import Collection
+from ._input_graph import InputGraph
+from ._layers import build_graph
 from ._matching import Identity, match_nodes
 from ._two_mode import with_modes
+from ._weights import MissingAttributeError
 
 _LIBRARIES = {"networkx": _networkx, "igraph": _igraph, "graph_tool": _graph_tool}
 
 
 def convert(
-    graph: Any, weight: Hashable | None, directed: bool | None, two_mode: Any
+    graph: Any, weight: Hashable | None, directed: bool | None, two_mode: Any, layers: Any = None
 ) -> InputGraph:
     """Convert and validate any supported graph, which is not changed."""
-    if isinstance(graph, InputGraph):
-        converted = graph
-    else:
-        adapter = _adapter(graph)
-        read = partial(_matrix.read, two_mode=two_mode) if adapter is _matrix else adapter.read
-        arcs: Arcs = read(graph, weight)
-        converted = build_graph(arcs, weight, None if arcs.modes is not None else directed)
+    converted = _read(graph, weight, directed, two_mode, layers)
     if two_mode is False or (two_mode is None and converted.modes is None):
         return converted
     if directed:
         raise ValueError("A two-mode model has no direction. Leave out directed.")
     return with_modes(converted, True if two_mode is None else two_mode, partial(attribute, graph))
+
+
+def _read(
+    graph: Any, weight: Hashable | None, directed: bool | None, two_mode: Any, layers: Any = None
+) -> InputGraph:
+    if isinstance(graph, InputGraph):
+        return graph
+    if is_frame(graph):  # it goes through the rules for files
+        from ..io.tables._frame import graph_of_frame
+
+        return graph_of_frame(graph, weight, directed, two_mode, layers)
+    adapter = _adapter(graph)
+    if layers is not None and adapter in (_matrix, _COLLECTION):
+        raise MissingAttributeError(
+            "layers names an edge attribute of one graph or table. Matrices, and graphs that are "
+            "one layer each, go in a mapping or a list, without layers=."
+        )
+    if adapter is _COLLECTION:
+        return _COLLECTION.read(graph, weight, directed, two_mode)
+    if adapter is _matrix:
+        arcs = _matrix.read(graph, weight, two_mode)
+    else:
+        arcs, attributes = adapter.read(graph)
+        arcs = attributes.added_to(arcs, weight, layers)
+    return build_graph(arcs, weight, None if arcs.modes is not None else directed)
 
 
 def attribute(graph: Any, name: Hashable) -> Sequence[Any] | None:
@@ -46,7 +68,25 @@ def attribute(graph: Any, name: Hashable) -> Sequence[Any] | None:
 
 def holds_attributes(graph: Any) -> bool:
     """Whether results can be written to `graph`."""
-    return _library(graph) is not None
+    return any(_library(each) is not None for each in (members(graph) or {0: graph}).values())
+
+
+def members(graph: Any) -> dict[Hashable, Any] | None:
+    """The graphs of a mapping or a list, by their names as layers. None for anything else."""
+    if not isinstance(graph, (Mapping, list, tuple)):
+        return None
+    named = dict(graph) if isinstance(graph, Mapping) else dict(enumerate(graph))
+    is_graph = (_library(each) or _is_matrix(each) or is_frame(each) for each in named.values())
+    # The rows of one matrix, or a list of edges, are no layers.
+    return named if any(is_graph) else None
+
+
+def is_frame(graph: Any) -> bool:
+    return isinstance(graph, getattr(sys.modules.get("pandas"), "DataFrame", ()))
+
+
+def _is_matrix(graph: Any) -> bool:
+    return sparse.issparse(graph) or (isinstance(graph, np.ndarray) and graph.ndim == 2)
 
 
 def places_in(graph: Any, identity: Identity) -> Array:
@@ -83,15 +123,21 @@ def _library(graph: Any) -> ModuleType | None:
     return None
 
 
-def _adapter(graph: Any) -> ModuleType:
+def _adapter(graph: Any) -> Any:
     if sparse.issparse(graph) or isinstance(graph, np.ndarray):
         return _matrix
     if adapter := _library(graph):
         return adapter
+    if members(graph):
+        return _COLLECTION
     hint = (
         " To read a file, use nxdcsbm.read_graph." if isinstance(graph, (str, os.PathLike)) else ""
     )
     raise TypeError(
         "Expected a networkx, igraph or graph-tool graph, a scipy sparse matrix, a 2-D numpy "
-        f"array or a pandas DataFrame, not {type(graph).__name__}.{hint}"
+        "array, a pandas DataFrame, or a mapping or list of these, not "
+        f"{type(graph).__name__}.{hint}"
     )
+
+
+_COLLECTION = Collection(members, _library, _read)

@@ -8,27 +8,26 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array
-from ._input_graph import Arcs, unused_weights
-from ._weights import USUAL_NAMES, missing_weight
+from ._edge_attributes import EdgeAttributes
+from ._input_graph import Arcs
 
 
-def read(graph: Any, weight: Hashable | None) -> Arcs:
-    vertices = graph.get_vertices()
-    if weight is not None and weight not in graph.edge_properties:
-        raise missing_weight(weight)
+def read(graph: Any) -> tuple[Arcs, EdgeAttributes]:
     edges = graph.get_edges([graph.edge_index]).astype(np.intp)
-    weights = None
-    if weight is not None:
-        values = graph.edge_properties[weight]
-        array = values.get_array()  # None unless the values are numbers
-        weights = (
-            [values[e] for e in graph.edges()] if array is None else np.array(array)[edges[:, 2]]
-        )
-    sources, targets = np.searchsorted(vertices, edges[:, :2].T)
-    unused = {n: graph.ep[n].fa for n in USUAL_NAMES if weight is None and n in graph.ep}
-    notes = [unused_weights(n) for n, w in unused.items() if w is not None and (w != 1).any()]
+
+    def values(name: Hashable) -> list[Any] | Array | None:
+        if name not in graph.edge_properties:
+            return None
+        stored = graph.edge_properties[name]
+        if (array := stored.get_array()) is not None:  # they are numbers
+            return np.array(array)[edges[:, 2]]
+        by_index = {graph.edge_index[edge]: stored[edge] for edge in graph.edges()}
+        return [by_index[index] for index in edges[:, 2].tolist()]
+
+    sources, targets = np.searchsorted(graph.get_vertices(), edges[:, :2].T)
     nodes, names = identify(graph)
-    return Arcs(nodes, sources, targets, weights, graph.is_directed(), names=names, notes=notes)
+    arcs = Arcs(nodes, sources, targets, None, graph.is_directed(), names=names)
+    return arcs, EdgeAttributes(values)
 
 
 def identify(graph: Any) -> tuple[Sequence[Hashable], Sequence[Hashable] | None]:

@@ -9,21 +9,18 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array
-from ._input_graph import Arcs, unused_weights
-from ._weights import USUAL_NAMES, differs_from_one, missing_weight
+from ._edge_attributes import EdgeAttributes
+from ._input_graph import Arcs
 
 
-def read(graph: Any, weight: Hashable | None) -> Arcs:
-    if weight is not None and weight not in graph.es.attributes():
-        raise missing_weight(weight)
+def read(graph: Any) -> tuple[Arcs, EdgeAttributes]:
+    def values(name: Hashable) -> list[Any] | None:
+        return graph.es[name] if name in graph.es.attributes() else None
+
     ends = np.fromiter(chain.from_iterable(graph.get_edgelist()), np.intp, 2 * graph.ecount())
-    weights = None if weight is None else graph.es[weight]
-    unused = [n for n in USUAL_NAMES if weight is None and n in graph.es.attributes()]
-    notes = [unused_weights(n) for n in unused if any(map(differs_from_one, graph.es[n]))]
     nodes, names = identify(graph)
-    return Arcs(
-        nodes, ends[::2], ends[1::2], weights, graph.is_directed(), names=names, notes=notes
-    )
+    arcs = Arcs(nodes, ends[::2], ends[1::2], None, graph.is_directed(), names=names)
+    return arcs, EdgeAttributes(values)
 
 
 def identify(graph: Any) -> tuple[Sequence[Hashable], Sequence[Hashable] | None]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..likelihood._batch import Array, row_of_entries
-from ._weights import MAX_COUNT, are_counts, checked_weights
+from ._weights import MAX_COUNT, are_counts
 
 _ROUNDING = 1e-4  # of a weight; computed similarities are symmetric only up to the last digits
 _SAMPLED_NODES = 120
@@ -36,6 +36,11 @@ class Arcs:
     names: Sequence[Hashable] | None = None  # what the user calls the nodes; None if only numbered
     modes: Array | None = None  # if the input is two-mode by its very form
     notes: Sequence[str] = ()
+    layers: Sequence[Any] | Array | None = None  # the layer of each arc
+
+    def edge(self, index: int) -> tuple[Hashable, Hashable]:
+        names = self.nodes if self.names is None else self.names
+        return names[self.sources[index]], names[self.targets[index]]
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,7 @@ class InputGraph:
     """A user's graph, validated: a canonical, loopless matrix of positive weights.
 
     The weights are integers if all are counts. With `modes`, the nodes of mode 0 come first.
+    With `layers`, which have the same list of nodes, `adjacency` is their sum.
     """
 
     adjacency: sparse.csr_array
@@ -53,6 +59,8 @@ class InputGraph:
     names: Sequence[Hashable] | None = None
     modes: Array | None = None
     places: Array | None = None  # of the nodes in the user's graph, if they were reordered
+    layers: Mapping[Hashable, InputGraph] | None = None
+    present: Array | None = None  # in a layer that lacks some nodes, whether it has each
 
     @property
     def has_counts(self) -> bool:
@@ -79,7 +87,7 @@ class InputGraph:
     def reordered(self, order: Array) -> InputGraph:
         """Return the graph whose node i is this one's node `order[i]`."""
         places, stable = order.tolist(), self.stable_order
-        return replace(
+        graph = replace(
             self,
             adjacency=permuted(self.adjacency, order),
             nodes=[self.nodes[i] for i in places],
@@ -87,6 +95,30 @@ class InputGraph:
             modes=None if self.modes is None else self.modes[order],
             stable_order=None if stable is None else np.argsort(order)[stable],
             places=order,
+        )
+        layers = {
+            name: replace(
+                graph,
+                adjacency=permuted(layer.adjacency, order),
+                directed=layer.directed,
+                layers=None,
+                present=None if layer.present is None else layer.present[order],
+            )
+            for name, layer in (self.layers or {}).items()
+        }
+        return replace(graph, layers=layers or None)
+
+    def alone(self) -> InputGraph:
+        """A layer as a graph of its own, without the nodes that it lacks."""
+        if self.present is None:
+            return self
+        kept = np.flatnonzero(self.present)
+        return InputGraph(
+            sparse.csr_array(self.adjacency[kept][:, kept]),
+            [self.nodes[i] for i in kept.tolist()],
+            self.directed,
+            names=None if self.names is None else [self.names[i] for i in kept.tolist()],
+            modes=None if self.modes is None else self.modes[kept],
         )
 
 
@@ -98,16 +130,10 @@ def permuted(matrix: sparse.csr_array, order: Array) -> sparse.csr_array:
     return sparse.csr_array((matrix.data, ends), shape=matrix.shape)
 
 
-def build_graph(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> InputGraph:
-    """Validate `arcs` and apply the caller's `directed`."""
+def build_layer(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> InputGraph:
+    """Add up `arcs`, whose weights were checked and are not negative, and apply `directed`."""
     sources, targets, n = arcs.sources, arcs.targets, len(arcs.nodes)
-    names = arcs.nodes if arcs.names is None else arcs.names
-    counts, notes = np.ones(len(sources), dtype=np.int64), list(arcs.notes)
-    if arcs.weights is not None:
-        counts, more = checked_weights(
-            arcs.weights, weight, lambda i: (names[arcs.sources[i]], names[arcs.targets[i]])
-        )
-        notes += more
+    counts, notes = np.asarray(arcs.weights), list(arcs.notes)
     loops, real = sources == targets, counts > 0
     full_diagonal = loops.sum() == n > 0 and bool(counts[loops].min() > 0.99 * counts.max())
     if n_loops := int((loops & real).sum()):
@@ -190,9 +216,3 @@ def _looks_like_correlations(matrix: sparse.csr_array, full_diagonal: bool) -> b
         return full_diagonal
     nodes = np.linspace(0, n - 1, min(n, _SAMPLED_NODES)).astype(int)
     return bool(np.linalg.eigvalsh(matrix[nodes][:, nodes].toarray())[0] > -2)
-
-
-def unused_weights(name: Hashable) -> str:
-    return (
-        f"The edges have an attribute {name!r}, which was not used. Pass weight={name!r} to use it."
-    )

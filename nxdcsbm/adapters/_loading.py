@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
@@ -41,16 +40,14 @@ def load_like(
     return replace(graph, nodes=identity.nodes, modes=modes, places=None)
 
 
-def load(G: Any, weight: Hashable | None, directed: bool | None, two_mode: Any) -> InputGraph:
-    """Convert `G`, which is not changed. A DataFrame goes through the rules for files."""
+def load(
+    G: Any, weight: Hashable | None, directed: bool | None, two_mode: Any, layers: Any = None
+) -> InputGraph:
+    """Convert `G`, which is not changed."""
     if directed is not None and not isinstance(directed, (bool, np.bool_)):
         raise TypeError(f"directed must be True, False or None, not {directed!r}.")
     if isinstance(weight, bool) or not isinstance(weight, Hashable):
         raise TypeError("weight must be the name of an edge attribute, or None.")
     directed = None if directed is None else bool(directed)
     two_mode = bool(two_mode) if isinstance(two_mode, np.bool_) else two_mode
-    if isinstance(G, getattr(sys.modules.get("pandas"), "DataFrame", ())):
-        from ..io.tables._frame import graph_of_frame
-
-        G = graph_of_frame(G, weight, directed, two_mode)
-    return convert(G, weight, directed, two_mode)
+    return convert(G, weight, directed, two_mode, None if layers is False else layers)

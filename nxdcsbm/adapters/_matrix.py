@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ._input_graph import Arcs
 from ._two_mode import is_undirected_graph, two_mode_nodes
+from ._weights import MissingAttributeError
 
 _EDGES = "For a list of edges, build a graph first, as with networkx.Graph(edges)."
 
@@ -23,12 +24,13 @@ def read(matrix: Any, weight: Hashable | None, two_mode: Any = None) -> Arcs:
     if matrix.dtype.kind not in "biuf":
         raise TypeError(f"An adjacency matrix must hold real numbers, not {matrix.dtype}.")
     if weight is not None:
-        raise ValueError(
+        raise MissingAttributeError(
             f"A matrix has no edge attribute {weight!r}. Its entries always count, "
             "so leave out weight."
         )
     if sparse.issparse(matrix):
-        if matrix.dtype == bool:  # True stored twice is still True
+        # True stored twice is still True, and an entry has one sign.
+        if matrix.dtype == bool or (matrix.tocoo(copy=False).data < 0).any():
             matrix = matrix.tocsr(copy=True)
             matrix.sum_duplicates()
         entries = matrix.tocoo(copy=False)

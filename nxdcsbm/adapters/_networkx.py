@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array
-from ._input_graph import Arcs, unused_weights
-from ._weights import USUAL_NAMES, differs_from_one
+from ._edge_attributes import EdgeAttributes
+from ._input_graph import Arcs
 
 READ_WEIGHT = "read_weight"  # the graph attribute in which `read_graph` names the weights
+READ_LAYERS = "read_layers"  # and the layers
 
 
-def read(graph: Any, weight: Hashable | None) -> Arcs:
+def read(graph: Any) -> tuple[Arcs, EdgeAttributes]:
     nodes = list(graph)
     by_node = dict(graph.adjacency())
     neighbourhoods = [by_node[node] for node in nodes]
@@ -34,21 +35,16 @@ def read(graph: Any, weight: Hashable | None) -> Arcs:
         repeats = np.fromiter(map(len, bundles), np.intp, len(bundles))
         sources, targets = np.repeat(sources, repeats), np.repeat(targets, repeats)
         edges = chain.from_iterable(bundle.values() for bundle in bundles)
-    weights = None if weight is None else [edge.get(weight) for edge in edges]
-    notes = _unused_weights(graph, edges) if weight is None else []
-    order = _stable(graph, nodes)
-    return Arcs(
-        nodes, sources, targets, weights, graph.is_directed(), True, order, nodes, notes=notes
+    records = list(edges)
+    names = set(chain.from_iterable(records))
+
+    def values(name: Hashable) -> list[Any] | None:
+        return [record.get(name) for record in records] if name in names else None
+
+    arcs = Arcs(
+        nodes, sources, targets, None, graph.is_directed(), True, _stable(graph, nodes), nodes
     )
-
-
-def _unused_weights(graph: Any, edges: Iterable[Mapping[Any, Any]]) -> list[str]:
-    names = [name for name in (graph.graph.get(READ_WEIGHT), *USUAL_NAMES) if isinstance(name, str)]
-    for edge in filter(None, edges):
-        for name in names:
-            if name in edge and differs_from_one(edge[name]):
-                return [unused_weights(name)]
-    return []
+    return arcs, EdgeAttributes(values, graph.graph.get(READ_WEIGHT), graph.graph.get(READ_LAYERS))
 
 
 def _stable(graph: Any, nodes: list[Hashable]) -> Array | None:

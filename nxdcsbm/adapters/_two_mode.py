@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from ..likelihood._batch import Array, row_of_entries
 from ._input_graph import InputGraph, is_symmetric, undirected
+from ._layers import each_layer
 
 MODE_NAMES = ("row", "column")
 _USUAL_ATTRIBUTES = ("bipartite", "type")  # networkx's and igraph's
@@ -42,7 +43,7 @@ def with_modes(
     """Return the graph as an undirected two-mode one. `attribute` reads a node attribute."""
     if graph.directed:
         notes = [*graph.notes, "Direction was ignored, as a two-mode model has none."]
-        graph = replace(graph, adjacency=undirected(graph.adjacency), directed=False, notes=notes)
+        graph = replace(each_layer(graph, _without_direction), notes=notes)
     modes = _find_modes(graph, two_mode, attribute)
     rows, columns = row_of_entries(graph.adjacency), graph.adjacency.indices
     if (within := modes[rows] == modes[columns]).any():
@@ -51,8 +52,12 @@ def with_modes(
             f"The edge {edge} joins two nodes of the same mode, which a two-mode network cannot "
             "have. Correct the modes, or fit a one-mode model: an integer k, without two_mode."
         )
-    graph = replace(graph, modes=modes)
+    graph = each_layer(graph, lambda layer: replace(layer, modes=modes))
     return graph if (np.diff(modes) >= 0).all() else graph.reordered(modes.argsort(kind="stable"))
+
+
+def _without_direction(graph: InputGraph) -> InputGraph:
+    return replace(graph, adjacency=undirected(graph.adjacency), directed=False)
 
 
 def _find_modes(

@@ -11,7 +11,6 @@ import numpy as np
 from ..likelihood._batch import Array
 
 MAX_COUNT = 2**31 - 1
-USUAL_NAMES = ("weight", "Weight")
 
 
 def checked_weights(
@@ -46,20 +45,16 @@ def checked_weights(
             raise ValueError(complaint(index, np.inf)) from None
     if weights.dtype.kind == "f" and (weights < 0).any():  # as in `corrcoef(X) - eye(n)`
         weights = np.where((weights < 0) & (weights > -1e-14 * weights.max()), 0, weights)
-    valid = (weights >= 0) & np.isfinite(weights)
+    valid = np.isfinite(weights)
     if not valid.all():
         index = int(valid.argmin())
         raise ValueError(complaint(index, weights[index].item()))
     return weights.astype(np.int64 if are_counts(weights) else float), notes
 
 
-def differs_from_one(value: Any) -> bool:
-    return isinstance(value, Real) and value != 1
-
-
 def are_counts(weights: Array) -> bool:
     whole = weights.dtype.kind != "f" or (weights == np.floor(weights)).all()
-    return bool(whole and (weights <= np.int64(MAX_COUNT)).all())
+    return bool(whole and (np.abs(weights) <= np.int64(MAX_COUNT)).all())
 
 
 def advice_on(value: Any, in_matrix: bool = False) -> str:
@@ -72,7 +67,7 @@ def advice_on(value: Any, in_matrix: bool = False) -> str:
             "NaN means not observed, and these models cannot leave a pair out. Remove the nodes "
             f"concerned or, only if such pairs may be taken to have no edge, {cure}."
         )
-    if value < 0:
+    if -np.inf < float(value) < 0:
         return (
             "A negative weight has no meaning in these models. Analyse the positive and the "
             "negative ties as two networks; shifting them or dropping the sign changes "
@@ -81,9 +76,12 @@ def advice_on(value: Any, in_matrix: bool = False) -> str:
     return "Weights must be finite. Correct this one."
 
 
+class MissingAttributeError(ValueError):
+    """No edge has the attribute that was named."""
+
+
 def missing_weight(weight: Hashable | None) -> ValueError:
-    """The error for a weight name that no edge has."""
-    return ValueError(
+    return MissingAttributeError(
         f"No edge has an attribute {weight!r}. Check the name, or leave out weight to count "
         "each edge once."
     )

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..adapters._input_graph import Arcs, InputGraph, build_graph
+from ..adapters._input_graph import Arcs, InputGraph
+from ..adapters._layers import build_graph
 from ..adapters._weights import advice_on, are_counts
 from ..likelihood._batch import Array
 from ._cells import is_number

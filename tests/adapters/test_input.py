@@ -139,7 +139,7 @@ def test_a_triangular_matrix_must_say_what_it_is(karate):
             'Use weight_model="scaled"',
         ),
         (club(), {"weight_model": "normal"}, "weight_model must be"),
-        (weighted(-1), {"weight": "weight"}, r"Edge \(0, 1\).*two networks"),
+        (weighted(-np.inf), {"weight": "weight"}, r"Edge \(0, 1\).*finite"),
         (weighted(np.nan), {"weight": "weight"}, r"Edge \(0, 1\)"),
         (weighted(np.inf), {"weight": "weight"}, r"Edge \(0, 1\)"),
         (weighted(10**400), {"weight": "weight"}, r"Edge \(0, 1\)"),

@@ -90,7 +90,7 @@ def test_graph_tool_vertices_are_matched_by_name(shuffled):
 
 def test_reports_and_errors_show_vertex_names(karate):
     graph = library("igraph").Graph.TupleList(
-        ((f"p{u}", f"p{v}", -1) for u, v in karate.edges), weights=True
+        ((f"p{u}", f"p{v}", np.inf) for u, v in karate.edges), weights=True
     )
     assert "'p33'" in str(nxdcsbm.degree_correction_test(graph, 1, n_resamples=2))
     with pytest.raises(ValueError, match=r"Edge \('p0', 'p1'\)"):

@@ -146,7 +146,7 @@ def _entries(frame: Any) -> Matrix:
 
 
 def graph_of_frame(
-    frame: Any, weight: Hashable | None, directed: bool | None, two_mode: Any
+    frame: Any, weight: Hashable | None, directed: bool | None, two_mode: Any, layers: Any = None
 ) -> InputGraph:
     """Read a DataFrame for a fit. As in any matrix in memory, a matrix's entries count."""
     name = None if weight is None else str(weight)

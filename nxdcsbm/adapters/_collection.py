@@ -1,0 +1,182 @@
+"""A mapping or a list of graphs, each of which is a layer. Nodes are matched by name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..likelihood._batch import Array, row_of_entries
+from ._input_graph import InputGraph
+from ._layers import SIGNS, listed, sign_of, with_layers
+from ._weights import MissingAttributeError, missing_weight
+
+Nodes = tuple[Sequence[Hashable], Sequence[Hashable] | None]  # and their names, if they have any
+
+
+@dataclass(frozen=True)
+class Collection:
+    """Does the work of an adapter, through those of the graphs."""
+
+    members: Callable[[Any], Any]
+    library: Callable[[Any], Any]
+    read_one: Callable[..., InputGraph]
+
+    def read(
+        self, given: Any, weight: Hashable | None, directed: bool | None, two_mode: Any
+    ) -> InputGraph:
+        graphs, unweighted = {}, []
+        for name, member in self.members(given).items():
+            with _naming(name):
+                try:
+                    graphs[name] = self.read_one(member, weight, directed, two_mode)
+                except MissingAttributeError:
+                    unweighted.append(name)
+                    graphs[name] = self.read_one(member, None, directed, two_mode)
+        if len(unweighted) == len(graphs):
+            raise missing_weight(weight)
+        whole = _stacked(graphs)
+        if unweighted:
+            whole.notes.append(
+                f"Layers without {weight!r}, read as they are: {listed(unweighted)}."
+            )
+        return whole
+
+    def identify(self, given: Any) -> Nodes:
+        return _union(self._identities(given))[0]
+
+    def attribute(self, given: Any, name: Hashable) -> list[Any] | None:
+        """Each node's value in the first graph that gives it one."""
+        (nodes, _), places = _union(self._identities(given))
+        merged: list[Any] = [None] * len(nodes)
+        for layer, graph in self.members(given).items():
+            values = self.library(graph).attribute(graph, name) if self.library(graph) else None
+            for place, value in zip(places[layer].tolist(), values or (), strict=False):
+                merged[place] = value if merged[place] is None else merged[place]
+        return merged if any(value is not None for value in merged) else None
+
+    def write(self, given: Any, nodes: Sequence[Hashable], columns: Mapping[str, Array]) -> None:
+        identities = self._identities(given)
+        (everyone, _), places = _union(identities)
+        row_of = dict(zip(nodes, range(len(nodes)), strict=True))
+        rows = np.array([row_of.get(node, -1) for node in everyone], dtype=np.intp)
+        for layer, graph in self.members(given).items():
+            if adapter := self.library(graph):
+                own = rows[places[layer]]
+                known = [identities[layer][0][i] for i in np.flatnonzero(own >= 0).tolist()]
+                adapter.write(graph, known, {x: each[own[own >= 0]] for x, each in columns.items()})
+
+    def _identities(self, given: Any) -> dict[Hashable, Nodes]:
+        def of(graph: Any) -> Nodes:
+            if adapter := self.library(graph):
+                return adapter.identify(graph)
+            converted = self.read_one(graph, None, True, None)
+            return converted.nodes, converted.names
+
+        return {name: of(graph) for name, graph in self.members(given).items()}
+
+
+@contextmanager
+def _naming(layer: Hashable) -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"In layer {layer!r}: {error}") from None
+
+
+def _union(layers: Mapping[Hashable, Nodes]) -> tuple[Nodes, dict[Hashable, Array]]:
+    """All nodes in the order in which they first appear, and the places of each layer's."""
+    first, *others = layers.values()
+    if all(each == first for each in others):
+        return first, dict.fromkeys(layers, np.arange(len(first[0])))
+    numbered = {name: len(nodes) for name, (nodes, names) in layers.items() if names is None}
+    if len(set(numbered.values()) - {0}) > 1:
+        raise ValueError(
+            f"The layers {listed([*numbered])} differ in size, and their nodes have no names to "
+            "say which are the same. Give them all the same rows, or name the nodes."
+        )
+    index: dict[Hashable, int] = {}
+    places = {}
+    for layer, (nodes, names) in layers.items():
+        keys = nodes if names is None else names
+        if len(set(keys)) < len(keys):
+            raise ValueError(f"Two nodes of layer {layer!r} have the same name. Rename one.")
+        places[layer] = np.array([index.setdefault(key, len(index)) for key in keys], np.intp)
+    return ([*index], None if len(numbered) == len(layers) else [*index]), places
+
+
+def _stacked(graphs: Mapping[Hashable, InputGraph]) -> InputGraph:
+    (nodes, names), places = _union({name: (g.nodes, g.names) for name, g in graphs.items()})
+    n, layers = len(nodes), {}
+    _check_shared_nodes({name: places[name] for name, g in graphs.items() if g.adjacency.nnz}, n)
+    for name, graph in graphs.items():
+        place = places[name]
+        present = None if len(place) == n else np.bincount(place, minlength=n) > 0
+        for sign, part in (graph.layers or {None: graph}).items():
+            matrix = part.adjacency
+            if present is not None or (np.diff(place) < 0).any():
+                ends = place[row_of_entries(matrix)], place[matrix.indices]
+                matrix = sparse.csr_array((matrix.data, ends), shape=(n, n))
+            key = name if sign is None else sign_of(name, SIGNS.index(sign))
+            layers[key] = replace(part, adjacency=matrix, present=present)
+    notes = _notes(graphs)
+    if lacking := [name for name, layer in layers.items() if layer.present is not None]:
+        notes.append(
+            f"Layers that lack some of the nodes: {listed(lacking)}. Such a node was taken as "
+            "absent from that layer. If it could have had ties there, add it as an isolated node."
+        )
+    # A view's order of nodes may differ between processes, and so then does that of the union.
+    is_stable = all(graph.stable_order is None for graph in graphs.values())
+    stable = None if is_stable else np.array(sorted(range(n), key=lambda i: repr(nodes[i])))
+    empty = sparse.csr_array((n, n), dtype=np.int64)
+    whole = InputGraph(empty, nodes, False, notes, stable, names, _modes(graphs, places, n))
+    return with_layers(whole, layers)
+
+
+def _notes(graphs: Mapping[Hashable, InputGraph]) -> list[str]:
+    """Each note once, with the layers that it is about unless it is about all."""
+    about: dict[str, list[Hashable]] = {}
+    for name, graph in graphs.items():
+        for note in graph.notes:
+            about.setdefault(note, []).append(name)
+    return [
+        note if len(names) == len(graphs) else f"In {listed(names)}: {note}"
+        for note, names in about.items()
+    ]
+
+
+def _modes(
+    graphs: Mapping[Hashable, InputGraph], places: Mapping[Hashable, Array], n: int
+) -> Array | None:
+    """Those of layers that are two-mode by their very form."""
+    known = {name: graph.modes for name, graph in graphs.items() if graph.modes is not None}
+    modes = np.full(n, -1)
+    for name, own in known.items():
+        modes[places[name]] = own
+    if known and (modes.min() < 0 or any((modes[places[x]] != known[x]).any() for x in known)):
+        raise ValueError(
+            f"The layers do not agree on which nodes are the rows and which the columns of "
+            f"{listed([*known])}. Give every layer the same two kinds of node, the same way round."
+        )
+    return modes if known else None
+
+
+def _check_shared_nodes(places: Mapping[Hashable, Array], n: int) -> None:
+    if len(places) < 2 or any(len(each) == n for each in places.values()):
+        return
+    layers = np.repeat(np.arange(len(places)), [len(each) for each in places.values()])
+    ends, size = (layers, len(places) + np.concatenate([*places.values()])), len(places) + n
+    links = sparse.csr_array((np.ones(len(layers)), ends), shape=(size, size))
+    part = connected_components(links, directed=False)[1][: len(places)]
+    if part.any():
+        first, other = ([*places][index] for index in (0, part.argmax()))
+        raise ValueError(
+            f"The layers {first!r} and {other!r} have no node in common, so no blocks can be "
+            "shared. Give the same nodes the same names, as 1 is not '1', or fit them apart."
+        )
