@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import os
 import time
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from simulated import Array
 
 import nxdcsbm
 
+DIRECTED_LAYERS = ("lazega", "vickers", "twitter_football", "twitter_politicsie", "sampson")
 KNOWN_GROUPS = {
     "polblogs": 2,
     "football": 12,
@@ -96,6 +98,31 @@ def nmi(first: Array, second: Array) -> float:
 
     apart = entropy(first) + entropy(second)
     return 2 * (apart - entropy(first * (second.max() + 1) + second)) / apart if apart else 1.0
+
+
+def ari(first: Array, second: Array) -> float:
+    """The adjusted Rand index, from the pairs of nodes that each labeling puts together."""
+    both, rows, columns = (
+        (counts * (counts - 1.0)).sum()
+        for each in (first * (second.max() + 1) + second, first, second)
+        for counts in [np.bincount(each)]
+    )
+    chance, most = rows * columns / len(first) / (len(first) - 1), (rows + columns) / 2
+    return float((both - chance) / (most - chance)) if most > chance else 1.0
+
+
+def layered_network(name: str) -> tuple[dict[str, sparse.csr_array], list[dict[str, str]]]:
+    """A public network's layers, with signs but no other weights, and its nodes' attributes."""
+    with data_path("networks", "layers", f"{name}.nodes.csv").open() as table:
+        nodes = list(csv.DictReader(table))
+    rows = np.loadtxt(data_path("networks", "layers", f"{name}.edges"), dtype=str)
+    layers = {}
+    for layer in np.unique(rows[:, 2]).tolist():
+        u, v, _, weights = rows[rows[:, 2] == layer].T
+        ends = u.astype(int), v.astype(int)
+        matrix = sparse.csr_array((np.sign(weights.astype(float)), ends), (len(nodes),) * 2)
+        layers[layer] = (matrix if name in DIRECTED_LAYERS else matrix + matrix.T).sign()
+    return layers, nodes
 
 
 def print_row(*cells: Any) -> None:
