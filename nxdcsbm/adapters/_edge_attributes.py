@@ -55,7 +55,8 @@ class EdgeAttributes:
             if any(each < 0 for each in numbers):
                 return [
                     f"Some edges have a negative {name!r}, but all were counted alike. Pass "
-                    f"weight={name!r} to fit the positive and the negative ties as two layers."
+                    f"weight={name!r} to fit the positive and the negative ties as two layers, and "
+                    "to read_graph too if the graph is from there."
                 ]
             if any(each != 1 for each in numbers):
                 return [
@@ -70,7 +71,8 @@ class EdgeAttributes:
             if name != weight and len(found) > 1:
                 return [
                     f"The edges differ in {name!r} ({listed(natural_sort(found))}), but were "
-                    f"pooled. Pass layers={name!r} to fit them as layers."
+                    f"pooled. Pass layers={name!r} to fit them as layers, and to read_graph too "
+                    "if the graph is from there."
                 ]
         return []
 

@@ -129,7 +129,10 @@ def _rows_of_layers(arcs: Arcs) -> dict[Hashable, Array]:
     for name in distinct:
         if name is None or type(name).__name__ == "NAType" or name != name or name == "":
             edge = arcs.edge(next(row for row, value in enumerate(values) if value is name))
-            raise ValueError(f"The edge {edge} has no layer. Give it one, or remove it.")
+            raise ValueError(
+                f"The edge {edge} has no layer. Give it one, or remove it. If the graph is from "
+                "read_graph, pass layers= to that too."
+            )
     edges = len(values) // (1 + (arcs.both_ways and not arcs.directed))
     if len(distinct) > max(edges / 2, _FEW_LAYERS):
         raise ValueError(

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ..adapters._dispatch import attribute
 from ..adapters._groups import Groups, read_groups
-from ..adapters._input_graph import InputGraph, permuted
+from ..adapters._input_graph import InputGraph
 from ..adapters._loading import load
 from ..adapters._two_mode import is_bipartite
-from ..likelihood._batch import Array, GraphBatch, with_entries
+from ..likelihood._batch import Array, GraphBatch, Graphs, with_entries
 from ..likelihood._dispersion import dispersion, excess_returned
 from ..likelihood._poisson import PoissonModel, Shape, is_baseline, scaled_counts
 from ..results._k_selection import KSelection
@@ -29,16 +29,17 @@ from ..search._search import Search
 from ..search._workspace import Workspace
 from ..selection._choose_k import candidates
 from ..selection._levels import Levels
-from ..selection._scale import capped, scaled, with_counts
+from ..selection._recurrence import OFTEN
+from ..selection._scale import capped_or_scaled, with_counts
 from ._arguments import check_blocks, check_jobs, check_memory
 from ._execution import Execution
+from ._reading import Reading, together
 
 _WEIGHT_MODELS = (None, "counts", "scaled")
 _ORDERED_UP_TO = 500_000  # entries; in larger graphs the order of the nodes hardly matters
 _HASH_ROUNDS = 3
 _TIE = 3.0  # nats, or odds of 20 to 1
 _MOST_ALONE = 0.75  # share of the nodes that a partition may leave without company
-_OFTEN_RETURNED = 0.2  # share of the ties, beyond chance
 _RETURNED = (
     "{share:.0%} of the ties are returned beyond chance. While k was chosen, such a pair counted "
     "as one piece of evidence. The fit counts two, which overstates a node's confidence."
@@ -57,7 +58,7 @@ class Choice:
 
     fit: Candidate
     model: PoissonModel  # that was searched, whose counts may differ again from those of `graph`
-    graph: GraphBatch
+    graph: Graphs
     finer: list[Partitions]  # some with more blocks, which the search passed
 
     @property
@@ -83,6 +84,7 @@ class Analysis:
         seed: Any,
         n_jobs: int | None,
         k_from: str | None = None,
+        layers: Any = None,
     ) -> None:
         check_jobs(n_jobs)
         if weight_model not in _WEIGHT_MODELS:
@@ -94,31 +96,40 @@ class Analysis:
                 raise ValueError("A pair for k asks for two modes. Leave out two_mode=False.")
             two_mode = True if two_mode is None else two_mode
         self.rng, self.weight = np.random.default_rng(seed), weight
-        self.input = load(G, weight, directed, two_mode)
+        self.input, self.layers_by = load(G, weight, directed, two_mode, layers), layers
         self.attribute = partial(attribute, G)
         self.nodes, self.notes = tuple(self.input.nodes), list(self.input.notes)
         if not self.input.adjacency.nnz:
             raise ValueError(
                 "The graph has no edges, self-loops aside, so there is nothing to fit."
             )
-        self.weight_model, self.weight_scale = self._weight_model(weight_model), 1.0
+        self.weight_model_asked = weight_model
         self.has_partition = False
         self.block_names: tuple[str | None, ...] | None = None
         self.choice: Choice | None = None
         self._searched: tuple[PoissonModel, Candidate] | None = None
-        self.counts_assumed = weight_model is None and self.input.has_counts
-        matrix, self.order = self.input.adjacency, _inference_order(self.input)
-        matrix = matrix if self.order is None else permuted(matrix, self.order)
-        self.graph = GraphBatch.of(matrix, self.input.directed, self.inward(self.input.modes))
         if asked is not None:
             self.check(asked, k_from)
-        if self.weight_model == "scaled":
-            self.graph, self.weight_scale = scaled(self.graph)
+        self.order = _inference_order(self.input)
+        self.readings = [
+            Reading.of(name, layer, self.order, weight_model)
+            for name, layer in (self.input.layers or {None: self.input}).items()
+        ]
+        self.graph, recurrence = together(self.readings)
+        self.notes += recurrence
         if two_mode is None and self.graph.modes is None and is_bipartite(self.graph.symmetric):
             self.notes.append(
                 "The graph is bipartite, but was fitted as one mode. If its two sides are "
                 "different kinds of node, pass two_mode=True (--two-mode) or a pair for k."
             )
+
+    @cached_property
+    def pooled(self) -> Reading:
+        """The sum of the layers."""
+        if self.input.layers is None:
+            return self.readings[0]
+        is_scaled = any(each.weight_model == "scaled" for each in self.readings)
+        return Reading.of(None, self.input, self.order, "scaled" if is_scaled else None)
 
     def inward(self, values: Array | None) -> Array | None:
         return values if values is None or self.order is None else values[self.order]
@@ -128,9 +139,12 @@ class Analysis:
 
     def check(self, asked: Shape, k_from: str | None = None) -> None:
         """Refuse a k that the graph or the memory has no room for."""
-        check_blocks(asked, self.graph.members[0].sum(axis=1).tolist(), k_from)
-        entries = self.graph.adjacency.nnz * (1 + self.graph.directed)
-        check_memory(self.graph.n, entries, sum(asked))
+        given, n = self.input, len(self.nodes)
+        check_blocks(
+            asked, [n] if given.modes is None else np.bincount(given.modes).tolist(), k_from
+        )
+        layers = (given.layers or {None: given}).values()
+        check_memory(n, sum(x.adjacency.nnz * (1 + x.directed) for x in layers), sum(asked))
 
     def groups(
         self, given: Any, argument: str, asked: Shape | None, keep_numbers: bool = True
@@ -228,7 +242,7 @@ class Analysis:
         return KSelection(k, scores, corrected, tuple(notes), by_mode)
 
     @property
-    def graph_as_chosen(self) -> GraphBatch:
+    def graph_as_chosen(self) -> Graphs:
         """The graph with its weights as they were read to choose k."""
         return self.choice.graph if self.choice else self.graph
 
@@ -237,67 +251,70 @@ class Analysis:
         choice = self.choice and (self.choice.fit.shape, self.choice.model.degree_corrected)
         return choice == (fit.shape, fit.degree_corrected)
 
-    def is_weighted(self, fit: Estimate) -> bool:
-        """Whether the edges carry anything but counts that are Poisson about `fit`."""
-        return self.weight_model == "scaled" or (
-            self.graph.adjacency.data.max() > 1
-            and not dispersion(self.graph, fit.labels, len(fit.gamma)).is_poisson
-        )
+    def weighted(self, fit: Estimate) -> list[bool]:
+        """Whether each layer's edges carry anything but counts that are Poisson about `fit`."""
+        return [each.is_weighted(fit.labels, len(fit.gamma)) for each in self.readings]
 
     def levels(self, flat: Partitions, work: Execution) -> Levels:
         """The search for other levels than `flat`. Like the choice of k, it ignores the unit."""
         graph = self.graph_as_chosen
-        weighted = self.weight_model == "scaled" or graph is not self.graph
-        weighted |= self.counts_assumed and not dispersion(graph, flat.labels[0], flat.k).is_poisson
-        return Levels.of(graph, flat, [weighted], self.rng, work.tick)
+        weighted = [
+            each.weight_model == "scaled"
+            or chosen is not own
+            or (each.counts_assumed and each.is_weighted(flat.labels[0], flat.k))
+            for each, chosen, own in zip(
+                self.readings, graph.layers, self.graph.layers, strict=True
+            )
+        ]
+        return Levels.of(graph, flat, weighted, self.rng, work.tick)
 
     def candidates(
         self, workspace: Workspace, corrected: bool, asked: Sequence[Shape] | None
-    ) -> tuple[Pool, PoissonModel, GraphBatch, list[str]]:
+    ) -> tuple[Pool, PoissonModel, Graphs, list[str]]:
         """Score the values of k. Also returns the model searched, the weights as read, and notes.
 
-        If a returned tie counted twice, noise would pass for blocks.
+        If a returned tie counted twice, noise would pass for blocks. Among layers it never does.
         """
         pool, graph, notes = self._whatever_the_unit(workspace, corrected, asked)
         searched, fit = graph, pool.leader
-        share = excess_returned(graph, fit.labels[0], fit.k) if graph.directed else 0.0
-        if share > _OFTEN_RETURNED and not is_baseline(fit.shape):
-            searched = with_counts(graph, graph.adjacency.data / (1 + share))
-            pool = candidates(workspace.on(searched), corrected, asked)
-            notes.append(_RETURNED.format(share=share))
+        if isinstance(graph, GraphBatch) and graph.directed and not is_baseline(fit.shape):
+            share = excess_returned(graph, fit.labels[0], fit.k)
+            if share > OFTEN:
+                searched = with_counts(graph, graph.adjacency.data / (1 + share))
+                pool = candidates(workspace.on(searched), corrected, asked)
+                notes.append(_RETURNED.format(share=share))
         return pool, PoissonModel(searched, corrected), graph, notes
 
     def _whatever_the_unit(
         self, workspace: Workspace, corrected: bool, asked: Sequence[Shape] | None
-    ) -> tuple[Pool, GraphBatch, list[str]]:
+    ) -> tuple[Pool, Graphs, list[str]]:
         """Counts that were assumed, and are far from Poisson, are read as scaled weights."""
-        graph, is_scaled = self.graph, self.weight_model == "scaled"
-        as_counts = cache(partial(candidates, workspace, corrected, asked))
 
-        def is_far_at(fit: Candidate) -> bool:
-            return dispersion(graph, fit.labels[0], fit.k).is_far
+        @cache
+        def searched(tempered: frozenset[int]) -> tuple[Pool, Graphs, list[str]]:
+            layers, notes = list(self.graph.layers), []
+            for index in sorted(tempered):
+                reading = self.readings[index]
+                is_scaled = reading.weight_model == "scaled"
+                layers[index], is_capped = capped_or_scaled(layers[index], is_scaled)
+                notes += [_AS_SCALED] * (not is_scaled) + [_CAPPED] * is_capped
+            graph = self.graph.with_layers(layers)
+            return candidates(workspace.on(graph), corrected, asked), graph, [*dict.fromkeys(notes)]
 
-        may_be_far = self.counts_assumed and dispersion(graph, np.zeros(graph.n, int), 1).is_far
-        if may_be_far and graph.has_light_majority:
-            may_be_far = is_far_at(as_counts().leader)  # blocks may explain a few heavy pairs
-        if is_scaled or may_be_far:
-            uncapped = graph if is_scaled else scaled(graph)[0]
-            if (tempered := capped(uncapped)) is not graph:
-                pool, is_capped = (
-                    candidates(workspace.on(tempered), corrected, asked),
-                    tempered is not uncapped,
-                )
-                if is_scaled or is_far_at(pool.leader):
-                    return pool, tempered, [_AS_SCALED] * (not is_scaled) + [_CAPPED] * is_capped
-        return as_counts(), graph, []
+        def far(indices: Iterable[int], labels: Array, k: int) -> set[int]:
+            return {i for i in indices if dispersion(self.readings[i].graph, labels, k).is_far}
 
-    def _weight_model(self, asked: str | None) -> str:
-        if asked == "counts" and not self.input.has_counts:
-            raise ValueError(
-                'weight_model="counts" needs whole numbers below 2³¹, and these weights are not. '
-                'Use weight_model="scaled", which takes weights in any unit.'
-            )
-        return asked or ("counts" if self.input.has_counts else "scaled")
+        def far_at(indices: Iterable[int], tempered: set[int]) -> set[int]:
+            fit = searched(frozenset(tempered))[0].leader
+            return far(indices, fit.labels[0], fit.k)
+
+        scaled = {i for i, each in enumerate(self.readings) if each.weight_model == "scaled"}
+        assumed = (i for i, each in enumerate(self.readings) if each.counts_assumed)
+        suspect = far(assumed, np.zeros(self.graph.n, dtype=int), 1)
+        # Blocks may explain a few heavy pairs.
+        if light := {i for i in suspect if self.readings[i].graph.has_light_majority}:
+            suspect = suspect - light | far_at(light, scaled | suspect - light)
+        return searched(frozenset(scaled | far_at(suspect, scaled | suspect)))
 
 
 def k_text(shape: Shape) -> str:

@@ -39,9 +39,9 @@ _NOT_MIXED = (
 def check_model(
     analysis: Analysis, model: BlockModel, count: int, notes: list[str], work: Execution
 ) -> GoodnessOfFit:
-    graph, labels = analysis.graph, np.asarray(analysis.inward(model.labels))
+    (graph,), labels = analysis.graph.layers, np.asarray(analysis.inward(model.labels))
     corrected, has_weights = model.degree_corrected, bool((graph.adjacency.data != 1).any())
-    has_counts = has_weights and analysis.weight_model == "counts"
+    has_counts = has_weights and analysis.pooled.weight_model == "counts"
     spread = dispersion(graph, labels, model.k) if has_counts else None
     weighted = has_weights if spread is None else not spread.is_poisson or spread.is_too_even
     rewiring, statistics = Rewiring(graph, labels), statistics_for(graph, corrected)
@@ -68,7 +68,7 @@ def check_model(
         checks.append(_dispersion_row(spread))
     level = row_level(len(checks))
     checks = [each if each.pvalue <= level else replace(each, meaning="") for each in checks]
-    if checks[0].meaning:
+    if checks[0].meaning and model._layer is None:
         advice = _advice_on_k(analysis, model, work)
         checks[0] = replace(checks[0], meaning=f"{checks[0].meaning} {advice}")
     overall = least_of(np.array([each.pvalue for each in checks]))
@@ -77,6 +77,13 @@ def check_model(
     if fixed := [each.name for each in rewired if not each.std and not each.zscore]:
         notes.append(_FIXED.format(names=" and ".join(fixed)))
     return GoodnessOfFit(overall, tuple(checks), model, count, tuple(notes), replicates)
+
+
+def other_graph(model: BlockModel, analysis: Analysis) -> list[str]:
+    pattern, matrix = model._pattern, analysis.input.adjacency
+    if pattern is None or not (pattern != (matrix > 0)).nnz:
+        return []
+    return ["The model was fitted to other edges, so only its blocks were checked against these."]
 
 
 def _chains(
@@ -112,7 +119,7 @@ def _with_blocks_of_pairs(
     """
     pairs, labels = analysis.graph.symmetric, np.asarray(analysis.inward(model.labels))
     graph = replace(
-        analysis.graph, adjacency=with_entries(pairs, np.ones(pairs.nnz)), directed=False
+        analysis.pooled.graph, adjacency=with_entries(pairs, np.ones(pairs.nnz)), directed=False
     )
     workspace = analysis.workspace(work).on(graph)
     found = candidates(workspace, True, None).leader if weighted else None
@@ -127,7 +134,7 @@ def _free_degrees(
     analysis: Analysis, model: BlockModel, weighted: bool, count: int, work: Execution
 ) -> Array:
     """The spread of degrees when edges fall anywhere between the same blocks."""
-    graph, shape = analysis.graph, model.k_by_mode or (model.k,)
+    (graph,), shape = analysis.graph.layers, model.k_by_mode or (model.k,)
     simulator = Simulator(
         graph, shape, analysis.rng, work.map_replicates, work.expect_replicates, work.tick
     )

@@ -6,13 +6,15 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from ..adapters._dispatch import holds_attributes, write_attributes
+from ..adapters._dispatch import holds_attributes
 from ..adapters._numbers import whole_number
+from ..likelihood._multiplex import Multiplex
 from ..likelihood._poisson import Shape
+from ..nulls._by_layer import layer_nulls
 from ..nulls._calibrated import calibrated_null, null_at_levels
 from ..nulls._given_partition import compare_at, partition_null
 from ..nulls._observation import Observation
-from ..nulls._paper import DEFAULT_RESAMPLES, FORMULAS, bootstrap_null
+from ..nulls._paper import DEFAULT_RESAMPLES, FORMULAS, Null, bootstrap_null
 from ..nulls._replicates import Simulator
 from ..results._degree_correction import LEVEL, DegreeCorrectionResult
 from ..search._budget import budget_for
@@ -39,6 +41,7 @@ def degree_correction_test(
     weight_model: Literal["counts", "scaled"] | None = None,
     directed: bool | None = None,
     two_mode: Any = None,
+    layers: Any = None,
     annotate: bool = True,
     seed: Any = None,
     n_jobs: int | None = None,
@@ -76,7 +79,7 @@ def degree_correction_test(
         ``"bootstrap"`` takes 199 by default.
     annotate : bool
         Whether to write both fits to the nodes, as :meth:`BlockModel.annotate` does.
-    weight, weight_model, directed, two_mode, seed, n_jobs, progress
+    weight, weight_model, directed, two_mode, layers, seed, n_jobs, progress
         As for :func:`fit`.
 
     Returns
@@ -104,7 +107,14 @@ def degree_correction_test(
     if partition is not None and method == "bootstrap":
         raise ValueError("The bootstrap draws new groups. Leave out method or partition.")
     asked = blocks_asked(k)
-    analysis = Analysis(G, asked, weight, directed, two_mode, weight_model, seed, n_jobs)
+    analysis = Analysis(
+        G, asked, weight, directed, two_mode, weight_model, seed, n_jobs, layers=layers
+    )
+    if method != "auto" and isinstance(analysis.graph, Multiplex):
+        raise ValueError(
+            f"method={method!r} is for one layer: it takes every tie as independent, and ties "
+            "recur from layer to layer. Leave out method."
+        )
 
     with execution(n_jobs, progress) as work:
         test = _Test(analysis, method, n_resamples, work)
@@ -112,7 +122,7 @@ def degree_correction_test(
         result, warnings = result_of(analysis, outcomes, method)
     warn(warnings)
     if annotate and holds_attributes(G):
-        write_attributes(G, analysis.nodes, result._columns())
+        result.dcsbm._write(G, result._columns())
     return result
 
 
@@ -132,7 +142,9 @@ class _Test:
         first = self._tested(compare_models(workspace, shape, budget, corrected=found))
         if asked is not None:
             return [first]
-        rivals = Rivals(workspace, first.comparison, [first.observation.weighted])
+        rivals = Rivals(
+            workspace, first.comparison, [each.weighted for each in first.observation.by_layer]
+        )
         outcomes, scores = [first], [rivals.first.score]
         for rival in rivals.plausible() if first.null.pvalue <= _NOT_REJECTED else ():
             largest = max(each.null.pvalue for each in outcomes)
@@ -161,7 +173,7 @@ class _Test:
             null = partition_null(
                 comparison, observation, self._simulator(comparison), self.n_resamples
             )
-        return Outcome(comparison, observation, null, True, groups_given=True)
+        return Outcome(comparison, observation, null, True, True, layers=self._by_layer(null))
 
     def _tested(self, comparison: Comparison, rival: Rival | None = None) -> Outcome:
         graph = self.analysis.graph
@@ -189,11 +201,19 @@ class _Test:
             null = calibrated_null(
                 comparison, observation, simulator, self.n_resamples, bool(rival)
             )
-        return Outcome(comparison, observation, null, simulator.is_sound)
+        return Outcome(
+            comparison, observation, null, simulator.is_sound, layers=self._by_layer(null)
+        )
+
+    def _by_layer(self, null: Null) -> list[tuple[float, Null]]:
+        graph = self.analysis.graph
+        if not isinstance(graph, Multiplex) or null.labelings is None:
+            return []
+        return layer_nulls(graph, null.labelings, self.n_resamples, self.analysis.rng)
 
     def _observation(self, comparison: Comparison) -> Observation:
         graph, fit = comparison.graph, comparison.corrected
-        return Observation.of(graph, fit.shape, self.analysis.is_weighted(fit))
+        return Observation.of_layers(graph, fit.shape, self.analysis.weighted(fit))
 
     def _simulator(self, comparison: Comparison) -> Simulator:
         work, shape = self.work, comparison.ordinary.shape

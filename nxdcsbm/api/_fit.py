@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any, Literal
 
-from ..adapters._dispatch import holds_attributes, write_attributes
+from ..adapters._dispatch import holds_attributes
 from ..results._block_model import BlockModel
 from ..search._estimate import MAX_ITER, TOL, Estimate
 from ..search._partitions import Partitions
@@ -34,6 +34,7 @@ def fit(
     weight_model: Literal["counts", "scaled"] | None = None,
     directed: bool | None = None,
     two_mode: Any = None,
+    layers: Any = None,
     annotate: bool = True,
     seed: Any = None,
     n_jobs: int | None = None,
@@ -53,6 +54,7 @@ def fit(
         A networkx, igraph or graph-tool graph; a scipy sparse or numpy matrix, which is
         two-mode if it is not square; or a pandas DataFrame that holds an edge list or
         a matrix. Parallel edges and matrix entries count; self-loops are dropped.
+        A mapping or a list of any of these is a network with layers, which share the blocks.
     k : int or pair of int, optional
         The number of blocks. A pair asks for a two-mode model, with so many blocks of
         rows and of columns. By default the number that `init` uses, or else the
@@ -79,8 +81,8 @@ def fit(
         iteration on average, or by less than its square root while the
         log-likelihood moves by less than `tol` a node. 0 runs all `max_iter`.
     weight : hashable, optional
-        The edge attribute or column that holds weights, from 0 up. An edge without it
-        has weight 1. By default attributes are ignored.
+        The edge attribute or column that holds weights. An edge without it has weight 1, and
+        negative weights make a layer of their own. By default attributes are ignored.
     weight_model : {"counts", "scaled"}, optional
         ``"counts"`` takes weights as Poisson numbers of edges. ``"scaled"`` divides them
         by a typical weight φ first, so their unit does not matter. By default they are
@@ -92,6 +94,10 @@ def fit(
     two_mode : optional
         Asks for a two-mode model: a node attribute's name, the nodes of the first mode,
         or True for the attribute ``bipartite`` or ``type``, else the only two-colouring.
+    layers : optional
+        The edge attribute or column that says which layer each edge of one graph is in. A
+        DataFrame may have a list of columns, one for each layer. True takes the attribute that
+        :func:`read_graph` made.
     annotate : bool
         Whether to write the result to the nodes, as :meth:`BlockModel.annotate` does.
     seed : optional
@@ -127,7 +133,16 @@ def fit(
     """
     request = Request.of(k, degree_corrected, init, fixed, n_init, max_iter, tol)
     analysis = Analysis(
-        G, request.asked, weight, directed, two_mode, weight_model, seed, n_jobs, request.k_from
+        G,
+        request.asked,
+        weight,
+        directed,
+        two_mode,
+        weight_model,
+        seed,
+        n_jobs,
+        request.k_from,
+        layers,
     )
     with execution(n_jobs, progress) as work:
         fitting = Fitting(request, analysis, work)
@@ -139,13 +154,13 @@ def fit(
         model = fitting.model(fitted)
     warn(doubts + (troubles(fitted) if tol > 0 else []))
     if annotate and holds_attributes(G):
-        write_attributes(G, model.nodes, model._columns())
+        model._write(G, model._columns())
     return model
 
 
 def _hides_finer_blocks(analysis: Analysis, fitted: Estimate, work: Execution) -> bool:
     choice = analysis.choice
-    if choice is None or not choice.finer:
+    if choice is None or not choice.finer or analysis.input.layers:
         return False
     flat = Partitions.of(fitted.labels[None], fitted.shape)
     return analysis.levels(flat, work).has_finer(flat, fitted.degree_corrected, choice.finer)

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from ..adapters._dispatch import holds_attributes, write_attributes
+from ..adapters._dispatch import holds_attributes
 from ..likelihood._clusters import Clusters
 from ..likelihood._poisson import PoissonModel
 from ..results._hierarchy import Hierarchy
@@ -37,6 +37,7 @@ def fit_hierarchy(
     weight_model: Literal["counts", "scaled"] | None = None,
     directed: bool | None = None,
     two_mode: Any = None,
+    layers: Any = None,
     annotate: bool = True,
     seed: Any = None,
     n_jobs: int | None = None,
@@ -59,7 +60,7 @@ def fit_hierarchy(
         As for :func:`fit`. They apply if its model is the finest level.
     annotate : bool
         Whether to write the levels to the nodes, as :meth:`Hierarchy.annotate` does.
-    degree_corrected, weight, weight_model, directed, two_mode, seed, n_jobs, progress
+    degree_corrected, weight, weight_model, directed, two_mode, layers, seed, n_jobs, progress
         As for :func:`fit`.
 
     Returns
@@ -77,7 +78,16 @@ def fit_hierarchy(
     """
     request = Request.of(k, degree_corrected, init, fixed, n_init, max_iter, tol)
     analysis = Analysis(
-        G, request.asked, weight, directed, two_mode, weight_model, seed, n_jobs, request.k_from
+        G,
+        request.asked,
+        weight,
+        directed,
+        two_mode,
+        weight_model,
+        seed,
+        n_jobs,
+        request.k_from,
+        layers,
     )
     of_input = list(analysis.notes)
     with execution(n_jobs, progress) as work:
@@ -105,7 +115,7 @@ def fit_hierarchy(
     hierarchy = Hierarchy(tuple(models), models[0].notes)
     warn(warnings)
     if annotate and holds_attributes(G):
-        write_attributes(G, analysis.nodes, hierarchy._columns())
+        models[0]._write(G, hierarchy._columns())
     return hierarchy
 
 

@@ -13,7 +13,8 @@ from ..results._goodness import GoodnessOfFit
 from ..search._estimate import MAX_ITER, TOL, hard_estimate
 from ._analysis import Analysis
 from ._arguments import blocks_asked
-from ._checking import check_model
+from ._checking import check_model, other_graph
+from ._checking_layers import check_layers
 from ._execution import execution
 from ._fitting import Fitting, Request
 from ._presenting import note_dispersion, present, troubles, warn
@@ -31,6 +32,7 @@ def goodness_of_fit(
     weight_model: Literal["counts", "scaled"] | None = None,
     directed: bool | None = None,
     two_mode: Any = None,
+    layers: Any = None,
     seed: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -42,7 +44,7 @@ def goodness_of_fit(
     are leftover block structure, triangles (squares, with two modes), degree
     assortativity, reciprocity if directed, dispersion if there are counts, and the
     spread of degrees under the ordinary model. Nearly every real network fails one, so
-    read the effect sizes. `G` is never written to.
+    read the effect sizes. With layers, each is checked on its own. `G` is never written to.
 
     Parameters
     ----------
@@ -56,7 +58,7 @@ def goodness_of_fit(
         Groups to check in place of a fit, as for :func:`degree_correction_test`.
     n_resamples : int, optional
         The number of rewired graphs: by default from 199 for a small graph down to 10.
-    degree_corrected, weight, weight_model, directed, two_mode, seed, n_jobs, progress
+    degree_corrected, weight, weight_model, directed, two_mode, layers, seed, n_jobs, progress
         As for :func:`fit`.
 
     Returns
@@ -77,14 +79,18 @@ def goodness_of_fit(
                 raise ValueError("Give a model or a partition, not both.")
             model, warnings = k_or_model, []
             graph = model._graph(G, model._weight if weight is None else weight)
+            if model.layers:
+                return check_layers(graph, model, weight_model, count, seed, work)
             weight_model = weight_model or model.weight_model  # type: ignore[assignment]
             analysis = Analysis(
                 graph, None, None, None, model.modes is not None, weight_model, seed, n_jobs
             )
-            notes = [*model.notes, *_other_graph(model, analysis)]
+            notes = [*model.notes, *other_graph(model, analysis)]
         else:
             asked, corrected = blocks_asked(k_or_model), bool(degree_corrected)
-            analysis = Analysis(G, asked, weight, directed, two_mode, weight_model, seed, n_jobs)
+            analysis = Analysis(
+                G, asked, weight, directed, two_mode, weight_model, seed, n_jobs, layers=layers
+            )
             if partition is None:
                 request = Request.of(k_or_model, corrected, None, None, "auto", MAX_ITER, TOL)
                 fitting = Fitting(request, analysis, work)
@@ -96,15 +102,12 @@ def goodness_of_fit(
             note_dispersion(analysis, fit)
             model, warnings = present(analysis, fit, partition is not None), troubles(fit)
             notes = list(model.notes)
-        result = check_model(analysis, model, count or default_count(analysis.graph), notes, work)
-        if analysis.choice and corrected:
+        if model.layers:
+            result = check_layers(analysis.input, model, weight_model, count, analysis.rng, work)
+        else:
+            count = count or default_count(analysis.pooled.graph)
+            result = check_model(analysis, model, count, notes, work)
+        if analysis.choice and corrected and not model.layers:
             result = with_ordinary_blocks(result, analysis, fitting.workspace, fit, work)
     warn(warnings)
     return result
-
-
-def _other_graph(model: BlockModel, analysis: Analysis) -> list[str]:
-    pattern, matrix = model._pattern, analysis.input.adjacency
-    if pattern is None or not (pattern != (matrix > 0)).nnz:
-        return []
-    return ["The model was fitted to other edges, so only its blocks were checked against these."]

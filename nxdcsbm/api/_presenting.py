@@ -5,17 +5,20 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from ..likelihood._batch import Array
-from ..likelihood._dispersion import dispersion
-from ..likelihood._poisson import PoissonModel, is_baseline, modes_of_blocks
+from ..likelihood._dispersion import Dispersion, dispersion
+from ..likelihood._poisson import PoissonModel, is_baseline, modes_of_blocks, n_rates
 from ..results._block_model import BlockModel
 from ..results._model_report import NO_STRUCTURE
 from ..results._report import model_name
-from ..search._estimate import Estimate
+from ..search._estimate import Estimate, hard_estimate
 from ._analysis import Analysis
+from ._reading import Reading
 
 _ENOUGH_EDGES = 2  # with fewer, noisy weights hide blocks that the joined pairs show plainly
 
@@ -29,46 +32,102 @@ def present(
     """
     if were_found := were_found or not keep_numbers:
         fit = _with_its_doubt(fit)
-    k, graph, given = len(fit.gamma), analysis.graph, analysis.input
-    sizes = np.bincount(fit.labels, minlength=k)
-    order = np.arange(k) if keep_numbers else size_order(analysis, fit)
-    theta = np.ones(graph.degrees[0].shape)
-    means = np.ones((len(theta), k))
-    if fit.degree_corrected:
-        totals = PoissonModel(graph, True).kappa(fit.labels[None], k)[0]
-        overall = graph.degrees[0].mean(axis=1, keepdims=True)
-        means = np.where(sizes > 0, totals / np.maximum(sizes, 1), overall)
-        of_node = means[:, fit.labels]
-        np.divide(graph.degrees[0], of_node, out=theta, where=of_node > 0)
-    omega = analysis.weight_scale * fit.omega[0] * np.outer(means[0], means[-1])
-    marginals = analysis.outward(fit.marginals[:, order])
-    scaled = analysis.weight_model == "scaled"
-    return BlockModel(
+    given, first = analysis.input, analysis.readings[0]
+    order = np.arange(len(fit.gamma)) if keep_numbers else size_order(analysis, fit)
+    notes = (*analysis.notes, *_fit_notes(analysis, fit, were_found))
+    fit = fit.in_order(order)
+    marginals = analysis.outward(fit.marginals)
+    model = BlockModel(
         nodes=analysis.nodes,
-        labels=analysis.outward(np.argsort(order)[fit.labels]),
+        labels=analysis.outward(fit.labels),
         marginals=marginals if isinstance(marginals, np.ndarray) else marginals.toarray(),
-        gamma=fit.gamma[order],
-        omega=omega[np.ix_(order, order)],
-        theta=analysis.outward(theta.T if graph.directed else theta[0]),
+        gamma=fit.gamma,
         log_likelihood=fit.log_likelihood,
         converged=fit.converged,
         n_iter=fit.n_iter,
         degree_corrected=fit.degree_corrected,
-        directed=graph.directed,
-        n_edges=given.n_pairs if scaled else given.n_edges,
-        notes=(*analysis.notes, *_fit_notes(analysis, fit, were_found)),
-        _theta_scale=means[:, order],
+        notes=notes,
         modes=None if given.modes is None else given.modes.copy(),
         k_by_mode=None if given.modes is None else fit.shape,
-        weight_model=analysis.weight_model,
-        weight_scale=analysis.weight_scale,
         _names=_names(analysis),
-        _links=(given.adjacency.indices, given.adjacency.indptr),
         _weight=analysis.weight,
         _k_from="select_k" if analysis.has_chosen(fit) else "user",
-        _counts_assumed=analysis.counts_assumed,
         _block_names=analysis.block_names if keep_numbers else None,
-        _total_weight=given.total_weight,
+        **(_of_all_layers(analysis, fit) if given.layers else _of_layer(analysis, first, fit)),
+    )
+    if given.layers is None:
+        return model
+    # What is left of each layer's gain, once its rates have fitted their noise.
+    gains = PoissonModel(analysis.graph, fit.degree_corrected).layer_gains(
+        fit.labels[None], model.k
+    )
+    gains = gains[0] - [(n_rates(fit.shape, x.directed) - 1) / 2 for x in analysis.graph.layers]
+    model = replace(model, _layers_by=analysis.layers_by)
+    layers = {
+        x.name: _layer_model(analysis, model, fit, i) for i, x in enumerate(analysis.readings)
+    }
+    return replace(model, layers=layers, _layer_gains=tuple(np.maximum(gains, 0).tolist()))
+
+
+def _of_layer(analysis: Analysis, reading: Reading, fit: Estimate) -> dict[str, Any]:
+    """A model's fields that are about its edges, with θ at a mean of 1 in each block."""
+    k, graph, given = len(fit.gamma), reading.graph, reading.given
+    theta, means = np.ones(graph.degrees[0].shape), np.ones((len(graph.sides), k))
+    if fit.degree_corrected:
+        totals = PoissonModel(graph, True).kappa(fit.labels[None], k)[0]
+        sizes = np.bincount(fit.labels, graph.present[0], k)
+        overall = graph.degrees[0].sum(axis=1, keepdims=True) / sizes.sum()
+        means = np.where(sizes > 0, totals / np.maximum(sizes, 1), overall)
+        of_node = means[:, fit.labels]
+        np.divide(graph.degrees[0], of_node, out=theta, where=of_node > 0)
+    (omega,) = fit.omega
+    theta = analysis.outward(theta.T if graph.directed else theta[0])
+    theta, given = theta if given.present is None else theta[given.present], given.alone()
+    return {
+        "omega": reading.weight_scale * omega * np.outer(means[0], means[int(graph.directed)]),
+        "theta": theta,
+        "directed": graph.directed,
+        "n_edges": reading.n_edges,
+        "weight_model": reading.weight_model,
+        "weight_scale": reading.weight_scale,
+        "_theta_scale": means,
+        "_links": (given.adjacency.indices, given.adjacency.indptr),
+        "_counts_assumed": reading.counts_assumed,
+        "_total_weight": given.total_weight,
+    }
+
+
+def _of_all_layers(analysis: Analysis, fit: Estimate) -> dict[str, Any]:
+    """The same fields for the sum of the layers."""
+    pooled = analysis.pooled
+    summed = hard_estimate(
+        PoissonModel(pooled.graph, fit.degree_corrected), fit.labels, fit.shape, 0, fit.marginals
+    )
+    fields = _of_layer(analysis, pooled, summed)
+    n_edges = sum(each.n_edges for each in analysis.readings)
+    return fields | {"n_edges": n_edges, "_counts_assumed": analysis.weight_model_asked is None}
+
+
+def _layer_model(analysis: Analysis, whole: BlockModel, fit: Estimate, index: int) -> BlockModel:
+    reading = analysis.readings[index]
+    alone = PoissonModel(reading.graph, fit.degree_corrected)
+    model = replace(
+        whole,
+        log_likelihood=float(alone.baseline[0] + alone.hard_gain(fit.labels[None], whole.k)[0]),
+        notes=(*whole.notes, f"This is the layer {reading.name!r}, with the blocks of all layers."),
+        _k_from="user",
+        _layer=reading.name,
+        **_of_layer(analysis, reading, fit.of_layer(index, analysis.graph.layers[index])),
+    )
+    if (present := reading.given.present) is None:
+        return model
+    return replace(
+        model,
+        nodes=tuple(compress(model.nodes, present)),
+        labels=model.labels[present],
+        marginals=model.marginals[present],
+        modes=None if model.modes is None else model.modes[present],
+        _names=None if model._names is None else tuple(compress(model._names, present)),
     )
 
 
@@ -99,19 +158,20 @@ def size_order(analysis: Analysis, fit: Estimate) -> Array:
 
 def note_dispersion(analysis: Analysis, fit: Estimate) -> None:
     """Say so if the counts vary about `fit` in a way that is far from Poisson."""
-    graph = analysis.graph
-    if analysis.weight_model == "scaled" or graph.adjacency.data.max() == 1:
-        return
-    found = dispersion(graph, fit.labels, len(fit.gamma))
-    if not found.is_far:
-        return
+    for each in analysis.readings:
+        if each.weight_model == "counts" and each.graph.adjacency.data.max() > 1:
+            found = dispersion(each.graph, fit.labels, len(fit.gamma))
+            analysis.notes += [each.about(_far_from_poisson(found))] if found.is_far else []
+
+
+def _far_from_poisson(found: Dispersion) -> str:
     fault = (
         f"vary {found.ratio:,.{1 if found.ratio > 1 else 3}f} times as much as Poisson counts would"
     )
     if found.step > 1 and found.ratio < found.step:
         fault = f"are all multiples of {found.step:,}, which Poisson counts would not be"
     worth = "overstates" if found.ratio > 1 else "understates"
-    analysis.notes.append(
+    return (
         f"Repeated edges or weights {fault}. Counting them {worth} the evidence for blocks, so "
         "a node's confidence is no probability here. "
         'weight_model="scaled" (--weight-model scaled) allows for that.'
@@ -142,13 +202,19 @@ def _fit_notes(analysis: Analysis, fit: Estimate, were_found: bool) -> list[str]
 
 def heavy_edges(analysis: Analysis, fit: Estimate) -> list[str]:
     """A note if a node's weight lies on so few of its edges that those rule the fit."""
-    graph = analysis.graph
+    return [each.about(note) for each in analysis.readings for note in _heavy_edges(each, fit)]
+
+
+def _heavy_edges(reading: Reading, fit: Estimate) -> list[str]:
+    graph = reading.graph
     if graph.adjacency.data.min() == graph.adjacency.data.max():
         return []
     counts = graph.adjacency.data.astype(float)
     degree = len(counts) * (1 + graph.directed) / graph.degrees[0].any(axis=0).sum()
     effective = degree * counts.mean() ** 2 / (counts @ counts / len(counts))  # Kish's sample size
-    if effective > min(_ENOUGH_EDGES, degree / 2) or not analysis.is_weighted(fit):
+    if effective > min(_ENOUGH_EDGES, degree / 2) or not reading.is_weighted(
+        fit.labels, len(fit.gamma)
+    ):
         return []
     return [
         f"A few heavy edges hold most of the weight, so a node's {degree:,.1f} edges are worth "

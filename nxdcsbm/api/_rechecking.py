@@ -56,7 +56,7 @@ def with_ordinary_blocks(
 
 def _readings(analysis: Analysis, fit: Estimate) -> Iterator[tuple[GraphBatch, bool, str]]:
     """The graphs to search, whether each is weighted, and how the note names it."""
-    graph, weighted = analysis.graph_as_chosen, analysis.is_weighted(fit)
+    (graph,), (weighted,) = analysis.graph_as_chosen.layers, analysis.weighted(fit)
     if weighted:  # their noise can hide blocks that the joined pairs show, or pass for others
         pairs = with_counts(graph, np.ones(graph.adjacency.nnz))
         yield replace(pairs, sees_self_pairs=True), False, " in the graph without its weights"

@@ -21,6 +21,7 @@ def select_k(
     weight_model: Literal["counts", "scaled"] | None = None,
     directed: bool | None = None,
     two_mode: Any = None,
+    layers: Any = None,
     seed: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -37,7 +38,7 @@ def select_k(
     ks : iterable, optional
         The candidates, each as `k` of :func:`fit`; all are fitted. By default one
         search scores many at once, between 1 and n / 3, and only the leaders are fitted.
-    degree_corrected, weight, weight_model, directed, two_mode, seed, n_jobs, progress
+    degree_corrected, weight, weight_model, directed, two_mode, layers, seed, n_jobs, progress
         As for :func:`fit`.
 
     Returns
@@ -56,7 +57,9 @@ def select_k(
     if asked == []:
         raise ValueError("ks is empty. List at least one candidate, or leave it out.")
     widest = max(asked, key=lambda each: (len(each), sum(each))) if asked else None
-    analysis = Analysis(G, widest, weight, directed, two_mode, weight_model, seed, n_jobs)
+    analysis = Analysis(
+        G, widest, weight, directed, two_mode, weight_model, seed, n_jobs, layers=layers
+    )
     if asked and analysis.graph.modes is not None and len(asked) > 1:
         asked = [each for each in asked if each != (1,)]  # two modes start at two blocks
     for each in asked or ():

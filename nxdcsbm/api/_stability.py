@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..adapters._input_graph import InputGraph
+from ..adapters._layers import each_layer
 from ..adapters._numbers import whole_number
 from ..likelihood._batch import Array, GraphBatch, with_entries
 from ..likelihood._dispersion import dispersion
@@ -39,7 +40,7 @@ def stability(
     another seed, or a few other edges, can give others. So copies of `G` with 5% of the edges
     left out are fitted afresh, as `model` was, and their blocks are matched to its own. If k
     was chosen it is chosen again. A refit that finds no structure confirms no node and no
-    block. `G` is never written to.
+    block. With layers, 5% of the joined pairs leave all of them. `G` is never written to.
 
     Parameters
     ----------
@@ -74,6 +75,7 @@ def stability(
     graph = replace(model._graph(G, model._weight), notes=[])
     if not graph.adjacency.nnz:
         raise ValueError("The graph has no edges. Pass the graph that was fitted.")
+    model._check_layers(graph)
     task = graph, _weight_of_an_edge(graph, model), model._k_source, model.k, _options(model)
     seeds = np.random.default_rng(seed).integers(2**63, size=count).tolist()
     kept, came_back, ks, blank = [], [], [], 0
@@ -103,7 +105,10 @@ def stability(
 
 
 def _options(model: BlockModel) -> dict[str, Any]:
-    pins, assumed = model._pins, model._counts_assumed and model.weight_model == "counts"
+    pins, assumed = (
+        model._pins,
+        model._counts_assumed and (model.weight_model == "counts" or model.layers),
+    )
     return {
         "k": (model.k_by_mode or model.k) if model._k_source == "user" else None,
         "degree_corrected": model.degree_corrected,
@@ -126,7 +131,10 @@ def _refit(
     graph: InputGraph, unit: float, k_source: str, k: int, options: dict[str, Any], seed: int
 ) -> tuple[Array, int, bool]:
     rng = np.random.default_rng(seed)
-    graph = replace(graph, adjacency=_thinned(graph, unit, rng))
+    if graph.layers:
+        graph = _without_some_pairs(graph, rng)
+    else:
+        graph = replace(graph, adjacency=_thinned(graph, unit, rng))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         if k_source == "hierarchy":
@@ -135,6 +143,19 @@ def _refit(
         else:
             found = fit(graph, seed=rng, **options)
     return found.labels, found.k, found._has_structure
+
+
+def _without_some_pairs(graph: InputGraph, rng: np.random.Generator) -> InputGraph:
+    """Leave pairs out of all layers at once, or a tie that recurs would never be missed."""
+    pairs = sparse.triu(graph.adjacency + graph.adjacency.T, format="csr")
+    gone = sparse.csr_array(with_entries(pairs, rng.random(pairs.nnz) < _LEFT_OUT))
+    gone = gone + gone.T
+
+    def thinned(layer: InputGraph) -> InputGraph:
+        matrix = sparse.csr_array(layer.adjacency - layer.adjacency.multiply(gone))
+        return replace(layer, adjacency=matrix) if matrix.nnz else layer
+
+    return each_layer(graph, thinned)
 
 
 def _thinned(graph: InputGraph, unit: float, rng: np.random.Generator) -> sparse.csr_array:

@@ -5,26 +5,30 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any
 
-from scipy import sparse
-
 from ..adapters._loading import load
 
 
 def to_csr(
-    G: Any, *, weight: Hashable | None = None, directed: bool | None = None, two_mode: Any = None
-) -> tuple[sparse.csr_array, list[Hashable]]:
+    G: Any,
+    *,
+    weight: Hashable | None = None,
+    directed: bool | None = None,
+    two_mode: Any = None,
+    layers: Any = None,
+) -> tuple[Any, list[Hashable]]:
     """Return the matrix of edge weights that the models are fitted to, and its nodes.
 
     Parameters
     ----------
-    G, weight, directed, two_mode
+    G, weight, directed, two_mode, layers
         As for :func:`fit`.
 
     Returns
     -------
     adjacency : scipy.sparse.csr_array
         Square, with an empty diagonal; symmetric unless directed. It holds integers
-        if all weights are whole numbers, and is not yet scaled.
+        if all weights are whole numbers, and is not yet scaled. For a network with layers or
+        signs it is a dict of such matrices, each with a row for every node.
     nodes : list
         The node of each row, in the graph's own order; with two modes, rows first.
 
@@ -35,5 +39,6 @@ def to_csr(
     >>> nodes, adjacency.toarray().tolist()
     (['a', 'b', 'c'], [[0, 2, 0], [2, 0, 1], [0, 1, 0]])
     """
-    graph = load(G, weight, directed, two_mode)
-    return graph.adjacency, list(graph.nodes)
+    graph = load(G, weight, directed, two_mode, layers)
+    matrices = {name: layer.adjacency for name, layer in (graph.layers or {}).items()}
+    return matrices or graph.adjacency, list(graph.nodes)

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..adapters._input_graph import CORRELATIONS
-from ..likelihood._batch import Array
+from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._multiplex import Multiplex
 from ..likelihood._poisson import ground_state_terms
 from ..nulls import _diagnostics
 from ..nulls._degree_law import DegreeLaw, block_cumulants, degree_laws, excess_spread
+from ..nulls._moved_pairs import presence_classes
 from ..nulls._observation import Observation
 from ..nulls._paper import FORMULAS, Null, asymptotic_null, chi2_null
 from ..results._degree_correction import ADVICE, FAR, LEVEL, DegreeCorrectionResult
 from ..search._clustering import agreement
+from ..search._estimate import Estimate
 from ..selection._statistic import Comparison, mean_ground_state
 from ._analysis import Analysis
 from ._presenting import note_dispersion, present, size_order, troubles
@@ -24,6 +29,10 @@ _GIVEN_GROUPS = "This holds for the given groups, and only if they were not foun
 _CANCELLED = "But blocks that are too even hide an excess in others; see the note."
 _CORRELATIONS = "But if the weights are correlations, the p-value cannot be used."
 _UNRESOLVED = "But strengths differ so little that blocks too alike to find could be the cause."
+_FEW_ALIKE = (
+    "But so few nodes are in the same layers that the test can see little. If a node could have "
+    "had ties in a layer that lacks it, add it there as an isolated node."
+)
 _FAR_BELOW = "But Λ is far below what the ordinary model expects, so that does not fit either."
 
 
@@ -37,6 +46,7 @@ class Outcome:
     sound: bool  # whether the replicates' fits settled
     groups_given: bool = False
     evidence: float | None = None  # the ordinary model's, if k was chosen
+    layers: Sequence[tuple[float, Null]] = ()  # each one's Λ, and where it falls
 
     @property
     def k(self) -> int:
@@ -46,6 +56,15 @@ class Outcome:
     def is_far_below(self) -> bool:
         calibrated = self.null.method in ("formula", "simulation") and not self.groups_given
         return calibrated and bool(self.null.zscore(self.comparison.statistic) < -FAR)
+
+
+class _Layer(NamedTuple):
+    """A layer on its own, its part of a fit, and the laws of its degrees were the blocks even."""
+
+    graph: GraphBatch
+    fit: Estimate
+    laws: list[list[DegreeLaw]]
+    recurrence: float
 
 
 def _doubts(outcome: Outcome, method: str) -> list[str]:
@@ -94,11 +113,21 @@ def _trouble(outcome: Outcome) -> str:
     return ""
 
 
-def _by_block(outcome: Outcome, laws: list[list[DegreeLaw]], order: Array) -> tuple[Array, str]:
+def _of_each_layer(outcome: Outcome, fit: Estimate) -> Iterator[_Layer]:
+    pairs = zip(outcome.comparison.graph.layers, outcome.observation.by_layer, strict=True)
+    for index, (layer, observation) in enumerate(pairs):
+        graph, own = layer.undivided, fit.of_layer(index, layer)
+        yield _Layer(graph, own, degree_laws(graph, own, observation), layer.recurrence)
+
+
+def _by_block(outcome: Outcome, layers: list[_Layer], order: Array) -> tuple[Array, str]:
     """Each block's part of the excess in Λ, and what to say if some cancel others."""
     comparison, null, fit = outcome.comparison, outcome.null, outcome.comparison.ordinary
-    means, variances, _ = block_cumulants(fit, laws)
-    excess = mean_ground_state(comparison.graph, fit.marginals) - means
+    excess, variances = np.zeros((2, len(order)))
+    for graph, own, laws, recurrence in layers:
+        cumulants = block_cumulants(own, laws)
+        excess += (mean_ground_state(graph, own.marginals) - cumulants[0]) / recurrence
+        variances += cumulants[1] / recurrence
     # What uncertain labels add or take away belongs to no one block.
     excess += (comparison.statistic - null.mean - excess.sum()) * fit.marginals.mean(axis=0)
     excess, variances = excess[order], variances[order] + 1
@@ -110,6 +139,35 @@ def _by_block(outcome: Outcome, laws: list[list[DegreeLaw]], order: Array) -> tu
         f"{', '.join(map(str, np.flatnonzero(even)))} of the ordinary fit, and that hides an "
         f"excess of {excess[~even].sum():,.0f} in the others. Test those on their own."
     )
+
+
+def _by_layer(
+    analysis: Analysis, shown: Outcome, outcomes: list[Outcome], spreads: list[float]
+) -> dict[Hashable, dict[str, Any]] | None:
+    """Like the whole's, a layer's p-value is its largest at any k that was tested."""
+    if analysis.input.layers is None:
+        return None
+    whole = max(each.null.pvalue for each in outcomes)
+    statistics, pvalues = [shown.comparison.statistic], np.array([whole])
+    if shown.layers:
+        statistics = [statistic for statistic, _ in shown.layers]
+        pvalues = np.max([[null.pvalue for _, null in each.layers] for each in outcomes], axis=0)
+    order, needed = pvalues.argsort(), np.zeros(len(pvalues), dtype=bool)
+    holm = pvalues[order] * np.arange(len(order), 0, -1) <= LEVEL
+    needed[order] = np.logical_and.accumulate(holm) & (whole <= LEVEL)
+    keys = ("statistic", "pvalue", "effect_size", "needs_correction")
+    rows = zip(statistics, pvalues.tolist(), spreads, needed.tolist(), strict=True)
+    return {
+        name: dict(zip(keys, row, strict=True))
+        for name, row in zip(analysis.input.layers, rows, strict=True)
+    }
+
+
+def _blind_spots(graph: Multiplex, fit: Estimate) -> list[str]:
+    """A node's degrees are compared only with those of its block that are in the same layers."""
+    classes = presence_classes(graph)
+    sizes = np.unique(classes * len(fit.gamma) + fit.labels, return_counts=True)[1]
+    return [_FEW_ALIKE] * bool(classes.any() and len(sizes) > graph.n / 2)
 
 
 def result_of(
@@ -124,8 +182,11 @@ def result_of(
     note_dispersion(analysis, corrected)
     sbm, dcsbm = (present(analysis, fit, outcome.groups_given) for fit in (ordinary, corrected))
     order = np.arange(sbm.k) if outcome.groups_given else size_order(analysis, ordinary)
-    laws = degree_laws(graph, ordinary, observation)
-    by_block, hidden = _by_block(outcome, laws, order)
+    layers = list(_of_each_layer(outcome, ordinary))
+    by_block, hidden = _by_block(outcome, layers, order)
+    pooled, laws = analysis.pooled, layers[0].laws
+    if observation.layers:
+        laws = degree_laws(pooled.graph, ordinary, observation)
 
     overlap = agreement(sbm.labels, dcsbm.labels, sbm.k)
     trouble = _trouble(outcome) or _trouble(largest)
@@ -138,10 +199,14 @@ def result_of(
     caveats = [_GIVEN_GROUPS] * outcome.groups_given + [_CANCELLED] * bool(hidden)
     caveats = caveats or [_FAR_BELOW] * outcome.is_far_below
     caveats += [_CORRELATIONS] * (CORRELATIONS in notes)
-    spread = excess_spread(graph, corrected, degree_laws(graph, corrected, observation))
-    if observation.weighted and largest.null.pvalue <= LEVEL and spread < 1 / graph.n:
+    spreads = [excess_spread(x.graph, x.fit, x.laws) for x in _of_each_layer(outcome, corrected)]
+    spread = float(np.sqrt(np.mean(np.square(spreads))))
+    is_weighted = any(each.weighted for each in observation.by_layer)
+    if is_weighted and largest.null.pvalue <= LEVEL and spread < 1 / graph.n:
         caveats.append(_UNRESOLVED)
-    terms, unit = ground_state_terms(graph, ordinary.labels[None], sbm.k)[0], analysis.weight_scale
+    if isinstance(graph, Multiplex) and largest.null.pvalue > LEVEL:
+        caveats += _blind_spots(graph, ordinary)
+    terms, unit = ground_state_terms(graph, ordinary.labels[None], sbm.k)[0], pooled.weight_scale
     result = DegreeCorrectionResult(
         statistic=comparison.statistic,
         pvalue=largest.null.pvalue,
@@ -150,8 +215,8 @@ def result_of(
         null_std=null.std,
         zscore=null.zscore(comparison.statistic),
         null_distribution=null.replicates,
-        pvalue_asymptotic=asymptotic_null(comparison).pvalue,
-        pvalue_chi2=chi2_null(comparison).pvalue,
+        pvalue_asymptotic=np.nan if observation.layers else asymptotic_null(comparison).pvalue,
+        pvalue_chi2=np.nan if observation.layers else chi2_null(comparison).pvalue,
         ground_state_statistic=float(terms.sum()),
         sbm=sbm,
         dcsbm=dcsbm,
@@ -160,7 +225,7 @@ def result_of(
         node_contributions=analysis.outward(terms),
         notes=tuple(filter(None, dict.fromkeys(notes))),
         _source=largest.null.description,
-        _degrees=unit * analysis.outward(graph.degrees[0].T),
+        _degrees=unit * analysis.outward(pooled.graph.degrees[0].T),
         _degree_laws=[
             [(unit * side[block].degrees, side[block].probabilities) for block in order]
             for side in laws
@@ -178,5 +243,6 @@ def result_of(
             if o is best_at[o.k]
         },
         by_block=by_block,
+        by_layer=_by_layer(analysis, outcome, outcomes, spreads),
     )
     return result, doubts if raised else doubts + warnings

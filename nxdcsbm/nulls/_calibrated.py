@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 from scipy.special import gammaincc, ndtr
 
-from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._batch import Array, GraphBatch, Graphs
 from ..likelihood._poisson import ground_state_terms, is_baseline
 from ..likelihood._tails import RANKED_FROM, predictive_tail
 from ..selection._statistic import Comparison
 from ._degree_law import block_cumulants, degree_laws
-from ._null_graphs import Replicates, draw_matched
+from ._null_graphs import Replicates, drawing_like
 from ._observation import Observation, population_at
 from ._paper import Null, rank_pvalue
 from ._posterior import posterior_labels
@@ -51,7 +51,7 @@ def calibrated_null(
     simulation = partial(_Simulation, comparison, observation, simulator, count)
     if is_baseline(fit.shape):
         return simulation(fit.labels[None]).null()
-    pairs = np.clip(_FIRST_BUDGET // (fit.marginals.size + graph.adjacency.nnz) // 2, 1, 3)
+    pairs = np.clip(_FIRST_BUDGET // (fit.marginals.size + graph.n_entries) // 2, 1, 3)
     rng, tick, labels = simulator.rng, partial(simulator.done, 0), fit.labels[None]
     chain = partial(posterior_labels, graph, observation, fit.shape, rng=rng, tick=tick)
     # A long chain neither finds nor keeps faint blocks that differ only in degree.
@@ -68,7 +68,9 @@ def _formula_null(comparison: Comparison, observation: Observation) -> Null | No
     """Match three cumulants of the ground-state Λ; return None where that is unsafe."""
     graph, fit = comparison.graph, comparison.ordinary
     sizes = fit.marginals.sum(axis=0)
-    if observation.directed or observation.weighted or graph.n < SMALL_GRAPH:
+    if not isinstance(graph, GraphBatch) or graph.n < SMALL_GRAPH:
+        return None
+    if observation.directed or observation.weighted:
         return None
     if not is_baseline(fit.shape) and (not fit.structured or sizes.min() < _SMALL_BLOCK):
         return None
@@ -119,9 +121,7 @@ class _Simulation:
         self.graph, self.shape = comparison.graph, comparison.ordinary.shape
         self.statistic, self.observation = comparison.statistic, observation
         self.simulator, self.count, self.labels = simulator, count, labels
-        self.draw = partial(
-            draw_matched, population_at(self.graph, observation, labels, self.shape)
-        )
+        self.draw = drawing_like(self.graph, observation, labels, self.shape)
         self.first = min(count or _MOST_REFITS, affordable(self.graph, _FIRST_BUDGET))
 
     def if_plain(self) -> Null | None:
@@ -167,7 +167,7 @@ class _Simulation:
             null = simulated(self.statistic, shifted, source, extrapolate=not count)
             if not 1e-4 < null.tail < 0.05 + total**-0.5:
                 break
-        return null
+        return replace(null, labelings=self.labels)
 
 
 def _is_beyond_search(values: Array, *statistics: float) -> bool:
@@ -175,13 +175,13 @@ def _is_beyond_search(values: Array, *statistics: float) -> bool:
     return bool(z.min() > _BEYOND_SEARCH or z.max() < -_BEYOND_SEARCH)
 
 
-def _copies(graph: GraphBatch, labels: Array, count: int, rng: np.random.Generator) -> Replicates:
+def _copies(graph: Graphs, labels: Array, count: int, rng: np.random.Generator) -> Replicates:
     return graph.take([0] * count), rng.permutation(labels)[:count]
 
 
-def affordable(graph: GraphBatch, budget: int) -> int:
+def affordable(graph: Graphs, budget: int) -> int:
     """The most replicates, among the rounds, that have `budget` nodes and entries in all."""
-    size = max(graph.n + graph.adjacency.nnz, 100)
+    size = max(graph.n + graph.n_entries, 100)
     return max(count for count in _ROUNDS if count * size <= budget or count == _ROUNDS[0])
 
 

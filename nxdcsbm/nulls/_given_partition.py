@@ -7,17 +7,16 @@ within each pair of them, and Λ is its ground-state form. Nothing has to be sea
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from ..likelihood._batch import Array, GraphBatch, with_entries
+from ..likelihood._batch import Array, Graphs, with_entries
 from ..likelihood._poisson import PoissonModel, Shape
 from ..search._estimate import hard_estimate
 from ..selection._statistic import Comparison
 from ._calibrated import affordable, simulated
-from ._null_graphs import draw_matched
-from ._observation import Observation, population_at
+from ._null_graphs import drawing_like
+from ._observation import Observation
 from ._paper import Null
 from ._replicates import Refit, Simulator
 
@@ -25,9 +24,9 @@ _BUDGET = 1_000_000  # entries in all replicates
 _PLAINLY_MISSING = 3.0  # isolated nodes expected; chance leaves none one time in twenty
 
 
-def compare_at(graph: GraphBatch, labels: Array, shape: Shape) -> Comparison:
+def compare_at(graph: Graphs, labels: Array, shape: Shape) -> Comparison:
     """Both models, with every node held in its group. Λ is then the ground-state form."""
-    graph = replace(graph, sees_self_pairs=True)
+    graph = graph.with_layers(replace(layer, sees_self_pairs=True) for layer in graph.layers)
     ordinary, corrected = (
         hard_estimate(PoissonModel(graph, c), labels, shape) for c in (False, True)
     )
@@ -39,16 +38,17 @@ def partition_null(
 ) -> Null:
     """Place the edges at random between the same pairs of groups."""
     graph, fit = comparison.graph, comparison.ordinary
-    if _isolates_expected(comparison) < _PLAINLY_MISSING:
+    if observation.no_isolates and _isolates_expected(comparison) < _PLAINLY_MISSING:
         observation = replace(observation, no_isolates=False, connected=False)
-    draw = partial(draw_matched, population_at(graph, observation, fit.labels[None], fit.shape))
+    draw = drawing_like(graph, observation, fit.labels[None], fit.shape)
     values = simulator.run(draw, count or affordable(graph, _BUDGET), Refit.NONE)
     source = f"{observation}, with edges placed at random between the same groups"
-    return simulated(comparison.statistic, values, source, accuracy=1e-6)
+    null = simulated(comparison.statistic, values, source, accuracy=1e-6)
+    return replace(null, labelings=fit.labels[None])
 
 
 def _isolates_expected(comparison: Comparison) -> float:
-    graph, fit = comparison.graph, comparison.ordinary
+    (graph,), fit = comparison.graph.layers, comparison.ordinary
     pairs = with_entries(graph.symmetric, np.ones(graph.symmetric.nnz))
     links = replace(graph, adjacency=pairs).block_edges(fit.labels[None], len(fit.gamma))[0]
     sizes = np.maximum(fit.marginals.sum(axis=0), 1e-9)

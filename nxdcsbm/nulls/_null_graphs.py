@@ -2,16 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._batch import Array, GraphBatch, Graphs
+from ..likelihood._multiplex import Multiplex
 from ..likelihood._poisson import Shape, modes_of_blocks
 from ..likelihood._sampling import adjacency_of_arcs, distinct_places, sample_poisson
-from ._observation import Population
+from ._moved_pairs import draw_moved_pairs
+from ._observation import Observation, Population, population_at
 
-Replicates = tuple[GraphBatch, Array]  # with the labels (graphs, nodes) that made them
+Replicates = tuple[Graphs, Array]  # with the labels (graphs, nodes) that made them
+Draw = Callable[[int, np.random.Generator], Replicates]
+
+
+def drawing_like(graph: Graphs, observation: Observation, labels: Array, shape: Shape) -> Draw:
+    """Draws graphs like `graph`, with the edges placed afresh between the blocks of labelings."""
+    if isinstance(graph, Multiplex):
+        return partial(draw_moved_pairs, graph, labels)
+    return partial(draw_matched, population_at(graph.layers[0], observation, labels, shape))
 
 
 def draw_poisson(

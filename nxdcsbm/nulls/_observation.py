@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..likelihood._batch import Array, GraphBatch, block_totals, row_of_entries, with_entries
+from ..likelihood._batch import (
+    Array,
+    GraphBatch,
+    Graphs,
+    block_totals,
+    row_of_entries,
+    with_entries,
+)
 from ..likelihood._poisson import Shape, modes_of_blocks
 
 _MIN_SEEN_NODES = 1e-3  # a block of leaves would imply endlessly many isolated nodes
@@ -27,6 +35,23 @@ class Observation:
 
     # With `no_isolates`, the blocks that keep theirs: a table may lose only its empty columns.
     exempt: tuple[bool, ...] = ()
+
+    layers: tuple[Observation, ...] = ()  # whose pairs then move with all their ties
+
+    @classmethod
+    def of_layers(cls, graph: Graphs, shape: Shape, weighted: Sequence[bool]) -> Observation:
+        if isinstance(graph, GraphBatch):
+            return cls.of(graph, shape, *weighted)
+        layers, exempt = [], (True,) * sum(shape)
+        for layer, is_weighted in zip(graph.layers, weighted, strict=True):
+            simple = bool((layer.undivided.adjacency.data == 1).all())
+            dealt = is_weighted and not simple
+            layers.append(cls(layer.directed, simple or dealt, weighted=dealt, exempt=exempt))
+        return cls(False, simple=True, weighted=True, exempt=exempt, layers=tuple(layers))
+
+    @property
+    def by_layer(self) -> tuple[Observation, ...]:
+        return self.layers or (self,)
 
     @classmethod
     def of(cls, graph: GraphBatch, shape: Shape, weighted: bool = False) -> Observation:
@@ -50,6 +75,8 @@ class Observation:
         return self.no_isolates & ~np.array(self.exempt)
 
     def __str__(self) -> str:
+        if self.layers:
+            return "graphs whose layers overlap as much"
         words = "simple graphs" if self.simple else "multigraphs"
         if self.weighted:
             words = "graphs with the same weights"

@@ -30,6 +30,7 @@ class Null:
     tail: float
     replicates: Array | None = None
     is_lower_tail: bool = False
+    labelings: Array | None = None  # of the observed graph, from which the replicates were drawn
 
     @property
     def pvalue(self) -> float:
@@ -69,7 +70,7 @@ def asymptotic_null(comparison: Comparison) -> Null:
 def chi2_null(comparison: Comparison) -> Null:
     """2Λ against χ² with n − k degrees of freedom for each side."""
     n, k = comparison.ordinary.marginals.shape
-    freedom = (n - k) * (1 + comparison.graph.directed)
+    freedom = (n - k) * len(comparison.graph.sides)
     tail = chdtrc(freedom, 2 * comparison.statistic) if freedom else 1.0
     description = f"the classical χ² test with {freedom:,} degrees of freedom"
     return Null("chi2", description, freedom / 2, float(np.sqrt(freedom / 2)), tail)
@@ -81,8 +82,8 @@ FORMULAS = {"asymptotic": asymptotic_null, "chi2": chi2_null}
 def bootstrap_null(comparison: Comparison, simulator: Simulator, count: int) -> Null:
     """The parametric bootstrap from the fitted ordinary model."""
     graph, fit = comparison.graph, comparison.ordinary
-    counts = graph.members[0].sum(axis=1)
-    draw = partial(draw_poisson, counts, fit.shape, fit.gamma, fit.omega[0], graph.directed)
+    (layer,), (omega,), counts = graph.layers, fit.omega, graph.members[0].sum(axis=1)
+    draw = partial(draw_poisson, counts, fit.shape, fit.gamma, omega, layer.directed)
     replicates = simulator.run(draw, count, Refit.SEARCH)
     return Null(
         "bootstrap",

@@ -8,13 +8,20 @@ over blocks that are too faint to find.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.special import ndtri
 
-from ..likelihood._batch import Array, GraphBatch, block_totals, row_of_entries, with_entries
+from ..likelihood._batch import (
+    Array,
+    GraphBatch,
+    Graphs,
+    block_totals,
+    row_of_entries,
+    with_entries,
+)
 from ..likelihood._poisson import Shape, modes_of_blocks
 from ._observation import Observation
 
@@ -26,7 +33,7 @@ _MAX_UNSEEN = 0.9  # a block of leaves would imply endlessly many isolated nodes
 
 
 def posterior_labels(
-    graph: GraphBatch,
+    graph: Graphs,
     observation: Observation,
     shape: Shape,
     starts: Array,
@@ -36,7 +43,7 @@ def posterior_labels(
 ) -> Array:
     """Run a Gibbs sampler from each of `starts` (chains, nodes); return the last labels."""
     k, labels, chain = sum(shape), starts.copy(), np.arange(len(starts))[:, None]
-    law, modes = _PairLaw(graph, observation, shape, rng), modes_of_blocks(shape)[:, None]
+    law, modes = _Laws(graph, observation, shape, rng), modes_of_blocks(shape)[:, None]
     groups = []
     for nodes in _colour_classes(graph.symmetric, rng):
         ties = sparse.hstack([table[nodes] for table in law.tables], format="coo")
@@ -48,16 +55,21 @@ def posterior_labels(
     for sweep in range(sweeps):
         if sweep >= _FEWEST_SWEEPS and moves < _CERTAIN * sweep * labels.size:
             break
-        sizes, presence, absence = law.draw(labels)
-        log_gamma = np.log(rng.gamma(sizes + 1))[:, :, None]
+        presence, gaps = law.draw(labels)
+        log_gamma = np.log(rng.gamma(gaps[0].sizes + 1))[:, :, None]
         for nodes, far, cells, values, foreign in groups:
-            old, each = labels[:, nodes], np.ones((len(labels), len(nodes)))
+            old = labels[:, nodes]
             ties = np.bincount((cells + labels[:, far]).ravel(), values, old.size * len(presence.T))
             logits = presence @ ties.reshape(*old.shape, -1).swapaxes(1, 2) - foreign
-            logits += log_gamma - absence @ sizes[:, :, None] + absence[chain, old].swapaxes(1, 2)
+            logits += log_gamma
+            for present, sizes, absence in gaps:
+                others = absence @ sizes[:, :, None] - absence[chain, old].swapaxes(1, 2)
+                logits -= others * present[0, nodes]
             odds = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -50)).cumsum(1)
             new = (odds < rng.random((len(labels), 1, len(nodes))) * odds[:, -1:]).sum(axis=1)
-            sizes += block_totals(each, new, k) - block_totals(each, old, k)
+            for present, sizes, _ in gaps:
+                each = present[:, nodes]
+                sizes += block_totals(each, new, k) - block_totals(each, old, k)
             labels[:, nodes], moves = new, moves + (new != old).sum()
         tick()
     return labels
@@ -75,6 +87,40 @@ def _colour_classes(pairs: sparse.csr_array, rng: np.random.Generator) -> Iterat
     return (np.flatnonzero(colours == colour) for colour in np.unique(colours))
 
 
+class _Gaps(NamedTuple):
+    """The pairs without a tie, in the layers that have the same nodes."""
+
+    present: Array  # (chains, nodes)
+    sizes: Array  # (chains, k)
+    absence: Array  # −log P(no tie), shaped (chains, k, k)
+
+
+class _Laws:
+    """The layers' laws as one. A layer whose ties recur counts for so much less."""
+
+    def __init__(
+        self, graph: Graphs, observation: Observation, shape: Shape, rng: np.random.Generator
+    ) -> None:
+        pairs = zip(graph.layers, observation.by_layer, strict=True)
+        self.laws = [_PairLaw(layer.undivided, seen, shape, rng) for layer, seen in pairs]
+        self.graph, self.k = graph, sum(shape)
+        self.tables = [table for law in self.laws for table in law.tables]
+
+    def draw(self, labels: Array) -> tuple[Array, list[_Gaps]]:
+        """As `_PairLaw.draw`. The first of the gaps are those of layers that have all nodes."""
+        everyone = np.ones(labels.shape)
+        nothing = np.zeros((len(labels), self.k, self.k))
+        gaps, presences = [_Gaps(everyone, block_totals(everyone, labels, self.k), nothing)], []
+        for layer, law in zip(self.graph.layers, self.laws, strict=True):
+            sizes, presence, absence = law.draw(labels)
+            presences.append(presence / layer.recurrence)
+            if layer.present.all():
+                gaps[0] = _Gaps(everyone, sizes, gaps[0].absence + absence / layer.recurrence)
+            else:
+                gaps.append(_Gaps(everyone * layer.present, sizes, absence / layer.recurrence))
+        return np.concatenate(presences, axis=2), gaps
+
+
 class _PairLaw:
     """The law of a pair of nodes given their blocks, whose logarithm is linear in `tables`.
 
@@ -87,6 +133,7 @@ class _PairLaw:
     ) -> None:
         matrix, modes = graph.adjacency, modes_of_blocks(shape)
         self.observation, self.rng, self.k = observation, rng, sum(shape)
+        self.present = graph.present * 1.0
         self.possible, self.unseen = (modes[:, None] != modes) | (len(shape) == 1), np.zeros(1)
         ties = with_entries(matrix, np.where(observation.simple, 1.0, matrix.data))
         self.tables = [ties, ties.T.tocsr()][: 1 + graph.directed]
@@ -107,7 +154,7 @@ class _PairLaw:
         k, observation, rng = self.k, self.observation, self.rng
         rows = labels * k + k * k * np.arange(len(labels))[:, None]
         sums = np.array([self._by_blocks(table, rows, labels) for table in self.entries])
-        sizes = block_totals(np.ones(labels.shape), labels, k) / (1 - self.unseen)
+        sizes = block_totals(self.present.repeat(len(labels), 0), labels, k) / (1 - self.unseen)
         lost = sizes * self.unseen * observation.connected
         pairs = sizes[:, :, None] * (sizes[:, None] - np.eye(k)) - lost[:, :, None] * lost[:, None]
         pairs, once, links = np.maximum(pairs, 0), 1 - np.eye(k) / 2, sums[: self.kinds].sum(axis=0)

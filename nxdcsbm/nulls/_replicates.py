@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._batch import Array, Graphs
 from ..likelihood._poisson import PoissonModel, Shape, ground_state_terms, is_baseline
 from ..search._budget import ROUGH
 from ..search._estimate import MAX_ITER
@@ -18,9 +18,7 @@ from ..search._mapping import Mapper
 from ..search._restarts import Found, best_of_starts, converge
 from ..search._workspace import Workspace
 from ..selection._statistic import search_both
-from ._null_graphs import Replicates
-
-Draw = Callable[[int, np.random.Generator], Replicates]
+from ._null_graphs import Draw
 
 _BATCH_ENTRIES = 150_000
 _MAX_BATCH = 500
@@ -43,7 +41,7 @@ class Refit(Enum):
 class Simulator:
     """Gives Λ for replicates of a null model. The results do not depend on `mapper`."""
 
-    graph: GraphBatch
+    graph: Graphs
     shape: Shape
     rng: np.random.Generator
     mapper: Mapper
@@ -60,9 +58,9 @@ class Simulator:
     def run(self, draw: Draw, count: int, refit: Refit) -> Array:
         """Return Λ for `count` graphs from `draw`."""
         self.expect(count)
-        statistics = []
+        statistics, seen = [], [layer.sees_self_pairs for layer in self.graph.layers]
         tasks = [
-            (draw, size, self.shape, refit, self.mean_field, self.graph.sees_self_pairs, seed)
+            (draw, size, self.shape, refit, self.mean_field, seen, seed)
             for size, seed in batches(self.graph, count, self.rng)
         ]
         for values, settled in self.mapper(_fit_batch, tasks):
@@ -72,9 +70,11 @@ class Simulator:
         return np.concatenate(statistics)
 
 
-def batches(graph: GraphBatch, count: int, rng: np.random.Generator) -> list[tuple[int, int]]:
+def batches(graph: Graphs, count: int, rng: np.random.Generator) -> list[tuple[int, int]]:
     """Cut `count` graphs like `graph` into tasks; return the size and the seed of each."""
-    entries = graph.n + max(min(graph.degrees.sum(), graph.n**2), graph.adjacency.nnz)
+    entries = graph.n * len(graph.layers) + max(
+        min(graph.degrees.sum(), graph.n**2), graph.n_entries
+    )
     batch = int(np.clip(_BATCH_ENTRIES // entries, 1, _MAX_BATCH))
     n_tasks = min(2 * -(-count // (2 * batch)), count)  # even, to keep two workers busy
     if count * entries < _WORTH_TWO_TASKS:
@@ -89,7 +89,7 @@ def _fit_batch(
     shape: Shape,
     refit: Refit,
     mean_field: bool,
-    sees_self_pairs: bool,
+    sees_self_pairs: list[bool],
     seed: int,
 ) -> tuple[Array, Array]:
     rng = np.random.default_rng(seed)
@@ -98,7 +98,8 @@ def _fit_batch(
     settled, filled = np.ones(count, dtype=bool), np.flatnonzero(graphs.degrees.any(axis=(1, 2)))
     if refit is Refit.NONE or is_baseline(shape) or not len(filled):
         return statistics, settled
-    graphs = replace(graphs, sees_self_pairs=sees_self_pairs)
+    layers = zip(graphs.layers, sees_self_pairs, strict=True)
+    graphs = graphs.with_layers(replace(layer, sees_self_pairs=seen) for layer, seen in layers)
     workspace = Workspace(graphs.take(filled), rng, mean_field=mean_field)
     if refit is Refit.SEARCH:
         found = search_both(workspace, shape, ROUGH, [labels[filled]])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..likelihood._batch import Array, GraphBatch, block_totals
+from ..likelihood._batch import Array, Graphs, block_totals
 from ..likelihood._clusters import Clusters
 from ..likelihood._poisson import PoissonModel, Shape
 from ..likelihood._tallies import tally_of
@@ -17,19 +17,18 @@ _MOST_PARTNERS = 10  # blocks; among more, most of a block's rates are 0 and fit
 _COST_OF_A_RATE = 4.0  # nats; twice what `select_k` charges, so that no block of noise is kept
 
 
-def spent_on_degrees(
-    graph: GraphBatch, labels: Array, shape: Shape, rng: np.random.Generator
-) -> Array:
+def spent_on_degrees(graph: Graphs, labels: Array, shape: Shape, rng: np.random.Generator) -> Array:
     """Merge the blocks of `labels` (1, nodes) that do not pay, and make as many by degree."""
     clusters, kept = Clusters.of(PoissonModel(graph, False)), Partitions.of(labels, shape)
+    further_sides = (len(graph.sides) - 1 - graph.sides.directed.any()) / 2
 
     def score(found: Partitions) -> float:
         k, most = found.k, min(found.k, _MOST_PARTNERS)
-        rates = (
-            np.prod(found.shape(0)) if len(shape) == 2 else graph.pair_share * most * (2 * k - most)
-        )
+        rates = np.prod(found.shape(0)) if len(shape) == 2 else most * (2 * k - most) / 2
+        # Layers that are alike share their rates, so each further side costs only its noise.
+        cost = rates * (_COST_OF_A_RATE * (1 + graph.sides.directed.any()) + further_sides)
         gain = tally_of(clusters, found.labels, found.k).gain + label_entropy(clusters, found)
-        return float(gain[0] - _COST_OF_A_RATE * rates)
+        return float(gain[0] - cost)
 
     while kept.k > len(shape):
         tally = tally_of(clusters, kept.labels, kept.k)

@@ -6,7 +6,7 @@ except ImportError as error:
     raise ImportError("Plots need matplotlib. Install it with: pip install matplotlib") from error
 
 from ._of_blocks import hierarchy, k_scores
-from ._of_matrices import adjacency, cross_table, omega
+from ._of_matrices import adjacency, cross_table, layers, omega
 from ._of_network import network
 from ._of_test import checks, degrees, marginals, null_distribution
 
@@ -17,6 +17,7 @@ __all__ = [
     "degrees",
     "hierarchy",
     "k_scores",
+    "layers",
     "marginals",
     "network",
     "null_distribution",

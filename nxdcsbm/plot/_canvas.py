@@ -12,6 +12,7 @@ from ..adapters._text import printable
 from ..results._report import shortened_apart
 
 _LEGEND_WIDTH = 24  # characters
+_PANELS_IN_A_ROW = 4
 
 
 def axes_or_new(ax: Axes | None, panels: int = 1, size: tuple[float, float] | None = None) -> Any:
@@ -20,6 +21,16 @@ def axes_or_new(ax: Axes | None, panels: int = 1, size: tuple[float, float] | No
     import matplotlib.pyplot as plt
 
     return plt.subplots(1, panels, figsize=size, layout="constrained")[1]
+
+
+def grid_of_axes(count: int) -> list[Axes]:
+    """So many square panels on a new figure, in even rows."""
+    import matplotlib.pyplot as plt
+
+    rows = -(-count // _PANELS_IN_A_ROW)
+    columns = -(-count // rows)
+    figure = plt.figure(figsize=(3.4 * columns, 3.5 * rows), layout="constrained")
+    return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 
 def plain(text: object) -> str:

@@ -12,16 +12,18 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import PowerNorm
 
+from ..adapters._input_graph import InputGraph
 from ..likelihood._batch import Array
 from ..results._block_model import BlockModel
 from ..results._comparison import CrossTable
 from ..results._degree_correction import DegreeCorrectionResult
 from ..results._report import shortened_apart
-from ._canvas import axes_or_new, plain
+from ._canvas import axes_or_new, grid_of_axes, plain
 
 _MAX_PIXELS = 400
 _MAX_NAMES = 50  # of nodes along an axis
 _MAX_TICKS = 25
+_MAX_LAYERS = 12
 _LONGEST_NAME = 24  # characters; longer ones would crowd out the matrix
 _MAX_GRID = 15  # blocks; a grid of more would drown the data
 _MAX_RATES, _MAX_COUNTS = 8, 20  # blocks, for each value to be written in its cell
@@ -35,10 +37,47 @@ def adjacency(G: Any, model: BlockModel, *, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(model, BlockModel):
         raise TypeError("adjacency needs one model, such as result.dcsbm or hierarchy.levels[0].")
-    entries = model._graph_with_any_weights(G).adjacency.tocoo()
-    ax, n = axes_or_new(ax, size=(6.4, 6)), len(model.nodes)
-    degree = np.bincount(np.r_[entries.row, entries.col], minlength=n)
-    order = np.lexsort((-degree, model.labels))
+    graph = model._graph_with_any_weights(G)
+    return _draw_matrix(axes_or_new(ax, size=(6.4, 6)), graph, model, _block_order(graph, model))
+
+
+def layers(G: Any, model: BlockModel, *, axes: Sequence[Axes] | None = None) -> Array:
+    """Draw each layer's adjacency matrix, side by side and in one block order.
+
+    Returns an array with the axes of each layer. `axes` takes as many of your own. Of more
+    than 12 layers, a new figure shows those that tell most about the blocks.
+    """
+    if not isinstance(model, BlockModel) or not model.layers:
+        raise TypeError("layers needs the model of a network with layers, such as result.dcsbm.")
+    graph = model._graph_with_any_weights(G)
+    model._check_layers(graph)
+    names, order = [*model.layers], _block_order(graph, model)
+    if axes is None:
+        shown = np.sort(np.argsort(np.negative(model._layer_gains), kind="stable")[:_MAX_LAYERS])
+        names, axes = [names[index] for index in shown], grid_of_axes(len(shown))
+        if len(names) < len(model.layers):
+            axes[0].figure.suptitle(
+                f"The {len(names)} of {len(model.layers)} layers that tell most"
+            )
+    panels = np.ravel(np.array(axes, dtype=object))
+    if len(panels) != len(names):
+        raise ValueError(f"axes has {len(panels)} axes, and the model {len(names)} layers.")
+    for ax, name, title in zip(panels, names, shortened_apart(names), strict=True):
+        _draw_matrix(ax, (graph.layers or {})[name], model, order, with_names=False)
+        ax.set_title(plain(title))
+    return panels
+
+
+def _block_order(graph: InputGraph, model: BlockModel) -> Array:
+    entries = graph.adjacency.tocoo()
+    degree = np.bincount(np.r_[entries.row, entries.col], minlength=len(model.nodes))
+    return np.lexsort((-degree, model.labels))
+
+
+def _draw_matrix(
+    ax: Axes, graph: InputGraph, model: BlockModel, order: Array, with_names: bool = True
+) -> Axes:
+    entries, n = graph.adjacency.tocoo(), len(model.nodes)
     sides = [order] * 2 if model.modes is None else [order[model.modes[order] == m] for m in (0, 1)]
     pixels = [np.full(n, -1), np.full(n, -1)]
     for pixel, side in zip(pixels, sides, strict=True):
@@ -67,7 +106,7 @@ def adjacency(G: Any, model: BlockModel, *, ax: Axes | None = None) -> Axes:
     for side, axis in zip(sides, (ax.yaxis, ax.xaxis), strict=True):
         blocks, sizes = np.unique(model.labels[side], return_counts=True)
         _ticks(axis, sizes.cumsum() - sizes / 2, [model._block_name(r) for r in blocks], len(side))
-        if len(side) <= _MAX_NAMES:
+        if with_names and len(side) <= _MAX_NAMES:
             _name_nodes(
                 ax, axis, list(map(plain, shortened_apart(map(model._name, side), _LONGEST_NAME)))
             )

@@ -16,7 +16,7 @@ from ..results._goodness import GoodnessOfFit, effect_text
 from ..results._positions import block_colours
 from ..results._report import pvalue_text
 from ..search._clustering import match_blocks
-from ._canvas import axes_or_new, legend_beside
+from ._canvas import axes_or_new, legend_beside, plain
 
 _MAX_POINTS = 4000
 _MAX_BLOCKS, _MAX_LEGEND = 6, 12
@@ -152,7 +152,10 @@ def marginals(
 
 def checks(result: GoodnessOfFit, *, ax: Axes | None = None) -> Axes:
     """Draw each check of :func:`~nxdcsbm.goodness_of_fit` against its rewired graphs."""
-    ax, rng = axes_or_new(ax, size=(7.5, 3.4)), np.random.default_rng(0)
+    ax, rng = (
+        axes_or_new(ax, size=(7.5, max(3.4, 0.3 * len(result.checks)))),
+        np.random.default_rng(0),
+    )
     ax.axvspan(-2, 2, color="C0", alpha=0.1, lw=0, label="± 2 sd")
     for row, (check, values) in enumerate(zip(result.checks, result._replicates, strict=False)):
         scores = (values - check.expected) / max(check.std, 1e-9)
@@ -168,7 +171,7 @@ def checks(result: GoodnessOfFit, *, ax: Axes | None = None) -> Axes:
         text += ": fails" * (check.pvalue <= result.level)
         ax.annotate(text, (1.01, row), xycoords=ax.get_yaxis_transform(), va="center", size="small")
     ax.plot([], [], "D", color="C3", label="observed")
-    ax.set_yticks(range(len(result.checks)), [check.name for check in result.checks])
+    ax.set_yticks(range(len(result.checks)), [plain(check._title) for check in result.checks])
     ax.set(xlim=(-_FAR_CHECK - 0.6, _FAR_CHECK + 0.6), ylim=(len(result.checks) - 0.5, -1.1))
     title = f"All checks together: {pvalue_text(result.pvalue)}"
     if first := result._replaced:

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from ..adapters import _igraph
-from ..adapters._dispatch import annotate, places_in
+from ..adapters._dispatch import annotate, holds_attributes, members, places_in, write_attributes
 from ..adapters._input_graph import InputGraph
+from ..adapters._layers import SIGNS, listed
 from ..adapters._loading import load_like
 from ..adapters._matching import Identity
 from ..adapters._numbers import whole_number
@@ -76,6 +77,10 @@ class BlockModel(Stored, Reported):
     weight_scale : float
         φ: a pair's weight is φ times a Poisson number. It is 1 for counts. `omega`
         is in the unit of the weights, and `log_likelihood` is that of w / φ.
+    layers : dict of BlockModel, or None
+        For a network with layers, a full model of each: its own nodes with the shared labels,
+        and its own ω and θ. Its `log_likelihood` is that of the layer alone at those labels.
+        `omega`, `theta`, `n_edges` and the methods of the whole are about the sum of the layers.
     """
 
     nodes: tuple[Hashable, ...]
@@ -104,6 +109,10 @@ class BlockModel(Stored, Reported):
     _counts_assumed: bool = True  # whether whole numbers were counts only by default
     _block_names: tuple[str | None, ...] | None = None  # of the blocks that were given as groups
     _total_weight: float | None = None
+    layers: dict[Hashable, BlockModel] | None = None
+    _layers_by: Any = None  # the edge attribute or the columns that gave the layers
+    _layer: Hashable | None = None  # the name of the layer that this is the model of
+    _layer_gains: tuple[float, ...] = ()  # the nats that the blocks gain in each, beyond chance
 
     @property
     def k(self) -> int:
@@ -122,9 +131,10 @@ class BlockModel(Stored, Reported):
         They are named ``sbm_block`` and ``sbm_confidence``, or ``dcsbm_block``,
         ``dcsbm_confidence`` and ``dcsbm_theta`` (``dcsbm_theta_out`` and
         ``dcsbm_theta_in`` if directed). `G` may be of another library than the graph
-        that was fitted; nodes are matched as for :meth:`to_igraph`.
+        that was fitted; nodes are matched as for :meth:`to_igraph`. Each graph of a mapping
+        or a list of layers gets its own θ.
         """
-        annotate(G, self._identity, self._columns())
+        self._write(G, self._columns(), is_own=False)
 
     def compare(self, groups: Any, G: Any = None) -> CrossTable:
         """Set the blocks against other groups: a cross-table, NMI and the adjusted Rand index.
@@ -247,6 +257,11 @@ class BlockModel(Stored, Reported):
             "weight_model": self.weight_model,
             "weight_scale": self.weight_scale,
             "block_names": [self._block_name(block) for block in range(self.k)],
+            "layers": self.layers
+            and {
+                plain_node(name): layer.to_dict() | {"information": gain}
+                for (name, layer), gain in zip(self.layers.items(), self._layer_gains, strict=True)
+            },
         }
 
     def __repr__(self) -> str:
@@ -316,7 +331,35 @@ class BlockModel(Stored, Reported):
 
     def _graph(self, G: Any, weight: Hashable | None = None) -> InputGraph:
         """`G`, read as the fitted graph was and in the order of `nodes`."""
-        return load_like(G, self._identity, weight, self.directed, self.modes)
+        ways = {layer.directed for layer in (self.layers or {0: self}).values()}
+        directed = self.directed if len(ways) == 1 else None
+        if weight is None and str(self._layer).endswith(SIGNS):
+            weight = self._weight  # whose sign says which edges are this layer's
+        return load_like(
+            G, self._identity, weight, directed, self.modes, self._layers_by, self._layer
+        )
+
+    def _check_layers(self, graph: InputGraph) -> None:
+        """Refuse a graph that has other layers than the model."""
+        ours, theirs = ([*(each.layers or ())] for each in (self, graph))
+        if set(ours) != set(theirs):
+            raise ValueError(
+                f"The model's layers are {listed(ours) or 'none'}, and the graph's are "
+                f"{listed(theirs) or 'none'}. Pass the network that was fitted."
+            )
+
+    def _write(self, G: Any, columns: dict[str, Array], is_own: bool = True) -> None:
+        """Write `columns` to the nodes of `G`, which `is_own` if it is what was just fitted."""
+        given, layers = members(G), self.layers or {}
+        if given and layers:
+            columns = {name: each for name, each in columns.items() if "_theta" not in name}
+        if is_own and not given:
+            write_attributes(G, self.nodes, columns)
+        else:
+            annotate(G, self._identity, columns)
+        for name, graph in (given or {}).items():
+            if name in layers and holds_attributes(graph):
+                layers[name].annotate(graph)
 
     def _graph_with_any_weights(self, G: Any) -> InputGraph:
         try:

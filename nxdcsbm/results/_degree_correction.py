@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..adapters._layers import listed
 from ..likelihood._batch import Array
 from ..likelihood._tails import RANKED_FROM, zscore_interval
 from ._block_model import BlockModel
 from ._model_report import input_rows
-from ._report import Report, Reported, pvalue_text
+from ._report import Report, Reported, Table, plain_node, pvalue_text, shortened_apart
 from ._stored import Stored
 
 ADVICE = 'Do not report it. Try another seed or k and, for counts, weight_model="scaled".'
 LEVEL = 0.05  # of the verdict
 FAR = 4  # standard deviations
 _TOO_EVEN = ", as degrees are more even than it allows, which no correction mends"
+_NO_ONE_LAYER = " No one layer can be named as the cause."
 _NODES_SHOWN, _BLOCKS_SHOWN = 5, 4
 
 
@@ -44,9 +47,9 @@ class DegreeCorrectionResult(Stored, Reported):
     null_distribution : ndarray or None
         Λ of each simulated graph, if there were any.
     pvalue_asymptotic : float
-        The paper's Gaussian p-value, for comparison.
+        The paper's Gaussian p-value, for comparison. With layers it does not apply, and is NaN.
     pvalue_chi2 : float
-        The classical χ² p-value, for comparison.
+        The classical χ² p-value, likewise.
     ground_state_statistic : float
         Σ_u d_u log(d_u / mean degree of u's block), at the ordinary model's labels.
     sbm : BlockModel
@@ -73,6 +76,10 @@ class DegreeCorrectionResult(Stored, Reported):
     by_block : ndarray of shape (k,)
         Each block of `sbm`'s part of the excess, ``statistic - null_mean``. It is
         negative where degrees are more even than the ordinary model expects.
+    by_layer : dict, or None
+        For a network with layers, each one's ``"statistic"``, which is its ground-state Λ, its
+        ``"pvalue"`` and its ``"effect_size"``. ``"needs_correction"`` says whether the whole is
+        rejected at the 5% level, and this layer too after Holm's correction for their number.
 
     Notes
     -----
@@ -102,6 +109,7 @@ class DegreeCorrectionResult(Stored, Reported):
     _caveat: str = ""  # what must be read with the verdict
     by_k: dict[int, dict[str, Any]] | None = None
     by_block: Array | None = None
+    by_layer: dict[Hashable, dict[str, Any]] | None = None
 
     @property
     def reliable(self) -> bool:
@@ -128,8 +136,10 @@ class DegreeCorrectionResult(Stored, Reported):
             "null_mean": self.null_mean,
             "null_std": self.null_std,
             "zscore": self.zscore,
-            "pvalue_asymptotic": self.pvalue_asymptotic,
-            "pvalue_chi2": self.pvalue_chi2,
+            "pvalue_asymptotic": None
+            if np.isnan(self.pvalue_asymptotic)
+            else self.pvalue_asymptotic,
+            "pvalue_chi2": None if np.isnan(self.pvalue_chi2) else self.pvalue_chi2,
             "ground_state_statistic": self.ground_state_statistic,
             "agreement": self.agreement,
             "effect_size": self.effect_size,
@@ -140,6 +150,8 @@ class DegreeCorrectionResult(Stored, Reported):
             "node_contributions": self.node_contributions.tolist(),
             "by_k": self.by_k and [{"k": k, **row} for k, row in self.by_k.items()],
             "by_block": None if self.by_block is None else self.by_block.tolist(),
+            "by_layer": self.by_layer
+            and {plain_node(x): {**row} for x, row in self.by_layer.items()},
             "sbm": self.sbm.to_dict(),
             "dcsbm": self.dcsbm.to_dict(),
         }
@@ -178,7 +190,24 @@ class DegreeCorrectionResult(Stored, Reported):
             *self._block_rows(),
             ("Top nodes", f"{nodes} contribute most to Λ"),
         ]
-        return Report(self._verdict(), rows, self.notes)
+        return Report(self._verdict(), rows, self.notes, self._layer_table())
+
+    def _layer_table(self) -> list[Table]:
+        if not self.by_layer:
+            return []
+        rows = [
+            (
+                name,
+                f"{row['statistic']:,.1f}",
+                f"{row['effect_size']:.2f}",
+                pvalue_text(row["pvalue"]),
+            )
+            for name, row in zip(
+                shortened_apart(self.by_layer), self.by_layer.values(), strict=True
+            )
+        ]
+        footer = "Each p-value is for one layer, with no allowance for the others."
+        return [Table(("Layer", "Λ", "Effect size", "p-value"), rows, 3, footer)]
 
     def _pvalue_text(self) -> str:
         """Names the k of the p-value if that is not the k of Λ."""
@@ -221,6 +250,9 @@ class DegreeCorrectionResult(Stored, Reported):
         chosen = next(iter(self.by_k or ()), self.sbm.k)
         if self.pvalue <= LEVEL:
             verdict = "Degree correction is needed: the ordinary model is rejected at the 5% level."
+            if self.by_layer:
+                needed = [name for name, row in self.by_layer.items() if row["needs_correction"]]
+                verdict += f" It is needed in {listed(needed)}." if needed else _NO_ONE_LAYER
         elif chosen != self.sbm.k:
             does = "leaves no excess in Λ" if self.zscore < -FAR else "explains the degrees as well"
             verdict = (

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from ..likelihood._batch import Array
 from ._block_model import BlockModel
 from ._model_report import input_rows
-from ._report import Report, Reported, model_name, pvalue_text
+from ._report import Report, Reported, model_name, plain_node, pvalue_text, shortened
 from ._stored import Stored, data_frame
 
 _LEVEL = 0.05
@@ -41,6 +42,8 @@ class Check:
         Observed over expected, less 1; for degree assortativity, their difference.
     meaning : str
         What the failure means; empty unless `pvalue` is at most :attr:`GoodnessOfFit.level`.
+    layer : optional
+        The layer that was checked, in a network with layers.
     """
 
     name: str
@@ -51,6 +54,11 @@ class Check:
     pvalue: float
     effect_size: float
     meaning: str
+    layer: Hashable | None = None
+
+    @property
+    def _title(self) -> str:
+        return self.name if self.layer is None else f"{shortened(str(self.layer), 16)}: {self.name}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +78,8 @@ class GoodnessOfFit(Stored, Reported):
         The number of rewired graphs.
     notes : tuple of str
         Anything that a reader of the result should know.
+    by_layer : dict of GoodnessOfFit, or None
+        For a network with layers, each one's own result. `checks` has the rows of all.
     """
 
     pvalue: float
@@ -79,6 +89,7 @@ class GoodnessOfFit(Stored, Reported):
     notes: tuple[str, ...]
     _replicates: Array  # (checks, graphs); a check that needs none may be left out at the end
     _replaced: GoodnessOfFit | None = None  # at the blocks that were chosen first, and failed
+    by_layer: dict[Hashable, GoodnessOfFit] | None = None
 
     @property
     def level(self) -> float:
@@ -89,18 +100,22 @@ class GoodnessOfFit(Stored, Reported):
         """Return the result, with the model, in types that JSON holds."""
         return {
             "pvalue": self.pvalue,
-            "checks": [asdict(check) for check in self.checks],
+            "checks": [_as_row(check) for check in self.checks],
             "level": self.level,
             "n_resamples": self.n_resamples,
             "notes": list(self.notes),
             "model": self.model.to_dict(),
             "replaced": self._replaced and self._replaced.to_dict(),
+            "by_layer": self.by_layer
+            and {plain_node(name): {"pvalue": each.pvalue} for name, each in self.by_layer.items()},
         }
 
     def to_frame(self) -> Any:
         """Return the checks as a pandas DataFrame, with a row for each."""
         rows = [asdict(check) for check in self.checks]
         columns = {key: [row[key] for row in rows] for key in rows[0]}
+        if self.by_layer is None:
+            del columns["layer"]
         return data_frame(columns, columns.pop("name"), "check")
 
     def __repr__(self) -> str:
@@ -125,9 +140,8 @@ class GoodnessOfFit(Stored, Reported):
         rows = [*input_rows(self.model), ("p-value", f"{pvalue_text(self.pvalue)} {source}")]
         for check in self.checks:
             fails = check.pvalue <= self.level
-            rows.append(
-                (check.name.capitalize(), f"{summary(check)}.{f' Fails. {check.meaning}' * fails}")
-            )
+            title = check.name.capitalize() if check.layer is None else check._title
+            rows.append((title, f"{summary(check)}.{f' Fails. {check.meaning}' * fails}"))
         if first := self._replaced:
             verdict = (
                 f"The blocks that fit chooses (k = {first.model.k}) fail, with "
@@ -135,6 +149,10 @@ class GoodnessOfFit(Stored, Reported):
                 f"(k = {self.model.k}). {verdict}"
             )
         return Report(verdict, rows, self.notes)
+
+
+def _as_row(check: Check) -> dict[str, Any]:
+    return asdict(check) | {"layer": None if check.layer is None else plain_node(check.layer)}
 
 
 def effect_text(check: Check) -> str:

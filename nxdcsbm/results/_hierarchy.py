@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters._dispatch import annotate
 from ..likelihood._batch import Array
 from ._block_model import BlockModel
 from ._model_report import input_rows
@@ -37,7 +36,7 @@ class Hierarchy(Stored, Reported):
         The attributes are ``dcsbm_level_0`` for the finest, ``dcsbm_level_1`` and so on, or
         ``sbm_level_0`` without degree correction. The finest level's own are written too.
         """
-        annotate(G, self.levels[0]._identity, self._columns())
+        self.levels[0]._write(G, self._columns(), is_own=False)
 
     def to_frame(self) -> Any:
         """Return a pandas DataFrame with a row for each node, and the columns of `annotate`."""

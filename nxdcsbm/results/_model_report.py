@@ -20,12 +20,19 @@ NO_STRUCTURE = "model found no structure"  # as the note on such a fit has it
 def input_rows(model: BlockModel) -> list[tuple[str, str]]:
     """The graph that was fitted."""
     pairs, total = model.n_edges, model._total_weight
-    if model._links is not None:
+    if model.layers:
+        pairs = sum(len(x._links[0]) // (2 - x.directed) for x in model.layers.values() if x._links)
+        total = sum(each._total_weight or 0 for each in model.layers.values())
+    elif model._links is not None:
         pairs = len(model._links[0]) // (2 - model.directed)
         total = model.n_edges if total is None else total
     summary = graph_summary(len(model.nodes), pairs, total, model.directed, model.modes)
+    if model.layers:
+        summary += f", in {len(model.layers):,} layer{'s' * (len(model.layers) > 1)}"
     rows = [("Graph", f"{summary}; k = {model.k_by_mode or model.k}")]
-    if model.weight_model == "scaled":
+    if model.weight_model == "scaled" and model.layers:
+        rows.append(("Weights", "scaled in each layer by its own φ. Degree here means strength"))
+    elif model.weight_model == "scaled":
         words = (
             f"scaled by φ = {model.weight_scale:,.4g}, the weight that counts as one edge. "
             "Degree here means strength: the total weight of a node's edges"
@@ -61,7 +68,29 @@ def model_report(model: BlockModel) -> Report:
     found = f"{used:,} block{'s' * (used > 1)}."
     if not model.converged:
         found = "unreliable, as it did not converge. Try a larger max_iter or a smaller k."
-    return Report(f"{name}: {found}", rows, model.notes, [_block_table(model)])
+    return Report(
+        f"{name}: {found}", rows, model.notes, [_block_table(model), *_layer_table(model)]
+    )
+
+
+def _layer_table(model: BlockModel) -> list[Table]:
+    """How much each layer tells about the blocks."""
+    if not model.layers:
+        return []
+    layers, gains, rows = [*model.layers.values()], np.array(model._layer_gains), []
+    names = shortened_apart(model.layers)
+    for index in np.sort(np.argsort(-gains, kind="stable")[:_BLOCKS_SHOWN]):
+        layer, share = layers[index], gains[index] / max(gains.sum(), 1e-9)
+        edges = layer._joined()[0]
+        kind = "two-mode" if model.modes is not None else f"{edges.trace() / edges.sum():.0%}"
+        counts = (f"{len(layer.nodes):,}", f"{edges.sum() / (2 - layer.directed):,.0f}")
+        rows.append((names[index], *counts, kind, f"{gains[index]:,.0f} nats", f"{share:.0%}"))
+    footer = (
+        "A layer tells about the blocks as much as they raise its log-likelihood, beyond chance."
+    )
+    footer += f" These {len(rows)} tell most." * (len(rows) < len(layers))
+    header = ("Layer", "Nodes", "Edges", "Inside blocks", "Tells", "Share")
+    return [Table(header, rows, len(header), footer)]
 
 
 def _block_table(model: BlockModel) -> Table:

@@ -1,0 +1,78 @@
+"""How the weights of a validated graph become the counts that the models are fitted to."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..adapters._input_graph import InputGraph, permuted
+from ..adapters._layers import listed
+from ..likelihood._batch import Array, GraphBatch, Graphs
+from ..likelihood._dispersion import dispersion
+from ..likelihood._multiplex import Multiplex, of_layers
+from ..selection._recurrence import with_recurrence
+from ..selection._scale import scaled
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One layer, or a graph without any, as it is read on its own."""
+
+    name: Hashable
+    given: InputGraph
+    graph: GraphBatch  # in the order of inference
+    weight_model: str
+    weight_scale: float
+    counts_assumed: bool
+
+    @classmethod
+    def of(
+        cls, name: Hashable, given: InputGraph, order: Array | None, weight_model: str | None
+    ) -> Reading:
+        if weight_model == "counts" and not given.has_counts:
+            raise ValueError(
+                'weight_model="counts" needs whole numbers below 2³¹, and these weights are not. '
+                'Use weight_model="scaled", which takes weights in any unit.'
+            )
+        inward = slice(None) if order is None else order
+        graph = GraphBatch(
+            given.adjacency if order is None else permuted(given.adjacency, order),
+            np.ones((1, len(given.nodes)), bool)
+            if given.present is None
+            else given.present[None, inward],
+            given.directed,
+            None if given.modes is None else given.modes[None, inward],
+        )
+        model = weight_model or ("counts" if given.has_counts else "scaled")
+        graph, scale = scaled(graph) if model == "scaled" else (graph, 1.0)
+        return cls(name, given, graph, model, scale, weight_model is None and given.has_counts)
+
+    @property
+    def n_edges(self) -> int:
+        return self.given.n_pairs if self.weight_model == "scaled" else self.given.n_edges
+
+    def is_weighted(self, labels: Array, k: int) -> bool:
+        """Whether the edges carry anything but counts that are Poisson about these blocks."""
+        return self.weight_model == "scaled" or (
+            self.graph.adjacency.data.max() > 1 and not dispersion(self.graph, labels, k).is_poisson
+        )
+
+    def about(self, note: str) -> str:
+        return note if self.name is None else f"In layer {self.name!r}: {note}"
+
+
+def together(readings: Sequence[Reading]) -> tuple[Graphs, list[str]]:
+    """The graph that these layers make, and a note if their ties recur."""
+    graph = of_layers([each.graph for each in readings])
+    graph = with_recurrence(graph) if isinstance(graph, Multiplex) else graph
+    times = {x.name: layer.recurrence for x, layer in zip(readings, graph.layers, strict=True)}
+    if not (times := {name: each for name, each in times.items() if each > 1}):
+        return graph, []
+    span = " to ".join(dict.fromkeys(f"{pick(times.values()):.1f}" for pick in (min, max)))
+    how = "in other layers" + ", or are returned," * bool(graph.sides.directed.any())
+    return graph, [
+        f"The ties of {listed([*times])} recur {how} more often than the blocks explain. So "
+        f"{span} of them counted as one piece of evidence, in the blocks and the log-likelihood."
+    ]

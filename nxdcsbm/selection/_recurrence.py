@@ -1,0 +1,67 @@
+"""Ties that recur from layer to layer, and so are no new evidence."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..likelihood._batch import Array, GraphBatch, with_entries
+from ..likelihood._multiplex import Multiplex
+from ..likelihood._poisson import PoissonModel, baseline_labels
+from ..search._budget import Budget
+from ..search._objective import Objective
+from ..search._search import Search
+from ..search._workspace import Workspace
+
+OFTEN = 0.2  # further times that a tie is seen, beyond chance; fewer never pass for blocks
+_SAMPLE = 2000  # of each layer's ties, for what chance would give
+_MOST_BLOCKS = 20  # so many raise the chance of an overlap about so many times
+
+
+def with_recurrence(graph: Multiplex) -> Multiplex:
+    """Divide each layer's counts by how often its ties are seen, less what the blocks explain.
+
+    A tie is seen again if its pair is joined in another layer, or the other way round. The
+    blocks come from a fixed seed, so the divisors depend on the graph alone.
+    """
+    (pair, _), layers = graph.pairs, graph.entries.layers
+    times = np.bincount(pair, graph.sides.pair_share[layers])
+    again = np.bincount(layers, times[pair] - 1) / np.bincount(layers)
+    if again.max() <= OFTEN:
+        return graph
+    ties = graph.with_layers(
+        replace(x, adjacency=with_entries(x.adjacency, np.ones(x.adjacency.nnz)))
+        for x in graph.layers
+    )
+    shape = (1,) * graph.members.shape[1]
+    chance = _by_chance(ties, baseline_labels(graph, shape), len(shape))
+    objective = Objective.any_k(PoissonModel(_divided(ties, again - chance), True))
+    may_explain = (again - chance > OFTEN) & (_MOST_BLOCKS * chance > OFTEN * (1 + again))
+    if may_explain.any() and objective.highest > len(shape):
+        workspace = Workspace(objective.model.graphs, np.random.default_rng(0))
+        search = Search(workspace, objective, Budget(patience=0))
+        search.merge_split(len(shape) + 1)
+        found = search.pool.hard_leader
+        if found.score > objective.score(shape, 0.0, baseline_labels(graph, shape)):
+            chance = _by_chance(ties, found.best().labels, found.partitions.k)
+    return _divided(graph, again - chance)
+
+
+def _divided(graph: Multiplex, excess: Array) -> Multiplex:
+    times = np.where(excess > OFTEN, 1 + excess, 1).round(2).tolist()
+    return graph.with_layers(map(GraphBatch.divided, graph.layers, times))
+
+
+def _by_chance(ties: Multiplex, labels: Array, k: int) -> Array:
+    """How often each layer's ties would be seen again, were all drawn apart given the blocks."""
+    unseen = (replace(layer, sees_self_pairs=ties.modes is not None) for layer in ties.layers)
+    model, sides, blocks = PoissonModel(ties.with_layers(unseen), True), ties.sides, labels[0]
+    omega = ties.edges_by_layer(labels, k) / np.maximum(model.exposure(labels, k), 1e-9)
+    rates, theta, means = sides.of_rates(omega)[0], model.theta[0], []
+    ends = zip(ties.by_layer(ties.entries.rows), ties.by_layer(ties.entries.columns), strict=True)
+    for own, (u, v) in zip(sides.out, ends, strict=True):
+        u, v = (end[:: len(end) // _SAMPLE + 1] for end in (u, v))
+        chances = theta[:, u] * theta[:, v][sides.opposite] * rates[:, blocks[u], blocks[v]]
+        means.append(np.delete(np.minimum(chances, 1), own, axis=0).sum(axis=0).mean())
+    return np.array(means)
