@@ -67,12 +67,6 @@ def advice_on(value: Any, in_matrix: bool = False) -> str:
             "NaN means not observed, and these models cannot leave a pair out. Remove the nodes "
             f"concerned or, only if such pairs may be taken to have no edge, {cure}."
         )
-    if -np.inf < float(value) < 0:
-        return (
-            "A negative weight has no meaning in these models. Analyse the positive and the "
-            "negative ties as two networks; shifting them or dropping the sign changes "
-            "the question."
-        )
     return "Weights must be finite. Correct this one."
 
 

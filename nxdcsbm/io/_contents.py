@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,35 @@ class FileContents:
     node_ids: list[Any] | None = None  # the file's own, where nodes are named otherwise
     graph_data: dict[str, Any] = field(default_factory=dict)
     is_matrix: bool = False
+    stated_layers: str | None = None  # the edge attribute in which the format puts its layers
+    declared_layers: Sequence[Hashable] = ()  # of which some may have no row
+    layer_like: dict[str, int] = field(default_factory=dict)  # unnamed columns, by number from 1
+    layers: str | None = None  # the edge attribute whose layers are in use
+    is_multigraph: bool = False  # whether layers or signs keep rows of one pair apart
+
+    def find(self, asked: str) -> str | None:
+        """The edge attribute that a caller means by a name, in any case, or by a number."""
+        names = self.aliases | {name.lower(): name for name in self.edge_data}
+        name = asked if asked in self.edge_data else names.get(asked.lower())
+        return name if name in self.edge_data else None
+
+    def edge(self, row: int) -> tuple[Hashable, Hashable]:
+        return self.nodes[self.sources[row]], self.nodes[self.targets[row]]
+
+    def line(self, row: int) -> int | None:
+        return None if self.lines is None else int(self.lines[row])
+
+    def only(self, rows: Array) -> FileContents:
+        """The same nodes with these rows, given by their numbers."""
+
+        def taken(column: Any) -> Any:
+            if column is None or isinstance(column, np.ndarray):
+                return None if column is None else column[rows]
+            return [column[row] for row in rows.tolist()]
+
+        columns = ("sources", "targets", "two_way", "lines")
+        edge_data = {name: taken(column) for name, column in self.edge_data.items()}
+        return replace(self, edge_data=edge_data, **{c: taken(getattr(self, c)) for c in columns})
 
     def state_directions(self, one_way: Sequence[bool] | Array) -> None:
         """Take the direction from rows that each state their own."""
@@ -38,6 +67,11 @@ class FileContents:
         if self.directed and not stated.all():
             self.two_way = ~stated
             self.notes.append("The file mixes directed and undirected edges.")
+
+
+def as_list(column: Any) -> list[Any]:
+    """An edge attribute's values as Python's own."""
+    return list(column.tolist() if isinstance(column, np.ndarray) else column)
 
 
 def columns_of_records(records: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -28,6 +29,16 @@ HEADER = option("--header or --no-header", "header=")
 DELIMITER = option("--delimiter", "delimiter=")
 WEIGHT = option("--weight", "weight=")
 KEEP_NA = option("--keep-na", "keep_na=True")
+LAYERS = option("--layers", "layers=")
+# None; True for those that the file states; the column that names them; a column for each.
+Layers = bool | str | tuple[str, ...] | None
+
+
+def layers_option(*columns: str | int) -> str:
+    """The option that reads layers from these columns, or without any as the file states them."""
+    words = (repr(c) if re.search(r"[^\w.-]", str(c)) else str(c) for c in columns)
+    value = list(columns) if len(columns) > 1 else columns[0] if columns else True
+    return option(" ".join(["--layers", *words]), f"layers={value!r}")
 
 
 @dataclass(frozen=True)
@@ -43,6 +54,15 @@ class Hints:
     keep_na: bool | None = None
     sheet: str | None = None
     most_nodes: int = FREE_NODES  # that a header may declare
+    layers: Layers = None
+    is_multiplex: bool = False  # whether the file's name says that each row opens with its layer
+
+    @property
+    def layer_columns(self) -> tuple[str, ...]:
+        """The columns that `layers` names."""
+        if isinstance(self.layers, str):
+            return (self.layers,)
+        return self.layers if isinstance(self.layers, tuple) else ()
 
 
 def choose_part(names: Sequence[str], likely: Sequence[str], wanted: str | None, whole: str) -> str:

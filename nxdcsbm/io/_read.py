@@ -11,12 +11,14 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..adapters._networkx import READ_WEIGHT
+from ..adapters._networkx import READ_LAYERS, READ_WEIGHT
 from ._contents import FileContents
 from ._errors import FREE_NODES, Hints, ReadError, option
+from ._layers import asked_layers
 from ._source import Source, open_source
 from ._text import decode_text
 from ._tidy import as_networkx, tidy
+from .formats._multiplex import companion_names, name_layers
 from .tables._frame import FrameGrid, contents_of_frame
 from .tables._node_table import add_nodes, add_nodes_if_they_fit
 from .tables._rows import Grid, TextGrid
@@ -32,6 +34,8 @@ _PARSERS = {
     "graphml": (".formats._xml", "parse"),
     "gexf": (".formats._xml", "parse"),
     "pajek": (".formats._pajek", "parse"),
+    "infomap": (".formats._infomap", "parse"),
+    "mpx": (".formats._multinet", "parse"),
     "mtx": (".formats._matrix_market", "parse"),
     "json": (".formats._node_link", "parse"),
     "xlsx": (".formats._workbook", "parse"),
@@ -55,9 +59,12 @@ _LANDMARKS = {
     "dimacs": r"^\W{0,9}p\W+(edges?|col|sp|max|min)\W+\d+\W+\d+\W*$"
     r"|^\d+ +\d+ *(\ne +\d+ +\d+ *){3}",
     "mtx": r"^\W{0,9}%MatrixMarket",
+    "mpx": r"^#(type\s++multi(plex|layer)|actor attributes)\b"
+    r"|\A(?>[\s\S]*?^#(actors|layers)$)[\s\S]*^#edges$",
 }
+_INFOMAP = re.compile(r"^\*(multilayer|multiplex|intra|inter)[ \t]*[0-9]*$", re.I | re.M)
 _EXTENSIONS = {
-    f".{name}": name for name in ("gml", "graphml", "gexf", "json", "adjlist", "sif", "dl")
+    f".{name}": name for name in ("gml", "graphml", "gexf", "json", "adjlist", "sif", "dl", "mpx")
 }
 _EXTENSIONS |= {".cyjs": "json", ".col": "dimacs", ".clq": "dimacs"}
 _UNSUPPORTED = r"\s*((strict\s+)?(di)?graph\s*[\w\"]*\s*\{|nodedef>|\(tlp|\*node data)"
@@ -79,6 +86,7 @@ def read_graph(
     keep_na: bool | None = None,
     sheet: str | None = None,
     nodes: Any = None,
+    layers: bool | str | int | Sequence[str | int] | None = None,
 ) -> Any:
     """Read a network file into a networkx graph.
 
@@ -96,8 +104,8 @@ def read_graph(
         Whether rows that repeat a pair stay separate edges. By default they are merged.
     weight : str, optional
         The column or attribute that holds weights. It is checked, stored as
-        numbers under this name, and merged rows keep the largest. Give the same name
-        to :func:`fit` or :func:`degree_correction_test` to have it used.
+        numbers under this name, and merged rows keep the largest of each sign. Give the
+        same name to :func:`fit` or :func:`degree_correction_test` to have it used.
     columns : pair of str or int, optional
         An edge list's two endpoint columns, by name or by number from 1.
     giant : bool
@@ -110,8 +118,8 @@ def read_graph(
         The text encoding. Unicode and Western European text are detected.
     format : str, optional
         Overrides detection: "edgelist" (which covers matrices in CSV), "adjlist", "gml",
-        "graphml", "gexf", "pajek", "mtx", "json", "dl", "sif", "dimacs", "xlsx", "npz"
-        or "mat".
+        "graphml", "gexf", "pajek", "mtx", "json", "dl", "sif", "dimacs", "xlsx", "npz",
+        "mat", "mpx" or "infomap".
     two_mode : bool
         Whether a table's two columns, or its rows and columns, are different kinds of
         node even where their names are the same. Nodes get the attribute ``bipartite``.
@@ -121,10 +129,18 @@ def read_graph(
         The sheet, the file in a zip, or the matrix to read, if there are several.
     nodes : str, path or DataFrame, optional
         A table with a row for each node, which adds attributes and isolated nodes.
+    layers : str, int, list or True, optional
+        The column or attribute that names each edge's layer, by name or by number from 1.
+        Or a list of columns, one for each layer, in which any cell but 0 is a tie and its
+        value the attribute ``weight``. Or True for the layers that the format states.
+        Rows are then merged only within a layer. Pass ``layers=True`` to :func:`fit` to
+        have them used. By default, layers are pooled.
 
     Returns
     -------
     networkx.Graph, DiGraph, MultiGraph or MultiDiGraph
+        With `layers`, a multigraph whose edges have that attribute, or else ``layer``.
+        Also a multigraph if a pair has both a positive and a negative `weight`.
 
     Raises
     ------
@@ -135,13 +151,16 @@ def read_graph(
         If the file cannot be opened.
     """
     hints = Hints(directed, columns, header, delimiter, weight, bool(two_mode), keep_na, sheet)
+    hints = replace(hints, layers=asked_layers(layers))
     contents = read_contents(path, hints, encoding, format, nodes)
-    contents = tidy(contents, directed, multigraph, weight, giant)
+    contents = tidy(contents, directed, multigraph, weight, giant, layers=hints.layers)
     graph = as_networkx(contents, multigraph)
     if contents.notes:
         graph.graph["read_notes"] = " ".join(contents.notes)
     if weight is not None:
         graph.graph[READ_WEIGHT] = weight
+    if contents.layers is not None:
+        graph.graph[READ_LAYERS] = contents.layers
     return graph
 
 
@@ -185,15 +204,27 @@ def _parse(path: Any, hints: Hints, encoding: str | None, format: str | None) ->
         hints = replace(hints, sheet=None)
     format = format or _binary_format(source)
     text, notes = ("", []) if format in _BINARY else decode_text(source.data, encoding)
-    format = format or _text_format(text, source.suffix)
-    if format not in _TABLES and (hints.columns, hints.header, hints.delimiter) != (None,) * 3:
+    as_table = (hints.columns, hints.header, hints.delimiter) != (None,) * 3
+    if format is None:
+        format = _text_format(text, source.suffix)
+        if format == "mpx" and as_table and not re.search(_LANDMARKS["mpx"], text, re.I | re.M):
+            format = "edgelist"  # as it is without its other sections
+    if format not in _TABLES and as_table:
         raise ReadError(f"columns, header and delimiter apply to tables, but this is {format}.")
     module, function = _PARSERS[format]
     notes, given = [*source.notes, *notes], source if format in _BINARY else text
-    beside = source.node_table
+    beside, companions = source.node_table, source.companions
+    files = companion_names(source.name) if format == "edgelist" else {}
+    hints = replace(hints, is_multiplex=bool(files))
     del source
     contents: FileContents = getattr(import_module(module, __package__), function)(given, hints)
     contents.notes[:0] = notes
+    if files and contents.stated_layers:
+        if "layers" in companions:
+            names = decode_text(companions["layers"], encoding)[0]
+            name_layers(contents, names, Path(files["layers"]).name)
+        if hints.columns is None or hints.layers:  # or else it is read as any table
+            beside = companions.get("nodes", beside)
     if beside is not None:
         add_nodes_if_they_fit(contents, lambda: TextGrid(decode_text(beside, encoding)[0], None))
     return contents
@@ -203,7 +234,11 @@ def _load(path: str | os.PathLike[str], part: str | None = None) -> Source:
     if isinstance(path, str) and path == "-":
         return open_source(sys.stdin.buffer, "", part)
     with Path(path).open("rb") as stream:
-        return open_source(stream, Path(path).name, part)
+        source = open_source(stream, Path(path).name, part)
+    for kind, name in companion_names(Path(path).name).items():
+        if (companion := Path(path).with_name(name)).is_file():
+            source.companions[kind] = _load(companion).data
+    return source
 
 
 def _binary_format(source: Source) -> str | None:
@@ -216,6 +251,9 @@ def _binary_format(source: Source) -> str | None:
 
 def _text_format(text: str, suffix: str) -> str:
     opening = text[:200_000]
+    # The list of vertices may be long, so the sections below it are sought in the whole text.
+    if re.match(_COMMENTS + r"\*", opening) and _INFOMAP.search(text):
+        return "infomap"
     for format, pattern in _OPENINGS.items():
         if re.match(pattern, opening, re.IGNORECASE):
             return format

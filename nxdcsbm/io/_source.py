@@ -9,11 +9,12 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import IO
 
 from ._errors import ReadError, choose_part
+from .formats._multiplex import companion_names
 
 MAX_BYTES = 2**32
 _FREE_EXPANSION = 2**26  # bytes that any archive may expand to
@@ -34,7 +35,8 @@ _NOT_DATA = re.compile(
 )
 _NODE_TABLE = re.compile(r"(^|[/_. -])(nodes?|vertices)(list)?\.[ct]sv$", re.IGNORECASE)
 _NETWORK = re.compile(
-    r"\.(gml|graphml|gexf|net|mtx|edges|dl|sif|cyjs|adjlist)$|(^|/)out\.|(edge|link)[^/]*$", re.I
+    r"\.(gml|graphml|gexf|net|mtx|edges|dl|sif|cyjs|adjlist|mpx)$|(^|/)out\.|(edge|link)[^/]*$",
+    re.I,
 )
 
 
@@ -48,6 +50,7 @@ class Source:
     notes: tuple[str, ...] = ()
     members: tuple[str, ...] = ()  # if it is a zip that is one document, such as a workbook
     node_table: bytes | None = None  # that lay beside it in a zip
+    companions: dict[str, bytes] = field(default_factory=dict)  # the same, of a multiplex file
 
     @property
     def allowance(self) -> int:
@@ -72,6 +75,7 @@ def open_source(stream: IO[bytes], name: str, part: str | None) -> Source:
         stream.seek(start)
     data = _read_limited(stream)
     size, allowance, notes, nodes = len(data), _allowance(len(data)), [], None
+    companions: dict[str, bytes] = {}
     if data.startswith(_GZIP):
         with damage_reported("the gzip archive is damaged"), io.BytesIO(data) as packed:
             data = _read_limited(gzip.GzipFile(fileobj=packed), packed)
@@ -82,6 +86,7 @@ def open_source(stream: IO[bytes], name: str, part: str | None) -> Source:
         likely = [n for n in others if _NETWORK.search(n)] or others
         name = choose_part(names, likely, part, "the zip archive")
         nodes = unzip(data, tables[0]) if len(tables) == 1 and name not in tables else None
+        companions = {x: unzip(data, n) for x, n in companion_names(name).items() if n in members}
         data, notes = unzip(data, name), [f"The file {name!r} of the archive was read."]
     for signature, advice in _FOREIGN.items():
         if data.startswith(signature):
@@ -89,8 +94,8 @@ def open_source(stream: IO[bytes], name: str, part: str | None) -> Source:
     members = _members(data, allowance) if data.startswith(_ZIP) else ()
     if data.startswith(_ZIP) and not _is_document(members):
         raise ReadError(f"this is {_FOREIGN[_GZIP]}.")
-    source = Source(data, name, size, tuple(notes), members, nodes)
-    for part_read in (data, nodes or b""):
+    source = Source(data, name, size, tuple(notes), members, nodes, companions)
+    for part_read in (data, nodes or b"", *companions.values()):
         source.check_work(part_read)
     return source
 

@@ -17,27 +17,69 @@ from ..adapters._weights import advice_on, are_counts
 from ..likelihood._batch import Array
 from ._cells import is_number
 from ._contents import FileContents
-from ._errors import WEIGHT, ReadError, option
+from ._errors import WEIGHT, Layers, ReadError, option
+from ._layers import note_layers, note_pooled_layers, one_layer, with_chosen_layers
+from ._repeats import merge_repeats
+
+_WEIGHT_NAMES = ("weight", "value", "rating", "score", "valence")
 
 
 def tidy(
-    contents: FileContents, directed: bool | None, multigraph: bool, weight: str | None, giant: bool
+    contents: FileContents,
+    directed: bool | None,
+    multigraph: bool,
+    weight: str | None,
+    giant: bool,
+    *,
+    layers: Layers = None,
+    only_layer: str | None = None,
 ) -> FileContents:
-    """Settle direction, repeats and components. Weights end up under the name `weight`."""
-    may_be_directed = directed is None and contents.directed is None
-    contents.directed = bool(contents.directed) if directed is None else directed
+    """Settle layers, direction, repeats and components. Weights end up under the name `weight`."""
+    if layers is not None:
+        contents = with_chosen_layers(contents, layers, weight)
     if weight is not None:
         _check_weights(contents, weight)
-    elif any(_varies(c) for n, c in contents.edge_data.items() if n.lower() in ("weight", "value")):
-        contents.notes.append(f"Weights are ignored; {WEIGHT} uses them.")
+        if not (counted := contents.edge_data[weight] != 0).all():
+            contents = contents.only(np.flatnonzero(counted))
+            contents.notes.append(f"Rows of weight 0 dropped: {(~counted).sum():,}.")
+    if only_layer is not None:
+        contents = one_layer(contents, only_layer, weight)
+    pooled = note_pooled_layers(contents, weight) if layers is None else []
+    if weight is None:
+        contents.notes += _unused_weights(contents)
+    may_be_directed = directed is None and contents.directed is None
+    contents.directed = bool(contents.directed) if directed is None else directed
+    if contents.layers is not None:
+        note_layers(contents)
+        contents.is_multigraph = True
     if contents.directed and contents.two_way is not None:
         contents = _add_reverses(contents, contents.two_way)
-    if weight is not None and not (counted := contents.edge_data[weight] > 0).all():
-        contents = _keep_rows(contents, np.flatnonzero(counted))
-        contents.notes.append(f"Rows of weight 0 dropped: {(~counted).sum():,}.")
     if giant:
         contents = _giant_component(contents)
-    return contents if multigraph else _merge_repeats(contents, weight, may_be_directed)
+    return contents if multigraph else merge_repeats(contents, weight, may_be_directed, pooled)
+
+
+def _unused_weights(contents: FileContents) -> list[str]:
+    columns = {
+        name: column
+        for name, column in contents.edge_data.items()
+        if name != contents.layers and name.lower() in _WEIGHT_NAMES
+    }
+    for name, column in columns.items():
+        if _has_negatives(column):
+            cure = option(f"--weight {name}", f"weight={name!r}")
+            return [
+                f"Some edges have a negative {name!r}, but all were counted alike; {cure} fits "
+                "the positive and the negative ties as separate layers."
+            ]
+    is_ignored = any(_varies(c) for n, c in columns.items() if n.lower() in ("weight", "value"))
+    return [f"Weights are ignored; {WEIGHT} uses them."] * is_ignored
+
+
+def _has_negatives(column: Any) -> bool:
+    if isinstance(column, np.ndarray):
+        return bool((column < 0).any())
+    return any(isinstance(value, (int, float)) and value < 0 for value in column)
 
 
 def _varies(column: Any) -> bool:
@@ -45,10 +87,9 @@ def _varies(column: Any) -> bool:
 
 
 def _check_weights(contents: FileContents, weight: str) -> None:
-    names = contents.aliases | {name.lower(): name for name in contents.edge_data}
-    name = weight if weight in contents.edge_data else names.get(weight.lower())
-    if name not in contents.edge_data:
-        known = ", ".join(map(repr, contents.edge_data)) or "none"
+    name = contents.find(weight)
+    if name is None or name == contents.layers:
+        known = ", ".join(repr(n) for n in contents.edge_data if n != contents.layers) or "none"
         raise ReadError(f"no edge has {weight!r}. {WEIGHT} takes one of the file's: {known}.")
     column = contents.edge_data.pop(name)
     if isinstance(column, np.ndarray):
@@ -57,16 +98,15 @@ def _check_weights(contents: FileContents, weight: str) -> None:
         values = np.array([_as_weight(value) for value in column], dtype=float)
         if missing := column.count(None):
             contents.notes.append(f"Rows without {name!r}, counted once: {missing:,}.")
-    valid = (values >= 0) & np.isfinite(values)
+    valid = np.isfinite(values)
     if not valid.all():
         row = int(valid.argmin())
-        ends = contents.nodes[contents.sources[row]], contents.nodes[contents.targets[row]]
         advice = advice_on(column[row])
         if isinstance(column[row], str):
             advice = "Weights must be plain numbers, with no marks between the thousands."
         raise ReadError(
-            f"the edge {ends} has {name} {str(column[row])[:40]}. {advice}",
-            None if contents.lines is None else int(contents.lines[row]),
+            f"the edge {contents.edge(row)} has {name} {str(column[row])[:40]}. {advice}",
+            contents.line(row),
         )
     contents.edge_data[weight] = values.astype(np.int64) if are_counts(values) else values
 
@@ -80,18 +120,9 @@ def _as_weight(value: Any) -> float:
     return 1.0 if value is None else np.nan
 
 
-def _keep_rows(contents: FileContents, rows: Array) -> FileContents:
-    edge_data = {
-        name: column[rows] if isinstance(column, np.ndarray) else [column[i] for i in rows.tolist()]
-        for name, column in contents.edge_data.items()
-    }
-    sources, targets = contents.sources[rows], contents.targets[rows]
-    return replace(contents, sources=sources, targets=targets, edge_data=edge_data, lines=None)
-
-
 def _add_reverses(contents: FileContents, two_way: Array) -> FileContents:
     n_rows, extra = len(two_way), np.flatnonzero(two_way & (contents.sources != contents.targets))
-    both = _keep_rows(contents, np.r_[np.arange(n_rows), extra])
+    both = contents.only(np.r_[np.arange(n_rows), extra])
     both.sources[n_rows:], both.targets[n_rows:] = contents.targets[extra], contents.sources[extra]
     return both
 
@@ -103,7 +134,7 @@ def _giant_component(contents: FileContents) -> FileContents:
     inside = component == np.bincount(component, minlength=1).argmax()
     if inside.all():
         return contents
-    giant = _keep_rows(contents, np.flatnonzero(inside[contents.sources]))
+    giant = contents.only(np.flatnonzero(inside[contents.sources]))
     number, kept = inside.cumsum() - 1, np.flatnonzero(inside).tolist()
     giant.sources, giant.targets = number[giant.sources], number[giant.targets]
     giant.nodes = [contents.nodes[index] for index in kept]
@@ -117,52 +148,21 @@ def _giant_component(contents: FileContents) -> FileContents:
     return giant
 
 
-def _merge_repeats(
-    contents: FileContents, weight: str | None, may_be_directed: bool
-) -> FileContents:
-    """Keep one row of each pair: the heaviest if weights count, or else the first."""
-    ends = contents.sources, contents.targets
-    if not contents.directed:
-        ends = np.minimum(*ends), np.maximum(*ends)
-    pairs = ends[0].astype(np.int64) * len(contents.nodes) + ends[1]
-    order = np.argsort(pairs)
-    starts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
-    if len(starts) == len(pairs):
-        return contents
-    if weight is None:
-        rows = np.minimum.reduceat(order, starts)
-    else:
-        rows = np.lexsort((-contents.edge_data[weight], pairs))[starts]
-    kept = np.zeros(len(pairs), dtype=bool)
-    kept[rows] = True
-    merged = _keep_rows(contents, np.flatnonzero(kept))
-    lost = ""
-    if weight is not None:
-        share = 1 - merged.edge_data[weight].sum() / contents.edge_data[weight].sum()
-        lost = f", keeping the largest weight, which drops {100 * share:.2g}% of all weight"
-    cure = f"{option('--multigraph', 'multigraph=True')} counts them all"
-    arcs = contents.sources.astype(np.int64) * len(contents.nodes) + contents.targets
-    if not contents.directed and np.diff(np.sort(arcs)).all():
-        cure = "each was listed once in each order"
-        if may_be_directed:
-            cure += f", so {option('--directed', 'directed=True')} may be meant"
-    count = len(pairs) - len(starts)
-    merged.notes.append(f"Rows merged because they repeat a pair: {count:,}{lost}; {cure}.")
-    return merged
-
-
 def as_input(contents: FileContents, weight: str | None) -> InputGraph:
     """Go straight to the sparse matrix, without a networkx graph."""
     weights = None if weight is None else contents.edge_data[weight]
     nodes, directed = contents.nodes, bool(contents.directed)
     arcs = Arcs(nodes, contents.sources, contents.targets, weights, directed)
     arcs = replace(arcs, names=nodes, modes=contents.modes, notes=contents.notes)
+    if contents.layers is not None:
+        arcs = replace(arcs, layers=contents.edge_data[contents.layers])
     return build_graph(arcs, weight, None)
 
 
 def as_networkx(contents: FileContents, multigraph: bool) -> Any:
     import networkx as nx
 
+    multigraph = multigraph or contents.is_multigraph
     kinds = (nx.MultiGraph, nx.MultiDiGraph) if multigraph else (nx.Graph, nx.DiGraph)
     graph, nodes = kinds[bool(contents.directed)](), contents.nodes
     graph.add_nodes_from(zip(nodes, contents.node_data or [{}] * len(nodes), strict=True))

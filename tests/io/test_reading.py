@@ -219,7 +219,7 @@ def test_weights(save, text, count):
         ("id,label\n1,a\n2,b\n", {}, "line 1.*table of nodes"),
         (table(",", "source,target,w\nGiver,Taker,Size\n", ",2"), {}, "line 2.*second header"),
         (",a,b,c\na,0,1,1\nb,0,0,1\nc,0,0,0\n", {}, "triangular.*--undirected"),
-        ("a b 1\nb c -0.5\n", {"weight": "weight"}, "line 2.*-0.5.*two networks"),
+        ("a b 1\nb c -1e999\n", {"weight": "weight"}, "line 2.*finite"),
         ("a b 1\nb c NA\n", {"weight": "weight"}, "line 2.*not observed"),
         ("a;b;1\nb;c;1,000\n", {"weight": "weight"}, "line 2.*1,000"),
         ("a b 1\n", {"weight": "strength"}, "no edge has 'strength'"),

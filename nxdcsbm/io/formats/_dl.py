@@ -4,12 +4,22 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 
 import numpy as np
 
 from .._cells import as_number, is_missing, is_number, whole_cell
 from .._contents import FileContents
-from .._errors import Hints, ReadError, check_declared_nodes, choose_part, line_at, miscounted
+from .._errors import (
+    Hints,
+    ReadError,
+    check_declared_nodes,
+    choose_part,
+    layers_option,
+    line_at,
+    miscounted,
+)
+from .._layers import state_layers
 from .._matrices import contents_of_matrix, contents_of_rectangle
 
 _TOKEN = re.compile(r'"([^"\n]*)"|([^\s,;|"]+)')
@@ -81,20 +91,71 @@ def parse(text: str, hints: Hints) -> FileContents:
     count = whole_cell(values.get("nm", "1"), None)
     check_declared_nodes(count, hints, None)
     names = labels.get("mat") or labels.get("lev") or list(map(str, range(1, count + 1)))
-    chosen = names.index(choose_part(names, [], hints.sheet, "the file")) if count > 1 else 0
+    chosen = _chosen(names, count, hints)
     line, body = line_at(text, start.end()), text[start.end() :]
     if "list" in str(form):
-        part = "".join(re.split(r"(?m)^[ \t]*![ \t]*$", body)[chosen : chosen + 1])
-        entries = _listed(part, line, rows, columns, "node" in str(form))
+        parts = re.split(r"(?m)^[ \t]*![ \t]*$", body)
+        if len(chosen) > 1 and (len(parts) < count or "".join(parts[count:]).strip()):
+            cause = f"the header declares {count:,} matrices, and the file holds {len(parts):,}."
+            raise ReadError(f"{cause} A line with only '!' must divide them.", line)
+        parts += [""] * (max(chosen) + 1 - len(parts))
+        firsts = [*accumulate((part.count("\n") for part in parts), initial=line)]
+        lists = [_listed(parts[c], firsts[c], rows, columns, "node" in str(form)) for c in chosen]
     else:
         has_diagonal, tokens = not re.search(r"diagonal[\s=]*absent", settings, re.I), _tokens(body)
-        entries = _matrix(tokens, line, rows, columns, str(form), has_diagonal, chosen, count)
+        shape = rows, columns, str(form), has_diagonal
+        lists = [_matrix(tokens, line, *shape, place, count) for place in chosen]
+    if len(chosen) * (rows.size + columns.size) > 20 * hints.most_nodes:
+        raise ReadError("the header declares far more nodes and matrices than the file can fill.")
+    matrices = [_contents(entries, rows, columns, bool(two_mode), hints) for entries in lists]
+    if hints.layers is None or ("nm" not in values and count == 1):
+        return matrices[0]
+    return _as_layers(matrices, chosen, names)
+
+
+def _chosen(names: list[str], count: int, hints: Hints) -> list[int]:
+    """The matrices to read: one, or all as layers."""
+    if hints.layers is not None and len(names) != count:
+        raise ReadError(f"the header declares {count:,} matrices, but lists {len(names):,} labels.")
+    if count <= 1:
+        return [0]
+    if hints.layers is not None and hints.sheet is None:
+        return list(range(count))
+    try:
+        return [names.index(choose_part(names, [], hints.sheet, "the file"))]
+    except ReadError as error:
+        raise ReadError(f"{error} Or pass {layers_option()} to read each as a layer.") from None
+
+
+def _contents(
+    entries: _Entries, rows: _Axis, columns: _Axis, two_mode: bool, hints: Hints
+) -> FileContents:
     cells = np.array(entries).reshape(-1, 3).T
     if two_mode:
         return contents_of_rectangle(rows.names(), columns.names(), *cells)
     # DL defines cells as arcs, so a triangular matrix is not in doubt.
     nodes = (rows if rows.places else columns).names()
     return contents_of_matrix(nodes, cells[0], cells[1], cells[2], replace(hints, directed=True))
+
+
+def _as_layers(matrices: list[FileContents], chosen: list[int], names: list[str]) -> FileContents:
+    """Join matrices of the same nodes. They are directed if any is."""
+    whole = replace(
+        matrices[0],
+        sources=np.concatenate([each.sources for each in matrices]),
+        targets=np.concatenate([each.targets for each in matrices]),
+        directed=any(each.directed for each in matrices),
+        edge_data={"weight": np.concatenate([each.edge_data["weight"] for each in matrices])},
+        notes=[],
+    )
+    if whole.two_way is not None:
+        whole.two_way = np.concatenate([np.asarray(each.two_way) for each in matrices])
+    for place, each in zip(chosen, matrices, strict=True):
+        whole.notes += [f"In {names[place]!r}: {n}" for n in each.notes[whole.modes is not None :]]
+    whole.notes[:0] = matrices[0].notes[: whole.modes is not None]  # that there are two modes
+    keys = np.repeat(chosen, [len(each.sources) for each in matrices]) + 1
+    state_layers(whole, keys.tolist(), {place + 1: names[place] for place in chosen})
+    return whole
 
 
 def _tokens(text: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from .._cells import as_number, is_number, whole_cell
 from .._contents import FileContents, name_by
 from .._errors import Hints, ReadError, check_declared_nodes
+from .._layers import state_layers
 from .._matrices import contents_of_matrix, weight_column
 from ..tables._rows import Row, lines_of, words
 
 _LINK_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 _OTHER_DATA = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+_RELATION = re.compile(r":\s*([0-9]{1,15})\b\s*(.*)")
 _Links = list[tuple[int, int, float, int]]  # source, target, weight, line
 
 
@@ -27,13 +30,21 @@ def parse(text: str, hints: Hints) -> FileContents:
 
     links: _Links = []
     one_way: list[bool] = []
+    relations: list[int | None] = []
+    names: dict[int, str] = {}
     for heading, rows in sections:
-        kind = heading.cells[0].lower()
+        kind, relation = heading.cells[0].lower(), None
+        if stated := _RELATION.match(" ".join(heading.cells[1:])):
+            relation = int(stated[1])
+            names[relation] = _relation_name(stated[2]) or names.get(relation, "")
         if kind == "*matrix":
             found, directed = _matrix(rows, n, first_mode, heading.line)
+            relations += [relation] * len(found)
         else:
-            found = [link for row in rows for link in _links(row, n, kind.endswith("list"))]
-            directed = kind.startswith("*arcs")
+            found, directed = [], kind.startswith("*arcs")
+            for own, row in map(_without_relation, rows):
+                found += (more := _links(row, n, kind.endswith("list")))
+                relations += [relation if own is None else own] * len(more)
         links += found
         one_way += [directed] * len(found)
 
@@ -41,6 +52,8 @@ def parse(text: str, hints: Hints) -> FileContents:
     contents = FileContents(range(1, n + 1), sources.astype(np.intp), targets.astype(np.intp), None)
     contents.edge_data, contents.lines = weight_column(weights), lines.astype(np.intp)
     contents.state_directions(one_way)
+    if any(relation is not None for relation in relations):
+        state_layers(contents, relations, names)
     if not contents.directed and any(h.cells[0].lower() == "*matrix" for h, _ in sections):
         contents.two_way = np.full(len(links), not first_mode)
     contents.node_data = _vertices(vertices, n, first_mode)
@@ -73,7 +86,7 @@ def _sections(text: str) -> tuple[list[tuple[Row, list[Row]]], dict[str, list[st
             else:
                 groups.append(line)
             continue
-        cells = f"*{line[1:].lstrip()}".split()
+        cells = re.sub(r"^\*(\w+):", r"*\1 :", f"*{line[1:].lstrip()}").split()
         kind = cells[0].lower()
         if kind == "*network":
             in_network = True
@@ -117,10 +130,20 @@ def _vertices(rows: list[Row], n: int, first_mode: int) -> list[dict[str, Any]]:
     return data
 
 
+def _relation_name(text: str) -> str:
+    return text.split('"')[1] if text.startswith('"') else text
+
+
+def _without_relation(row: Row) -> tuple[int | None, Row]:
+    """A row may open with the number of its own relation, as in "2: 1 3"."""
+    relation, colon, rest = row.cells[0].partition(":")
+    if not colon:
+        return None, row
+    return whole_cell(relation, row.line), Row(row.line, [rest] * bool(rest) + row.cells[1:])
+
+
 def _links(row: Row, n: int, is_list: bool) -> _Links:
     line, cells = row
-    if cells[0].endswith(":"):  # the number of a relation
-        cells = cells[1:]
     if len(cells) < 2 - is_list:
         raise ReadError("an edge needs two vertices.", line)
     source = _vertex(cells[0], n, line)

@@ -12,18 +12,20 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...adapters._layers import USUAL_LAYER
 from ...adapters._text import lookalikes
 from ...adapters._two_mode import two_mode_nodes
 from ...likelihood._batch import Array
-from .._cells import is_missing
+from .._cells import is_missing, is_number
 from .._contents import FileContents
-from .._errors import AS_LISTS, DELIMITER, KEEP_NA, Hints, ReadError, option
+from .._errors import AS_LISTS, DELIMITER, KEEP_NA, LAYERS, Hints, ReadError, option
 from .._matrices import two_mode_note
 from ..formats._lists import contents_of_lists, list_mark, looks_like_lists
 from ._adjacency_table import read_adjacency_table
+from ._layer_columns import LayerColumns, find_layer_columns, layer_like, within_layers
 from ._margins import check_below_header, settle_first_row, without_footnote, without_totals
 from ._names import is_total
-from ._roles import absent_ties, find_ends, is_asked, lists_neighbours
+from ._roles import absent_ties, find_ends, lists_neighbours
 from ._rows import SPREADSHEET_ERRORS, Grid, TextGrid
 from ._table import Table, read_table, sample_below_title
 from ._values import add_column
@@ -44,8 +46,9 @@ def parse(text: str, hints: Hints) -> FileContents:
 def read_grid(grid: Grid, hints: Hints) -> FileContents:
     """Read a table: an adjacency matrix if it looks like one, or else a list of edges."""
     sample, notes = sample_below_title(grid)
-    contents = None if hints.columns else read_adjacency_table(grid, sample, hints)
-    if not (contents or hints.columns or grid.has_header) and looks_like_lists(grid, sample):
+    is_list = hints.columns or hints.layer_columns or hints.is_multiplex
+    contents = None if is_list else read_adjacency_table(grid, sample, hints)
+    if not (contents or is_list or grid.has_header) and looks_like_lists(grid, sample):
         contents, notes = contents_of_lists([row.cells for row in grid], hints), []
     if contents is None:
         contents = _edge_list(grid, read_table(grid, sample, hints), hints, sample[0].line)
@@ -70,8 +73,15 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
         table = settle_first_row(table, line, grid.delimiter)
     if not statement and (lists := lists_neighbours(table, hints, line)):
         return _nominations(table, lists, hints)
-    is_stated = statement and not (table.header or hints.columns)
-    ends, doubt = ((0, 1), "") if is_stated else find_ends(table, hints, line)
+    is_stated = bool(statement) and not (table.header or hints.columns or hints.is_multiplex)
+    layers = find_layer_columns(table, hints, is_stated and not hints.layers, line)
+    if is_stated or (layers.is_stated and not (table.header or hints.columns)):
+        source, target, *_ = (c for c in range(table.width) if c not in layers.columns)
+        ends, doubt = (source, target), ""
+    else:
+        ends, doubt = find_ends(table, hints, line, layers.columns)
+    if not set(ends).isdisjoint(layers.columns):
+        raise ReadError(f"{LAYERS} names a column that holds an end of the edges.", line)
     if table.header and hints.header is None and not grid.has_header:
         check_below_header(table, ends)
     table = without_totals(without_footnote(table, ends), ends)
@@ -87,8 +97,14 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
         note = f"Rows that lack a node, taken as no edge: {incomplete.sum():,}."
         table = table.only(~incomplete).noted(note)
     others = [column for column in range(table.width) if column not in ends]
-    weights = next((column for column in others if is_asked(table, column, hints)), None)
-    table = absent_ties(table, ends, weights, hints)
+    others = [column for column in others if column != layers.twin or not hints.layers]
+    table = within_layers(table, layers, hints)
+    unnamed = [] if table.header else layers.columns or layer_like(table, ends)
+    names = _column_names(table, ends, layers, unnamed)
+    weights = _weights_column(table, others, names, hints)
+    declared = table.distinct(layers.named)[1] if layers.named is not None and hints.layers else []
+    if not layers.each:  # whose own cells say which rows are ties
+        table = absent_ties(table, ends, weights, hints, layers.columns)
 
     sources, targets = (numbers[side][table.cells[:, ends[side]]] for side in (0, 1))
     directed = statement in ("asym", "directed") if statement else None
@@ -98,16 +114,28 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
         contents.notes.append(f"Some names join others with {mark!r}; {AS_LISTS} splits them.")
     if two_mode:
         _set_modes(contents, nodes, statement.startswith("bip"))
-    names = _column_names(table, ends)
     if table.header is not None or table.width > 2:
         used = " and ".join(repr(names[end]) if table.header else str(end + 1) for end in ends)
         contents.notes.append(f"Edges join the columns {used}.{doubt}")
     for column in others:
-        add_column(contents, names[column], table, column, column == weights, grid.delimiter)
+        is_weight = column == weights or column in layers.each
+        add_column(contents, names[column], table, column, is_weight, grid.delimiter)
         contents.aliases[str(column + 1)] = names[column]
     if table.width == 3 and ends == (0, 1) and grid.opening_comments():
         contents.aliases["weight"] = names[2]
+    contents.layer_like = {names[c]: c + 1 for c in unnamed if c != layers.twin}
+    if layers.is_stated and layers.named is not None:
+        contents.stated_layers = names[layers.named]
+        for column in layers.columns:  # either end's layer stands for both
+            spellings = str(column + 1), names[column].lower()
+            contents.aliases |= dict.fromkeys(spellings, contents.stated_layers)
+    contents.declared_layers = [name for name in declared if name and not is_number(name)]
     return contents
+
+
+def _weights_column(table: Table, others: list[int], names: list[str], hints: Hints) -> int | None:
+    asked = "" if hints.weight is None else str(hints.weight).lower()
+    return next((c for c in others if asked in (names[c].lower(), str(c + 1))), None)
 
 
 def _nominations(table: Table, columns: list[int], hints: Hints) -> FileContents:
@@ -194,11 +222,22 @@ def _set_modes(contents: FileContents, nodes: list[list[str]], is_konect: bool) 
         contents.notes.append(f"Names on both sides, now 'row x' and 'column x': {shared:,}.")
 
 
-def _column_names(table: Table, ends: tuple[int, int]) -> list[str]:
+def _column_names(
+    table: Table, ends: tuple[int, int], layers: LayerColumns, unnamed: list[int]
+) -> list[str]:
+    """Without a header, the column after the ends and their layers is the weight.
+
+    `unnamed` are the columns of such a table that are or may be layers.
+    """
+    usual: dict[int | None, str] = {}
+    if not table.header:
+        if ends[1] - ends[0] == 1 or layers.columns:
+            after = (c for c in range(max(ends) + 1, table.width) if c not in unnamed)
+            usual[next(after, None) if not layers.each else None] = "weight"
+        is_next = not layers.columns and max(ends) + 1 in unnamed
+        usual[max(ends) + 1 if is_next else layers.named] = USUAL_LAYER
     names: list[str] = []
     for index in range(table.width):
-        name = table.name(index)
-        if not table.header and index == max(ends) + 1 and ends[1] - ends[0] == 1:
-            name = "weight"
+        name = usual.get(index) or table.name(index)
         names.append(str(name) if name and name not in names else f"column{index + 1}")
     return names

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from ...adapters._input_graph import InputGraph
 from .._contents import FileContents
 from .._errors import Hints, ReadError
+from .._layers import asked_layers
 from .._tidy import as_input, tidy
 from ._adjacency_table import Matrix, contents_of_labelled, without_sums
 from ._bulk import Coded
@@ -67,7 +69,7 @@ def contents_of_frame(frame: Any, hints: Hints) -> FileContents:
     """Read a DataFrame. Nodes keep their types, but a whole float, as beside NaN, is an int."""
     if frame.empty:
         raise ReadError("there are no edges.")
-    contents = None if hints.columns else _matrix(frame, hints)
+    contents = None if hints.columns or hints.layer_columns else _matrix(frame, hints)
     contents = contents or read_grid(FrameGrid(frame, hints), hints)
     values = [getattr(name, "value", name) for name in contents.nodes]
     if not all(isinstance(value, Hashable) for value in values):
@@ -150,11 +152,12 @@ def graph_of_frame(
 ) -> InputGraph:
     """Read a DataFrame for a fit. As in any matrix in memory, a matrix's entries count."""
     name = None if weight is None else str(weight)
+    hints = Hints(directed, weight=name, two_mode=two_mode is True, layers=asked_layers(layers))
     try:
-        contents = contents_of_frame(frame, Hints(directed, weight=name, two_mode=two_mode is True))
+        contents = contents_of_frame(frame, hints)
         name = "weight" if contents.is_matrix and name is None else name
-        return as_input(tidy(contents, directed, False, name, False), name)
+        return as_input(tidy(contents, directed, False, name, False, layers=hints.layers), name)
     except ReadError as error:
         hint = " For these options, pass the DataFrame through nxdcsbm.read_graph."
-        hint *= " in Python)" in str(error)
+        hint *= bool(re.search(r"\((?!layers=|weight=)\w+=\w* in Python\)", str(error)))
         raise ValueError(f"In the DataFrame, {error}{hint}") from None

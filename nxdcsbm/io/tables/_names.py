@@ -17,6 +17,7 @@ _TIME_WORDS = re.compile(
 )
 _INDEX_NAMES = {"", "id", "index", "idx", "row", "edge", "edgeid", "rowid", "no", "nr", "unnamed0"}
 _KIND_WORDS = re.compile("type|kind|layer|key|label|class|category|group|sign|colou?r|interaction")
+_BESIDE_LAYER = {*re.split("[ /]", _ENDPOINTS), *_NAMING_WORDS, *"abijuv", "label"}
 _TOTAL = re.compile(
     r"((grand|row|col|column)[ _.]?)?(totals?|sums?|summe|gesamt|totale?|totaal|all):?", re.I
 )
@@ -112,6 +113,12 @@ def is_index_name(name: str) -> bool:
 def is_kind_name(name: str) -> bool:
     """Whether a column sorts edges into kinds, so that its 0 is a kind and not an absence."""
     return any(map(_KIND_WORDS.fullmatch, _words(name))) and not is_tie_name(name)
+
+
+def is_layer_name(name: str) -> bool:
+    """Whether a column is headed as layer, layerID, layer2 or source_layer is."""
+    words = {word.removesuffix("id") or word for word in _words(name) if not word.isdigit()}
+    return words - _BESIDE_LAYER == {"layer"}
 
 
 def is_side_note(name: str | None) -> bool:

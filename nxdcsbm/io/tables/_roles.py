@@ -7,12 +7,13 @@ is an edge, unless that is plainly no network. How far two columns overlap decid
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...likelihood._batch import Array
 from .._cells import as_value, is_missing, is_number
-from .._errors import AS_LISTS, COLUMNS, KEEP_NA, WEIGHT, Hints, ReadError, option
+from .._errors import AS_LISTS, COLUMNS, KEEP_NA, WEIGHT, Hints, ReadError, layers_option, option
 from . import _names
 from ._matrix_signs import cell_value
 from ._table import Table
@@ -24,7 +25,9 @@ _UNIX_TIME, _YEAR = 1e8, re.compile(r"(1[5-9]|20)\d\d")
 _ALL_PAIRS = 0.8  # share of the possible pairs that a roster lists
 
 
-def find_ends(table: Table, hints: Hints, line: int) -> tuple[tuple[int, int], str]:
+def find_ends(
+    table: Table, hints: Hints, line: int, layers: Sequence[int]
+) -> tuple[tuple[int, int], str]:
     """The two columns that hold an edge's ends, and a note on what else they could be."""
     if hints.columns is not None:
         source, target = (_find_column(table, column, line) for column in hints.columns)
@@ -33,8 +36,9 @@ def find_ends(table: Table, hints: Hints, line: int) -> tuple[tuple[int, int], s
         return (source, target), ""
     if (named := _names.named_ends(table.header or [])) and not _is_period(table, *named):
         return named, ""
-    columns = [c for c in range(table.width) if c < 2 or not _is_weight(table, c, hints)]
-    while len(columns) > 2 and _is_stamp(table, hints.two_mode, *columns[:4]):
+    columns = [c for c in range(table.width) if c not in layers]
+    columns[2:] = [c for c in columns[2:] if not _is_weight(table, c, hints)]
+    while len(columns) > 2 and is_stamp(table, hints.two_mode, *columns[:4]):
         columns.pop(0)
     if len(columns) > 2 and not hints.two_mode and _is_relation(table, *columns[:3]):
         columns.pop(1)
@@ -54,9 +58,7 @@ def _is_period(table: Table, start: int, end: int) -> bool:
     return len(others) > 1 and (in_order or all(_names.is_date(a) for a, _ in spans))
 
 
-def _is_stamp(
-    table: Table, two_mode: bool, first: int, second: int, third: int, *more: int
-) -> bool:
+def is_stamp(table: Table, two_mode: bool, first: int, second: int, third: int, *more: int) -> bool:
     """Whether `first` dates or numbers the rows, so that the ends come after it."""
     cells, name = table.column(first, _LOOKED_AT), table.name(first)
     if name == "" or _names.is_time_name(name or ""):
@@ -141,7 +143,8 @@ def _columns_shown(table: Table, columns: list[int]) -> str:
 def lists_neighbours(table: Table, hints: Hints, line: int) -> list[int] | None:
     """If each row is a node and those it names, as in a survey: their columns, the node's first."""
     header, columns = table.header or [], list(range(table.width))
-    if table.width < 3 or hints.columns or hints.weight or _names.endpoint_columns(header):
+    is_list = hints.columns or hints.weight or hints.layers or _names.endpoint_columns(header)
+    if table.width < 3 or is_list:
         return None
     series = _names.series(header)
     heads = [c for c in columns if c not in series and table.count(c) == len(table) > 3]
@@ -167,9 +170,11 @@ def _names_twice(table: Table, columns: list[int]) -> bool:
     return bool(table.occurs(0)[cells[:, 1:][np.diff(cells) == 0]].any())
 
 
-def absent_ties(table: Table, ends: tuple[int, int], weights: int | None, hints: Hints) -> Table:
+def absent_ties(
+    table: Table, ends: tuple[int, int], weights: int | None, hints: Hints, layers: Sequence[int]
+) -> Table:
     """Drop the rows whose tie is 0 or false, if an option, a name or the shape shows a tie."""
-    names = {c: table.name(c) or "" for c in range(table.width) if c not in ends}
+    names = {c: table.name(c) or "" for c in range(table.width) if c not in (*ends, *layers)}
     others = [c for c in names if not _names.is_side_note(table.name(c))]
     values = {c: x for c in others if (x := _values(table, c, only_with_zero=True)) is not None}
     ties = [c for c in names if _names.is_tie_name(names[c])]
@@ -182,6 +187,15 @@ def absent_ties(table: Table, ends: tuple[int, int], weights: int | None, hints:
         gaps = np.array([*map(is_missing, table.column(ticked[0]))])
         note = f"Pairs left blank, taken as no edge: {gaps.sum():,}; {KEEP_NA} keeps them."
         return table.only(~gaps).noted(note)
+    are_all = len(values) == len(others)
+    flags = [c for c in ticked or values if are_all or table.count(c) <= 3 or c in ties]
+    if len(flags) > 1 and not hints.layers:
+        cure = layers_option(*(table.name(column) or column + 1 for column in flags))
+        table = table.noted(f"If several columns are each a kind of tie, {cure} makes them layers.")
+    if is_roster and len(values) > 1 and set(ties or others) == set(values):
+        is_tied = np.any([np.nan_to_num(tie) != 0 for tie in values.values()], axis=0)
+        note = f"Rows with no tie in any column, taken as no edge: {(~is_tied).sum():,}."
+        return table if is_tied.all() else table.only(is_tied).noted(note)
     if is_roster:
         ties = ties or list(values)
     elif weights is None:
@@ -209,7 +223,7 @@ def _is_ticked(table: Table, column: int, is_tie: bool) -> bool:
     return is_tick or (is_tie and blank > 0.5)
 
 
-def is_asked(table: Table, column: int, hints: Hints) -> bool:
+def _is_asked(table: Table, column: int, hints: Hints) -> bool:
     """Whether this is the column of weights that the caller named."""
     asked, name = str(hints.weight).lower(), table.name(column)
     names = (name or "weight" * (column == 2)).lower(), str(column + 1)
@@ -218,8 +232,8 @@ def is_asked(table: Table, column: int, hints: Hints) -> bool:
 
 def _is_weight(table: Table, column: int, hints: Hints) -> bool:
     if table.header is None:
-        return table.width == 3 and is_asked(table, column, hints)
-    return is_asked(table, column, hints) or _names.is_tie_name(table.name(column) or "")
+        return table.width == 3 and _is_asked(table, column, hints)
+    return _is_asked(table, column, hints) or _names.is_tie_name(table.name(column) or "")
 
 
 def _values(table: Table, column: int, only_with_zero: bool = False) -> Array | None:
@@ -240,12 +254,7 @@ def _lists_all_pairs(table: Table, ends: tuple[int, int]) -> bool:
 
 
 def _find_column(table: Table, wanted: str | int, line: int) -> int:
-    header = table.header or []
-    if isinstance(wanted, str):
-        for names, name in ((header, wanted), ([cell.lower() for cell in header], wanted.lower())):
-            if name in names:
-                return names.index(name)
-    if str(wanted).isdigit() and 1 <= int(wanted) <= table.width:
-        return int(wanted) - 1
-    known = f"one of {header}, or " * bool(header) + f"a number from 1 to {table.width}"
+    if (column := table.find(wanted)) is not None:
+        return column
+    known = f"one of {table.header}, or " * bool(table.header) + f"a number from 1 to {table.width}"
     raise ReadError(f"there is no column {wanted!r}. {COLUMNS} takes {known}.", line)

@@ -47,6 +47,16 @@ class Table:
     def name(self, column: int) -> str | None:
         return self.header[column] if self.header and column < len(self.header) else None
 
+    def find(self, wanted: str | int) -> int | None:
+        """The column of this name, in any case, or else of this number from 1."""
+        header = self.header or []
+        if isinstance(wanted, str):
+            for names, name in ((header, wanted), ([*map(str.lower, header)], wanted.lower())):
+                if name in names:
+                    return names.index(name)
+        is_place = str(wanted).isdecimal() and 1 <= int(wanted) <= self.width
+        return int(wanted) - 1 if is_place else None
+
     def occurs(self, columns: int | list[int]) -> Array:
         """Whether each of `texts` is found in these columns."""
         found = np.zeros(len(self.texts), dtype=bool)
@@ -170,6 +180,9 @@ def _has_header(sample: list[Row], hints: Hints) -> bool:
     if hints.header is not None:
         return hints.header
     asked = {str(column).lower() for column in hints.columns or () if not str(column).isdigit()}
+    # A row of data may hold the word "layer" too, but then so do the rows below.
+    below = {cell.lower() for row in rest if row.cells != first for cell in row.cells}
+    asked |= {name.lower() for name in hints.layer_columns if not name.isdigit()} - below
     has_index = rest and not first[0] and all(row.cells[0] for row in rest)  # as pandas saves it
     if endpoint_columns(first) or has_index or asked & set(map(str.lower, first)):
         return True
@@ -212,7 +225,9 @@ def comment_names(grid: Grid) -> Iterator[list[str]]:
 
 def _in_comment(grid: Grid, body: list[Row], hints: Hints) -> list[str] | None:
     """The names of the columns, if one of the opening comments lists them."""
-    asked = {str(name).lower() for name in (hints.weight, *(hints.columns or ()))}
+    asked = {
+        str(name).lower() for name in (hints.weight, *(hints.columns or ()), *hints.layer_columns)
+    }
     width = max(row.filled for row in body)
     fitting = (n for n in comment_names(grid) if len(n) == width and not any(map(is_number, n)))
     return next((n for n in fitting if names_columns(n) or asked & set(map(str.lower, n))), None)

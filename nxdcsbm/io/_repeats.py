@@ -1,0 +1,86 @@
+"""Merging the rows that repeat a pair, within each layer and each sign."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..likelihood._batch import Array
+from ._contents import FileContents, as_list
+from ._errors import option
+from ._layers import layer_numbers
+
+
+def merge_repeats(
+    contents: FileContents, weight: str | None, may_be_directed: bool, pooled: Sequence[str]
+) -> FileContents:
+    """Keep one row of each tie: the heaviest if weights count, or else the first.
+
+    `pooled` are the attributes that look like layers, but were not asked for.
+    """
+    ends = contents.sources, contents.targets
+    if not contents.directed:
+        ends = np.minimum(*ends), np.maximum(*ends)
+    pairs = ends[0].astype(np.int64) * len(contents.nodes) + ends[1]
+    ties = _ties(contents, pairs, weight)
+    order = np.argsort(ties)
+    starts = np.flatnonzero(np.diff(ties[order], prepend=-1))
+    if ties is not pairs and not contents.is_multigraph:
+        contents.is_multigraph = len(np.unique(pairs)) < len(starts)
+    if len(starts) == len(ties):
+        return contents
+    lost = ""
+    if weight is None:
+        rows = np.minimum.reduceat(order, starts)
+    else:
+        sizes = np.abs(contents.edge_data[weight])
+        rows = np.lexsort((-sizes, ties))[starts]
+        share = 1 - sizes[rows].sum() / sizes.sum()
+        lost = f", keeping the largest weight, which drops {100 * share:.2g}% of all weight"
+    within = "" if ties is pairs else " within a layer"
+    contents.notes.append(
+        f"Rows merged because they repeat a pair{within}: {len(ties) - len(starts):,}{lost}; "
+        f"{_cure(contents, order, starts, may_be_directed)}."
+    )
+    for name in pooled:
+        _forget_mixed(contents, name, order, starts, rows)
+    return contents.only(np.sort(rows))
+
+
+def _ties(contents: FileContents, pairs: Array, weight: str | None) -> Array:
+    """A number for each row, which is the same for rows of one pair, layer and sign."""
+    is_negative = np.False_ if weight is None else contents.edge_data[weight] < 0
+    if contents.layers is None and not is_negative.any():
+        return pairs
+    layers = 0 if contents.layers is None else layer_numbers(contents.edge_data[contents.layers])
+    places: Array = np.unique(pairs, return_inverse=True)[1]  # so that the product stays small
+    return (layers * len(pairs) + places) * 2 + is_negative
+
+
+def _cure(contents: FileContents, order: Array, starts: Array, may_be_directed: bool) -> str:
+    counted = f"{option('--multigraph', 'multigraph=True')} counts them all"
+    if contents.directed:
+        return counted
+    directed = f"{option('--directed', 'directed=True')} may be meant"
+    sizes = np.diff(starts, append=len(order))
+    forward = np.add.reduceat((contents.sources < contents.targets)[order].astype(int), starts)
+    is_returned = (forward > 0) & (forward < sizes)
+    if (sizes == 1 + is_returned).all():
+        return "each was listed once in each order" + f", so {directed}" * may_be_directed
+    if may_be_directed and is_returned.any():
+        return f"{counted}. Some pairs are listed in both orders, so {directed}"
+    return counted
+
+
+def _forget_mixed(
+    contents: FileContents, name: str, order: Array, starts: Array, rows: Array
+) -> None:
+    """An edge that stands for several layers keeps none, or a later fit would miss the others."""
+    numbers = layer_numbers(contents.edge_data[name])[order]
+    is_mixed = np.minimum.reduceat(numbers, starts) < np.maximum.reduceat(numbers, starts)
+    if is_mixed.any():
+        values = contents.edge_data[name] = as_list(contents.edge_data[name])
+        for row in rows[is_mixed].tolist():
+            values[row] = None
+        contents.notes.append(f"Edges that merge layers, and so lose {name!r}: {is_mixed.sum():,}.")

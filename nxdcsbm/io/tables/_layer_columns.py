@@ -1,0 +1,157 @@
+"""Which columns of an edge list hold layers, so that a layer is never taken for a node."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._errors import LAYERS, Hints, ReadError, layers_option, option
+from .._layers import between_layers_note
+from . import _names
+from ._roles import is_stamp
+from ._table import Table
+
+_HANDFUL = 5  # values
+_MANY_LAYERS = 50  # beyond which an unnamed column is not pointed out
+
+
+@dataclass(frozen=True)
+class LayerColumns:
+    """The columns that are no ends, because they are or may be layers."""
+
+    named: int | None = None  # names each row's layer
+    twin: int | None = None  # the target's layer, if each end has its own
+    each: tuple[int, ...] = ()  # one for each layer
+    mark: int | None = None  # the same word in every row
+    is_stated: bool = False  # by the form of the file, and not by the caller
+
+    @property
+    def columns(self) -> list[int]:
+        return [c for c in (self.named, self.twin, self.mark, *self.each) if c is not None]
+
+
+def find_layer_columns(table: Table, hints: Hints, is_plain: bool, line: int) -> LayerColumns:
+    """An option wins, then come the columns' names, and then the form of the rows.
+
+    `is_plain` says that the file itself states its first two columns to be the ends.
+    """
+    asked = [c for name in hints.layer_columns if (c := table.find(name)) is not None]
+    given = [table.find(column) for column in hints.columns or ()]
+    if set(asked) & set(given) or (asked and table.width - len(set(asked)) < 2):
+        raise ReadError(f"{LAYERS} names a column that holds an end of the edges.", line)
+    pair = None if is_plain else _layer_of_each_end(table)
+    if pair and set(pair).isdisjoint(given) and set(pair).issuperset(asked):
+        return LayerColumns(*pair, is_stated=True)
+    may_be_first = not (is_plain or 0 in given) and table.width > 2
+    is_multiplex = may_be_first and hints.is_multiplex and not table.header
+    if is_multiplex and asked in ([], [0]) and not _is_third_no_node(table):
+        return LayerColumns(0, is_stated=True)
+    named = [c for c in _named_as_layers(table) if c not in given]
+    found = LayerColumns(named[0]) if len(named) == 1 else LayerColumns()
+    if asked:
+        is_one = isinstance(hints.layers, str)
+        found = LayerColumns(asked[0]) if is_one else LayerColumns(each=tuple(asked))
+    if not (may_be_first and {0, 1, 2}.isdisjoint(found.columns) and _opens_with_layer(table)):
+        return found
+    if table.count(0) == 1 and table.is_text(0) and not table.is_text(1):
+        return replace(found, mark=0)
+    if hints.layers is True and not found.columns:
+        return LayerColumns(0, is_stated=True)
+    if given or is_stamp(table, hints.two_mode, *range(table.width)[:4]):
+        return found
+    raise ReadError(
+        f"column 1 looks like a layer, and not like a node. If it is one, pass "
+        f"{layers_option(1)}, or {option('--columns 2 3', 'columns=')} to pool the layers. "
+        "If it holds nodes, pass --columns 1 2.",
+        line,
+    )
+
+
+def _named_as_layers(table: Table) -> list[int]:
+    """The columns that are headed as layers, unless nothing else could be the ends."""
+    header = table.header or []
+    named = [column for column, name in enumerate(header) if _names.is_layer_name(name)]
+    others = [
+        name for name in header if not (_names.is_layer_name(name) or _names.is_tie_name(name))
+    ]
+    return named if len(others) > 1 else []
+
+
+def _layer_of_each_end(table: Table) -> tuple[int, int] | None:
+    """The layers' columns in rows of node, layer, node, layer, or of layer, node, layer, node."""
+    if table.header:
+        named = _named_as_layers(table)
+        is_pair = len(named) == 2 and table.share(*named)
+        return (named[0], named[1]) if is_pair else None
+    if not 4 <= table.width <= 6 or len(table) <= _HANDFUL:
+        return None
+    for layers, ends in (([1, 3], [0, 2]), ([0, 2], [1, 3])):
+        # A node's links to itself in other layers may outnumber all other rows.
+        links = table.cells[table.cells[:, ends[0]] != table.cells[:, ends[1]]]
+        within = links[:, layers[0]] == links[:, layers[1]]
+        are_nodes = table.share(*ends) and min(map(table.count, ends)) > 3
+        are_fewer = table.occurs(layers).sum() < table.occurs(ends).sum()
+        if are_nodes and len(links) > 3 and (within.all() or (are_fewer and within.mean() > 0.6)):
+            return layers[0], layers[1]
+    return None
+
+
+def _opens_with_layer(table: Table) -> bool:
+    """Whether the second and third columns hold the same nodes, and the first sorts the rows."""
+    if header := table.header:
+        third_name = table.name(2) or ""
+        is_third_like = _names.are_alike(table.name(1), third_name) and not _names.is_tie_name(
+            third_name
+        )
+        if _names.named_ends(header) or not is_third_like or _names.is_letter_pair(header):
+            return False
+    first, second, third = table.cells[:, :3].T
+    counts = [table.count(column) for column in range(3)]
+    shared = (table.occurs(1) & table.occurs(2)).sum()
+    if counts[2] <= _HANDFUL or 2 * counts[2] < counts[1] or 2 * shared < min(counts[1:]):
+        return False
+    has_loops = (second == third).any()
+    is_grouped = (first[1:] != first[:-1]).sum() < counts[0]
+    if 3 * counts[0] <= table.occurs([1, 2]).sum():
+        is_likely = is_grouped or not has_loops
+    else:  # weights or times would by chance be the target's number now and then
+        tallies = [np.bincount(column, minlength=len(table.texts)) for column in (second, third)]
+        is_likely = not has_loops and tallies[0] @ tallies[1] > 2 * _HANDFUL * len(table)
+    # A node has several edges in a layer, whereas a pair of nodes is mostly listed once.
+    return bool(
+        is_likely and len(np.unique(first * np.int64(len(table.texts)) + second)) < len(table)
+    )
+
+
+def _is_third_no_node(table: Table) -> bool:
+    """Whether rows that should be layer, node, node are plainly node, node and something else."""
+    is_few = 2 * table.count(2) < min(table.count(0), table.count(1))
+    return is_few or table.is_text(2) != table.is_text(1)
+
+
+def within_layers(table: Table, layers: LayerColumns, hints: Hints) -> Table:
+    """Drop the rows that join two layers, unless all are pooled."""
+    if layers.twin is None:
+        return table
+    between = table.cells[:, layers.named] != table.cells[:, layers.twin]
+    if not (count := int(between.sum())):
+        return table
+    if hints.layers is None:
+        return table.noted(f"Rows that may join two layers, kept as edges: {count:,}.")
+    return table.only(~between).noted(*between_layers_note(count))
+
+
+def layer_like(table: Table, ends: tuple[int, int]) -> list[int]:
+    """The unnamed columns with a few words, or with a few numbers before the second end."""
+    if table.header:
+        return []
+    most = min(max(len(table) // 3, _HANDFUL), _MANY_LAYERS)
+    others = [c for c in range(min(table.width, max(ends) + 2)) if c not in ends]
+    return [
+        column
+        for column in others
+        if (column < max(ends) or table.is_text(column))
+        and table.count(column) <= most
+        and not table.row(0)[column].startswith("{")  # networkx's attributes
+    ]
