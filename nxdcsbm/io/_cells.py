@@ -7,19 +7,19 @@ from math import nan
 
 from ._errors import ReadError
 
-_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_NUMBER = re.compile(r"[+−-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "<na>"}
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "t": 1.0, "f": 0.0}
 
 
 def is_number(cell: str) -> bool:
-    """Whether a cell is a decimal number, with a point or a comma."""
+    """Whether a cell is a decimal number, with a point or a comma, and any minus sign."""
     return len(cell) < 100 and _NUMBER.fullmatch(cell) is not None
 
 
 def as_number(cell: str) -> float:
     """The value of a cell that `is_number` accepts."""
-    return float(cell.replace(",", "."))
+    return float(cell.replace(",", ".").replace("−", "-"))
 
 
 def whole_cell(cell: str, line: int | None) -> int:

@@ -178,7 +178,7 @@ def _tie_values(contents: FileContents, name: str) -> Array:
 
 def _tie_value(cell: Any) -> float | None:
     if isinstance(cell, str):  # 1,200 may be a whole number or a fraction
-        is_unclear = re.fullmatch(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}", cell)
+        is_unclear = re.fullmatch(r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}", cell)
         return None if is_unclear else cell_value(cell)
     if isinstance(cell, (Real, np.bool_)):
         return float(cell) if cell != cell or abs(cell) < 1e300 else None  # type: ignore[operator]

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from ..adapters._networkx import READ_LAYERS, READ_WEIGHT
-from ._contents import FileContents
+from ..adapters._text import lookalikes
+from ._contents import FileContents, as_list
 from ._errors import FREE_NODES, Hints, ReadError, option
 from ._layers import asked_layers
 from ._source import Source, open_source
@@ -155,6 +156,9 @@ def read_graph(
     contents = read_contents(path, hints, encoding, format, nodes)
     contents = tidy(contents, directed, multigraph, weight, giant, layers=hints.layers)
     graph = as_networkx(contents, multigraph)
+    if contents.layers is not None:
+        names = dict.fromkeys(as_list(contents.edge_data[contents.layers]))
+        contents.notes += lookalikes([name for name in names if isinstance(name, str)], "Layers")
     if contents.notes:
         graph.graph["read_notes"] = " ".join(contents.notes)
     if weight is not None:

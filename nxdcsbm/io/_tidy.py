@@ -15,7 +15,7 @@ from ..adapters._input_graph import Arcs, InputGraph
 from ..adapters._layers import build_graph
 from ..adapters._weights import advice_on, are_counts
 from ..likelihood._batch import Array
-from ._cells import is_number
+from ._cells import as_number, is_number
 from ._contents import FileContents
 from ._errors import WEIGHT, Layers, ReadError, option
 from ._layers import note_layers, note_pooled_layers, one_layer, with_chosen_layers
@@ -113,8 +113,8 @@ def _check_weights(contents: FileContents, weight: str) -> None:
 
 def _as_weight(value: Any) -> float:
     if isinstance(value, str):
-        is_plain = is_number(value) and not re.search(r",|^[1-9][0-9]{0,2}\.[0-9]{3}$", value)
-        return float(value) if is_plain else np.nan
+        is_plain = is_number(value) and not re.search(r",|^[+−-]?[1-9][0-9]{0,2}\.[0-9]{3}$", value)
+        return as_number(value) if is_plain else np.nan
     if isinstance(value, Real):
         return float(value) if abs(value) < 1e300 else np.inf if value == value else np.nan  # type: ignore[operator]
     return 1.0 if value is None else np.nan

@@ -151,6 +151,22 @@ def test_a_pair_keeps_both_its_signs(save):
     assert "negative 'weight'" in read_graph(save("a b 1\nb c -1\n")).graph["read_notes"]
 
 
+def test_a_typeset_minus_is_a_sign(save):
+    graph = read_graph(save("from,to,w\na,b,2\nb,c,−1\n"), weight="w")
+    assert [w for *_, w in graph.edges(data="w")] == [2, -1]
+    with pytest.raises(ReadError, match="thousands"):
+        read_graph(save("from;to;w\na;b;2\nb;c;-1.200\n"), weight="w")
+
+
+def test_a_blank_may_follow_each_comma_between_numbers(save):
+    assert by_layer(read_graph(save(table("{u}, {v}, {number}")), layers=3)) == {1: WORK, 2: LUNCH}
+
+
+def test_layers_that_look_alike_get_a_note(save):
+    graph = read_graph(save("from,to,type\na,b,work\nb,c,Work\n"), layers="type")
+    assert "'work' and 'Work'" in graph.graph["read_notes"]
+
+
 def test_partly_returned_arcs_of_several_types_name_both_options(save):
     path = save("Source,Target,Type\na,b,x\nb,a,x\na,b,y\nb,c,x\nc,d,y\n")
     notes = read_graph(path).graph["read_notes"]

@@ -187,6 +187,7 @@ def _sniff(text: str) -> str:
     lines = (lines or [line for line in content if line[1:2].strip()])[:SAMPLE_ROWS]
     lines = [_TRAILING_COMMENT.sub("", line[:2000]) for line in lines[len(lines) // 3 :]]
     numeric = all(len(cells) > 1 and all(map(is_number, cells)) for cells in map(str.split, lines))
+    numeric &= not all(", " in line for line in lines)  # "1," alone would pass for a number
     # Only a space-separated file can mix blanks; a tab beside a tab marks an empty cell.
     if numeric and (any(" " in line for line in lines) or not text.startswith("\t")):
         widths = {line.count("\t") - len(line.split()) for line in lines}

@@ -54,7 +54,7 @@ def _has_unclear_marks(texts: list[str], delimiter: str) -> bool:
     """1,234 may be a whole number or a fraction, and so may 1.234 where commas are decimal."""
     for mark in ",." if delimiter == ";" else ",":
         marked = [text for text in texts if mark in text]
-        pattern = re.compile(rf"[+-]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}")
+        pattern = re.compile(rf"[+−-]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}")
         if marked and all(map(pattern.fullmatch, marked)):
             return True
     return False
