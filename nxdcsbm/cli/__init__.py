@@ -14,10 +14,10 @@ from .. import __version__
 __all__ = ["main"]
 
 _FORMATS = ["edgelist", "adjlist", "gml", "graphml", "gexf", "pajek", "mtx", "json"]
-_FORMATS += ["dl", "sif", "dimacs", "xlsx", "npz", "mat"]
+_FORMATS += ["dl", "sif", "dimacs", "xlsx", "npz", "mat", "mpx", "infomap"]
 _OF_A_MODEL = ["adjacency", "network", "omega"]
 _PICTURES = {
-    "fit": [*_OF_A_MODEL, "hierarchy", "cross-table"],
+    "fit": [*_OF_A_MODEL, "hierarchy", "cross-table", "layers"],
     "test": ["test", "null-distribution", "degrees", "cross-table", "marginals", *_OF_A_MODEL],
     "check": ["checks", *_OF_A_MODEL],
     "links": _OF_A_MODEL,
@@ -34,6 +34,7 @@ examples:
   nxdcsbm test --example karate --partition club
   nxdcsbm check contacts.xlsx --weight seconds --weight-model scaled
   nxdcsbm fit attendance.csv --two-mode -k 2,3
+  nxdcsbm fit ties.csv --layers relation --plot layers.png
   nxdcsbm fit edges.txt.gz --hierarchy --output blocks.gexf
   cat edges.txt | nxdcsbm fit - --output blocks.csv
 
@@ -175,6 +176,14 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--multigraph", action="store_true", help="count rows that repeat a pair")
     add("--weight", metavar="NAME", help="the column or attribute that holds weights")
     add("--columns", nargs="+", metavar="COLUMN", help="the two endpoint columns: names, or from 1")
+    add(
+        "--layers",
+        nargs="*",
+        metavar="COLUMN",
+        help="fit layers: those that the file states, those that one column names, "
+        "or one for each of several columns",
+    )
+    add("--only-layer", metavar="NAME", help="analyse this one of the layers alone")
     add("--nodes", metavar="FILE", help="a table of nodes: attributes, and isolated nodes")
     add("--giant", action="store_true", help="keep only the largest component")
     add("--header", action=argparse.BooleanOptionalAction, help="whether row 1 names the columns")

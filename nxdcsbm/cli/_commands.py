@@ -13,17 +13,19 @@ from typing import Any
 
 from ..adapters._dispatch import write_attributes
 from ..adapters._input_graph import InputGraph
+from ..adapters._layers import SIGNS, USUAL_LAYER, each_layer
 from ..adapters._text import printable
 from ..adapters._two_mode import with_modes
 from ..io._contents import FileContents, contents_of_graph
-from ..io._errors import Hints, ReadError
+from ..io._errors import Hints, Layers, ReadError
+from ..io._layers import asked_layers
 from ..io._read import load_table, read_contents
 from ..io._tidy import as_input, as_networkx, tidy
 from ..io._write import GRAPH_SUFFIXES, check_destination, write_graph, write_rows
 from ..io.tables._node_table import add_nodes, read_groups
 from ..results._report import graph_summary, wrapped
 from ._analyses import Findings, analyse
-from ._gephi import add_viz, add_weights
+from ._gephi import add_viz, copy_attribute
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
@@ -45,7 +47,7 @@ def run(options: Namespace) -> None:
     for path, suffixes in ((options.output, outputs), (options.plot, _PICTURE_SUFFIXES)):
         for source in inputs if path else ():
             check_destination(path, source, suffixes)
-    picture = _picture(options)
+    _check_picture(options)
     if options.plot:
         from .. import plot  # noqa: F401  (fails now, and not after the work, without matplotlib)
         from ._pictures import save_picture
@@ -56,7 +58,13 @@ def run(options: Namespace) -> None:
     )
     try:
         contents = tidy(
-            _read(options), options.directed, options.multigraph, options.weight, options.giant
+            _read(options),
+            options.directed,
+            options.multigraph,
+            options.weight,
+            options.giant,
+            layers=_layers(options),
+            only_layer=options.only_layer,
         )
     except ReadError as error:
         raise ValueError(f"{name}: {error}") from None
@@ -66,10 +74,11 @@ def run(options: Namespace) -> None:
         option: _groups(option, given, contents, graph.notes, options.encoding)
         for option, given in named.items()
     }
-    summary = graph_summary(
-        len(graph.nodes), graph.n_pairs, graph.total_weight, graph.directed, graph.modes
-    )
-    lines = [printable(f"Read {name}: {summary}."), *(wrapped("  ", note) for note in graph.notes)]
+    picture = _picture(options, graph)
+    lines = [
+        printable(f"Read {name}: {_summary(graph)}."),
+        *(wrapped("  ", note) for note in graph.notes),
+    ]
     print(*lines, "", sep="\n", file=sys.stderr if options.json else sys.stdout, flush=True)
 
     findings = analyse(graph if options.json else replace(graph, notes=[]), groups, options)
@@ -80,14 +89,40 @@ def run(options: Namespace) -> None:
     print(json.dumps(findings.to_dict()) if options.json else findings, flush=True)
 
 
-def _picture(options: Namespace) -> str:
-    """The picture to draw. One that cannot be drawn is refused before any work."""
+def _summary(graph: InputGraph) -> str:
+    """A pair that is joined in two layers is two edges."""
+    layers = list((graph.layers or {}).values())
+    n_pairs = sum(layer.n_pairs for layer in layers or [graph])
+    summary = graph_summary(
+        len(graph.nodes), n_pairs, graph.total_weight, graph.directed, graph.modes
+    )
+    return summary + f", in {len(layers):,} layer{'s' * (len(layers) > 1)}" * bool(layers)
+
+
+def _check_picture(options: Namespace) -> None:
+    """A picture that cannot be drawn is refused before any work."""
     if options.picture and not options.plot:
         raise ValueError("--picture chooses what --plot FILE draws. Add --plot.")
     needed = {"hierarchy": "hierarchy", "cross-table": "compare"}.get(options.picture)
     if options.command == "fit" and needed and not getattr(options, needed):
         raise ValueError(f"--picture {options.picture} needs --{needed}.")
-    return options.picture or ("hierarchy" if options.hierarchy else options.usual_picture)
+
+
+def _picture(options: Namespace, graph: InputGraph) -> str:
+    if options.picture == "layers" and not graph.layers:
+        raise ValueError(
+            "--picture layers needs a network with layers. Add --layers, or --weight for signs."
+        )
+    usual = "layers" if graph.layers and options.command == "fit" else options.usual_picture
+    return str(options.picture or ("hierarchy" if options.hierarchy else usual))
+
+
+def _layers(options: Namespace) -> Layers:
+    """--only-layer implies the file's own layers, unless it asks for a sign."""
+    if options.layers is None:
+        is_sign = options.only_layer in SIGNS and options.weight
+        return None if options.only_layer is None or is_sign else True
+    return asked_layers(options.layers[0] if len(options.layers) == 1 else options.layers or True)
 
 
 def _save(
@@ -102,7 +137,9 @@ def _save(
         for note in add_viz(annotated, graph, findings.model.labels):
             print(wrapped("Note: ", note), file=sys.stderr)
         if options.weight:
-            add_weights(annotated, options.weight)
+            copy_attribute(annotated, options.weight, "weight")  # Gephi takes no other
+        if contents.layers:  # whose own name, such as "type", may be one that GEXF reserves
+            copy_attribute(annotated, contents.layers, USUAL_LAYER)
     write_graph(annotated, options.output, contents.node_ids)
 
 
@@ -127,6 +164,7 @@ def _read(options: Namespace) -> FileContents:
         options.two_mode,
         options.keep_na,
         options.sheet,
+        layers=_layers(options),
     )
     return read_contents(options.file, hints, options.encoding, options.format, options.nodes)
 
@@ -144,7 +182,7 @@ def _graph(contents: FileContents, options: Namespace) -> InputGraph:
             "--directed was given" if options.directed else "-k is one number; give two, as in 2,3"
         )
         graph.notes.append(f"The two modes were fitted as one, since {why}.")
-    return replace(graph, modes=None)
+    return each_layer(graph, lambda layer: replace(layer, modes=None))
 
 
 def _attribute(contents: FileContents, name: Hashable) -> list[Any] | None:

@@ -35,12 +35,12 @@ def add_viz(annotated: Any, graph: InputGraph, labels: Array) -> list[str]:
     return notes
 
 
-def add_weights(annotated: Any, weight: str) -> None:
-    """Gephi takes only `weight` for one, so the fitted weights get that name if it is free."""
+def copy_attribute(annotated: Any, name: str, usual: str) -> None:
+    """Give an attribute of the edges its usual name as well, if that is free."""
     records = [record for *_, record in annotated.edges(data=True)]
-    if not any("weight" in record for record in records):
+    if not any(usual in record for record in records):
         for record in records:
-            record["weight"] = record[weight]
+            record[usual] = record[name]
 
 
 def _sources(record: dict[str, Any], part: str) -> list[dict[str, Any]]:

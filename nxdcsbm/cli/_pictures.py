@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from .. import plot
@@ -17,6 +18,16 @@ _SIZES |= {"network": (7, 6), "adjacency": (7, 6)}
 
 
 def save_picture(name: str, findings: Findings, graph: InputGraph, path: Path) -> None:
+    if name == "layers":  # whose number of panels, and so its size, `plot` settles
+        figure = plot.layers(graph, findings.model).flat[0].figure
+        pyplot.close(figure)  # which can still be saved
+    else:
+        figure = _drawn(name, findings, graph)
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=150)
+
+
+def _drawn(name: str, findings: Findings, graph: InputGraph) -> Figure:
     main, model = findings.main, findings.model
     panels = 2 if name == "test" or (name == "network" and hasattr(main, "dcsbm")) else 1
     width, height = _SIZES.get(name, (6, 4.4))
@@ -32,5 +43,4 @@ def save_picture(name: str, findings: Findings, graph: InputGraph, path: Path) -
     else:
         shown = {"omega": model, "cross-table": findings.more.get("comparison", main)}
         getattr(plot, name.replace("-", "_"))(shown.get(name, main), ax=ax)
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=150)
+    return figure
