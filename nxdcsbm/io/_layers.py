@@ -11,7 +11,7 @@ import numpy as np
 
 from ..adapters._layers import SIGNS, USUAL_LAYER, listed, natural_sort, sign_of
 from ..likelihood._batch import Array
-from ._cells import is_missing
+from ._cells import as_number, is_missing, is_number
 from ._contents import FileContents, as_list
 from ._errors import LAYERS, WEIGHT, Layers, ReadError, layers_option
 from ._matrices import weight_column
@@ -222,8 +222,8 @@ def _shown(contents: FileContents, name: str) -> str:
 def note_layers(contents: FileContents) -> None:
     """Say which of the chosen layers have no row, and which lose their lack of direction."""
     values = as_list(contents.edge_data[str(contents.layers)])
-    found = set(map(str, set(values)))
-    if empty := [name for name in contents.declared_layers if str(name) not in found]:
+    found = set(map(_as_written, set(values)))
+    if empty := [name for name in contents.declared_layers if _as_written(name) not in found]:
         contents.notes.append(f"Layers that have no edge, and were left out: {listed(empty)}.")
     if contents.directed and contents.two_way is not None:
         one_way = {values[row] for row in np.flatnonzero(~contents.two_way).tolist()}
@@ -232,6 +232,11 @@ def note_layers(contents: FileContents) -> None:
                 f"Undirected layers, whose edges were stored in both directions: {listed(mutual)}."
             )
             contents.notes.append(note)
+
+
+def _as_written(name: Hashable) -> float | str:
+    """What a layer's name has in common with the text of its cell."""
+    return as_number(str(name)) if is_number(str(name)) else str(name)
 
 
 def layer_numbers(column: Any) -> Array:

@@ -143,6 +143,11 @@ def test_repeats_are_merged_only_within_a_layer_and_a_sign(save):
     assert read_graph(path, layers="type", weight="w", multigraph=True).size() == 5
 
 
+def test_a_numbered_layer_without_a_tie_gets_a_note(save):
+    graph = read_graph(save("from,to,wave,tie\na,b,1.0,1\na,b,2.0,0\nb,c,1.0,1\n"), layers="wave")
+    assert "left out: '2.0'." in graph.graph["read_notes"]
+
+
 def test_a_pair_keeps_both_its_signs(save):
     both = read_graph(save("a b 2\nb c -1\nb a -3\n"), weight="weight")
     assert sorted(w for *_, w in both.edges(data="weight")) == [-3, -1, 2]
@@ -192,6 +197,15 @@ def test_a_column_for_each_layer(save):
     assert by_layer(read_graph(save(ROSTER), layers=["friendship_tie"])) == {
         "friendship_tie": LUNCH
     }
+
+
+def test_columns_named_layer1_and_layer2_are_not_those_of_the_two_ends(save):
+    path = save(ROSTER.replace("advice_tie,friendship_tie", "layer1,layer2"))
+    graph = read_graph(path, layers=["layer1", "layer2"])
+    assert by_layer(graph) == {"layer1": WORK, "layer2": LUNCH}
+    assert "--layers layer1 layer2" in read_graph(path).graph["read_notes"]
+    with pytest.raises(ReadError, match="does not state its layers"):
+        read_graph(path, layers=True)
 
 
 def test_a_roster_of_several_ties_is_no_complete_graph(save):

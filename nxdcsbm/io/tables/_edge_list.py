@@ -16,7 +16,7 @@ from ...adapters._layers import USUAL_LAYER
 from ...adapters._text import lookalikes
 from ...adapters._two_mode import two_mode_nodes
 from ...likelihood._batch import Array
-from .._cells import is_missing, is_number
+from .._cells import is_missing
 from .._contents import FileContents
 from .._errors import AS_LISTS, DELIMITER, KEEP_NA, LAYERS, Hints, ReadError, option
 from .._matrices import two_mode_note
@@ -129,7 +129,7 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
         for column in layers.columns:  # either end's layer stands for both
             spellings = str(column + 1), names[column].lower()
             contents.aliases |= dict.fromkeys(spellings, contents.stated_layers)
-    contents.declared_layers = [name for name in declared if name and not is_number(name)]
+    contents.declared_layers = [name for name in declared if not is_missing(name)]
     return contents
 
 

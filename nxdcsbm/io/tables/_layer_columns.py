@@ -40,7 +40,8 @@ def find_layer_columns(table: Table, hints: Hints, is_plain: bool, line: int) ->
     given = [table.find(column) for column in hints.columns or ()]
     if set(asked) & set(given) or (asked and table.width - len(set(asked)) < 2):
         raise ReadError(f"{LAYERS} names a column that holds an end of the edges.", line)
-    pair = None if is_plain else _layer_of_each_end(table)
+    are_ties = table.header and isinstance(hints.layers, tuple) and len(asked) > 1
+    pair = None if is_plain or are_ties else _layer_of_each_end(table)
     if pair and set(pair).isdisjoint(given) and set(pair).issuperset(asked):
         return LayerColumns(*pair, is_stated=True)
     may_be_first = not (is_plain or 0 in given) and table.width > 2
@@ -82,8 +83,11 @@ def _layer_of_each_end(table: Table) -> tuple[int, int] | None:
     """The layers' columns in rows of node, layer, node, layer, or of layer, node, layer, node."""
     if table.header:
         named = _named_as_layers(table)
-        is_pair = len(named) == 2 and table.share(*named)
-        return (named[0], named[1]) if is_pair else None
+        if len(named) != 2 or not table.share(*named):
+            return None
+        # Numbers under layer1 and layer2, side by side, are the ties of two layers.
+        is_series = named[1] == named[0] + 1 and named == _names.series(table.header)
+        return None if is_series and not table.is_text(named[0]) else (named[0], named[1])
     if not 4 <= table.width <= 6 or len(table) <= _HANDFUL:
         return None
     for layers, ends in (([1, 3], [0, 2]), ([0, 2], [1, 3])):
