@@ -41,6 +41,10 @@ class FileContents:
         name = asked if asked in self.edge_data else names.get(asked.lower())
         return name if name in self.edge_data else None
 
+    def shown(self, name: str) -> str:
+        """An edge attribute as the user knows it."""
+        return f"column {self.layer_like[name]}" if name in self.layer_like else repr(name)
+
     def edge(self, row: int) -> tuple[Hashable, Hashable]:
         return self.nodes[self.sources[row]], self.nodes[self.targets[row]]
 

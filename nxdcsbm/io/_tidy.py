@@ -18,7 +18,8 @@ from ..likelihood._batch import Array
 from ._cells import as_number, is_number
 from ._contents import FileContents
 from ._errors import WEIGHT, Layers, ReadError, option
-from ._layers import note_layers, note_pooled_layers, one_layer, with_chosen_layers
+from ._layers import note_layers, note_pooled_layers, with_chosen_layers
+from ._one_layer import one_layer
 from ._repeats import merge_repeats
 
 _WEIGHT_NAMES = ("weight", "value", "rating", "score", "valence")

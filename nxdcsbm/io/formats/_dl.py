@@ -19,8 +19,8 @@ from .._errors import (
     line_at,
     miscounted,
 )
-from .._layers import state_layers
 from .._matrices import contents_of_matrix, contents_of_rectangle
+from .._stated_layers import state_layers
 
 _TOKEN = re.compile(r'"([^"\n]*)"|([^\s,;|"]+)')
 _SECTION = re.compile(r"\b(?:(row|col|column|matrix|level)\s+)?labels\s*:", re.I)

@@ -13,8 +13,8 @@ import numpy as np
 from .._cells import as_number, is_number, whole_cell
 from .._contents import FileContents, name_by
 from .._errors import Hints, ReadError, check_declared_nodes
-from .._layers import between_layers_note, state_layers
 from .._matrices import weight_column
+from .._stated_layers import between_layers_note, state_layers
 from ..tables._rows import Row, lines_of, words
 
 _EXPLICIT = ("layer", "node", "layer", "node")

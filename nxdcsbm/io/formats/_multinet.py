@@ -14,7 +14,7 @@ from ...adapters._text import lookalikes
 from .._cells import as_number, is_missing, is_number
 from .._contents import FileContents, contents_of_records
 from .._errors import Hints, ReadError
-from .._layers import between_layers_note, state_layers
+from .._stated_layers import between_layers_note, state_layers
 from ..tables._rows import Row, lines_of, shared_mark
 
 _HEADING = re.compile(

@@ -10,7 +10,7 @@ import re
 from ...adapters._layers import USUAL_LAYER
 from .._contents import FileContents, as_list
 from .._errors import ReadError
-from .._layers import state_layers
+from .._stated_layers import state_layers
 from ..tables._rows import TextGrid
 
 _EDGES = re.compile(r"(.*)([_-])multiplex\.edges(\.gz)?", re.IGNORECASE | re.DOTALL)

@@ -10,8 +10,8 @@ import numpy as np
 from .._cells import as_number, is_number, whole_cell
 from .._contents import FileContents, name_by
 from .._errors import Hints, ReadError, check_declared_nodes
-from .._layers import state_layers
 from .._matrices import contents_of_matrix, weight_column
+from .._stated_layers import state_layers
 from ..tables._rows import Row, lines_of, words
 
 _LINK_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")

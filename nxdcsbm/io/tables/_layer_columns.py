@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._errors import LAYERS, Hints, ReadError, layers_option, option
-from .._layers import between_layers_note
+from .._stated_layers import between_layers_note
 from . import _names
 from ._roles import is_stamp
 from ._table import Table

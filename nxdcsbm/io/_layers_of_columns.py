@@ -1,0 +1,74 @@
+"""From a column for each layer to a row for each tie."""
+
+from __future__ import annotations
+
+import re
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..adapters._layers import USUAL_LAYER
+from ..likelihood._batch import Array
+from ._contents import FileContents
+from ._errors import LAYERS, ReadError
+from ._matrices import weight_column
+from .tables._matrix_signs import cell_value
+
+
+def one_row_for_each_tie(
+    contents: FileContents, names: list[str], weight: str | None
+) -> FileContents:
+    """From a column for each layer, in which any cell but 0 or a blank is a tie."""
+    if len(set(names)) < len(names):
+        raise ReadError(f"{LAYERS} names one column twice.")
+    cells = np.column_stack([_tie_values(contents, name) for name in names])
+    for name in names:
+        del contents.edge_data[name]
+    if gaps := int(np.isnan(cells).sum()):
+        contents.notes.append(f"Cells that were not observed, taken as no edge: {gaps:,}.")
+    is_tie = (cells != 0) & ~np.isnan(cells)
+    if untied := int((~is_tie.any(axis=1)).sum()):
+        contents.notes.append(f"Rows with a tie in no layer, taken as no edge: {untied:,}.")
+    rows, columns = is_tie.nonzero()
+    contents, values = contents.only(rows), cells[is_tie]
+    added: dict[str, Any] = {USUAL_LAYER: [names[column] for column in columns.tolist()]}
+    if (values != 1).any() or (weight is not None and contents.find(weight) is None):
+        added |= weight_column(values)
+    for name in [name for name in contents.edge_data if name.lower() in added]:
+        contents.edge_data[f"input_{name}"] = contents.edge_data.pop(name)
+        contents.notes.append(
+            f"The column {name!r} is now 'input_{name}', since the layers' columns give each "
+            f"tie its {name.lower()}."
+        )
+        contents.aliases = {
+            a: f"input_{n}" if n == name else n for a, n in contents.aliases.items()
+        }
+    contents.edge_data |= added
+    contents.layers, contents.declared_layers = USUAL_LAYER, names
+    return contents
+
+
+def _tie_values(contents: FileContents, name: str) -> Array:
+    column = contents.edge_data[name]
+    if isinstance(column, np.ndarray):
+        return column.astype(float)
+    values = [_tie_value(cell) for cell in column]
+    if None in values:
+        row = values.index(None)
+        raise ReadError(
+            f"{contents.shown(name)} holds {str(column[row])[:40]!r}, but a layer's own column "
+            f"needs a plain number, a tick or a blank. If it names the layers, give {LAYERS} "
+            "this column alone.",
+            contents.line(row),
+        )
+    return np.array(values, dtype=float)
+
+
+def _tie_value(cell: Any) -> float | None:
+    if isinstance(cell, str):  # 1,200 may be a whole number or a fraction
+        is_unclear = re.fullmatch(r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}", cell)
+        return None if is_unclear else cell_value(cell)
+    if isinstance(cell, (Real, np.bool_)):
+        return float(cell) if cell != cell or abs(cell) < 1e300 else None  # type: ignore[operator]
+    return 0.0 if cell is None else None
