@@ -145,3 +145,17 @@ def test_ages_get_a_scale_and_codes_a_legend(first, has_scale):
     nx.set_node_attributes(graph, {u: first + u % 20 for u in graph}, "x")
     ax = plot.network(graph, nxdcsbm.fit(graph, 1), color="x", ax=Figure().subplots())
     assert (ax.get_legend() is None) == has_scale
+
+
+def test_layers_are_drawn_side_by_side_in_one_order():
+    blocks = np.arange(40) % 2
+    same = (blocks[:, None] == blocks) * (1 - np.eye(40))
+    network = {"$in$": same, "out": 1.0 * (blocks[:, None] != blocks)}
+    model = nxdcsbm.fit(network, 2, seed=0)
+    inside, outside = plot.layers(network, model, axes=Figure().subplots(1, 2))
+    assert (inside.get_title(), outside.get_title()) == (r"\$in\$", "out")
+    assert inside.images[0].get_array()[:20, :20].sum() == 20 * 19
+    assert outside.images[0].get_array()[:20, 20:].all()
+    assert plot.adjacency(network, model.layers["out"], ax=Figure().subplots()).images
+    with pytest.raises(TypeError, match="network with layers"):
+        plot.layers(same, nxdcsbm.fit(same, 2))
