@@ -9,12 +9,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..checks._counts import CountRewiring
-from ..checks._placing import least_of, measure, place
+from ..checks._placing import measure, place
 from ..checks._rewiring import Rewiring
 from ..checks._statistics import DEGREE_SPREAD, LEFTOVER, RECIPROCITY, Statistic, statistics_for
 from ..likelihood._batch import Array, with_entries
 from ..likelihood._dispersion import Dispersion, dispersion
 from ..likelihood._poisson import PoissonModel
+from ..likelihood._tails import least_of
 from ..nulls._given_partition import compare_at, partition_null
 from ..nulls._observation import Observation
 from ..nulls._replicates import Simulator, batches

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..adapters._input_graph import InputGraph
-from ..checks._placing import default_count, least_of
+from ..checks._placing import default_count
 from ..likelihood._batch import GraphBatch
+from ..likelihood._tails import least_of
 from ..results._block_model import BlockModel
 from ..results._goodness import GoodnessOfFit, row_level
 from ._analysis import Analysis

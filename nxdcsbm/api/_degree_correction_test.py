@@ -14,7 +14,7 @@ from ..nulls._by_layer import layer_nulls
 from ..nulls._calibrated import calibrated_null, null_at_levels
 from ..nulls._given_partition import compare_at, partition_null
 from ..nulls._observation import Observation
-from ..nulls._paper import DEFAULT_RESAMPLES, FORMULAS, Null, bootstrap_null
+from ..nulls._paper import DEFAULT_RESAMPLES, FORMULAS, bootstrap_null
 from ..nulls._replicates import Simulator
 from ..results._degree_correction import LEVEL, DegreeCorrectionResult
 from ..search._budget import budget_for
@@ -155,7 +155,8 @@ class _Test:
                     comparison = compare_models(workspace, rival.shape, budget, [rival.labels[:1]])
                 outcome = self._tested(comparison, rival)
                 null = outcome.null.or_far_below(outcome.comparison).at_most(rival.odds)
-                outcomes.append(replace(outcome, null=null))
+                layers = [(own, each.at_most(rival.odds)) for own, each in outcome.layers]
+                outcomes.append(replace(outcome, null=null, layers=layers))
                 scores.append(rival.score)
         best = max(rivals.best_score, *scores)
         return [
@@ -173,7 +174,7 @@ class _Test:
             null = partition_null(
                 comparison, observation, self._simulator(comparison), self.n_resamples
             )
-        return Outcome(comparison, observation, null, True, True, layers=self._by_layer(null))
+        return self._with_layers(Outcome(comparison, observation, null, True, groups_given=True))
 
     def _tested(self, comparison: Comparison, rival: Rival | None = None) -> Outcome:
         graph = self.analysis.graph
@@ -201,15 +202,14 @@ class _Test:
             null = calibrated_null(
                 comparison, observation, simulator, self.n_resamples, bool(rival)
             )
-        return Outcome(
-            comparison, observation, null, simulator.is_sound, layers=self._by_layer(null)
-        )
+        return self._with_layers(Outcome(comparison, observation, null, simulator.is_sound))
 
-    def _by_layer(self, null: Null) -> list[tuple[float, Null]]:
-        graph = self.analysis.graph
+    def _with_layers(self, outcome: Outcome) -> Outcome:
+        graph, null = self.analysis.graph, outcome.null
         if not isinstance(graph, Multiplex) or null.labelings is None:
-            return []
-        return layer_nulls(graph, null.labelings, self.n_resamples, self.analysis.rng)
+            return outcome
+        layers = layer_nulls(graph, null.labelings, self.n_resamples, self.analysis.rng)
+        return replace(outcome, null=null.or_in_one_layer([x for _, x in layers]), layers=layers)
 
     def _observation(self, comparison: Comparison) -> Observation:
         graph, fit = comparison.graph, comparison.corrected

@@ -53,8 +53,3 @@ def place(statistic: Statistic, observed: float, replicates: Array) -> float:
     if rank < 1.5 / (count + 1):  # beyond them all
         return tail if count < RANKED_FROM else min(tail, rank)
     return max(tail, rank / 2) if count < RANKED_FROM else rank
-
-
-def least_of(pvalues: Array) -> float:
-    """The chance of so small a p-value among so many: Šidák's correction."""
-    return float(-np.expm1(len(pvalues) * np.log1p(-min(pvalues.min(), 1 - 1e-12))))

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri, stdtr
 
+from ._batch import Array
+
 RANKED_FROM = 99  # replicates
 
 
@@ -21,3 +23,8 @@ def zscore_interval(zscore: float, count: int) -> tuple[float, float]:
     low, middle, high = np.sort(ends)
     below, above = np.hypot([middle - low, high - middle], 1.96 / np.sqrt(count))
     return float(middle - below), float(middle + above)
+
+
+def least_of(pvalues: Array) -> float:
+    """The chance of so small a p-value among so many: Šidák's correction."""
+    return float(-np.expm1(len(pvalues) * np.log1p(-min(pvalues.min(), 1 - 1e-12))))

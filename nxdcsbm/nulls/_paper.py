@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,7 +11,7 @@ from scipy.special import chdtrc, ndtr
 
 from .. import theory
 from ..likelihood._batch import Array
-from ..likelihood._tails import predictive_tail
+from ..likelihood._tails import least_of, predictive_tail
 from ..selection._statistic import Comparison, block_mean_degrees
 from ._null_graphs import draw_poisson
 from ._replicates import Refit, Simulator
@@ -48,6 +49,15 @@ class Null:
             return self
         source = self.description.replace("its rank among", "its distance from the mean of")
         return replace(self, tail=low, description=source, is_lower_tail=True)
+
+    def or_in_one_layer(self, layers: Sequence[Null]) -> Null:
+        """Spend half of the level on the most uneven layer, which the others would drown."""
+        if len(layers) < 2:
+            return self
+        least = least_of(np.array([each.pvalue for each in layers]))
+        source = "the Λ of the most uneven layer" if least < self.pvalue else self.description
+        source += ", with allowance for testing both the whole and each layer"
+        return replace(self, tail=least_of(np.array([self.pvalue, least])), description=source)
 
     def at_most(self, odds: float) -> Null:
         """The odds of a model against another bound its p-value, whatever its Λ."""
