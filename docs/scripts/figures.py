@@ -34,5 +34,5 @@ def draw(page: Path) -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("tutorial", "results", "hierarchy", "two-mode"):
+    for name in sys.argv[1:] or ("tutorial", "results", "hierarchy", "two-mode", "layers"):
         draw(DOCS / f"{name}.md")
