@@ -139,6 +139,18 @@ def test_results_pickled_by_version_0_3_still_open():
     check = stored("0.3-replaced")
     assert check.to_dict()["replaced"]["model"]["k"] < check.model.k
     assert "The blocks that fit chooses" in str(check)
+    assert (result.by_layer, check.by_layer, check.model.layers) == (None, None, None)
+    assert check.to_dict()["checks"][0]["layer"] is None
+
+
+@pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
+def test_results_with_layers_still_open():
+    result, check = stored("0.4")
+    assert list(result.by_layer) == list(check.by_layer) == ["work", "rivals"]
+    rivals = result.dcsbm.layers["rivals"]
+    assert (len(rivals.nodes), rivals.directed) == (22, True)
+    assert rivals.expected_edges([(1, 22)])[0] > 0.2
+    assert all(map(str, (result, check, result.dcsbm, rivals)))
 
 
 @pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
