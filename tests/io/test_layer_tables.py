@@ -305,3 +305,9 @@ def test_public_networks(data, name):
     found = [(u, v, data["layer"], data["weight"]) for u, v, data in graph.edges(data=True)]
     assert Counter(found) == Counter(rows)
     assert set(read_graph(path, directed=True).edges) == {row[:2] for row in rows}
+
+
+def test_layers_whose_names_are_one_number_stay_apart(tmp_path):
+    (tmp_path / "waves.csv").write_text("from,to,wave\na,b,1.1\nb,c,1.10\na,c,1.1\na,b,1.10\n")
+    graph = read_graph(tmp_path / "waves.csv", layers="wave")
+    assert Counter(wave for *_, wave in graph.edges(data="wave")) == {"1.1": 2, "1.10": 2}

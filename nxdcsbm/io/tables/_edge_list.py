@@ -28,7 +28,7 @@ from ._names import is_total
 from ._roles import absent_ties, find_ends, lists_neighbours
 from ._rows import SPREADSHEET_ERRORS, Grid, TextGrid
 from ._table import Table, read_table, sample_below_title
-from ._values import add_column
+from ._values import add_column, keep_names_apart
 
 _STATEMENT = re.compile(
     r"[#%]+\s*(a?sym\b|bip\b|bipartite\s+\w*weighted|(?:un)?directed\b)(.*)", re.I
@@ -120,6 +120,8 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
     for column in others:
         is_weight = column == weights or column in layers.each
         add_column(contents, names[column], table, column, is_weight, grid.delimiter)
+        if hints.layers and column == layers.named:
+            keep_names_apart(contents, names[column], table, column)
         contents.aliases[str(column + 1)] = names[column]
     if table.width == 3 and ends == (0, 1) and grid.opening_comments():
         contents.aliases["weight"] = names[2]

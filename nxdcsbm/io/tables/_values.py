@@ -40,6 +40,14 @@ def add_column(
         contents.edge_data[name] = [values[row] for row in rows.tolist()]
 
 
+def keep_names_apart(contents: FileContents, name: str, table: Table, column: int) -> None:
+    """Names such as 2020.1 and 2020.10 are one number, so such a column stays text."""
+    values, texts = contents.edge_data.get(name), table.distinct(column)[1]
+    if isinstance(values, np.ndarray) and len(np.unique(values)) < len(texts):
+        rows = (table.occurs(column).cumsum() - 1)[table.cells[:, column]]
+        contents.edge_data[name] = [str(texts[row]) for row in rows.tolist()]
+
+
 def _plain_numbers(texts: list[str]) -> Any:
     joined = "\n".join(["", *texts, ""])
     if _NOT_PLAIN.search(joined):
