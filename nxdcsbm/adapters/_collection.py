@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..likelihood._batch import Array, row_of_entries
 from ._input_graph import InputGraph
-from ._layers import SIGNS, listed, sign_of, with_layers
+from ._layers import SIGNS, check_is_new, listed, sign_of, with_layers
 from ._weights import MissingAttributeError, missing_weight
 
 Nodes = tuple[Sequence[Hashable], Sequence[Hashable] | None]  # and their names, if they have any
@@ -33,6 +33,8 @@ class Collection:
         graphs, unweighted = {}, []
         for name, member in self.members(given).items():
             with _naming(name):
+                if self.members(member):
+                    raise TypeError("layers cannot hold layers. Put all graphs in one mapping.")
                 try:
                     graphs[name] = self.read_one(member, weight, directed, two_mode)
                 except MissingAttributeError:
@@ -95,12 +97,8 @@ def _union(layers: Mapping[Hashable, Nodes]) -> tuple[Nodes, dict[Hashable, Arra
     first, *others = layers.values()
     if all(each == first for each in others):
         return first, dict.fromkeys(layers, np.arange(len(first[0])))
-    numbered = {name: len(nodes) for name, (nodes, names) in layers.items() if names is None}
-    if len(set(numbered.values()) - {0}) > 1:
-        raise ValueError(
-            f"The layers {listed([*numbered])} differ in size, and their nodes have no names to "
-            "say which are the same. Give them all the same rows, or name the nodes."
-        )
+    numbered = {name: [*nodes] for name, (nodes, names) in layers.items() if names is None}
+    _check_numbers(layers, {name: nodes for name, nodes in numbered.items() if nodes})
     index: dict[Hashable, int] = {}
     places = {}
     for layer, (nodes, names) in layers.items():
@@ -111,9 +109,32 @@ def _union(layers: Mapping[Hashable, Nodes]) -> tuple[Nodes, dict[Hashable, Arra
     return ([*index], None if len(numbered) == len(layers) else [*index]), places
 
 
+def _check_numbers(
+    layers: Mapping[Hashable, Nodes], numbered: Mapping[Hashable, list[Any]]
+) -> None:
+    """Nodes without names are matched by number, which must be the only way to read them."""
+    if not numbered:
+        return
+    layer, numbers = next(iter(numbered.items()))
+    if any(each != numbers for each in numbered.values()):
+        raise ValueError(
+            f"The layers {listed([*numbered])} differ in size or shape, and their nodes have no "
+            "names to say which are the same. Give them all the same rows, or name the nodes."
+        )
+    for other, (_, names) in layers.items():
+        is_fewer = names is not None and set(names) < set(numbers)
+        if not (names is None or is_fewer or [*names] == numbers):
+            raise ValueError(
+                f"The nodes of layer {layer!r} have no names, and those of {other!r} are not "
+                "0, 1, 2 and so on in that order, so they cannot be matched. Name them, as in a "
+                "DataFrame, or give every layer as a matrix with the same order of nodes."
+            )
+
+
 def _stacked(graphs: Mapping[Hashable, InputGraph]) -> InputGraph:
     (nodes, names), places = _union({name: (g.nodes, g.names) for name, g in graphs.items()})
-    n, layers = len(nodes), {}
+    n = len(nodes)
+    layers: dict[Hashable, InputGraph] = {}
     _check_shared_nodes({name: places[name] for name, g in graphs.items() if g.adjacency.nnz}, n)
     for name, graph in graphs.items():
         place = places[name]
@@ -124,6 +145,7 @@ def _stacked(graphs: Mapping[Hashable, InputGraph]) -> InputGraph:
                 ends = place[row_of_entries(matrix)], place[matrix.indices]
                 matrix = sparse.csr_array((matrix.data, ends), shape=(n, n))
             key = name if sign is None else sign_of(name, SIGNS.index(sign))
+            check_is_new(key, layers)
             layers[key] = replace(part, adjacency=matrix, present=present)
     notes = _notes(graphs)
     if lacking := [name for name, layer in layers.items() if layer.present is not None]:

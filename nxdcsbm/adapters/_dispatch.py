@@ -76,9 +76,12 @@ def members(graph: Any) -> dict[Hashable, Any] | None:
     if not isinstance(graph, (Mapping, list, tuple)):
         return None
     named = dict(graph) if isinstance(graph, Mapping) else dict(enumerate(graph))
-    is_graph = (_library(each) or _is_matrix(each) or is_frame(each) for each in named.values())
     # The rows of one matrix, or a list of edges, are no layers.
-    return named if any(is_graph) else None
+    return named if any(map(_is_graph, named.values())) else None
+
+
+def _is_graph(given: Any) -> bool:
+    return bool(_library(given) or _is_matrix(given) or is_frame(given))
 
 
 def is_frame(graph: Any) -> bool:
@@ -133,6 +136,8 @@ def _adapter(graph: Any) -> Any:
     hint = (
         " To read a file, use nxdcsbm.read_graph." if isinstance(graph, (str, os.PathLike)) else ""
     )
+    if isinstance(graph, (list, tuple)) and any(map(members, graph[:1])):
+        hint = " Layers cannot hold layers."
     raise TypeError(
         "Expected a networkx, igraph or graph-tool graph, a scipy sparse matrix, a 2-D numpy "
         "array, a pandas DataFrame, or a mapping or list of these, not "

@@ -43,7 +43,7 @@ def build_graph(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> I
             parts = {sign_of(name, 0): rows[~against], sign_of(name, 1): rows[against]}
             parts = {each: chosen for each, chosen in parts.items() if len(chosen)}
         for each, chosen in parts.items():
-            _check_is_new(each, layers)
+            check_is_new(each, layers)
             layers[each] = build_layer(_only(arcs, chosen), weight, directed)
     if is_negative.any():
         notes.append(
@@ -103,7 +103,7 @@ def natural_sort(names: Iterable[Any]) -> list[Any]:
         return sorted(names, key=lambda name: natural_order(str(name)))
 
 
-def _check_is_new(name: Hashable, layers: Mapping[Hashable, Any]) -> None:
+def check_is_new(name: Hashable, layers: Mapping[Hashable, Any]) -> None:
     if name in layers:
         raise ValueError(f"A layer, and the signed part of another, are both {name!r}. Rename one.")
 
