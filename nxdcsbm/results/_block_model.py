@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -13,7 +13,7 @@ from scipy import sparse
 from ..adapters import _igraph
 from ..adapters._dispatch import annotate, holds_attributes, members, places_in, write_attributes
 from ..adapters._input_graph import InputGraph
-from ..adapters._layers import SIGNS, listed
+from ..adapters._layers import SIGNS, listed, summed
 from ..adapters._loading import load_like
 from ..adapters._matching import Identity
 from ..adapters._numbers import whole_number
@@ -165,6 +165,14 @@ class BlockModel(Stored, Reported):
         scipy.sparse.csr_array
             Edge counts, in the order of `nodes`; multiples of φ if weights were scaled.
         """
+        if self.layers:
+            rng, shape, parts = np.random.default_rng(seed), (len(self.nodes),) * 2, []
+            for layer, places in self._placed_layers():
+                drawn = layer.sample(rng, simple=simple).tocoo()
+                parts.append(
+                    sparse.csr_array((drawn.data, (places[drawn.row], places[drawn.col])), shape)
+                )
+            return summed(parts).sign() if simple else summed(parts)
         if simple:
             return sample_simple(self.labels, *self._joined(), np.random.default_rng(seed))
         rates, rng = self.omega / self.weight_scale, np.random.default_rng(seed)
@@ -183,6 +191,22 @@ class BlockModel(Stored, Reported):
             Pairs of nodes, as (source, target) if the model is directed.
         """
         u, v = self._positions(pairs).T
+        if not self.layers:
+            return self._expected(u, v)
+        total = np.zeros(len(u))
+        for layer, places in self._placed_layers():
+            own = np.full(len(self.nodes), -1)
+            own[places] = np.arange(len(places))
+            total += layer._expected(own[u], own[v]) * (own[u] >= 0) * (own[v] >= 0)
+        return total
+
+    def _placed_layers(self) -> Iterator[tuple[BlockModel, Array]]:
+        """Each layer, and the places of its nodes among all."""
+        index = dict(zip(self.nodes, range(len(self.nodes)), strict=True))
+        for layer in (self.layers or {}).values():
+            yield layer, np.fromiter(map(index.__getitem__, layer.nodes), np.intp)
+
+    def _expected(self, u: Array, v: Array) -> Array:
         rates = np.einsum("ir,ir->i", self._exposure(0, u) @ self.omega, self._exposure(-1, v))
         return np.where(u == v, 0.0, rates)
 
