@@ -111,12 +111,13 @@ class Analysis:
         if asked is not None:
             self.check(asked, k_from)
         self.order = _inference_order(self.input)
+        parts = self.input.layers or {None: self.input}
         self.readings = [
-            Reading.of(name, layer, self.order, weight_model)
-            for name, layer in (self.input.layers or {None: self.input}).items()
+            Reading.of(name, layer, self.order, weight_model, len(parts) == 1)
+            for name, layer in parts.items()
         ]
         self.graph, recurrence = together(self.readings)
-        self.notes += recurrence
+        self.notes += [x.about(note) for x in self.readings for note in x.notes] + recurrence
         if two_mode is None and self.graph.modes is None and is_bipartite(self.graph.symmetric):
             self.notes.append(
                 "The graph is bipartite, but was fitted as one mode. If its two sides are "

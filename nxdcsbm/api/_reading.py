@@ -15,6 +15,11 @@ from ..likelihood._multiplex import Multiplex, of_layers
 from ..selection._recurrence import with_recurrence
 from ..selection._scale import scaled
 
+_WOULD_DROWN = (
+    "The weights are whole numbers but far from Poisson, so they were scaled. As counts they would "
+    "drown the other layers."
+)
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -26,10 +31,16 @@ class Reading:
     weight_model: str
     weight_scale: float
     counts_assumed: bool
+    notes: Sequence[str] = ()
 
     @classmethod
     def of(
-        cls, name: Hashable, given: InputGraph, order: Array | None, weight_model: str | None
+        cls,
+        name: Hashable,
+        given: InputGraph,
+        order: Array | None,
+        weight_model: str | None,
+        is_alone: bool = True,
     ) -> Reading:
         if weight_model == "counts" and not given.has_counts:
             raise ValueError(
@@ -46,8 +57,12 @@ class Reading:
             None if given.modes is None else given.modes[None, inward],
         )
         model = weight_model or ("counts" if given.has_counts else "scaled")
+        notes = []
+        is_assumed = weight_model is None and given.has_counts
+        if is_assumed and not is_alone and dispersion(graph, np.zeros(graph.n, int), 1).is_far:
+            model, is_assumed, notes = "scaled", False, [_WOULD_DROWN]
         graph, scale = scaled(graph) if model == "scaled" else (graph, 1.0)
-        return cls(name, given, graph, model, scale, weight_model is None and given.has_counts)
+        return cls(name, given, graph, model, scale, is_assumed, notes)
 
     @property
     def n_edges(self) -> int:

@@ -77,6 +77,26 @@ def test_an_absent_node_is_not_an_isolated_one():
     assert [row["needs_correction"] for row in isolated.by_layer.values()] == [False, True]
 
 
+def test_the_whole_expects_and_draws_the_sum_of_its_layers():
+    early, late = (
+        nx.gnp_random_graph(120, 0.15, seed=x).subgraph(range(x, x + 80)) for x in (0, 40)
+    )
+    model = nxdcsbm.fit([early, late], 1, degree_corrected=False, seed=0)
+    first, second = (layer.omega[0, 0] for layer in model.layers.values())
+    expected = model.expected_edges([(0, 1), (50, 51), (0, 119)])
+    np.testing.assert_allclose(expected, [first, first + second, 0])
+    places = np.argsort(model.nodes)
+    assert not model.sample(0)[places[:40]][:, places[80:]].nnz
+
+
+def test_whole_numbers_that_are_noise_do_not_drown_a_clear_layer():
+    rng, noise = np.random.default_rng(0), nx.gnp_random_graph(80, 0.15, seed=0)
+    nx.set_edge_attributes(noise, {edge: int(rng.integers(1, 101)) for edge in noise.edges}, "w")
+    model = nxdcsbm.fit([noise, planted(0.3, 0.02, 1)], 2, weight="w", seed=0)
+    assert ari(model.labels, BLOCKS) == 1
+    assert "would drown the other layers" in " ".join(model.notes)
+
+
 def test_the_report_says_which_layer_tells_about_the_blocks(opposite):
     model = nxdcsbm.fit(opposite | {"<noise>": nx.gnp_random_graph(80, 0.1, seed=5)}, seed=0)
     told = [layer["information"] for layer in model.to_dict()["layers"].values()]
