@@ -25,7 +25,7 @@ from ..search._objective import Objective
 from ..search._partitions import Partitions
 from ..search._pool import Candidate, Pool
 from ..search._restarts import Found, best_of_starts
-from ..search._search import Search
+from ..search._search import TIE, Search
 from ..search._workspace import Workspace
 from ..selection._choose_k import candidates
 from ..selection._levels import Levels
@@ -38,7 +38,6 @@ from ._reading import Reading, together
 _WEIGHT_MODELS = (None, "counts", "scaled")
 _ORDERED_UP_TO = 500_000  # entries; in larger graphs the order of the nodes hardly matters
 _HASH_ROUNDS = 3
-_TIE = 3.0  # nats, or odds of 20 to 1
 _MOST_ALONE = 0.75  # share of the nodes that a partition may leave without company
 _RETURNED = (
     "{share:.0%} of the ties are returned beyond chance. While k was chosen, such a pair counted "
@@ -232,7 +231,7 @@ class Analysis:
             notes.append(
                 f"k = {k} is the lower end of the range tried; a smaller k may score better."
             )
-        if ties := [str(j) for j, score in scores.items() if j != k and score > scores[k] - _TIE]:
+        if ties := [str(j) for j, score in scores.items() if j != k and score > scores[k] - TIE]:
             notes.append(f"k = {' or '.join(ties)} scores nearly as well, so k is uncertain.")
         finer = [pool.hard[j].best() for j in sorted(pool.hard) if j > k]
         self.choice, self._searched = (

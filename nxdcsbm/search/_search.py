@@ -20,6 +20,7 @@ from ._restarts import best_of_starts
 from ._workspace import MOST_VECTORS, Workspace, own_stream
 
 MARGIN = 17.0  # nats by which a model may trail the best, and still be plausible
+TIE = 3.0  # nats, or odds of 20 to 1
 _LARGE_BLOCK = 100  # nodes; the spectrum finds such blocks well, even faint ones
 _HUGE_BLOCK = 1000  # nodes; it then shows their number too
 _FAINT = 0.3  # the entropy of the labels over their gain, from which hard labels mislead
@@ -163,7 +164,8 @@ class Search:
             return
         is_settled = self.workspace.is_large and leader.shape in self.pool.from_spectrum
         is_faint = not is_settled and self._is_faint(leader)
-        can_shrink = k > max(objective.lowest, modes + 1)
+        fewest = max(objective.lowest, modes + 1)
+        can_shrink = k > fewest
         if can_shrink and modes == 1 and any(x.has_heavy_hubs for x in self.graphs.layers):
             yield propose.without_smallest_block(objective, leader)
         yield from self._for_faint_blocks(leader, count, is_faint)
@@ -171,6 +173,10 @@ class Search:
             merge = propose.cheapest_merge(objective, leader, rng)
             # Here hard labels fit far more noise, so only EM can tell.
             yield merge._replace(promise=np.inf) if is_faint or is_ordinary else merge
+        # Spare blocks that differ only in degree fade slowly, so a near tie is no reason to stop.
+        fewer = self.pool.fitted.get(k - 1)
+        if is_ordinary and fewer and fewer.score > leader.score - TIE and k - 1 > fewest:
+            yield propose.cheapest_merge(objective, fewer, rng)._replace(promise=np.inf)
         if is_ordinary and k < objective.highest:
             yield propose.cut_by_degree(objective, leader, leader.marginals, rng)
 

@@ -23,10 +23,10 @@ from ..search._moves import STEPS, refine
 from ..search._objective import Objective
 from ..search._partitions import Partitions
 from ..search._pool import Pool
+from ..search._search import TIE
 from ._nesting import best_first_level
 from ._scale import with_counts
 
-_EVIDENCE = 3.0  # nats, or odds of 20 to 1, that a level needs
 _COARSER = 0.8  # times as many groups, at most, in each grouping that is tried as in the last
 
 
@@ -75,7 +75,7 @@ class Levels:
     def has_finer(self, flat: Partitions, corrected: bool, tried: Sequence[Partitions]) -> bool:
         """Whether one of the partitions `tried`, with more blocks, is better than `flat`."""
         objective = self._objective(self.graph, corrected)
-        needed = objective.prior_at(flat.without_empty_blocks()).score + _EVIDENCE
+        needed = objective.prior_at(flat.without_empty_blocks()).score + TIE
         return any(objective.prior_at(each.without_empty_blocks()).score > needed for each in tried)
 
     def _cut_within(self, objective: Objective, whole: Partitions) -> Partitions:
@@ -146,11 +146,11 @@ class Levels:
             coarser = replace(objective, highest=max(int(_COARSER * tried[-1].k), 2))
             tried.append(self._best(coarser, tried[-1], patience=0))
         first, lead = best_first_level(graph, [each.labels[0] for each in tried[1:]])
-        return tried[1 + first] if lead > _EVIDENCE else None
+        return tried[1 + first] if lead > TIE else None
 
 
 def _is_clearly_better(objective: Objective, found: Partitions, other: Partitions) -> bool:
-    return objective.prior_at(found).score > objective.prior_at(other).score + _EVIDENCE
+    return objective.prior_at(found).score > objective.prior_at(other).score + TIE
 
 
 def _theta_without_loops(layers: Sequence[GraphBatch], labels: Array, k: int) -> Array:
