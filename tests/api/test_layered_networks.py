@@ -119,7 +119,7 @@ def test_two_mode_layers():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_slice_of_the_study_of_recovery(kind):
-    assert np.median([studies.trial(f"recovery: {kind}", i, 100)["ARI"] for i in range(9)]) > 0.9
+    assert np.median([studies.trial(f"recovery: {kind}", i, 100)["ARI"] for i in range(21)]) > 0.9
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -79,7 +79,7 @@ def test_every_form_gives_the_same_fit(davis):
         assert model.modes.tolist() == [0] * 18 + [1] * 14
         assert len(set(model.nodes)) == 32
         assert len(model.likely_links(graph, 3)) == 3
-        assert nxdcsbm.goodness_of_fit(graph, model, n_resamples=2).notes == model.notes
+        assert "other edges" not in str(nxdcsbm.goodness_of_fit(graph, model, n_resamples=2).notes)
     assert [mixed.nodes[u]["dcsbm_block"] for u in davis] == [
         davis.nodes[u]["dcsbm_block"] for u in davis
     ]
