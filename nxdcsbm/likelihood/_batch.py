@@ -151,6 +151,11 @@ class Graphs:
     def sides(self) -> Sides:
         return Sides(np.array([layer.directed for layer in self.layers]))
 
+    def anchored(self, labels: Array | None) -> Self:
+        return self.with_layers(
+            replace(x, anchor=labels) if x.lognormal else x for x in self.layers
+        )
+
     @cached_property
     def n_entries(self) -> int:
         """The stored entries of all layers of all graphs."""
@@ -177,6 +182,11 @@ class GraphBatch(Graphs):
     sees_self_pairs: bool = True
     # How often a tie recurs in the other layers beyond chance, plus 1. Counts were divided by it.
     recurrence: float = 1.0
+    binary: bool = False  # whether a pair is joined or not, and has no Poisson count
+    lognormal: bool = (
+        False  # whether the entries are weights of single ties, with a law of their own
+    )
+    anchor: Array | None = None  # the labels (graphs, nodes) at which that law's spreads are fitted
 
     @classmethod
     def of(cls, matrix: sparse.csr_array, directed: bool, modes: Array | None = None) -> GraphBatch:
@@ -199,7 +209,13 @@ class GraphBatch(Graphs):
         rows = (self.n * chosen[:, None] + np.arange(self.n)).ravel()
         matrix = rows_for_runs(self.adjacency, rows, chosen, self.n)
         modes = None if self.modes is None else self.modes[chosen]
-        return replace(self, adjacency=matrix, present=self.present[chosen], modes=modes)
+        anchor = None if self.anchor is None else self.anchor[chosen]
+        present = self.present[chosen]
+        return replace(self, adjacency=matrix, present=present, modes=modes, anchor=anchor)
+
+    @property
+    def is_poisson(self) -> bool:
+        return not (self.binary or self.lognormal)
 
     @property
     def pair_share(self) -> float:
@@ -236,7 +252,7 @@ class GraphBatch(Graphs):
     def mostly_single(self) -> bool:
         """Whether nearly all pairs that are joined have one edge."""
         repeats = self.adjacency.data != 1 / self.recurrence
-        return bool(repeats.sum() < _FEW_REPEATS * self.adjacency.nnz)
+        return self.lognormal or bool(repeats.sum() < _FEW_REPEATS * self.adjacency.nnz)
 
     @cached_property
     def has_heavy_counts(self) -> bool:

@@ -12,6 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from ._batch import Array, GraphBatch, row_of_entries
+from ._binary import ties_of
+from ._lognormal import Residuals
 from ._poisson import PoissonModel
 
 _MOST_ALIKE = 64  # edges; larger counts seldom repeat
@@ -37,8 +39,8 @@ class Clusters:
     @classmethod
     def of(cls, model: PoissonModel) -> Clusters:
         """Make each node a cluster of its own."""
-        graphs = model.graphs
-        if not isinstance(graphs, GraphBatch):
+        graphs = model.counts
+        if not isinstance(graphs, GraphBatch) or model.residuals:
             return LayeredClusters.of(model)
         matrix = graphs.adjacency
         return Clusters(
@@ -137,17 +139,22 @@ class LayeredClusters(Clusters):
     """
 
     stacks: tuple[Clusters, ...] = ()
+    residuals: tuple[Residuals, ...] = ()
 
     @classmethod
     def of(cls, model: PoissonModel) -> LayeredClusters:
-        graphs, stacks = model.graphs, []
-        whole = GraphBatch(graphs.symmetric, graphs.present, False, graphs.modes)
+        graphs, stacks = model.counts, []
+        whole = GraphBatch(ties_of(model.graphs).symmetric, graphs.present, False, graphs.modes)
         for directed in np.unique(graphs.sides.directed):
             chosen = np.flatnonzero(graphs.sides.directed == directed)
             stacks.append(_stacked([Clusters.of(model.by_layer[index]) for index in chosen]))
         stacks[0].sizes[: len(graphs)] = graphs.present
         stacks[0].baseline_score[: len(graphs)] = model.baseline_score
-        return cls(**vars(Clusters.of(PoissonModel(whole, True))), stacks=tuple(stacks))
+        return cls(
+            **vars(Clusters.of(PoissonModel(whole, True))),
+            stacks=tuple(stacks),
+            residuals=model.residuals,
+        )
 
     @property
     def layers(self) -> list[Clusters]:
@@ -173,7 +180,9 @@ class LayeredClusters(Clusters):
 
     def joined(self, cluster: Array, count: int) -> LayeredClusters:
         stacks = tuple(each.joined(tiled(cluster, each), count) for each in self.stacks)
-        return LayeredClusters(**vars(super().joined(cluster, count)), stacks=stacks)
+        residuals = tuple(each.joined(cluster, count) for each in self.residuals)
+        whole = vars(super().joined(cluster, count))
+        return LayeredClusters(**whole, stacks=stacks, residuals=residuals)
 
 
 def tiled(labels: Array, stack: Clusters) -> Array:

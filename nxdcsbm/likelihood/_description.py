@@ -20,14 +20,21 @@ def description_cost(model: PoissonModel, shape: Shape, labels: Array) -> float:
     equally likely. γ is stated to the precision that the nodes of its mode allow, in
     any order of the blocks.
     """
-    graphs, k, cost = model.graphs, sum(shape), 0.0
-    edges = graphs.edges_by_layer(labels, k)[0]
-    for directed in set(graphs.sides.directed.tolist()):
-        chosen, rates = graphs.sides.directed == directed, n_rates(shape, directed)
+    graphs, k, cost = model.counts, sum(shape), 0.0
+    edges, is_poisson = graphs.edges_by_layer(labels, k)[0], [not x.binary for x in graphs.layers]
+    expected = edges
+    if len(edges) > 1:
+        expected = model.mean_omega[0, :, None, None] * model.exposure(labels, k)[0]
+    for pair in map(list, model.gaps_of.items()):
+        # Only the share of ties is stated, and layers whose ties recur have it in common.
+        layer = graphs.layers[pair[0]]
+        parts = (layer.recurrence * _each_once(x[pair], layer.directed) for x in (edges, expected))
+        cost += _cost_of_shares(*parts) / layer.recurrence
+    for directed in set(graphs.sides.directed[is_poisson].tolist()):
+        chosen, rates = (graphs.sides.directed == directed) & is_poisson, n_rates(shape, directed)
         cells = _each_once(edges[chosen], directed)
         options = [sum(_flat_cost(layer, rates) for layer in cells)]
         if len(cells) > 1:
-            expected = model.mean_omega[0, :, None, None] * model.exposure(labels, k)[0]
             of_shares = _cost_of_shares(cells, _each_once(expected[chosen], directed))
             options.append(_flat_cost(cells.sum(axis=0), rates) + of_shares)
         cost += min(options)

@@ -114,7 +114,7 @@ def gain_without_loops(model: PoissonModel, labels: Array, k: int) -> float:
     """
     return sum(
         _layer_without_loops(each, layer, labels, k)
-        for each, layer in zip(model.by_layer, model.graphs.layers, strict=True)
+        for each, layer in zip(model.by_layer, model.counts.layers, strict=True)
         if layer.sees_self_pairs and layer.modes is None
         if layer.has_heavy_hubs or layer.has_heavy_counts
     )

@@ -6,13 +6,15 @@ of equations serves both models. Counts need not be whole: scaled weights use th
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaln, kl_div
 
 from ._batch import Array, Graphs, Sides, block_totals
+from ._binary import counted, n_pairs
+from ._lognormal import LogWeights, Residuals
 
 # The number of blocks of each mode: (k,) or (k_rows, k_columns). Those of mode 0 come first.
 Shape = tuple[int, ...]
@@ -118,6 +120,7 @@ class PoissonModel:
     """The ordinary or the degree-corrected model of a batch of graphs.
 
     Its log-likelihood is that of the labels, plus a term for each layer with its own θ and ω.
+    A binary layer has a second one for its gaps, and log-normal weights have one too.
     Its *baseline* is the fit without structure: one block, or one for each mode.
     """
 
@@ -126,9 +129,30 @@ class PoissonModel:
     fitted_theta: Array | None = None  # if it is not the degree
 
     @cached_property
+    def counts(self) -> Graphs:
+        """What the Poisson terms count. Arrays here that have an axis of layers follow its own."""
+        return counted(self.graphs)
+
+    @cached_property
+    def weights(self) -> dict[int, LogWeights]:
+        """The term of each layer that has log-normal weights."""
+        layers = enumerate(self.graphs.layers)
+        return {index: LogWeights(x, self.degree_corrected) for index, x in layers if x.lognormal}
+
+    @cached_property
+    def residuals(self) -> tuple[Residuals, ...]:
+        return tuple(each.residuals for each in self.weights.values() if each.tells_blocks)
+
+    @cached_property
+    def gaps_of(self) -> dict[int, int]:
+        """For each binary layer, the layer of `counts` that has its gaps."""
+        binary = [index for index, layer in enumerate(self.graphs.layers) if layer.binary]
+        return {index: len(self.graphs.layers) + place for place, index in enumerate(binary)}
+
+    @cached_property
     def theta(self) -> Array:
         """θ, shaped (graphs, sides, nodes). It is 0 in a layer that lacks the node."""
-        graphs = self.graphs
+        graphs = self.counts
         if self.degree_corrected:
             return graphs.degrees if self.fitted_theta is None else self.fitted_theta
         present = np.stack([layer.present for layer in graphs.layers], axis=1)
@@ -136,34 +160,40 @@ class PoissonModel:
 
     @cached_property
     def by_layer(self) -> tuple[PoissonModel, ...]:
-        """The model of each layer on its own."""
-        sides, fitted = self.graphs.sides, self.fitted_theta
+        """Each Poisson term on its own."""
+        sides, fitted = self.counts.sides, self.fitted_theta
         return tuple(
             PoissonModel(
-                layer, self.degree_corrected, None if fitted is None else fitted[:, out : into + 1]
+                replace(layer, binary=False) if layer.binary else layer,
+                self.degree_corrected,
+                None if fitted is None else fitted[:, out : into + 1],
             )
-            for layer, out, into in zip(self.graphs.layers, sides.out, sides.into, strict=True)
+            for layer, out, into in zip(self.counts.layers, sides.out, sides.into, strict=True)
         )
 
     @cached_property
     def n_edges(self) -> Array:
         """Shaped (graphs, layers)."""
-        sides = self.graphs.sides
-        return sides.pair_share * self.graphs.degrees.sum(axis=2)[:, sides.out]
+        sides = self.counts.sides
+        return sides.pair_share * self.counts.degrees.sum(axis=2)[:, sides.out]
 
     @cached_property
     def sees_self_pairs(self) -> Array:
-        return np.array([layer.sees_self_pairs for layer in self.graphs.layers])
+        return np.array([layer.sees_self_pairs for layer in self.counts.layers])
 
     @cached_property
     def log_constant(self) -> Array:
         """Σ d log θ − Σ log a!, the terms that no block affects, for each graph."""
-        graphs, total = self.graphs, np.zeros(len(self.graphs))
+        graphs, total = self.counts, np.zeros(len(self.counts))
         for layer in graphs.layers:
             counts, offsets = layer.adjacency.data, layer.adjacency.indptr[:: graphs.n]
             odd = np.flatnonzero(counts != 1)
             owner = np.searchsorted(offsets, odd, side="right") - 1
             total -= layer.pair_share * np.bincount(owner, gammaln(counts[odd] + 1.0), len(graphs))
+        for layer in (self.graphs.layers[index] for index in self.gaps_of):
+            total += layer.pair_share * n_pairs(layer) / layer.recurrence  # a tie or a gap is sure
+        for term in self.weights.values():
+            total += term.baseline
         for side in range(len(graphs.sides)) if self.degree_corrected else ():
             total += x_log_y(graphs.degrees[:, side], self.theta[:, side]).sum(axis=1)
         return total
@@ -171,16 +201,16 @@ class PoissonModel:
     @cached_property
     def mean_omega(self) -> Array:
         """ω of the baseline, shaped (graphs, layers)."""
-        sides, kappa = self.graphs.sides, self.theta @ self.graphs.members.swapaxes(1, 2)
+        sides, kappa = self.counts.sides, self.theta @ self.counts.members.swapaxes(1, 2)
         exposure = kappa[:, sides.out, 0] * kappa[:, sides.into, -1]
         if not self.sees_self_pairs.all():
             exposure -= self.self_pairs.sum(axis=2) * ~self.sees_self_pairs
-        return self.n_edges / sides.pair_share / kappa.shape[2] / exposure
+        return np.maximum(self.n_edges, _ROUNDING) / sides.pair_share / kappa.shape[2] / exposure
 
     @cached_property
     def self_pairs(self) -> Array:
         """θ_u θ_u, the exposure of each node's pair with itself: (graphs, layers, nodes)."""
-        return self.theta[:, self.graphs.sides.out] * self.theta[:, self.graphs.sides.into]
+        return self.theta[:, self.counts.sides.out] * self.theta[:, self.counts.sides.into]
 
     @cached_property
     def baseline(self) -> Array:
@@ -190,7 +220,7 @@ class PoissonModel:
     @cached_property
     def baseline_score(self) -> Array:
         """The `profile_score` of the baseline."""
-        sizes = self.graphs.members.sum(axis=2)
+        sizes = self.counts.members.sum(axis=2)
         return (self.n_edges * np.log(self.mean_omega)).sum(1) + x_log_y(sizes, sizes).sum(axis=1)
 
     def n_rates(self, shape: Shape) -> int:
@@ -203,7 +233,7 @@ class PoissonModel:
 
     def exposure(self, labels: Array, k: int) -> Array:
         """Σ θ_u θ_v over the pairs seen between each two blocks: (graphs, layers, k, k)."""
-        exposure = outer_by_layer(self.kappa(labels, k), self.graphs.sides)
+        exposure = outer_by_layer(self.kappa(labels, k), self.counts.sides)
         if not self.sees_self_pairs.all():
             within = np.einsum("glrr->glr", exposure)
             unseen = totals_by_row(self.self_pairs, labels, k) * ~self.sees_self_pairs[:, None]
@@ -212,23 +242,29 @@ class PoissonModel:
 
     def self_pair_cost(self, labels: Array, edges: Array) -> Array:
         """What each layer loses if self-pairs are seen as empty, shaped (graphs, layers)."""
-        k, within, sides = edges.shape[2], np.einsum("glrr->glr", edges), self.graphs.sides
+        k, within, sides = edges.shape[2], np.einsum("glrr->glr", edges), self.counts.sides
         kappa, own = self.kappa(labels, k), totals_by_row(self.self_pairs, labels, k)
         gains = without_self_pairs(within, kappa[:, sides.out] * kappa[:, sides.into], own)
         return sides.pair_share * gains.sum(axis=2)
 
     def layer_gains(self, labels: Array, k: int) -> Array:
-        """How far each layer's term passes its baseline at hard labels: (graphs, layers)."""
-        edges, sides = self.graphs.edges_by_layer(labels, k), self.graphs.sides
+        """How far hard labels pass the baseline in each of the graphs' own layers."""
+        edges, sides = self.counts.edges_by_layer(labels, k), self.counts.sides
         exposure = np.maximum(outer_by_layer(self.kappa(labels, k), sides), _TINY)
         gains = sides.pair_share * x_log_y(edges, edges / exposure).sum(axis=(2, 3))
         if not self.sees_self_pairs.all():
             gains += self.self_pair_cost(labels, edges) * ~self.sees_self_pairs
-        return gains - self.n_edges * np.log(self.mean_omega)
+        gains -= self.n_edges * np.log(self.mean_omega)
+        for index, gaps in self.gaps_of.items():
+            gains[:, index] += gains[:, gaps]
+        for index, term in self.weights.items():
+            if term.tells_blocks:
+                gains[:, index] += term.residuals.gain(term.residuals.cells(labels, k))
+        return gains[:, : len(self.graphs.layers)]
 
     def hard_gain(self, labels: Array, k: int) -> Array:
         """How far the log-likelihood of hard labels (graphs, nodes) passes the baseline."""
-        sizes, modes = block_totals(self.graphs.present, labels, k), self.graphs.members.sum(axis=2)
+        sizes, modes = block_totals(self.counts.present, labels, k), self.counts.members.sum(axis=2)
         of_labels = x_log_y(sizes, sizes).sum(axis=1) - x_log_y(modes, modes).sum(axis=1)
         return self.layer_gains(labels, k).sum(axis=1) + of_labels
 
@@ -248,10 +284,14 @@ def outer_by_layer(kappa: Array, sides: Sides) -> Array:
 def ground_state_terms(graphs: Graphs, labels: Array, k: int) -> Array:
     """Each node's kl(d_u, mean degree of its block), for labels shaped (graphs, nodes).
 
-    They sum to Σ_u d_u log(d_u / d̄), which is Λ if the labels are certain.
+    They sum to Σ_u d_u log(d_u / d̄), which is Λ if the labels are certain. A binary layer
+    adds the same for its gaps, and log-normal weights what each node's effect on them gains.
     """
     terms = np.zeros(labels.shape)
-    for layer in graphs.layers:
+    for layer in graphs.anchored(labels).layers:
+        if layer.lognormal:
+            terms += LogWeights(layer, True).node_gains.sum(axis=0).reshape(labels.shape)
+    for layer in counted(graphs).layers:
         sizes = np.maximum(block_totals(layer.present, labels, k), 1)
         for degrees in layer.degrees.swapaxes(0, 1):
             means = block_totals(degrees, labels, k) / sizes

@@ -101,6 +101,22 @@ def _draw_nodes(blocks: Array, labels: Array, theta: Array, rng: np.random.Gener
     return nodes
 
 
+def with_lognormal_weights(
+    ties: sparse.csr_array,
+    labels: Array,
+    means: Array,
+    effects: Array,
+    spread: float,
+    rng: np.random.Generator,
+) -> sparse.csr_array:
+    """Give each tie a weight. `effects` has a row for each side, and one if undirected."""
+    directed = len(effects) == 2
+    u, v = (ties if directed else sparse.triu(ties)).nonzero()
+    logs = rng.normal(means[labels[u], labels[v]] + effects[0, u] + effects[-1, v], spread)
+    arcs = adjacency_of_arcs(u, v, len(labels), np.exp(logs))
+    return arcs if directed else arcs + arcs.T.tocsr()
+
+
 def sample_simple(
     labels: Array, edges: Array, theta: Array, rng: np.random.Generator
 ) -> sparse.csr_array:

@@ -70,7 +70,7 @@ def _formula_null(comparison: Comparison, observation: Observation) -> Null | No
     sizes = fit.marginals.sum(axis=0)
     if not isinstance(graph, GraphBatch) or graph.n < SMALL_GRAPH:
         return None
-    if observation.directed or observation.weighted:
+    if observation.directed or observation.weighted or not graph.is_poisson:
         return None
     if not is_baseline(fit.shape) and (not fit.structured or sizes.min() < _SMALL_BLOCK):
         return None

@@ -27,6 +27,7 @@ _PLAINLY_MISSING = 3.0  # isolated nodes expected; chance leaves none one time i
 def compare_at(graph: Graphs, labels: Array, shape: Shape) -> Comparison:
     """Both models, with every node held in its group. Λ is then the ground-state form."""
     graph = graph.with_layers(replace(layer, sees_self_pairs=True) for layer in graph.layers)
+    graph = graph.anchored(labels[None])
     ordinary, corrected = (
         hard_estimate(PoissonModel(graph, c), labels, shape) for c in (False, True)
     )

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array, Graphs
+from ..likelihood._binary import ties_of
 from ..likelihood._poisson import PoissonModel, Shape, ground_state_terms, is_baseline
 from ..search._budget import ROUGH
 from ..search._estimate import MAX_ITER
@@ -25,6 +26,7 @@ _MAX_BATCH = 500
 _WORTH_TWO_TASKS = 40_000  # entries; in less, numpy's calls cost more than its work
 _BRIEF = 12  # sweeps, which leave the mean of Λ within half a standard deviation
 _ACCURACY = 0.1  # of a replicate's Λ, times √n; its null spread is about 0.7 √n
+_OF_A_LAW = ("sees_self_pairs", "binary", "lognormal")
 _MAY_FAIL = 0.2  # share of the replicates
 
 
@@ -58,9 +60,10 @@ class Simulator:
     def run(self, draw: Draw, count: int, refit: Refit) -> Array:
         """Return Λ for `count` graphs from `draw`."""
         self.expect(count)
-        statistics, seen = [], [layer.sees_self_pairs for layer in self.graph.layers]
+        statistics = []
+        laws = [{name: getattr(layer, name) for name in _OF_A_LAW} for layer in self.graph.layers]
         tasks = [
-            (draw, size, self.shape, refit, self.mean_field, seen, seed)
+            (draw, size, self.shape, refit, self.mean_field, laws, seed)
             for size, seed in batches(self.graph, count, self.rng)
         ]
         for values, settled in self.mapper(_fit_batch, tasks):
@@ -73,7 +76,7 @@ class Simulator:
 def batches(graph: Graphs, count: int, rng: np.random.Generator) -> list[tuple[int, int]]:
     """Cut `count` graphs like `graph` into tasks; return the size and the seed of each."""
     entries = graph.n * len(graph.layers) + max(
-        min(graph.degrees.sum(), graph.n**2), graph.n_entries
+        min(ties_of(graph).degrees.sum(), graph.n**2), graph.n_entries
     )
     batch = int(np.clip(_BATCH_ENTRIES // entries, 1, _MAX_BATCH))
     n_tasks = min(2 * -(-count // (2 * batch)), count)  # even, to keep two workers busy
@@ -89,17 +92,17 @@ def _fit_batch(
     shape: Shape,
     refit: Refit,
     mean_field: bool,
-    sees_self_pairs: list[bool],
+    laws: list[dict[str, Any]],
     seed: int,
 ) -> tuple[Array, Array]:
     rng = np.random.default_rng(seed)
     graphs, labels = draw(count, rng)
+    layers = zip(graphs.layers, laws, strict=True)
+    graphs = graphs.with_layers(replace(layer, **law) for layer, law in layers).anchored(labels)
     statistics = ground_state_terms(graphs, labels, sum(shape)).sum(axis=1)
     settled, filled = np.ones(count, dtype=bool), np.flatnonzero(graphs.degrees.any(axis=(1, 2)))
     if refit is Refit.NONE or is_baseline(shape) or not len(filled):
         return statistics, settled
-    layers = zip(graphs.layers, sees_self_pairs, strict=True)
-    graphs = graphs.with_layers(replace(layer, sees_self_pairs=seen) for layer, seen in layers)
     workspace = Workspace(graphs.take(filled), rng, mean_field=mean_field)
     if refit is Refit.SEARCH:
         found = search_both(workspace, shape, ROUGH, [labels[filled]])

@@ -11,6 +11,7 @@ from ..likelihood._batch import Array, Sides, block_totals
 from ..likelihood._poisson import PoissonModel, Potentials, Shape, best_rates, modes_of_blocks
 from ._layout import Layout
 from ._sweep import NodeTerms, Propagation
+from ._weights import WeightField
 
 STRIDE = 6  # sweeps between checks; even, so that a cycle of two returns to its start
 _CACHED_ENTRIES = 120_000  # of the tiles of runs that are swept together
@@ -93,10 +94,13 @@ class Engine:
     def __init__(
         self, model: PoissonModel, layout: Layout, shape: Shape, pins: Array | None = None
     ) -> None:
-        self.model, self.graphs, self.layout = model, model.graphs, layout
+        self.model, self.graphs, self.layout = model, model.counts, layout
         self.shape, self.k, self.pins = shape, sum(shape), pins
         large = layout.n_slots * self.k * len(self.graphs) > _FLOAT32_FROM
-        light = all(layer.mostly_single for layer in self.graphs.layers) and not layout.mean_field
+        light = (
+            all(layer.mostly_single and not layer.binary for layer in self.graphs.layers)
+            and not layout.mean_field
+        )
         self.dtype: type = np.float32 if large and light else np.float64
         weights = np.concatenate([model.theta, self.graphs.members], axis=1, dtype=self.dtype)
         mean = model.mean_omega[:, :, None, None]
@@ -150,8 +154,13 @@ class Engine:
         # Momentum runs out before the stride does, so that the check sees plain EM.
         momentum = _MOMENTUM * ((runs.movement < _CALM) & (runs.damping == 0)).reshape(-1, 1, 1, 1)
         carried = sweeps - 2 if momentum.any() else 0
-        ahead = runs.omega
+        ahead, weights = runs.omega, self._weights(runs)
         for sweep in range(sweeps):
+            if weights:
+                field = weights.at(runs.marginals)[0] + (
+                    0 if self.nodes.field is None else self.nodes.field
+                )
+                propagation.nodes = replace(self.nodes, field=field)
             potentials = Potentials.of_block_model(runs.gamma, ahead, self.graphs.sides)
             counts, movement = propagation.sweep(potentials, runs.damping)
             edges, discord = edges_of_kinds(counts, self.graphs.sides)
@@ -165,6 +174,7 @@ class Engine:
             runs.gamma[:], runs.omega[:] = gamma, omega
             path += movement * fresh
         runs.n_iter += sweeps
+        propagation.nodes = self.nodes
 
         # A run that travels far and ends near where it began is going round in circles.
         before -= runs.marginals
@@ -177,7 +187,7 @@ class Engine:
         previous = runs.log_likelihood.copy()
         runs.log_likelihood[:] = np.nan
         if score or (movement < 10 * np.sqrt(tol)).any():
-            runs.log_likelihood[:] = self._log_likelihood(propagation, runs)
+            runs.log_likelihood[:] = self._log_likelihood(propagation, runs, weights)
         # Along a ridge of the likelihood, as when k is too large, marginals drift for ever.
         flat = np.abs(runs.log_likelihood - previous) < tol * sweeps * self.graphs.n * fresh
         runs.converged[:] = (movement < tol) | (flat & (movement < np.sqrt(tol)) & ~circling)
@@ -185,7 +195,7 @@ class Engine:
 
     def log_likelihood(self, runs: Runs) -> Array:
         """The log-likelihood of each run as it stands."""
-        return self._log_likelihood(self.propagation(runs), runs)
+        return self._log_likelihood(self.propagation(runs), runs, self._weights(runs))
 
     def labels(self, runs: Runs) -> Array:
         """The most probable block of each node, shaped (runs, nodes)."""
@@ -203,8 +213,15 @@ class Engine:
         """The potentials at the runs' current parameters."""
         return Potentials.of_block_model(runs.gamma, runs.omega, self.graphs.sides)
 
-    def _log_likelihood(self, propagation: Propagation, runs: Runs) -> Array:
+    def _weights(self, runs: Runs) -> WeightField | None:
+        terms = self.model.residuals
+        return WeightField(terms, self.layout.rank, runs.owner) if terms else None
+
+    def _log_likelihood(
+        self, propagation: Propagation, runs: Runs, weights: WeightField | None
+    ) -> Array:
         bethe = propagation.log_likelihood(self.potentials(runs))
+        bethe += weights.at(runs.marginals)[1] if weights else 0
         return bethe + self.model.log_constant[runs.owner]
 
     def _maximise(

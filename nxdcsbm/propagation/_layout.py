@@ -3,7 +3,7 @@
 Belief propagation leaves a pair's own e^−λ in the mean field, which is right only while
 λ is small. So only *light* pairs, with one or two edges either way, exchange messages: one
 along each edge. *Heavy* pairs, with any other count or with edges in several layers, are in the
-mean field whole.
+mean field whole. So are all pairs of a binary layer.
 
 Nodes are ranked by their number of light edges and cut into *tiles*. Every node of a
 tile owns the same number of *slots*, one for each such edge plus padding, so a product
@@ -214,7 +214,7 @@ def _part_pairs(
     sides, light, heavy = graphs.sides, [], []
     both_ways = len(sides) + sides.directed.cumsum() - 1
     for index, (layer, shared) in enumerate(zip(graphs.layers, in_several(graphs), strict=True)):
-        own, others = _part_layer(layer, shared | mean_field)
+        own, others = _part_layer(layer, shared | mean_field | layer.binary)
         kinds = np.array([0, sides.out[index], sides.into[index], both_ways[index]], np.int16)
         light.append(with_entries(own, kinds[own.data]))
         heavy.append(others)

@@ -29,7 +29,9 @@ class NodeTerms:
     pins: Array | None  # (1, nodes): the known block, or -1
     scale: Array  # (graphs, kinds): a typical factor, which is taken out of the products
     sees_self_pairs: Array  # (layers,)
-    field: Array | None = None  # (1, nodes, k): a further term in each node's log-likelihood
+    field: Array | None = (
+        None  # (1 or runs, nodes, k): a further term in each node's log-likelihood
+    )
 
 
 class Propagation:

@@ -6,7 +6,7 @@ A sweep then costs about O(m + k²). The log-likelihood is a lower bound, as in 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +21,7 @@ from ..likelihood._poisson import (
     x_log_y,
 )
 from ._em import STRIDE, Engine, Runs, trace_of_edges
+from ._weights import WeightField
 
 _LISTED = 6  # blocks for each node
 _NEGLIGIBLE = 1e-3  # of a node's best chance; less is set to 0, which keeps the products sparse
@@ -41,7 +42,7 @@ class TruncatedEngine:
     field: Array | None = None
 
     def __post_init__(self) -> None:
-        self.graphs, self.k = self.model.graphs, sum(self.shape)
+        self.graphs, self.k = self.model.counts, sum(self.shape)
         self.n_messages, self.run_size = np.zeros(len(self.graphs)), self.graphs.n * _LISTED
 
     def add_field(self, field: Array) -> None:
@@ -153,6 +154,7 @@ class _State:
             logits = self.theta[:, nodes].T.astype(np.float32) @ slopes + np.log(gamma, dtype="f4")
             for links, log_rates in zip(self.to_blocks, rates, strict=True):
                 logits += links[nodes].astype(np.float32) @ log_rates
+            logits += self._of_weights[0][0, nodes] if self._of_weights else 0
             old, held = self.blocks[nodes], self.chances[nodes]
             logits[np.arange(len(old))[:, None], old] += 1e9 * (held > 0.02)
             logits += self._constraints(nodes, np.arange(len(gamma))[None])
@@ -175,6 +177,8 @@ class _State:
             itself = _product_at(self.marginals, rates + rates.T, blocks)
             itself -= model.sees_self_pairs[layer] * rates.take(blocks * (k + 1))
             logits += self.sides.pair_share[layer] * self.own[layer, :, None] * itself
+        if self._of_weights:
+            logits += np.take_along_axis(self._of_weights[0][0], blocks, axis=1)
         odds = np.exp(np.maximum(logits - _by_row(np.maximum, logits), -50))
         odds /= _by_row(np.add, odds)
         return self._with(blocks, odds + _DAMPING * (self.chances - odds))
@@ -183,9 +187,18 @@ class _State:
         engine, chances = self.engine, self.chances
         pairs = (x_log_y(self.edges, omega) - omega * self.exposure).sum(axis=(1, 2))
         labels = self.sizes @ np.log(gamma) - self.present @ x_log_y(chances, chances).sum(axis=1)
+        labels += self._of_weights[1][0] if self._of_weights else 0
         if engine.field is not None:
             labels += (chances * np.take_along_axis(engine.field, self.blocks, axis=1)).sum()
         return float(self.sides.pair_share @ pairs + labels + engine.model.log_constant[self.graph])
+
+    @cached_property
+    def _of_weights(self) -> tuple[Array, Array] | None:
+        graphs, terms = self.engine.graphs, self.engine.model.residuals
+        if not terms:
+            return None
+        rank, owner = np.tile(np.arange(graphs.n), (len(graphs), 1)), np.array([self.graph])
+        return WeightField(terms, rank, owner).at(self.marginals.toarray()[None])
 
     def _with(self, blocks: Array, chances: Array) -> _State:
         chances *= chances > _NEGLIGIBLE * _by_row(np.maximum, chances)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ..likelihood._batch import Array, Graphs
+from ..likelihood._binary import ties_of
 from ..likelihood._poisson import Shape, modes_of_blocks
 from ._splits import POWER_STEPS
 
@@ -75,6 +76,7 @@ def spread_labels(graphs: Graphs, known: Array, shape: Shape, rng: np.random.Gen
     unknown, k = (known < 0).ravel(), sum(shape)
     if not unknown.any():
         return known
+    graphs = ties_of(graphs)
     seeds = (known.reshape(-1, 1) == np.arange(k)).astype(float)
     inverse_degree = 1 / np.maximum(graphs.degrees.sum(axis=1), 1).reshape(-1, 1)
     scores = seeds

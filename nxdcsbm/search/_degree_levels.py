@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from ..likelihood._batch import Array, Graphs
+from ..likelihood._binary import ties_of
 from ..likelihood._poisson import Shape, modes_of_blocks, x_log_y
 from ._objective import NODES_PER_BLOCK
 
@@ -32,7 +33,7 @@ class _Degrees:
 
     def __init__(self, graph: Graphs, marginals: Array, keeps_direction: bool) -> None:
         self.labels, k = marginals.argmax(axis=1), marginals.shape[1]
-        self.is_layered = len(graph.layers) > 1
+        graph, self.is_layered = ties_of(graph), len(graph.layers) > 1
         rows, present, units = [], [], []
         all_edges = graph.edges_by_layer(self.labels[None], k)[0]
         for layer, edges in zip(graph.layers, all_edges, strict=True):

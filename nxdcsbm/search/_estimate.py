@@ -63,7 +63,7 @@ def hard_estimate(
     model: PoissonModel, labels: Array, shape: Shape, n_iter: int = 0, marginals: Any = None
 ) -> Estimate:
     """The exact fit with every node in its block in `labels` (nodes,), and by default certain."""
-    k, graph = sum(shape), model.graphs
+    k, graph = sum(shape), model.counts
     edges, exposure = graph.edges_by_layer(labels[None], k)[0], model.exposure(labels[None], k)[0]
     modes = modes_of_blocks(shape)
     unused = model.mean_omega[0, :, None, None] * ((modes[:, None] != modes) | (len(shape) == 1))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._clusters import Clusters
+from ..likelihood._clusters import Clusters, LayeredClusters
 from ..likelihood._priors import FlatPrior
 from ..likelihood._tallies import MANY_BLOCKS
 from ._budget import Budget
@@ -108,7 +108,7 @@ class MergeSplit:
         """
         objective, whole = self.objective, moved.partitions
         is_many = whole.k > MANY_BLOCKS and self.chains == 1 and not objective.has_one_k
-        is_many &= len(self.graphs.layers) == 1  # the priors do not know that layers may be alike
+        is_many &= not isinstance(self.clusters, LayeredClusters)  # the prior knows only one term
         if is_many or objective.prior is not FlatPrior:
             return self._merged_by_prior(whole.without_empty_blocks()), True
         most = whole.k - (self.lowest if found else objective.highest)

@@ -9,6 +9,7 @@ from ..likelihood._batch import Array
 from ..likelihood._clusters import Clusters
 from ..likelihood._description import description_cost
 from ..likelihood._dispersion import gain_without_loops
+from ..likelihood._logistic import logistic_gain
 from ..likelihood._poisson import PoissonModel, Shape
 from ..likelihood._priors import FlatPrior, Prior
 from ._partitions import Partitions
@@ -54,7 +55,8 @@ class Objective:
         """The penalised log-likelihood of a fit with this gain and these labels (1, nodes)."""
         model, k = self.model, sum(shape)
         cost = description_cost(model, shape, labels)
-        return float(model.baseline[0] + gain - cost) + gain_without_loops(model, labels[0], k)
+        gain += gain_without_loops(model, labels[0], k) + logistic_gain(model, labels[0], k)
+        return float(model.baseline[0] + gain - cost)
 
     def prior_at(self, partition: Partitions) -> Prior:
         """The prior's view of one graph's hard labels, which scores them and their merges."""

@@ -112,8 +112,8 @@ class Search:
         leader, corrected = self.pool.leader, self.model.degree_corrected
         if self.budget.always:
             return not self.budget.patience
-        # The spectrum cannot count blocks that differ in degree, or that few layers show.
-        can_count = corrected and len(self.graphs.layers) == 1
+        # The spectrum cannot count blocks that differ in degree, or that few layers or gaps show.
+        can_count = corrected and len(self.model.counts.layers) == 1
         if leader.k != k or not (can_count or self.objective.has_one_k):
             return False
         if (found := leader.found) is None:

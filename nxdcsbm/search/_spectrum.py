@@ -20,8 +20,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array, Graphs, only_entries, with_entries
+from ..likelihood._batch import Array, Graphs, only_entries, row_of_entries, with_entries
+from ..likelihood._binary import ties_of
+from ..likelihood._lognormal import Residuals
 from ..likelihood._multiplex import Multiplex
+from ..likelihood._poisson import PoissonModel
 from ._mapping import WORTH_SHARING, Threads, one_by_one
 from ._two_steps import two_steps
 
@@ -98,6 +101,7 @@ def spectra(
     A two-mode graph has the singular vectors of its rectangular matrix, each node its own.
     Iteration stops early once the first `needed` of the `count` vectors have settled.
     """
+    graphs, weights = ties_of(graphs), PoissonModel(graphs, True).residuals
     total, whole = graphs.degrees.sum(axis=1), graphs.symmetric
     solve = partial(
         _iterate, count=min(count, graphs.n), needed=needed, rng=rng, threads=threads, tick=tick
@@ -115,11 +119,33 @@ def spectra(
         if not is_large or found[0].n_outliers.min() < needed:
             found.append(_of_layers(graphs, solve, count))
         # The clearer one goes last, where the search looks first.
-        found.sort(key=lambda each: np.mean(np.sort(abs(each.values))[:, -2] / each.bulk_edge))
+        found.sort(key=_clarity)
     elif (layer := graphs.layers[0]).directed:
         matrix, edge = _regularise(layer.adjacency, graphs.degrees[:, 0], graphs.degrees[:, 1])
         found.append(solve(matrix, matrix.T.tocsr(), edge, total))
+    for term in weights:
+        own = _of_weights(term, total, solve)
+        is_clearer = np.mean(abs(own.values).max(axis=1) / own.bulk_edge) > _clarity(found[-1])
+        found.insert(len(found) if is_clearer else 0, own)
     return found
+
+
+def _clarity(spectrum: Spectrum) -> float:
+    """How far the first value that says anything lies beyond the bulk."""
+    return float(np.mean(np.sort(abs(spectrum.values))[:, -2] / spectrum.bulk_edge))
+
+
+def _of_weights(term: Residuals, degrees: Array, solve: Callable[..., Spectrum]) -> Spectrum:
+    """The spectrum of the residuals, direction ignored."""
+    size = degrees.size
+    rows, columns = np.r_[term.rows, term.columns], np.r_[term.columns, term.rows]
+    matrix = sparse.csr_array((np.tile(term.totals[1], 2), (rows, columns)), shape=(size, size))
+    squares = np.bincount(row_of_entries(matrix), matrix.data**2, size).reshape(degrees.shape)
+    scale = (squares + squares.mean(axis=1, keepdims=True) + 1e-12).ravel() ** -0.25
+    entries = (matrix.data * scale[row_of_entries(matrix)] * scale[matrix.indices]).astype("f4")
+    squares = np.bincount(row_of_entries(matrix) // degrees.shape[1], entries**2, len(degrees))
+    edge = 2 * np.sqrt(squares / (degrees > 0).sum(axis=1)) + 1e-6
+    return solve(with_entries(matrix, entries), None, edge, degrees, is_positive=False)
 
 
 def _of_layers(graphs: Multiplex, solve: Callable[..., Spectrum], count: int) -> Spectrum:
@@ -172,6 +198,7 @@ def _iterate(
     rng: np.random.Generator,
     threads: Threads,
     tick: Callable[[], Any],
+    is_positive: bool = True,
 ) -> Spectrum:
     if degrees.size * degrees.shape[1] <= _DENSE_ENTRIES:
         return _exact(matrix, transpose is not None, bulk_edge, count)
@@ -184,7 +211,7 @@ def _iterate(
     backward = matrix if transpose is None else transpose
     # In tiny, sparse or weighted graphs the edge can pass the leading value.
     roots = np.sqrt(degrees, dtype=np.float32)[:, :, None]
-    leading = np.sqrt(_gram(apply(backward, roots)) / _gram(roots))
+    leading = np.sqrt(_gram(apply(backward, roots)) / _gram(roots)) if is_positive else np.inf
     gain = (4 / (np.minimum(bulk_edge[:, None, None], leading) / _OUTLIER) ** 2).astype(np.float32)
 
     current = rng.standard_normal((*degrees.shape, count), dtype=np.float32)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..likelihood._batch import Array, Graphs, block_totals, with_entries
+from ..likelihood._batch import Array, GraphBatch, Graphs, block_totals, with_entries
+from ..likelihood._binary import ties_of
+from ..likelihood._lognormal import LogWeights
 from ..likelihood._multiplex import Multiplex
 from ._partitions import Partitions
 from ._two_steps import within_blocks
@@ -23,7 +25,8 @@ def split_blocks(
 
     With `by_degree`, half of the blocks are cut by degree instead.
     """
-    labels, k = partitions.labels, partitions.k
+    labels, k, weighted = partitions.labels, partitions.k, [x for x in graphs.layers if x.lognormal]
+    graphs = ties_of(graphs)
     blocks = labels + k * np.arange(len(labels))[:, None]
 
     def centred(values: Array, weights: Array) -> Array:
@@ -50,8 +53,26 @@ def split_blocks(
     if isinstance(graphs, Multiplex):  # half of the blocks are cut as the layers have it
         apart = within_blocks(graphs, blocks, rng.standard_normal(labels.shape), POWER_STEPS // 2)
         scores = np.where(rng.integers(2, size=k * len(labels)).take(blocks), scores, apart)
+    if weighted:  # and half as the weights of one layer have it
+        apart = _by_weights(weighted[rng.integers(len(weighted))].anchored(labels), blocks, rng)
+        apart = centred(apart, graphs.present)
+        scores = np.where(rng.integers(2, size=k * len(labels)).take(blocks), scores, apart)
     # A high power of the degree parts the hubs from the rest, and a low one the leaves.
     coins, powers = rng.random((2, k * len(labels))).take(blocks, axis=1)
     scores = np.where(coins < by_degree / 2, degrees ** (2 * powers), scores)
     modes = None if partitions.block_modes is None else np.tile(partitions.block_modes, 2)
     return Partitions(labels + k * (centred(scores, graphs.present) > 0), 2 * k, modes)
+
+
+def _by_weights(layer: GraphBatch, blocks: Array, rng: np.random.Generator) -> Array:
+    """A rough leading vector for each block, of what its own log-weights have beyond their mean."""
+    term, blocks = LogWeights(layer, True), blocks.ravel()
+    inside = blocks[term.u] == blocks[term.v]
+    matrix = with_entries(layer.adjacency, term.noise * inside)
+    matrix = matrix + matrix.T if layer.directed else matrix
+    scale = np.bincount(term.u, term.noise**2 * inside, len(blocks))
+    scale = (scale + scale.mean() + 1e-12) ** -0.5
+    scores = rng.standard_normal(len(blocks))
+    for _ in range(POWER_STEPS):
+        scores = scale * (matrix @ scores) + scores / 2
+    return scores.reshape(layer.present.shape)

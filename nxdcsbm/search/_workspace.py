@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array, Graphs
+from ..likelihood._binary import counted
 from ..likelihood._poisson import PoissonModel, Shape
 from ..propagation._em import Engine
 from ..propagation._layout import Layout
@@ -80,7 +81,7 @@ class Workspace:
         """A layout whose tiles suit k. Values within a factor of two share one."""
         rounded = 1 << (k - 1).bit_length()
         if rounded not in self._layouts:
-            self._layouts = {rounded: Layout(self.graphs, rounded, self.mean_field)}
+            self._layouts = {rounded: Layout(counted(self.graphs), rounded, self.mean_field)}
         return self._layouts[rounded]
 
     def engine(
@@ -90,7 +91,7 @@ class Workspace:
         self.check(k)
         if self.is_too_dear(k):
             return TruncatedEngine(model, shape, pins)
-        layout = Layout(self.graphs, k, mean_field=True) if mean_field else self.layout(k)
+        layout = Layout(model.counts, k, mean_field=True) if mean_field else self.layout(k)
         return Engine(model, layout, shape, pins)
 
     def on(self, graphs: Graphs) -> Workspace:

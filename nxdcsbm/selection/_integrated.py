@@ -8,26 +8,30 @@ the degree-corrected likelihood with one more term in each node's field.
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import betaln
 
-from ..likelihood._batch import Array, Graphs
-from ..likelihood._poisson import PoissonModel, Shape, is_baseline
+from ..likelihood._batch import Array, GraphBatch, Graphs
+from ..likelihood._binary import ties_of
+from ..likelihood._poisson import PoissonModel, Shape, is_baseline, x_log_y
 from ..propagation._em import STRIDE
 from ..search._budget import BRISK
 from ..search._degree_levels import negative_binomial
 from ..search._evidence import merit
 from ..search._workspace import Workspace
 
+_CONCENTRATIONS = 2.0 ** np.arange(-1, 18, 0.5)[:, None, None]
 _SETTLED = 0.1  # nats that a stride still gains
 
 
 def integrated_fit(workspace: Workspace, shape: Shape, labels: Array) -> tuple[float, Array]:
     """Run EM from `labels` (1, nodes); return the log-likelihood and the new labels."""
     model, k = PoissonModel(workspace.graphs, True), sum(shape)
-    graph, members = model.graphs, np.eye(k)[labels[0]]
+    graph, members = ties_of(model.graphs), np.eye(k)[labels[0]]
     hard = model.baseline[0] + model.hard_gain(labels, k)[0]
     best = float(hard + (members * _degree_field(graph, members)).sum())
+    cost = sum(term.cost_of_effects for term in model.weights.values())
     if is_baseline(shape):
-        return best, labels
+        return best - cost, labels
     engine = workspace.engine(model, shape)
     run, marginals, earlier = engine.start(labels), members, -np.inf
     for _ in range(BRISK.max_sweeps // STRIDE):
@@ -39,7 +43,7 @@ def integrated_fit(workspace: Workspace, shape: Shape, labels: Array) -> tuple[f
         if abs(score - earlier) < _SETTLED:
             break
         earlier = score
-    return best, labels
+    return best - cost, labels
 
 
 def _degree_field(graph: Graphs, marginals: Array) -> Array:
@@ -48,10 +52,32 @@ def _degree_field(graph: Graphs, marginals: Array) -> Array:
     for layer in graph.layers:
         present = layer.present[0, :, None]
         for degrees in layer.undivided.degrees[0]:
-            d, index = np.unique(degrees, return_inverse=True)
+            room = _partners(layer) if layer.binary else 0
+            distinct, index = np.unique(degrees + 1j * room, return_inverse=True)
+            d = distinct.real
             weights = np.array([np.bincount(index, column) for column in (marginals * present).T])
             means = (weights @ d / (weights.sum(axis=1) + 1e-12))[:, None]
             terms = negative_binomial(d, means)
+            if layer.binary:
+                terms = _beta_binomial(
+                    d,
+                    distinct.imag,
+                    means[:, 0] * weights.sum(1) / (weights @ distinct.imag + 1e-12),
+                )
             best = terms[(terms * weights).sum(axis=(1, 2)).argmax()]
             field += best.T[index] * present / layer.recurrence
     return field
+
+
+def _partners(layer: GraphBatch) -> Array:
+    """How many nodes each could be joined to."""
+    sizes = layer.members[0].sum(axis=1)
+    return np.full(layer.n, sizes[0] - 1) if layer.modes is None else sizes[1 - layer.modes[0]]
+
+
+def _beta_binomial(d: Array, partners: Array, chances: Array) -> Array:
+    """As `negative_binomial`, where a node's chance of a tie has a beta law."""
+    chances = np.clip(chances, 1e-9, 1 - 1e-9)[:, None]
+    a, b, gaps = _CONCENTRATIONS * chances, _CONCENTRATIONS * (1 - chances), partners - d
+    fitted = x_log_y(d, d / partners) + x_log_y(gaps, gaps / partners)
+    return betaln(d + a, gaps + b) - betaln(a, b) - fitted

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 from ..likelihood._batch import Array, GraphBatch, Graphs, only_entries, row_of_entries
+from ..likelihood._binary import ties_of
 from ..likelihood._clusters import Clusters
 from ..likelihood._dispersion import pearson_ratio, rates_without_loops
 from ..likelihood._multiplex import of_layers
@@ -50,6 +51,10 @@ class Levels:
     ) -> Levels:
         """Put the graph in the unit in which a sum over many pairs has a Poisson variance."""
         labels, layers, theta = flat.labels[0], [], None
+        weighted = [each and x.is_poisson for each, x in zip(weighted, graph.layers, strict=True)]
+        graph = graph.with_layers(
+            replace(x, binary=False) if x.binary else x for x in ties_of(graph).layers
+        )
         for layer, is_weighted in zip(graph.layers, weighted, strict=True):
             matrix = layer.adjacency
             unit = max(pearson_ratio(layer.undivided, labels, flat.k), 1) if is_weighted else 1.0

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch, with_entries
+from ..likelihood._binary import n_pairs
+from ..likelihood._dispersion import excess_returned
+from ..likelihood._lognormal import LogWeights
 from ..likelihood._multiplex import Multiplex
 from ..likelihood._poisson import PoissonModel, baseline_labels
-from ..search._budget import Budget
-from ..search._objective import Objective
-from ..search._search import Search
-from ..search._workspace import Workspace
+from ._rough import rough_blocks
 
-OFTEN = 0.2  # further times that a tie is seen, beyond chance; fewer never pass for blocks
+_OFTEN = 0.2  # further times that a tie is seen, beyond chance; fewer never pass for blocks
 _SAMPLE = 2000  # of each layer's ties, for what chance would give
 _MOST_BLOCKS = 20  # so many raise the chance of an overlap about so many times
 
@@ -28,34 +28,46 @@ def with_recurrence(graph: Multiplex) -> Multiplex:
     (pair, _), layers = graph.pairs, graph.entries.layers
     times = np.bincount(pair, graph.sides.pair_share[layers])
     again = np.bincount(layers, times[pair] - 1) / np.bincount(layers)
-    if again.max() <= OFTEN:
+    if again.max() <= _OFTEN:
         return graph
     ties = graph.with_layers(
-        replace(x, adjacency=with_entries(x.adjacency, np.ones(x.adjacency.nnz)))
+        replace(x, adjacency=with_entries(x.adjacency, np.ones(x.adjacency.nnz)), lognormal=False)
         for x in graph.layers
     )
     shape = (1,) * graph.members.shape[1]
     chance = _by_chance(ties, baseline_labels(graph, shape), len(shape))
-    objective = Objective.any_k(PoissonModel(_divided(ties, again - chance), True))
-    may_explain = (again - chance > OFTEN) & (_MOST_BLOCKS * chance > OFTEN * (1 + again))
-    if may_explain.any() and objective.highest > len(shape):
-        workspace = Workspace(objective.model.graphs, np.random.default_rng(0))
-        search = Search(workspace, objective, Budget(patience=0))
-        search.merge_split(len(shape) + 1)
-        found = search.pool.hard_leader
-        if found.score > objective.score(shape, 0.0, baseline_labels(graph, shape)):
-            chance = _by_chance(ties, found.best().labels, found.partitions.k)
+    may_explain = (again - chance > _OFTEN) & (_MOST_BLOCKS * chance > _OFTEN * (1 + again))
+    if may_explain.any() and (labels := rough_blocks(_divided(ties, again - chance))) is not None:
+        chance = _by_chance(ties, labels, int(labels.max()) + 1)
     return _divided(graph, again - chance)
 
 
+def often_returned(graph: GraphBatch, labels: Array, k: int) -> float:
+    """The share of a directed graph's evidence that repeats the way back, or 0 if it is small."""
+    share = excess_returned(graph, labels[0], k) / _variance_ratio(graph)
+    if graph.lognormal:
+        noise = with_entries(graph.adjacency, LogWeights(graph.anchored(labels), True).noise)
+        share = max(share, noise.multiply(noise.T).sum() / (noise.data @ noise.data + 1e-12))
+    return min(float(share), 1.0) if share > _OFTEN * _variance_ratio(graph) else 0.0
+
+
+def _variance_ratio(layer: GraphBatch) -> float:
+    """The variance that a layer's law gives a tie, over the Poisson one."""
+    return float(1 - layer.adjacency.nnz / n_pairs(layer)[0]) if layer.binary else 1.0
+
+
 def _divided(graph: Multiplex, excess: Array) -> Multiplex:
-    times = np.where(excess > OFTEN, 1 + excess, 1).round(2).tolist()
+    excess = excess / [_variance_ratio(layer) for layer in graph.layers]
+    times = np.where(excess > _OFTEN, 1 + excess, 1).round(2).tolist()
     return graph.with_layers(map(GraphBatch.divided, graph.layers, times))
 
 
 def _by_chance(ties: Multiplex, labels: Array, k: int) -> Array:
     """How often each layer's ties would be seen again, were all drawn apart given the blocks."""
-    unseen = (replace(layer, sees_self_pairs=ties.modes is not None) for layer in ties.layers)
+    unseen = (
+        replace(layer, sees_self_pairs=ties.modes is not None, binary=False)
+        for layer in ties.layers
+    )
     model, sides, blocks = PoissonModel(ties.with_layers(unseen), True), ties.sides, labels[0]
     omega = ties.edges_by_layer(labels, k) / np.maximum(model.exposure(labels, k), 1e-9)
     rates, theta, means = sides.of_rates(omega)[0], model.theta[0], []

@@ -125,6 +125,8 @@ class Rivals:
 
 def _with_poisson_degrees(layer: GraphBatch, weighted: bool, labels: Array, k: int) -> GraphBatch:
     """In this unit a strength, or a degree in a dense simple graph, has a Poisson variance."""
+    if not layer.is_poisson:
+        return layer
     ratio = max(pearson_ratio(layer.undivided, labels, k), 1e-3)
     # Other counts than whole ones lose BP, so a unit that is 1 but for noise is kept.
     if (weighted or ratio < _DENSE) and abs(ratio - 1) > layer.n**-0.5:

@@ -1,0 +1,219 @@
+"""The law of a weight: log w is normal about a_u + a_v + μ_rs, with one variance.
+
+The ordinary model has a = 0. The effects a, the variance and the spread of μ are fitted once, at a
+layer's *anchor* labels, much as θ is set to the degree. What is left of log w is then a term in
+the labels alone, with μ integrated out.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ._batch import Array, GraphBatch, row_of_entries
+
+_STEPS = 20
+# Edges at μ = 0 that the prior of μ is worth. With the last, the weights say nothing of the blocks.
+_PRIOR_EDGES = np.r_[2.0 ** np.arange(-4, 9), 1e12]
+_USUAL_PRIOR = 2.0  # where there are no blocks yet to fit it at
+_COST_OF_A_SPREAD = 2.0  # nats
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """The number of edges, and the sum of their standardised residuals, between nodes or clusters.
+
+    Those within a cluster are on the diagonal, and counted as in m_rr.
+    """
+
+    rows: Array  # numbered across the batch
+    columns: Array
+    totals: Array  # (2, entries): the number, and the sum
+    directed: bool
+    prior: Array  # (graphs,)
+
+    def joined(self, cluster: Array, count: int) -> Residuals:
+        flat = (cluster + count * np.arange(len(cluster))[:, None]).ravel()
+        entries = self.totals[0] + 1j * self.totals[1], (flat[self.rows], flat[self.columns])
+        matrix = sparse.csr_array(entries, shape=(count * len(cluster),) * 2)
+        totals = np.array([matrix.data.real, matrix.data.imag])
+        return replace(self, rows=row_of_entries(matrix), columns=matrix.indices, totals=totals)
+
+    def cells(self, labels: Array, k: int) -> Array:
+        """The totals of each pair of blocks, shaped (2, graphs, k, k)."""
+        cells = (k * (labels + k * np.arange(len(labels))[:, None])).take(self.rows)
+        cells += labels.take(self.columns)
+        sums = [np.bincount(cells, each, len(labels) * k * k) for each in self.totals]
+        return np.reshape(sums, (2, -1, k, k))
+
+    def gain(self, cells: Array, prior: Array | None = None) -> Array:
+        """How far the term passes its value without blocks, for each graph."""
+        prior = (self.prior if prior is None else prior)[:, None, None]
+        once = self._once(cells.shape[2])
+        terms = _evidence(cells * once, prior) / once
+        whole = self._share * cells.sum(axis=(2, 3), keepdims=True)
+        return self._share * terms.sum(axis=(1, 2)) - _evidence(whole, prior)[:, 0, 0]
+
+    def slopes(self, cells: Array, prior: Array) -> Array:
+        """What an edge between two blocks adds for its number and its residual, like `cells`."""
+        numbers, sums = cells * self._once(cells.shape[2])
+        variances = 1 / (numbers + prior[:, None, None])
+        return np.array([-((sums * variances) ** 2 + variances) / 2, sums * variances])
+
+    def fitness(self, labels: Array, cells: Array) -> Array:
+        """The term, up to a constant and at the present μ, were one cluster in each block."""
+        (count, size), k, slopes = labels.shape, cells.shape[2], self.slopes(cells, self.prior)
+        is_inside, fitness = self.rows == self.columns, np.zeros((count, size, k))
+        ways = [(self.rows, self.columns, slopes.swapaxes(2, 3)), (self.columns, self.rows, slopes)]
+        for near, far, by_third in ways[: 1 + self.directed]:
+            places = near * np.intp(k) + labels.take(far)
+            for totals, slope in zip(self.totals, by_third, strict=True):
+                fitness += (
+                    np.bincount(places, totals * ~is_inside, fitness.size).reshape(fitness.shape)
+                    @ slope
+                )
+        own = np.einsum("tgrr->tgr", slopes)[:, self.rows[is_inside] // size]
+        inside = (self.totals[:, is_inside, None] * own).sum(axis=0)
+        fitness.reshape(-1, k)[self.rows[is_inside]] += self._share * inside
+        return fitness
+
+    def merge_gains(self, cells: Array) -> Array:
+        """The change in `gain` if two blocks became one, shaped (graphs, k, k)."""
+        prior, k = self.prior[:, None, None], cells.shape[2]
+        gains, others = np.zeros(cells.shape[1:]), 1 - np.maximum(np.eye(k)[:, None], np.eye(k))
+        for side in [cells, cells.swapaxes(2, 3)][: 1 + self.directed]:
+            alone = _evidence(side, prior)
+            pooled = _evidence(side[:, :, :, None] + side[:, :, None], prior[..., None])
+            gains += ((pooled - alone[:, :, None] - alone[:, None]) * others).sum(axis=3)
+        within = self._share * np.einsum("tgrr->tgr", cells)
+        between = self._share * (cells + cells.swapaxes(2, 3))
+        gains += _evidence(within[..., None] + within[:, :, None] + between, prior)
+        apart = _evidence(within, prior[:, 0])[:, :, None] + self._share * _evidence(cells, prior)
+        return gains - apart - apart.swapaxes(1, 2)
+
+    @property
+    def _share(self) -> float:
+        return 1.0 if self.directed else 0.5
+
+    def _once(self, k: int) -> Array:
+        """An undirected edge within a block is counted from both ends."""
+        return 1 - (1 - self._share) * np.eye(k)
+
+
+def _evidence(totals: Array, prior: Array) -> Array:
+    """The log odds of a mean that has this prior, against a mean of 0."""
+    return (totals[1] ** 2 / (totals[0] + prior) - np.log1p(totals[0] / prior)) / 2
+
+
+class LogWeights:
+    """One layer's term. `effects` is shaped (sides, graphs * nodes), and `means` (graphs, k, k)."""
+
+    def __init__(self, layer: GraphBatch, corrected: bool) -> None:
+        matrix, count = layer.adjacency, len(layer)
+        self.layer, self.u, self.v = layer, row_of_entries(matrix), matrix.indices
+        self.graph = self.u // layer.n
+        self.anchor = np.zeros((count, layer.n), int) if layer.anchor is None else layer.anchor
+        self.ends = [self.u, self.v][: 1 + layer.directed]
+        self.degrees = np.array(
+            [np.bincount(end, minlength=layer.present.size) for end in self.ends]
+        )
+        self.logs = np.log(matrix.data * layer.recurrence)
+        self.edges = layer.pair_share * np.maximum(np.bincount(self.graph, minlength=count), 1)
+
+        k = int(self.anchor.max()) + 1
+        self.blocks = (self.anchor + k * np.arange(count)[:, None]).ravel()
+        cells = self.blocks[self.u] * k + self.anchor.take(self.v)
+        self.effects = np.zeros(self.degrees.shape)
+        if corrected:
+            self.effects = self._fitted(
+                self.logs, cells, np.arange(layer.present.size), self.blocks
+            )
+        left = self.logs - self._at_ends(self.effects)
+        means = _means(left, cells, count * k * k)
+        self.means = means.reshape(count, k, k)
+        self.penalty = (self.effects**2).reshape(len(self.ends), count, -1).sum(axis=(0, 2))
+        fitted = corrected * (self.degrees / (self.degrees + 1)).reshape(len(self.ends), count, -1)
+        freedom = np.maximum(self.edges - fitted.sum(axis=(0, 2)), self.edges / 4)
+        self.noise = left - means[cells]
+        self.variance = (self._squares(self.noise) + self.penalty) / freedom + 1e-12
+        if corrected and k > 1:  # what all nodes of a block share is theirs too
+            left -= self._at_ends(
+                self._fitted(left, self.graph, self.blocks, np.arange(count * k) // k)
+            )
+        self.left = left - _means(left, self.graph, count)[self.graph]
+
+    @cached_property
+    def baseline(self) -> Array:
+        """The log-likelihood of the weights over their geometric mean, without blocks."""
+        squares = (self._squares(self.left) + self.penalty) / self.variance
+        return (
+            -(self.edges * np.log(2 * np.pi * self.variance) + squares) / 2 / self.layer.recurrence
+        )
+
+    @cached_property
+    def residuals(self) -> Residuals:
+        layer, k = self.layer, self.means.shape[1]
+        totals = np.array([np.ones(len(self.u)), self.left / np.sqrt(self.variance)[self.graph]])
+        usual = np.full(len(layer), _USUAL_PRIOR)
+        term = Residuals(self.u, self.v, totals / layer.recurrence, layer.directed, usual)
+        if k <= layer.members.shape[1]:
+            return term
+        cells = term.cells(self.anchor, k)
+        gains = np.array([term.gain(cells, np.full(len(layer), each)) for each in _PRIOR_EDGES])
+        gains[-1] += _COST_OF_A_SPREAD
+        return replace(term, prior=_PRIOR_EDGES[gains.argmax(axis=0)])
+
+    @property
+    def tells_blocks(self) -> bool:
+        return bool(self.residuals.prior.min() < _PRIOR_EDGES[-1])
+
+    @cached_property
+    def node_gains(self) -> Array:
+        """What each node's effects add to the log-likelihood, shaped like `effects`."""
+        variance = self.variance.repeat(self.layer.n)
+        return self.effects**2 * (self.degrees + 1) / (2 * variance) / self.layer.recurrence
+
+    @property
+    def cost_of_effects(self) -> float:
+        """What a single graph loses if its effects are integrated over a normal law, not fitted."""
+        d, recurrence = np.maximum(self.degrees, 1), self.layer.recurrence
+        unshrunk, ratios = (
+            self.node_gains * recurrence * (d + 1) / d,
+            d / _PRIOR_EDGES[:, None, None],
+        )
+        evidence = unshrunk * ratios / (1 + ratios) - np.log1p(ratios) * (self.degrees > 0) / 2
+        return float(self.node_gains.sum() - evidence.sum(axis=(1, 2)).max() / recurrence)
+
+    def _fitted(self, values: Array, cells: Array, owner: Array, groups: Array) -> Array:
+        """The effects of the nodes' `owner`s beside a mean for each cell, shrunk by one edge.
+
+        The means take whatever the owners of one of `groups` have in common.
+        """
+        size, ends = len(groups), [owner[end] for end in self.ends]
+        effects = np.zeros((len(ends), size))
+        degrees = np.array([np.bincount(end, minlength=size) for end in ends])
+        for _ in range(_STEPS):
+            left = values - self._at_ends(effects[:, owner])
+            left -= _means(left, cells)[cells]
+            sums = np.array([np.bincount(end, left, size) for end in ends])
+            # Both ends of an edge move at once, so each goes only part of the way.
+            step = 0.8 * (sums - effects) / (degrees + 1)
+            effects += step
+            for side, is_linked in zip(effects, degrees > 0, strict=True):
+                side[is_linked] -= _means(side[is_linked], groups[is_linked])[groups[is_linked]]
+            if np.abs(step).max() < 1e-3 * values.std():
+                break
+        return effects[:, owner]
+
+    def _at_ends(self, effects: Array) -> Array:
+        return effects[0].take(self.u) + effects[-1].take(self.v)
+
+    def _squares(self, values: Array) -> Array:
+        return self.layer.pair_share * np.bincount(self.graph, values**2, len(self.layer))
+
+
+def _means(values: Array, groups: Array, count: int = 0) -> Array:
+    return np.bincount(groups, values, count) / np.maximum(np.bincount(groups, minlength=count), 1)
