@@ -32,7 +32,7 @@ class Layered:
 def draw(seed: int, kind: str, sigma: float | None = None, uneven: float = 0.0) -> Layered:
     """θ is log-normal with `sigma`, or up to 0.6. `uneven` is a further σ of layer 0 alone."""
     rng = np.random.default_rng([seed, KINDS.index(kind), 2026])
-    n = round(np.exp(rng.uniform(np.log(60), np.log(600))))
+    n = round(log_uniform(60, 600, rng))
     k, directed = min(int(rng.integers(2, 7)), n // 20), bool(rng.random() < 0.3)
     labels = rng.choice(k, n, p=0.7 * rng.dirichlet([3] * k) + 0.3 / k)
     spread = rng.uniform(0, 0.6) if sigma is None else sigma
@@ -44,7 +44,7 @@ def draw(seed: int, kind: str, sigma: float | None = None, uneven: float = 0.0) 
         return theta, omega * degree * n / (theta * omega[np.ix_(labels, labels)]).sum()
 
     def ties(probabilities: Array) -> Array:
-        return _simple(rng.random((n, n)) < probabilities, directed)
+        return simple(rng.random((n, n)) < probabilities, directed)
 
     communities, cells = np.where(np.eye(k), rng.uniform(4, 12), 1.0), np.ix_(labels, labels)
     if kind == "relations":
@@ -60,9 +60,9 @@ def draw(seed: int, kind: str, sigma: float | None = None, uneven: float = 0.0) 
         friendly = np.where(np.eye(k), agree, 1 - agree)
         models = [(theta * first, omega * friendly), (theta, omega * (1 - friendly))]
         positive, negative = (factors * rates[cells] for factors, rates in models)
-        draws = _mirrored(rng.random((n, n)), directed)
+        draws = mirrored(rng.random((n, n)), directed)
         layers = seen = [
-            _simple(each, directed)
+            simple(each, directed)
             for each in (draws < positive, (draws >= positive) & (draws < positive + negative))
         ]
     else:
@@ -70,16 +70,16 @@ def draw(seed: int, kind: str, sigma: float | None = None, uneven: float = 0.0) 
         models, count = [(theta, omega)], rng.integers(2, 21 if kind == "slices" else 7)
         if kind == "slices":
             whole = theta * omega[cells] / count
-            draws = _mirrored(rng.random((n, n)), directed)
+            draws = mirrored(rng.random((n, n)), directed)
             ends = [0 * whole, *(whole * (first + index) for index in range(count))]
             layers = [
-                _simple((low <= draws) & (draws < high), directed) for low, high in pairwise(ends)
+                simple((low <= draws) & (draws < high), directed) for low, high in pairwise(ends)
             ]
         else:
             rates, kept = theta * omega[cells], rng.uniform(0.5, 1)
-            draws = _mirrored(rng.random((n, n)), directed)
+            draws = mirrored(rng.random((n, n)), directed)
             layers = [
-                _simple(draws < rates * (1 if index else first), directed) * ties(kept)
+                simple(draws < rates * (1 if index else first), directed) * ties(kept)
                 for index in range(count)
             ]
             models = [(theta, omega * (1 - (1 - kept) ** count))]
@@ -93,12 +93,12 @@ def draw(seed: int, kind: str, sigma: float | None = None, uneven: float = 0.0) 
 def draw_noise(seed: int, exact: bool) -> Layered:
     """Copies of a graph without blocks or, unless `exact`, waves that keep half of it or more."""
     rng = np.random.default_rng([seed, exact, 2027])
-    n, directed = round(np.exp(rng.uniform(np.log(60), np.log(600)))), bool(rng.random() < 0.3)
+    n, directed = round(log_uniform(60, 600, rng)), bool(rng.random() < 0.3)
     theta = _products(n, rng.uniform(0, 0.6), directed, rng)
-    whole = _simple(rng.random((n, n)) < theta * rng.uniform(12, 30) * n / theta.sum(), directed)
+    whole = simple(rng.random((n, n)) < theta * rng.uniform(12, 30) * n / theta.sum(), directed)
     kept = 1 if exact else rng.uniform(0.5, 1)
     layers = [
-        whole * _simple(rng.random((n, n)) < kept, directed) for _ in range(rng.integers(2, 7))
+        whole * simple(rng.random((n, n)) < kept, directed) for _ in range(rng.integers(2, 7))
     ]
     return Layered([*map(sparse.csr_array, layers)], np.zeros(n, int), "waves", directed, True)
 
@@ -106,7 +106,7 @@ def draw_noise(seed: int, exact: bool) -> Layered:
 def _relation(index: int, k: int, directed: bool, rng: np.random.Generator) -> Array:
     """Communities, their inverse, random rates or, but for the first layer, nothing."""
     communities = np.where(np.eye(k), rng.uniform(4, 12), 1.0)
-    logs = _mirrored(rng.normal(0, 1, (k, k)), directed)
+    logs = mirrored(rng.normal(0, 1, (k, k)), directed)
     return (communities, 1 / communities, np.exp(logs), np.ones((k, k)))[
         rng.integers(3 + (index > 0))
     ]
@@ -117,12 +117,12 @@ def _products(n: int, sigma: float, directed: bool, rng: np.random.Generator) ->
     return np.outer(out, into if directed else out)
 
 
-def _mirrored(matrix: Array, directed: bool) -> Array:
+def mirrored(matrix: Array, directed: bool) -> Array:
     return matrix if directed else np.triu(matrix) + np.triu(matrix, 1).T
 
 
-def _simple(is_joined: Array, directed: bool) -> Array:
-    return _mirrored(is_joined * (1 - np.eye(len(is_joined), dtype=int)), directed)
+def simple(is_joined: Array, directed: bool) -> Array:
+    return mirrored(is_joined * (1 - np.eye(len(is_joined), dtype=int)), directed)
 
 
 def _fitness(ties: Array, model: tuple[Array, Array], labels: Array, directed: bool) -> Array:
@@ -132,3 +132,7 @@ def _fitness(ties: Array, model: tuple[Array, Array], labels: Array, directed: b
         chances = np.clip(factors[:, None] * rates[:, labels], 1e-12, 1 - 1e-12)
         total += (xlogy(own[:, None], chances) + xlog1py(1 - own[:, None], -chances)).sum(axis=2)
     return total
+
+
+def log_uniform(low: float, high: float, rng: np.random.Generator) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
