@@ -15,7 +15,7 @@ from ..adapters._input_graph import InputGraph
 from ..adapters._loading import load
 from ..adapters._two_mode import is_bipartite
 from ..likelihood._batch import Array, GraphBatch, Graphs, with_entries
-from ..likelihood._dispersion import dispersion, excess_returned
+from ..likelihood._dispersion import dispersion
 from ..likelihood._poisson import PoissonModel, Shape, is_baseline, scaled_counts
 from ..results._k_selection import KSelection
 from ..results._report import model_name
@@ -29,13 +29,13 @@ from ..search._search import TIE, Search
 from ..search._workspace import Workspace
 from ..selection._choose_k import candidates
 from ..selection._levels import Levels
-from ..selection._recurrence import OFTEN
-from ..selection._scale import capped_or_scaled, with_counts
+from ..selection._recurrence import often_returned
+from ..selection._scale import capped_or_scaled
 from ._arguments import check_blocks, check_jobs, check_memory
 from ._execution import Execution
+from ._laws import LAWS
 from ._reading import Reading, together
 
-_WEIGHT_MODELS = (None, "counts", "scaled")
 _ORDERED_UP_TO = 500_000  # entries; in larger graphs the order of the nodes hardly matters
 _HASH_ROUNDS = 3
 _MOST_ALONE = 0.75  # share of the nodes that a partition may leave without company
@@ -84,11 +84,13 @@ class Analysis:
         n_jobs: int | None,
         k_from: str | None = None,
         layers: Any = None,
+        is_poisson: bool = False,
     ) -> None:
         check_jobs(n_jobs)
-        if weight_model not in _WEIGHT_MODELS:
+        if weight_model not in (None, *LAWS):
             raise ValueError(
-                f'weight_model must be "counts", "scaled" or None, not {weight_model!r}.'
+                f'weight_model must be "counts", "scaled", "binary", "lognormal" or None, '
+                f" not {weight_model!r}."
             )
         if asked is not None and len(asked) == 2:
             if two_mode is False:
@@ -112,7 +114,7 @@ class Analysis:
         self.order = _inference_order(self.input)
         parts = self.input.layers or {None: self.input}
         self.readings = [
-            Reading.of(name, layer, self.order, weight_model, len(parts) == 1)
+            Reading.of(name, layer, self.order, weight_model, len(parts) == 1, is_poisson)
             for name, layer in parts.items()
         ]
         self.graph, recurrence = together(self.readings)
@@ -128,8 +130,8 @@ class Analysis:
         """The sum of the layers."""
         if self.input.layers is None:
             return self.readings[0]
-        is_scaled = any(each.weight_model == "scaled" for each in self.readings)
-        return Reading.of(None, self.input, self.order, "scaled" if is_scaled else None)
+        is_scaled = any(each.weight_model in ("scaled", "lognormal") for each in self.readings)
+        return Reading.of(None, self.input, self.order, "scaled" if is_scaled else None, True, True)
 
     def inward(self, values: Array | None) -> Array | None:
         return values if values is None or self.order is None else values[self.order]
@@ -277,12 +279,16 @@ class Analysis:
         """
         pool, graph, notes = self._whatever_the_unit(workspace, corrected, asked)
         searched, fit = graph, pool.leader
-        if isinstance(graph, GraphBatch) and graph.directed and not is_baseline(fit.shape):
-            share = excess_returned(graph, fit.labels[0], fit.k)
-            if share > OFTEN:
-                searched = with_counts(graph, graph.adjacency.data / (1 + share))
-                pool = candidates(workspace.on(searched), corrected, asked)
-                notes.append(_RETURNED.format(share=share))
+        may_repeat = graph.sides.directed.all() and not is_baseline(fit.shape)
+        if (
+            may_repeat
+            and isinstance(graph, GraphBatch)
+            and (share := often_returned(graph, fit.labels, fit.k))
+        ):
+            searched = graph.divided(1 + share)
+            searched = replace(searched, recurrence=1.0) if graph.is_poisson else searched
+            pool = candidates(workspace.on(searched), corrected, asked)
+            notes.append(_RETURNED.format(share=share))
         return pool, PoissonModel(searched, corrected), graph, notes
 
     def _whatever_the_unit(

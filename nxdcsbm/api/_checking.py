@@ -12,7 +12,8 @@ from ..checks._counts import CountRewiring
 from ..checks._placing import measure, place
 from ..checks._rewiring import Rewiring
 from ..checks._statistics import DEGREE_SPREAD, LEFTOVER, RECIPROCITY, Statistic, statistics_for
-from ..likelihood._batch import Array, with_entries
+from ..likelihood._batch import Array, GraphBatch, with_entries
+from ..likelihood._binary import n_pairs
 from ..likelihood._dispersion import Dispersion, dispersion
 from ..likelihood._poisson import PoissonModel
 from ..likelihood._tails import least_of
@@ -26,10 +27,12 @@ from ..search._objective import Objective
 from ..search._proposals import Proposal
 from ..search._search import Search
 from ..selection._choose_k import candidates
+from ..selection._scale import with_counts
 from ._analysis import Analysis, k_text
 from ._execution import Execution
 
 CLEARLY_BETTER = 10.0  # nats; the search's own noise is less
+_TAME = 0.5  # the standard deviation of log w
 _FIXED = "No rewired graph differed in {names}, so passing there is no evidence for the model."
 _NOT_MIXED = (
     "The rewiring had not mixed when it stopped, as can happen in dense blocks. The checks may "
@@ -40,7 +43,7 @@ _NOT_MIXED = (
 def check_model(
     analysis: Analysis, model: BlockModel, count: int, notes: list[str], work: Execution
 ) -> GoodnessOfFit:
-    (graph,), labels = analysis.graph.layers, np.asarray(analysis.inward(model.labels))
+    graph, labels = _as_checked(analysis), np.asarray(analysis.inward(model.labels))
     corrected, has_weights = model.degree_corrected, bool((graph.adjacency.data != 1).any())
     has_counts = has_weights and analysis.pooled.weight_model == "counts"
     spread = dispersion(graph, labels, model.k) if has_counts else None
@@ -78,6 +81,15 @@ def check_model(
     if fixed := [each.name for each in rewired if not each.std and not each.zscore]:
         notes.append(_FIXED.format(names=" and ".join(fixed)))
     return GoodnessOfFit(overall, tuple(checks), model, count, tuple(notes), replicates)
+
+
+def _as_checked(analysis: Analysis) -> GraphBatch:
+    """A power of log-normal weights is log-normal too, and has no tail to drown the checks."""
+    graph = analysis.pooled.as_poisson
+    if not analysis.pooled.graph.lognormal:
+        return graph
+    weights = graph.adjacency.data
+    return with_counts(graph, weights ** min(_TAME / (np.log(weights).std() + 1e-12), 1))
 
 
 def other_graph(model: BlockModel, analysis: Analysis) -> list[str]:
@@ -122,6 +134,8 @@ def _with_blocks_of_pairs(
     graph = replace(
         analysis.pooled.graph, adjacency=with_entries(pairs, np.ones(pairs.nnz)), directed=False
     )
+    is_binary = graph.binary and pairs.nnz < n_pairs(graph)[0]
+    graph = replace(graph, lognormal=False, binary=is_binary)
     workspace = analysis.workspace(work).on(graph)
     found = candidates(workspace, True, None).leader if weighted else None
     if found is None or found.k < model.k:
@@ -135,7 +149,7 @@ def _free_degrees(
     analysis: Analysis, model: BlockModel, weighted: bool, count: int, work: Execution
 ) -> Array:
     """The spread of degrees when edges fall anywhere between the same blocks."""
-    (graph,), shape = analysis.graph.layers, model.k_by_mode or (model.k,)
+    graph, shape = _as_checked(analysis), model.k_by_mode or (model.k,)
     simulator = Simulator(
         graph, shape, analysis.rng, work.map_replicates, work.expect_replicates, work.tick
     )

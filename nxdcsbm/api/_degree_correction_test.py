@@ -38,7 +38,7 @@ def degree_correction_test(
     method: Literal["auto", "asymptotic", "chi2", "bootstrap"] = "auto",
     n_resamples: int | None = None,
     weight: Hashable | None = None,
-    weight_model: Literal["counts", "scaled"] | None = None,
+    weight_model: Literal["counts", "scaled", "binary", "lognormal"] | None = None,
     directed: bool | None = None,
     two_mode: Any = None,
     layers: Any = None,
@@ -106,9 +106,22 @@ def degree_correction_test(
             raise ValueError(f"method={method!r} simulates nothing, so leave out n_resamples.")
     if partition is not None and method == "bootstrap":
         raise ValueError("The bootstrap draws new groups. Leave out method or partition.")
+    if method != "auto" and weight_model in ("binary", "lognormal"):
+        raise ValueError(
+            f"method={method!r} is for Poisson counts. Leave out method or weight_model."
+        )
     asked = blocks_asked(k)
     analysis = Analysis(
-        G, asked, weight, directed, two_mode, weight_model, seed, n_jobs, layers=layers
+        G,
+        asked,
+        weight,
+        directed,
+        two_mode,
+        weight_model,
+        seed,
+        n_jobs,
+        layers=layers,
+        is_poisson=method != "auto" or partition is not None,
     )
     if method != "auto" and isinstance(analysis.graph, Multiplex):
         raise ValueError(

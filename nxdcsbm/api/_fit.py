@@ -12,7 +12,7 @@ from ..search._partitions import Partitions
 from ._analysis import Analysis
 from ._execution import Execution, execution
 from ._fitting import Fitting, Request
-from ._presenting import heavy_edges, troubles, warn
+from ._presenting import troubles, warn
 
 _FINER = (
     "These blocks probably hold smaller ones, which one level cannot resolve. fit_hierarchy "
@@ -31,7 +31,7 @@ def fit(
     max_iter: int = MAX_ITER,
     tol: float = TOL,
     weight: Hashable | None = None,
-    weight_model: Literal["counts", "scaled"] | None = None,
+    weight_model: Literal["counts", "scaled", "binary", "lognormal"] | None = None,
     directed: bool | None = None,
     two_mode: Any = None,
     layers: Any = None,
@@ -83,10 +83,12 @@ def fit(
     weight : hashable, optional
         The edge attribute or column that holds weights. An edge without it has weight 1, and
         negative weights make a layer of their own. By default attributes are ignored.
-    weight_model : {"counts", "scaled"}, optional
-        ``"counts"`` takes weights as Poisson numbers of edges. ``"scaled"`` divides them
-        by a typical weight φ first, so their unit does not matter. By default they are
-        counts if all are whole numbers.
+    weight_model : {"counts", "scaled", "binary", "lognormal"}, optional
+        The law of an edge. ``"counts"`` takes weights as Poisson numbers of edges. ``"scaled"``
+        divides them by a typical weight φ first, so their unit does not matter. ``"binary"``
+        takes a pair as joined or not. ``"lognormal"`` gives the logarithm of each edge's weight a
+        normal law. By default it is binary for a dense simple graph, log-normal for weights with
+        a long tail, and otherwise counts if all weights are whole numbers. A note says why.
     directed : bool, optional
         By default as the graph is; a matrix is directed unless symmetric. False
         merges a reciprocal pair into one edge with the larger count. True reads
@@ -147,12 +149,10 @@ def fit(
     with execution(n_jobs, progress) as work:
         fitting = Fitting(request, analysis, work)
         fitted = fitting.estimate()
-        is_free = analysis.choice and not fitting.pins
-        doubts = heavy_edges(analysis, fitted) if is_free else []
-        if is_free and not doubts and _hides_finer_blocks(analysis, fitted, work):
+        if not fitting.pins and _hides_finer_blocks(analysis, fitted, work):
             analysis.notes.append(_FINER)
         model = fitting.model(fitted)
-    warn(doubts + (troubles(fitted) if tol > 0 else []))
+    warn(troubles(fitted) if tol > 0 else [])
     if annotate and holds_attributes(G):
         model._write(G, model._columns())
     return model

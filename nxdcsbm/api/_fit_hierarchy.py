@@ -20,7 +20,7 @@ from ._analysis import Analysis
 from ._arguments import check_memory
 from ._execution import execution
 from ._fitting import Fitting, Request
-from ._presenting import heavy_edges, note_dispersion, present, troubles, warn
+from ._presenting import note_dispersion, present, troubles, warn
 
 
 def fit_hierarchy(
@@ -34,7 +34,7 @@ def fit_hierarchy(
     max_iter: int = MAX_ITER,
     tol: float = TOL,
     weight: Hashable | None = None,
-    weight_model: Literal["counts", "scaled"] | None = None,
+    weight_model: Literal["counts", "scaled", "binary", "lognormal"] | None = None,
     directed: bool | None = None,
     two_mode: Any = None,
     layers: Any = None,
@@ -105,7 +105,6 @@ def fit_hierarchy(
             note_dispersion(analysis, fit)
             models = [present(analysis, fit)]
         warnings, analysis.notes = troubles(fit) if tol > 0 else [], of_input
-        warnings += heavy_edges(analysis, fit) if is_free else []
         finest = Partitions.of(fit.labels[None], fit.shape)
         for groups in analysis.levels(finest, work).above(finest, is_free):
             fit = _grouped(analysis, fit, groups)

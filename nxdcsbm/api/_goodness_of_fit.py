@@ -29,7 +29,7 @@ def goodness_of_fit(
     partition: Any = None,
     n_resamples: int | None = None,
     weight: Hashable | None = None,
-    weight_model: Literal["counts", "scaled"] | None = None,
+    weight_model: Literal["counts", "scaled", "binary", "lognormal"] | None = None,
     directed: bool | None = None,
     two_mode: Any = None,
     layers: Any = None,

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..likelihood._batch import Array
 from ..likelihood._dispersion import Dispersion, dispersion
+from ..likelihood._lognormal import LogWeights
 from ..likelihood._poisson import PoissonModel, is_baseline, modes_of_blocks, n_rates
 from ..results._block_model import BlockModel
 from ..results._model_report import NO_STRUCTURE
@@ -20,7 +21,12 @@ from ..search._estimate import Estimate, hard_estimate
 from ._analysis import Analysis
 from ._reading import Reading
 
-_ENOUGH_EDGES = 2  # with fewer, noisy weights hide blocks that the joined pairs show plainly
+_FEW_NODES = 4
+_BOTH_KINDS = (
+    "A block holds both nodes that only send ties and nodes that only receive them. Degree "
+    "correction cannot tell those apart. If that difference matters, fit the ordinary model with "
+    "degree_corrected=False (--ordinary)."
+)
 
 
 def present(
@@ -71,7 +77,7 @@ def present(
 
 def _of_layer(analysis: Analysis, reading: Reading, fit: Estimate) -> dict[str, Any]:
     """A model's fields that are about its edges, with θ at a mean of 1 in each block."""
-    k, graph, given = len(fit.gamma), reading.graph, reading.given
+    k, graph, given = len(fit.gamma), reading.as_poisson, reading.given
     theta, means = np.ones(graph.degrees[0].shape), np.ones((len(graph.sides), k))
     if fit.degree_corrected:
         totals = PoissonModel(graph, True).kappa(fit.labels[None], k)[0]
@@ -80,7 +86,13 @@ def _of_layer(analysis: Analysis, reading: Reading, fit: Estimate) -> dict[str, 
         means = np.where(sizes > 0, totals / np.maximum(sizes, 1), overall)
         of_node = means[:, fit.labels]
         np.divide(graph.degrees[0], of_node, out=theta, where=of_node > 0)
-    (omega,) = fit.omega
+    omega, of_weights = fit.omega[0], None
+    if reading.graph.lognormal:  # ω is the mean weight, and not the rate of ties
+        model = PoissonModel(graph, fit.degree_corrected)
+        omega = hard_estimate(model, fit.labels, fit.shape, marginals=fit.marginals).omega[0]
+        term = LogWeights(reading.graph.anchored(fit.labels[None]), fit.degree_corrected)
+        effects = analysis.outward(term.effects.T)[... if given.present is None else given.present]
+        of_weights = term.means[0], effects.T, float(term.variance[0] ** 0.5)
     theta = analysis.outward(theta.T if graph.directed else theta[0])
     theta, given = theta if given.present is None else theta[given.present], given.alone()
     return {
@@ -91,6 +103,7 @@ def _of_layer(analysis: Analysis, reading: Reading, fit: Estimate) -> dict[str, 
         "weight_model": reading.weight_model,
         "weight_scale": reading.weight_scale,
         "_theta_scale": means,
+        "_log_weights": of_weights,
         "_links": (given.adjacency.indices, given.adjacency.indptr),
         "_counts_assumed": reading.counts_assumed,
         "_total_weight": given.total_weight,
@@ -105,12 +118,13 @@ def _of_all_layers(analysis: Analysis, fit: Estimate) -> dict[str, Any]:
     )
     fields = _of_layer(analysis, pooled, summed)
     n_edges = sum(each.n_edges for each in analysis.readings)
+    fields["weight_model"] = analysis.weight_model_asked or fields["weight_model"]
     return fields | {"n_edges": n_edges, "_counts_assumed": analysis.weight_model_asked is None}
 
 
 def _layer_model(analysis: Analysis, whole: BlockModel, fit: Estimate, index: int) -> BlockModel:
     reading = analysis.readings[index]
-    alone = PoissonModel(reading.graph, fit.degree_corrected)
+    alone = PoissonModel(reading.graph.anchored(fit.labels[None]), fit.degree_corrected)
     model = replace(
         whole,
         log_likelihood=float(alone.baseline[0] + alone.hard_gain(fit.labels[None], whole.k)[0]),
@@ -197,30 +211,26 @@ def _fit_notes(analysis: Analysis, fit: Estimate, were_found: bool) -> list[str]
             f"The fixed groups keep their numbers, so no node is in block {fit.skipped[0]}"
             f"{others}. If the numbers are only names, give them as text."
         )
-    return notes + (heavy_edges(analysis, fit) if were_found else []) + troubles(fit)
+    for reading in analysis.readings if were_found else ():
+        notes += _senders_beside_receivers(reading, fit)
+    return notes + troubles(fit)
 
 
-def heavy_edges(analysis: Analysis, fit: Estimate) -> list[str]:
-    """A note if a node's weight lies on so few of its edges that those rule the fit."""
-    return [each.about(note) for each in analysis.readings for note in _heavy_edges(each, fit)]
-
-
-def _heavy_edges(reading: Reading, fit: Estimate) -> list[str]:
-    graph = reading.graph
-    if graph.adjacency.data.min() == graph.adjacency.data.max():
+def _senders_beside_receivers(reading: Reading, fit: Estimate) -> list[str]:
+    """θ can be 0 on either side, so degree correction never needs a block to part these."""
+    if not (fit.degree_corrected and reading.graph.directed):
         return []
-    counts = graph.adjacency.data.astype(float)
-    degree = len(counts) * (1 + graph.directed) / graph.degrees[0].any(axis=0).sum()
-    effective = degree * counts.mean() ** 2 / (counts @ counts / len(counts))  # Kish's sample size
-    if effective > min(_ENOUGH_EDGES, degree / 2) or not reading.is_weighted(
-        fit.labels, len(fit.gamma)
-    ):
-        return []
-    return [
-        f"A few heavy edges hold most of the weight, so a node's {degree:,.1f} edges are worth "
-        f"{effective:.1f} even ones. Blocks are then easily missed, or invented with high "
-        "confidence. Compare with a fit without the weights."
-    ]
+    matrix, k = reading.graph.adjacency, len(fit.gamma)
+    degrees = np.array(
+        [np.diff(matrix.indptr), np.bincount(matrix.indices, minlength=matrix.shape[0])]
+    )
+    total, is_mixed = degrees.sum(axis=0), np.ones(k, dtype=bool)
+    for own in degrees:
+        share = np.bincount(fit.labels, own, k) / np.maximum(np.bincount(fit.labels, total, k), 1)
+        pure = np.bincount(fit.labels, (own == total) & (total > 1), k)
+        by_chance = np.bincount(fit.labels, share[fit.labels] ** total * (total > 1), k)
+        is_mixed &= pure >= 2 * by_chance + _FEW_NODES
+    return [reading.about(_BOTH_KINDS)] * bool(is_mixed.any())
 
 
 def troubles(fit: Estimate) -> list[str]:

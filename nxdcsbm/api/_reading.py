@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,8 +14,16 @@ from ..likelihood._batch import Array, GraphBatch, Graphs
 from ..likelihood._dispersion import dispersion
 from ..likelihood._multiplex import Multiplex, of_layers
 from ..selection._recurrence import with_recurrence
+from ..selection._rough import is_large, rough_blocks
 from ..selection._scale import scaled
+from ._laws import as_binary, as_lognormal, default_law
 
+_READERS: dict[str, Callable[[GraphBatch], tuple[GraphBatch, float]]] = {
+    "counts": lambda graph: (graph, 1.0),
+    "scaled": scaled,
+    "binary": lambda graph: (as_binary(graph), 1.0),
+    "lognormal": as_lognormal,
+}
 _WOULD_DROWN = (
     "The weights are whole numbers but far from Poisson, so they were scaled. As counts they would "
     "drown the other layers."
@@ -41,7 +50,9 @@ class Reading:
         order: Array | None,
         weight_model: str | None,
         is_alone: bool = True,
+        is_poisson: bool = False,
     ) -> Reading:
+        """With `is_poisson`, the default is one of the Poisson laws."""
         if weight_model == "counts" and not given.has_counts:
             raise ValueError(
                 'weight_model="counts" needs whole numbers below 2³¹, and these weights are not. '
@@ -56,21 +67,31 @@ class Reading:
             given.directed,
             None if given.modes is None else given.modes[None, inward],
         )
-        model = weight_model or ("counts" if given.has_counts else "scaled")
-        notes = []
-        is_assumed = weight_model is None and given.has_counts
+        model, notes = weight_model or ("counts" if given.has_counts else "scaled"), list[str]()
+        if weight_model is None and not is_poisson:
+            model, notes = default_law(graph, given.has_counts, may_search=is_alone)
+        is_assumed = weight_model is None and model == "counts"
         if is_assumed and not is_alone and dispersion(graph, np.zeros(graph.n, int), 1).is_far:
             model, is_assumed, notes = "scaled", False, [_WOULD_DROWN]
-        graph, scale = scaled(graph) if model == "scaled" else (graph, 1.0)
+        if model == "binary" and (graph.adjacency.data != 1).any():
+            notes.append("Weights and repeats were ignored, as a pair is only joined or not.")
+            given = replace(given, adjacency=given.adjacency.astype(bool).astype(np.int64))
+        graph, scale = _READERS[model](graph)
         return cls(name, given, graph, model, scale, is_assumed, notes)
 
     @property
     def n_edges(self) -> int:
-        return self.given.n_pairs if self.weight_model == "scaled" else self.given.n_edges
+        return self.given.n_edges if self.weight_model == "counts" else self.given.n_pairs
+
+    @cached_property
+    def as_poisson(self) -> GraphBatch:
+        """The same entries without a law of their own."""
+        graph = self.graph
+        return graph if graph.is_poisson else replace(graph, binary=False, lognormal=False)
 
     def is_weighted(self, labels: Array, k: int) -> bool:
         """Whether the edges carry anything but counts that are Poisson about these blocks."""
-        return self.weight_model == "scaled" or (
+        return self.weight_model in ("scaled", "lognormal") or (
             self.graph.adjacency.data.max() > 1 and not dispersion(self.graph, labels, k).is_poisson
         )
 
@@ -82,6 +103,8 @@ def together(readings: Sequence[Reading]) -> tuple[Graphs, list[str]]:
     """The graph that these layers make, and a note if their ties recur."""
     graph = of_layers([each.graph for each in readings])
     graph = with_recurrence(graph) if isinstance(graph, Multiplex) else graph
+    if any(x.lognormal for x in graph.layers) and not is_large(graph):
+        graph = graph.anchored(rough_blocks(graph, patience=1))
     times = {x.name: layer.recurrence for x, layer in zip(readings, graph.layers, strict=True)}
     if not (times := {name: each for name, each in times.items() if each > 1}):
         return graph, []

@@ -59,7 +59,11 @@ def _readings(analysis: Analysis, fit: Estimate) -> Iterator[tuple[GraphBatch, b
     (graph,), (weighted,) = analysis.graph_as_chosen.layers, analysis.weighted(fit)
     if weighted:  # their noise can hide blocks that the joined pairs show, or pass for others
         pairs = with_counts(graph, np.ones(graph.adjacency.nnz))
-        yield replace(pairs, sees_self_pairs=True), False, " in the graph without its weights"
+        yield (
+            replace(pairs, sees_self_pairs=True, lognormal=False),
+            False,
+            " in the graph without its weights",
+        )
     yield graph, weighted, ""
 
 

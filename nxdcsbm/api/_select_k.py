@@ -18,7 +18,7 @@ def select_k(
     *,
     degree_corrected: bool = True,
     weight: Hashable | None = None,
-    weight_model: Literal["counts", "scaled"] | None = None,
+    weight_model: Literal["counts", "scaled", "binary", "lognormal"] | None = None,
     directed: bool | None = None,
     two_mode: Any = None,
     layers: Any = None,

@@ -121,6 +121,8 @@ def _options(model: BlockModel) -> dict[str, Any]:
 
 def _weight_of_an_edge(graph: InputGraph, model: BlockModel) -> float:
     """φ, or the size of the lumps in which counts come if they are far from Poisson."""
+    if model.weight_model in ("binary", "lognormal"):  # a tie is one edge, whatever its weight
+        return np.inf
     if model.weight_model == "scaled":
         return model.weight_scale
     spread = dispersion(GraphBatch.of(graph.adjacency, graph.directed), model.labels, model.k)

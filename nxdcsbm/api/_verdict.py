@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..adapters._input_graph import CORRELATIONS
 from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._binary import ties_of
 from ..likelihood._multiplex import Multiplex
 from ..likelihood._poisson import ground_state_terms
 from ..nulls import _diagnostics
 from ..nulls._degree_law import DegreeLaw, block_cumulants, degree_laws, excess_spread
+from ..nulls._given_partition import compare_at
 from ..nulls._moved_pairs import presence_classes
 from ..nulls._observation import Observation
 from ..nulls._paper import FORMULAS, Null, asymptotic_null, chi2_null
@@ -116,18 +118,26 @@ def _trouble(outcome: Outcome) -> str:
 def _of_each_layer(outcome: Outcome, fit: Estimate) -> Iterator[_Layer]:
     pairs = zip(outcome.comparison.graph.layers, outcome.observation.by_layer, strict=True)
     for index, (layer, observation) in enumerate(pairs):
-        graph, own = layer.undivided, fit.of_layer(index, layer)
+        (graph,), own = ties_of(layer.undivided).layers, fit.of_layer(index, layer)
+        observation = replace(observation, weighted=False) if layer.lognormal else observation
         yield _Layer(graph, own, degree_laws(graph, own, observation), layer.recurrence)
 
 
-def _by_block(outcome: Outcome, layers: list[_Layer], order: Array) -> tuple[Array, str]:
+def _excess_of_degrees(layers: list[_Layer]) -> Array:
+    """How far each block's degrees pass what is expected of them, and the variance of that."""
+    totals = np.zeros((2, len(layers[0].fit.gamma)))
+    for graph, own, laws, recurrence in layers:
+        means, variances, _ = block_cumulants(own, laws)
+        totals += (
+            np.array([mean_ground_state(graph, own.marginals) - means, variances]) / recurrence
+        )
+    return totals
+
+
+def _by_block(outcome: Outcome, of_degrees: Array, order: Array) -> tuple[Array, str]:
     """Each block's part of the excess in Λ, and what to say if some cancel others."""
     comparison, null, fit = outcome.comparison, outcome.null, outcome.comparison.ordinary
-    excess, variances = np.zeros((2, len(order)))
-    for graph, own, laws, recurrence in layers:
-        cumulants = block_cumulants(own, laws)
-        excess += (mean_ground_state(graph, own.marginals) - cumulants[0]) / recurrence
-        variances += cumulants[1] / recurrence
+    excess, variances = of_degrees.copy()
     # What uncertain labels add or take away belongs to no one block.
     excess += (comparison.statistic - null.mean - excess.sum()) * fit.marginals.mean(axis=0)
     excess, variances = excess[order], variances[order] + 1
@@ -183,10 +193,15 @@ def result_of(
     sbm, dcsbm = (present(analysis, fit, outcome.groups_given) for fit in (ordinary, corrected))
     order = np.arange(sbm.k) if outcome.groups_given else size_order(analysis, ordinary)
     layers = list(_of_each_layer(outcome, ordinary))
-    by_block, hidden = _by_block(outcome, layers, order)
+    of_degrees = _excess_of_degrees(layers)
+    by_block, hidden = _by_block(outcome, of_degrees, order)
     pooled, laws = analysis.pooled, layers[0].laws
     if observation.layers:
         laws = degree_laws(pooled.graph, ordinary, observation)
+    # Pictures show the ties without log-normal weights, and the paper's formulas Poisson counts.
+    shown, as_printed = pooled.graph if observation.layers else layers[0].graph, comparison
+    if not (observation.layers or pooled.graph.is_poisson):
+        as_printed = compare_at(replace(shown, binary=False), ordinary.labels, ordinary.shape)
 
     overlap = agreement(sbm.labels, dcsbm.labels, sbm.k)
     trouble = _trouble(outcome) or _trouble(largest)
@@ -201,12 +216,16 @@ def result_of(
     caveats += [_CORRELATIONS] * (CORRELATIONS in notes)
     spreads = [excess_spread(x.graph, x.fit, x.laws) for x in _of_each_layer(outcome, corrected)]
     spread = float(np.sqrt(np.mean(np.square(spreads))))
-    is_weighted = any(each.weighted for each in observation.by_layer)
+    seen = zip(graph.layers, observation.by_layer, strict=True)
+    is_weighted = any(each.weighted and not layer.lognormal for layer, each in seen)
     if is_weighted and largest.null.pvalue <= LEVEL and spread < 1 / graph.n:
         caveats.append(_UNRESOLVED)
     if isinstance(graph, Multiplex) and largest.null.pvalue > LEVEL:
         caveats += _blind_spots(graph, ordinary)
-    terms, unit = ground_state_terms(graph, ordinary.labels[None], sbm.k)[0], pooled.weight_scale
+    terms, unit = (
+        ground_state_terms(graph, ordinary.labels[None], sbm.k)[0],
+        1.0 if pooled.graph.lognormal else pooled.weight_scale,
+    )
     result = DegreeCorrectionResult(
         statistic=comparison.statistic,
         pvalue=largest.null.pvalue,
@@ -215,8 +234,8 @@ def result_of(
         null_std=null.std,
         zscore=null.zscore(comparison.statistic),
         null_distribution=null.replicates,
-        pvalue_asymptotic=np.nan if observation.layers else asymptotic_null(comparison).pvalue,
-        pvalue_chi2=np.nan if observation.layers else chi2_null(comparison).pvalue,
+        pvalue_asymptotic=np.nan if observation.layers else asymptotic_null(as_printed).pvalue,
+        pvalue_chi2=np.nan if observation.layers else chi2_null(as_printed).pvalue,
         ground_state_statistic=float(terms.sum()),
         sbm=sbm,
         dcsbm=dcsbm,
@@ -225,7 +244,7 @@ def result_of(
         node_contributions=analysis.outward(terms),
         notes=tuple(filter(None, dict.fromkeys(notes))),
         _source=largest.null.description,
-        _degrees=unit * analysis.outward(pooled.graph.degrees[0].T),
+        _degrees=unit * analysis.outward(shown.degrees[0].T),
         _degree_laws=[
             [(unit * side[block].degrees, side[block].probabilities) for block in order]
             for side in laws
@@ -243,6 +262,9 @@ def result_of(
             if o is best_at[o.k]
         },
         by_block=by_block,
+        _degrees_excess=float(of_degrees[0].sum())
+        if any(x.lognormal for x in graph.layers)
+        else None,
         by_layer=_by_layer(analysis, outcome, outcomes, spreads),
     )
     return result, doubts if raised else doubts + warnings

@@ -155,8 +155,8 @@ def _add_common_options(parser: argparse.ArgumentParser, pictures: Sequence[str]
     add("--two-mode", action="store_true", help="rows and columns are different kinds of node")
     add(
         "--weight-model",
-        choices=["counts", "scaled"],
-        help="how to read --weight (default: counts if all are whole numbers)",
+        choices=["counts", "scaled", "binary", "lognormal"],
+        help="the law of an edge (default: chosen to suit the graph)",
     )
     add("--seed", type=int, help="makes the result repeatable")
     add("--jobs", type=int, metavar="N", help="parallel workers, -1 for all cores")

@@ -110,11 +110,12 @@ def degrees(result: DegreeCorrectionResult, *, ax: Axes | None = None) -> Axes:
     some = f"{len(blocks)} largest\nof {len(used)} blocks"
     legend_beside(ax, keys, names, some if len(blocks) < len(used) else "block")
     largest = result._degrees.max()
-    if largest > 50 * model.weight_scale:
-        ax.set_xscale("symlog", linthresh=model.weight_scale, linscale=0.3)
+    unit = model.weight_scale if model.weight_model == "scaled" else 1
+    if largest > 50 * unit:
+        ax.set_xscale("symlog", linthresh=unit, linscale=0.3)
     what = "strength" if model.weight_model == "scaled" else "degree"
     ax.set(xlabel=what, ylabel=f"share with at least this {what}", yscale="log")
-    ax.set(xlim=(0, 1.15 * largest + model.weight_scale), ylim=(0.3 / len(model.nodes), 1.4))
+    ax.set(xlim=(0, 1.15 * largest + unit), ylim=(0.3 / len(model.nodes), 1.4))
     ax.set_title(f"{what.capitalize()}s (points) and the ordinary model (lines)")
     return ax
 

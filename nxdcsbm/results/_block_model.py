@@ -20,7 +20,12 @@ from ..adapters._numbers import whole_number
 from ..adapters._two_mode import tagged
 from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._links import LinkPredictor
-from ..likelihood._sampling import expected_block_edges, sample_poisson, sample_simple
+from ..likelihood._sampling import (
+    expected_block_edges,
+    sample_poisson,
+    sample_simple,
+    with_lognormal_weights,
+)
 from ._comparison import CrossTable, cross_table
 from ._model_report import NO_STRUCTURE, model_report
 from ._report import Report, Reported, plain_node
@@ -72,11 +77,12 @@ class BlockModel(Stored, Reported):
         In a two-mode model, 0 for each row and 1 for each column.
     k_by_mode : tuple of two int, or None
         In a two-mode model, the number of blocks of rows and of columns.
-    weight_model : {"counts", "scaled"}
-        How the weights were read.
+    weight_model : {"counts", "scaled", "binary", "lognormal"}
+        The law of an edge.
     weight_scale : float
         φ: a pair's weight is φ times a Poisson number. It is 1 for counts. `omega`
-        is in the unit of the weights, and `log_likelihood` is that of w / φ.
+        is in the unit of the weights, and `log_likelihood` is that of w / φ. For log-normal
+        weights φ is their geometric mean.
     layers : dict of BlockModel, or None
         For a network with layers, a full model of each: its own nodes with the shared labels,
         and its own ω and θ. Its `log_likelihood` is that of the layer alone at those labels.
@@ -113,6 +119,7 @@ class BlockModel(Stored, Reported):
     _layers_by: Any = None  # the edge attribute or the columns that gave the layers
     _layer: Hashable | None = None  # the name of the layer that this is the model of
     _layer_gains: tuple[float, ...] = ()  # the nats that the blocks gain in each, beyond chance
+    _log_weights: tuple[Array, Array, float] | None = None  # μ, the effects by side, and σ
 
     @property
     def k(self) -> int:
@@ -164,6 +171,7 @@ class BlockModel(Stored, Reported):
         -------
         scipy.sparse.csr_array
             Edge counts, in the order of `nodes`; multiples of φ if weights were scaled.
+            A binary model gives 0 or 1, and a log-normal one gives such ties their weights.
         """
         if self.layers:
             rng, shape, parts = np.random.default_rng(seed), (len(self.nodes),) * 2, []
@@ -173,9 +181,14 @@ class BlockModel(Stored, Reported):
                     sparse.csr_array((drawn.data, (places[drawn.row], places[drawn.col])), shape)
                 )
             return summed(parts).sign() if simple else summed(parts)
-        if simple:
-            return sample_simple(self.labels, *self._joined(), np.random.default_rng(seed))
         rates, rng = self.omega / self.weight_scale, np.random.default_rng(seed)
+        if simple or self.weight_model == "binary" or self._log_weights:
+            ties = sample_simple(self.labels, *self._joined(), rng)
+            if simple or not self._log_weights:
+                return ties
+            return self.weight_scale * with_lognormal_weights(
+                ties, self.labels, *self._log_weights, rng
+            )
         counts = sample_poisson(self.labels, rates, self._sides, rng)
         return counts if self.weight_model == "counts" else self.weight_scale * counts
 
@@ -208,7 +221,9 @@ class BlockModel(Stored, Reported):
 
     def _expected(self, u: Array, v: Array) -> Array:
         rates = np.einsum("ir,ir->i", self._exposure(0, u) @ self.omega, self._exposure(-1, v))
-        return np.where(u == v, 0.0, rates)
+        return np.where(
+            u == v, 0.0, np.minimum(rates, 1) if self.weight_model == "binary" else rates
+        )
 
     def link_scores(self, pairs: Iterable[Any]) -> Array:
         """Return a score for each pair: the higher, the likelier that its edge is missing.
@@ -315,7 +330,7 @@ class BlockModel(Stored, Reported):
     @property
     def _has_weights(self) -> bool:
         pairs = self.n_edges if self._links is None else len(self._links[0]) // (2 - self.directed)
-        return self.weight_model == "scaled" or pairs != self.n_edges
+        return self.weight_model in ("scaled", "lognormal") or pairs != self.n_edges
 
     @property
     def _confidence(self) -> Array:

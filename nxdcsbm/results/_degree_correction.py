@@ -110,6 +110,7 @@ class DegreeCorrectionResult(Stored, Reported):
     by_k: dict[int, dict[str, Any]] | None = None
     by_block: Array | None = None
     by_layer: dict[Hashable, dict[str, Any]] | None = None
+    _degrees_excess: float | None = None  # the degrees' part of the excess, with log-normal weights
 
     @property
     def reliable(self) -> bool:
@@ -152,6 +153,7 @@ class DegreeCorrectionResult(Stored, Reported):
             "by_block": None if self.by_block is None else self.by_block.tolist(),
             "by_layer": self.by_layer
             and {plain_node(x): {**row} for x, row in self.by_layer.items()},
+            "excess": self._excess(),
             "sbm": self.sbm.to_dict(),
             "dcsbm": self.dcsbm.to_dict(),
         }
@@ -187,6 +189,7 @@ class DegreeCorrectionResult(Stored, Reported):
                 f"{self.effect_size:.2f}: within a degree-corrected block, expected {what} vary "
                 f"by about {self.effect_size:.0%} beyond sampling noise",
             ),
+            *self._source_rows(),
             *self._block_rows(),
             ("Top nodes", f"{nodes} contribute most to Λ"),
         ]
@@ -236,6 +239,21 @@ class DegreeCorrectionResult(Stored, Reported):
             return [("Tested", f"{each}. The p-value is the largest of these")]
         alone = self.pvalue <= LEVEL
         return [("Tested", f"{each}. No larger ordinary model came near the best fit")] * alone
+
+    def _excess(self) -> dict[str, float] | None:
+        if (degrees := self._degrees_excess) is None:
+            return None
+        return {"degrees": degrees, "weights": self.statistic - self.null_mean - degrees}
+
+    def _source_rows(self) -> list[tuple[str, str]]:
+        if (excess := self._excess()) is None or self.pvalue > LEVEL:
+            return []
+        words = (
+            f"mostly in the {max(excess, key=excess.__getitem__)}. The nodes' numbers of ties "
+            f"carry {excess['degrees']:z,.1f} of it, and their effects on the weights "
+            f"{excess['weights']:z,.1f}. The effect size is that of the ties"
+        )
+        return [("Excess in Λ", words)]
 
     def _block_rows(self) -> list[tuple[str, str]]:
         if self.by_block is None or len(self.by_block) < 2 or self.pvalue > LEVEL:

@@ -32,6 +32,10 @@ def input_rows(model: BlockModel) -> list[tuple[str, str]]:
     rows = [("Graph", f"{summary}; k = {model.k_by_mode or model.k}")]
     if model.weight_model == "scaled" and model.layers:
         rows.append(("Weights", "scaled in each layer by its own φ. Degree here means strength"))
+    elif model.weight_model == "binary":
+        rows.append(("Edges", "binary: each pair is joined or not"))
+    elif model.weight_model == "lognormal":
+        rows.append(("Weights", "log-normal, with a mean for each pair of blocks"))
     elif model.weight_model == "scaled":
         words = (
             f"scaled by φ = {model.weight_scale:,.4g}, the weight that counts as one edge. "

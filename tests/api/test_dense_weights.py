@@ -79,8 +79,8 @@ def test_k_does_not_depend_on_the_unit(data):
 def test_the_search_for_k_reaches_the_score_of_a_listed_k():
     gaps = []
     for seed in range(4):
-        chosen = nxdcsbm.select_k(correlations(seed), seed=seed)
-        listed = nxdcsbm.select_k(correlations(seed), [chosen.k], seed=seed)
+        chosen = nxdcsbm.select_k(correlations(seed), weight_model="scaled", seed=seed)
+        listed = nxdcsbm.select_k(correlations(seed), [chosen.k], weight_model="scaled", seed=seed)
         gaps.append(listed.scores[chosen.k] - chosen.scores[chosen.k])
     assert max(gaps) < 5
 
@@ -114,13 +114,9 @@ def test_rounding_gives_no_direction_from_an_array_a_frame_or_a_file(tmp_path):
 
 
 @pytest.mark.parametrize("call", [nxdcsbm.fit, nxdcsbm.fit_hierarchy])
-def test_a_fit_that_a_few_heavy_edges_rule_warns(call):
-    upper = sparse.triu(Planted([[17, 3], [3, 17]], 600, simple=True).draw(0)[0]).astype(float)
-    logs = np.random.default_rng(0).standard_normal(upper.nnz)
-    upper.data = np.exp(2 * logs)
-    with pytest.warns(UserWarning, match="A few heavy edges"):
-        notes = " ".join(call(upper + upper.T, seed=0).notes)
-    assert "A few heavy edges" in notes
-    assert "fit_hierarchy" not in notes
-    upper.data = np.exp(logs / 2)
-    assert "heavy" not in " ".join(call(upper + upper.T, seed=0).notes)
+def test_a_few_heavy_edges_do_not_rule_the_fit(call):
+    matrix, labels = Planted([[17, 3], [3, 17]], 600, simple=True).draw(0)
+    upper = sparse.triu(matrix).astype(float)
+    upper.data = np.random.default_rng(0).lognormal(0, 2, upper.nnz)
+    found = call(upper + upper.T, seed=0)
+    assert nmi(getattr(found, "levels", [found])[0].labels, labels) > 0.85

@@ -66,7 +66,10 @@ def test_a_near_tie_between_values_of_k_gets_a_note():
     gaps = {}
     for seed in range(12):
         selection = nxdcsbm.select_k(
-            nx.planted_partition_graph(2, 20, 0.4, 0.08, seed), [1, 2], seed=0
+            nx.planted_partition_graph(2, 20, 0.4, 0.08, seed),
+            [1, 2],
+            weight_model="counts",
+            seed=0,
         )
         gaps[abs(selection.scores[2] - selection.scores[1])] = "nearly as well" in str(selection)
     assert gaps == {gap: gap < 3 for gap in gaps}

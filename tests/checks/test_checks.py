@@ -82,9 +82,9 @@ def test_a_dense_block_mixes_or_a_note_says_that_it_has_not(monkeypatch):
     assert (
         result.checks[1].std < 3 * np.std([sum(nx.triangles(g).values()) / 3 for g in others]) + 3
     )
-    assert not result.notes
+    assert "had not mixed" not in str(result.notes)
     monkeypatch.setattr(_rewiring, "_STAGES", (1,))
-    assert "had not mixed" in nxdcsbm.goodness_of_fit(graph, 1, seed=0, n_resamples=5).notes[0]
+    assert "had not mixed" in nxdcsbm.goodness_of_fit(graph, 1, seed=0, n_resamples=5).notes[-1]
 
 
 def test_true_models_with_log_normal_weights_pass():

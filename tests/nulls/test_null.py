@@ -45,7 +45,8 @@ def test_power_where_the_gaussian_has_none():
     ids=["whole", "linked", "giant", "dense"],
 )
 def test_formula_pvalues_are_uniform(model):
-    results = [degree_correction_test(model.draw(seed)[0], 1, seed=0) for seed in range(300)]
+    options = {"weight_model": "counts", "seed": 0}
+    results = [degree_correction_test(model.draw(seed)[0], 1, **options) for seed in range(300)]
     assert {result.method for result in results} == {"formula"}
     assert stats.kstest([result.pvalue for result in results], "uniform").pvalue > 0.001
 

@@ -1,0 +1,159 @@
+import json
+import pickle
+
+import laws as studies
+import networkx as nx
+import numpy as np
+import pytest
+from law_models import KINDS
+from measure import ari
+from scipy import sparse
+
+import nxdcsbm
+
+BLOCKS = np.arange(120) // 30
+
+
+def weighted(seed, inside=0.3, between=0.04, contrast=0.0, noise=2.0, effects=0.0):
+    rng = np.random.default_rng(seed)
+    ties = nx.to_numpy_array(nx.planted_partition_graph(4, 30, inside, between, seed=seed))
+    own = rng.normal(0, effects, 120)
+    logs = np.triu(rng.normal(contrast * (BLOCKS[:, None] == BLOCKS) + own + own[:, None], noise))
+    return ties * np.exp(logs + logs.T)
+
+
+@pytest.mark.parametrize("shape", [(3, 40, 0.5, 0.25), (4, 30, 0.9, 0.55), (2, 60, 0.98, 0.7)])
+def test_dense_planted_partitions_are_found(shape):
+    models = [nxdcsbm.fit(nx.planted_partition_graph(*shape, seed=s), seed=s) for s in range(5)]
+    assert np.mean([ari(x.labels, np.arange(120) // shape[1]) for x in models]) > 0.9
+    assert {model.weight_model for model in models} == {"binary"}
+    assert "each pair was taken as joined or not" in " ".join(models[0].notes)
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+def test_a_binary_model_has_chances_and_simple_samples(corrected):
+    graph = nx.planted_partition_graph(2, 60, 0.9, 0.5, seed=0)
+    model = nxdcsbm.fit(graph, degree_corrected=corrected, seed=0)
+    np.testing.assert_allclose(model.omega, [[0.9, 0.5], [0.5, 0.9]], atol=0.02)
+    expected = model.expected_edges([(u, v) for u in graph for v in graph])
+    assert expected.max() <= 1
+    assert expected.sum() == pytest.approx(2 * model.n_edges, rel=0.01)
+    assert (model.sample(0).max(), model.sample(0).nnz) == (
+        1,
+        pytest.approx(expected.sum(), rel=0.03),
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_nodes_that_differ_greatly_in_a_dense_graph_make_no_blocks(seed):
+    rng = np.random.default_rng(seed)
+    effects = rng.normal(0, 1.6, 200)
+    ties = np.triu(rng.logistic(effects + effects[:, None]) > 0.3, 1)
+    assert nxdcsbm.fit(ties | ties.T, seed=seed).k == 1
+
+
+def test_the_defaults_stay_elsewhere_and_a_named_law_wins(karate):
+    dense, tailed = nx.gnp_random_graph(50, 0.5, seed=0), weighted(0)
+    assert nxdcsbm.fit(nx.gnp_random_graph(39, 0.5, seed=0), 1).weight_model == "counts"
+    assert nxdcsbm.fit(nx.complete_graph(50), 1).weight_model == "counts"
+    assert nxdcsbm.fit(weighted(0, noise=0.7), 1).weight_model == "scaled"
+    assert nxdcsbm.fit(dense, 1, weight_model="counts").weight_model == "counts"
+    assert nxdcsbm.fit(tailed, 1, weight_model="scaled").weight_model == "scaled"
+    assert "were ignored" in nxdcsbm.fit(tailed, 1, weight_model="binary").notes[0]
+    assert nxdcsbm.fit(karate, 2, weight_model="lognormal", seed=0).converged
+    for options in (
+        {"partition": np.arange(50) % 2},
+        {"k": 1, "method": "bootstrap", "n_resamples": 3},
+    ):
+        assert nxdcsbm.degree_correction_test(dense, **options).sbm.weight_model == "counts"
+    with pytest.raises(ValueError, match="is for Poisson counts"):
+        nxdcsbm.degree_correction_test(dense, 1, method="chi2", weight_model="binary")
+
+
+def test_true_counts_with_very_different_rates_stay_counts():
+    counts = np.triu(
+        np.random.default_rng(0).poisson(np.where(BLOCKS[:, None] == BLOCKS, 90, 1)), 1
+    )
+    assert np.log(counts[counts > 0]).std() > 1.4
+    assert nxdcsbm.fit(counts + counts.T, 4, seed=0).weight_model == "counts"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_weights_that_are_noise_change_nothing(seed):
+    matrix = weighted(seed, 0.25, 0.05, effects=0.7)
+    model, plain = (nxdcsbm.fit(each, 4, seed=0) for each in (matrix, matrix > 0))
+    assert model.weight_model == "lognormal"
+    assert ari(model.labels, plain.labels) > 0.97
+    np.testing.assert_allclose(model.marginals.max(axis=1), plain.marginals.max(axis=1), atol=0.05)
+
+
+def test_blocks_in_the_weights_alone_are_found_whatever_the_unit():
+    matrix = weighted(0, 0.19, 0.19, contrast=4, effects=0.7)
+    model, other = (nxdcsbm.fit(unit * matrix, seed=0) for unit in (1, 3600))
+    assert ari(model.labels, BLOCKS) > 0.9
+    assert other.log_likelihood == pytest.approx(model.log_likelihood)
+    np.testing.assert_allclose(other.omega, 3600 * model.omega, rtol=1e-4)
+
+
+def test_a_lognormal_model_expects_and_draws_weights():
+    matrix = weighted(1, contrast=2, noise=1.5)
+    model = pickle.loads(pickle.dumps(nxdcsbm.fit(matrix, 4, seed=0)))
+    pairs = np.argwhere(1 - np.eye(120))
+    assert model.expected_edges(pairs).sum() == pytest.approx(matrix.sum(), rel=0.15)
+    drawn, observed = (np.log(sparse.csr_array(each).data) for each in (model.sample(0), matrix))
+    assert len(drawn) == pytest.approx(len(observed), rel=0.1)
+    assert (drawn.mean(), drawn.std()) == pytest.approx((observed.mean(), observed.std()), abs=0.2)
+
+
+def test_the_test_says_whether_degrees_or_weights_carry_the_excess():
+    result = nxdcsbm.degree_correction_test(weighted(0, effects=1.2), 4, seed=0)
+    assert result.pvalue < 0.001
+    assert "mostly in the weights" in str(result)
+    excess = json.loads(json.dumps(result.to_dict(), allow_nan=False))["excess"]
+    assert abs(excess["degrees"]) < 25 < excess["weights"]
+
+
+def test_both_laws_serve_layers_and_every_call():
+    dense = nx.to_numpy_array(nx.planted_partition_graph(2, 60, 0.8, 0.5, seed=0))
+    network = {"dense": dense, "amounts": weighted(0, 0.18, 0.18, contrast=4)}
+    model = nxdcsbm.fit(network, seed=0)
+    assert [layer.weight_model for layer in model.layers.values()] == ["binary", "lognormal"]
+    assert ari(model.labels, BLOCKS) > 0.9
+    for given in network, *network.values():
+        assert nxdcsbm.degree_correction_test(given, seed=0).pvalue > 0.01
+        assert nxdcsbm.goodness_of_fit(given, seed=0).pvalue > 0.01
+        finest = nxdcsbm.fit_hierarchy(given, seed=0).levels[0]
+        assert nxdcsbm.stability(given, finest, n_resamples=2, seed=0).by_block.mean() > 0.7
+
+
+@pytest.mark.parametrize("law", ["binary", "lognormal"])
+def test_both_laws_serve_two_modes(law):
+    rng, same = np.random.default_rng(0), np.arange(50)[:, None] % 2 == np.arange(70) % 2
+    matrix = rng.random(same.shape) < (np.where(same, 0.9, 0.55) if law == "binary" else 0.3)
+    matrix = matrix if law == "binary" else matrix * np.exp(rng.normal(4 * same, 2))
+    result = nxdcsbm.degree_correction_test(matrix, seed=0)
+    assert (result.dcsbm.weight_model, result.dcsbm.k_by_mode) == (law, (2, 2))
+    assert result.pvalue > 0.01
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_slice_of_the_study_of_recovery(kind):
+    assert np.median([studies.trial(f"recovery: {kind}", i, 100)["ARI"] for i in range(7)]) > 0.93
+
+
+@pytest.mark.parametrize("family", studies.FAMILIES)
+def test_a_slice_of_the_studies_of_noise_and_of_the_test(family):
+    assert sum(studies.trial(f"noise: {family}", i, 100)["k"] == 1 for i in range(10)) >= 9
+    pvalues = [studies.trial(f"size: {family}", index, 100)["pvalue"] for index in range(5)]
+    assert min(pvalues) > 0.002
+    assert max(pvalues) > 0.2
+
+
+def test_a_note_says_when_a_block_holds_senders_and_receivers():
+    rng, role = np.random.default_rng(0), np.arange(90) // 30
+    flow = (rng.random((90, 90)) < 0.15) & (role[:, None] < 2) & (role > 0)
+    assert "only send ties" in " ".join(nxdcsbm.fit(flow, seed=0).notes)
+    ordinary = nxdcsbm.fit(flow, degree_corrected=False, seed=0)
+    assert ari(ordinary.labels, role) > 0.9
+    sparse_noise = nxdcsbm.fit(nx.gnp_random_graph(500, 0.003, seed=0, directed=True), seed=0)
+    assert "only send ties" not in " ".join(ordinary.notes + sparse_noise.notes)
