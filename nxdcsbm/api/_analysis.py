@@ -89,8 +89,8 @@ class Analysis:
         check_jobs(n_jobs)
         if weight_model not in (None, *LAWS):
             raise ValueError(
-                f'weight_model must be "counts", "scaled", "binary", "lognormal" or None, '
-                f" not {weight_model!r}."
+                'weight_model must be "counts", "scaled", "binary", "lognormal" or None, '
+                f"not {weight_model!r}."
             )
         if asked is not None and len(asked) == 2:
             if two_mode is False:

@@ -20,7 +20,11 @@ from ..selection._scale import capped_or_scaled, with_counts
 LAWS = ("counts", "scaled", "binary", "lognormal")
 _FEWEST_NODES, _DENSE = 40, 0.2
 _LONG_TAIL = 1.4  # the standard deviation of log w
-_SPARSE = 0.01  # of the pairs; below it a Poisson count is a Bernoulli one, and far cheaper
+_SPARSE, _MANY_PAIRS = 0.05, 4_000_000
+TOO_SPARSE = (
+    "The graph is too large and sparse to list its empty pairs, so its ties were fitted as Poisson "
+    "counts, which at this density is nearly the same."
+)
 _OTHER = 'weight_model="{0}" (--weight-model {0}) gives {1}.'
 
 
@@ -49,7 +53,11 @@ def is_dense(graph: GraphBatch) -> bool:
 
 def as_binary(graph: GraphBatch) -> GraphBatch:
     ties = with_counts(graph, np.ones(graph.adjacency.nnz, dtype=np.int64))
-    return replace(ties, binary=_SPARSE < _density(graph) < 1)
+    return replace(ties, binary=_density(graph) < 1 and not is_too_sparse(graph))
+
+
+def is_too_sparse(graph: GraphBatch) -> bool:
+    return bool(_density(graph) < _SPARSE and n_pairs(graph)[0] > _MANY_PAIRS)
 
 
 def as_lognormal(graph: GraphBatch) -> tuple[GraphBatch, float]:

@@ -16,7 +16,7 @@ from ..likelihood._multiplex import Multiplex, of_layers
 from ..selection._recurrence import with_recurrence
 from ..selection._rough import is_large, rough_blocks
 from ..selection._scale import scaled
-from ._laws import as_binary, as_lognormal, default_law
+from ._laws import TOO_SPARSE, as_binary, as_lognormal, default_law, is_too_sparse
 
 _READERS: dict[str, Callable[[GraphBatch], tuple[GraphBatch, float]]] = {
     "counts": lambda graph: (graph, 1.0),
@@ -76,6 +76,7 @@ class Reading:
         if model == "binary" and (graph.adjacency.data != 1).any():
             notes.append("Weights and repeats were ignored, as a pair is only joined or not.")
             given = replace(given, adjacency=given.adjacency.astype(bool).astype(np.int64))
+        notes += [TOO_SPARSE] * (model == "binary" and is_too_sparse(graph))
         graph, scale = _READERS[model](graph)
         return cls(name, given, graph, model, scale, is_assumed, notes)
 

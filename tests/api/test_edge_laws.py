@@ -60,6 +60,10 @@ def test_the_defaults_stay_elsewhere_and_a_named_law_wins(karate):
     assert nxdcsbm.fit(dense, 1, weight_model="counts").weight_model == "counts"
     assert nxdcsbm.fit(tailed, 1, weight_model="scaled").weight_model == "scaled"
     assert "were ignored" in nxdcsbm.fit(tailed, 1, weight_model="binary").notes[0]
+    assert (
+        "too large and sparse"
+        in nxdcsbm.fit(nx.cycle_graph(2501), 1, weight_model="binary").notes[0]
+    )
     assert nxdcsbm.fit(karate, 2, weight_model="lognormal", seed=0).converged
     for options in (
         {"partition": np.arange(50) % 2},
