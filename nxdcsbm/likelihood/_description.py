@@ -38,8 +38,9 @@ def description_cost(model: PoissonModel, shape: Shape, labels: Array) -> float:
             of_shares = _cost_of_shares(cells, _each_once(expected[chosen], directed))
             options.append(_flat_cost(cells.sum(axis=0), rates) + of_shares)
         cost += min(options)
-    for blocks, n in zip(shape, graphs.members[0].sum(axis=1), strict=True):
-        cost += (blocks - 1) / 2 * log(n) - lgamma(blocks + 1)
+    for blocks, members in zip(shape, graphs.members[0], strict=True):
+        used = np.count_nonzero(np.bincount(labels[0, members]))  # empty blocks have no order
+        cost += (blocks - 1) / 2 * log(members.sum()) - lgamma(used + 1)
     return float(cost)
 
 
