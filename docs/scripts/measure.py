@@ -100,6 +100,13 @@ def nmi(first: Array, second: Array) -> float:
     return 2 * (apart - entropy(first * (second.max() + 1) + second)) / apart if apart else 1.0
 
 
+def ami(first: Array, second: Array) -> float:
+    """NMI, less what it is for shuffled labels, on a scale that ends at 1."""
+    rng = np.random.default_rng(0)
+    chance = np.mean([nmi(first, rng.permutation(second)) for _ in range(200)])
+    return float((nmi(first, second) - chance) / (1 - chance))
+
+
 def ari(first: Array, second: Array) -> float:
     """The adjusted Rand index, from the pairs of nodes that each labeling puts together."""
     both, rows, columns = (
