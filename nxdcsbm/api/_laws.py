@@ -9,6 +9,7 @@ import numpy as np
 from ..likelihood._batch import GraphBatch
 from ..likelihood._binary import n_pairs
 from ..likelihood._dispersion import dispersion
+from ..likelihood._lognormal import tamed_logs
 from ..likelihood._poisson import PoissonModel, is_baseline
 from ..search._budget import BRISK
 from ..search._objective import Objective
@@ -25,26 +26,46 @@ TOO_SPARSE = (
     "The graph is too large and sparse to list its empty pairs, so its ties were fitted as Poisson "
     "counts, which at this density is nearly the same."
 )
+_TAMING = 1.1  # times the standard deviation of tamed logarithms; a normal law loses 2% of it
+_NEARLY_ALL, _UNEVEN_BELOW = 0.9, 0.4
+_NEARLY_SIMPLE = (
+    "The graph is dense, and nearly every joined pair has one edge. Poisson counts can miss plain "
+    'blocks in such a graph. Try weight_model="binary" (--weight-model binary).'
+)
+_UNEVEN = (
+    "A few heavy edges hold much of the weight, and can hide blocks or pass for them. Compare "
+    'with weight_model="lognormal" (--weight-model lognormal).'
+)
 _OTHER = 'weight_model="{0}" (--weight-model {0}) gives {1}.'
 
 
 def default_law(graph: GraphBatch, has_counts: bool, may_search: bool) -> tuple[str, list[str]]:
-    """The law for weights as they were given, and a note if it is not a Poisson one."""
+    """The law for weights as they were given, and any note on it."""
     weights, poisson = graph.adjacency.data, "counts" if has_counts else "scaled"
     other = _OTHER.format(poisson, "the Poisson model")
     if (weights == 1).all() and is_dense(graph):
         why = f"The graph is simple and {_density(graph):.0%} of its pairs are joined"
         return "binary", [f"{why}, so each pair was taken as joined or not. {other}"]
-    spread = float(np.log(weights).std())
+    # A stray weight or two, such as a residue of rounding, make no tail.
+    spread = float(min(np.log(weights).std(), _TAMING * tamed_logs(weights).std()))
     if spread == 0 or (has_counts and dispersion(graph, np.zeros(graph.n, int), 1).is_poisson):
-        return poisson, []
+        return poisson, _better_law(graph, is_counted=True)
     if spread >= _LONG_TAIL and not (has_counts and _are_poisson_in_blocks(graph)):
         why = f"The logarithms of the weights have a standard deviation of {spread:.1f}"
     elif spread < _LONG_TAIL and may_search and _only_logarithms_show_blocks(graph, has_counts):
         why = "The weights show blocks only in their logarithms"
     else:
-        return poisson, []
+        return poisson, _better_law(graph, is_counted=spread >= _LONG_TAIL)
     return "lognormal", [f"{why}, so they were taken as log-normal. {other}"]
+
+
+def _better_law(graph: GraphBatch, is_counted: bool) -> list[str]:
+    """A note on a graph that lies just short of another default, and may need that law."""
+    weights = graph.adjacency.data.astype(float)
+    if is_dense(graph) and (weights == 1).mean() > _NEARLY_ALL:
+        return [_NEARLY_SIMPLE]
+    worth = weights.sum() ** 2 / (weights @ weights) / len(weights)  # Kish's sample size
+    return [_UNEVEN] * bool(not is_counted and worth < _UNEVEN_BELOW)
 
 
 def is_dense(graph: GraphBatch) -> bool:

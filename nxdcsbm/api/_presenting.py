@@ -91,7 +91,9 @@ def _of_layer(analysis: Analysis, reading: Reading, fit: Estimate) -> dict[str, 
         model = PoissonModel(graph, fit.degree_corrected)
         omega = hard_estimate(model, fit.labels, fit.shape, marginals=fit.marginals).omega[0]
         term = LogWeights(reading.graph.anchored(fit.labels[None]), fit.degree_corrected)
-        effects = analysis.outward(term.effects.T)[... if given.present is None else given.present]
+        effects = analysis.outward(term.effects_without_noise.T)[
+            ... if given.present is None else given.present
+        ]
         of_weights = term.means[0], effects.T, float(term.variance[0] ** 0.5)
     theta = analysis.outward(theta.T if graph.directed else theta[0])
     theta, given = theta if given.present is None else theta[given.present], given.alone()
@@ -118,7 +120,8 @@ def _of_all_layers(analysis: Analysis, fit: Estimate) -> dict[str, Any]:
     )
     fields = _of_layer(analysis, pooled, summed)
     n_edges = sum(each.n_edges for each in analysis.readings)
-    fields["weight_model"] = analysis.weight_model_asked or fields["weight_model"]
+    if len(laws := {each.weight_model for each in analysis.readings}) == 1:
+        fields["weight_model"] = laws.pop()
     return fields | {"n_edges": n_edges, "_counts_assumed": analysis.weight_model_asked is None}
 
 

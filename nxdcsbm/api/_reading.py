@@ -72,7 +72,7 @@ class Reading:
             model, notes = default_law(graph, given.has_counts, may_search=is_alone)
         is_assumed = weight_model is None and model == "counts"
         if is_assumed and not is_alone and dispersion(graph, np.zeros(graph.n, int), 1).is_far:
-            model, is_assumed, notes = "scaled", False, [_WOULD_DROWN]
+            model, is_assumed, notes = "scaled", False, [_WOULD_DROWN, *notes]
         if model == "binary" and (graph.adjacency.data != 1).any():
             notes.append("Weights and repeats were ignored, as a pair is only joined or not.")
             given = replace(given, adjacency=given.adjacency.astype(bool).astype(np.int64))

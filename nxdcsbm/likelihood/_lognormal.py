@@ -17,8 +17,10 @@ from ._batch import Array, GraphBatch, row_of_entries
 
 _STEPS = 20
 # Edges at μ = 0 that the prior of μ is worth. With the last, the weights say nothing of the blocks.
-_PRIOR_EDGES = np.r_[2.0 ** np.arange(-4, 9), 1e12]
+_PRIOR_EDGES = np.r_[2.0 ** np.arange(-16, 9), 1e12]
 _USUAL_PRIOR = 2.0  # where there are no blocks yet to fit it at
+_TAILS = 0.01, 0.99
+_LEAST_NOISE = 1e-4  # of the variance of log w; blocks may leave none at all
 _COST_OF_A_SPREAD = 2.0  # nats
 
 
@@ -108,6 +110,12 @@ def _evidence(totals: Array, prior: Array) -> Array:
     return (totals[1] ** 2 / (totals[0] + prior) - np.log1p(totals[0] / prior)) / 2
 
 
+def tamed_logs(weights: Array) -> Array:
+    """log w, without the few at each end that would each be worth a block."""
+    logs = np.log(weights)
+    return np.clip(logs, *np.quantile(logs, _TAILS))
+
+
 class LogWeights:
     """One layer's term. `effects` is shaped (sides, graphs * nodes), and `means` (graphs, k, k)."""
 
@@ -120,7 +128,7 @@ class LogWeights:
         self.degrees = np.array(
             [np.bincount(end, minlength=layer.present.size) for end in self.ends]
         )
-        self.logs = np.log(matrix.data * layer.recurrence)
+        self.logs = tamed_logs(matrix.data * layer.recurrence)
         self.edges = layer.pair_share * np.maximum(np.bincount(self.graph, minlength=count), 1)
 
         k = int(self.anchor.max()) + 1
@@ -137,8 +145,9 @@ class LogWeights:
         self.penalty = (self.effects**2).reshape(len(self.ends), count, -1).sum(axis=(0, 2))
         fitted = corrected * (self.degrees / (self.degrees + 1)).reshape(len(self.ends), count, -1)
         freedom = np.maximum(self.edges - fitted.sum(axis=(0, 2)), self.edges / 4)
+        least = _LEAST_NOISE * self.logs.var() + 1e-12
         self.noise = left - means[cells]
-        self.variance = (self._squares(self.noise) + self.penalty) / freedom + 1e-12
+        self.variance = (self._squares(self.noise) + self.penalty) / freedom + least
         if corrected and k > 1:  # what all nodes of a block share is theirs too
             left -= self._at_ends(
                 self._fitted(left, self.graph, self.blocks, np.arange(count * k) // k)
@@ -175,6 +184,12 @@ class LogWeights:
         """What each node's effects add to the log-likelihood, shaped like `effects`."""
         variance = self.variance.repeat(self.layer.n)
         return self.effects**2 * (self.degrees + 1) / (2 * variance) / self.layer.recurrence
+
+    @property
+    def effects_without_noise(self) -> Array:
+        """A single graph's effects, scaled to the spread that is left beyond sampling noise."""
+        noise = self.variance[0] * (self.degrees / (self.degrees + 1) ** 2).sum()
+        return self.effects * np.sqrt(max(1 - noise / (self.penalty[0] + 1e-300), 0))
 
     @property
     def cost_of_effects(self) -> float:

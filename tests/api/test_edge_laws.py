@@ -161,3 +161,49 @@ def test_a_note_says_when_a_block_holds_senders_and_receivers():
     assert ari(ordinary.labels, role) > 0.9
     sparse_noise = nxdcsbm.fit(nx.gnp_random_graph(500, 0.003, seed=0, directed=True), seed=0)
     assert "only send ties" not in " ".join(ordinary.notes + sparse_noise.notes)
+
+
+@pytest.mark.parametrize(
+    ("graph", "k"),
+    [
+        (nx.complete_bipartite_graph(20, 20), 2),
+        (nx.caveman_graph(4, 15), 4),
+        (nx.barbell_graph(25, 0), 2),
+        (nx.turan_graph(60, 3), 3),
+        (nx.ring_of_cliques(4, 15), 4),
+    ],
+)
+def test_blocks_without_any_noise_get_no_empty_ones_beside_them(graph, k):
+    model = nxdcsbm.fit(graph, seed=0)
+    assert (model.weight_model, model.k) == ("binary", k)
+
+
+def test_a_stray_weight_changes_neither_the_law_nor_the_blocks():
+    matrix = nx.to_numpy_array(nx.planted_partition_graph(4, 30, 0.9, 0.55, seed=0))
+    matrix[0, 1] = matrix[1, 0] = 2
+    assert 'Try weight_model="binary"' in " ".join(nxdcsbm.fit(matrix, seed=0).notes)
+    assert ari(nxdcsbm.fit(matrix, weight_model="lognormal", seed=0).labels, BLOCKS) > 0.9
+    noise = weighted(0, 0.1, 0.1, noise=0.2)
+    u, v = np.argwhere(noise)[0]
+    noise[u, v] = noise[v, u] = 1e-30
+    assert nxdcsbm.fit(noise, seed=0).weight_model == "scaled"
+    assert nxdcsbm.fit(noise, weight_model="lognormal", seed=0).k == 1
+
+
+def test_a_tail_just_short_of_the_default_gets_a_note():
+    for noise, is_noted in (1.25, True), (0.5, False):
+        notes = " ".join(nxdcsbm.fit(weighted(0, noise=noise), seed=0).notes)
+        assert ('Compare with weight_model="lognormal"' in notes) == is_noted
+
+
+def test_the_likelihood_of_weights_rises_as_their_noise_falls():
+    matrices = (weighted(0, 1, 1, contrast=4, noise=noise) for noise in (0.3, 0.03, 0))
+    fits = [nxdcsbm.fit(each, 4, seed=0).log_likelihood for each in matrices]
+    assert fits == sorted(fits)
+
+
+def test_samples_of_a_sparse_graph_have_the_spread_of_its_weights():
+    matrix = weighted(0, 0.05, 0.05)
+    model = nxdcsbm.fit(matrix, 1)
+    drawn = np.concatenate([np.log(model.sample(seed).data) for seed in range(20)])
+    assert drawn.std() == pytest.approx(np.log(matrix[matrix > 0]).std(), rel=0.06)
