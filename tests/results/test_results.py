@@ -151,6 +151,13 @@ def test_results_with_layers_still_open():
     assert (len(rivals.nodes), rivals.directed) == (22, True)
     assert rivals.expected_edges([(1, 22)])[0] > 0.2
     assert all(map(str, (result, check, result.dcsbm, rivals)))
+    assert result.to_dict()["excess"] is None
+    result = stored("0.4-lognormal")
+    assert (result.dcsbm.weight_model, list(result.to_dict()["excess"])) == (
+        "lognormal",
+        ["degrees", "weights"],
+    )
+    assert (result.dcsbm.sample(0).data % 1).all()
 
 
 @pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
