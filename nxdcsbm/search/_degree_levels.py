@@ -116,7 +116,8 @@ def degree_splits(
     gains, chances = degrees.mixture(2)
     has_room = NODES_PER_BLOCK * (np.array(shape) + 1) <= graph.members[0].sum(axis=1) + 1
     for block in np.argsort(-gains):
-        if has_room[modes_of_blocks(shape)[block]]:
+        # A level that no node has any chance of would add no block.
+        if has_room[modes_of_blocks(shape)[block]] and chances[:, block].any(axis=1).all():
             alone = np.zeros(chances.shape)
             alone[0], alone[:, block] = 1, chances[:, block]
             splits.append(DegreeSplit(float(gains[block]), *degrees.cut(alone, shape, rng)))
