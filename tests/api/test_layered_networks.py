@@ -144,7 +144,11 @@ def test_copies_of_a_graph_add_no_evidence():
     assert often == pytest.approx(once, rel=0.15)
 
 
-def test_the_test_names_the_layer_whose_degrees_vary(opposite):
+def test_the_test_names_the_layer_whose_degrees_vary():
+    # These are regular, as a random layer is uneven by chance one time in twenty.
+    circles = nx.disjoint_union(*[nx.circulant_graph(40, range(1, 6))] * 2)
+    across = nx.Graph((u, 40 + (u + step) % 40) for u in range(40) for step in range(10))
+    opposite = {"friends": circles, "rivals": across}
     theta = np.random.default_rng(0).lognormal(0, 0.7, 80)
     uneven = nx.expected_degree_graph(8 * theta, seed=0, selfloops=False)
     result = nxdcsbm.degree_correction_test(opposite | {"fame": uneven}, 2, seed=0)
