@@ -17,7 +17,7 @@ from ._weights import are_counts, checked_weights
 USUAL_LAYER = "layer"
 SIGNS = ("positive", "negative")
 _NAMES_SHOWN = 6
-_FEW_LAYERS = 5  # so many may be real, however few the edges
+FEW_LAYERS = 5  # so many may be real, however few the edges
 
 
 def build_graph(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> InputGraph:
@@ -134,7 +134,7 @@ def _rows_of_layers(arcs: Arcs) -> dict[Hashable, Array]:
                 "read_graph, pass layers= to that too."
             )
     edges = len(values) // (1 + (arcs.both_ways and not arcs.directed))
-    if len(distinct) > max(edges / 2, _FEW_LAYERS):
+    if len(distinct) > max(edges / 2, FEW_LAYERS):
         raise ValueError(
             f"The {edges:,} edges would be in {len(distinct):,} layers, so layers names something "
             "else, such as a time or an id. Choose another attribute or column, or group its "

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters._layers import USUAL_LAYER, listed, natural_sort
+from ..adapters._layers import FEW_LAYERS, USUAL_LAYER, listed, natural_sort
 from ..likelihood._batch import Array
 from ._cells import as_number, is_missing, is_number
 from ._contents import FileContents, as_list
@@ -22,7 +22,6 @@ _LIKELY_NAME = re.compile(
     re.IGNORECASE,
 )
 _DIRECTIONS = {"directed", "undirected", "mutual"}  # which Gephi keeps under "Type"
-_FEW_LAYERS = 5  # so many may be real, however few the rows
 
 
 def asked_layers(layers: Any) -> Layers:
@@ -99,7 +98,7 @@ def _check(contents: FileContents, name: str) -> None:
         row = next(row for row, value in enumerate(values) if _is_gap(value))
         cause = f"the edge {contents.edge(row)} has no layer. Give it one, or remove it."
         raise ReadError(cause, contents.line(row))
-    if len(distinct) > max(len(values) / 2, _FEW_LAYERS):
+    if len(distinct) > max(len(values) / 2, FEW_LAYERS):
         raise ReadError(
             f"{shown} has {len(distinct):,} values in {len(values):,} rows, so it holds something "
             "other than layers, such as a time or an id. Choose another, or group its values first."
@@ -136,7 +135,7 @@ def likely_layers(contents: FileContents, weights: str | None) -> dict[str, list
             continue
         distinct = _distinct(as_list(contents.edge_data[name])) or []
         values = [x for x in distinct if not _is_gap(x) and str(x).lower() not in _DIRECTIONS]
-        if 1 < len(values) <= max(len(contents.sources) / 2, _FEW_LAYERS):
+        if 1 < len(values) <= max(len(contents.sources) / 2, FEW_LAYERS):
             found[name] = natural_sort(values)
     return found
 

@@ -11,6 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from ..adapters._dispatch import is_frame
 from ..adapters._networkx import READ_LAYERS, READ_WEIGHT
 from ..adapters._text import lookalikes
 from ._contents import FileContents, as_list
@@ -178,8 +179,10 @@ def read_contents(
         raise ValueError(f"columns must name two columns, not be {hints.columns!r}.")
     if hints.delimiter is not None and not re.fullmatch(r"[\t !#-~]", hints.delimiter):
         raise ValueError(f"delimiter must be one ASCII character, not {hints.delimiter!r}.")
-    is_frame = _is_frame(path)
-    contents = contents_of_frame(path, hints) if is_frame else _parse(path, hints, encoding, format)
+    from_frame = is_frame(path)
+    contents = (
+        contents_of_frame(path, hints) if from_frame else _parse(path, hints, encoding, format)
+    )
     if nodes is not None and len(contents.nodes):
         try:
             add_nodes(contents, load_table(nodes, encoding))
@@ -190,15 +193,11 @@ def read_contents(
 
 def load_table(path: Any, encoding: str | None) -> Grid:
     """The rows of a table of nodes: text, a workbook's sheet or a DataFrame."""
-    if _is_frame(path):
+    if is_frame(path):
         return FrameGrid(path, Hints(), with_index=True)
     if (source := _load(path)).members:
         return import_module(".formats._workbook", __package__).node_sheet(source)
     return TextGrid(decode_text(source.data, encoding)[0], None)
-
-
-def _is_frame(path: Any) -> bool:
-    return isinstance(path, getattr(sys.modules.get("pandas"), "DataFrame", ()))
 
 
 def _parse(path: Any, hints: Hints, encoding: str | None, format: str | None) -> FileContents:
