@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ._unobserved import Unobserved
+
 Array = NDArray[Any]
 
 _CHUNK = 2_000_000  # entries that a product may hold at once
@@ -153,8 +155,12 @@ class Graphs:
 
     def anchored(self, labels: Array | None) -> Self:
         return self.with_layers(
-            replace(x, anchor=labels) if x.lognormal else x for x in self.layers
+            replace(x, anchor=labels) if x.needs_anchor else x for x in self.layers
         )
+
+    @property
+    def has_unobserved(self) -> bool:
+        return any(layer.unobserved for layer in self.layers)
 
     @cached_property
     def n_entries(self) -> int:
@@ -186,13 +192,21 @@ class GraphBatch(Graphs):
     lognormal: bool = (
         False  # whether the entries are weights of single ties, with a law of their own
     )
-    anchor: Array | None = None  # the labels (graphs, nodes) at which that law's spreads are fitted
+    # The labels (graphs, nodes) at which that law's spreads, or θ among hidden pairs, are fitted.
+    anchor: Array | None = None
+    unobserved: Unobserved | None = None
 
     @classmethod
-    def of(cls, matrix: sparse.csr_array, directed: bool, modes: Array | None = None) -> GraphBatch:
+    def of(
+        cls,
+        matrix: sparse.csr_array,
+        directed: bool,
+        modes: Array | None = None,
+        unobserved: Unobserved | None = None,
+    ) -> GraphBatch:
         """Return the batch of one graph."""
-        present = np.ones((1, matrix.shape[0]), dtype=bool)
-        return cls(matrix, present, directed, None if modes is None else modes[None])
+        present, modes = np.ones((1, matrix.shape[0]), bool), None if modes is None else modes[None]
+        return cls(matrix, present, directed, modes, unobserved=unobserved)
 
     @property
     def layers(self) -> tuple[GraphBatch, ...]:
@@ -216,6 +230,28 @@ class GraphBatch(Graphs):
     @property
     def is_poisson(self) -> bool:
         return not (self.binary or self.lognormal)
+
+    @cached_property
+    def has_hidden(self) -> bool:
+        return self.unobserved is not None and self.unobserved.has_hidden
+
+    @property
+    def needs_anchor(self) -> bool:
+        return self.lognormal or self.has_hidden
+
+    @cached_property
+    def seen(self) -> Array:
+        """1 where the layer has a node and some of its pairs, shaped (graphs, sides, nodes)."""
+        lines = np.zeros((2, 1), dtype=bool)
+        if self.unobserved:
+            lines = np.array([self.unobserved.rows, self.unobserved.columns])
+        return (self.present[:, None] & ~lines[: 1 + self.directed]) * 1.0
+
+    def is_observed(self, u: Array, v: Array) -> Array:
+        """Whether each pair was observed. Nodes may be numbered across the batch."""
+        if not self.unobserved:
+            return np.ones(np.broadcast(u, v).shape, dtype=bool)
+        return ~self.unobserved.contains(u % self.n, v % self.n)
 
     @property
     def pair_share(self) -> float:

@@ -17,8 +17,10 @@ from ._multiplex import Multiplex
 
 
 def n_pairs(layer: GraphBatch) -> Array:
-    """The ordered pairs of each graph that could be joined."""
-    sizes = (layer.members & layer.present[:, None]).sum(axis=2)
+    """The ordered pairs of each graph that could be joined, and were observed."""
+    if layer.unobserved:
+        return np.full(len(layer), layer.unobserved.partners(layer.members[0]).sum())
+    sizes = layer.members.sum(axis=2)
     return sizes[:, 0] * (sizes[:, 0] - 1) if layer.modes is None else 2 * sizes.prod(axis=1)
 
 
@@ -46,6 +48,8 @@ def _ties(layer: GraphBatch) -> GraphBatch:
 
 def _possible(layer: GraphBatch) -> Array:
     possible = layer.present[:, :, None] & layer.present[:, None] & ~np.eye(layer.n, dtype=bool)
+    if layer.unobserved:
+        possible &= layer.is_observed(*np.indices((layer.n, layer.n)))
     return (
         possible
         if layer.modes is None

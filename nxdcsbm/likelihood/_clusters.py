@@ -13,6 +13,7 @@ from scipy import sparse
 
 from ._batch import Array, GraphBatch, row_of_entries
 from ._binary import ties_of
+from ._hidden_pairs import HiddenPairs
 from ._lognormal import Residuals
 from ._poisson import PoissonModel
 
@@ -39,9 +40,13 @@ class Clusters:
     @classmethod
     def of(cls, model: PoissonModel) -> Clusters:
         """Make each node a cluster of its own."""
-        graphs = model.counts
-        if not isinstance(graphs, GraphBatch) or model.residuals:
+        if not isinstance(model.counts, GraphBatch) or model.residuals or model.with_hidden:
             return LayeredClusters.of(model)
+        return cls.of_one_term(model)
+
+    @staticmethod
+    def of_one_term(model: PoissonModel) -> Clusters:
+        (graphs,) = model.counts.layers
         matrix = graphs.adjacency
         return Clusters(
             row_of_entries(matrix).astype(np.intp),
@@ -139,7 +144,7 @@ class LayeredClusters(Clusters):
     """
 
     stacks: tuple[Clusters, ...] = ()
-    residuals: tuple[Residuals, ...] = ()
+    terms: tuple[Residuals | HiddenPairs, ...] = ()  # beside the Poisson counts
 
     @classmethod
     def of(cls, model: PoissonModel) -> LayeredClusters:
@@ -147,13 +152,13 @@ class LayeredClusters(Clusters):
         whole = GraphBatch(ties_of(model.graphs).symmetric, graphs.present, False, graphs.modes)
         for directed in np.unique(graphs.sides.directed):
             chosen = np.flatnonzero(graphs.sides.directed == directed)
-            stacks.append(_stacked([Clusters.of(model.by_layer[index]) for index in chosen]))
+            stacks.append(_stacked([cls.of_one_term(model.by_layer[i]) for i in chosen]))
         stacks[0].sizes[: len(graphs)] = graphs.present
         stacks[0].baseline_score[: len(graphs)] = model.baseline_score
         return cls(
             **vars(Clusters.of(PoissonModel(whole, True))),
             stacks=tuple(stacks),
-            residuals=model.residuals,
+            terms=(*model.residuals, *HiddenPairs.of(model)),
         )
 
     @property
@@ -180,9 +185,9 @@ class LayeredClusters(Clusters):
 
     def joined(self, cluster: Array, count: int) -> LayeredClusters:
         stacks = tuple(each.joined(tiled(cluster, each), count) for each in self.stacks)
-        residuals = tuple(each.joined(cluster, count) for each in self.residuals)
+        terms = tuple(each.joined(cluster, count) for each in self.terms)
         whole = vars(super().joined(cluster, count))
-        return LayeredClusters(**whole, stacks=stacks, residuals=residuals)
+        return LayeredClusters(**whole, stacks=stacks, terms=terms)
 
 
 def tiled(labels: Array, stack: Clusters) -> Array:

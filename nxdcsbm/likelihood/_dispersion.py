@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._batch import Array, GraphBatch, row_of_entries, with_entries
+from ._exposure import degrees_if_observed, hidden_exposure, hidden_reach
 from ._poisson import PoissonModel, pair_rates, x_log_y
 
 _CLEAR = 3.0  # standard deviations
@@ -45,7 +46,7 @@ def dispersion(graph: GraphBatch, labels: Array, k: int) -> Dispersion:
     if repeats @ (repeats - 1.0) < _HARMLESS * matrix.nnz / np.sqrt(graph.n):
         return Dispersion(1.0, 0.0)
     theta, edges, omega = rates_without_loops(graph, labels, k)
-    squares = omega**2 * over_pairs(theta**2, labels, k)
+    squares = omega**2 * over_pairs(graph, theta**2, labels, k)
     weights = 1 / (1 + squares / np.maximum(edges, 1e-300))
     u, v, counts = row_of_entries(matrix), matrix.indices, matrix.data
     # A fitted θ takes up some of the noise: a share of each pair's, by its leverage.
@@ -65,7 +66,8 @@ def excess_returned(graph: GraphBatch, labels: Array, k: int) -> float:
     """The share of a directed graph's ties that are returned, less what the blocks explain."""
     ties = replace(graph, adjacency=with_entries(graph.adjacency, np.ones(graph.adjacency.nnz)))
     (theta, _, omega), matrix = rates_without_loops(ties, labels, k), ties.adjacency
-    back = pair_rates(theta, omega, labels, matrix.indices, row_of_entries(matrix))
+    reverse = matrix.indices, row_of_entries(matrix)
+    back = pair_rates(theta, omega, labels, *reverse) * graph.is_observed(*reverse)
     return float(2 - graph.symmetric.nnz / matrix.nnz - np.minimum(back, 1).mean())
 
 
@@ -78,7 +80,7 @@ def pearson_ratio(graph: GraphBatch, labels: Array, k: int, node_parameters: flo
     u, v = row_of_entries(matrix), matrix.indices
     terms = matrix.data**2 / pair_rates(theta, omega, labels, u, v)
     sums = np.bincount(labels[u] * k + labels[v], terms, k * k) - edges.ravel()
-    pairs = (over_pairs(1.0 * (theta > 0), labels, k) * (edges > 0)).ravel()
+    pairs = (over_pairs(graph, 1.0 * (theta > 0), labels, k) * (edges > 0)).ravel()
     ratios = sums / np.maximum(pairs, 1)
     mean = max(np.average(ratios, weights=each) for each in (pairs, edges.ravel()))
     fitted = ((edges > 0).sum() + node_parameters / graph.pair_share) / pairs.sum()
@@ -92,18 +94,31 @@ def rates_without_loops(
 
     A hub then needs more θ than its degree, so θ is rescaled until it gives the degrees.
     """
-    theta, edges = graph.degrees[0], graph.block_edges(labels[None], k)[0]
+    theta = degrees_if_observed(graph.anchored(labels[None]))[0]
+    edges = graph.block_edges(labels[None], k)[0]
     for step in range(steps + 1):
-        omega = edges / np.maximum(over_pairs(theta, labels, k), 1e-300)
-        reach = [
-            (rates @ np.bincount(labels, other, k))[labels] - other * omega.diagonal()[labels]
-            for rates, other in zip((omega, omega.T), theta[::-1], strict=False)
-        ]
+        omega = edges / np.maximum(over_pairs(graph, theta, labels, k), 1e-300)
+        reach = _reach(graph, theta, omega, labels)
         ratio = (graph.degrees[0] + 1e-12) / (theta * np.maximum(reach, 0) + 1e-12)
         if step == steps or np.abs(ratio - 1).max() < 1e-4:
             break
         theta = theta * np.minimum(ratio, 2) ** 0.8
     return theta, edges, omega
+
+
+def _reach(graph: GraphBatch, theta: Array, omega: Array, labels: Array) -> Array:
+    """Σ θ_v ω over each node's observed pairs with other nodes, shaped (sides, nodes)."""
+    k, by_side = len(omega), np.array([omega, omega.T])[: len(theta)]
+    reach = np.array(
+        [
+            (rates @ np.bincount(labels, other, k))[labels] - other * omega.diagonal()[labels]
+            for rates, other in zip(by_side, theta[::-1], strict=True)
+        ]
+    )
+    if graph.has_hidden:
+        hidden = hidden_reach(graph, theta[None], np.eye(k)[labels[None]])[0]
+        reach -= (hidden * by_side[:, labels]).sum(axis=2)
+    return reach
 
 
 def gain_without_loops(model: PoissonModel, labels: Array, k: int) -> float:
@@ -127,12 +142,11 @@ def _layer_without_loops(model: PoissonModel, graph: GraphBatch, labels: Array, 
     degrees, (theta, edges, omega) = graph.degrees[0], rates_without_loops(graph, labels, k)
     seen = edges / np.maximum(model.exposure(labels[None], k)[0, 0], 1e-300)
     of_rates = graph.pair_share * (x_log_y(edges, omega) - x_log_y(edges, seen)).sum()
-    return float(of_rates + (x_log_y(degrees, theta) - x_log_y(degrees, degrees)).sum())
+    return float(of_rates + (x_log_y(degrees, theta) - x_log_y(degrees, model.theta[0])).sum())
 
 
-def over_pairs(theta: Array, labels: Array, k: int) -> Array:
-    """Σ θ_u θ_v between each two blocks, over pairs of different nodes."""
+def over_pairs(graph: GraphBatch, theta: Array, labels: Array, k: int) -> Array:
+    """Σ θ_u θ_v between each two blocks, over the observed pairs of different nodes."""
     out, into = (np.bincount(labels, side, k) for side in (theta[0], theta[-1]))
-    return np.maximum(
-        np.outer(out, into) - np.diag(np.bincount(labels, theta[0] * theta[-1], k)), 0
-    )
+    pairs = np.outer(out, into) - np.diag(np.bincount(labels, theta[0] * theta[-1], k))
+    return np.maximum(pairs - hidden_exposure(graph, theta[None], labels[None], k)[0], 0)

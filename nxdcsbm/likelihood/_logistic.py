@@ -20,17 +20,15 @@ def logistic_gain(model: PoissonModel, labels: Array, k: int) -> float:
     if not (model.degree_corrected and model.gaps_of):
         return 0.0
     edges, exposure = (x(labels[None], k)[0] for x in (model.counts.edges_by_layer, model.exposure))
-    sides, theta, total = model.counts.sides, model.theta[0], 0.0
+    sides, total = model.counts.sides, 0.0
     for pair in map(list, model.gaps_of.items()):
         layer = model.counts.layers[pair[0]]
-        sent, received = theta[sides.out[pair]], theta[sides.into[pair]]
+        ends = np.array([sides.out[pair], sides.into[pair]])
+        degrees, theta = model.counts.degrees[0, ends], model.theta[0, ends]
         omega = edges[pair] / np.maximum(exposure[pair], 1e-300)
-        ends = [sent, received][: 1 + layer.directed]
-        bound = (
-            layer.pair_share * x_log_y(edges[pair], omega).sum()
-            + x_log_y(np.array(ends), np.array(ends)).sum()
-        )
-        total += _log_likelihood(layer, labels, edges[pair], omega, sent, received) - bound
+        bound = x_log_y(edges[pair], omega).sum() + x_log_y(degrees, theta).sum()
+        total += _log_likelihood(layer, labels, edges[pair], omega, *degrees)
+        total -= layer.pair_share * bound
     return float(total)
 
 
@@ -41,12 +39,14 @@ def _log_likelihood(
 
     Nodes of one block with the same degrees have the same effects, and are taken together.
     """
-    keys = np.c_[labels, sent.T, received.T][layer.present[0]]
+    apart = np.arange(layer.n) if layer.unobserved else labels
+    keys = np.c_[apart, sent.T, received.T][layer.present[0]]
     _, first, sizes = np.unique(keys, axis=0, return_index=True, return_counts=True)
     nodes = np.flatnonzero(layer.present[0])[first]
     blocks, members = labels[nodes], np.eye(len(edges[0]))[labels[nodes]]
     pairs = sizes[:, None] * (sizes - np.eye(len(sizes))) / layer.recurrence
     pairs *= True if layer.modes is None else layer.modes[0, nodes, None] != layer.modes[0, nodes]
+    pairs *= layer.is_observed(nodes[:, None], nodes)
     counts = [sizes * sent[0, nodes], sizes * received[0, nodes], edges[0]]
     out, into, between = (
         np.log((ties + _TRACE * scale) / (gaps + _TRACE * scale))

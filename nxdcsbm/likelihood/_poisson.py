@@ -12,8 +12,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln, kl_div
 
-from ._batch import Array, Graphs, Sides, block_totals
+from ._batch import Array, GraphBatch, Graphs, Sides, block_totals
 from ._binary import counted, n_pairs
+from ._exposure import degrees_if_observed, expected_degrees, hidden_exposure
 from ._lognormal import LogWeights, Residuals
 
 # The number of blocks of each mode: (k,) or (k_rows, k_columns). Those of mode 0 come first.
@@ -151,17 +152,30 @@ class PoissonModel:
 
     @cached_property
     def theta(self) -> Array:
-        """θ, shaped (graphs, sides, nodes). It is 0 in a layer that lacks the node."""
-        graphs = self.counts
-        if self.degree_corrected:
-            return graphs.degrees if self.fitted_theta is None else self.fitted_theta
-        present = np.stack([layer.present for layer in graphs.layers], axis=1)
-        return present.take(graphs.sides.layer, axis=1) * 1.0
+        """θ, shaped (graphs, sides, nodes). It is 0 where a node has no observed pair."""
+        layers = self.counts.layers
+        if not self.degree_corrected:
+            return np.concatenate([layer.seen for layer in layers], axis=1)
+        if self.fitted_theta is not None:
+            return self.fitted_theta
+        if any(layer.has_hidden for layer in layers):
+            return np.concatenate([degrees_if_observed(layer) for layer in layers], axis=1)
+        return self.counts.degrees
+
+    @cached_property
+    def with_hidden(self) -> dict[int, tuple[GraphBatch, Array]]:
+        """Each layer of `counts` that has hidden pairs, and its θ."""
+        sides = self.counts.sides
+        return {
+            index: (layer, self.theta[:, sides.out[index] : sides.into[index] + 1])
+            for index, layer in enumerate(self.counts.layers)
+            if layer.has_hidden
+        }
 
     @cached_property
     def by_layer(self) -> tuple[PoissonModel, ...]:
         """Each Poisson term on its own."""
-        sides, fitted = self.counts.sides, self.fitted_theta
+        sides, fitted = self.counts.sides, self.theta if self.with_hidden else self.fitted_theta
         return tuple(
             PoissonModel(
                 replace(layer, binary=False) if layer.binary else layer,
@@ -205,6 +219,9 @@ class PoissonModel:
         exposure = kappa[:, sides.out, 0] * kappa[:, sides.into, -1]
         if not self.sees_self_pairs.all():
             exposure -= self.self_pairs.sum(axis=2) * ~self.sees_self_pairs
+        for index, (layer, theta) in self.with_hidden.items():
+            modes = layer.members.argmax(axis=1)
+            exposure[:, index] -= hidden_exposure(layer, theta, modes, kappa.shape[2])[:, 0, -1]
         return np.maximum(self.n_edges, _ROUNDING) / sides.pair_share / kappa.shape[2] / exposure
 
     @cached_property
@@ -238,22 +255,23 @@ class PoissonModel:
             within = np.einsum("glrr->glr", exposure)
             unseen = totals_by_row(self.self_pairs, labels, k) * ~self.sees_self_pairs[:, None]
             within[:] = np.maximum(within - unseen, 0)
+        for index, (layer, theta) in self.with_hidden.items():
+            left = exposure[:, index] - hidden_exposure(layer, theta, labels, k)
+            exposure[:, index] = left * (left > _ROUNDING * exposure[:, index])
         return exposure
 
     def self_pair_cost(self, labels: Array, edges: Array) -> Array:
-        """What each layer loses if self-pairs are seen as empty, shaped (graphs, layers)."""
+        """What each layer loses as it sees self-pairs as empty, shaped (graphs, layers)."""
         k, within, sides = edges.shape[2], np.einsum("glrr->glr", edges), self.counts.sides
-        kappa, own = self.kappa(labels, k), totals_by_row(self.self_pairs, labels, k)
-        gains = without_self_pairs(within, kappa[:, sides.out] * kappa[:, sides.into], own)
+        exposure = np.einsum("glrr->glr", self.exposure(labels, k))
+        gains = without_self_pairs(within, exposure, totals_by_row(self.self_pairs, labels, k))
         return sides.pair_share * gains.sum(axis=2)
 
     def layer_gains(self, labels: Array, k: int) -> Array:
         """How far hard labels pass the baseline in each of the graphs' own layers."""
         edges, sides = self.counts.edges_by_layer(labels, k), self.counts.sides
-        exposure = np.maximum(outer_by_layer(self.kappa(labels, k), sides), _TINY)
+        exposure = np.maximum(self.exposure(labels, k), _TINY)
         gains = sides.pair_share * x_log_y(edges, edges / exposure).sum(axis=(2, 3))
-        if not self.sees_self_pairs.all():
-            gains += self.self_pair_cost(labels, edges) * ~self.sees_self_pairs
         gains -= self.n_edges * np.log(self.mean_omega)
         for index, gaps in self.gaps_of.items():
             gains[:, index] += gains[:, gaps]
@@ -282,7 +300,7 @@ def outer_by_layer(kappa: Array, sides: Sides) -> Array:
 
 
 def ground_state_terms(graphs: Graphs, labels: Array, k: int) -> Array:
-    """Each node's kl(d_u, mean degree of its block), for labels shaped (graphs, nodes).
+    """Each node's kl(d_u, the degree that its block expects), for labels shaped (graphs, nodes).
 
     They sum to Σ_u d_u log(d_u / d̄), which is Λ if the labels are certain. A binary layer
     adds the same for its gaps, and log-normal weights what each node's effect on them gains.
@@ -292,8 +310,6 @@ def ground_state_terms(graphs: Graphs, labels: Array, k: int) -> Array:
         if layer.lognormal:
             terms += LogWeights(layer, True).node_gains.sum(axis=0).reshape(labels.shape)
     for layer in counted(graphs).layers:
-        sizes = np.maximum(block_totals(layer.present, labels, k), 1)
-        for degrees in layer.degrees.swapaxes(0, 1):
-            means = block_totals(degrees, labels, k) / sizes
-            terms += kl_div(degrees, np.take_along_axis(means, labels, axis=1)) * layer.present
+        for side in kl_div(layer.degrees, expected_degrees(layer, labels, k)).swapaxes(0, 1):
+            terms += side
     return terms

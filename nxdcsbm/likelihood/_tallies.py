@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -34,17 +35,17 @@ class _LayeredTally(Tally):
         self.block = (labels + k * clusters.graph_index).ravel()
         self.parts = [Tally(stack, tiled(labels, stack), k) for stack in clusters.stacks]
         self.sizes = self.parts[0].sizes[: len(labels)]
-        self.weights = [(term, term.cells(labels, k)) for term in clusters.residuals]
+        self.terms = _at(clusters, labels, k)
         self.gain = _summed((part.gain for part in self.parts), len(labels))
-        self.gain += sum(term.gain(cells) for term, cells in self.weights)
+        self.gain += sum(term.gain(cells) for term, cells in self.terms)
 
     def fitness(self) -> Array:
         of_counts = _summed((part.fitness() for part in self.parts), len(self.labels))
-        return sum((term.fitness(self.labels, cells) for term, cells in self.weights), of_counts)
+        return sum((term.fitness(self.labels, cells) for term, cells in self.terms), of_counts)
 
     def merge_gains(self) -> Array:
         of_counts = _summed((part.merge_gains() for part in self.parts), len(self.labels))
-        return sum((term.merge_gains(cells) for term, cells in self.weights), of_counts)
+        return sum((term.merge_gains(cells) for term, cells in self.terms), of_counts)
 
 
 class _LayeredSparseTally(SparseTally):
@@ -53,9 +54,9 @@ class _LayeredSparseTally(SparseTally):
     def __init__(self, clusters: LayeredClusters, labels: Array, k: int) -> None:
         super().__init__(clusters, labels, k)
         self.parts = [SparseTally(stack, tiled(labels, stack), k) for stack in clusters.stacks]
-        self.weights = [(term, term.cells(labels, k)) for term in clusters.residuals]
+        self.terms = _at(clusters, labels, k)
         self.gain = _summed((part.gain for part in self.parts), len(labels))
-        self.gain += sum(term.gain(cells) for term, cells in self.weights)
+        self.gain += sum(term.gain(cells) for term, cells in self.terms)
 
     def fitness(self, blocks: Array, chosen: Array | None = None) -> Array:
         tables = []
@@ -64,11 +65,16 @@ class _LayeredSparseTally(SparseTally):
             listed = (blocks + self.sizes.size * layers[:, :, None]).reshape(-1, blocks.shape[1])
             rows = None if chosen is None else (chosen + self.labels.size * layers).ravel()
             tables.append(part.fitness(listed, rows))
-        for term, cells in self.weights:
+        for term, cells in self.terms:
             table = term.fitness(self.labels, cells).reshape(-1, self.k)
             table = table if chosen is None else table[chosen]
             tables.append(np.take_along_axis(table, blocks % self.k, axis=1))
         return _summed(tables, len(blocks))
+
+
+def _at(clusters: LayeredClusters, labels: Array, k: int) -> list[tuple[Any, Any]]:
+    """Each further term, with its own totals at these labels."""
+    return [(term, term.cells(labels, k)) for term in clusters.terms]
 
 
 def _summed(stacks: Iterable[Array], rows: int) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..likelihood._batch import Array, Sides, block_totals
 from ..likelihood._poisson import PoissonModel, Potentials, Shape, best_rates, modes_of_blocks
+from ._hidden import HiddenExposure
 from ._layout import Layout
 from ._sweep import NodeTerms, Propagation
 from ._weights import WeightField
@@ -154,20 +155,22 @@ class Engine:
         # Momentum runs out before the stride does, so that the check sees plain EM.
         momentum = _MOMENTUM * ((runs.movement < _CALM) & (runs.damping == 0)).reshape(-1, 1, 1, 1)
         carried = sweeps - 2 if momentum.any() else 0
-        ahead, weights = runs.omega, self._weights(runs)
+        ahead, weights, hidden = runs.omega, self._weights(runs), self._hidden(runs)
         for sweep in range(sweeps):
-            if weights:
-                field = weights.at(runs.marginals)[0] + (
-                    0 if self.nodes.field is None else self.nodes.field
-                )
-                propagation.nodes = replace(self.nodes, field=field)
+            fields = [weights.at(runs.marginals)[0]] if weights else []
+            fields += [self.layout.ranked(hidden.field(ahead), runs.owner)] if hidden else []
+            if fields:
+                fields += [] if self.nodes.field is None else [self.nodes.field]
+                propagation.nodes = replace(self.nodes, field=sum(fields[1:], fields[0]))
             potentials = Potentials.of_block_model(runs.gamma, ahead, self.graphs.sides)
             counts, movement = propagation.sweep(potentials, runs.damping)
             edges, discord = edges_of_kinds(counts, self.graphs.sides)
             movement = np.maximum(movement, discord)
             runs.edges += fresh[:, None, None, None] * (edges - runs.edges)
             sizes = propagation.totals[:, propagation.sides :].sum(axis=1)
-            gamma, omega = self._maximise(runs.edges, propagation.exposure(), sizes, runs.owner)
+            exposure, hidden = propagation.exposure(), self._hidden(runs)
+            exposure = hidden.taken_from(exposure) if hidden else exposure
+            gamma, omega = self._maximise(runs.edges, exposure, sizes, runs.owner)
             ahead = omega
             if sweep < carried:
                 ahead = omega * np.clip(omega / runs.omega, 0.5, 2) ** momentum
@@ -187,7 +190,7 @@ class Engine:
         previous = runs.log_likelihood.copy()
         runs.log_likelihood[:] = np.nan
         if score or (movement < 10 * np.sqrt(tol)).any():
-            runs.log_likelihood[:] = self._log_likelihood(propagation, runs, weights)
+            runs.log_likelihood[:] = self._log_likelihood(propagation, runs, weights, hidden)
         # Along a ridge of the likelihood, as when k is too large, marginals drift for ever.
         flat = np.abs(runs.log_likelihood - previous) < tol * sweeps * self.graphs.n * fresh
         runs.converged[:] = (movement < tol) | (flat & (movement < np.sqrt(tol)) & ~circling)
@@ -195,7 +198,8 @@ class Engine:
 
     def log_likelihood(self, runs: Runs) -> Array:
         """The log-likelihood of each run as it stands."""
-        return self._log_likelihood(self.propagation(runs), runs, self._weights(runs))
+        terms = self._weights(runs), self._hidden(runs)
+        return self._log_likelihood(self.propagation(runs), runs, *terms)
 
     def labels(self, runs: Runs) -> Array:
         """The most probable block of each node, shaped (runs, nodes)."""
@@ -217,11 +221,22 @@ class Engine:
         terms = self.model.residuals
         return WeightField(terms, self.layout.rank, runs.owner) if terms else None
 
+    def _hidden(self, runs: Runs) -> HiddenExposure | None:
+        if not self.model.with_hidden:
+            return None
+        marginals = self.layout.unranked(runs.marginals, runs.owner)
+        return HiddenExposure(self.model, runs.owner, marginals)
+
     def _log_likelihood(
-        self, propagation: Propagation, runs: Runs, weights: WeightField | None
+        self,
+        propagation: Propagation,
+        runs: Runs,
+        weights: WeightField | None,
+        hidden: HiddenExposure | None,
     ) -> Array:
         bethe = propagation.log_likelihood(self.potentials(runs))
         bethe += weights.at(runs.marginals)[1] if weights else 0
+        bethe += hidden.gain(runs.omega) if hidden else 0
         return bethe + self.model.log_constant[runs.owner]
 
     def _maximise(

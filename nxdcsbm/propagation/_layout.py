@@ -123,9 +123,9 @@ class Layout:
         self._heavy_pairs, self._is_heavy = self._ranked_heavy(graphs, heavy)
         self._cached: tuple[bytes, list[Tile]] = (b"", [])
 
-    def ranked(self, values: Array) -> Array:
-        """Reorder axis 1 of (graphs, nodes, ...) from node order to rank order."""
-        return _permute(values, self.order)
+    def ranked(self, values: Array, owner: Array | slice = slice(None)) -> Array:
+        """Reorder axis 1 of (graphs or runs, nodes, ...) from node order to rank order."""
+        return _permute(values, self.order if len(self.order) == 1 else self.order[owner])
 
     def unranked(self, values: Array, owner: Array) -> Array:
         """Reorder axis 1 of (runs, nodes, ...) from rank order to node order."""

@@ -21,6 +21,7 @@ from ..likelihood._poisson import (
     x_log_y,
 )
 from ._em import STRIDE, Engine, Runs, trace_of_edges
+from ._hidden import HiddenExposure
 from ._weights import WeightField
 
 _LISTED = 6  # blocks for each node
@@ -144,17 +145,21 @@ class _State:
             exposure += np.diag(max(seen, 1e-10) * (own @ marginals))
             exposure -= (weighted @ marginals).toarray()
         np.maximum(self.exposure, 0, out=self.exposure)
+        self.hidden = None
+        if model.with_hidden:
+            self.hidden = HiddenExposure(model, np.array([graph]), marginals.toarray()[None])
+            self.exposure = self.hidden.taken_from(self.exposure)[0]
 
     def relisted(self, gamma: Array, omega: Array) -> _State:
         """Keep the blocks that have some weight, and fill each list with the best of the others."""
         blocks, chances = np.empty_like(self.blocks), np.empty_like(self.chances)
         rates = np.log(self._by_side(omega).swapaxes(1, 2), dtype=np.float32, order="C")
-        slopes = self._slopes(omega).astype(np.float32)
+        slopes, field = self._slopes(omega).astype(np.float32), self._further_field(omega)
         for nodes in chunks(np.full(len(blocks), len(gamma))):
             logits = self.theta[:, nodes].T.astype(np.float32) @ slopes + np.log(gamma, dtype="f4")
             for links, log_rates in zip(self.to_blocks, rates, strict=True):
                 logits += links[nodes].astype(np.float32) @ log_rates
-            logits += self._of_weights[0][0, nodes] if self._of_weights else 0
+            logits += 0 if field is None else field[nodes]
             old, held = self.blocks[nodes], self.chances[nodes]
             logits[np.arange(len(old))[:, None], old] += 1e9 * (held > 0.02)
             logits += self._constraints(nodes, np.arange(len(gamma))[None])
@@ -177,8 +182,8 @@ class _State:
             itself = _product_at(self.marginals, rates + rates.T, blocks)
             itself -= model.sees_self_pairs[layer] * rates.take(blocks * (k + 1))
             logits += self.sides.pair_share[layer] * self.own[layer, :, None] * itself
-        if self._of_weights:
-            logits += np.take_along_axis(self._of_weights[0][0], blocks, axis=1)
+        if (field := self._further_field(omega)) is not None:
+            logits += np.take_along_axis(field, blocks, axis=1)
         odds = np.exp(np.maximum(logits - _by_row(np.maximum, logits), -50))
         odds /= _by_row(np.add, odds)
         return self._with(blocks, odds + _DAMPING * (self.chances - odds))
@@ -191,6 +196,12 @@ class _State:
         if engine.field is not None:
             labels += (chances * np.take_along_axis(engine.field, self.blocks, axis=1)).sum()
         return float(self.sides.pair_share @ pairs + labels + engine.model.log_constant[self.graph])
+
+    def _further_field(self, omega: Array) -> Array | None:
+        """That of log-normal weights and of hidden pairs, shaped (nodes, k)."""
+        fields = [self._of_weights[0][0]] if self._of_weights else []
+        fields += [self.hidden.field(omega[None])[0]] if self.hidden else []
+        return sum(fields[1:], fields[0]) if fields else None
 
     @cached_property
     def _of_weights(self) -> tuple[Array, Array] | None:

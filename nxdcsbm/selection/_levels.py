@@ -15,8 +15,10 @@ from ..likelihood._binary import ties_of
 from ..likelihood._clusters import Clusters
 from ..likelihood._dispersion import pearson_ratio, rates_without_loops
 from ..likelihood._multiplex import of_layers
-from ..likelihood._poisson import PoissonModel
+from ..likelihood._poisson import PoissonModel, pair_rates
 from ..likelihood._priors import GammaPrior
+from ..likelihood._sampling import adjacency_of_arcs, sample_poisson
+from ..likelihood._unobserved import Unobserved
 from ..search._budget import THOROUGH
 from ..search._merge_split import MergeSplit
 from ..search._merges import merges_that_pay
@@ -60,7 +62,7 @@ class Levels:
             unit = max(pearson_ratio(layer.undivided, labels, flat.k), 1) if is_weighted else 1.0
             if layer.directed and layer.recurrence == 1:  # a returned tie is one event
                 unit *= 1 + matrix.minimum(matrix.T).sum() / matrix.sum()
-            layer = with_counts(layer, matrix.data / unit)
+            layer = _filled_in(with_counts(layer, matrix.data / unit), labels, flat.k, rng)
             layers.append(replace(layer, sees_self_pairs=graph.modes is not None))
         # With θ at their degrees, hubs would each gain from a block of their own.
         if graph.modes is None and any(layer.has_heavy_hubs for layer in graph.layers):
@@ -152,6 +154,20 @@ class Levels:
             tried.append(self._best(coarser, tried[-1], patience=0))
         first, lead = best_first_level(graph, [each.labels[0] for each in tried[1:]])
         return tried[1 + first] if lead > TIE else None
+
+
+def _filled_in(layer: GraphBatch, labels: Array, k: int, rng: np.random.Generator) -> GraphBatch:
+    """Draw the hidden pairs from the flat model. The priors would take them for structure."""
+    if not layer.has_hidden or (gaps := layer.unobserved) is None:
+        return layer
+    theta, _, omega = rates_without_loops(layer, labels, k)
+    u, v = (gaps.pairs if layer.directed else sparse.triu(gaps.pairs)).nonzero()
+    counts = rng.poisson(pair_rates(theta, omega, labels, u, v))
+    arcs = adjacency_of_arcs(u[counts > 0], v[counts > 0], layer.n, counts[counts > 0])
+    arcs = arcs if layer.directed else arcs + arcs.T
+    arcs = arcs + sample_poisson(labels, omega, theta * gaps.among, rng)
+    lines = Unobserved.of(layer.n, rows=gaps.rows, columns=gaps.columns) or None
+    return replace(layer, adjacency=sparse.csr_array(layer.adjacency + arcs), unobserved=lines)
 
 
 def _is_clearly_better(objective: Objective, found: Partitions, other: Partitions) -> bool:

@@ -41,7 +41,7 @@ def _of_edges(blocks: GraphBatch, groups: Array) -> float:
     theta, edges, omega = rates_without_loops(blocks, groups, k)
     once = (row_of_entries(matrix) < matrix.indices) | blocks.directed
     r, s, counts = row_of_entries(matrix)[once], matrix.indices[once], matrix.data[once]
-    pairs = over_pairs(1.0 * (theta > 0), groups, k)
+    pairs = over_pairs(blocks, 1.0 * (theta > 0), groups, k)
     weights = pair_rates(theta, omega * pairs / np.maximum(edges, 1e-300), groups, r, s)
     if not blocks.directed:
         edges, pairs = (np.triu(x) - np.diag(x.diagonal() / 2) for x in (edges, pairs))

@@ -75,5 +75,8 @@ def _by_chance(ties: Multiplex, labels: Array, k: int) -> Array:
     for own, (u, v) in zip(sides.out, ends, strict=True):
         u, v = (end[:: len(end) // _SAMPLE + 1] for end in (u, v))
         chances = theta[:, u] * theta[:, v][sides.opposite] * rates[:, blocks[u], blocks[v]]
+        if ties.has_unobserved:
+            ways = [(x, ends) for x in ties.layers for ends in [(u, v), (v, u)][: 1 + x.directed]]
+            chances *= [layer.is_observed(*ends) for layer, ends in ways]
         means.append(np.delete(np.minimum(chances, 1), own, axis=0).sum(axis=0).mean())
     return np.array(means)

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ..likelihood._batch import Array, GraphBatch, with_entries
-from ..likelihood._dispersion import pearson_ratio
+from ..likelihood._binary import n_pairs
+from ..likelihood._dispersion import over_pairs, pearson_ratio
 from ..likelihood._poisson import PoissonModel, scaled_counts
 from ..search._budget import ROUGH
 from ..search._objective import Objective
@@ -30,6 +31,7 @@ def scaled(graph: GraphBatch) -> tuple[GraphBatch, float]:
     graph, component = with_counts(graph, counts), connected_components(graph.adjacency)[1]
     sizes = np.array([np.bincount(component, mode) for mode in graph.members[0]])
     pairs = sizes[0] @ (sizes[0] - 1) if len(sizes) == 1 else 2 * sizes[0] @ sizes[1]
+    pairs = min(pairs, n_pairs(graph)[0])
     if len(counts) < _DENSE * pairs or np.ptp(counts) == 0:
         return graph, phi
     graph = replace(graph, sees_self_pairs=graph.modes is not None)
@@ -84,9 +86,9 @@ def _noise_of_gaps(graph: GraphBatch, labels: Array, k: int) -> float:
 
     Its chance is e^(−λ / φ). With the φ of the variance alone, a few gaps would pass for blocks.
     """
-    sizes, weights = np.bincount(labels, graph.present[0], k), graph.block_edges(labels[None], k)[0]
+    weights = graph.block_edges(labels[None], k)[0]
     joined = with_counts(graph, np.ones(graph.adjacency.nnz)).block_edges(labels[None], k)[0]
-    pairs = sizes[:, None] * (sizes - np.eye(k))
+    pairs = over_pairs(graph, graph.seen[0], labels, k)
     full = joined > _DENSE * pairs
     if not (gaps := (pairs - joined)[full].sum()):
         return 0.0
