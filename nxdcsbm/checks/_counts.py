@@ -37,6 +37,7 @@ class CountRewiring:
         u, v = row_of_entries(matrix), matrix.indices
         there, back = (pair_rates(theta, omega, self.labels, *ends) for ends in ((u, v), (v, u)))
         terms = matrix.data * (np.ravel(matrix[v, u]) - back) / (1 + there + back)
+        terms = terms[graph.is_observed(v, u)]
         return bool(terms.sum() < 4 * np.sqrt(terms @ terms))
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[GraphBatch, bool]:
@@ -61,7 +62,7 @@ class CountRewiring:
                 u, v = u[order], v[order]
             # A reflection pairs up the edges of a group. They exchange ends unless a loop results.
             partner = first + (rng.integers(sizes + 1)[groups] - np.arange(len(u))) % size
-            allowed = u != v[partner]
+            allowed = (u != v[partner]) & graph.is_observed(u, v[partner])
             v = np.where(allowed & allowed[partner], v[partner], v)
         arcs = adjacency_of_arcs(u, v, count * graph.n)
         copies = graph.take([0] * count)

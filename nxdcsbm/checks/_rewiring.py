@@ -14,7 +14,8 @@ from functools import cached_property
 import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch, row_of_entries, with_entries
-from ..likelihood._dispersion import rates_without_loops
+from ..likelihood._dispersion import over_pairs, rates_without_loops
+from ..likelihood._exposure import observed_shares
 from ..likelihood._poisson import pair_rates
 from ..likelihood._sampling import adjacency_of_arcs
 from ._dealing import dealt_weights
@@ -24,6 +25,8 @@ _NEW = 0.05  # share of the ties that may be where they began, beyond chance, in
 _STILL = 0.04  # share that may still leave in a stage, once chance brings as many back
 _HIGHEST_RATE = 3.0  # a simple graph says little about rates beyond it
 _HIGHEST_CHANCE = 0.98
+_WHOLE = 3  # what `_seen` gives for a pair that was observed both ways
+_KINDS = 3  # of ties: one way, both ways, and one way with the other unobserved
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Rewiring:
 
     A *tie* is an arc, or a pair that is joined both ways. In a directed graph the latter
     stay so if `keeps_returned`. Ties of one kind between the same blocks form a *group*.
+    No tie moves to a pair that was observed in other ways than its own.
     """
 
     graph: GraphBatch
@@ -46,7 +50,7 @@ class Rewiring:
         shifts, groups = n * np.arange(count)[:, None], self._groups(ends, both)
         ends = (ends[:, None] + shifts).reshape(2, -1)
         both, is_hole = np.tile(both, count), np.tile(is_hole, count)
-        groups = (groups + 2 * self._k**2 * np.arange(count)[:, None]).ravel()
+        groups = (groups + _KINDS * self._k**2 * np.arange(count)[:, None]).ravel()
         mixed = self._mix(ends, both, is_hole, groups, rng)
 
         room = (room[:, None] + shifts).reshape(2, -1)
@@ -55,7 +59,7 @@ class Rewiring:
         both = np.r_[both[~is_hole], np.full(room.shape[1], self._by_pairs)]
         values = None
         if (graph.adjacency.data != 1).any():
-            order = np.argsort(ends[0] // n * 2 * self._k**2 + self._groups(ends % n, both))
+            order = np.argsort(ends[0] // n * _KINDS * self._k**2 + self._groups(ends % n, both))
             ends, both = ends[:, order], both[order]
             groups = self._groups(observed, observed_both)
             values = dealt_weights(graph, observed, groups, ends % n, count, rng)
@@ -63,7 +67,8 @@ class Rewiring:
         sources, targets = np.c_[ends, ends[::-1, both]]
         matrix = adjacency_of_arcs(sources, targets, count * n, values)
         modes = None if graph.modes is None else graph.modes.repeat(count, axis=0)
-        return GraphBatch(matrix, graph.present.repeat(count, axis=0), graph.directed, modes), mixed
+        graphs = GraphBatch(matrix, graph.present.repeat(count, axis=0), graph.directed, modes)
+        return replace(graphs, unobserved=graph.unobserved), mixed
 
     @cached_property
     def _k(self) -> int:
@@ -87,10 +92,14 @@ class Rewiring:
 
         Returns the new ends and kinds, which are holes, and all pairs of such blocks.
         """
-        k, sizes, usual = self._k, np.bincount(self.labels), both == self._by_pairs
+        k, sizes, is_whole = self._k, np.bincount(self.labels), self._seen(ends) == _WHOLE
+        usual = (both == self._by_pairs) & is_whole
         cells = np.sort(self.labels[ends], axis=0) if self._by_pairs else self.labels[ends]
         cells = cells[0] * k + cells[1]
         pairs = sizes[:, None] * (sizes - np.eye(k)) / (1 + self._by_pairs * np.eye(k))
+        if self.graph.unobserved:
+            pairs = over_pairs(self.graph, self.graph.seen[0], self.labels, k)
+            pairs = np.minimum(pairs, pairs.T) / (1 + np.eye(k)) if self._by_pairs else pairs
         empty = pairs.ravel() - np.bincount(cells, minlength=k * k)
         dense = np.bincount(cells[usual], minlength=k * k) > empty
         members, parts = np.split(np.argsort(self.labels), sizes.cumsum()), [ends[:, :0]]
@@ -98,13 +107,20 @@ class Rewiring:
             u, v = np.reshape(np.meshgrid(members[r], members[s]), (2, -1))
             parts.append(np.array([u, v])[:, u < v if r == s and self._by_pairs else u != v])
         room, kept = np.concatenate(parts, axis=1), ~(usual & dense[cells])
+        room = room[:, self._seen(room) == _WHOLE]
         holes = room[:, ~np.isin(self._keys(room), self._keys(ends))]
         is_hole = np.arange(kept.sum() + holes.shape[1]) >= kept.sum()
         both = np.r_[both[kept], np.full(holes.shape[1], self._by_pairs)]
         return np.c_[ends[:, kept], holes], both, is_hole, room
 
     def _groups(self, ends: Array, both: Array) -> Array:
-        return (self.labels[ends[0]] * self._k + self.labels[ends[1]]) * 2 + both
+        kinds = both + 2 * (self._seen(ends) != _WHOLE)
+        return (self.labels[ends[0]] * self._k + self.labels[ends[1]]) * _KINDS + kinds
+
+    def _seen(self, ends: Array) -> Array:
+        """1 if a pair was observed, and 2 more if its way back was, or has no say."""
+        back = self.graph.is_observed(*ends[::-1]) if self._by_pairs else True
+        return self.graph.is_observed(*ends) + 2 * back
 
     def _mix(
         self, ends: Array, both: Array, is_hole: Array, groups: Array, rng: np.random.Generator
@@ -150,6 +166,8 @@ class Rewiring:
         partner = np.arange(len(chosen)) ^ 1
         after = np.array([ends[0, chosen], ends[1, chosen[partner]]])
         allowed = (after[0] != after[1]) & (groups[chosen] == groups[chosen[partner]])
+        if self.graph.unobserved:
+            allowed &= self._seen(after) == self._seen(ends[:, chosen])
         allowed &= allowed[partner]
         # A move is refused if another tie has, or wants, its old or its new pair.
         # Undoing the moves meets the same clashes, which keeps the chain unbiased.
@@ -171,9 +189,13 @@ class Rewiring:
         matrix, labels = self.graph.adjacency, self.labels
         ties = replace(self.graph, adjacency=with_entries(matrix, np.ones(matrix.nnz)))
         theta, _, omega = rates_without_loops(ties, labels, self._k, steps=0)
-        means = np.array([np.bincount(labels, side)[labels] for side in theta])
-        means = means / np.bincount(labels)[labels]
-        spread = np.mean((theta - means) ** 2 / (means + 1e-9))
+        shares = observed_shares(ties, labels[None], self._k, theta[None])[0]
+        totals, sizes = (
+            np.array([np.bincount(labels, side)[labels] for side in each])
+            for each in (theta, ties.seen[0])
+        )
+        means = totals / np.maximum(sizes, 1)
+        spread = (shares * (theta - means) ** 2 / (means + 1e-9)).sum() / ties.seen.sum()
         return means + (theta - means) * (1 - 1 / max(spread, 1)), omega
 
     def _log_odds(self, ends: Array, is_merged: Array) -> Array:
