@@ -17,7 +17,7 @@ from ..likelihood._binary import n_pairs
 from ..likelihood._dispersion import Dispersion, dispersion
 from ..likelihood._poisson import PoissonModel
 from ..likelihood._tails import least_of
-from ..nulls._given_partition import compare_at, partition_null
+from ..nulls._given_partition import compare_at, placed_at_random
 from ..nulls._observation import Observation
 from ..nulls._replicates import Simulator, batches
 from ..results._block_model import BlockModel
@@ -134,6 +134,7 @@ def _with_blocks_of_pairs(
     graph = replace(
         analysis.pooled.graph, adjacency=with_entries(pairs, np.ones(pairs.nnz)), directed=False
     )
+    graph = replace(graph, unobserved=graph.unobserved and graph.unobserved.undirected())
     is_binary = graph.binary and pairs.nnz < n_pairs(graph)[0]
     graph = replace(graph, lognormal=False, binary=is_binary)
     workspace = analysis.workspace(work).on(graph)
@@ -155,8 +156,7 @@ def _free_degrees(
     )
     observation = Observation.of(graph, shape, weighted)
     labels = np.asarray(analysis.inward(model.labels))
-    null = partition_null(compare_at(graph, labels, shape), observation, simulator, count)
-    return np.asarray(null.replicates)
+    return placed_at_random(compare_at(graph, labels, shape), observation, simulator, count)[0]
 
 
 def _advice_on_k(analysis: Analysis, model: BlockModel, work: Execution) -> str:

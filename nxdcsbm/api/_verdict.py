@@ -11,10 +11,11 @@ import numpy as np
 from ..adapters._input_graph import CORRELATIONS
 from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._binary import ties_of
+from ..likelihood._exposure import observed_shares
 from ..likelihood._multiplex import Multiplex
 from ..likelihood._poisson import ground_state_terms
 from ..nulls import _diagnostics
-from ..nulls._degree_law import DegreeLaw, block_cumulants, degree_laws, excess_spread
+from ..nulls._degree_law import DegreeLaw, as_observed, block_cumulants, degree_laws, excess_spread
 from ..nulls._given_partition import compare_at
 from ..nulls._moved_pairs import presence_classes
 from ..nulls._observation import Observation
@@ -25,6 +26,7 @@ from ..search._estimate import Estimate
 from ..selection._statistic import Comparison, mean_ground_state
 from ._analysis import Analysis
 from ._presenting import note_dispersion, present, size_order, troubles
+from ._unobserved_notes import may_hide_non_respondents
 
 _SAME_PARTITION = 0.85  # share of the nodes
 _GIVEN_GROUPS = "This holds for the given groups, and only if they were not found from these edges."
@@ -127,10 +129,8 @@ def _excess_of_degrees(layers: list[_Layer]) -> Array:
     """How far each block's degrees pass what is expected of them, and the variance of that."""
     totals = np.zeros((2, len(layers[0].fit.gamma)))
     for graph, own, laws, recurrence in layers:
-        means, variances, _ = block_cumulants(own, laws)
-        totals += (
-            np.array([mean_ground_state(graph, own.marginals) - means, variances]) / recurrence
-        )
+        means, variances, _ = block_cumulants(graph, own, laws)
+        totals += np.array([mean_ground_state(graph, own) - means, variances]) / recurrence
     return totals
 
 
@@ -180,6 +180,17 @@ def _blind_spots(graph: Multiplex, fit: Estimate) -> list[str]:
     return [_FEW_ALIKE] * bool(classes.any() and len(sizes) > graph.n / 2)
 
 
+def _laws_shown(
+    graph: GraphBatch, fit: Estimate, laws: list[list[DegreeLaw]], order: Array, unit: float
+) -> list[list[tuple[Array, Array]]]:
+    shares = observed_shares(graph, fit.labels[None], len(fit.gamma))[0]
+    seen = [
+        [as_observed(side[block], own[fit.labels == block]) for block in order]
+        for side, own in zip(laws, shares, strict=True)
+    ]
+    return [[(unit * law.degrees, law.probabilities) for law in side] for side in seen]
+
+
 def result_of(
     analysis: Analysis, outcomes: list[Outcome], method: str
 ) -> tuple[DegreeCorrectionResult, list[str]]:
@@ -211,6 +222,9 @@ def result_of(
     raised, warnings = outcome is not outcomes[0], [*troubles(ordinary), *troubles(corrected)]
     notes = analysis.notes if raised else [*sbm.notes, *dcsbm.notes]
     notes = [*notes, *doubts, hidden, *_remarks(outcome, 1 if raised else overlap)]
+    for each in analysis.readings if outcomes[0].null.pvalue <= LEVEL else ():
+        fits = ordinary.labels, corrected.labels
+        notes += map(each.about, may_hide_non_respondents(each.graph, fits))
     caveats = [_GIVEN_GROUPS] * outcome.groups_given + [_CANCELLED] * bool(hidden)
     caveats = caveats or [_FAR_BELOW] * outcome.is_far_below
     caveats += [_CORRELATIONS] * (CORRELATIONS in notes)
@@ -245,10 +259,7 @@ def result_of(
         notes=tuple(filter(None, dict.fromkeys(notes))),
         _source=largest.null.description,
         _degrees=unit * analysis.outward(shown.degrees[0].T),
-        _degree_laws=[
-            [(unit * side[block].degrees, side[block].probabilities) for block in order]
-            for side in laws
-        ],
+        _degree_laws=_laws_shown(shown, ordinary, laws, order, unit),
         _trouble=trouble,
         _caveat=" ".join(caveats),
         by_k={

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..likelihood._batch import Array
+from ..likelihood._batch import Array, Graphs
 from ..likelihood._multiplex import Multiplex
 from ..likelihood._poisson import ground_state_terms
 from ._calibrated import affordable, simulated
@@ -21,7 +21,7 @@ def layer_nulls(
     """The ground-state Λ of each layer, as a mean over `labelings`, and where it falls."""
     k, values = int(labelings.max()) + 1, []
 
-    def statistics(graphs: Multiplex, labels: Array) -> Array:
+    def statistics(graphs: Graphs, labels: Array) -> Array:
         return np.array([ground_state_terms(x, labels, k).sum(axis=1) for x in graphs.layers])
 
     total = count or int(np.clip(affordable(graph, _BUDGET), _FEWEST, _MOST))

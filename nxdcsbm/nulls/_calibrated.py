@@ -70,7 +70,7 @@ def _formula_null(comparison: Comparison, observation: Observation) -> Null | No
     sizes = fit.marginals.sum(axis=0)
     if not isinstance(graph, GraphBatch) or graph.n < SMALL_GRAPH:
         return None
-    if observation.directed or observation.weighted or not graph.is_poisson:
+    if observation.directed or observation.weighted or not graph.is_poisson or graph.unobserved:
         return None
     if not is_baseline(fit.shape) and (not fit.structured or sizes.min() < _SMALL_BLOCK):
         return None
@@ -78,7 +78,9 @@ def _formula_null(comparison: Comparison, observation: Observation) -> Null | No
     whole = population_at(graph, observation, fit.labels[None], fit.shape)
     if observation.connected and whole.unseen.max() > 0.25:
         return None
-    mean, variance, third = block_cumulants(fit, degree_laws(graph, fit, observation)).sum(axis=1)
+    mean, variance, third = block_cumulants(graph, fit, degree_laws(graph, fit, observation)).sum(
+        axis=1
+    )
     std, gap = float(variance**0.5), comparison.gap
     if std < 1 or abs(gap) > MAX_GAP * std:
         return None

@@ -10,10 +10,13 @@ from scipy.fft import irfft, next_fast_len
 from scipy.special import gammaincinv, kl_div
 
 from ..likelihood._batch import Array, GraphBatch, with_entries
+from ..likelihood._dispersion import over_pairs
+from ..likelihood._exposure import hidden_exposure, observed_shares
 from ..search._estimate import Estimate
 from ._observation import Observation, population_behind
 
 _LEVELS = 1000  # quantiles that stand for a continuous law
+_SHARES = 20  # and for the observed shares of a block's nodes
 
 
 class DegreeLaw(NamedTuple):
@@ -39,17 +42,18 @@ class DegreeLaw(NamedTuple):
         return mean, self.probabilities @ residual**2, self.probabilities @ residual**3
 
 
-def block_cumulants(fit: Estimate, laws_by_side: list[list[DegreeLaw]]) -> Array:
+def block_cumulants(graph: GraphBatch, fit: Estimate, laws_by_side: list[list[DegreeLaw]]) -> Array:
     """Three cumulants of each block's term in the ground-state Λ, shaped (3, k)."""
-    sizes, cumulants = fit.marginals.sum(axis=0), np.zeros((3, len(fit.gamma)))
+    cumulants = np.zeros((3, len(fit.gamma)))
     # Λ uses the block's own mean degree, to which an undirected edge inside adds twice.
     (edges,) = fit.edges
     inside = (len(laws_by_side) == 1) * edges.diagonal() / (edges.sum(axis=1) + 1e-9)
-    for laws in laws_by_side:
+    for sizes, laws in zip(graph.seen[0] @ fit.marginals, laws_by_side, strict=True):
         loss = (1 + inside) * [law.variance / (2 * law.mean + 1e-9) for law in laws]
         per_node = np.array([law.kl_cumulants for law in laws]).T
-        cumulants += per_node * [sizes, sizes - 1, sizes - 1] - np.outer([1, 0, 0], loss)
-    return cumulants * (sizes > 1)
+        own = per_node * [sizes, sizes - 1, sizes - 1] - np.outer([1, 0, 0], loss)
+        cumulants += own * (sizes > 1)
+    return cumulants
 
 
 def degree_laws(
@@ -57,15 +61,17 @@ def degree_laws(
 ) -> list[list[DegreeLaw]]:
     """Return the law of each side and block, were the fit's blocks homogeneous.
 
-    Unseen nodes are allowed for in undirected graphs only.
+    Unseen nodes are allowed for in undirected graphs only. The law is that of a node with no
+    hidden pair.
     """
     if observation.weighted:
         return _strength_laws(graph, fit)
     sizes = np.maximum(fit.marginals.sum(axis=0), 1e-9)
-    if observation.directed:
+    if observation.directed or graph.unobserved:
+        sizes, edges = graph.seen[0] @ fit.marginals + 1e-9, fit.edges[0] * _growth(graph, fit)
         return [
-            [_law(row / sizes[r], sizes, r, observation.simple) for r, row in enumerate(edges)]
-            for edges in (fit.edges[0], fit.edges[0].T)
+            [_law(row / own[r], others, r, observation.simple) for r, row in enumerate(rows)]
+            for rows, own, others in zip((edges, edges.T), sizes, sizes[::-1], strict=False)
         ]
     whole = population_behind(observation, sizes[None], 0 * fit.edges, fit.edges)
     laws = []
@@ -77,16 +83,34 @@ def degree_laws(
     return [laws]
 
 
+def _growth(graph: GraphBatch, fit: Estimate) -> Array:
+    """The pairs between each two blocks, over those of them that are not hidden."""
+    labels, k = fit.labels, len(fit.gamma)
+    hidden = hidden_exposure(graph, graph.seen, labels[None], k)[0]
+    return 1 + hidden / np.maximum(over_pairs(graph, graph.seen[0], labels, k), 1)
+
+
+def as_observed(law: DegreeLaw, shares: Array) -> DegreeLaw:
+    """Roughly the law among nodes of which these `shares` were observed, for a picture."""
+    if not len(shares) or (shares == 1).all():
+        return law
+    levels = np.quantile(shares, (np.arange(_SHARES) + 0.5) / _SHARES)[:, None]
+    degrees = np.maximum(levels * law.mean + np.sqrt(levels) * (law.degrees - law.mean), 0)
+    if law.degrees.dtype.kind == "i":
+        degrees = degrees.round()
+    distinct, index = np.unique(degrees.ravel(), return_inverse=True)
+    return DegreeLaw(distinct, np.bincount(index, np.tile(law.probabilities, _SHARES)) / _SHARES)
+
+
 def _strength_laws(graph: GraphBatch, fit: Estimate) -> list[list[DegreeLaw]]:
     """Gamma laws with the mean and the variance that dealing out the weights would give."""
     k, labels = len(fit.gamma), fit.labels[None]
-    sizes = np.maximum(np.bincount(fit.labels, graph.present[0], k), 1)
+    sizes = np.maximum([np.bincount(fit.labels, side, k) for side in graph.seen[0]], 1)
     squared = replace(graph, adjacency=with_entries(graph.adjacency, graph.adjacency.data**2.0))
-    sums, squares = graph.block_edges(labels, k)[0], squared.block_edges(labels, k)[0]
-    partners, levels = np.maximum(sizes - np.eye(k), 1), (np.arange(_LEVELS) + 0.5) / _LEVELS
-    laws = []
-    for first, second in [(sums, squares), (sums.T, squares.T)][: 1 + graph.directed]:
-        first, second = first / sizes[:, None], second / sizes[:, None]
+    totals = np.array([x.block_edges(labels, k)[0] for x in (graph, squared)]) * _growth(graph, fit)
+    levels, laws = (np.arange(_LEVELS) + 0.5) / _LEVELS, []
+    for side, own, others in zip((totals, totals.swapaxes(1, 2)), sizes, sizes[::-1], strict=False):
+        (first, second), partners = side / own[:, None], np.maximum(others - np.eye(k), 1)
         means = np.maximum(first.sum(axis=1), 1e-9)
         scales = np.maximum((second - first**2 / partners).sum(axis=1) / means, 1e-6 * means)
         quantiles = scales[:, None] * gammaincinv((means / scales)[:, None], levels)
@@ -114,11 +138,13 @@ def excess_spread(
     graph: GraphBatch, corrected: Estimate, laws_by_side: list[list[DegreeLaw]]
 ) -> float:
     """The standard deviation of θ within blocks, after taking out sampling noise."""
-    marginals, sizes = corrected.marginals, corrected.marginals.sum(axis=0)
-    excess = []
-    for degrees, laws in zip(graph.degrees[0], laws_by_side, strict=True):
+    marginals, excess = corrected.marginals, []
+    shares = observed_shares(graph, corrected.labels[None], len(corrected.gamma))[0]
+    for degrees, seen, laws in zip(graph.degrees[0], shares, laws_by_side, strict=True):
+        sizes, weights, products = np.array([seen, seen**2, seen * degrees]) @ marginals
         means = degrees @ marginals / np.maximum(sizes, 1e-9)
-        squares = degrees**2 @ marginals - sizes * (means**2 + [law.variance for law in laws])
+        squares = degrees**2 @ marginals - means * (2 * products - means * weights)
+        squares -= sizes * [law.variance for law in laws]
         # Weighting blocks by their edges keeps one of near-isolated nodes from dominating.
-        excess.append((squares / np.maximum(means, 1e-9)).sum() / degrees.sum())
+        excess.append((squares / np.maximum(means, 1e-9)).sum() / (means @ weights))
     return float(np.sqrt(max(np.mean(excess), 0.0)))

@@ -24,6 +24,8 @@ def failed_assumptions(comparison: Comparison, observation: Observation, null: N
     failures = []
     if observation.weighted:
         failures.append(NOT_POISSON)
+    if graph.has_hidden:
+        failures.append("some pairs were not observed")
     if graph.n < SMALL_GRAPH // 3:
         failures.append("the graph is small")
     if abs(comparison.gap) > 2 * MAX_GAP * null.std:

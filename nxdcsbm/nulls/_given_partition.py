@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..likelihood._batch import Array, Graphs, with_entries
-from ..likelihood._poisson import PoissonModel, Shape
+from ..likelihood._poisson import PoissonModel, Shape, ground_state_terms
 from ..search._estimate import hard_estimate
 from ..selection._statistic import Comparison
 from ._calibrated import affordable, simulated
@@ -37,15 +37,25 @@ def compare_at(graph: Graphs, labels: Array, shape: Shape) -> Comparison:
 def partition_null(
     comparison: Comparison, observation: Observation, simulator: Simulator, count: int | None
 ) -> Null:
-    """Place the edges at random between the same pairs of groups."""
+    graph, fit = comparison.graph, comparison.ordinary
+    values, observation = placed_at_random(comparison, observation, simulator, count)
+    if graph.has_unobserved:  # the ground-state form is then only near to Λ
+        own = ground_state_terms(graph, fit.labels[None], len(fit.gamma)).sum()
+        values = values + comparison.statistic - own
+    source = f"{observation}, with edges placed at random between the same groups"
+    null = simulated(comparison.statistic, values, source, accuracy=1e-6)
+    return replace(null, labelings=fit.labels[None])
+
+
+def placed_at_random(
+    comparison: Comparison, observation: Observation, simulator: Simulator, count: int | None
+) -> tuple[Array, Observation]:
+    """The ground-state Λ with edges anywhere between the same groups, and what graphs it is of."""
     graph, fit = comparison.graph, comparison.ordinary
     if observation.no_isolates and _isolates_expected(comparison) < _PLAINLY_MISSING:
         observation = replace(observation, no_isolates=False, connected=False)
     draw = drawing_like(graph, observation, fit.labels[None], fit.shape)
-    values = simulator.run(draw, count or affordable(graph, _BUDGET), Refit.NONE)
-    source = f"{observation}, with edges placed at random between the same groups"
-    null = simulated(comparison.statistic, values, source, accuracy=1e-6)
-    return replace(null, labelings=fit.labels[None])
+    return simulator.run(draw, count or affordable(graph, _BUDGET), Refit.NONE), observation
 
 
 def _isolates_expected(comparison: Comparison) -> float:

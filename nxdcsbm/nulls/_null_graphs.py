@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..likelihood._batch import Array, GraphBatch, Graphs
+from ..likelihood._batch import Array, GraphBatch, Graphs, only_entries, row_of_entries
 from ..likelihood._multiplex import Multiplex
 from ..likelihood._poisson import Shape, modes_of_blocks
 from ..likelihood._sampling import adjacency_of_arcs, distinct_places, sample_poisson
+from ..likelihood._unobserved import Unobserved
 from ._moved_pairs import draw_moved_pairs
 from ._observation import Observation, Population, population_at
 
@@ -22,7 +24,7 @@ Draw = Callable[[int, np.random.Generator], Replicates]
 
 def drawing_like(graph: Graphs, observation: Observation, labels: Array, shape: Shape) -> Draw:
     """Draws graphs like `graph`, with the edges placed afresh between the blocks of labelings."""
-    if isinstance(graph, Multiplex):
+    if isinstance(graph, Multiplex) or graph.has_unobserved:
         return partial(draw_moved_pairs, graph, labels)
     return partial(draw_matched, population_at(graph.layers[0], observation, labels, shape))
 
@@ -33,12 +35,13 @@ def draw_poisson(
     gamma: Array,
     omega: Array,
     directed: bool,
+    unobserved: Unobserved | None,
     count: int,
     rng: np.random.Generator,
 ) -> Replicates:
     """The paper's bootstrap: new labels from γ, then Poisson edges from ω.
 
-    `sizes` has the number of nodes of each mode.
+    `sizes` has the number of nodes of each mode, which come in turn in `unobserved` too.
     """
     modes, theta = modes_of_blocks(shape), np.ones((1 + directed, sizes.sum()))
     parts = [
@@ -48,7 +51,10 @@ def draw_poisson(
     matrices = [sample_poisson(row, omega, theta, rng) for row in labels]
     matrix = sparse.csr_array(sparse.block_diag(matrices, format="csr"))
     present = np.ones(labels.shape, dtype=bool)
-    return GraphBatch(matrix, present, directed, modes[labels] if len(shape) == 2 else None), labels
+    graphs = GraphBatch(matrix, present, directed, modes[labels] if len(shape) == 2 else None)
+    graphs = replace(graphs, unobserved=unobserved)
+    matrix = only_entries(matrix, graphs.is_observed(row_of_entries(matrix), matrix.indices))
+    return replace(graphs, adjacency=matrix), labels
 
 
 def draw_matched(population: Population, count: int, rng: np.random.Generator) -> Replicates:

@@ -37,6 +37,7 @@ class Observation:
     exempt: tuple[bool, ...] = ()
 
     layers: tuple[Observation, ...] = ()  # whose pairs then move with all their ties
+    has_unobserved: bool = False  # if so, pairs move likewise, and all nodes stay
 
     @classmethod
     def of_layers(cls, graph: Graphs, shape: Shape, weighted: Sequence[bool]) -> Observation:
@@ -56,6 +57,7 @@ class Observation:
     @classmethod
     def of(cls, graph: GraphBatch, shape: Shape, weighted: bool = False) -> Observation:
         has_isolates = (graph.members[0] & ~graph.degrees[0].any(axis=0)).any(axis=1)
+        has_isolates |= graph.has_unobserved
         # In a symmetric matrix strong components are the usual ones, and need no transpose.
         connected = not has_isolates.any()
         connected = connected and connected_components(graph.symmetric, connection="strong")[0] == 1
@@ -67,6 +69,7 @@ class Observation:
             connected=connected,
             weighted=weighted and not simple,
             exempt=tuple(np.repeat(has_isolates, shape).tolist()),
+            has_unobserved=graph.has_unobserved,
         )
 
     @property
@@ -80,6 +83,8 @@ class Observation:
         words = "simple graphs" if self.simple else "multigraphs"
         if self.weighted:
             words = "graphs with the same weights"
+        if self.has_unobserved:
+            return f"{words} in which the same pairs are unobserved"
         if self.connected:
             return f"connected {words}"
         return (

@@ -70,17 +70,18 @@ class Null:
 def asymptotic_null(comparison: Comparison) -> Null:
     """The Gaussian with the paper's mean and limiting variance, summed over the sides."""
     marginals = comparison.ordinary.marginals
-    sizes, sides = marginals.sum(axis=0), block_mean_degrees(comparison.graph, marginals)
-    mean = sum(theory.null_mean(sizes, degrees) for degrees in sides)
-    std = float(np.sqrt(sum(theory.null_variance(sizes, degrees) for degrees in sides)))
+    (layer,) = comparison.graph.layers
+    sides = [*zip(layer.seen[0] @ marginals, block_mean_degrees(layer, marginals), strict=True)]
+    mean = sum(theory.null_mean(*side) for side in sides)
+    std = float(np.sqrt(sum(theory.null_variance(*side) for side in sides)))
     tail = ndtr((mean - comparison.statistic) / std)
     return Null("asymptotic", "the Gaussian approximation of Yan et al.", mean, std, tail)
 
 
 def chi2_null(comparison: Comparison) -> Null:
     """2Λ against χ² with n − k degrees of freedom for each side."""
-    n, k = comparison.ordinary.marginals.shape
-    freedom = (n - k) * len(comparison.graph.sides)
+    (layer,), k = comparison.graph.layers, len(comparison.ordinary.gamma)
+    freedom = int(np.maximum(layer.seen[0].sum(axis=1) - k, 0).sum())
     tail = chdtrc(freedom, 2 * comparison.statistic) if freedom else 1.0
     description = f"the classical χ² test with {freedom:,} degrees of freedom"
     return Null("chi2", description, freedom / 2, float(np.sqrt(freedom / 2)), tail)
@@ -93,7 +94,9 @@ def bootstrap_null(comparison: Comparison, simulator: Simulator, count: int) -> 
     """The parametric bootstrap from the fitted ordinary model."""
     graph, fit = comparison.graph, comparison.ordinary
     (layer,), (omega,), counts = graph.layers, fit.omega, graph.members[0].sum(axis=1)
-    draw = partial(draw_poisson, counts, fit.shape, fit.gamma, omega, layer.directed)
+    by_mode = graph.members[0].argmax(axis=0).argsort(kind="stable")
+    unobserved = layer.unobserved and layer.unobserved.take(by_mode)
+    draw = partial(draw_poisson, counts, fit.shape, fit.gamma, omega, layer.directed, unobserved)
     replicates = simulator.run(draw, count, Refit.SEARCH)
     return Null(
         "bootstrap",

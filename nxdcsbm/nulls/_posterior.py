@@ -22,6 +22,7 @@ from ..likelihood._batch import (
     row_of_entries,
     with_entries,
 )
+from ..likelihood._dispersion import excess_returned, over_pairs
 from ..likelihood._poisson import Shape, modes_of_blocks
 from ._observation import Observation
 
@@ -62,12 +63,12 @@ def posterior_labels(
             ties = np.bincount((cells + labels[:, far]).ravel(), values, old.size * len(presence.T))
             logits = presence @ ties.reshape(*old.shape, -1).swapaxes(1, 2) - foreign
             logits += log_gamma
-            for present, sizes, absence in gaps:
-                others = absence @ sizes[:, :, None] - absence[chain, old].swapaxes(1, 2)
-                logits -= others * present[0, nodes]
+            for own, present, sizes, absence in gaps:
+                itself = absence[chain, :, old].swapaxes(1, 2) * present[0, nodes]
+                logits -= (absence @ sizes[:, :, None] - itself) * own[nodes]
             odds = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -50)).cumsum(1)
             new = (odds < rng.random((len(labels), 1, len(nodes))) * odds[:, -1:]).sum(axis=1)
-            for present, sizes, _ in gaps:
+            for _, present, sizes, _ in gaps:
                 each = present[:, nodes]
                 sizes += block_totals(each, new, k) - block_totals(each, old, k)
             labels[:, nodes], moves = new, moves + (new != old).sum()
@@ -88,8 +89,9 @@ def _colour_classes(pairs: sparse.csr_array, rng: np.random.Generator) -> Iterat
 
 
 class _Gaps(NamedTuple):
-    """The pairs without a tie, in the layers that have the same nodes."""
+    """The pairs from some nodes to others, taken to have no tie, in one or more layers."""
 
+    own: Array  # (nodes,)
     present: Array  # (chains, nodes)
     sizes: Array  # (chains, k)
     absence: Array  # −log P(no tie), shaped (chains, k, k)
@@ -102,7 +104,10 @@ class _Laws:
         self, graph: Graphs, observation: Observation, shape: Shape, rng: np.random.Generator
     ) -> None:
         pairs = zip(graph.layers, observation.by_layer, strict=True)
-        self.laws = [_PairLaw(layer.undivided, seen, shape, rng) for layer, seen in pairs]
+        self.laws = [
+            (_PartlySeenLaw if layer.unobserved else _PairLaw)(layer.undivided, seen, shape, rng)
+            for layer, seen in pairs
+        ]
         self.graph, self.k = graph, sum(shape)
         self.tables = [table for law in self.laws for table in law.tables]
 
@@ -110,14 +115,22 @@ class _Laws:
         """As `_PairLaw.draw`. The first of the gaps are those of layers that have all nodes."""
         everyone = np.ones(labels.shape)
         nothing = np.zeros((len(labels), self.k, self.k))
-        gaps, presences = [_Gaps(everyone, block_totals(everyone, labels, self.k), nothing)], []
+        gaps = [_Gaps(everyone[0], everyone, block_totals(everyone, labels, self.k), nothing)]
+        presences = []
         for layer, law in zip(self.graph.layers, self.laws, strict=True):
+            if isinstance(law, _PartlySeenLaw):
+                presence, own = law.draw_tempered(labels, layer.recurrence)
+                presences.append(presence)
+                gaps += own
+                continue
             sizes, presence, absence = law.draw(labels)
             presences.append(presence / layer.recurrence)
             if layer.present.all():
-                gaps[0] = _Gaps(everyone, sizes, gaps[0].absence + absence / layer.recurrence)
+                absence = gaps[0].absence + absence / layer.recurrence
+                gaps[0] = _Gaps(everyone[0], everyone, sizes, absence)
             else:
-                gaps.append(_Gaps(everyone * layer.present, sizes, absence / layer.recurrence))
+                present = everyone * layer.present
+                gaps.append(_Gaps(present[0], present, sizes, absence / layer.recurrence))
         return np.concatenate(presences, axis=2), gaps
 
 
@@ -137,7 +150,7 @@ class _PairLaw:
         self.possible, self.unseen = (modes[:, None] != modes) | (len(shape) == 1), np.zeros(1)
         ties = with_entries(matrix, np.where(observation.simple, 1.0, matrix.data))
         self.tables = [ties, ties.T.tocsr()][: 1 + graph.directed]
-        if graph.directed and observation.simple:
+        if graph.directed and observation.simple and not graph.unobserved:
             both = sparse.csr_array(ties.multiply(ties.T))
             self.tables = [table - both for table in self.tables] + [both]
         self.kinds = len(self.tables)
@@ -183,7 +196,7 @@ class _PairLaw:
 
     def _with_weights(self, log_odds: Array, sums: Array) -> Array:
         directed, scores = self.observation.directed, self.entries[self.kinds].data
-        counts, totals = sums[0] + directed * sums[self.kinds - 1], sums[self.kinds]
+        counts, totals = sums[0] + (sums[2] if self.kinds == 3 else 0), sums[self.kinds]
         explained = (totals**2 / (counts + 1)).sum(axis=(1, 2), keepdims=True)
         variance = (scores @ scores - explained) / len(scores) + 1e-6
         once = 1 if directed else 1 - np.eye(self.k) / 2
@@ -193,6 +206,49 @@ class _PairLaw:
         costs = means**2 / (2 * variance)
         costs = np.array([*costs, costs.sum(axis=0)])[: self.kinds]
         return np.concatenate([log_odds - costs, means / variance])
+
+
+class _PartlySeenLaw(_PairLaw):
+    """The law where some pairs were not observed. Each way of a pair then counts on its own.
+
+    Hidden pairs have a table for each side, which gives back what an empty pair costs.
+    """
+
+    def __init__(
+        self, graph: GraphBatch, observation: Observation, shape: Shape, rng: np.random.Generator
+    ) -> None:
+        super().__init__(graph, observation, shape, rng)
+        assert graph.unobserved is not None
+        self.graph, self.among, hidden = graph, graph.unobserved.among, graph.unobserved.pairs * 1.0
+        self.tables = [*self.tables, *[hidden, hidden.T.tocsr()][: self.kinds]]
+        self.returned: float | None = None
+
+    def draw_tempered(self, labels: Array, recurrence: float) -> tuple[Array, list[_Gaps]]:
+        """The coefficients of the tables, and the gaps. A returned tie is one event."""
+        graph, k, rng = self.graph, self.k, self.rng
+        if self.returned is None:
+            self.returned = max(excess_returned(graph, labels[0], k), 0) if graph.directed else 0
+        rows = labels * k + k * k * np.arange(len(labels))[:, None]
+        sums = np.array([self._by_blocks(table, rows, labels) for table in self.entries])
+        links, pairs = sums[0], np.array([over_pairs(graph, graph.seen[0], x, k) for x in labels])
+        times = max(recurrence, 1 + self.returned)
+        once = (1 if graph.directed else 1 - np.eye(k) / 2) / times
+        prior_pairs = _PRIOR_EDGES * links.sum() / (links**2 / np.maximum(pairs, 1)).sum()
+        odds, room = rng.gamma(links * once + _PRIOR_EDGES) + 1e-30, pairs * once + prior_pairs
+        if self.observation.simple:
+            room = rng.gamma(np.maximum(pairs - links, 0) * once + prior_pairs) + 1e-30
+        odds = odds / room
+        odds = np.array([odds, odds.swapaxes(1, 2)] if graph.directed else [_mirrored(odds)])
+        absence = self.possible * (np.log1p(odds) if self.observation.simple else odds) / times
+        presence = np.log(odds)
+        presence = self._with_weights(presence, sums) if self.observation.weighted else presence
+        ends = [*zip(graph.seen[0], graph.seen[0, ::-1], absence, strict=True)]
+        ends += [(self.among, self.among, -each) for each in absence if self.among.any()]
+        gaps = []
+        for own, others, each in ends:
+            present = others * np.ones(labels.shape)
+            gaps.append(_Gaps(own, present, block_totals(present, labels, k), each))
+        return np.concatenate([*presence / times, *absence], axis=2), gaps
 
 
 def _mirrored(values: Array) -> Array:

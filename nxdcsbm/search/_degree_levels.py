@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from ..likelihood._batch import Array, Graphs
+from ..likelihood._batch import Array, GraphBatch, Graphs, block_totals
 from ..likelihood._binary import ties_of
+from ..likelihood._exposure import observed_shares
 from ..likelihood._poisson import Shape, modes_of_blocks, x_log_y
 from ._objective import NODES_PER_BLOCK
 
@@ -34,7 +35,7 @@ class _Degrees:
     def __init__(self, graph: Graphs, marginals: Array, keeps_direction: bool) -> None:
         self.labels, k = marginals.argmax(axis=1), marginals.shape[1]
         graph, self.is_layered = ties_of(graph), len(graph.layers) > 1
-        rows, present, units = [], [], []
+        rows, present, shares, units = [], [], [], []
         all_edges = graph.edges_by_layer(self.labels[None], k)[0]
         for layer, edges in zip(graph.layers, all_edges, strict=True):
             own, sizes = layer.undivided, layer.present[0] @ marginals + 1e-9
@@ -44,18 +45,21 @@ class _Degrees:
                 np.minimum(crowding * layer.recurrence, 0.9) * (own.adjacency.data == 1).all()
             )
             rows += [*sides]
-            present += [layer.present[0] / layer.recurrence] * len(sides)
+            # Rounded, so that few are distinct.
+            shares += [*_shares(own, self.labels, k, keeps_direction).astype(np.float16)]
+            present += [1 / layer.recurrence] * len(sides)
             units += [1 - crowding] * len(sides)  # a binomial's
-        distinct, self.index = _distinct_columns(np.array(rows + present))
+        distinct, self.index = _distinct_columns(np.array(rows + shares))
         self.weights = np.array([np.bincount(self.index, column) for column in marginals.T]) + 1e-12
-        # How much each degree counts: not at all in a layer that lacks the node.
-        self.seen = distinct[len(rows) :]
+        # The share of each degree that could be seen, and how much it counts if there is any.
+        self.shares = distinct[len(rows) :]
+        self.seen = (self.shares > 0) * np.array(present)[:, None]
         self.values = distinct[: len(rows)] / np.transpose(units)[:, :, None]  # (k, sides, values)
         self.means = self._means(self.weights)
 
     def mixture(self, levels: int) -> tuple[Array, Array]:
         """Each block's gain from so many Poisson laws, and chances (levels, k, values) of each."""
-        weights, excess = self.weights, (self.values - self.means) * (self.seen > 0)
+        weights, excess = self.weights, self.values - self.means * self.shares
         residuals = excess / np.sqrt(self.means)
         if self.is_layered:  # a level may show only in their sum
             total = excess.sum(axis=1) / np.sqrt(self.means.sum(axis=1))
@@ -84,12 +88,24 @@ class _Degrees:
         return tuple(np.bincount(modes).tolist()), labels[None]
 
     def _means(self, shares: Array) -> Array:
-        totals = (self.seen > 0) @ shares[..., None] + 1e-12
+        totals = self.shares @ shares[..., None] + 1e-12
         return self.values @ shares[..., None] / totals + 1e-12
 
     def _log_joint(self, shares: Array) -> Array:
         means, totals = self._means(shares), shares.sum(axis=-1, keepdims=True) + 1e-12
-        return np.log(totals) + ((np.log(means) * self.values - means) * self.seen).sum(axis=-2)
+        terms = np.log(means) * self.values - means * self.shares
+        return np.log(totals) + (terms * self.seen).sum(axis=-2)
+
+
+def _shares(layer: GraphBatch, labels: Array, k: int, keeps_direction: bool) -> Array:
+    """The observed share of each node's degree on each side, or of their sum."""
+    shares = observed_shares(layer, labels[None], k)[0]
+    if keeps_direction or not layer.unobserved:
+        return shares if keeps_direction else shares[:1]
+    by_side = np.tile(labels, (len(shares), 1))
+    degrees, nodes = (block_totals(x, by_side, k) + 1e-12 for x in (layer.degrees[0], shares))
+    means = (degrees / nodes)[:, labels]
+    return ((shares * means).sum(axis=0) / means.sum(axis=0))[None]
 
 
 def _distinct_columns(table: Array) -> tuple[Array, Array]:
@@ -143,7 +159,8 @@ def levels_in_each(
         )
     smoothly = 0.0
     for side, seen in enumerate(degrees.seen):
-        smooth = negative_binomial(degrees.values[:, side], degrees.means[:, side])
+        means = degrees.means[:, side] * degrees.shares[side]
+        smooth = negative_binomial(degrees.values[:, side], means)
         smooth = (smooth * seen * degrees.weights).sum(axis=2)
         smooth -= smooth[-1]
         own_shapes = np.maximum(smooth.max(axis=0) - 1, 0).sum()  # at a nat for each

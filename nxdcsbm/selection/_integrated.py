@@ -10,9 +10,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import betaln
 
-from ..likelihood._batch import Array, GraphBatch, Graphs
+from ..likelihood._batch import Array, Graphs
 from ..likelihood._binary import ties_of
+from ..likelihood._exposure import observed_shares
 from ..likelihood._poisson import PoissonModel, Shape, is_baseline, x_log_y
+from ..likelihood._unobserved import Unobserved
 from ..propagation._em import STRIDE
 from ..search._budget import BRISK
 from ..search._degree_levels import negative_binomial
@@ -48,31 +50,28 @@ def integrated_fit(workspace: Workspace, shape: Shape, labels: Array) -> tuple[f
 
 def _degree_field(graph: Graphs, marginals: Array) -> Array:
     """log P(d_u | r) under the best gamma law of θ, less its value at the fitted θ: (nodes, k)."""
-    field = np.zeros(marginals.shape)
+    field, k = np.zeros(marginals.shape), marginals.shape[1]
     for layer in graph.layers:
-        present = layer.present[0, :, None]
-        for degrees in layer.undivided.degrees[0]:
-            room = _partners(layer) if layer.binary else 0
-            distinct, index = np.unique(degrees + 1j * room, return_inverse=True)
-            d = distinct.real
-            weights = np.array([np.bincount(index, column) for column in (marginals * present).T])
-            means = (weights @ d / (weights.sum(axis=1) + 1e-12))[:, None]
-            terms = negative_binomial(d, means)
-            if layer.binary:
-                terms = _beta_binomial(
-                    d,
-                    distinct.imag,
-                    means[:, 0] * weights.sum(1) / (weights @ distinct.imag + 1e-12),
-                )
+        own, gaps = layer.undivided, layer.unobserved
+        if layer.binary:
+            gaps = gaps or Unobserved.of(layer.n)
+            rooms = np.array([gaps.partners(own.members[0], i > 0) for i in range(len(own.sides))])
+        else:
+            rooms = observed_shares(own, marginals.argmax(axis=1)[None], k)[0].astype(np.float16)
+        law = _beta_binomial if layer.binary else _negative_binomial
+        for degrees, room in zip(own.degrees[0], rooms.astype(float), strict=True):
+            seen = room > 0
+            distinct, index = np.unique((degrees + 1j * room)[seen], return_inverse=True)
+            weights = np.array([np.bincount(index, column) for column in marginals[seen].T])
+            rates = weights @ distinct.real / (weights @ distinct.imag + 1e-12)
+            terms = law(distinct.real, distinct.imag, rates)
             best = terms[(terms * weights).sum(axis=(1, 2)).argmax()]
-            field += best.T[index] * present / layer.recurrence
+            field[seen] += best.T[index] / layer.recurrence
     return field
 
 
-def _partners(layer: GraphBatch) -> Array:
-    """How many nodes each could be joined to."""
-    sizes = layer.members[0].sum(axis=1)
-    return np.full(layer.n, sizes[0] - 1) if layer.modes is None else sizes[1 - layer.modes[0]]
+def _negative_binomial(d: Array, shares: Array, means: Array) -> Array:
+    return negative_binomial(d, means[:, None] * shares)
 
 
 def _beta_binomial(d: Array, partners: Array, chances: Array) -> Array:

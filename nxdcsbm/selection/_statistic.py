@@ -9,7 +9,8 @@ from functools import partial
 import numpy as np
 from scipy.special import xlogy
 
-from ..likelihood._batch import Array, Graphs
+from ..likelihood._batch import Array, GraphBatch, Graphs
+from ..likelihood._exposure import observed_shares
 from ..likelihood._poisson import PoissonModel, Shape, is_baseline
 from ..search._budget import Budget
 from ..search._clustering import agreement
@@ -48,7 +49,8 @@ class Comparison:
     @property
     def gap(self) -> float:
         """What Λ has beyond its ground-state form, since the labels are uncertain or differ."""
-        return self.statistic - float(mean_ground_state(self.graph, self.ordinary.marginals).sum())
+        (layer,) = self.graph.layers
+        return self.statistic - float(mean_ground_state(layer, self.ordinary).sum())
 
     @property
     def converged(self) -> bool:
@@ -107,13 +109,18 @@ def compare_models(
     return comparison if comparison.converged else comparison.without_messages()
 
 
-def block_mean_degrees(graph: Graphs, marginals: Array) -> Array:
-    """The expected mean degree of each block, shaped (sides, k)."""
-    return graph.degrees[0] @ marginals / np.maximum(marginals.sum(axis=0), 1e-300)
+def block_mean_degrees(layer: GraphBatch, marginals: Array, shares: Array | None = None) -> Array:
+    """The expected mean degree of each block, shaped (sides, k).
+
+    With each node's observed `shares`, it is that of a node that was observed whole.
+    """
+    shares = layer.seen[0] if shares is None else shares
+    return layer.degrees[0] @ marginals / np.maximum(shares @ marginals, 1e-300)
 
 
-def mean_ground_state(graph: Graphs, marginals: Array) -> Array:
+def mean_ground_state(layer: GraphBatch, fit: Estimate) -> Array:
     """Each block's ground-state Λ, averaged over uncertain labels: what the formulas describe."""
-    degrees = graph.degrees[0]
-    by_block = xlogy(degrees @ marginals, block_mean_degrees(graph, marginals))
-    return (xlogy(degrees, degrees) @ marginals - by_block).sum(axis=0)
+    degrees, marginals = layer.degrees[0], fit.marginals
+    shares = observed_shares(layer, fit.labels[None], len(fit.gamma))[0]
+    by_block = xlogy(degrees @ marginals, block_mean_degrees(layer, marginals, shares))
+    return ((xlogy(degrees, degrees) - xlogy(degrees, shares)) @ marginals - by_block).sum(axis=0)
