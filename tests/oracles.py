@@ -84,14 +84,16 @@ def naive_em(a, labels, k, degree_corrected, directed, sweeps=400):
 def exact_sum(a, model):
     """log P(graph) and the marginals, summed over every labeling at the model's parameters.
 
-    As in the paper's likelihood, the exponent keeps the terms u = v.
+    As in the paper's likelihood, the exponent keeps the terms u = v. NaN is not observed.
     """
     out, into = thetas(a, model.degree_corrected)
+    if np.isnan(a).any():
+        out, into = (model._sides * model._theta_scale[:, model.labels])[[0, -1]]
     means = [np.bincount(model.labels, side) / np.bincount(model.labels) for side in (out, into)]
     omega = model.omega / np.outer(*means)
     labelings = np.array(list(product(range(model.k), repeat=len(a))))
     rates = np.outer(out, into) * omega[labelings[:, :, None], labelings[:, None, :]]
-    pairs = (xlogy(a, rates) - rates - gammaln(a + 1)).sum(axis=(1, 2))
+    pairs = np.nansum(xlogy(a, rates) - rates - gammaln(a + 1), axis=(1, 2))
     log_joint = np.log(model.gamma)[labelings].sum(axis=1) + pairs * (1 if model.directed else 0.5)
     total = logsumexp(log_joint)
     return total, np.einsum("g,gur->ur", np.exp(log_joint - total), np.eye(model.k)[labelings])

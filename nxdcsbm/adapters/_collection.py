@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..likelihood._batch import Array, row_of_entries
 from ._input_graph import InputGraph
-from ._layers import SIGNS, check_is_new, listed, sign_of, with_layers
+from ._layers import SIGNS, check_is_new, listed, naming_layer, sign_of, with_layers
 from ._weights import MissingAttributeError, missing_weight
 
 Nodes = tuple[Sequence[Hashable], Sequence[Hashable] | None]  # and their names, if they have any
@@ -32,7 +31,7 @@ class Collection:
     ) -> InputGraph:
         graphs, unweighted = {}, []
         for name, member in self.members(given).items():
-            with _naming(name):
+            with naming_layer(name):
                 if self.members(member):
                     raise TypeError("layers cannot hold layers. Put all graphs in one mapping.")
                 try:
@@ -81,15 +80,6 @@ class Collection:
             return converted.nodes, converted.names
 
         return {name: of(graph) for name, graph in self.members(given).items()}
-
-
-@contextmanager
-def _naming(layer: Hashable) -> Iterator[None]:
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        kind = TypeError if isinstance(error, TypeError) else ValueError
-        raise kind(f"In layer {layer!r}: {error}") from None
 
 
 def _union(layers: Mapping[Hashable, Nodes]) -> tuple[Nodes, dict[Hashable, Array]]:
@@ -146,7 +136,8 @@ def _stacked(graphs: Mapping[Hashable, InputGraph]) -> InputGraph:
                 matrix = sparse.csr_array((matrix.data, ends), shape=(n, n))
             key = name if sign is None else sign_of(name, SIGNS.index(sign))
             check_is_new(key, layers)
-            layers[key] = replace(part, adjacency=matrix, present=present)
+            unobserved = part.unobserved and part.unobserved.placed(place, n)
+            layers[key] = replace(part, adjacency=matrix, present=present, unobserved=unobserved)
     notes = _notes(graphs)
     if lacking := [name for name, layer in layers.items() if layer.present is not None]:
         notes.append(

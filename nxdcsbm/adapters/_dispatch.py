@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from types import ModuleType
 from typing import Any
@@ -14,11 +15,12 @@ from scipy import sparse
 
 from ..likelihood._batch import Array
 from . import _graph_tool, _igraph, _matrix, _networkx
-from ._collection import Collection
+from ._collection import Collection, Nodes
 from ._input_graph import InputGraph
 from ._layers import build_graph
 from ._matching import Identity, match_nodes
 from ._two_mode import with_modes
+from ._unobserved_attribute import ATTRIBUTE, from_texts
 from ._weights import MissingAttributeError
 
 _LIBRARIES = {"networkx": _networkx, "igraph": _igraph, "graph_tool": _graph_tool}
@@ -58,12 +60,18 @@ def _read(
     else:
         arcs, attributes = adapter.read(graph)
         arcs = attributes.added_to(arcs, weight, layers)
+        arcs = replace(arcs, unobserved=from_texts(adapter.attribute(graph, ATTRIBUTE)))
     return build_graph(arcs, weight, None if arcs.modes is not None else directed)
 
 
 def attribute(graph: Any, name: Hashable) -> Sequence[Any] | None:
     """A node attribute in the graph's own order, with None for gaps; None if no node has it."""
     return _adapter(graph).attribute(graph, name) if holds_attributes(graph) else None
+
+
+def identify(graph: Any) -> Nodes:
+    """The nodes of a graph that holds attributes, and their names if they have any."""
+    return _adapter(graph).identify(graph)
 
 
 def holds_attributes(graph: Any) -> bool:
@@ -98,7 +106,7 @@ def places_in(graph: Any, identity: Identity) -> Array:
         raise TypeError(
             f"A {type(graph).__name__} cannot hold attributes. Use the model's labels instead."
         )
-    nodes, names = _adapter(graph).identify(graph)
+    nodes, names = identify(graph)
     return match_nodes(identity, nodes, names, partial(convert, graph, None, None, False))
 
 
@@ -115,7 +123,7 @@ def write_attributes(graph: Any, nodes: Sequence[Hashable], columns: Mapping[str
 def annotate(graph: Any, identity: Identity, columns: Mapping[str, Array]) -> None:
     """Write a model's columns to the matching nodes of any graph."""
     places = places_in(graph, identity).tolist()
-    nodes = _adapter(graph).identify(graph)[0]
+    nodes = identify(graph)[0]
     write_attributes(graph, [nodes[place] for place in places], columns)
 
 

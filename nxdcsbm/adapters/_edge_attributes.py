@@ -58,6 +58,11 @@ class EdgeAttributes:
                     f"weight={name!r} to fit the positive and the negative ties as two layers, and "
                     "to read_graph too if the graph is from there."
                 ]
+            if any(each != each for each in numbers):
+                return [
+                    f"Some edges have NaN for {name!r}, but were counted as edges. Pass "
+                    f"weight={name!r} to take those pairs as not observed."
+                ]
             if any(each != 1 for each in numbers):
                 return [
                     f"The edges have an attribute {name!r}, which was not used. Pass "

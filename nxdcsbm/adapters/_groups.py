@@ -82,7 +82,7 @@ def read_groups(
     values = _values(given, argument, graph, attribute)
     values = [value.item() if isinstance(value, np.generic) else value for value in values]
     try:
-        values = [None if _is_unknown(value) else value for value in values]
+        values = [None if is_unknown(value) else value for value in values]
         distinct = [value for value in dict.fromkeys(values) if value is not None]
     except (TypeError, ValueError):
         raise TypeError(f"{argument} must be {_FORMS}, with hashable group names.") from None
@@ -149,7 +149,7 @@ def _of_model(model: Any, argument: str, graph: InputGraph) -> Groups:
     return Groups(numbers, shape, names, notes)
 
 
-def _is_unknown(value: Any) -> bool:
+def is_unknown(value: Any) -> bool:
     return value is None or type(value).__name__ == "NAType" or bool(value != value)
 
 

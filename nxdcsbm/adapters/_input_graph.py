@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..likelihood._batch import Array, row_of_entries
+from ..likelihood._unobserved import Unobserved
 from ._weights import MAX_COUNT, are_counts
 
 _ROUNDING = 1e-4  # of a weight; computed similarities are symmetric only up to the last digits
@@ -37,6 +38,7 @@ class Arcs:
     modes: Array | None = None  # if the input is two-mode by its very form
     notes: Sequence[str] = ()
     layers: Sequence[Any] | Array | None = None  # the layer of each arc
+    unobserved: Mapping[str | None, Unobserved] = field(default_factory=dict)  # by layer
 
     def edge(self, index: int) -> tuple[Hashable, Hashable]:
         names = self.nodes if self.names is None else self.names
@@ -61,6 +63,7 @@ class InputGraph:
     places: Array | None = None  # of the nodes in the user's graph, if they were reordered
     layers: Mapping[Hashable, InputGraph] | None = None
     present: Array | None = None  # in a layer that lacks some nodes, whether it has each
+    unobserved: Unobserved | None = None  # with layers, in all of them
 
     @property
     def has_counts(self) -> bool:
@@ -95,6 +98,7 @@ class InputGraph:
             modes=None if self.modes is None else self.modes[order],
             stable_order=None if stable is None else np.argsort(order)[stable],
             places=order,
+            unobserved=self.unobserved and self.unobserved.take(order),
         )
         layers = {
             name: replace(
@@ -103,6 +107,7 @@ class InputGraph:
                 directed=layer.directed,
                 layers=None,
                 present=None if layer.present is None else layer.present[order],
+                unobserved=layer.unobserved and layer.unobserved.take(order),
             )
             for name, layer in (self.layers or {}).items()
         }
@@ -119,6 +124,7 @@ class InputGraph:
             self.directed,
             names=None if self.names is None else [self.names[i] for i in kept.tolist()],
             modes=None if self.modes is None else self.modes[kept],
+            unobserved=self.unobserved and self.unobserved.take(kept),
         )
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +11,19 @@ import numpy as np
 from scipy import sparse
 
 from ..likelihood._batch import Array, row_of_entries
+from ..likelihood._unobserved import Unobserved
 from ._input_graph import Arcs, InputGraph, asymmetry, build_layer
 from ._text import lookalikes, natural_order
+from ._unobserved import ByLayer, in_all, joined, of_rows, with_unobserved
 from ._weights import are_counts, checked_weights
 
 USUAL_LAYER = "layer"
 SIGNS = ("positive", "negative")
 _NAMES_SHOWN = 6
+_POOLED = (
+    "Pairs that single layers did not observe were taken as no edge, as the layers were pooled. "
+    "Pass layers=True to leave them out."
+)
 FEW_LAYERS = 5  # so many may be real, however few the edges
 
 
@@ -26,6 +33,65 @@ def build_graph(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> I
     if arcs.weights is not None:
         weights, more = checked_weights(arcs.weights, weight, arcs.edge)
         notes += more
+    arcs, unobserved = replace(arcs, weights=weights, notes=notes), arcs.unobserved
+    if weights.dtype.kind != "f" or not (gaps := np.isnan(weights)).any():
+        return leave_out(_of_observed(arcs, weight, directed), unobserved)
+    gap_rows, is_guessed = _only(arcs, np.flatnonzero(gaps)), arcs.directed is directed is None
+    u, v, layers = gap_rows.sources, gap_rows.targets, gap_rows.layers
+    if arcs.directed is False and not arcs.both_ways:
+        u, v, layers = np.r_[u, v], np.r_[v, u], None if layers is None else [*layers, *layers]
+    graph = _of_observed(_only(arcs, np.flatnonzero(~gaps)), weight, is_guessed or directed)
+    found = joined(unobserved, of_rows(len(arcs.nodes), u, v, layers))
+    if is_guessed and not found[None]:  # only the diagonal was NaN
+        return _of_observed(_only(arcs, np.flatnonzero(~gaps)), weight, None)
+    return leave_out(graph, found, is_guessed)
+
+
+def leave_out(
+    graph: InputGraph, by_layer: ByLayer, is_guessed: bool = False, either_way: bool = False
+) -> InputGraph:
+    """Mark ordered pairs as unobserved; with `either_way`, without direction where there is none.
+
+    If the direction `is_guessed` from a matrix, it is settled again by the cells that were seen.
+    """
+
+    def marked(layer: InputGraph, unobserved: Unobserved) -> InputGraph:
+        if either_way and not layer.directed:
+            unobserved |= Unobserved.of(len(layer.nodes), unobserved.pairs.T.nonzero())
+        return with_unobserved(layer, unobserved, is_guessed)
+
+    if not by_layer:
+        return graph
+    if graph.layers is None:
+        if any(key is not None for key in by_layer):
+            graph = replace(graph, notes=[*graph.notes, _POOLED])
+        return marked(graph, by_layer[None]) if None in by_layer else graph
+    layers = dict(graph.layers)
+    for key, unobserved in by_layer.items():
+        for name in parts_of(graph, key):
+            with naming_layer(name):
+                layers[name] = marked(layers[name], unobserved)
+    notes = dict.fromkeys(note for each in (graph, *layers.values()) for note in each.notes)
+    return with_layers(replace(graph, notes=[*notes]), layers)
+
+
+def parts_of(graph: InputGraph, layer: str | None) -> list[Hashable]:
+    """The layers that have this name as text, or are its signs. None stands for all."""
+    names = layer, sign_of(layer, 0), sign_of(layer, 1)
+    return [name for name in graph.layers or () if layer is None or str(name) in names]
+
+
+@contextmanager
+def naming_layer(layer: Hashable) -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"In layer {layer!r}: {error}") from None
+
+
+def _of_observed(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> InputGraph:
+    weights, notes = np.asarray(arcs.weights), list(arcs.notes)
     is_negative = (weights < 0) & (arcs.sources != arcs.targets)
     arcs = replace(arcs, weights=np.abs(weights) if (weights < 0).any() else weights, notes=notes)
     whole = build_layer(arcs, weight, directed)
@@ -44,7 +110,7 @@ def build_graph(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> I
             parts = {each: chosen for each, chosen in parts.items() if len(chosen)}
         for each, chosen in parts.items():
             check_is_new(each, layers)
-            layers[each] = build_layer(_only(arcs, chosen), weight, directed)
+            layers[each] = build_layer(_only(replace(arcs, layers=None), chosen), weight, directed)
     if is_negative.any():
         notes.append(
             "Some weights are negative, so the positive and the negative ties were fitted as "
@@ -66,7 +132,13 @@ def with_layers(graph: InputGraph, layers: Mapping[Hashable, InputGraph]) -> Inp
         notes.append(f"Layers that have no edge, and were left out: {listed(empty)}.")
     shared = replace(graph, notes=[], layers=None)
     kept = {
-        name: replace(shared, adjacency=x.adjacency, directed=x.directed, present=x.present)
+        name: replace(
+            shared,
+            adjacency=x.adjacency,
+            directed=x.directed,
+            present=x.present,
+            unobserved=x.unobserved,
+        )
         for name, x in layers.items()
         if x.adjacency.nnz
     }
@@ -74,7 +146,8 @@ def with_layers(graph: InputGraph, layers: Mapping[Hashable, InputGraph]) -> Inp
         return replace(graph, notes=notes, layers=None)
     matrix = summed([layer.adjacency for layer in kept.values()])
     directed = any(layer.directed for layer in kept.values())
-    return replace(graph, adjacency=matrix, directed=directed, notes=notes, layers=kept)
+    graph = replace(graph, adjacency=matrix, directed=directed, notes=notes, layers=kept)
+    return replace(graph, unobserved=in_all([*kept.values()]))
 
 
 def each_layer(graph: InputGraph, change: Callable[[InputGraph], InputGraph]) -> InputGraph:
@@ -111,7 +184,9 @@ def check_is_new(name: Hashable, layers: Mapping[Hashable, Any]) -> None:
 def _only(arcs: Arcs, rows: Array) -> Arcs:
     weights = np.asarray(arcs.weights)[rows]
     weights = weights.astype(np.int64) if are_counts(weights) else weights
-    return replace(arcs, sources=arcs.sources[rows], targets=arcs.targets[rows], weights=weights)
+    layers = None if arcs.layers is None else [arcs.layers[row] for row in rows.tolist()]
+    sources, targets = arcs.sources[rows], arcs.targets[rows]
+    return replace(arcs, sources=sources, targets=targets, weights=weights, layers=layers)
 
 
 def _rows_of_layers(arcs: Arcs) -> dict[Hashable, Array]:

@@ -14,6 +14,7 @@ from ._dispatch import convert, holds_attributes, members
 from ._input_graph import InputGraph
 from ._layers import each_layer
 from ._matching import Identity, match_nodes
+from ._unobserved_keywords import with_keywords
 from ._weights import MissingAttributeError
 
 
@@ -72,7 +73,13 @@ def _without_what_it_lacks(
 
 
 def load(
-    G: Any, weight: Hashable | None, directed: bool | None, two_mode: Any, layers: Any = None
+    G: Any,
+    weight: Hashable | None,
+    directed: bool | None,
+    two_mode: Any,
+    layers: Any = None,
+    non_respondents: Any = None,
+    unobserved: Any = None,
 ) -> InputGraph:
     """Convert `G`, which is not changed."""
     if directed is not None and not isinstance(directed, (bool, np.bool_)):
@@ -81,4 +88,5 @@ def load(
         raise TypeError("weight must be the name of an edge attribute, or None.")
     directed = None if directed is None else bool(directed)
     two_mode = bool(two_mode) if isinstance(two_mode, np.bool_) else two_mode
-    return convert(G, weight, directed, two_mode, None if layers is False else layers)
+    graph = convert(G, weight, directed, two_mode, None if layers is False else layers)
+    return with_keywords(graph, G, non_respondents, unobserved, may_guess=directed is None)

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ._input_graph import Arcs
 from ._two_mode import is_undirected_graph, two_mode_nodes
+from ._unobserved import MISSING_AS_EMPTY, is_pivoted
 from ._weights import MissingAttributeError
 
 _EDGES = "For a list of edges, build a graph first, as with networkx.Graph(edges)."
@@ -36,13 +37,15 @@ def read(matrix: Any, weight: Hashable | None, two_mode: Any = None) -> Arcs:
         entries = matrix.tocoo(copy=False)
         sources, targets, values = entries.row, entries.col, entries.data
     else:
-        dense = np.asarray(np.ma.filled(matrix, 0))
+        is_masked = np.ma.is_masked(matrix)
+        dense = np.asarray(np.ma.filled(matrix.astype(float), np.nan) if is_masked else matrix)
         sources, targets = dense.nonzero()
         values = dense[sources, targets]
     notes = []
-    if masked := int(np.sum(getattr(matrix, "mask", 0))):
-        notes.append(f"Masked cells, taken as no edge: {masked:,}.")
     height, width = matrix.shape
+    if is_pivoted(matrix.shape, sources, targets, values, height == width and two_mode is not True):
+        sources, targets, values = (x[~np.isnan(values)] for x in (sources, targets, values))
+        notes.append(MISSING_AS_EMPTY)
     if height == width and (two_mode is not True or is_undirected_graph(sources, targets, height)):
         return Arcs(range(height), sources, targets, values, directed=None, notes=notes)
     if width <= 3 and not sparse.issparse(matrix) and height != width:

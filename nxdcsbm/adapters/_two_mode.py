@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from ..likelihood._batch import Array, row_of_entries
+from ..likelihood._unobserved import Unobserved
 from ._input_graph import InputGraph, is_symmetric, undirected
 from ._layers import each_layer
+from ._unobserved import with_unobserved
 
 MODE_NAMES = ("row", "column")
 _USUAL_ATTRIBUTES = ("bipartite", "type")  # networkx's and igraph's
@@ -52,12 +55,21 @@ def with_modes(
             f"The edge {edge} joins two nodes of the same mode, which a two-mode network cannot "
             "have. Correct the modes, or fit a one-mode model: an integer k, without two_mode."
         )
-    graph = each_layer(graph, lambda layer: replace(layer, modes=modes))
+    graph = each_layer(graph, partial(_with_known_modes, modes))
     return graph if (np.diff(modes) >= 0).all() else graph.reordered(modes.argsort(kind="stable"))
 
 
+def _with_known_modes(modes: Array, layer: InputGraph) -> InputGraph:
+    return with_unobserved(replace(layer, modes=modes, unobserved=None), layer.unobserved)
+
+
 def _without_direction(graph: InputGraph) -> InputGraph:
-    return replace(graph, adjacency=undirected(graph.adjacency), directed=False)
+    """A tie is then recorded from one end only, so a pair that this end did not see is lost."""
+    unobserved = graph.unobserved
+    if unobserved:
+        unobserved |= Unobserved.of(len(graph.nodes), unobserved.pairs.T.nonzero())
+    matrix = undirected(graph.adjacency)
+    return replace(graph, adjacency=matrix, directed=False, unobserved=unobserved)
 
 
 def _find_modes(

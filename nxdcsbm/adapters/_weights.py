@@ -16,7 +16,7 @@ MAX_COUNT = 2**31 - 1
 def checked_weights(
     weights: Sequence[Any] | Array, name: Hashable | None, edge_at: Callable[[int], Any]
 ) -> tuple[Array, list[str]]:
-    """Return the weights, as integers if they are all counts, and notes.
+    """Return the weights, as integers if they are all counts, and notes. NaN is not observed.
 
     `name` is their attribute, or None for a matrix. `edge_at` names an edge for an error.
     """
@@ -24,13 +24,15 @@ def checked_weights(
     def complaint(index: int, value: Any) -> str:
         edge = edge_at(index)
         subject = f"Matrix entry {edge} is" if name is None else f"Edge {edge} has {name!r} ="
-        return f"{subject} {value!r}. {advice_on(value, in_matrix=name is None)}"
+        return f"{subject} {value!r}. {advice_on(value)}"
 
     notes = []
     if not isinstance(weights, np.ndarray):
         kinds = set(map(type, weights))
         if kinds == {type(None)}:
             raise missing_weight(name)
+        if missing := {kind for kind in kinds if kind.__name__ == "NAType"}:
+            weights, kinds = [np.nan if type(x) in missing else x for x in weights], kinds - missing
         odd = {kind for kind in kinds if not issubclass(kind, (Real, np.bool_, type(None)))}
         if odd:
             index = next(i for i, value in enumerate(weights) if type(value) in odd)
@@ -44,10 +46,9 @@ def checked_weights(
             index = max(range(len(weights)), key=lambda i: abs(weights[i]))
             raise ValueError(complaint(index, np.inf)) from None
     if weights.dtype.kind == "f" and (weights < 0).any():  # as in `corrcoef(X) - eye(n)`
-        weights = np.where((weights < 0) & (weights > -1e-14 * weights.max()), 0, weights)
-    valid = np.isfinite(weights)
-    if not valid.all():
-        index = int(valid.argmin())
+        weights = np.where((weights < 0) & (weights > -1e-14 * np.nanmax(weights)), 0, weights)
+    if (is_infinite := np.isinf(weights)).any():
+        index = int(is_infinite.argmax())
         raise ValueError(complaint(index, weights[index].item()))
     return weights.astype(np.int64 if are_counts(weights) else float), notes
 
@@ -57,16 +58,10 @@ def are_counts(weights: Array) -> bool:
     return bool(whole and (np.abs(weights) <= np.int64(MAX_COUNT)).all())
 
 
-def advice_on(value: Any, in_matrix: bool = False) -> str:
+def advice_on(value: Any) -> str:
     """Say why `value` is no weight, and what can safely be done."""
     if not isinstance(value, Real):
         return "Weights must be numbers. Convert them, or leave the weights out."
-    if value != value:
-        cure = "numpy.nan_to_num(A) says so" if in_matrix else "remove those edges"
-        return (
-            "NaN means not observed, and these models cannot leave a pair out. Remove the nodes "
-            f"concerned or, only if such pairs may be taken to have no edge, {cure}."
-        )
     return "Weights must be finite. Correct this one."
 
 

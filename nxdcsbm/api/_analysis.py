@@ -85,6 +85,8 @@ class Analysis:
         k_from: str | None = None,
         layers: Any = None,
         is_poisson: bool = False,
+        non_respondents: Any = None,
+        unobserved: Any = None,
     ) -> None:
         check_jobs(n_jobs)
         if weight_model not in (None, *LAWS):
@@ -97,8 +99,8 @@ class Analysis:
                 raise ValueError("A pair for k asks for two modes. Leave out two_mode=False.")
             two_mode = True if two_mode is None else two_mode
         self.rng, self.weight = np.random.default_rng(seed), weight
-        self.input, self.layers_by = load(G, weight, directed, two_mode, layers), layers
-        self.attribute = partial(attribute, G)
+        self.input = load(G, weight, directed, two_mode, layers, non_respondents, unobserved)
+        self.attribute, self.layers_by = partial(attribute, G), layers
         self.nodes, self.notes = tuple(self.input.nodes), list(self.input.notes)
         if not self.input.adjacency.nnz:
             raise ValueError(
@@ -179,6 +181,8 @@ class Analysis:
         self.check(groups.shape)
         self.name_blocks(groups, groups.shape)
         self.has_partition = True
+        if self.graph.has_unobserved:
+            self.graph = self.graph.anchored(labels[None])
         return labels, groups.shape
 
     def name_blocks(self, groups: Groups, shape: Shape) -> None:
@@ -338,6 +342,10 @@ def _inference_order(graph: InputGraph) -> Array | None:
     colours = np.ones(matrix.shape[0], dtype=np.uint64)
     if graph.modes is not None:
         colours += graph.modes.astype(np.uint64)
+    for layer in (graph.layers or {None: graph}).values():
+        if gaps := layer.unobserved:
+            counts = np.diff(gaps.pairs.indptr) * 8 + 4 * gaps.among + 2 * gaps.columns + gaps.rows
+            colours = _mixed(colours + counts.astype(np.uint64))
     for _ in range(_HASH_ROUNDS):
         colours = _mixed(colours + links @ colours)
         if graph.directed:

@@ -42,6 +42,8 @@ def degree_correction_test(
     directed: bool | None = None,
     two_mode: Any = None,
     layers: Any = None,
+    non_respondents: Any = None,
+    unobserved: Any = None,
     annotate: bool = True,
     seed: Any = None,
     n_jobs: int | None = None,
@@ -79,6 +81,8 @@ def degree_correction_test(
         ``"bootstrap"`` takes 199 by default.
     annotate : bool
         Whether to write both fits to the nodes, as :meth:`BlockModel.annotate` does.
+    non_respondents, unobserved : optional
+        The nodes that gave no answers, and the pairs that were not observed, as for :func:`fit`.
     weight, weight_model, directed, two_mode, layers, seed, n_jobs, progress
         As for :func:`fit`.
 
@@ -121,6 +125,8 @@ def degree_correction_test(
         seed,
         n_jobs,
         layers=layers,
+        non_respondents=non_respondents,
+        unobserved=unobserved,
         is_poisson=method != "auto" or partition is not None,
     )
     if method != "auto" and isinstance(analysis.graph, Multiplex):
@@ -179,7 +185,8 @@ class _Test:
     def at(self, partition: Any, asked: Shape | None) -> Outcome:
         """Compare the models at the user's groups."""
         analysis = self.analysis
-        comparison = compare_at(analysis.graph, *analysis.partition(partition, asked))
+        labels, shape = analysis.partition(partition, asked)
+        comparison = compare_at(analysis.graph, labels, shape)
         observation = self._observation(comparison)
         if self.method in FORMULAS:
             null = FORMULAS[self.method](comparison)

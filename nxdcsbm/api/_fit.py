@@ -35,6 +35,8 @@ def fit(
     directed: bool | None = None,
     two_mode: Any = None,
     layers: Any = None,
+    non_respondents: Any = None,
+    unobserved: Any = None,
     annotate: bool = True,
     seed: Any = None,
     n_jobs: int | None = None,
@@ -100,6 +102,12 @@ def fit(
         The edge attribute or column that says which layer each edge of one graph is in. A
         DataFrame may have a list of columns, one for each layer. True takes the attribute that
         :func:`read_graph` made.
+    non_respondents : optional
+        The nodes that gave no answers, or the name of a node attribute that is true for them.
+        They keep the ties that they received. With layers, a mapping can give each its own.
+    unobserved : optional
+        Pairs of nodes that were not observed, or a mapping from layers to such pairs. Like NaN in
+        a matrix or a weight, they are left out of the likelihood, and not taken as empty.
     annotate : bool
         Whether to write the result to the nodes, as :meth:`BlockModel.annotate` does.
     seed : optional
@@ -145,6 +153,8 @@ def fit(
         n_jobs,
         request.k_from,
         layers,
+        non_respondents=non_respondents,
+        unobserved=unobserved,
     )
     with execution(n_jobs, progress) as work:
         fitting = Fitting(request, analysis, work)

@@ -38,6 +38,8 @@ def fit_hierarchy(
     directed: bool | None = None,
     two_mode: Any = None,
     layers: Any = None,
+    non_respondents: Any = None,
+    unobserved: Any = None,
     annotate: bool = True,
     seed: Any = None,
     n_jobs: int | None = None,
@@ -60,6 +62,8 @@ def fit_hierarchy(
         As for :func:`fit`. They apply if its model is the finest level.
     annotate : bool
         Whether to write the levels to the nodes, as :meth:`Hierarchy.annotate` does.
+    non_respondents, unobserved : optional
+        The nodes that gave no answers, and the pairs that were not observed, as for :func:`fit`.
     degree_corrected, weight, weight_model, directed, two_mode, layers, seed, n_jobs, progress
         As for :func:`fit`.
 
@@ -88,6 +92,8 @@ def fit_hierarchy(
         n_jobs,
         request.k_from,
         layers,
+        non_respondents=non_respondents,
+        unobserved=unobserved,
     )
     of_input = list(analysis.notes)
     with execution(n_jobs, progress) as work:

@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from typing import Any, Literal
 
 from ..adapters._numbers import whole_number
+from ..adapters._unobserved_keywords import with_keywords
 from ..checks._placing import default_count
 from ..likelihood._poisson import PoissonModel
 from ..results._block_model import BlockModel
@@ -33,6 +34,8 @@ def goodness_of_fit(
     directed: bool | None = None,
     two_mode: Any = None,
     layers: Any = None,
+    non_respondents: Any = None,
+    unobserved: Any = None,
     seed: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -58,6 +61,8 @@ def goodness_of_fit(
         Groups to check in place of a fit, as for :func:`degree_correction_test`.
     n_resamples : int, optional
         The number of rewired graphs: by default from 199 for a small graph down to 10.
+    non_respondents, unobserved : optional
+        The nodes that gave no answers, and the pairs that were not observed, as for :func:`fit`.
     degree_corrected, weight, weight_model, directed, two_mode, layers, seed, n_jobs, progress
         As for :func:`fit`.
 
@@ -78,7 +83,8 @@ def goodness_of_fit(
             if partition is not None:
                 raise ValueError("Give a model or a partition, not both.")
             model, warnings = k_or_model, []
-            graph = model._graph(G, model._weight if weight is None else weight)
+            graph = model._graph_as_observed(G, model._weight if weight is None else weight)
+            graph = with_keywords(graph, G, non_respondents, unobserved, may_guess=False)
             if model.layers:
                 return check_layers(graph, model, weight_model, count, seed, work)
             weight_model = weight_model or model.weight_model  # type: ignore[assignment]
@@ -89,16 +95,25 @@ def goodness_of_fit(
         else:
             asked, corrected = blocks_asked(k_or_model), bool(degree_corrected)
             analysis = Analysis(
-                G, asked, weight, directed, two_mode, weight_model, seed, n_jobs, layers=layers
+                G,
+                asked,
+                weight,
+                directed,
+                two_mode,
+                weight_model,
+                seed,
+                n_jobs,
+                layers=layers,
+                non_respondents=non_respondents,
+                unobserved=unobserved,
             )
             if partition is None:
                 request = Request.of(k_or_model, corrected, None, None, "auto", MAX_ITER, TOL)
                 fitting = Fitting(request, analysis, work)
                 fit = fitting.estimate()
             else:
-                fit = hard_estimate(
-                    PoissonModel(analysis.graph, corrected), *analysis.partition(partition, asked)
-                )
+                labels, shape = analysis.partition(partition, asked)
+                fit = hard_estimate(PoissonModel(analysis.graph, corrected), labels, shape)
             note_dispersion(analysis, fit)
             model, warnings = present(analysis, fit, partition is not None), troubles(fit)
             notes = list(model.notes)

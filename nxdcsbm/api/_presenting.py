@@ -20,6 +20,7 @@ from ..results._report import model_name
 from ..search._estimate import Estimate, hard_estimate
 from ._analysis import Analysis
 from ._reading import Reading
+from ._unobserved_notes import unknown_rates
 
 _FEW_NODES = 4
 _BOTH_KINDS = (
@@ -38,7 +39,8 @@ def present(
     """
     if were_found := were_found or not keep_numbers:
         fit = _with_its_doubt(fit)
-    given, first = analysis.input, analysis.readings[0]
+    fit = _with_prior_where_unseen(analysis, fit) if were_found else fit
+    given, first, anchor = analysis.input, analysis.readings[0], analysis.graph.layers[0].anchor
     order = np.arange(len(fit.gamma)) if keep_numbers else size_order(analysis, fit)
     notes = (*analysis.notes, *_fit_notes(analysis, fit, were_found))
     fit = fit.in_order(order)
@@ -59,7 +61,11 @@ def present(
         _weight=analysis.weight,
         _k_from="select_k" if analysis.has_chosen(fit) else "user",
         _block_names=analysis.block_names if keep_numbers else None,
-        **(_of_all_layers(analysis, fit) if given.layers else _of_layer(analysis, first, fit)),
+        **(
+            _of_all_layers(analysis, fit)
+            if given.layers
+            else _of_layer(analysis, first, fit, anchor)
+        ),
     )
     if given.layers is None:
         return model
@@ -75,20 +81,25 @@ def present(
     return replace(model, layers=layers, _layer_gains=tuple(np.maximum(gains, 0).tolist()))
 
 
-def _of_layer(analysis: Analysis, reading: Reading, fit: Estimate) -> dict[str, Any]:
-    """A model's fields that are about its edges, with θ at a mean of 1 in each block."""
+def _of_layer(
+    analysis: Analysis, reading: Reading, fit: Estimate, anchor: Array | None = None
+) -> dict[str, Any]:
+    """A model's fields that are about its edges, with θ at a mean of 1 in each block.
+
+    `anchor` has the labels at which the fit's θ was set.
+    """
     k, graph, given = len(fit.gamma), reading.as_poisson, reading.given
     theta, means = np.ones(graph.degrees[0].shape), np.ones((len(graph.sides), k))
-    if fit.degree_corrected:
-        totals = PoissonModel(graph, True).kappa(fit.labels[None], k)[0]
-        sizes = np.bincount(fit.labels, graph.present[0], k)
-        overall = graph.degrees[0].sum(axis=1, keepdims=True) / sizes.sum()
+    model, seen = PoissonModel(replace(graph, anchor=anchor), fit.degree_corrected), graph.seen[0]
+    if fit.degree_corrected:  # a θ that nothing was observed of is the mean of its block
+        totals, own = model.kappa(fit.labels[None], k)[0], model.theta[0]
+        sizes = np.array([np.bincount(fit.labels, side, k) for side in seen])
+        overall = own.sum(axis=1, keepdims=True) / sizes.sum(axis=1, keepdims=True)
         means = np.where(sizes > 0, totals / np.maximum(sizes, 1), overall)
         of_node = means[:, fit.labels]
-        np.divide(graph.degrees[0], of_node, out=theta, where=of_node > 0)
+        np.divide(own, of_node, out=theta, where=(of_node > 0) & (seen > 0))
     omega, of_weights = fit.omega[0], None
     if reading.graph.lognormal:  # ω is the mean weight, and not the rate of ties
-        model = PoissonModel(graph, fit.degree_corrected)
         omega = hard_estimate(model, fit.labels, fit.shape, marginals=fit.marginals).omega[0]
         term = LogWeights(reading.graph.anchored(fit.labels[None]), fit.degree_corrected)
         effects = analysis.outward(term.effects_without_noise.T)[
@@ -109,6 +120,7 @@ def _of_layer(analysis: Analysis, reading: Reading, fit: Estimate) -> dict[str, 
         "_links": (given.adjacency.indices, given.adjacency.indptr),
         "_counts_assumed": reading.counts_assumed,
         "_total_weight": given.total_weight,
+        "_gaps": given.unobserved and given.unobserved.as_arrays(),
     }
 
 
@@ -126,7 +138,7 @@ def _of_all_layers(analysis: Analysis, fit: Estimate) -> dict[str, Any]:
 
 
 def _layer_model(analysis: Analysis, whole: BlockModel, fit: Estimate, index: int) -> BlockModel:
-    reading = analysis.readings[index]
+    reading, layer = analysis.readings[index], analysis.graph.layers[index]
     alone = PoissonModel(reading.graph.anchored(fit.labels[None]), fit.degree_corrected)
     model = replace(
         whole,
@@ -134,7 +146,7 @@ def _layer_model(analysis: Analysis, whole: BlockModel, fit: Estimate, index: in
         notes=(*whole.notes, f"This is the layer {reading.name!r}, with the blocks of all layers."),
         _k_from="user",
         _layer=reading.name,
-        **_of_layer(analysis, reading, fit.of_layer(index, analysis.graph.layers[index])),
+        **_of_layer(analysis, reading, fit.of_layer(index, layer), layer.anchor),
     )
     if (present := reading.given.present) is None:
         return model
@@ -156,6 +168,21 @@ def _with_its_doubt(fit: Estimate) -> Estimate:
     gamma = 1 / np.array(fit.shape)[modes]
     marginals = gamma * (modes[fit.labels, None] == modes)
     return replace(fit, marginals=marginals, gamma=gamma, hard_labels=fit.labels)
+
+
+def _with_prior_where_unseen(analysis: Analysis, fit: Estimate) -> Estimate:
+    """EM gives the prior to a node of which nothing was observed, and so must hard labels."""
+    if not analysis.graph.has_unobserved or not isinstance(fit.marginals, np.ndarray):
+        return fit
+    is_unseen, marginals = ~_is_seen(analysis), fit.marginals.copy()
+    allowed = analysis.graph.members[0, modes_of_blocks(fit.shape)].T
+    marginals[is_unseen] = (fit.gamma * allowed)[is_unseen]
+    labels = np.where(is_unseen, marginals.argmax(axis=1), fit.labels)
+    return replace(fit, marginals=marginals, hard_labels=labels)
+
+
+def _is_seen(analysis: Analysis) -> Array:
+    return np.any([layer.seen[0].any(axis=0) for layer in analysis.graph.layers], axis=0)
 
 
 def _names(analysis: Analysis) -> tuple[object, ...] | None:
@@ -203,7 +230,7 @@ def _fit_notes(analysis: Analysis, fit: Estimate, were_found: bool) -> list[str]
                 f"The {name} {NO_STRUCTURE}: its blocks fit no better than chance "
                 "would make them, so its labels carry no information."
             )
-        if isolated := int((~analysis.graph.degrees[0].any(axis=0)).sum()):
+        if isolated := int((~analysis.graph.degrees[0].any(axis=0) & _is_seen(analysis)).sum()):
             notes.append(
                 f"Isolated nodes: {isolated:,}. No edge gives evidence for their block, so do "
                 "not interpret it."
@@ -216,6 +243,8 @@ def _fit_notes(analysis: Analysis, fit: Estimate, were_found: bool) -> list[str]
         )
     for reading in analysis.readings if were_found else ():
         notes += _senders_beside_receivers(reading, fit)
+    for each in analysis.readings:
+        notes += map(each.about, unknown_rates(each.graph, fit.labels, len(fit.gamma)))
     return notes + troubles(fit)
 
 
@@ -227,6 +256,7 @@ def _senders_beside_receivers(reading: Reading, fit: Estimate) -> list[str]:
     degrees = np.array(
         [np.diff(matrix.indptr), np.bincount(matrix.indices, minlength=matrix.shape[0])]
     )
+    degrees = degrees * reading.graph.seen[0].all(axis=0)
     total, is_mixed = degrees.sum(axis=0), np.ones(k, dtype=bool)
     for own in degrees:
         share = np.bincount(fit.labels, own, k) / np.maximum(np.bincount(fit.labels, total, k), 1)

@@ -17,6 +17,7 @@ from ..selection._recurrence import with_recurrence
 from ..selection._rough import is_large, rough_blocks
 from ..selection._scale import scaled
 from ._laws import TOO_SPARSE, as_binary, as_lognormal, default_law, is_too_sparse
+from ._unobserved_notes import how_many
 
 _READERS: dict[str, Callable[[GraphBatch], tuple[GraphBatch, float]]] = {
     "counts": lambda graph: (graph, 1.0),
@@ -58,7 +59,7 @@ class Reading:
                 'weight_model="counts" needs whole numbers below 2³¹, and these weights are not. '
                 'Use weight_model="scaled", which takes weights in any unit.'
             )
-        inward = slice(None) if order is None else order
+        inward, unobserved = slice(None) if order is None else order, given.unobserved
         graph = GraphBatch(
             given.adjacency if order is None else permuted(given.adjacency, order),
             np.ones((1, len(given.nodes)), bool)
@@ -66,6 +67,7 @@ class Reading:
             else given.present[None, inward],
             given.directed,
             None if given.modes is None else given.modes[None, inward],
+            unobserved=unobserved if order is None else unobserved and unobserved.take(order),
         )
         model, notes = weight_model or ("counts" if given.has_counts else "scaled"), list[str]()
         if weight_model is None and not is_poisson:
@@ -78,7 +80,7 @@ class Reading:
             given = replace(given, adjacency=given.adjacency.astype(bool).astype(np.int64))
         notes += [TOO_SPARSE] * (model == "binary" and is_too_sparse(graph))
         graph, scale = _READERS[model](graph)
-        return cls(name, given, graph, model, scale, is_assumed, notes)
+        return cls(name, given, graph, model, scale, is_assumed, [*how_many(graph), *notes])
 
     @property
     def n_edges(self) -> int:
@@ -104,7 +106,7 @@ def together(readings: Sequence[Reading]) -> tuple[Graphs, list[str]]:
     """The graph that these layers make, and a note if their ties recur."""
     graph = of_layers([each.graph for each in readings])
     graph = with_recurrence(graph) if isinstance(graph, Multiplex) else graph
-    if any(x.lognormal for x in graph.layers) and not is_large(graph):
+    if any(x.needs_anchor for x in graph.layers) and not is_large(graph):
         graph = graph.anchored(rough_blocks(graph, patience=1))
     times = {x.name: layer.recurrence for x, layer in zip(readings, graph.layers, strict=True)}
     if not (times := {name: each for name, each in times.items() if each > 1}):

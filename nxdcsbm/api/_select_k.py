@@ -22,6 +22,8 @@ def select_k(
     directed: bool | None = None,
     two_mode: Any = None,
     layers: Any = None,
+    non_respondents: Any = None,
+    unobserved: Any = None,
     seed: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -38,6 +40,8 @@ def select_k(
     ks : iterable, optional
         The candidates, each as `k` of :func:`fit`; all are fitted. By default one
         search scores many at once, between 1 and n / 3, and only the leaders are fitted.
+    non_respondents, unobserved : optional
+        The nodes that gave no answers, and the pairs that were not observed, as for :func:`fit`.
     degree_corrected, weight, weight_model, directed, two_mode, layers, seed, n_jobs, progress
         As for :func:`fit`.
 
@@ -58,7 +62,17 @@ def select_k(
         raise ValueError("ks is empty. List at least one candidate, or leave it out.")
     widest = max(asked, key=lambda each: (len(each), sum(each))) if asked else None
     analysis = Analysis(
-        G, widest, weight, directed, two_mode, weight_model, seed, n_jobs, layers=layers
+        G,
+        widest,
+        weight,
+        directed,
+        two_mode,
+        weight_model,
+        seed,
+        n_jobs,
+        layers=layers,
+        non_respondents=non_respondents,
+        unobserved=unobserved,
     )
     if asked and analysis.graph.modes is not None and len(asked) > 1:
         asked = [each for each in asked if each != (1,)]  # two modes start at two blocks

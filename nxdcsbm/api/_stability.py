@@ -72,7 +72,7 @@ def stability(
         )
     count = whole_number(n_resamples, "n_resamples", 1)
     check_jobs(n_jobs)
-    graph = replace(model._graph(G, model._weight), notes=[])
+    graph = replace(model._graph_as_observed(G, model._weight), notes=[])
     if not graph.adjacency.nnz:
         raise ValueError("The graph has no edges. Pass the graph that was fitted.")
     model._check_layers(graph)
@@ -125,7 +125,8 @@ def _weight_of_an_edge(graph: InputGraph, model: BlockModel) -> float:
         return np.inf
     if model.weight_model == "scaled":
         return model.weight_scale
-    spread = dispersion(GraphBatch.of(graph.adjacency, graph.directed), model.labels, model.k)
+    batch = GraphBatch.of(graph.adjacency, graph.directed, unobserved=graph.unobserved)
+    spread = dispersion(batch, model.labels, model.k)
     return max(spread.ratio, spread.step, 1) if spread.is_far else 1.0
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Hashable
 from typing import Any
 
@@ -40,5 +41,12 @@ def to_csr(
     (['a', 'b', 'c'], [[0, 2, 0], [2, 0, 1], [0, 1, 0]])
     """
     graph = load(G, weight, directed, two_mode, layers)
+    if any(layer.unobserved for layer in (graph.layers or {None: graph}).values()):
+        warnings.warn(
+            "Some pairs were not observed, and the matrix has 0 for them. Fit the graph itself, "
+            "or pass non_respondents or unobserved with the matrix.",
+            UserWarning,
+            stacklevel=2,
+        )
     matrices = {name: layer.adjacency for name, layer in (graph.layers or {}).items()}
     return matrices or graph.adjacency, list(graph.nodes)

@@ -185,6 +185,11 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--only-layer", metavar="NAME", help="analyse this one of the layers alone")
     add("--nodes", metavar="FILE", help="a table of nodes: attributes, and isolated nodes")
+    add(
+        "--non-respondents",
+        metavar="COLUMN",
+        help="a node attribute or column of --nodes that is true for those who gave no answers",
+    )
     add("--giant", action="store_true", help="keep only the largest component")
     add("--header", action=argparse.BooleanOptionalAction, help="whether row 1 names the columns")
     add("--delimiter", metavar="CHARACTER", help="between cells; 'tab' and 'space' work too")

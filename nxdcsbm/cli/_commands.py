@@ -16,6 +16,7 @@ from ..adapters._input_graph import InputGraph
 from ..adapters._layers import SIGNS, USUAL_LAYER, each_layer
 from ..adapters._text import printable
 from ..adapters._two_mode import with_modes
+from ..adapters._unobserved_keywords import is_true, with_keywords
 from ..io._contents import FileContents, contents_of_graph
 from ..io._errors import Hints, Layers, ReadError
 from ..io._layers import asked_layers
@@ -68,7 +69,7 @@ def run(options: Namespace) -> None:
         )
     except ReadError as error:
         raise ValueError(f"{name}: {error}") from None
-    graph = _graph(contents, options)
+    graph = _with_non_respondents(_graph(contents, options), contents, options)
     options.as_one_mode = contents.modes is not None and graph.modes is None
     groups = {
         option: _groups(option, given, contents, graph.notes, options.encoding)
@@ -185,6 +186,25 @@ def _graph(contents: FileContents, options: Namespace) -> InputGraph:
     return each_layer(graph, lambda layer: replace(layer, modes=None))
 
 
+def _with_non_respondents(
+    graph: InputGraph, contents: FileContents, options: Namespace
+) -> InputGraph:
+    if (name := options.non_respondents) is None:
+        return graph
+    if (values := _attribute(contents, name)) is None:
+        raise ValueError(
+            f"--non-respondents takes a node attribute or a column of --nodes, and {name!r} is "
+            f"neither. The nodes have: {_attributes(contents)}."
+        )
+    silent = [node for node, value in zip(contents.nodes, values, strict=True) if is_true(value)]
+    return with_keywords(graph, None, silent, None, contents.is_matrix and options.directed is None)
+
+
+def _attributes(contents: FileContents) -> str:
+    known = dict.fromkeys(name for data in contents.node_data or () for name in data)
+    return ", ".join(map(repr, known)) or "none"
+
+
 def _attribute(contents: FileContents, name: Hashable) -> list[Any] | None:
     values = [data.get(str(name)) for data in contents.node_data or ()]
     return values if any(value is not None for value in values) else None
@@ -197,10 +217,9 @@ def _groups(
     if (values := _attribute(contents, partition)) is not None:
         return dict(zip(contents.nodes, values, strict=True))
     if not Path(partition).is_file():
-        known = dict.fromkeys(name for data in contents.node_data or () for name in data)
         raise ValueError(
             f"--{option} takes a file with rows of a node and its group, or a node attribute; "
-            f"{partition!r} is neither. The nodes have: {', '.join(map(repr, known)) or 'none'}."
+            f"{partition!r} is neither. The nodes have: {_attributes(contents)}."
         )
     try:
         groups, more = read_groups(load_table(partition, encoding), contents)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._batch import Array
+from ..likelihood._unobserved import Unobserved
 from ._errors import ReadError
 
 
@@ -34,6 +35,9 @@ class FileContents:
     layer_like: dict[str, int] = field(default_factory=dict)  # unnamed columns, by number from 1
     layers: str | None = None  # the edge attribute whose layers are in use
     is_multigraph: bool = False  # whether layers or signs keep rows of one pair apart
+    # Until `tidy`, rows may also be pairs that were seen empty (0) or not observed (NaN).
+    ties: Array | None = None
+    unobserved: dict[str | None, Unobserved] = field(default_factory=dict)  # by layer
 
     def find(self, asked: str) -> str | None:
         """The edge attribute that a caller means by a name, in any case, or by a number."""
@@ -59,7 +63,7 @@ class FileContents:
                 return None if column is None else column[rows]
             return [column[row] for row in rows.tolist()]
 
-        columns = ("sources", "targets", "two_way", "lines")
+        columns = ("sources", "targets", "two_way", "lines", "ties")
         edge_data = {name: taken(column) for name, column in self.edge_data.items()}
         return replace(self, edge_data=edge_data, **{c: taken(getattr(self, c)) for c in columns})
 

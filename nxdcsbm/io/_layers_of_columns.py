@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..adapters._layers import USUAL_LAYER
+from ..adapters._unobserved import MISSING_AS_EMPTY, settle_missing
 from ..likelihood._batch import Array
-from ._contents import FileContents
+from ._contents import FileContents, as_list
 from ._errors import LAYERS, ReadError
 from ._matrices import weight_column
 from .tables._matrix_signs import cell_value
@@ -25,13 +26,13 @@ def one_row_for_each_tie(
     cells = np.column_stack([_tie_values(contents, name) for name in names])
     for name in names:
         del contents.edge_data[name]
-    if gaps := int(np.isnan(cells).sum()):
-        contents.notes.append(f"Cells that were not observed, taken as no edge: {gaps:,}.")
     is_tie = (cells != 0) & ~np.isnan(cells)
-    if untied := int((~is_tie.any(axis=1)).sum()):
+    if untied := int((cells == 0).all(axis=1).sum()):
         contents.notes.append(f"Rows with a tie in no layer, taken as no edge: {untied:,}.")
-    rows, columns = is_tie.nonzero()
-    contents, values = contents.only(rows), cells[is_tie]
+    is_listed = is_tie | np.isnan(cells).any(axis=0)  # beside gaps, what was seen empty counts too
+    rows, columns = is_listed.nonzero()
+    contents, values = contents.only(rows), np.where(is_tie, cells, 1)[is_listed]
+    contents.ties = cells[is_listed] if np.isnan(cells).any() else None
     added: dict[str, Any] = {USUAL_LAYER: [names[column] for column in columns.tolist()]}
     if (values != 1).any() or (weight is not None and contents.find(weight) is None):
         added |= weight_column(values)
@@ -50,6 +51,17 @@ def one_row_for_each_tie(
 
 
 def _tie_values(contents: FileContents, name: str) -> Array:
+    """A layer's column, with NaN only where a pair was not observed."""
+    column, values = contents.edge_data[name], _cells(contents, name)
+    is_blank = np.array([cell is None for cell in as_list(column)], dtype=bool)
+    values[is_blank] = np.nan
+    settled = settle_missing(values, is_blank)
+    if (np.isnan(values) & ~is_blank & (settled == 0)).any():
+        contents.notes.append(f"In {contents.shown(name)}: {MISSING_AS_EMPTY}")
+    return settled
+
+
+def _cells(contents: FileContents, name: str) -> Array:
     column = contents.edge_data[name]
     if isinstance(column, np.ndarray):
         return column.astype(float)

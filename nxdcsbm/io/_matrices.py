@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -10,12 +11,13 @@ from scipy import sparse
 from ..adapters._input_graph import (
     NEARLY_SYMMETRIC,
     TRIANGULAR,
-    asymmetry,
     is_symmetric,
     is_triangular,
 )
 from ..adapters._two_mode import is_undirected_graph, two_mode_nodes
+from ..adapters._unobserved import MISSING_AS_EMPTY, is_pivoted, is_symmetric_where_seen
 from ..likelihood._batch import Array
+from ..likelihood._unobserved import Unobserved
 from ._contents import FileContents
 from ._errors import Hints, ReadError, option
 
@@ -27,38 +29,34 @@ def contents_of_matrix(
 
     NaN marks a cell that was not observed.
     """
-    n, (gap_rows, gap_columns) = len(nodes), (rows[np.isnan(values)], columns[np.isnan(values)])
-    notes = _unobserved((gap_rows != gap_columns).sum())
-    rows, columns, values = _filled(rows, columns, values)
-    matrix = sparse.csr_array((values, (rows, columns)), shape=(n, n))
-    # A cell whose mirror image was not observed is no sign of direction.
-    odd_rows, odd_columns = asymmetry(matrix).nonzero()
-    gaps = np.r_[gap_rows * np.int64(n) + gap_columns, gap_columns * np.int64(n) + gap_rows]
-    symmetric = bool(np.isin(odd_rows * np.int64(n) + odd_columns, gaps).all())
+    n = len(nodes)
+    rows, columns, values, notes = _filled((n, n), rows, columns, values, True)
+    gaps, seen = np.isnan(values), ~np.isnan(values)
+    unobserved = Unobserved.of(n, (rows[gaps], columns[gaps]))
+    matrix = sparse.csr_array((values[seen], (rows[seen], columns[seen])), shape=(n, n))
+    symmetric = is_symmetric_where_seen(matrix, unobserved)
     if not symmetric and hints.directed is None and is_triangular(rows, columns):
         cure = option("--undirected or --directed", "directed=")
         raise ReadError(f"the {TRIANGULAR} Pass {cure}.")
     two_way = np.full(len(rows), symmetric)
     if symmetric:
-        notes += [NEARLY_SYMMETRIC] * (not len(gaps) and not is_symmetric(matrix))
-        two_way = ~np.isin(rows * np.int64(n) + columns, gaps)
+        notes += [NEARLY_SYMMETRIC] * (not unobserved and not is_symmetric(matrix))
+        two_way = seen & ~unobserved.contains(columns, rows)
         once = (rows <= columns) | ~two_way
         rows, columns, values, two_way = rows[once], columns[once], values[once], two_way[once]
-    data = weight_column(values)
-    return FileContents(
-        nodes, rows, columns, not symmetric, data, two_way=two_way, notes=notes, is_matrix=True
-    )
+    contents = FileContents(nodes, rows, columns, not symmetric, two_way=two_way, notes=notes)
+    return _with_values(contents, values)
 
 
 def contents_of_rectangle(
     left: Sequence[Hashable], right: Sequence[Hashable], rows: Array, columns: Array, values: Array
 ) -> FileContents:
     """List the entries of a two-mode matrix, with rows `left` and columns `right`."""
-    notes = [two_mode_note(len(left), len(right)), *_unobserved(np.isnan(values).sum())]
-    rows, columns, values = _filled(rows, columns + len(left), values)
-    nodes, data = two_mode_nodes(left, right), weight_column(values)
-    modes = np.repeat([0, 1], [len(left), len(right)])
-    return FileContents(nodes, rows, columns, False, data, notes=notes, modes=modes, is_matrix=True)
+    shape = len(left), len(right)
+    rows, columns, values, notes = _filled(shape, rows, columns, values, False)
+    contents = FileContents(two_mode_nodes(left, right), rows, columns + len(left), False)
+    contents.notes, contents.modes = [two_mode_note(*shape), *notes], np.repeat([0, 1], shape)
+    return _with_values(contents, values)
 
 
 def contents_of_numbered(
@@ -75,13 +73,20 @@ def two_mode_note(n_rows: int, n_columns: int) -> str:
     return f"The network was read as two-mode: {n_rows:,} rows are joined to {n_columns:,} columns."
 
 
-def _filled(rows: Array, columns: Array, values: Array) -> tuple[Array, Array, Array]:
-    kept = (values != 0) & ~np.isnan(values)
-    return rows[kept].astype(np.intp), columns[kept].astype(np.intp), values[kept]
+def _filled(
+    shape: tuple[int, int], rows: Array, columns: Array, values: Array, is_square: bool
+) -> tuple[Array, Array, Array, list[str]]:
+    """The entries that are ties or were not observed, and notes."""
+    is_empty = is_pivoted(shape, rows, columns, values, is_square)
+    kept = (values != 0) & ~(np.isnan(values) & (is_empty | (is_square & (rows == columns))))
+    ends = rows[kept].astype(np.intp), columns[kept].astype(np.intp)
+    return *ends, values[kept], [MISSING_AS_EMPTY] * is_empty
 
 
-def _unobserved(count: int) -> list[str]:
-    return [f"Cells that were not observed, taken as no edge: {count:,}."] if count else []
+def _with_values(contents: FileContents, values: Array) -> FileContents:
+    ties = values if np.isnan(values).any() else None
+    data = weight_column(np.where(np.isnan(values), 1, values))
+    return replace(contents, edge_data=data, ties=ties, is_matrix=True)
 
 
 def weight_column(values: Array) -> dict[str, Array]:

@@ -39,5 +39,6 @@ def one_layer(contents: FileContents, wanted: str, weight: str | None) -> FileCo
         contents.notes.append("Its weights are the sizes of the negative ones.")
     if contents.two_way is not None and contents.two_way.all():
         contents.directed = False
-    contents.layers = None
+    own = [x for key, x in contents.unobserved.items() if key in (None, str(names[number]))]
+    contents.layers, contents.unobserved = None, {None: own[0] | own[-1]} if own else {}
     return contents

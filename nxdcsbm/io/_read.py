@@ -14,6 +14,8 @@ from typing import Any
 from ..adapters._dispatch import is_frame
 from ..adapters._networkx import READ_LAYERS, READ_WEIGHT
 from ..adapters._text import lookalikes
+from ..adapters._unobserved import one_way_notes
+from ..adapters._unobserved_attribute import ATTRIBUTE
 from ._contents import FileContents, as_list
 from ._errors import FREE_NODES, Hints, ReadError, option
 from ._layers import asked_layers
@@ -160,6 +162,13 @@ def read_graph(
     if contents.layers is not None:
         names = dict.fromkeys(as_list(contents.edge_data[contents.layers]))
         contents.notes += lookalikes([name for name in names if isinstance(name, str)], "Layers")
+    if any(parts := contents.unobserved.values()):
+        if not contents.directed and contents.modes is None:
+            contents.notes += {note for each in parts for note in one_way_notes(each)}
+        contents.notes.append(
+            "Some pairs were not observed. Every fit leaves them out, as the node attribute "
+            f"{ATTRIBUTE!r} tells it to."
+        )
     if contents.notes:
         graph.graph["read_notes"] = " ".join(contents.notes)
     if weight is not None:

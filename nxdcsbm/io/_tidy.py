@@ -13,14 +13,16 @@ from scipy.sparse.csgraph import connected_components
 
 from ..adapters._input_graph import Arcs, InputGraph
 from ..adapters._layers import build_graph
+from ..adapters._unobserved_attribute import ATTRIBUTE, as_texts
 from ..adapters._weights import advice_on, are_counts
 from ..likelihood._batch import Array
-from ._cells import as_number, is_number
+from ._cells import as_number, is_missing, is_number
 from ._contents import FileContents
 from ._errors import WEIGHT, Layers, ReadError, option
 from ._layers import note_layers, note_pooled_layers, with_chosen_layers
 from ._one_layer import one_layer
 from ._repeats import merge_repeats
+from ._unobserved import take_rows, take_stored, without_edges_of_other_layers
 
 _WEIGHT_NAMES = ("weight", "value", "rating", "score", "valence")
 
@@ -36,16 +38,23 @@ def tidy(
     only_layer: str | None = None,
 ) -> FileContents:
     """Settle layers, direction, repeats and components. Weights end up under the name `weight`."""
+    take_stored(contents)
     if layers is not None:
         contents = with_chosen_layers(contents, layers, weight)
+    contents = take_rows(contents, contents.ties, directed)
     if weight is not None:
-        _check_weights(contents, weight)
-        if not (counted := contents.edge_data[weight] != 0).all():
-            contents = contents.only(np.flatnonzero(counted))
-            contents.notes.append(f"Rows of weight 0 dropped: {(~counted).sum():,}.")
+        values = _checked_weights(contents, weight)
+        if zeros := (values == 0).sum():
+            contents.notes.append(f"Rows of weight 0 dropped: {zeros:,}.")
+        if zeros or np.isnan(values).any():
+            contents = take_rows(contents, values, directed)
+        values = contents.edge_data[weight]
+        contents.edge_data[weight] = values.astype(np.int64) if are_counts(values) else values
     if only_layer is not None:
         contents = one_layer(contents, only_layer, weight)
     pooled = note_pooled_layers(contents, weight) if layers is None else []
+    if pooled:
+        without_edges_of_other_layers(contents)
     if weight is None:
         contents.notes += _unused_weights(contents)
     may_be_directed = directed is None and contents.directed is None
@@ -87,7 +96,8 @@ def _varies(column: Any) -> bool:
     return bool(np.any(column != 1)) if hasattr(column, "dtype") else column.count(1) < len(column)
 
 
-def _check_weights(contents: FileContents, weight: str) -> None:
+def _checked_weights(contents: FileContents, weight: str) -> Array:
+    """Store the weights as floats under the caller's name. NaN is not observed."""
     name = contents.find(weight)
     if name is None or name == contents.layers:
         known = ", ".join(repr(n) for n in contents.edge_data if n != contents.layers) or "none"
@@ -99,7 +109,7 @@ def _check_weights(contents: FileContents, weight: str) -> None:
         values = np.array([_as_weight(value) for value in column], dtype=float)
         if missing := column.count(None):
             contents.notes.append(f"Rows without {name!r}, counted once: {missing:,}.")
-    valid = np.isfinite(values)
+    valid = ~np.isinf(values)
     if not valid.all():
         row = int(valid.argmin())
         advice = advice_on(column[row])
@@ -109,16 +119,18 @@ def _check_weights(contents: FileContents, weight: str) -> None:
             f"the edge {contents.edge(row)} has {name} {str(column[row])[:40]}. {advice}",
             contents.line(row),
         )
-    contents.edge_data[weight] = values.astype(np.int64) if are_counts(values) else values
+    contents.edge_data[weight] = values
+    return values
 
 
 def _as_weight(value: Any) -> float:
+    """Infinite if it is no weight."""
     if isinstance(value, str):
         is_plain = is_number(value) and not re.search(r",|^[+−-]?[1-9][0-9]{0,2}\.[0-9]{3}$", value)
-        return as_number(value) if is_plain else np.nan
+        return as_number(value) if is_plain else np.nan if value and is_missing(value) else np.inf
     if isinstance(value, Real):
         return float(value) if abs(value) < 1e300 else np.inf if value == value else np.nan  # type: ignore[operator]
-    return 1.0 if value is None else np.nan
+    return 1.0 if value is None else np.inf
 
 
 def _add_reverses(contents: FileContents, two_way: Array) -> FileContents:
@@ -141,6 +153,7 @@ def _giant_component(contents: FileContents) -> FileContents:
     giant.nodes = [contents.nodes[index] for index in kept]
     giant.node_data = contents.node_data and [contents.node_data[index] for index in kept]
     giant.node_ids = contents.node_ids and [contents.node_ids[index] for index in kept]
+    giant.unobserved = {x: each.take(np.array(kept)) for x, each in contents.unobserved.items()}
     giant.modes = None if contents.modes is None else contents.modes[inside]
     giant.notes.append(
         f"Dropped outside the largest component: {n - len(kept):,} of the nodes and "
@@ -155,6 +168,7 @@ def as_input(contents: FileContents, weight: str | None) -> InputGraph:
     nodes, directed = contents.nodes, bool(contents.directed)
     arcs = Arcs(nodes, contents.sources, contents.targets, weights, directed)
     arcs = replace(arcs, names=nodes, modes=contents.modes, notes=contents.notes)
+    arcs = replace(arcs, unobserved=contents.unobserved)
     if contents.layers is not None:
         arcs = replace(arcs, layers=contents.edge_data[contents.layers])
     return build_graph(arcs, weight, None)
@@ -171,6 +185,11 @@ def as_networkx(contents: FileContents, multigraph: bool) -> Any:
     if contents.modes is not None:
         modes = dict(zip(nodes, contents.modes.tolist(), strict=True))
         nx.set_node_attributes(graph, modes, "bipartite")
+    unobserved = contents.unobserved
+    if not contents.directed:
+        unobserved = {x: each.undirected(contents.modes) for x, each in unobserved.items()}
+    for place, text in as_texts(unobserved, nodes).items() if unobserved else ():
+        graph.nodes[nodes[place]][ATTRIBUTE] = text
     names, arrays = [*contents.edge_data], [contents.sources, contents.targets]
     arrays += contents.edge_data.values()
     columns = [each.tolist() if isinstance(each, np.ndarray) else each for each in arrays]

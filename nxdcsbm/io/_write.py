@@ -17,6 +17,7 @@ from typing import Any
 
 import networkx as nx
 
+from ..adapters._unobserved_attribute import ATTRIBUTE
 from ._cells import is_number
 from .formats._write_gml import is_gml, write_gml
 
@@ -73,6 +74,7 @@ def write_graph(graph: Any, path: Path, node_ids: Sequence[Any] | None = None) -
     plain = _plain_copy(graph, suffix)
     if suffix == ".csv":
         names = list(dict.fromkeys(name for data in plain.nodes.values() for name in data))
+        names = [name for name in names if name != ATTRIBUTE]  # which is about pairs
         rows = ([u, *(data.get(name, "") for name in names)] for u, data in plain.nodes.items())
         return write_rows([["id", *names], *rows], path)
     writers: dict[str, Callable[[Any, Path], None]] = {

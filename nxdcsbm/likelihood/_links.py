@@ -7,12 +7,16 @@ steps, or by returning a tie. The share of each way is estimated from the edges 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from ._batch import Array, chunks, row_of_entries, with_entries
+from ._batch import Array, GraphBatch, chunks, row_of_entries, with_entries
+from ._dispersion import over_pairs
+from ._exposure import hidden_cells, hidden_reach, observed_shares
+from ._unobserved import Unobserved
 
 _PRIOR_EDGES = 1.0  # for each node, and on average for each pair of blocks
 _EDGES_LOOKED_AT = 4000  # to estimate the shares
@@ -32,31 +36,43 @@ class LinkPredictor:
         degree_corrected: bool,
         modes: Array | None,
         local: bool = True,
+        unobserved: Unobserved | None = None,
     ) -> None:
         self.arcs = with_entries(joined, np.ones(joined.nnz))
         self.directed, self.n, self.local = directed, joined.shape[0], local and modes is None
-        degrees = np.diff(joined.indptr), np.bincount(joined.indices, minlength=self.n)
-        sides = [
-            marginals * (d + _PRIOR_EDGES if degree_corrected else 1.0 + 0 * d)[:, None]
-            for d in degrees
-        ]
-        kappa = [np.maximum(side.sum(axis=0), 1e-9) for side in sides]
-        edges, exposure = marginals.T @ (self.arcs @ marginals), np.outer(*kappa)
+        self.layer = layer = GraphBatch.of(self.arcs, directed, modes, unobserved)
+        theta = _posterior_theta(layer, marginals) if degree_corrected else 1.0 + 0 * layer.seen[0]
+        sides = [marginals * theta[side, :, None] for side in (0, -1)]
+        seen, edges = theta[None] * layer.seen, marginals.T @ (self.arcs @ marginals)
+        kappa = np.maximum(seen[0] @ marginals, 1e-9)
+        exposure = np.outer(kappa[0], kappa[-1])
+        if layer.has_hidden:
+            reach = hidden_reach(layer, seen, marginals[None])
+            exposure = np.maximum(exposure - hidden_cells(seen, marginals[None], reach)[0], 0)
         possible = 1.0 if modes is None else 1.0 * np.not_equal.outer(*[modes @ marginals > 0] * 2)
         prior = _PRIOR_EDGES * (exposure * possible).sum() / joined.nnz
         omega = possible * (edges + _PRIOR_EDGES) / (exposure + prior)
         # The blocks give u → v the rate `senders[u] @ receivers[v]`.
         self.senders, self.receivers = sides[0] @ omega, sides[1]
+        self.expected = (omega * exposure).sum()  # on the observed pairs
 
     def scores(self, u: Array, v: Array) -> Array:
         return np.where(u == v, 0.0, self.shares @ self._ways(u, v, self.shares > 0))
 
-    def best(self, present: sparse.csr_array, count: int) -> tuple[Array, Array, Array]:
-        """The `count` best pairs that `present` does not join: sources, targets and scores."""
+    def best(
+        self, present: sparse.csr_array, count: int, observed: bool | None = None
+    ) -> tuple[Array, Array, Array]:
+        """The `count` best pairs that `present` does not join: sources, targets and scores.
+
+        They are those that were `observed`, or those that were not, or either.
+        """
         taken = row_of_entries(present).astype(np.int64) * self.n + present.indices
         keys, values = np.empty(0, dtype=np.int64), np.empty(0)
         self._threshold = 0.0
-        for u, v in self._candidates() if count else ():
+        for u, v in self._candidates(observed is False) if count else ():
+            if observed is not None:
+                wanted = self.layer.is_observed(u, v) == observed
+                u, v = u[wanted], v[wanted]
             if not self.directed:
                 u, v = np.minimum(u, v), np.maximum(u, v)
             found = np.setdiff1d((u.astype(np.int64) * self.n + v)[u != v], keys)
@@ -81,9 +97,8 @@ class LinkPredictor:
         sources = np.searchsorted(self.arcs.indptr, picked, side="right") - 1
         ways = self._ways(sources, self.arcs.indices[picked], np.array([True, True, self.directed]))
         onward = np.maximum(np.diff(self._neighbours.indptr) - 1, 0).sum()
-        totals = np.array(
-            [self.senders.sum(axis=0) @ self.receivers.sum(axis=0), max(onward, 1), self.arcs.nnz]
-        )
+        returnable = self.layer.is_observed(self.arcs.indices, row_of_entries(self.arcs)).sum()
+        totals = np.array([self.expected, max(onward, 1), max(returnable, 1)])
         chances, mixture = ways / totals[:, None], np.full(3, 1 / 3)
         for _ in range(_EM_STEPS):
             mixture *= (chances / (mixture @ chances)).mean(axis=1)
@@ -119,20 +134,31 @@ class LinkPredictor:
                 ways[2, part] = np.ravel(self.arcs[v[part], u[part]])
         return ways
 
-    def _candidates(self) -> Iterator[tuple[Array, Array]]:
-        """Yield every pair that may pass `_threshold`, which rises as they are scored."""
-        blocks, closure, returned = self.shares
-        ceiling = blocks * self.senders @ self.receivers.max(axis=0)
+    def _by_blocks(self, sources: Array, targets: Array) -> Iterator[tuple[Array, Array]]:
+        """Yield the pairs between two masks of nodes whose blocks alone may pass `_threshold`."""
+        blocks = self.shares[0]
+        ceiling = sources * (blocks * self.senders @ self.receivers[targets].max(axis=0, initial=0))
         order, first, size = np.argsort(-ceiling, kind="stable"), 0, 1
         while first < self.n and ceiling[order[first]] > self._threshold:
             rows = order[first : first + size]
+            rows = rows[sources[rows]]
             reach = blocks * self.receivers @ self.senders[rows].max(axis=0)
-            columns = np.flatnonzero(reach > self._threshold)
+            columns = np.flatnonzero(targets & (reach > self._threshold))
             for part in chunks(np.full(len(rows), len(columns) + 1)):
                 rates = blocks * self.senders[rows[part]] @ self.receivers[columns].T
                 u, v = (rates > self._threshold).nonzero()
                 yield rows[part][u], columns[v]
             first, size = first + size, min(2 * size, 512)
+
+    def _candidates(self, only_unobserved: bool) -> Iterator[tuple[Array, Array]]:
+        """Yield every pair that may pass `_threshold`, which rises as they are scored."""
+        (blocks, closure, returned), everyone = self.shares, np.ones(self.n, dtype=bool)
+        if not only_unobserved:
+            yield from self._by_blocks(everyone, everyone)
+        elif gaps := self.layer.unobserved:
+            yield gaps.pairs.nonzero()
+            for masks in (gaps.rows, everyone), (everyone, gaps.columns), (gaps.among, gaps.among):
+                yield from self._by_blocks(*masks)
         if returned:
             yield self.arcs.indices, row_of_entries(self.arcs)
         for part in (
@@ -143,3 +169,29 @@ class LinkPredictor:
             rates = np.einsum("ir,ir->i", self.senders[u], self.receivers[v])
             high = blocks * rates + closure * paths.data > self._threshold
             yield u[high], v[high]
+
+
+def _posterior_theta(layer: GraphBatch, marginals: Array) -> Array:
+    """The degree and a prior edge. What was not observed is guessed from the rest and the block."""
+    degrees, labels = layer.degrees[0], marginals.argmax(axis=1)
+    if not layer.unobserved:
+        return degrees + _PRIOR_EDGES
+    shares = observed_shares(layer, labels[None], marginals.shape[1])[0]
+    overall = degrees.sum(axis=1, keepdims=True) / shares.sum(axis=1, keepdims=True)
+    means = ((degrees @ marginals + overall) / (shares @ marginals + 1)) @ marginals.T
+    expected = shares * means
+    variance = max(((degrees - expected) ** 2 - expected).sum() / (expected**2).sum(), 0)
+    unseen = (1 - shares) * means * (1 + variance * degrees) / (1 + variance * expected)
+    return degrees + _PRIOR_EDGES + unseen
+
+
+def edges_if_observed(
+    layer: GraphBatch, marginals: Array, labels: Array, degree_corrected: bool
+) -> tuple[Array, Array]:
+    """The m_rs and θ to be expected, had every pair of a simple graph been observed."""
+    k, theta = marginals.shape[1], np.ones(layer.seen[0].shape)
+    if degree_corrected:
+        theta = _posterior_theta(layer, marginals) - _PRIOR_EDGES
+    seen = over_pairs(layer, theta * layer.seen[0], labels, k)
+    whole = over_pairs(replace(layer, unobserved=None), theta, labels, k)
+    return layer.block_edges(labels[None], k)[0] * whole / np.maximum(seen, 1e-9), theta

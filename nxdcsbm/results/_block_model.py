@@ -13,19 +13,20 @@ from scipy import sparse
 from ..adapters import _igraph
 from ..adapters._dispatch import annotate, holds_attributes, members, places_in, write_attributes
 from ..adapters._input_graph import InputGraph
-from ..adapters._layers import SIGNS, listed, summed
+from ..adapters._layers import SIGNS, leave_out, listed, summed
 from ..adapters._loading import load_like
 from ..adapters._matching import Identity
 from ..adapters._numbers import whole_number
 from ..adapters._two_mode import tagged
 from ..likelihood._batch import Array, GraphBatch
-from ..likelihood._links import LinkPredictor
+from ..likelihood._links import LinkPredictor, edges_if_observed
 from ..likelihood._sampling import (
     expected_block_edges,
     sample_poisson,
     sample_simple,
     with_lognormal_weights,
 )
+from ..likelihood._unobserved import Unobserved
 from ._comparison import CrossTable, cross_table
 from ._model_report import NO_STRUCTURE, model_report
 from ._report import Report, Reported, plain_node
@@ -57,7 +58,8 @@ class BlockModel(Stored, Reported):
         The rates ω; for a directed graph, from the row's block to the column's.
     theta : ndarray of shape (n,), or (n, 2) if directed
         Each node's degree over the mean degree of its block, so that θ averages 1
-        in each block; out, then in, if directed. All 1 in the ordinary model.
+        in each block; out, then in, if directed. All 1 in the ordinary model. Unobserved
+        pairs are allowed for, and a θ of which nothing was observed is 1.
     log_likelihood : float
         An approximation to log P(graph), summed over all labelings. It is never below
         the log-likelihood of `labels` alone.
@@ -120,6 +122,7 @@ class BlockModel(Stored, Reported):
     _layer: Hashable | None = None  # the name of the layer that this is the model of
     _layer_gains: tuple[float, ...] = ()  # the nats that the blocks gain in each, beyond chance
     _log_weights: tuple[Array, Array, float] | None = None  # μ, the effects by side, and σ
+    _gaps: tuple[Array, ...] | None = None  # the unobserved pairs, from `Unobserved.as_arrays`
 
     @property
     def k(self) -> int:
@@ -183,7 +186,7 @@ class BlockModel(Stored, Reported):
             return summed(parts).sign() if simple else summed(parts)
         rates, rng = self.omega / self.weight_scale, np.random.default_rng(seed)
         if simple or self.weight_model == "binary" or self._log_weights:
-            ties = sample_simple(self.labels, *self._joined(), rng)
+            ties = sample_simple(self.labels, *self._joined_if_observed(), rng)
             if simple or not self._log_weights:
                 return ties
             return self.weight_scale * with_lognormal_weights(
@@ -239,20 +242,27 @@ class BlockModel(Stored, Reported):
         """
         return self._predictor(self._pattern).scores(*self._positions(pairs).T)
 
-    def likely_links(self, G: Any, n: int = 10) -> list[tuple[Hashable, Hashable, float]]:
+    def likely_links(
+        self, G: Any, n: int = 10, *, unobserved_first: bool = True
+    ) -> list[tuple[Hashable, Hashable, float]]:
         """Return the `n` pairs without an edge in `G` that have the highest :meth:`link_scores`.
+
+        If the fit left pairs out as unobserved, those come before any that were seen to be empty.
+        With ``unobserved_first=False``, both kinds are ranked together.
 
         Returns
         -------
         list of (u, v, score)
             Best first. Not all pairs are scored, so it suits large graphs too.
         """
-        count, present = whole_number(n, "n", 0), self._graph(G).adjacency
-        found = zip(
-            *(part.tolist() for part in self._predictor(self._pattern).best(present, count)),
-            strict=True,
-        )
-        return [(self.nodes[u], self.nodes[v], score) for u, v, score in found]
+        count, predictor = whole_number(n, "n", 0), self._predictor(self._pattern)
+        has_gaps = self._gaps is not None  # which NaN weights may have marked
+        present = (self._graph_with_any_weights(G) if has_gaps else self._graph(G)).adjacency
+        links: list[tuple[Hashable, Hashable, float]] = []
+        for observed in (False, True) if has_gaps and unobserved_first else (None,):
+            found = (x.tolist() for x in predictor.best(present, count - len(links), observed))
+            links += [(self.nodes[u], self.nodes[v], x) for u, v, x in zip(*found, strict=True)]
+        return links
 
     def to_igraph(self, g: Any) -> Any:
         """Return the blocks as an ``igraph.VertexClustering`` of `g`.
@@ -275,6 +285,7 @@ class BlockModel(Stored, Reported):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the model in types that JSON holds. Other kinds of node become strings."""
+        gaps = self._unobserved
         return {
             "n_nodes": len(self.nodes),
             "n_edges": self.n_edges,
@@ -296,6 +307,8 @@ class BlockModel(Stored, Reported):
             "weight_model": self.weight_model,
             "weight_scale": self.weight_scale,
             "block_names": [self._block_name(block) for block in range(self.k)],
+            "n_non_respondents": int(gaps.silent.sum()) if gaps else 0,
+            "n_unobserved_pairs": gaps.count(self.modes) // (2 - self.directed) if gaps else 0,
             "layers": self.layers
             and {
                 plain_node(name): layer.to_dict() | {"information": gain}
@@ -359,6 +372,21 @@ class BlockModel(Stored, Reported):
         ones = np.ones(len(self._links[0]), dtype=np.int8)
         return sparse.csr_array((ones, *self._links), shape=(len(self.nodes),) * 2)
 
+    @property
+    def _unobserved(self) -> Unobserved | None:
+        return None if self._gaps is None else Unobserved.of(len(self.nodes), *self._gaps)
+
+    def _graph_as_observed(self, G: Any, weight: Hashable | None) -> InputGraph:
+        """As `_graph`, with the pairs left out that the fit left out."""
+        graph = self._graph(G, weight)
+        if not self.layers:
+            return leave_out(graph, {None: gaps}) if (gaps := self._unobserved) else graph
+        self._check_layers(graph)
+        for name, (layer, places) in zip(self.layers, self._placed_layers(), strict=True):
+            if gaps := layer._unobserved:
+                graph = leave_out(graph, {str(name): gaps.placed(places, len(self.nodes))})
+        return graph
+
     def _joined(self) -> tuple[Array, Array]:
         """m_rs and θ for the pairs that are joined, however heavily."""
         if self._pattern is None:  # version 0.1 stored no edges
@@ -367,6 +395,13 @@ class BlockModel(Stored, Reported):
         graph = GraphBatch.of(self._pattern.astype(float), self.directed)
         theta = graph.degrees[0] if self.degree_corrected else self._sides
         return graph.block_edges(self.labels[None], self.k)[0], theta
+
+    def _joined_if_observed(self) -> tuple[Array, Array]:
+        """As `_joined`, had every pair been observed."""
+        if self._pattern is None or not (gaps := self._unobserved):
+            return self._joined()
+        graph = GraphBatch.of(self._pattern.astype(float), self.directed, self.modes, gaps)
+        return edges_if_observed(graph, self.marginals, self.labels, self.degree_corrected)
 
     def _graph(self, G: Any, weight: Hashable | None = None) -> InputGraph:
         """`G`, read as the fitted graph was and in the order of `nodes`."""
@@ -413,7 +448,12 @@ class BlockModel(Stored, Reported):
                 pattern, self.directed, self.marginals, self.degree_corrected, None, local=False
             )
         return LinkPredictor(
-            pattern, self.directed, self.marginals, self.degree_corrected, self.modes
+            pattern,
+            self.directed,
+            self.marginals,
+            self.degree_corrected,
+            self.modes,
+            unobserved=self._unobserved,
         )
 
     def _name(self, index: int) -> int | float | str:

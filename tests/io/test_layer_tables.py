@@ -225,7 +225,7 @@ def test_the_cells_of_layers_are_weights_only_when_asked_for(save):
         ("y", "z", "b", 1),
     ]
     for note in (
-        "not observed, taken as no edge: 1",
+        "Some pairs were not observed",
         "in no layer",
         "left out: 'none'",
         "negative",

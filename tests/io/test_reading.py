@@ -220,7 +220,7 @@ def test_weights(save, text, count):
         (table(",", "source,target,w\nGiver,Taker,Size\n", ",2"), {}, "line 2.*second header"),
         (",a,b,c\na,0,1,1\nb,0,0,1\nc,0,0,0\n", {}, "triangular.*--undirected"),
         ("a b 1\nb c -1e999\n", {"weight": "weight"}, "line 2.*finite"),
-        ("a b 1\nb c NA\n", {"weight": "weight"}, "line 2.*not observed"),
+        ("a b 1\nb c x\n", {"weight": "weight"}, "line 2.*plain numbers"),
         ("a;b;1\nb;c;1,000\n", {"weight": "weight"}, "line 2.*1,000"),
         ("a b 1\n", {"weight": "strength"}, "no edge has 'strength'"),
         ("from,to\na,b\n", {"columns": ("from", "too")}, "no column 'too'"),

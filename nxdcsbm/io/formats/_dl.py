@@ -148,6 +148,9 @@ def _as_layers(matrices: list[FileContents], chosen: list[int], names: list[str]
         edge_data={"weight": np.concatenate([each.edge_data["weight"] for each in matrices])},
         notes=[],
     )
+    if any(each.ties is not None for each in matrices):
+        ties = [np.ones(len(x.sources)) if x.ties is None else x.ties for x in matrices]
+        whole.ties = np.concatenate(ties)
     if whole.two_way is not None:
         whole.two_way = np.concatenate([np.asarray(each.two_way) for each in matrices])
     for place, each in zip(chosen, matrices, strict=True):

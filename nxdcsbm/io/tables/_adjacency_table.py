@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from ...adapters._input_graph import is_triangular
+from ...adapters._unobserved import marks_unobserved
 from ...likelihood._batch import Array
 from .._contents import FileContents
 from .._errors import COLUMNS, Hints, ReadError, option
@@ -35,12 +37,18 @@ def read_adjacency_table(grid: Grid, sample: list[Row], hints: Hints) -> FileCon
     if frame is None:
         return None
     line, (labels, has_row_names) = sample[0].line, frame
-    body = (row for row in grid if row.line >= line + (labels is not None))
-    names, width, entries = _entries(body, has_row_names)
+
+    def body() -> Iterator[Row]:
+        return (row for row in grid if row.line >= line + (labels is not None))
+
+    names, width, entries, n_zeros = _entries(body(), has_row_names)
     shape = len(names), len(labels) if labels else width
     if entries[1].max(initial=0) >= shape[1]:
         raise ReadError(f"the matrix has more columns than labels. {_AS_EDGES}", line)
     matrix = Matrix(names if has_row_names else None, labels, shape, *entries)
+    n_blank = shape[0] * shape[1] - len(matrix.values) - n_zeros
+    if n_blank > 0 and marks_unobserved(n_blank, n_zeros - min(shape), matrix.values, True):
+        matrix = _with_blanks(matrix, body(), has_row_names)
     return contents_of_labelled(matrix, hints, line)
 
 
@@ -64,26 +72,46 @@ def contents_of_labelled(matrix: Matrix, hints: Hints, line: int | None = None) 
     return contents
 
 
-def _entries(body: Iterable[Row], has_names: bool) -> tuple[list[str], int, tuple[Array, ...]]:
-    """Return each row's first cell, the width, and the row, column and value of each entry."""
+def _with_blanks(matrix: Matrix, body: Iterable[Row], has_names: bool) -> Matrix:
+    """Where zeros are written out, a blank was not observed, unless a whole triangle is blank."""
+    height, width = matrix.shape
+    lines = (enumerate(row.cells[has_names : has_names + width]) for row in body)
+    blanks = [(u, v) for u, line in enumerate(lines) for v, cell in line if not cell]
+    rows, columns = np.array(blanks, dtype=np.intp).reshape(-1, 2).T
+    if 2 * len(blanks) >= height * (width - 1) and is_triangular(rows, columns):
+        return matrix
+    rows, columns = np.r_[matrix.rows, rows], np.r_[matrix.columns, columns]
+    values = np.r_[matrix.values, np.full(len(blanks), np.nan)]
+    order = np.lexsort((columns, rows))
+    return matrix._replace(rows=rows[order], columns=columns[order], values=values[order])
+
+
+def _entries(body: Iterable[Row], has_names: bool) -> tuple[list[str], int, tuple[Array, ...], int]:
+    """Return each row's first cell, the width, the entries, and the number of written zeros.
+
+    An entry is a row, a column and a value.
+    """
     names: list[str] = []
-    entries, widths, width = array("d"), set(), 0
+    entries, widths, width, n_zeros = array("d"), set(), 0, 0
     for row in body:
         for column, cell in enumerate(row.cells[has_names:]):
             if cell == "0":
+                n_zeros += 1
                 continue
             if (value := cell_value(cell)) is None:
                 cause = f"{cell[:40]!r} in the matrix is not a number. Mend it or its column."
                 raise ReadError(f"{cause} {_AS_EDGES}", row.line)
             if value:
                 entries.extend((len(names), column, value))
+            elif cell:
+                n_zeros += 1
         names.append(row.cells[0])
         widths.add(len(row.cells))
         width = max(width, row.filled - has_names)
         if len(widths) > 1 and len(row.cells) < max(widths) and not is_total(row.cells[0]):
             raise ReadError("this row of the matrix is short, so it may be cut off.", row.line)
     rows, columns, values = np.array(entries).reshape(-1, 3).T
-    return names, width, (rows.astype(np.intp), columns.astype(np.intp), values)
+    return names, width, (rows.astype(np.intp), columns.astype(np.intp), values), n_zeros
 
 
 def without_sums(matrix: Matrix) -> tuple[Matrix, list[str]]:

@@ -103,12 +103,13 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
     names = _column_names(table, ends, layers, unnamed)
     weights = _weights_column(table, others, names, hints)
     declared = table.distinct(layers.named)[1] if layers.named is not None and hints.layers else []
+    ties = None
     if not layers.each:  # whose own cells say which rows are ties
-        table = absent_ties(table, ends, weights, hints, layers.columns)
+        table, ties = absent_ties(table, ends, weights, hints, layers.columns)
 
     sources, targets = (numbers[side][table.cells[:, ends[side]]] for side in (0, 1))
     directed = statement in ("asym", "directed") if statement else None
-    contents = FileContents(nodes[0], sources, targets, directed, lines=table.lines)
+    contents = FileContents(nodes[0], sources, targets, directed, lines=table.lines, ties=ties)
     contents.notes += table.notes + notes + lookalikes(nodes[0], "Names")
     if mark := list_mark(nodes[-1], nodes[0]):
         contents.notes.append(f"Some names join others with {mark!r}; {AS_LISTS} splits them.")

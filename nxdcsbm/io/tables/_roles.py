@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...adapters._unobserved import settle_missing
 from ...likelihood._batch import Array
 from .._cells import as_value, is_missing, is_number
 from .._errors import AS_LISTS, COLUMNS, KEEP_NA, WEIGHT, Hints, ReadError, layers_option, option
@@ -172,8 +173,11 @@ def _names_twice(table: Table, columns: list[int]) -> bool:
 
 def absent_ties(
     table: Table, ends: tuple[int, int], weights: int | None, hints: Hints, layers: Sequence[int]
-) -> Table:
-    """Drop the rows whose tie is 0 or false, if an option, a name or the shape shows a tie."""
+) -> tuple[Table, Array | None]:
+    """Drop the rows whose tie is 0 or false, if an option, a name or the shape shows a tie.
+
+    If a list of all pairs has some that were not observed, all rows stay, with their ties.
+    """
     names = {c: table.name(c) or "" for c in range(table.width) if c not in (*ends, *layers)}
     others = [c for c in names if not _names.is_side_note(table.name(c))]
     values = {c: x for c in others if (x := _values(table, c, only_with_zero=True)) is not None}
@@ -186,33 +190,42 @@ def absent_ties(
     if is_roster and len(ticked) == 1 and not hints.keep_na:
         gaps = np.array([*map(is_missing, table.column(ticked[0]))])
         note = f"Pairs left blank, taken as no edge: {gaps.sum():,}; {KEEP_NA} keeps them."
-        return table.only(~gaps).noted(note)
+        return table.only(~gaps).noted(note), None
     are_all = len(values) == len(others)
     flags = [c for c in ticked or values if are_all or table.count(c) <= 3 or c in ties]
     if len(flags) > 1 and not hints.layers:
         cure = layers_option(*(table.name(column) or column + 1 for column in flags))
         table = table.noted(f"If several columns are each a kind of tie, {cure} makes them layers.")
     if is_roster and len(values) > 1 and set(ties or others) == set(values):
-        is_tied = np.any([np.nan_to_num(tie) != 0 for tie in values.values()], axis=0)
-        note = f"Rows with no tie in any column, taken as no edge: {(~is_tied).sum():,}."
-        return table if is_tied.all() else table.only(is_tied).noted(note)
+        tie = np.fmax.reduce([abs(_settled(table, *each)) for each in values.items()])
+        note = f"Rows with no tie in any column, taken as no edge: {(tie == 0).sum():,}."
+        return _without_zeros(table if tie.all() else table.noted(note), tie)
     if is_roster:
         ties = ties or list(values)
     elif weights is None:
         is_unique = {c: table.count(c) == len(table) > _HANDFUL for c in ties}
         ties = [c for c in ties if not _names.describes_tie(names[c], is_unique[c])]
     if not values or (len(ties) == 1 and ties[0] not in values):
-        return table
+        return table, None
     name = table.name(column := min(set(ties) & set(values) or values)) or str(column + 1)
     if len(ties) != 1:
-        return table.noted(f"Rows whose {name!r} is 0 or false were kept; {WEIGHT} drops them.")
-    tie = values[column]
+        note = f"Rows whose {name!r} is 0 or false were kept; {WEIGHT} drops them."
+        return table.noted(note), None
+    tie = _settled(table, column, values[column]) if is_roster else values[column] != 0
     note = f"Rows whose {name!r} is 0 or false, taken as no edge: {(tie == 0).sum():,}."
-    table, gaps = table.only(tie != 0).noted(note), np.isnan(tie[tie != 0])
-    if is_roster and gaps.any():
-        note = f"Pairs that were not observed, taken as no edge: {gaps.sum():,}."
-        table = table.only(~gaps).noted(note)
-    return table
+    if blanks := (tie == 0).sum() - (values[column] == 0).sum():
+        note += f" Of these, {blanks:,} had no value."
+    return _without_zeros(table.noted(note), tie)
+
+
+def _settled(table: Table, column: int, tie: Array) -> Array:
+    if not np.isnan(tie).any():
+        return tie
+    return settle_missing(tie, np.array([not cell for cell in table.column(column)]))
+
+
+def _without_zeros(table: Table, tie: Array) -> tuple[Table, Array | None]:
+    return (table, tie) if np.isnan(tie).any() else (table.only(tie != 0), None)
 
 
 def _is_ticked(table: Table, column: int, is_tie: bool) -> bool:

@@ -1,0 +1,148 @@
+"""`non_respondents` and `unobserved`, in every form that users have them."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..likelihood._batch import Array
+from ..likelihood._unobserved import Unobserved
+from ._dispatch import attribute, holds_attributes, identify, members
+from ._groups import is_unknown
+from ._input_graph import InputGraph
+from ._layers import leave_out, listed, parts_of
+from ._two_mode import tagged
+
+_ANSWERS = {"true": True, "yes": True, "t": True, "y": True, "x": True, "1": True}
+_ANSWERS |= dict.fromkeys(("false", "no", "f", "n", "", "0"), False)
+_NODES = "It takes a list of nodes, or the name of a node attribute that is true for them."
+
+
+def with_keywords(
+    graph: InputGraph, G: Any, non_respondents: Any, pairs: Any, may_guess: bool
+) -> InputGraph:
+    """`graph` was read from `G`. With `may_guess`, a matrix's direction is settled again."""
+    n, given = len(graph.nodes), members(G) or {}
+    if _is_name(non_respondents) and given:  # each graph's own attribute holds for its layer
+        own = {x: _nodes_with(each, non_respondents) for x, each in given.items()}
+        if all(nodes is None for nodes in own.values()):
+            raise _no_attribute(non_respondents)
+        non_respondents = {
+            x: nodes for x, nodes in own.items() if nodes is not None and parts_of(graph, str(x))
+        }
+    guessed = may_guess and not holds_attributes(G)
+    for layer, nodes in _by_layer(graph, non_respondents, "non_respondents").items():
+        silent = _mask(graph, G, nodes)
+        graph = leave_out(graph, {layer: Unobserved.of(n, rows=silent)}, guessed, either_way=True)
+    for layer, own_pairs in _by_layer(graph, pairs, "unobserved").items():
+        unobserved = Unobserved.of(n, _ends(graph, own_pairs))
+        graph = leave_out(graph, {layer: unobserved}, guessed, either_way=True)
+    return graph
+
+
+def _is_name(given: Any) -> bool:
+    return given is not None and (isinstance(given, str) or not isinstance(given, Iterable))
+
+
+def _no_attribute(name: Any) -> ValueError:
+    return ValueError(f"non_respondents: no node has an attribute {name!r}. {_NODES}")
+
+
+def _by_layer(graph: InputGraph, given: Any, argument: str) -> dict[str | None, Any]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping) or sparse.issparse(given):
+        return {None: given}
+    if any(isinstance(value, (Real, np.bool_)) for value in given.values()):  # it is by node
+        return {None: given}
+    for name in given:
+        if not parts_of(graph, str(name)):
+            raise ValueError(
+                f"{argument} names the layer {name!r}, but the network's layers are "
+                f"{listed([*(graph.layers or ())]) or 'none'}."
+            )
+    return {str(name): each for name, each in given.items() if each is not None}
+
+
+def _nodes_with(G: Any, name: Hashable) -> list[Hashable] | None:
+    if (values := attribute(G, name)) is None:
+        return None
+    nodes, names = identify(G)
+    return [node for node, x in zip(names or nodes, values, strict=True) if is_true(x)]
+
+
+def is_true(value: Any) -> bool:
+    if is_unknown(value):
+        return False
+    text = str(int(value) if value in (0, 1) else value).strip().lower()
+    if text not in _ANSWERS:
+        raise ValueError(
+            f"non_respondents must be true or false for each node, or 1 or 0, and not {value!r}. "
+            "Or pass a list of those nodes."
+        )
+    return _ANSWERS[text]
+
+
+def _mask(graph: InputGraph, G: Any, given: Any) -> Array:
+    n = len(graph.nodes)
+    if _is_name(given):
+        if (values := attribute(G, given)) is None:
+            raise _no_attribute(given)
+    elif isinstance(given, Mapping) or (hasattr(given, "items") and _are_flags(list(given), n)):
+        return _mask(graph, G, [node for node, value in given.items() if is_true(value)])
+    elif not _are_flags(values := list(given), n):
+        return np.bincount(_places(graph, values, "non_respondents"), minlength=n) > 0
+    elif len(values) != n:
+        raise ValueError(f"non_respondents has {len(values):,} flags for {n:,} nodes. {_NODES}")
+    flags = np.array(list(map(is_true, values)))
+    return flags if graph.places is None else flags[graph.places]
+
+
+def _are_flags(values: list[Any], n: int) -> bool:
+    """Truth values, or a 0 or 1 for every node."""
+    if values and all(isinstance(value, (bool, np.bool_)) for value in values):
+        return True
+    return len(values) == n and all(isinstance(x, Real) and x in (0, 1) for x in values)
+
+
+def _ends(graph: InputGraph, given: Any) -> Array:
+    n, shape = len(graph.nodes), getattr(given, "shape", None)
+    if shape == (n, n) and graph.places is None and not hasattr(given, "columns"):
+        return np.array(given.nonzero())
+    given = given.to_numpy() if hasattr(given, "columns") else given
+    try:
+        rows = given.tolist() if isinstance(given, np.ndarray) else list(given)
+        are_pairs = all(len(row) == 2 and not isinstance(row, str) for row in rows)
+    except TypeError:
+        are_pairs = False
+    if not are_pairs or (isinstance(given, np.ndarray) and given.dtype.kind == "b"):
+        raise ValueError("unobserved must hold pairs of nodes, such as [(u, v), (u, w)].")
+    ends = [end for row in rows for end in row]
+    if graph.modes is not None and ends and tagged(0, ends[0]) in set(graph.nodes):
+        ends = [tagged(place % 2, end) for place, end in enumerate(ends)]
+    return _places(graph, ends, "unobserved").reshape(-1, 2).T
+
+
+def _places(graph: InputGraph, nodes: list[Any], argument: str) -> Array:
+    indices = [dict(zip(x, range(len(x)), strict=True)) for x in (graph.nodes, graph.names or ())]
+    indices[0] |= {} if graph.modes is None else _bare_rows(graph)
+    try:
+        for index in indices:
+            if all(node in index for node in nodes):
+                return np.array([index[node] for node in nodes], dtype=np.intp)
+    except TypeError:
+        raise TypeError(f"{argument} must name nodes, and a list cannot be one.") from None
+    stray = next((x for x in nodes if not any(x in index for index in indices)), nodes[0])
+    raise ValueError(
+        f"{argument} names the node {stray!r}, which is not in the graph. Its nodes are such as "
+        f"{graph.name(0)!r}. If that node has no edge, add it to the graph."
+    )
+
+
+def _bare_rows(graph: InputGraph) -> dict[Hashable, int]:
+    """The rows of a matrix by their numbers, where the nodes are called "row 0" and so on."""
+    return {i: i for i, node in enumerate(graph.nodes) if node == tagged(0, i)}

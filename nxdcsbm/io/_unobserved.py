@@ -1,0 +1,59 @@
+"""From the rows of a file that say "not observed" to the pairs that a fit leaves out."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..adapters._unobserved import joined, of_rows
+from ..adapters._unobserved_attribute import ATTRIBUTE, from_texts
+from ..likelihood._batch import Array
+from ..likelihood._unobserved import Unobserved
+from ._contents import FileContents, as_list
+from ._errors import ReadError
+from ._layers import layer_numbers
+
+
+def take_stored(contents: FileContents) -> None:
+    """Read back the node attribute that an earlier reading wrote."""
+    texts = [data.pop(ATTRIBUTE, None) for data in contents.node_data or ()]
+    try:
+        contents.unobserved = joined(contents.unobserved, from_texts(texts))
+    except ValueError as error:
+        raise ReadError(str(error)) from None
+
+
+def take_rows(contents: FileContents, ties: Array | None, directed: bool | None) -> FileContents:
+    """Turn the rows whose tie is NaN into unobserved pairs. Those, and any of 0, are dropped."""
+    if ties is None:
+        return contents
+    gaps, u, v, n = np.isnan(ties), contents.sources, contents.targets, len(contents.nodes)
+    layers = None if contents.layers is None else as_list(contents.edge_data[contents.layers])
+    is_mutual = np.full(len(u), not (contents.directed if directed is None else directed))
+    is_mutual |= contents.modes is not None if contents.two_way is None else contents.two_way
+    # Such a row speaks for both ways, unless the other has a row. In a matrix, each has one.
+    is_mutual &= gaps & (not contents.is_matrix or contents.modes is not None)
+    if is_mutual.any():
+        first = (0 if layers is None else layer_numbers(layers)) * np.int64(n)
+        is_mutual &= ~np.isin((first + v) * n + u, (first + u) * n + v)
+    rows = np.r_[np.flatnonzero(gaps), np.flatnonzero(is_mutual)].tolist()
+    ends = np.r_[u[gaps], v[is_mutual]], np.r_[v[gaps], u[is_mutual]]
+    found = of_rows(n, *ends, None if layers is None else [layers[row] for row in rows])
+    contents = contents.only(np.flatnonzero(~gaps & (ties != 0)))
+    return replace(contents, ties=None, unobserved=joined(contents.unobserved, found))
+
+
+def without_edges_of_other_layers(contents: FileContents) -> None:
+    """Where layers are pooled, a pair with an edge in any of them was observed."""
+    if not (whole := contents.unobserved.get(None)):
+        return
+    u, v, n = contents.sources, contents.targets, len(contents.nodes)
+    if (clashes := whole.contains(u, v)).any():
+        u, v, (first, second) = u[clashes], v[clashes], whole.pairs.nonzero()
+        taken = np.r_[u * np.int64(n) + v, v * np.int64(n) + u]
+        kept = ~np.isin(first * np.int64(n) + second, taken)
+        rows, columns = (np.bincount(end, minlength=n) == 0 for end in (u, v))
+        masks = whole.rows & rows, whole.columns & columns, whole.among & rows & columns
+        contents.unobserved[None] = Unobserved.of(n, (first[kept], second[kept]), *masks)
+        contents.notes.append("Pairs that only some of the layers observed were taken as observed.")
