@@ -12,6 +12,7 @@ import numpy as np
 
 from ..likelihood._batch import Array
 from ..likelihood._dispersion import Dispersion, dispersion
+from ..likelihood._exposure import degrees_to_expect
 from ..likelihood._lognormal import LogWeights
 from ..likelihood._poisson import PoissonModel, is_baseline, modes_of_blocks, n_rates
 from ..results._block_model import BlockModel
@@ -98,7 +99,10 @@ def _of_layer(
         means = np.where(sizes > 0, totals / np.maximum(sizes, 1), overall)
         of_node = means[:, fit.labels]
         np.divide(own, of_node, out=theta, where=(of_node > 0) & (seen > 0))
-    omega, of_weights = fit.omega[0], None
+    omega, of_weights, whole_theta = fit.omega[0], None, None
+    if fit.degree_corrected and graph.has_hidden and isinstance(fit.marginals, np.ndarray):
+        whole = degrees_to_expect(graph, fit.marginals) / np.maximum(means[:, fit.labels], 1e-300)
+        whole_theta = analysis.outward(whole.T)[... if given.present is None else given.present].T
     if reading.graph.lognormal:  # ω is the mean weight, and not the rate of ties
         omega = hard_estimate(model, fit.labels, fit.shape, marginals=fit.marginals).omega[0]
         term = LogWeights(reading.graph.anchored(fit.labels[None]), fit.degree_corrected)
@@ -116,6 +120,7 @@ def _of_layer(
         "weight_model": reading.weight_model,
         "weight_scale": reading.weight_scale,
         "_theta_scale": means,
+        "_whole_theta": whole_theta,
         "_log_weights": of_weights,
         "_links": (given.adjacency.indices, given.adjacency.indptr),
         "_counts_assumed": reading.counts_assumed,

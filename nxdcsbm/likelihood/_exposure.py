@@ -80,3 +80,19 @@ def expected_degrees(layer: GraphBatch, labels: Array, k: int) -> Array:
         totals = block_totals(degrees, labels, k) / np.maximum(block_totals(own, labels, k), 1e-9)
         means.append(np.take_along_axis(totals, labels, axis=1) * own)
     return np.stack(means, axis=1)
+
+
+def degrees_to_expect(layer: GraphBatch, marginals: Array) -> Array:
+    """A single graph's degrees (sides, nodes), with a guess for the pairs that were not observed.
+
+    θ has a gamma law about its block's mean, so a few observed pairs make no extreme guess.
+    """
+    degrees = layer.degrees[0]
+    if not layer.unobserved:
+        return degrees
+    shares = observed_shares(layer, marginals.argmax(axis=1)[None], marginals.shape[1])[0]
+    overall = degrees.sum(axis=1, keepdims=True) / shares.sum(axis=1, keepdims=True)
+    means = ((degrees @ marginals + overall) / (shares @ marginals + 1)) @ marginals.T
+    expected = shares * means
+    variance = max(((degrees - expected) ** 2 - expected).sum() / (expected**2).sum(), 0)
+    return degrees + (1 - shares) * means * (1 + variance * degrees) / (1 + variance * expected)

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from ._batch import Array, GraphBatch, chunks, row_of_entries, with_entries
 from ._dispersion import over_pairs
-from ._exposure import hidden_cells, hidden_reach, observed_shares
+from ._exposure import degrees_to_expect, hidden_cells, hidden_reach
 from ._unobserved import Unobserved
 
 _PRIOR_EDGES = 1.0  # for each node, and on average for each pair of blocks
@@ -41,7 +41,7 @@ class LinkPredictor:
         self.arcs = with_entries(joined, np.ones(joined.nnz))
         self.directed, self.n, self.local = directed, joined.shape[0], local and modes is None
         self.layer = layer = GraphBatch.of(self.arcs, directed, modes, unobserved)
-        theta = _posterior_theta(layer, marginals) if degree_corrected else 1.0 + 0 * layer.seen[0]
+        theta = degree_corrected * degrees_to_expect(layer, marginals) + _PRIOR_EDGES
         sides = [marginals * theta[side, :, None] for side in (0, -1)]
         seen, edges = theta[None] * layer.seen, marginals.T @ (self.arcs @ marginals)
         kappa = np.maximum(seen[0] @ marginals, 1e-9)
@@ -171,27 +171,13 @@ class LinkPredictor:
             yield u[high], v[high]
 
 
-def _posterior_theta(layer: GraphBatch, marginals: Array) -> Array:
-    """The degree and a prior edge. What was not observed is guessed from the rest and the block."""
-    degrees, labels = layer.degrees[0], marginals.argmax(axis=1)
-    if not layer.unobserved:
-        return degrees + _PRIOR_EDGES
-    shares = observed_shares(layer, labels[None], marginals.shape[1])[0]
-    overall = degrees.sum(axis=1, keepdims=True) / shares.sum(axis=1, keepdims=True)
-    means = ((degrees @ marginals + overall) / (shares @ marginals + 1)) @ marginals.T
-    expected = shares * means
-    variance = max(((degrees - expected) ** 2 - expected).sum() / (expected**2).sum(), 0)
-    unseen = (1 - shares) * means * (1 + variance * degrees) / (1 + variance * expected)
-    return degrees + _PRIOR_EDGES + unseen
-
-
 def edges_if_observed(
     layer: GraphBatch, marginals: Array, labels: Array, degree_corrected: bool
 ) -> tuple[Array, Array]:
     """The m_rs and θ to be expected, had every pair of a simple graph been observed."""
     k, theta = marginals.shape[1], np.ones(layer.seen[0].shape)
     if degree_corrected:
-        theta = _posterior_theta(layer, marginals) - _PRIOR_EDGES
+        theta = degrees_to_expect(layer, marginals)
     seen = over_pairs(layer, theta * layer.seen[0], labels, k)
     whole = over_pairs(replace(layer, unobserved=None), theta, labels, k)
     return layer.block_edges(labels[None], k)[0] * whole / np.maximum(seen, 1e-9), theta

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -10,10 +11,11 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import PowerNorm
+from matplotlib.colors import PowerNorm, to_rgb
 
 from ..adapters._input_graph import InputGraph
 from ..likelihood._batch import Array
+from ..likelihood._unobserved import Unobserved
 from ..results._block_model import BlockModel
 from ..results._comparison import CrossTable
 from ..results._degree_correction import DegreeCorrectionResult
@@ -24,6 +26,7 @@ _MAX_PIXELS = 400
 _MAX_NAMES = 50  # of nodes along an axis
 _MAX_TICKS = 25
 _MAX_LAYERS = 12
+_UNOBSERVED = "C0"
 _LONGEST_NAME = 24  # characters; longer ones would crowd out the matrix
 _MAX_GRID = 15  # blocks; a grid of more would drown the data
 _MAX_RATES, _MAX_COUNTS = 8, 20  # blocks, for each value to be written in its cell
@@ -33,11 +36,11 @@ def adjacency(G: Any, model: BlockModel, *, ax: Axes | None = None) -> Axes:
     """Draw the adjacency matrix of `G` in the block order of `model`, hubs first.
 
     Up to 50 rows or columns are named. On a large graph each pixel is the mean over many
-    pairs. A two-mode model shows its rows against its columns.
+    pairs. A two-mode model shows its rows against its columns. Unobserved pairs are blue.
     """
     if not isinstance(model, BlockModel):
         raise TypeError("adjacency needs one model, such as result.dcsbm or hierarchy.levels[0].")
-    graph = model._graph_with_any_weights(G)
+    graph = replace(model._graph_with_any_weights(G), unobserved=model._unobserved)
     return _draw_matrix(axes_or_new(ax, size=(6.4, 6)), graph, model, _block_order(graph, model))
 
 
@@ -59,11 +62,13 @@ def layers(G: Any, model: BlockModel, *, axes: Sequence[Axes] | None = None) -> 
             axes[0].figure.suptitle(
                 f"The {len(names)} of {len(model.layers)} layers that tell most"
             )
+    gaps = model._unobserved_by_layer
     panels = np.ravel(np.array(axes, dtype=object))
     if len(panels) != len(names):
         raise ValueError(f"axes has {len(panels)} axes, and the model {len(names)} layers.")
     for ax, name, title in zip(panels, names, shortened_apart(names), strict=True):
-        _draw_matrix(ax, (graph.layers or {})[name], model, order, with_names=False)
+        layer = replace((graph.layers or {})[name], unobserved=gaps.get(name))
+        _draw_matrix(ax, layer, model, order, with_names=False)
         ax.set_title(plain(title))
     return panels
 
@@ -94,6 +99,22 @@ def _draw_matrix(
         extent=(0, len(sides[1]), len(sides[0]), 0),
         aspect="equal" if model.modes is None else "auto",
     )
+    if graph.unobserved:
+        shares = _unobserved_in_pixels(graph.unobserved, pixels, pairs.shape) / pairs
+        shade = np.stack(np.broadcast_arrays(*to_rgb(_UNOBSERVED), 0.35 * shares), axis=2)
+        ax.imshow(shade, extent=drawn.get_extent(), aspect=ax.get_aspect())
+        ax.annotate(
+            "blue: not observed",
+            (1, 1),
+            xytext=(0, -2),
+            xycoords="axes fraction",
+            textcoords="offset points",
+            ha="right",
+            va="top",
+            size="small",
+            color=_UNOBSERVED,
+            backgroundcolor="white",
+        )
     if (entries.data != 1).any():
         extend = "max" if image.max() > top else "neither"
         ax.figure.colorbar(
@@ -111,6 +132,19 @@ def _draw_matrix(
                 ax, axis, list(map(plain, shortened_apart(map(model._name, side), _LONGEST_NAME)))
             )
     return ax
+
+
+def _unobserved_in_pixels(gaps: Unobserved, pixels: list[Array], shape: tuple[int, ...]) -> Array:
+    def between(sources: Array, targets: Array) -> Array:
+        ends = zip(pixels, (sources, targets), shape, strict=True)
+        rows, columns = (np.bincount(x[mask & (x >= 0)], minlength=n) for x, mask, n in ends)
+        return np.outer(rows, columns)
+
+    counts = between(gaps.rows, gaps.rows | True) + between(~gaps.rows, gaps.columns)
+    counts += between(gaps.among & ~gaps.rows, gaps.among & ~gaps.columns)
+    u, v = (pixel[end] for pixel, end in zip(pixels, gaps.pairs.nonzero(), strict=True))
+    np.add.at(counts, (u[u >= 0], v[u >= 0]), 1)
+    return counts
 
 
 def _outline_blocks(ax: Axes, sizes: list[Array], model: BlockModel) -> None:

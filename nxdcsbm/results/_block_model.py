@@ -123,6 +123,7 @@ class BlockModel(Stored, Reported):
     _layer_gains: tuple[float, ...] = ()  # the nats that the blocks gain in each, beyond chance
     _log_weights: tuple[Array, Array, float] | None = None  # μ, the effects by side, and σ
     _gaps: tuple[Array, ...] | None = None  # the unobserved pairs, from `Unobserved.as_arrays`
+    _whole_theta: Array | None = None  # (sides, n): θ to predict with, where little was observed
 
     @property
     def k(self) -> int:
@@ -192,7 +193,7 @@ class BlockModel(Stored, Reported):
             return self.weight_scale * with_lognormal_weights(
                 ties, self.labels, *self._log_weights, rng
             )
-        counts = sample_poisson(self.labels, rates, self._sides, rng)
+        counts = sample_poisson(self.labels, rates, self._sides_to_predict, rng)
         return counts if self.weight_model == "counts" else self.weight_scale * counts
 
     def expected_edges(self, pairs: Iterable[Any]) -> Array:
@@ -376,16 +377,22 @@ class BlockModel(Stored, Reported):
     def _unobserved(self) -> Unobserved | None:
         return None if self._gaps is None else Unobserved.of(len(self.nodes), *self._gaps)
 
+    @property
+    def _unobserved_by_layer(self) -> dict[Hashable, Unobserved]:
+        """Each layer's gaps, among all nodes."""
+        parts = zip(self.layers or (), self._placed_layers(), strict=True)
+        return {
+            name: gaps.placed(places, len(self.nodes))
+            for name, (layer, places) in parts
+            if (gaps := layer._unobserved)
+        }
+
     def _graph_as_observed(self, G: Any, weight: Hashable | None) -> InputGraph:
         """As `_graph`, with the pairs left out that the fit left out."""
         graph = self._graph(G, weight)
         if not self.layers:
             return leave_out(graph, {None: gaps}) if (gaps := self._unobserved) else graph
-        self._check_layers(graph)
-        for name, (layer, places) in zip(self.layers, self._placed_layers(), strict=True):
-            if gaps := layer._unobserved:
-                graph = leave_out(graph, {str(name): gaps.placed(places, len(self.nodes))})
-        return graph
+        return leave_out(graph, {str(name): x for name, x in self._unobserved_by_layer.items()})
 
     def _joined(self) -> tuple[Array, Array]:
         """m_rs and θ for the pairs that are joined, however heavily."""
@@ -477,10 +484,14 @@ class BlockModel(Stored, Reported):
     def _sides(self) -> Array:
         return self.theta.reshape(len(self.nodes), -1).T
 
+    @property
+    def _sides_to_predict(self) -> Array:
+        return self._sides if self._whole_theta is None else self._whole_theta
+
     def _exposure(self, side: int, nodes: Array) -> Array:
         """For each node and block: the marginal, times the θ that it would have there."""
         scale = self._theta_scale[side]
-        unscaled = self._sides[side, nodes] * scale[self.labels[nodes]]
+        unscaled = self._sides_to_predict[side, nodes] * scale[self.labels[nodes]]
         return self.marginals[nodes] * unscaled[:, None] / np.where(scale > 0, scale, np.inf)
 
     def _columns(self) -> dict[str, Array]:

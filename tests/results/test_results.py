@@ -161,6 +161,13 @@ def test_results_with_layers_still_open():
 
 
 @pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
+def test_results_with_non_respondents_still_open():
+    model = stored("0.4-unobserved")
+    assert [model.to_dict()[x] for x in ("n_non_respondents", "n_unobserved_pairs")] == [2, 47]
+    assert stored("0.3")[0].sbm.to_dict()["n_unobserved_pairs"] == 0
+
+
+@pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
 @pytest.mark.parametrize("version", ["0.1", "0.2"])
 def test_old_models_get_the_new_report_and_methods(version):
     model = stored(version)[0].dcsbm
