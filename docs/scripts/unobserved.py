@@ -75,7 +75,8 @@ def is_clear(drawn: Drawn, matrix: Array) -> bool:
 def cells(study: str, records: list[Record]) -> dict[str, str]:
     if study == "rates":
         clear = [each for each in records if len(each) > 2]
-        means = {name: f"{np.mean([x[name] for x in clear]):.3f}" for name in [*clear[0]][2:]}
+        ratios = {name: [each[name] for each in clear] for name in [*clear[0]][2:]}
+        means = {name: f"{np.mean(x):.2f} ({np.median(x):.2f})" for name, x in ratios.items()}
         return {"clear": str(len(clear)), **means}
     pvalues = [each["pvalue"] for each in records]
     if study == "power":

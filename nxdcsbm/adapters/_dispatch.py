@@ -20,7 +20,8 @@ from ._input_graph import InputGraph
 from ._layers import build_graph
 from ._matching import Identity, match_nodes
 from ._two_mode import with_modes
-from ._unobserved_attribute import ATTRIBUTE, from_texts
+from ._unobserved import ATTRIBUTE
+from ._unobserved_attribute import from_texts
 from ._weights import MissingAttributeError
 
 _LIBRARIES = {"networkx": _networkx, "igraph": _igraph, "graph_tool": _graph_tool}

@@ -21,7 +21,7 @@ USUAL_LAYER = "layer"
 SIGNS = ("positive", "negative")
 _NAMES_SHOWN = 6
 _POOLED = (
-    "Pairs that single layers did not observe were taken as no edge, as the layers were pooled. "
+    "Pairs that only some layers observed were taken as observed, as the layers were pooled. "
     "Pass layers=True to leave them out."
 )
 FEW_LAYERS = 5  # so many may be real, however few the edges
@@ -147,7 +147,7 @@ def with_layers(graph: InputGraph, layers: Mapping[Hashable, InputGraph]) -> Inp
     matrix = summed([layer.adjacency for layer in kept.values()])
     directed = any(layer.directed for layer in kept.values())
     graph = replace(graph, adjacency=matrix, directed=directed, notes=notes, layers=kept)
-    return replace(graph, unobserved=in_all([*kept.values()]))
+    return replace(graph, unobserved=in_all([each.unobserved for each in kept.values()]))
 
 
 def each_layer(graph: InputGraph, change: Callable[[InputGraph], InputGraph]) -> InputGraph:

@@ -14,6 +14,7 @@ from ._input_graph import InputGraph, asymmetry, undirected
 
 ByLayer = Mapping[str | None, Unobserved]  # by the text of a layer's name; None is for all
 
+ATTRIBUTE = "nxdcsbm_unobserved"  # of the nodes, in which `read_graph` keeps these pairs
 _FEW_ZEROS = 0.1  # for each tie
 MISSING_AS_EMPTY = (
     "Cells without a value were taken as no edge, since hardly any cell holds a 0. If they were "
@@ -85,10 +86,10 @@ def one_way_notes(unobserved: Unobserved) -> list[str]:
     return [_ONE_WAY] * bool(is_lopsided or (unobserved.rows != unobserved.columns).any())
 
 
-def in_all(layers: Sequence[InputGraph]) -> Unobserved | None:
+def in_all(layers: Sequence[Unobserved | None]) -> Unobserved | None:
     """The pairs that no layer observed."""
-    parts = [layer.unobserved for layer in layers if layer.unobserved]
-    if len(parts) < len(layers):
+    parts = [each for each in layers if each]
+    if not parts or len(parts) < len(layers):
         return None
     u, v = sum((part.pairs for part in parts[1:]), parts[0].pairs).nonzero()
     kept = np.all([part.contains(u, v) for part in parts], axis=0)
@@ -122,5 +123,6 @@ def _check_no_edge(layer: InputGraph, unobserved: Unobserved) -> None:
     raise ValueError(
         f"The pair {(layer.name(source), layer.name(target))} has an edge, but {cause}. If the "
         "edge was seen, do not mark the pair as unobserved. To hold it out, remove it from a copy "
-        "of the graph."
+        "of the graph. If read_graph marked it, and the edges were changed since, delete the node "
+        f"attribute {ATTRIBUTE!r}."
     )

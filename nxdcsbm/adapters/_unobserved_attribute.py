@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..likelihood._unobserved import Unobserved
-from ._unobserved import ByLayer
+from ._unobserved import ATTRIBUTE, ByLayer
 
-ATTRIBUTE = "nxdcsbm_unobserved"
 _MASKS = ("rows", "columns", "among")
 
 

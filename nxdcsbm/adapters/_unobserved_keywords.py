@@ -113,6 +113,10 @@ def _ends(graph: InputGraph, given: Any) -> Array:
     n, shape = len(graph.nodes), getattr(given, "shape", None)
     if shape == (n, n) and graph.places is None and not hasattr(given, "columns"):
         return np.array(given.nonzero())
+    if graph.modes is not None and graph.places is None and getattr(given, "dtype", "") == "bool":
+        sizes = np.bincount(graph.modes)
+        if shape == tuple(sizes):
+            return np.array(given.nonzero()) + np.array([[0], [sizes[0]]])
     given = given.to_numpy() if hasattr(given, "columns") else given
     try:
         rows = given.tolist() if isinstance(given, np.ndarray) else list(given)

@@ -37,6 +37,7 @@ class FileContents:
     is_multigraph: bool = False  # whether layers or signs keep rows of one pair apart
     # Until `tidy`, rows may also be pairs that were seen empty (0) or not observed (NaN).
     ties: Array | None = None
+    n_added: int = 0  # the last nodes, which only a table of nodes has
     unobserved: dict[str | None, Unobserved] = field(default_factory=dict)  # by layer
 
     def find(self, asked: str) -> str | None:

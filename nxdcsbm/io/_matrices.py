@@ -45,7 +45,7 @@ def contents_of_matrix(
         once = (rows <= columns) | ~two_way
         rows, columns, values, two_way = rows[once], columns[once], values[once], two_way[once]
     contents = FileContents(nodes, rows, columns, not symmetric, two_way=two_way, notes=notes)
-    return _with_values(contents, values)
+    return with_values(contents, values)
 
 
 def contents_of_rectangle(
@@ -56,7 +56,7 @@ def contents_of_rectangle(
     rows, columns, values, notes = _filled(shape, rows, columns, values, False)
     contents = FileContents(two_mode_nodes(left, right), rows, columns + len(left), False)
     contents.notes, contents.modes = [two_mode_note(*shape), *notes], np.repeat([0, 1], shape)
-    return _with_values(contents, values)
+    return with_values(contents, values)
 
 
 def contents_of_numbered(
@@ -83,7 +83,7 @@ def _filled(
     return *ends, values[kept], [MISSING_AS_EMPTY] * is_empty
 
 
-def _with_values(contents: FileContents, values: Array) -> FileContents:
+def with_values(contents: FileContents, values: Array) -> FileContents:
     ties = values if np.isnan(values).any() else None
     data = weight_column(np.where(np.isnan(values), 1, values))
     return replace(contents, edge_data=data, ties=ties, is_matrix=True)

@@ -14,8 +14,7 @@ from typing import Any
 from ..adapters._dispatch import is_frame
 from ..adapters._networkx import READ_LAYERS, READ_WEIGHT
 from ..adapters._text import lookalikes
-from ..adapters._unobserved import one_way_notes
-from ..adapters._unobserved_attribute import ATTRIBUTE
+from ..adapters._unobserved import ATTRIBUTE, one_way_notes
 from ._contents import FileContents, as_list
 from ._errors import FREE_NODES, Hints, ReadError, option
 from ._layers import asked_layers

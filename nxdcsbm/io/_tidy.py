@@ -13,11 +13,12 @@ from scipy.sparse.csgraph import connected_components
 
 from ..adapters._input_graph import Arcs, InputGraph
 from ..adapters._layers import build_graph
-from ..adapters._unobserved_attribute import ATTRIBUTE, as_texts
+from ..adapters._unobserved import ATTRIBUTE, in_all, joined
+from ..adapters._unobserved_attribute import as_texts
 from ..adapters._weights import advice_on, are_counts
 from ..likelihood._batch import Array
 from ._cells import as_number, is_missing, is_number
-from ._contents import FileContents
+from ._contents import FileContents, as_list
 from ._errors import WEIGHT, Layers, ReadError, option
 from ._layers import note_layers, note_pooled_layers, with_chosen_layers
 from ._one_layer import one_layer
@@ -186,6 +187,10 @@ def as_networkx(contents: FileContents, multigraph: bool) -> Any:
         modes = dict(zip(nodes, contents.modes.tolist(), strict=True))
         nx.set_node_attributes(graph, modes, "bipartite")
     unobserved = contents.unobserved
+    if unobserved and contents.layers is not None:  # for a fit that pools the layers
+        layers = set(map(str, as_list(contents.edge_data[contents.layers])))
+        if common := in_all([unobserved.get(name) for name in layers]):
+            unobserved = joined(unobserved, {None: common})
     if not contents.directed:
         unobserved = {x: each.undirected(contents.modes) for x, each in unobserved.items()}
     for place, text in as_texts(unobserved, nodes).items() if unobserved else ():

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..adapters._unobserved import joined, of_rows
-from ..adapters._unobserved_attribute import ATTRIBUTE, from_texts
+from ..adapters._unobserved import ATTRIBUTE, joined, of_rows
+from ..adapters._unobserved_attribute import from_texts
 from ..likelihood._batch import Array
 from ..likelihood._unobserved import Unobserved
 from ._contents import FileContents, as_list
@@ -39,7 +39,9 @@ def take_rows(contents: FileContents, ties: Array | None, directed: bool | None)
         is_mutual &= ~np.isin((first + v) * n + u, (first + u) * n + v)
     rows = np.r_[np.flatnonzero(gaps), np.flatnonzero(is_mutual)].tolist()
     ends = np.r_[u[gaps], v[is_mutual]], np.r_[v[gaps], u[is_mutual]]
-    found = of_rows(n, *ends, None if layers is None else [layers[row] for row in rows])
+    own = np.arange(n - contents.n_added)  # a row without any answer stays one
+    found = of_rows(len(own), *ends, None if layers is None else [layers[row] for row in rows])
+    found = {layer: each.placed(own, n) for layer, each in found.items()}
     contents = contents.only(np.flatnonzero(~gaps & (ties != 0)))
     return replace(contents, ties=None, unobserved=joined(contents.unobserved, found))
 

@@ -17,7 +17,7 @@ from typing import Any
 
 import networkx as nx
 
-from ..adapters._unobserved_attribute import ATTRIBUTE
+from ..adapters._unobserved import ATTRIBUTE
 from ._cells import is_number
 from .formats._write_gml import is_gml, write_gml
 

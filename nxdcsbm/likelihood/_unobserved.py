@@ -131,7 +131,8 @@ class Unobserved:
         ends, unseen = (np.r_[u, v], np.r_[v, u]), self.unseen
         if modes is not None and len(np.unique(modes[self.silent & ~unseen])) == 1:
             unseen = self.silent  # only this mode was asked
-        return Unobserved.of(len(unseen), ends, unseen, unseen, self.silent, modes)
+        among = self.silent & ((self.silent & ~unseen).sum() > 1)
+        return Unobserved.of(len(unseen), ends, unseen, unseen, among, modes)
 
     def _without_repeats(self, modes: Array | None) -> Unobserved:
         n, (u, v) = len(self.rows), self.pairs.nonzero()

@@ -246,3 +246,40 @@ def test_mistakes_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         nxdcsbm.fit(graph, 1, **options)
     assert "dcsbm_block" not in graph.nodes["a"]
+
+
+def test_the_picture_of_the_matrix_shades_the_gaps():
+    figure = pytest.importorskip("matplotlib.figure").Figure()
+    seen = with_single_gaps(survey()[1])
+    ax = nxdcsbm.plot.adjacency(seen, nxdcsbm.fit(seen, 3, seed=0), ax=figure.subplots())
+    assert (ax.images[1].get_array()[:, :, 3] > 0).sum() == np.isnan(seen).sum()
+
+
+def test_a_table_of_nodes_leaves_the_rows_whole(save):
+    path, nodes = save(as_text(survey()[1], ".")), save("id,age\np0,9\nnew,8", "nodes.csv")
+    assert (
+        nxdcsbm.fit(nxdcsbm.read_graph(path, nodes=nodes), 1).to_dict()["n_non_respondents"] == 18
+    )
+
+
+def test_pooled_layers_keep_the_gaps_that_they_share(save):
+    seen, pairs = survey()[1], np.argwhere(1 - np.eye(90))
+    rows = (f"{u},{v},{wave},{seen[u, v]:g}" for u, v in pairs for wave in "ab")
+    graph = nxdcsbm.read_graph(
+        save("\n".join(["from,to,wave,tie", *rows])), directed=True, layers="wave"
+    )
+    assert nxdcsbm.fit(graph, 1).to_dict()["n_non_respondents"] == 18
+
+
+@pytest.mark.parametrize("answer", [0, 1])
+def test_one_answer_makes_no_extreme_prediction(answer):
+    whole, seen, silent, _ = survey()
+    seen[silent[0], (silent[0] + 1) % 90] = answer
+    expected = nxdcsbm.fit(seen, 3, seed=0).expected_edges([(silent[0], v) for v in range(90)])
+    assert expected.sum() == pytest.approx(whole.sum() / 90, rel=0.3)
+
+
+def test_matrix_market_has_gaps_too(save):
+    seen = survey()[1]
+    lines = ["%%MatrixMarket matrix array real general", "90 90", *map(str, seen.T.ravel())]
+    assert summary(nxdcsbm.read_graph(save("\n".join(lines)))) == summary(seen).expected

@@ -7,6 +7,7 @@ The header is read here because public collections bend it in ways that
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -15,7 +16,7 @@ from ...likelihood._batch import Array
 from .._cells import is_number
 from .._contents import FileContents
 from .._errors import Hints, ReadError, check_declared_nodes, miscounted
-from .._matrices import contents_of_numbered, weight_column
+from .._matrices import contents_of_numbered, with_values
 from ..tables._rows import lines_of
 
 _BANNER = re.compile(
@@ -57,9 +58,9 @@ def parse(text: str, hints: Hints) -> FileContents:
 
     if not symmetric:
         return contents_of_numbered((height, width), rows, columns, values, 1, hints)
-    contents = FileContents(range(1, height + 1), rows, columns, False, weight_column(values))
+    contents = FileContents(range(1, height + 1), rows, columns, False)
     contents.two_way = np.ones(len(rows), dtype=bool)
-    return contents
+    return replace(with_values(contents, values), is_matrix=False)  # each pair is listed once
 
 
 def _size_line(text: str, layout: str) -> tuple[int, tuple[int, int, int]]:
@@ -92,7 +93,12 @@ def _body(text: str, after: int, count: int, width: int) -> Array:
         raise miscounted(count, len(entries), after)
     try:
         table = np.loadtxt([line for _, line in entries], comments="%", ndmin=2)
-        if table.shape[1] in (width, 3 if width == 2 else width) and np.isfinite(table).all():
+        has_ends = width == 1 or not np.isnan(table[:, :2]).any()  # a value may be unobserved
+        if (
+            table.shape[1] in (width, 3 if width == 2 else width)
+            and has_ends
+            and not np.isinf(table).any()
+        ):
             return table
     except ValueError:
         pass

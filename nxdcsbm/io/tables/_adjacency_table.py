@@ -18,6 +18,7 @@ from ._matrix_signs import cell_value, label_key, recognise
 from ._names import is_counting, is_total
 from ._rows import Grid, Row
 
+_BLANKS = ("", ".")  # Stata and SAS write a dot
 _AS_EDGES = f"If this is an edge list, pass {COLUMNS}."
 _TWO_MODE = f"If it is two-mode, pass {option('--two-mode', 'two_mode=True')}."
 
@@ -76,7 +77,7 @@ def _with_blanks(matrix: Matrix, body: Iterable[Row], has_names: bool) -> Matrix
     """Where zeros are written out, a blank was not observed, unless a whole triangle is blank."""
     height, width = matrix.shape
     lines = (enumerate(row.cells[has_names : has_names + width]) for row in body)
-    blanks = [(u, v) for u, line in enumerate(lines) for v, cell in line if not cell]
+    blanks = [(u, v) for u, line in enumerate(lines) for v, cell in line if cell in _BLANKS]
     rows, columns = np.array(blanks, dtype=np.intp).reshape(-1, 2).T
     if 2 * len(blanks) >= height * (width - 1) and is_triangular(rows, columns):
         return matrix
@@ -103,7 +104,7 @@ def _entries(body: Iterable[Row], has_names: bool) -> tuple[list[str], int, tupl
                 raise ReadError(f"{cause} {_AS_EDGES}", row.line)
             if value:
                 entries.extend((len(names), column, value))
-            elif cell:
+            elif cell not in _BLANKS:
                 n_zeros += 1
         names.append(row.cells[0])
         widths.add(len(row.cells))

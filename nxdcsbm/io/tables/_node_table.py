@@ -30,6 +30,7 @@ def add_nodes(contents: FileContents, grid: Grid) -> None:
         added = [int(name) if are_numbers else getattr(name, "value", name) for name in new]
         contents.nodes = [*contents.nodes, *added]
         contents.node_ids = contents.node_ids and [*contents.node_ids, *added]
+        contents.n_added += len(new)
         places |= {name: n + index for index, name in enumerate(new)}
         contents.notes.append(f"Isolated nodes added from the table of nodes: {len(new):,}.")
     data = contents.node_data = contents.node_data or []
