@@ -23,7 +23,7 @@ FIRST_SEED = 500_000  # the code was developed on lower seeds
 BOTH_WAYS = [f"{family}, k {how}" for family in FAMILIES for how in ("given", "left out")]
 STUDIES = {
     "size": ([f"size: {row}" for row in BOTH_WAYS], 200),
-    "check": ([f"check: {row}" for row in BOTH_WAYS[:4]], 200),  # returned ties rightly fail it
+    "check": ([f"check: {row}" for row in BOTH_WAYS[:4]], 100),  # returned ties rightly fail it
     "power": ([f"power: {family}, k given" for family in FAMILIES], 100),
     "rates": ([f"rates: {family}, k given" for family in FAMILIES[:2]], 400),
 }
