@@ -112,12 +112,18 @@ class Engine:
             scale=Potentials.of_block_model(mean, mean, self.graphs.sides).rates[:, :, 0, 0],
             sees_self_pairs=model.sees_self_pairs,
         )
+        self.has_prior = False
         self.mode_sizes = self.graphs.members.sum(axis=2) @ self.nodes.allowed
         self.n_messages, self.run_size = layout.n_light.sum(axis=1), layout.n_slots * self.k
 
     def add_field(self, field: Array) -> None:
         """Give each node's log-likelihood a further term (nodes, k), in place of any before."""
         self.nodes = replace(self.nodes, field=self.layout.ranked(field[None]))
+
+    def set_prior(self, log_prior: Array) -> None:
+        """Give each node a prior of its own (nodes, k). γ is then only the blocks' shares."""
+        self.add_field(log_prior)
+        self.has_prior = True
 
     def start(self, labels: Array, seeded: bool = True) -> Runs:
         """Begin one run on each graph from hard labels (graphs, nodes).
@@ -162,7 +168,7 @@ class Engine:
             if fields:
                 fields += [] if self.nodes.field is None else [self.nodes.field]
                 propagation.nodes = replace(self.nodes, field=sum(fields[1:], fields[0]))
-            potentials = Potentials.of_block_model(runs.gamma, ahead, self.graphs.sides)
+            potentials = self.potentials(runs, ahead)
             counts, movement = propagation.sweep(potentials, runs.damping)
             edges, discord = edges_of_kinds(counts, self.graphs.sides)
             movement = np.maximum(movement, discord)
@@ -213,9 +219,11 @@ class Engine:
         """Prepare to update the messages of `runs`."""
         return Propagation(self.layout, self.nodes, runs.owner, runs.messages, runs.marginals)
 
-    def potentials(self, runs: Runs) -> Potentials:
-        """The potentials at the runs' current parameters."""
-        return Potentials.of_block_model(runs.gamma, runs.omega, self.graphs.sides)
+    def potentials(self, runs: Runs, omega: Array | None = None) -> Potentials:
+        """The potentials at the runs' current parameters, or at another `omega`."""
+        gamma = np.ones(runs.gamma.shape) if self.has_prior else runs.gamma
+        omega = runs.omega if omega is None else omega
+        return Potentials.of_block_model(gamma, omega, self.graphs.sides)
 
     def _weights(self, runs: Runs) -> WeightField | None:
         terms = self.model.residuals

@@ -41,6 +41,7 @@ class TruncatedEngine:
     shape: Shape
     pins: Array | None = None
     field: Array | None = None
+    has_prior: bool = False
 
     def __post_init__(self) -> None:
         self.graphs, self.k = self.model.counts, sum(self.shape)
@@ -48,6 +49,12 @@ class TruncatedEngine:
 
     def add_field(self, field: Array) -> None:
         self.field = field
+
+    def set_prior(self, log_prior: Array) -> None:
+        self.field, self.has_prior = log_prior, True
+
+    def log_gamma(self, gamma: Array) -> Array:
+        return np.zeros(len(gamma)) if self.has_prior else np.log(gamma)
 
     def start(self, labels: Array, seeded: bool = True) -> Runs:
         """Begin one run on each graph from hard labels (graphs, nodes)."""
@@ -155,8 +162,9 @@ class _State:
         blocks, chances = np.empty_like(self.blocks), np.empty_like(self.chances)
         rates = np.log(self._by_side(omega).swapaxes(1, 2), dtype=np.float32, order="C")
         slopes, field = self._slopes(omega).astype(np.float32), self._further_field(omega)
+        log_gamma = self.engine.log_gamma(gamma.astype(np.float32)).astype(np.float32)
         for nodes in chunks(np.full(len(blocks), len(gamma))):
-            logits = self.theta[:, nodes].T.astype(np.float32) @ slopes + np.log(gamma, dtype="f4")
+            logits = self.theta[:, nodes].T.astype(np.float32) @ slopes + log_gamma
             for links, log_rates in zip(self.to_blocks, rates, strict=True):
                 logits += links[nodes].astype(np.float32) @ log_rates
             logits += 0 if field is None else field[nodes]
@@ -170,7 +178,7 @@ class _State:
     def updated(self, gamma: Array, omega: Array) -> _State:
         """The E step, for all nodes at once."""
         blocks, k, model = self.blocks, len(gamma), self.engine.model
-        logits = np.log(gamma)[blocks] + self._constraints(slice(None), blocks)
+        logits = self.engine.log_gamma(gamma)[blocks] + self._constraints(slice(None), blocks)
         to_own = self._by_side(omega).swapaxes(1, 2)
         sides = zip(self.theta, self._slopes(omega), self.to_blocks, to_own, strict=True)
         for theta, slopes, links, rates in sides:
@@ -191,7 +199,8 @@ class _State:
     def log_likelihood(self, gamma: Array, omega: Array) -> float:
         engine, chances = self.engine, self.chances
         pairs = (x_log_y(self.edges, omega) - omega * self.exposure).sum(axis=(1, 2))
-        labels = self.sizes @ np.log(gamma) - self.present @ x_log_y(chances, chances).sum(axis=1)
+        labels = self.sizes @ engine.log_gamma(gamma)
+        labels -= self.present @ x_log_y(chances, chances).sum(axis=1)
         labels += self._of_weights[1][0] if self._of_weights else 0
         if engine.field is not None:
             labels += (chances * np.take_along_axis(engine.field, self.blocks, axis=1)).sum()
