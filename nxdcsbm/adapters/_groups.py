@@ -56,6 +56,16 @@ class Groups:
         legend = f"In labels and node attributes, block {pairs}{more}."
         return [legend] * any(str(block) != str(name) for block, name in named) + self.lookalikes()
 
+    def numbers_as_names(self) -> list[str]:
+        """A note if a measurement, such as age, made many groups."""
+        names = [name for names in self.names or [] for name in names]
+        if len(names) <= _NAMES_SHOWN or not all(isinstance(name, (int, float)) for name in names):
+            return []
+        return [
+            f"Each of {len(names):,} different numbers was taken as a category of its own, in no "
+            "order. If they measure something, such as age, cut them into a few bands."
+        ]
+
     def lookalikes(self) -> list[str]:
         words = {name: None for names in self.names or [] for name in names if type(name) is str}
         return lookalikes(list(map(str, words)), "Groups")

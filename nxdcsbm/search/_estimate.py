@@ -10,6 +10,7 @@ import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch, block_totals
 from ..likelihood._poisson import PoissonModel, Shape, baseline_labels, modes_of_blocks
+from ..likelihood._regression import Coefficients
 from ..propagation._em import Runs
 from ..propagation._truncated import AnyEngine
 from ._evidence import gain_by_chance, is_structure, merit, trusted_gain
@@ -37,6 +38,7 @@ class Estimate:
     n_iter: int = 0
     hard_labels: Array | None = None  # if the parameters were fitted to these
     skipped: tuple[int, ...] = ()  # by the user's numbers for fixed groups, so rightly empty
+    coefficients: Coefficients | None = None  # of the covariates
 
     @cached_property
     def labels(self) -> Array:
@@ -48,6 +50,7 @@ class Estimate:
         fit = replace(
             self, gamma=self.gamma[order], omega=self.omega[cells], edges=self.edges[cells]
         )
+        fit = replace(fit, coefficients=self.coefficients and self.coefficients.in_order(order))
         return replace(fit, marginals=self.marginals[:, order], hard_labels=labels)
 
     def of_layer(self, index: int, layer: GraphBatch) -> Estimate:
