@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 if _TYPE_CHECKING:
     from . import plot as plot
     from . import theory as theory
+    from .api._attribute_test import attribute_test
     from .api._degree_correction_test import degree_correction_test
     from .api._fit import dcsbm_communities, fit, sbm_communities
     from .api._fit_hierarchy import fit_hierarchy
@@ -14,23 +15,28 @@ if _TYPE_CHECKING:
     from .api._stability import stability
     from .api._to_csr import to_csr
     from .io._read import read_graph
+    from .results._attribute_test import AttributeTest
     from .results._block_model import BlockModel
     from .results._comparison import CrossTable
     from .results._degree_correction import DegreeCorrectionResult
     from .results._goodness import GoodnessOfFit
     from .results._hierarchy import Hierarchy
     from .results._k_selection import KSelection
+    from .results._prediction import Prediction
     from .results._stability import Stability
 
 __version__ = "0.3.0"
 __all__ = [
+    "AttributeTest",
     "BlockModel",
     "CrossTable",
     "DegreeCorrectionResult",
     "GoodnessOfFit",
     "Hierarchy",
     "KSelection",
+    "Prediction",
     "Stability",
+    "attribute_test",
     "dcsbm_communities",
     "degree_correction_test",
     "fit",
@@ -46,6 +52,7 @@ __all__ = [
 
 # Names load on first use, so that the command line starts quickly.
 _HOMES = {
+    "AttributeTest": ".results._attribute_test",
     "BlockModel": ".results._block_model",
     "CrossTable": ".results._comparison",
     "DegreeCorrectionResult": ".results._degree_correction",
@@ -53,6 +60,8 @@ _HOMES = {
     "Hierarchy": ".results._hierarchy",
     "KSelection": ".results._k_selection",
     "Stability": ".results._stability",
+    "Prediction": ".results._prediction",
+    "attribute_test": ".api._attribute_test",
     "dcsbm_communities": ".api._fit",
     "degree_correction_test": ".api._degree_correction_test",
     "fit": ".api._fit",

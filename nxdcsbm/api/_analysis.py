@@ -8,7 +8,10 @@ from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from ..adapters._covariates import read_covariates
+from ..adapters._design import MOST_ALONE, Design
 from ..adapters._dispatch import attribute
 from ..adapters._groups import Groups, read_groups
 from ..adapters._input_graph import InputGraph
@@ -21,6 +24,7 @@ from ..results._k_selection import KSelection
 from ..results._report import model_name
 from ..search._budget import BRISK, THOROUGH
 from ..search._estimate import Estimate
+from ..search._informed import InformedSearch
 from ..search._objective import Objective
 from ..search._partitions import Partitions
 from ..search._pool import Candidate, Pool
@@ -28,6 +32,7 @@ from ..search._restarts import Found, best_of_starts
 from ..search._search import TIE, Search
 from ..search._workspace import Workspace
 from ..selection._choose_k import candidates
+from ..selection._informed_k import rescore
 from ..selection._levels import Levels
 from ..selection._recurrence import often_returned
 from ..selection._scale import capped_or_scaled
@@ -38,7 +43,6 @@ from ._reading import Reading, together
 
 _ORDERED_UP_TO = 500_000  # entries; in larger graphs the order of the nodes hardly matters
 _HASH_ROUNDS = 3
-_MOST_ALONE = 0.75  # share of the nodes that a partition may leave without company
 _RETURNED = (
     "{share:.0%} of the ties are returned beyond chance. While k was chosen, such a pair counted "
     "as one piece of evidence. The fit counts two, which overstates a node's confidence."
@@ -87,6 +91,7 @@ class Analysis:
         is_poisson: bool = False,
         non_respondents: Any = None,
         unobserved: Any = None,
+        covariates: Any = None,
     ) -> None:
         check_jobs(n_jobs)
         if weight_model not in (None, *LAWS):
@@ -113,6 +118,11 @@ class Analysis:
         self._searched: tuple[PoissonModel, Candidate] | None = None
         if asked is not None:
             self.check(asked, k_from)
+        self.design = covariates if isinstance(covariates, Design) else None
+        if covariates is not None and self.design is None:
+            given = read_covariates(covariates, self.input, self.attribute)
+            self.design, notes = Design.of(given, self.input.names or self.nodes)
+            self.notes += notes
         self.order = _inference_order(self.input)
         parts = self.input.layers or {None: self.input}
         self.readings = [
@@ -135,7 +145,12 @@ class Analysis:
         is_scaled = any(each.weight_model in ("scaled", "lognormal") for each in self.readings)
         return Reading.of(None, self.input, self.order, "scaled" if is_scaled else None, True, True)
 
-    def inward(self, values: Array | None) -> Array | None:
+    @cached_property
+    def covariates(self) -> sparse.csr_array | None:
+        """Their columns, in the order of inference."""
+        return None if self.design is None else self.inward(self.design.matrix)
+
+    def inward(self, values: Any) -> Any:
         return values if values is None or self.order is None else values[self.order]
 
     def outward(self, values: Array) -> Array:
@@ -173,7 +188,7 @@ class Analysis:
         if asked not in (None, groups.shape, (sum(groups.shape),)):
             raise ValueError(f"partition has {k_text(groups.shape)} groups. Leave out k.")
         labels = np.asarray(self.labels(groups, groups.shape))
-        if (alone := (np.bincount(labels) == 1).sum()) > _MOST_ALONE * len(labels):
+        if (alone := (np.bincount(labels) == 1).sum()) > MOST_ALONE * len(labels):
             raise ValueError(
                 f"partition puts {alone:,} of the {len(labels):,} nodes in a group of their own, "
                 "so it names them rather than groups them. Choose another attribute or column."
@@ -227,6 +242,8 @@ class Analysis:
         self, workspace: Workspace, corrected: bool, asked: Sequence[Shape] | None
     ) -> KSelection:
         pool, model, graph, notes = self.candidates(workspace, corrected, asked)
+        if (matrix := self.covariates) is not None:
+            rescore(pool, InformedSearch(workspace.on(model.graphs), model, matrix), bool(asked))
         fit, scores = pool.leader, pool.scores
         k, highest = fit.k, Objective.any_k(model).highest if asked is None else max(scores)
         if not is_baseline(fit.shape) and k == highest:

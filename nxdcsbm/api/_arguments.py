@@ -33,7 +33,7 @@ def check_blocks(asked: Shape, sizes: Sequence[int], k_from: str | None) -> None
     """Check k against the number of nodes of each mode. `k_from` is the argument that set it."""
     cure = (
         f"That k comes from the model given as {k_from}. Keep the earlier nodes in the graph, "
-        f"or leave {k_from} out."
+        f"or leave {k_from} out. To place new nodes, use model.predict(G)."
         if k_from
         else "Choose a smaller k."
     )

@@ -11,7 +11,7 @@ from ..search._estimate import MAX_ITER, TOL, Estimate
 from ..search._partitions import Partitions
 from ._analysis import Analysis
 from ._execution import Execution, execution
-from ._fitting import Fitting, Request
+from ._fitting import TOO_FEW_OLD_EDGES, Fitting, Request
 from ._presenting import troubles, warn
 
 _FINER = (
@@ -37,6 +37,7 @@ def fit(
     layers: Any = None,
     non_respondents: Any = None,
     unobserved: Any = None,
+    covariates: Any = None,
     annotate: bool = True,
     seed: Any = None,
     n_jobs: int | None = None,
@@ -72,6 +73,7 @@ def fit(
     fixed : optional
         Groups that are known, in the same forms. Their nodes stay in them. Whole numbers
         are block numbers; other names are numbered in natural order, as a note says.
+        The rates are fitted again; :meth:`BlockModel.predict` places new nodes without that.
     n_init : int or "auto"
         The number of starts. Splits and merges then go on until ``n_init - 1``
         tries in a row bring nothing. ``"auto"`` suits both to the graph.
@@ -108,6 +110,11 @@ def fit(
     unobserved : optional
         Pairs of nodes that were not observed, or a mapping from layers to such pairs. Like NaN in
         a matrix or a weight, they are left out of the likelihood, and not taken as empty.
+    covariates : optional
+        What else is known of the nodes: the names of node attributes, a DataFrame whose index holds
+        the nodes, or a dense or sparse matrix with a row for each. They may be categories or
+        numbers, and may have gaps. They set each node's prior for its block, as far as they help to
+        explain the edges.
     annotate : bool
         Whether to write the result to the nodes, as :meth:`BlockModel.annotate` does.
     seed : optional
@@ -155,6 +162,7 @@ def fit(
         layers,
         non_respondents=non_respondents,
         unobserved=unobserved,
+        covariates=covariates,
     )
     with execution(n_jobs, progress) as work:
         fitting = Fitting(request, analysis, work)
@@ -163,6 +171,7 @@ def fit(
             analysis.notes.append(_FINER)
         model = fitting.model(fitted)
     warn(troubles(fitted) if tol > 0 else [])
+    warn(note for note in model.notes if note == TOO_FEW_OLD_EDGES)
     if annotate and holds_attributes(G):
         model._write(G, model._columns())
     return model

@@ -20,6 +20,7 @@ from ._analysis import Analysis
 from ._arguments import check_memory
 from ._execution import execution
 from ._fitting import Fitting, Request
+from ._informing import informed_at_labels
 from ._presenting import note_dispersion, present, troubles, warn
 
 
@@ -40,6 +41,7 @@ def fit_hierarchy(
     layers: Any = None,
     non_respondents: Any = None,
     unobserved: Any = None,
+    covariates: Any = None,
     annotate: bool = True,
     seed: Any = None,
     n_jobs: int | None = None,
@@ -62,6 +64,8 @@ def fit_hierarchy(
         As for :func:`fit`. They apply if its model is the finest level.
     annotate : bool
         Whether to write the levels to the nodes, as :meth:`Hierarchy.annotate` does.
+    covariates : optional
+        As for :func:`fit`. They inform the finest level.
     non_respondents, unobserved : optional
         The nodes that gave no answers, and the pairs that were not observed, as for :func:`fit`.
     degree_corrected, weight, weight_model, directed, two_mode, layers, seed, n_jobs, progress
@@ -94,6 +98,7 @@ def fit_hierarchy(
         layers,
         non_respondents=non_respondents,
         unobserved=unobserved,
+        covariates=covariates,
     )
     of_input = list(analysis.notes)
     with execution(n_jobs, progress) as work:
@@ -130,6 +135,8 @@ def _at_labels(analysis: Analysis, found: Partitions, corrected: bool) -> Estima
     model, labels = PoissonModel(analysis.graph, corrected), found.sorted_by_mode()
     marginals = conditional_marginals(Clusters.of(model), Partitions.of(labels, found.shape(0)))
     fit = hard_estimate(model, labels[0], found.shape(0), marginals=marginals)
+    if analysis.covariates is not None:
+        fit = informed_at_labels(analysis.graph, analysis.covariates, fit)
     return replace(fit, structured=True)
 
 

@@ -10,20 +10,31 @@ from typing import Any
 import numpy as np
 
 from ..adapters._groups import Groups
+from ..adapters._matching import shared_nodes
 from ..adapters._numbers import whole_number
-from ..likelihood._batch import Array
+from ..likelihood._batch import Array, row_of_entries
 from ..likelihood._poisson import PoissonModel, Shape, is_baseline, modes_of_blocks
 from ..results._block_model import BlockModel
 from ..search._budget import THOROUGH, Budget
 from ..search._clustering import match_blocks, spread_labels
 from ..search._estimate import Estimate, Finisher, baseline_estimate
+from ..search._informed import InformedSearch
 from ..search._objective import Objective
 from ..search._restarts import Found
 from ..search._search import Search
 from ._analysis import Analysis, k_text
 from ._arguments import blocks_asked, check_tolerance
 from ._execution import Execution
+from ._informing import informed
 from ._presenting import note_dispersion, present
+
+_PATIENCE = 3  # starts from the covariates that may fail in a row
+_ENTRIES_PER_BLOCK = 40  # in fewer, the rates are mostly noise
+_PREDICT = "To place new nodes at the model's own rates, use model.predict(G)."
+TOO_FEW_OLD_EDGES = (
+    "The graph has few edges among the nodes of fixed, and the rates were fitted again to what it "
+    f"has, so the new nodes' blocks may be wrong. {_PREDICT}"
+)
 
 
 @dataclass(frozen=True)
@@ -61,6 +72,8 @@ class Fitting:
         self.request, self.analysis, asked = request, analysis, request.asked
         self.start = analysis.groups(request.init, "init", asked)
         self.pins = analysis.groups(request.fixed, "fixed", asked)
+        if isinstance(request.fixed, BlockModel) and self.pins:
+            self.pins = _without_isolated(analysis, request.fixed, self.pins)
         self.workspace = analysis.workspace(work)
         shape_for = partial(analysis.shape, self.workspace, request.corrected)
         self.shape = _shape_with_room(analysis, shape_for, asked, self.start, self.pins)
@@ -68,7 +81,7 @@ class Fitting:
     def estimate(self) -> Estimate:
         request, shape = self.request, self.shape
         start = self.analysis.labels(self.start, shape)
-        fit = self._best(start)
+        fit = self._informed(self._best(start))
         if self.pins:
             given = self.pins.labels(self.analysis.input.modes, shape)
             below = given.max() if given.min() >= 0 else given[given >= 0].min() == 1
@@ -82,6 +95,23 @@ class Fitting:
         r, s = np.nonzero(modes[:, None] == modes)
         found, given = np.r_[fit.labels[start >= 0], r], np.r_[start[start >= 0], s]
         return fit.in_order(np.argsort(match_blocks(found, given, sum(shape))))
+
+    def _informed(self, plain: Estimate) -> Estimate:
+        analysis, request, shape = self.analysis, self.request, self.shape
+        if analysis.covariates is None:
+            return plain
+        model, pins = (
+            PoissonModel(analysis.graph, request.corrected),
+            analysis.labels(self.pins, shape),
+        )
+        search = InformedSearch(
+            self.workspace, model, analysis.covariates, None if pins is None else pins[None]
+        )
+        choice, starts = analysis.choice, []
+        if choice and choice.fit.shape == shape and not choice.fit.found:  # covariates settled k
+            starts = [choice.fit.labels]
+        patience = request.starts - 1 if request.starts else _PATIENCE
+        return informed(search, plain, starts, patience, request.tol, request.max_iter)
 
     def _best(self, init: Array | None) -> Estimate:
         """Search and converge. `init` holds starting labels (nodes,), with -1 for unknown."""
@@ -117,9 +147,29 @@ class Fitting:
         if keeps_numbers and (groups := pins or self.start):
             analysis.name_blocks(groups, self.shape)
         model = present(analysis, fit, keeps_numbers, were_found=pins is None)
+        if self.start and not isinstance(self.request.init, BlockModel):
+            model = replace(model, _starts=self.start.labels(analysis.input.modes, self.shape))
         if pins is None:
             return model
         return replace(model, _pins=pins.labels(analysis.input.modes, self.shape))
+
+
+def _without_isolated(analysis: Analysis, model: BlockModel, pins: Groups) -> Groups:
+    """The pins of an earlier model. Refuses a graph that has little but new nodes' edges."""
+    places, matrix = shared_nodes(model._identity, analysis.input)[0], analysis.input.adjacency
+    is_known = places >= 0
+    if not is_known.all() and model._pattern is not None:
+        kept = (is_known[row_of_entries(matrix)] & is_known[matrix.indices]).sum()
+        had = model._pattern[places[is_known]][:, places[is_known]].nnz
+        is_tiny = matrix.nnz < min(_ENTRIES_PER_BLOCK * model.k, model._pattern.nnz / 2)
+        if not kept and (is_tiny or (~is_known).sum() < model.k):
+            raise ValueError(f"The graph has too few edges to fit the rates again. {_PREDICT}")
+        if is_tiny or kept < had / 10:
+            analysis.notes.append(TOO_FEW_OLD_EDGES)
+    if not (is_free := is_known & model._is_isolated[places]).any():
+        return pins
+    analysis.notes.append(f"Nodes that were isolated in fixed, and so are free: {is_free.sum():,}.")
+    return replace(pins, numbers=np.where(is_free, -1, pins.numbers))
 
 
 def _shape_with_room(

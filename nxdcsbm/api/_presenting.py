@@ -16,9 +16,11 @@ from ..likelihood._exposure import degrees_to_expect
 from ..likelihood._lognormal import LogWeights
 from ..likelihood._poisson import PoissonModel, is_baseline, modes_of_blocks, n_rates
 from ..results._block_model import BlockModel
+from ..results._covariate_prior import CovariatePrior
 from ..results._model_report import NO_STRUCTURE
 from ..results._report import model_name
 from ..search._estimate import Estimate, hard_estimate
+from ..search._informed import allowed_blocks
 from ._analysis import Analysis
 from ._reading import Reading
 from ._unobserved_notes import unknown_rates
@@ -60,6 +62,7 @@ def present(
         k_by_mode=None if given.modes is None else fit.shape,
         _names=_names(analysis),
         _weight=analysis.weight,
+        _prior=_covariate_prior(analysis, fit),
         _k_from="select_k" if analysis.has_chosen(fit) else "user",
         _block_names=analysis.block_names if keep_numbers else None,
         **(
@@ -150,6 +153,8 @@ def _layer_model(analysis: Analysis, whole: BlockModel, fit: Estimate, index: in
         log_likelihood=float(alone.baseline[0] + alone.hard_gain(fit.labels[None], whole.k)[0]),
         notes=(*whole.notes, f"This is the layer {reading.name!r}, with the blocks of all layers."),
         _k_from="user",
+        _prior=whole._prior and CovariatePrior(whole._prior.design),
+        _recurrence=layer.recurrence,
         _layer=reading.name,
         **_of_layer(analysis, reading, fit.of_layer(index, layer), layer.anchor),
     )
@@ -161,6 +166,7 @@ def _layer_model(analysis: Analysis, whole: BlockModel, fit: Estimate, index: in
         labels=model.labels[present],
         marginals=model.marginals[present],
         modes=None if model.modes is None else model.modes[present],
+        _prior=None,
         _names=None if model._names is None else tuple(compress(model._names, present)),
     )
 
@@ -179,8 +185,10 @@ def _with_prior_where_unseen(analysis: Analysis, fit: Estimate) -> Estimate:
     """EM gives the prior to a node of which nothing was observed, and so must hard labels."""
     if not analysis.graph.has_unobserved or not isinstance(fit.marginals, np.ndarray):
         return fit
+    if fit.coefficients and fit.coefficients.weights.any():  # each has its own prior
+        return fit
     is_unseen, marginals = ~_is_seen(analysis), fit.marginals.copy()
-    allowed = analysis.graph.members[0, modes_of_blocks(fit.shape)].T
+    allowed = allowed_blocks(analysis.graph, fit.shape)
     marginals[is_unseen] = (fit.gamma * allowed)[is_unseen]
     labels = np.where(is_unseen, marginals.argmax(axis=1), fit.labels)
     return replace(fit, marginals=marginals, hard_labels=labels)
@@ -188,6 +196,14 @@ def _with_prior_where_unseen(analysis: Analysis, fit: Estimate) -> Estimate:
 
 def _is_seen(analysis: Analysis) -> Array:
     return np.any([layer.seen[0].any(axis=0) for layer in analysis.graph.layers], axis=0)
+
+
+def _covariate_prior(analysis: Analysis, fit: Estimate) -> CovariatePrior | None:
+    if analysis.design is None:
+        return None
+    if (found := fit.coefficients) is None:
+        return CovariatePrior(analysis.design)
+    return CovariatePrior(analysis.design, found.weights, found.intercepts, found.gain)
 
 
 def _names(analysis: Analysis) -> tuple[object, ...] | None:

@@ -24,6 +24,7 @@ def select_k(
     layers: Any = None,
     non_respondents: Any = None,
     unobserved: Any = None,
+    covariates: Any = None,
     seed: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -40,6 +41,8 @@ def select_k(
     ks : iterable, optional
         The candidates, each as `k` of :func:`fit`; all are fitted. By default one
         search scores many at once, between 1 and n / 3, and only the leaders are fitted.
+    covariates : optional
+        As for :func:`fit`. Their coefficients are paid for too.
     non_respondents, unobserved : optional
         The nodes that gave no answers, and the pairs that were not observed, as for :func:`fit`.
     degree_corrected, weight, weight_model, directed, two_mode, layers, seed, n_jobs, progress
@@ -73,6 +76,7 @@ def select_k(
         layers=layers,
         non_respondents=non_respondents,
         unobserved=unobserved,
+        covariates=covariates,
     )
     if asked and analysis.graph.modes is not None and len(asked) > 1:
         asked = [each for each in asked if each != (1,)]  # two modes start at two blocks

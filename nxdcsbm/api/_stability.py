@@ -115,6 +115,7 @@ def _options(model: BlockModel) -> dict[str, Any]:
         "fixed": pins if pins is None else [r if r >= 0 else None for r in pins.tolist()],
         "weight_model": None if assumed else model.weight_model,
         "two_mode": model.modes is not None,
+        "covariates": model._prior and model._prior.design,
         "progress": False,
     }
 

@@ -28,7 +28,9 @@ from ..likelihood._sampling import (
 )
 from ..likelihood._unobserved import Unobserved
 from ._comparison import CrossTable, cross_table
+from ._covariate_prior import CovariatePrior
 from ._model_report import NO_STRUCTURE, model_report
+from ._prediction import Prediction
 from ._report import Report, Reported, plain_node
 from ._stored import Stored, data_frame
 
@@ -124,6 +126,9 @@ class BlockModel(Stored, Reported):
     _log_weights: tuple[Array, Array, float] | None = None  # μ, the effects by side, and σ
     _gaps: tuple[Array, ...] | None = None  # the unobserved pairs, from `Unobserved.as_arrays`
     _whole_theta: Array | None = None  # (sides, n): θ to predict with, where little was observed
+    _prior: CovariatePrior | None = None
+    _starts: Array | None = None  # the group of each node in `init`, or -1
+    _recurrence: float = 1.0  # how many of a layer's ties counted as one
 
     @property
     def k(self) -> int:
@@ -136,6 +141,19 @@ class BlockModel(Stored, Reported):
         members = (np.flatnonzero(self.labels == block).tolist() for block in range(self.k))
         return [{self.nodes[index] for index in block} for block in members if block]
 
+    @property
+    def covariate_effects(self) -> Any:
+        """A pandas DataFrame of coefficients, by covariate and block; None without covariates.
+
+        Each is what the covariate adds to the block's log prior, beside the mean over the blocks.
+        A category has a row for each value. A number's row is for one typical distance from its
+        median, which for most is about a standard deviation. A covariate that tells nothing has 0.
+        """
+        if self._prior is None or self._prior.weights is None:
+            return None
+        names = self._prior.design.coding.names
+        return data_frame(dict(enumerate(self._prior.weights.T)), names, "covariate")
+
     def annotate(self, G: Any) -> None:
         """Write the block, its probability and θ to the nodes of `G` as attributes.
 
@@ -147,8 +165,8 @@ class BlockModel(Stored, Reported):
         """
         self._write(G, self._columns(), is_own=False)
 
-    def compare(self, groups: Any, G: Any = None) -> CrossTable:
-        """Set the blocks against other groups: a cross-table, NMI and the adjusted Rand index.
+    def compare(self, groups: Any, G: Any = None, *, seed: Any = 0) -> CrossTable:
+        """Set the blocks against other groups: a cross-table, their agreement, and its p-value.
 
         Parameters
         ----------
@@ -157,8 +175,31 @@ class BlockModel(Stored, Reported):
         G : graph, optional
             Needed if `groups` names a node attribute. A group for each node is taken in the
             order of `G` if that is given, and otherwise of `nodes`.
+        seed : optional
+            For the shuffles behind the p-value.
         """
-        return cross_table(self, groups, G)
+        return cross_table(self, groups, G, seed)
+
+    def predict(
+        self, G: Any, covariates: Any = None, *, non_respondents: Any = None, unobserved: Any = None
+    ) -> Prediction:
+        """Place the nodes of `G` that the model lacks, with its parameters and its nodes held.
+
+        Parameters
+        ----------
+        G : graph
+            It needs only the new nodes' edges, and is read as the fitted graph was. A new node is
+            taken to have no edge to any other node of the model. `G` is not written to.
+        covariates : optional
+            Those of the new nodes, if the model has any, as for :func:`fit`. A matrix has a row for
+            each node of `G`, or for each new one. Node attributes need not be named again.
+        non_respondents, unobserved : optional
+            As for :func:`fit`.
+        """
+        from ..api._predicting import predict  # which needs this class
+
+        options = {"non_respondents": non_respondents, "unobserved": unobserved}
+        return predict(self, G, covariates, options)
 
     def sample(self, seed: Any = None, *, simple: bool = False) -> sparse.csr_array:
         """Draw a graph without loops from the model, with each node in its `labels` block.
@@ -310,6 +351,7 @@ class BlockModel(Stored, Reported):
             "block_names": [self._block_name(block) for block in range(self.k)],
             "n_non_respondents": int(gaps.silent.sum()) if gaps else 0,
             "n_unobserved_pairs": gaps.count(self.modes) // (2 - self.directed) if gaps else 0,
+            "covariates": self._prior and self._prior.to_dict(),
             "layers": self.layers
             and {
                 plain_node(name): layer.to_dict() | {"information": gain}
@@ -358,6 +400,22 @@ class BlockModel(Stored, Reported):
         """Before version 0.3, only a note said that k was chosen."""
         chosen = any("was chosen by select_k" in note for note in self.notes)
         return self._k_from or ("select_k" if chosen else "user")
+
+    @property
+    def _given_groups(self) -> list[Array]:
+        """Those that the user gave the fit, each with -1 for the nodes that it left out."""
+        was_partition = self._block_names is not None and self._pins is None and not self.n_iter
+        given = self._pins, self._starts, self.labels if was_partition else None
+        return [each for each in given if each is not None]
+
+    @property
+    def _is_isolated(self) -> Array:
+        """The nodes whose blocks mean nothing, as nothing at all spoke for them."""
+        pattern, prior = self._pattern, self._prior
+        if pattern is None or (prior and prior.weights is not None and prior.weights.any()):
+            return np.zeros(len(self.nodes), dtype=bool)
+        is_named = np.any([each >= 0 for each in self._given_groups if each is not self._starts], 0)
+        return (np.diff((pattern + pattern.T).indptr) == 0) & ~is_named
 
     @property
     def _identity(self) -> Identity:

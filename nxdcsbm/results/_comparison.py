@@ -15,14 +15,19 @@ from ..adapters._groups import read_groups
 from ..adapters._input_graph import InputGraph
 from ..adapters._loading import load
 from ..likelihood._batch import Array
-from ..likelihood._poisson import x_log_y
-from ._report import Report, Reported, Table, plain_node, shortened_apart
+from ._agreement import ami, ari, nmi, permutation_pvalue
+from ._informed_by import were_covariates, were_given
+from ._report import Report, Reported, Table, plain_node, pvalue_text, shortened_apart
 from ._stored import Stored, data_frame
 
 if TYPE_CHECKING:
     from ._block_model import BlockModel
 
 _COLUMNS_SHOWN, _ROWS_SHOWN = 12, 30
+_WITHHELD = (
+    "These groups informed the fit, so some agreement is built in, and there is no p-value. "
+    "attribute_test says whether they explain the edges."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +49,9 @@ class CrossTable(Stored, Reported):
         The name of each column.
     notes : tuple of str
         Anything that a reader of the result should know.
+    pvalue : float or None
+        The chance of so much agreement, were the groups shuffled among the nodes of each mode.
+        It is None if the groups informed the fit, or the result was stored before version 0.4.
     """
 
     table: Array
@@ -52,6 +60,12 @@ class CrossTable(Stored, Reported):
     blocks: tuple[str, ...]
     groups: tuple[Hashable, ...]
     notes: tuple[str, ...]
+    pvalue: float | None = None
+
+    @property
+    def ami(self) -> float:
+        """The adjusted mutual information: 1 if the two agree, and 0 on average if unrelated."""
+        return ami(self.table)
 
     def to_frame(self) -> Any:
         """Return the table as a pandas DataFrame."""
@@ -63,6 +77,8 @@ class CrossTable(Stored, Reported):
             "table": self.table.tolist(),
             "nmi": self.nmi,
             "ari": self.ari,
+            "ami": self.ami,
+            "pvalue": self.pvalue,
             "blocks": list(self.blocks),
             "groups": [plain_node(group) for group in self.groups],
             "notes": list(self.notes),
@@ -88,12 +104,13 @@ class CrossTable(Stored, Reported):
         headline = (
             f"Blocks against groups: NMI {self.nmi:.2f}, adjusted Rand index {self.ari:z.2f}."
         )
-        return Report(
-            headline, [], self.notes, [Table(header, cells, len(header), footer * (not is_whole))]
-        )
+        chance = f"adjusted mutual information {self.ami:z.2f}, where chance gives 0"
+        chance += "" if self.pvalue is None else f"; {pvalue_text(self.pvalue)} by shuffling"
+        table = Table(header, cells, len(header), footer * (not is_whole))
+        return Report(headline, [("Beyond chance", chance)], self.notes, [table])
 
 
-def cross_table(model: BlockModel, given: Any, G: Any) -> CrossTable:
+def cross_table(model: BlockModel, given: Any, G: Any, seed: Any) -> CrossTable:
     n = len(model.nodes)
     if holds_attributes(G):
         graph, places = load(G, None, None, False), places_in(G, model._identity)
@@ -120,22 +137,13 @@ def cross_table(model: BlockModel, given: Any, G: Any) -> CrossTable:
     table, notes = table.reshape(model.k, count), [*groups.notes, *groups.lookalikes()]
     notes += [f"Nodes without a group were left out: {(~known).sum():,}."] * (not known.all())
     blocks = tuple(map(model._block_name, range(model.k)))
-    return CrossTable(table, _nmi(table), _ari(table), blocks, tuple(names), tuple(notes))
-
-
-def _entropy(counts: Array) -> float:
-    shares = counts / counts.sum()
-    return float(-x_log_y(shares, shares).sum())
-
-
-def _nmi(table: Array) -> float:
-    apart = _entropy(table.sum(axis=0)) + _entropy(table.sum(axis=1))
-    return float(np.clip(2 - 2 * _entropy(table.ravel()) / apart, 0, 1)) if apart else 1.0
-
-
-def _ari(table: Array) -> float:
-    parts = table, table.sum(axis=0), table.sum(axis=1), table.sum()
-    both, first, second, pairs = (float(np.sum(x * (x - 1.0))) for x in parts)
-    chance = first * second / max(pairs, 1)
-    room = (first + second) / 2 - chance
-    return (both - chance) / room if room else 1.0
+    notes += groups.numbers_as_names()
+    pvalue, prior = None, model._prior
+    if were_given(numbers, model._given_groups) or (
+        prior and were_covariates(numbers, prior.design.matrix)
+    ):
+        notes.append(_WITHHELD)
+    else:
+        by_mode = np.split(table, [model.k_by_mode[0]] if model.k_by_mode else [])
+        pvalue = permutation_pvalue(by_mode, np.random.default_rng(seed))
+    return CrossTable(table, nmi(table), ari(table), blocks, tuple(names), tuple(notes), pvalue)

@@ -50,6 +50,7 @@ def model_report(model: BlockModel) -> Report:
         f"{model_name(model.degree_corrected).capitalize()} stochastic block model",
         input_rows(model),
     )
+    rows += model._prior.rows() if model._prior else []
     likelihood, used = f"{model.log_likelihood:,.2f}", len(np.unique(model.labels))
     if not model._has_structure:
         found = (
@@ -72,9 +73,16 @@ def model_report(model: BlockModel) -> Report:
     found = f"{used:,} block{'s' * (used > 1)}."
     if not model.converged:
         found = "unreliable, as it did not converge. Try a larger max_iter or a smaller k."
-    return Report(
-        f"{name}: {found}", rows, model.notes, [_block_table(model), *_layer_table(model)]
-    )
+    tables = [_block_table(model), *_layer_table(model)]
+    if model._prior:
+        tables += model._prior.tables({r: model._block_name(r) for r in _blocks_shown(model)})
+    return Report(f"{name}: {found}", rows, model.notes, tables)
+
+
+def _blocks_shown(model: BlockModel) -> list[int]:
+    sizes = np.bincount(model.labels)
+    used = np.flatnonzero(sizes)
+    return sorted(used[np.argsort(-sizes[used], kind="stable")[:_BLOCKS_SHOWN]].tolist())
 
 
 def _layer_table(model: BlockModel) -> list[Table]:
@@ -99,8 +107,7 @@ def _layer_table(model: BlockModel) -> list[Table]:
 
 def _block_table(model: BlockModel) -> Table:
     sizes = np.bincount(model.labels, minlength=model.k)
-    used = np.flatnonzero(sizes)
-    shown = np.sort(used[np.argsort(-sizes[used], kind="stable")[:_BLOCKS_SHOWN]])
+    used, shown = np.flatnonzero(sizes), _blocks_shown(model)
     degrees, edges = _degrees(model), _edges_between(model, sizes)
     titles, brief = (shortened_apart(map(model._block_name, range(model.k)), n) for n in (28, 12))
     rows = []

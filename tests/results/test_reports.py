@@ -95,7 +95,7 @@ def test_long_group_names_stay_apart():
     graph = nx.ring_of_cliques(3, 6)
     names = [f"The Department of {x} at the University" for x in ("Art", "Law", "Music")]
     groups = {u: names[u // 6] for u in graph}
-    header = str(fit(graph, fixed=groups).compare(groups)).splitlines()[2]
+    header = str(fit(graph, fixed=groups).compare(groups)).splitlines()[3]
     assert len({cell for cell in header.split("  ") if cell}) == 4
 
 

@@ -168,8 +168,19 @@ def test_results_with_non_respondents_still_open():
 
 
 @pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
+def test_results_with_covariates_still_open():
+    model, test, table, placed = stored("0.4-covariates")
+    assert "club = Officer" in str(model)
+    assert (test.pvalue < 0.001, table.pvalue, placed.nodes) == (True, None, ("new",))
+    assert all(map(str, (test, table, placed)))
+    old = stored("0.3")[-1]
+    assert (old.pvalue, round(old.ami, 1)) == (None, round(old.nmi, 1))
+
+
+@pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
 @pytest.mark.parametrize("version", ["0.1", "0.2"])
 def test_old_models_get_the_new_report_and_methods(version):
     model = stored(version)[0].dcsbm
     assert "Best connected" in str(model)
+    assert model.predict(nx.Graph([("new", model.nodes[0])])).marginals.sum() == pytest.approx(1)
     assert model.compare(model.labels).ari == 1

@@ -1,0 +1,61 @@
+"""The result of the test of whether groups explain the edges."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..likelihood._batch import Array
+from ._report import Report, Reported, model_name, pvalue_text
+from ._stored import Stored
+
+_LEVEL = 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AttributeTest(Stored, Reported):
+    """The outcome of :func:`attribute_test`. Print it for a report in words.
+
+    Attributes
+    ----------
+    statistic : float
+        How far the groups, taken as blocks, raise the log-likelihood of the edges.
+    pvalue : float
+        The chance of so large a statistic, were the groups shuffled among the nodes.
+    null_distribution : ndarray
+        The statistic of each shuffle.
+    n_groups : int
+        The number of groups.
+    degree_corrected : bool
+        The model under which the groups were scored.
+    notes : tuple of str
+        Anything that a reader of the result should know.
+    """
+
+    statistic: float
+    pvalue: float
+    null_distribution: Array
+    n_groups: int
+    degree_corrected: bool
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result in types that JSON holds."""
+        plain = {"null_distribution": self.null_distribution.tolist(), "notes": list(self.notes)}
+        return vars(self) | plain
+
+    def __repr__(self) -> str:
+        return f"<AttributeTest statistic={self.statistic:.2f} pvalue={self.pvalue:.3g}>"
+
+    def _report(self) -> Report:
+        verdict = "No evidence that the groups explain the edges: not significant at the 5% level."
+        if self.pvalue <= _LEVEL:
+            verdict = "The groups explain the edges better than shuffled ones do, at the 5% level."
+        shuffles = self.null_distribution
+        gain = (
+            f"the {self.n_groups:,} groups raise the {model_name(self.degree_corrected)} model's "
+            f"log-likelihood by {self.statistic:,.1f}, and shuffled ones by {shuffles.mean():,.1f} "
+            f"± {shuffles.std():,.1f}"
+        )
+        source = f"{pvalue_text(self.pvalue)}, from {len(shuffles):,} shuffles"
+        return Report(verdict, [("Statistic", gain), ("p-value", source)], self.notes)

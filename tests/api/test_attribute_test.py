@@ -1,0 +1,90 @@
+from itertools import combinations, permutations
+
+import networkx as nx
+import numpy as np
+import pytest
+from covariates import levels_trial
+from measure import layered_network, nmi
+from scipy.special import xlogy
+
+import nxdcsbm
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+def test_the_pvalue_against_all_shuffles(corrected):
+    graph = nx.gnm_random_graph(10, 18, seed=3)
+    a = nx.to_numpy_array(graph)
+
+    def score(chosen):
+        members = np.eye(2)[np.isin(range(10), chosen) * 1]
+        edges, kappa = (
+            members.T @ a @ members,
+            (a.sum(axis=0) if corrected else np.ones(10)) @ members,
+        )
+        return xlogy(edges, edges / np.outer(kappa, kappa) * kappa.sum() ** 2 / a.sum()).sum() / 2
+
+    scores = np.array([score(each) for each in combinations(range(10), 4)])
+    options = {"degree_corrected": corrected, "n_resamples": 20_000, "seed": 0}
+    result = nxdcsbm.attribute_test(graph, np.arange(10) < 4, **options)
+    assert result.statistic == pytest.approx(scores[0])
+    assert result.pvalue == pytest.approx((scores > scores[0] - 1e-9).mean(), abs=0.01)
+
+
+def test_unrelated_attributes_are_rejected_at_the_level():
+    pvalues = np.concatenate([levels_trial(seed) for seed in range(15)])
+    assert (np.abs((pvalues <= 0.1).mean(axis=0) - 0.1) < 0.05).all()
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+@pytest.mark.parametrize("column", ["office", "status"])
+def test_the_lawyers_friendships(data, corrected, column):
+    layers, nodes = layered_network("lazega")
+    groups = [node[column] for node in nodes]
+    for given in layers["friendship"], layers:
+        assert nxdcsbm.attribute_test(given, groups, degree_corrected=corrected).pvalue <= 0.001
+
+
+def test_signs_weights_and_modes_can_carry_the_groups():
+    rng, groups = np.random.default_rng(0), np.arange(60) % 2
+    ties, same = np.triu(rng.random((60, 60)) < 0.15, 1), groups[:, None] == groups
+    for weights in np.where(same, 1, -1), np.exp(rng.normal(3 * same, 2)):
+        assert nxdcsbm.attribute_test(ties * weights + (ties * weights).T, groups).pvalue < 0.001
+    table = rng.random((30, 20)) < 0.3
+    assert nxdcsbm.attribute_test(table, ["a", "b"] * 15 + ["c"] * 20, seed=0).pvalue > 0.05
+
+
+def test_nodes_without_a_group_stay_where_they_are():
+    graph = nx.planted_partition_graph(2, 40, 0.3, 0.01, seed=0)
+    result = nxdcsbm.attribute_test(graph, {u: u % 2 for u in range(40)}, seed=0)
+    assert result.pvalue > 0.05
+    assert "not shuffled: 40" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("groups", "message"), [(range(34), "of their own"), ([1] * 34, "one group")]
+)
+def test_groups_that_cannot_be_shuffled_are_refused(karate, groups, message):
+    with pytest.raises(ValueError, match=message):
+        nxdcsbm.attribute_test(karate, list(groups))
+
+
+def test_compare_against_all_shuffles():
+    model, groups = nxdcsbm.fit(nx.barbell_graph(3, 1), 2, seed=0), np.array([0, 0, 1, 1, 2, 2, 2])
+    scores = np.array([nmi(model.labels, np.array(each)) for each in permutations(groups)])
+    table = model.compare(groups)
+    assert table.ami == pytest.approx((scores[0] - scores.mean()) / (1 - scores.mean()))
+    assert table.pvalue == pytest.approx((scores > scores[0] - 1e-9).mean(), rel=0.3)
+
+
+def test_compare_gives_no_pvalue_for_groups_that_informed_the_fit():
+    graph, rng = nx.planted_partition_graph(2, 60, 0.2, 0.03, seed=0), np.random.default_rng(0)
+    age, town = rng.normal(40, 10, 120).round(), rng.integers(4, size=120)
+    model = nxdcsbm.fit(graph, 2, covariates={"age": age, "town": [*map(str, town)]}, seed=0)
+    assert [model.compare(x).pvalue for x in (age, age > 45, town, town // 2)] == [None] * 4
+    assert "different numbers" in " ".join(model.compare(age).notes)
+    assert model.compare("block", graph).pvalue < 0.001
+    pinned = nxdcsbm.fit(graph, fixed={0: "a", 1: "a", 119: "b"}, seed=0)
+    given = nxdcsbm.goodness_of_fit(graph, partition="block", n_resamples=2).model
+    for each in pinned, given, nxdcsbm.fit(graph, init="block", seed=0):
+        assert each.compare("block", graph).pvalue is None
+    assert given.compare(town).pvalue > 0
