@@ -22,8 +22,10 @@ _PICTURES = {
     "check": ["checks", *_OF_A_MODEL],
     "links": _OF_A_MODEL,
     "select-k": ["k-scores"],
+    "attribute-test": [],
 }
 _NOT_EVERYWHERE = ["k", "partition", "output", "hierarchy", "stability", "compare"]
+_NOT_EVERYWHERE += ["covariates", "groups", "plot", "picture", "jobs"]
 _EXAMPLES = """\
 examples:
   nxdcsbm test --example karate -k 2
@@ -33,6 +35,8 @@ examples:
   nxdcsbm test calls.csv --columns caller callee --directed --json
   nxdcsbm test --example karate --partition club
   nxdcsbm check contacts.xlsx --weight seconds --weight-model scaled
+  nxdcsbm fit ties.csv --nodes people.csv --covariates age office
+  nxdcsbm attribute-test --example karate --groups club
   nxdcsbm fit attendance.csv --two-mode -k 2,3
   nxdcsbm fit ties.csv --layers relation --plot layers.png
   nxdcsbm fit edges.txt.gz --hierarchy --output blocks.gexf
@@ -87,7 +91,8 @@ def _parser() -> argparse.ArgumentParser:
             formatter_class=style,
             allow_abbrev=False,
         )
-        added.set_defaults(**dict.fromkeys(_NOT_EVERYWHERE), usual_picture=_PICTURES[name][0])
+        usual = next(iter(_PICTURES[name]), None)
+        added.set_defaults(**dict.fromkeys(_NOT_EVERYWHERE), usual_picture=usual)
         _add_common_options(added, _PICTURES[name])
         _add_reading_options(added)
         return added
@@ -97,6 +102,7 @@ def _parser() -> argparse.ArgumentParser:
     check = command("check", "check whether a fitted model describes the network")
     links = command("links", "list the pairs that most likely lack an edge")
     select = command("select-k", "score each number of blocks")
+    attribute = command("attribute-test", "test whether some groups explain the edges")
     groups = "a node attribute, a column of --nodes, or a file of 'node group'"
     saved = "the nodes (.csv) or the annotated graph (.graphml, .gml, .gexf)"
     for each in (fit, test, check, links):
@@ -113,9 +119,17 @@ def _parser() -> argparse.ArgumentParser:
             metavar="FILE",
             help=f"save {'the pairs (.csv)' if each is links else saved}",
         )
-    for each in (test, check):
+    for each in (test, check, attribute):
         each.add_argument("--resamples", type=int, metavar="N", help="simulate exactly N graphs")
-    for each in (fit, check, links, select):
+    attribute.add_argument("--groups", required=True, metavar="COLUMN_OR_FILE", help=groups)
+    for each in (fit, links, select):
+        each.add_argument(
+            "--covariates",
+            nargs="+",
+            metavar="COLUMN",
+            help="node attributes, or columns of --nodes, that inform the blocks",
+        )
+    for each in (fit, check, links, select, attribute):
         each.add_argument("--ordinary", action="store_true", help="fit without degree correction")
     test.add_argument(
         "--method",
@@ -159,8 +173,10 @@ def _add_common_options(parser: argparse.ArgumentParser, pictures: Sequence[str]
         help="the law of an edge (default: chosen to suit the graph)",
     )
     add("--seed", type=int, help="makes the result repeatable")
-    add("--jobs", type=int, metavar="N", help="parallel workers, -1 for all cores")
     add("--json", action="store_true", help="print the result as JSON")
+    if not pictures:  # nor has such a command anything to share among workers
+        return
+    add("--jobs", type=int, metavar="N", help="parallel workers, -1 for all cores")
     add("--plot", type=Path, metavar="FILE", help="save a picture (.png, .pdf, .svg)")
     add("--picture", choices=pictures, help=f"what --plot draws (default: {pictures[0]})")
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..adapters._input_graph import InputGraph
+from ..api._attribute_test import attribute_test
 from ..api._degree_correction_test import degree_correction_test
 from ..api._fit import fit
 from ..api._fit_hierarchy import fit_hierarchy
@@ -59,12 +60,17 @@ class Links(Reported):
 
 
 def analyse(graph: InputGraph, groups: dict[str, Any], options: Namespace) -> Findings:
-    """`groups` holds what --partition and --compare name."""
+    """`groups` holds what --partition, --compare, --groups and --covariates name."""
     common = {"seed": options.seed, "n_jobs": options.jobs, "weight_model": options.weight_model}
     common |= {"two_mode": False} if options.as_one_mode else {}
     common |= {} if options.command == "test" else {"degree_corrected": not options.ordinary}
+    common |= {"covariates": groups["covariates"]} if "covariates" in groups else {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # the report's notes repeat them
+        if options.command == "attribute-test":
+            common |= {"n_resamples": options.resamples}
+            del common["n_jobs"]
+            return Findings(attribute_test(graph, groups["groups"], **common))
         if options.command == "select-k":
             return Findings(select_k(graph, options.ks, **common))
         if options.command in ("fit", "links"):
@@ -89,7 +95,7 @@ def _fitted(
     if options.command == "links":
         return Findings(Links(model.likely_links(graph, options.top), model.notes), model)
     if "compare" in groups:
-        more["comparison"] = model.compare(groups["compare"])
+        more["comparison"] = model.compare(groups["compare"], seed=options.seed or 0)
     if options.stability:
         more["stability"] = stability(graph, model, seed=options.seed, n_jobs=options.jobs)
     return Findings(main, model, more)

@@ -37,7 +37,9 @@ def run(options: Namespace) -> None:
     if options.seed is not None and options.seed < 0:
         raise ValueError("--seed must be 0 or more.")
     named = {
-        name: getattr(options, name) for name in ("partition", "compare") if getattr(options, name)
+        name: getattr(options, name)
+        for name in ("partition", "compare", "groups")
+        if getattr(options, name)
     }
     inputs = [
         options.file,
@@ -75,6 +77,11 @@ def run(options: Namespace) -> None:
         option: _groups(option, given, contents, graph.notes, options.encoding)
         for option, given in named.items()
     }
+    if options.covariates:
+        groups["covariates"] = {
+            name: dict(zip(contents.nodes, _column("--covariates", name, contents), strict=True))
+            for name in options.covariates
+        }
     picture = _picture(options, graph)
     lines = [
         printable(f"Read {name}: {_summary(graph)}."),
@@ -191,13 +198,18 @@ def _with_non_respondents(
 ) -> InputGraph:
     if (name := options.non_respondents) is None:
         return graph
-    if (values := _attribute(contents, name)) is None:
-        raise ValueError(
-            f"--non-respondents takes a node attribute or a column of --nodes, and {name!r} is "
-            f"neither. The nodes have: {_attributes(contents)}."
-        )
+    values = _column("--non-respondents", name, contents)
     silent = [node for node, value in zip(contents.nodes, values, strict=True) if is_true(value)]
     return with_keywords(graph, None, silent, None, contents.is_matrix and options.directed is None)
+
+
+def _column(option: str, name: str, contents: FileContents) -> list[Any]:
+    if (values := _attribute(contents, name)) is None:
+        raise ValueError(
+            f"{option} takes a node attribute or a column of --nodes, and {name!r} is neither. "
+            f"The nodes have: {_attributes(contents)}."
+        )
+    return values
 
 
 def _attributes(contents: FileContents) -> str:
