@@ -141,7 +141,7 @@ def _of_columns(
     numbers, categories = {}, {}
     for name, column in columns.items():
         values = list(map(_plain, column))
-        if name not in as_categories and (found := _as_numbers(values)) is not None:
+        if name not in as_categories and (found := as_numbers(values)) is not None:
             numbers[name] = found
         else:
             categories[name] = values
@@ -161,7 +161,7 @@ def _plain(value: Any) -> Any:
     return None if is_unknown(value) or value == "" else value
 
 
-def _as_numbers(values: list[Any]) -> Array | None:
+def as_numbers(values: list[Any]) -> Array | None:
     """Numbers in text and dates are numbers too."""
 
     def number(value: Any) -> float:

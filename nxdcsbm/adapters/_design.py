@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ..likelihood._batch import Array, row_of_entries
-from ._covariates import Covariates
+from ._covariates import Covariates, as_numbers
 from ._layers import listed, natural_sort
 
 MOST_ALONE = 0.75  # share of the nodes that a grouping may leave without company
@@ -57,6 +57,7 @@ class Coding:
         for name, categories in given.categories.items():
             counts = Counter(each for value in categories for each in _members(value))
             if sum(count == 1 for count in counts.values()) > MOST_ALONE * counts.total() > 0:
+                _refuse_stray_text(name, [*counts])
                 naming.append(name)
             else:
                 levels[name] = tuple(natural_sort(x for x, size in counts.items() if 1 < size < n))
@@ -102,6 +103,20 @@ class Coding:
             parts.append(_indicators(column, values))
         return sparse.csr_array(sparse.hstack(parts))
 
+    def new_values(self, given: Covariates) -> list[str]:
+        """Notes on categories that the coding lacks."""
+        notes = []
+        for name, column in given.categories.items():
+            known = {str(_shown(value)) for value in self.levels.get(name, ())}
+            new = {
+                x: None for value in column for x in _members(value) if str(_shown(x)) not in known
+            }
+            if known and new:
+                notes.append(
+                    f"Values of {name!r} that count as unknown to the model: {listed([*new])}."
+                )
+        return notes
+
     def _standardised(self, matrix: sparse.csc_array, n: int) -> sparse.csr_array:
         if not self.numbers:
             return sparse.csr_array((n, 0))
@@ -126,15 +141,24 @@ class Design:
     @classmethod
     def of(cls, given: Covariates, nodes: Sequence[Hashable]) -> tuple[Design, list[str]]:
         coding, notes = Coding.of(given, nodes)
-        matrix = coding.columns(given, len(nodes))
-        entries = matrix.data.astype(np.float32), row_of_entries(matrix), matrix.indices
+        entries = _entries(coding.columns(given, len(nodes)))
         return cls(coding, entries, len(nodes)), [*given.notes, *notes]
+
+    def at(self, places: Array) -> Design:
+        """That of other nodes, each of which is at a place among these, or at -1."""
+        matrix = sparse.csr_array(self.matrix[places].multiply((places >= 0)[:, None]))
+        matrix.eliminate_zeros()
+        return Design(self.coding, _entries(matrix), len(places))
 
     @property
     def matrix(self) -> sparse.csr_array:
         values, *ends = self.entries
         shape = self.n, len(self.coding.numbers) + sum(map(len, self.coding.levels.values()))
         return sparse.csr_array((values.astype(float), tuple(ends)), shape=shape)
+
+
+def _entries(matrix: sparse.csr_array) -> tuple[Array, Array, Array]:
+    return matrix.data.astype(np.float32), row_of_entries(matrix), matrix.indices
 
 
 def _column(matrix: sparse.csc_array, index: int) -> Array:
@@ -149,8 +173,9 @@ def _centre_and_scale(values: Array) -> tuple[float, float]:
         return 0.0, 0.0
     centre = float(np.median(values))
     distances = np.abs(values - centre)
-    shares = distances[distances > 0] / distances.max()
-    return centre, float(distances.max() * np.sqrt(np.mean(shares**2)))
+    distances = distances[distances > 0]
+    most = min(distances.max(), _FARTHEST * np.quantile(distances, 0.75))  # an outlier has no say
+    return centre, float(most * np.sqrt(np.mean((np.minimum(distances, most) / most) ** 2)))
 
 
 def _only_numbers_nodes(
@@ -159,8 +184,17 @@ def _only_numbers_nodes(
     if len(values) < max(len(nodes), 3) or (known % 1).any():
         return False
     is_named = str(name).lower().replace("_", " ").rpartition(" ")[2] in ("id", "index", "node")
-    is_run = values[-1] - values[0] == len(values) - 1 and values[0] in (0, 1)
+    is_run = known[0] in (0, 1) and bool((np.diff(known) == 1).all())
     return is_named or is_run or all(map(lambda x, u: f"{x:.0f}" == str(u), known, nodes))
+
+
+def _refuse_stray_text(name: Hashable, values: list[Any]) -> None:
+    words = [value for value in values if as_numbers([value]) is None]
+    if 0 < len(words) < (1 - MOST_ALONE) * len(values):
+        raise ValueError(
+            f"The covariate {name!r} holds numbers, and also {words[0]!r}. Correct that value or, "
+            "if it is unknown, leave it empty."
+        )
 
 
 def _members(value: Any) -> Any:

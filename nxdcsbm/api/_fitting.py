@@ -147,6 +147,10 @@ class Fitting:
         if keeps_numbers and (groups := pins or self.start):
             analysis.name_blocks(groups, self.shape)
         model = present(analysis, fit, keeps_numbers, were_found=pins is None)
+        for earlier in self.request.init, self.request.fixed:
+            if isinstance(earlier, BlockModel) and earlier._designs:
+                places = shared_nodes(earlier._identity, analysis.input)[0]
+                model = replace(model, _inherited=tuple(x.at(places) for x in earlier._designs))
         if self.start and not isinstance(self.request.init, BlockModel):
             model = replace(model, _starts=self.start.labels(analysis.input.modes, self.shape))
         if pins is None:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..adapters._covariates import read_covariates
-from ..adapters._dispatch import attribute, holds_attributes, members
+from ..adapters._dispatch import attribute, holds_attributes, identify, members
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import listed, sign_of
 from ..adapters._loading import load
@@ -26,6 +26,7 @@ from ..results._prediction import Prediction
 
 _FEWEST_EDGES = 0.5  # between two blocks; none at all would rule a block out by a single tie
 _FOREIGN = 1e-30  # times a rate, between blocks of one mode
+_RULED_OUT = 30.0  # nats, which any tie of a node to the other mode outweighs
 _DENSE = 0.2  # share of the pairs from which ties that have weights are binary, as in the fit
 
 
@@ -40,10 +41,11 @@ def predict(model: BlockModel, G: Any, covariates: Any, options: dict[str, Any])
             f"The graph has none of the model's nodes, such as {model._name(0)!r}; its own are "
             f"such as {graph.name(0)!r}. Include the new nodes' edges to known ones."
         )
+    _check_modes(model, graph, places)
     numbers = len(new) + places
     numbers[new] = np.arange(len(new))
     log_prior, sides = _log_prior(model, G, graph, new, covariates, notes), list[Side]()
-    for own, layer in _pairs_of_layers(model, graph, notes):
+    for own, layer in _pairs_of_layers(model, G, graph, notes):
         sides += _Layer(model, own, layer, numbers, new).sides(sum(len(x.near) for x in sides))
     marginals = marginals_of_new(log_prior, model.marginals, sides)
     if alone := len(new) - len(np.unique(np.concatenate([side.near for side in sides]))):
@@ -74,16 +76,14 @@ def _read(model: BlockModel, G: Any, options: dict[str, Any]) -> InputGraph:
 
 
 def _pairs_of_layers(
-    model: BlockModel, graph: InputGraph, notes: list[str]
+    model: BlockModel, G: Any, graph: InputGraph, notes: list[str]
 ) -> Iterator[tuple[BlockModel, InputGraph]]:
     """Each layer's model with its part of the graph."""
     if model._layer is not None and graph.layers:
-        graph = graph.layers.get(model._layer, replace(graph, adjacency=0 * graph.adjacency))
-        graph = replace(graph, layers=None)
+        graph = graph.layers.get(model._layer) or _without_ties(graph, None, None) or graph
     ours: Mapping[Hashable, BlockModel] = model.layers or {None: model}
     theirs: Mapping[Hashable, InputGraph] = graph.layers or {None: graph}
-    if not graph.adjacency.nnz:
-        theirs = dict.fromkeys(ours, graph)
+    theirs = theirs if graph.adjacency.nnz else {}
     # Signed ties that happen all to be positive are read as plain ones.
     theirs = {
         x if x in ours or sign_of(x, 0) not in ours else sign_of(x, 0): g for x, g in theirs.items()
@@ -93,9 +93,32 @@ def _pairs_of_layers(
             f"The model's layers are {listed([*(model.layers or ())]) or 'none'}, and the graph's "
             f"are {listed([*(graph.layers or ())]) or 'none'}. Give the new ties the same layers."
         )
-    if lacking := [name for name in ours if name not in theirs]:
-        notes.append(f"Layers without a tie here, which were left out: {listed(lacking)}.")
-    return ((ours[name], layer) for name, layer in theirs.items())
+    lacking, given = [], members(G) if model.layers else None
+    for name, own in ours.items():
+        layer = theirs.get(name) or _without_ties(graph, given, name)
+        if layer is None:
+            lacking.append(name)
+        else:
+            yield own, layer
+    if lacking:
+        notes.append(f"Layers that were not given, and so were left out: {listed(lacking)}.")
+
+
+def _without_ties(
+    graph: InputGraph, given: Mapping[Hashable, Any] | None, name: Hashable
+) -> InputGraph | None:
+    """A layer in which the new nodes have no tie, unless a mapping of layers lacks it."""
+    empty = replace(graph, adjacency=sparse.csr_array(graph.adjacency.shape), layers=None)
+    if given is None:
+        return empty
+    for key, member in given.items():
+        if name in (key, sign_of(key, 0), sign_of(key, 1)):
+            if not holds_attributes(member):
+                return empty
+            nodes, names = identify(member)
+            own = set(names or nodes)
+            return replace(empty, present=np.array([u in own for u in graph.names or graph.nodes]))
+    return None
 
 
 def _log_prior(
@@ -119,12 +142,27 @@ def _log_prior(
 
         found = read_covariates(coding.attributes if given is None else given, graph, values, new)
         logits = coding.columns(found, len(new)) @ prior.weights + prior.intercepts
+        notes += coding.new_values(found)
     if model.modes is None or model.k_by_mode is None:
         return logits
     blocks = modes_of_blocks(model.k_by_mode)
     for mode in 0, 1:  # a node's ties settle its mode, if the graph does not
         logits[:, blocks == mode] -= np.logaddexp.reduce(logits[:, blocks == mode], 1)[:, None]
-    return logits if graph.modes is None else logits - 1e3 * (graph.modes[new, None] != blocks)
+    stated = attribute(G, "bipartite") or [None] * len(graph.nodes)
+    modes = np.array([stated[u] if stated[u] in (0, 1) else -1 for u in new.tolist()])
+    modes = (modes if graph.modes is None else graph.modes[new])[:, None]
+    return logits - _RULED_OUT * ((modes >= 0) & (modes != blocks))
+
+
+def _check_modes(model: BlockModel, graph: InputGraph, places: Array) -> None:
+    if model.modes is None:
+        return
+    reached = [graph.adjacency @ ((places >= 0) & (model.modes[places] == x)) > 0 for x in (0, 1)]
+    if (is_mixed := reached[0] & reached[1] & (places < 0)).any():
+        raise ValueError(
+            f"The new node {graph.name(is_mixed.argmax())!r} has edges to both modes, which a "
+            "two-mode network cannot have. Correct its edges."
+        )
 
 
 @dataclass

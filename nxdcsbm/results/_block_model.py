@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..adapters import _igraph
+from ..adapters._design import Design
 from ..adapters._dispatch import annotate, holds_attributes, members, places_in, write_attributes
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import SIGNS, leave_out, listed, summed
@@ -128,6 +129,7 @@ class BlockModel(Stored, Reported):
     _whole_theta: Array | None = None  # (sides, n): θ to predict with, where little was observed
     _prior: CovariatePrior | None = None
     _starts: Array | None = None  # the group of each node in `init`, or -1
+    _inherited: tuple[Design, ...] = ()  # the covariates of models given as `init` or `fixed`
     _recurrence: float = 1.0  # how many of a layer's ties counted as one
 
     @property
@@ -407,6 +409,11 @@ class BlockModel(Stored, Reported):
         was_partition = self._block_names is not None and self._pins is None and not self.n_iter
         given = self._pins, self._starts, self.labels if was_partition else None
         return [each for each in given if each is not None]
+
+    @property
+    def _designs(self) -> tuple[Design, ...]:
+        """All covariates that had a say in the blocks."""
+        return (self._prior.design, *self._inherited) if self._prior else self._inherited
 
     @property
     def _is_isolated(self) -> Array:

@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from ._block_model import BlockModel
 
 _COLUMNS_SHOWN, _ROWS_SHOWN = 12, 30
+_MODES = (
+    "Blocks and groups agree on which nodes are of which mode, and that raises every measure but "
+    "the p-value. To leave it out, give groups for one mode only."
+)
 _WITHHELD = (
     "These groups informed the fit, so some agreement is built in, and there is no p-value. "
     "attribute_test says whether they explain the edges."
@@ -138,12 +142,12 @@ def cross_table(model: BlockModel, given: Any, G: Any, seed: Any) -> CrossTable:
     notes += [f"Nodes without a group were left out: {(~known).sum():,}."] * (not known.all())
     blocks = tuple(map(model._block_name, range(model.k)))
     notes += groups.numbers_as_names()
-    pvalue, prior = None, model._prior
-    if were_given(numbers, model._given_groups) or (
-        prior and were_covariates(numbers, prior.design.matrix)
-    ):
+    by_mode = np.split(table, [model.k_by_mode[0]] if model.k_by_mode else [])
+    used = [part.any(axis=0) for part in by_mode if part.any()]
+    notes += [_MODES] * bool((used[0] != used[-1]).any())
+    pvalue, were_used = None, any(were_covariates(numbers, x.matrix) for x in model._designs)
+    if were_used or were_given(numbers, model._given_groups):
         notes.append(_WITHHELD)
     else:
-        by_mode = np.split(table, [model.k_by_mode[0]] if model.k_by_mode else [])
         pvalue = permutation_pvalue(by_mode, np.random.default_rng(seed))
     return CrossTable(table, nmi(table), ari(table), blocks, tuple(names), tuple(notes), pvalue)

@@ -168,3 +168,14 @@ def test_the_command_line_takes_columns_of_the_nodes(save, capsys):
     assert json.loads(capsys.readouterr().out)["pvalue"] < 0.001
     assert main(["fit", *common, "--covariates", "height"]) == 2
     assert "'age', 'side'" in capsys.readouterr().err
+
+
+def test_an_outlier_or_a_rank_still_informs_and_stray_text_is_named():
+    matrix, _, number = faint(0)
+    odd, rank = np.r_[999, number[1:]], number.argsort().argsort()
+    fits = [nxdcsbm.fit(matrix, 2, covariates=x, seed=0) for x in (number, odd, rank)]
+    gains = [each.to_dict()["covariates"]["gain"] for each in fits]
+    assert gains == pytest.approx([gains[0]] * 3, rel=0.2)
+    assert nxdcsbm.fit(matrix, init=fits[0], seed=0).compare(number > 0.5).pvalue is None
+    with pytest.raises(ValueError, match=r"holds numbers, and also '\?'"):
+        nxdcsbm.fit(matrix, covariates={"x": ["?", *number[1:]]})

@@ -93,6 +93,7 @@ def test_covariates_place_a_node_without_edges():
     model, new = nxdcsbm.fit(graph, covariates="side", seed=0), nx.Graph()
     new.add_nodes_from([("x", {"side": "ab"[labels[0]]}), ("y", {"side": "other"})])
     assert model.predict(new).marginals[:, model.labels[0]] == pytest.approx([0.9, 0.5], abs=0.06)
+    assert "unknown to the model: 'other'" in str(model.predict(new))
     model = nxdcsbm.fit(graph, covariates=guess, seed=0)
     found = model.predict(new, [[labels[0]], [1 - labels[0]]])
     assert found.marginals[:, model.labels[0]] == pytest.approx([0.9, 0.1], abs=0.06)
@@ -104,3 +105,22 @@ def test_a_node_that_was_isolated_is_not_pinned(planted):
     other = int(np.flatnonzero(model.labels != model.labels[-1])[0])
     planted.add_edges_from(("late", v) for v in list(planted[other]))
     assert nxdcsbm.fit(planted, fixed=model, seed=0).labels[-1] == model.labels[other]
+
+
+def test_an_empty_layer_is_evidence_whatever_old_edges_it_has(planted):
+    busy = nx.Graph(planted)
+    busy.add_edges_from(nx.complete_graph(40).edges)
+    model = nxdcsbm.fit({"a": planted, "b": busy}, 3, degree_corrected=False, seed=0)
+    ties, empty = nx.star_graph(["new", 0, 1, 41]), nx.empty_graph(["new", 8, 9])
+    found = model.predict({"a": ties, "b": empty})
+    empty.add_edge(8, 9)
+    assert model.predict({"a": ties, "b": empty}).marginals == pytest.approx(found.marginals)
+    assert found.labels[0] == model.labels[41] != model.predict({"a": ties}).labels[0]
+
+
+def test_a_new_node_keeps_to_one_mode():
+    model, new = nxdcsbm.fit(nx.davis_southern_women_graph(), (2, 2), seed=0), nx.Graph()
+    new.add_node("new", bipartite=0)
+    assert model.predict(new).marginals[0, :2].sum() == pytest.approx(1)
+    with pytest.raises(ValueError, match="both modes"):
+        model.predict(nx.star_graph(["new", "E1", "Laura Mandeville"]))
