@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from ..likelihood._batch import Array
-from ._groups import is_unknown
 from ._input_graph import InputGraph
+from ._unknown import is_unknown, plain
 
 Attribute = Callable[[Hashable], Sequence[Any] | None]
 
@@ -150,15 +150,15 @@ def _of_columns(
 
 
 def _plain(value: Any) -> Any:
+    value = plain(value)
     if isinstance(value, (list, set, frozenset, np.ndarray)):
         try:
             return frozenset(value.tolist() if isinstance(value, np.ndarray) else value)
         except TypeError:
             raise TypeError("A covariate's list may hold only names or numbers.") from None
-    value = value.item() if isinstance(value, np.generic) else value
     if not isinstance(value, Hashable):
         raise TypeError(f"A covariate must be a number or a category, and not {value!r}.")
-    return None if is_unknown(value) or value == "" else value
+    return None if is_unknown(value) else value
 
 
 def as_numbers(values: list[Any]) -> Array | None:

@@ -16,6 +16,7 @@ from ._input_graph import InputGraph
 from ._matching import Identity, shared_nodes
 from ._text import lookalikes, natural_order
 from ._two_mode import tagged
+from ._unknown import is_unknown, plain, spells_unknown
 
 _NAMES_SHOWN = 12
 _FORMS = (
@@ -68,7 +69,11 @@ class Groups:
 
     def lookalikes(self) -> list[str]:
         words = {name: None for names in self.names or [] for name in names if type(name) is str}
-        return lookalikes(list(map(str, words)), "Groups")
+        notes = [
+            f"The text {word!r} was taken as a group. If it means unknown, replace it by None."
+            for word in filter(spells_unknown, words)
+        ]
+        return notes + lookalikes(list(map(str, words)), "Groups")
 
 
 def read_groups(
@@ -87,10 +92,11 @@ def read_groups(
     is_numbers = isinstance(given, np.ndarray) and given.dtype.kind in "biu"
     is_numbers = is_numbers and graph.modes is None and given.shape == (len(graph.nodes),)
     room = len(graph.nodes) if shape is None else sum(shape)
+    is_numbers = is_numbers and not np.ma.is_masked(given)
     if is_numbers and keep_numbers and 0 <= given.min() <= given.max() < room:
         return Groups(given.astype(np.intp), (int(given.max()) + 1,), None)  # no Python objects
     values = _values(given, argument, graph, attribute)
-    values = [value.item() if isinstance(value, np.generic) else value for value in values]
+    values = list(map(plain, values))
     try:
         values = [None if is_unknown(value) else value for value in values]
         distinct = [value for value in dict.fromkeys(values) if value is not None]
@@ -157,10 +163,6 @@ def _of_model(model: Any, argument: str, graph: InputGraph) -> Groups:
     if names is not None:
         names = [list(names)] if len(shape) == 1 else [[*names[: shape[0]]], [*names[shape[0] :]]]
     return Groups(numbers, shape, names, notes)
-
-
-def is_unknown(value: Any) -> bool:
-    return value is None or type(value).__name__ == "NAType" or bool(value != value)
 
 
 def _values(

@@ -14,6 +14,7 @@ from ..likelihood._batch import Array, row_of_entries
 from ..likelihood._unobserved import Unobserved
 from ._input_graph import Arcs, InputGraph, asymmetry, build_layer
 from ._text import lookalikes, natural_order
+from ._unknown import is_blank
 from ._unobserved import ByLayer, in_all, joined, of_rows, with_unobserved
 from ._weights import are_counts, checked_weights
 
@@ -202,7 +203,7 @@ def _rows_of_layers(arcs: Arcs) -> dict[Hashable, Array]:
             "separate edge for each layer."
         ) from None
     for name in distinct:
-        if name is None or type(name).__name__ == "NAType" or name != name or name == "":
+        if is_blank(name):
             edge = arcs.edge(next(row for row, value in enumerate(values) if value is name))
             raise ValueError(
                 f"The edge {edge} has no layer. Give it one, or remove it. If the graph is from "

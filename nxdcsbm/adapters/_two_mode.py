@@ -15,6 +15,7 @@ from ..likelihood._batch import Array, row_of_entries
 from ..likelihood._unobserved import Unobserved
 from ._input_graph import InputGraph, is_symmetric, undirected
 from ._layers import each_layer
+from ._unknown import is_unknown
 from ._unobserved import with_unobserved
 
 MODE_NAMES = ("row", "column")
@@ -92,7 +93,7 @@ def _find_modes(
 
 def _modes_of_values(graph: InputGraph, name: Hashable, values: Sequence[Any]) -> Array:
     for index, value in enumerate(values):
-        if value is None or value != value:
+        if is_unknown(value):
             raise ValueError(f"Node {graph.name(index)!r} has no {name!r}, so no mode. {_CURE}")
     distinct = list(dict.fromkeys(values))
     if len(distinct) != 2:

@@ -12,10 +12,10 @@ from scipy import sparse
 from ..likelihood._batch import Array
 from ..likelihood._unobserved import Unobserved
 from ._dispatch import attribute, holds_attributes, identify, members
-from ._groups import is_unknown
 from ._input_graph import InputGraph
 from ._layers import leave_out, listed, parts_of
 from ._two_mode import tagged
+from ._unknown import is_unknown, plain
 
 _ANSWERS = {"true": True, "yes": True, "t": True, "y": True, "x": True, "1": True}
 _ANSWERS |= dict.fromkeys(("false", "no", "f", "n", "", "0"), False)
@@ -76,7 +76,7 @@ def _nodes_with(G: Any, name: Hashable) -> list[Hashable] | None:
 
 
 def is_true(value: Any) -> bool:
-    if is_unknown(value):
+    if is_unknown(value := plain(value)):
         return False
     text = str(int(value) if value in (0, 1) else value).strip().lower()
     if text not in _ANSWERS:

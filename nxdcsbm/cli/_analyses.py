@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..adapters._input_graph import InputGraph
+from ..adapters._unknown import is_unknown
 from ..api._attribute_test import attribute_test
 from ..api._degree_correction_test import degree_correction_test
 from ..api._fit import fit
@@ -88,7 +89,7 @@ def _fitted(
 ) -> Findings:
     if "partition" in groups:  # as names, so that groups numbered from 1 leave no block empty
         common["fixed"] = {
-            u: None if g is None or g != g else str(g) for u, g in groups["partition"].items()
+            u: None if is_unknown(g) else str(g) for u, g in groups["partition"].items()
         }
     main: Any = (fit_hierarchy if options.hierarchy else fit)(graph, k=options.k, **common)
     model, more = main.levels[0] if options.hierarchy else main, {}

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..adapters._layers import FEW_LAYERS, USUAL_LAYER, listed, natural_sort
+from ..adapters._unknown import is_blank
 from ..likelihood._batch import Array
 from ._cells import as_number, is_missing, is_number
 from ._contents import FileContents, as_list
@@ -94,8 +95,8 @@ def _check(contents: FileContents, name: str) -> None:
     values, shown = as_list(contents.edge_data[name]), contents.shown(name)
     if (distinct := _distinct(values)) is None:
         raise ReadError(f"{shown} holds lists. Give a pair a separate edge for each of its layers.")
-    if any(map(_is_gap, distinct)):
-        row = next(row for row, value in enumerate(values) if _is_gap(value))
+    if any(map(is_blank, distinct)):
+        row = next(row for row, value in enumerate(values) if is_blank(value))
         cause = f"the edge {contents.edge(row)} has no layer. Give it one, or remove it."
         raise ReadError(cause, contents.line(row))
     if len(distinct) > max(len(values) / 2, FEW_LAYERS):
@@ -114,10 +115,6 @@ def _check(contents: FileContents, name: str) -> None:
     contents.declared_layers = contents.declared_layers or distinct
 
 
-def _is_gap(value: Any) -> bool:
-    return value is None or value == "" or bool(value != value)
-
-
 def _distinct(values: list[Any]) -> list[Any] | None:
     try:
         return list(dict.fromkeys(values))
@@ -134,7 +131,7 @@ def likely_layers(contents: FileContents, weights: str | None) -> dict[str, list
         if name == weights or name not in contents.edge_data:
             continue
         distinct = _distinct(as_list(contents.edge_data[name])) or []
-        values = [x for x in distinct if not _is_gap(x) and str(x).lower() not in _DIRECTIONS]
+        values = [x for x in distinct if not is_blank(x) and str(x).lower() not in _DIRECTIONS]
         if 1 < len(values) <= max(len(contents.sources) / 2, FEW_LAYERS):
             found[name] = natural_sort(values)
     return found

@@ -1,0 +1,40 @@
+"""The one notion of a value that is not known: a node's group or attribute, or an edge's layer."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+# As R, pandas, SQL and spreadsheets write it. "None" and "-" may well be answers.
+_WORDS = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "NaT"}
+_PAJEK_CODES = (9_999_998, 999_999_998)  # the second is Pajek-XXL's
+
+
+def plain(value: Any) -> Any:
+    """Python's own value for a scalar of numpy or Arrow."""
+    if isinstance(value, np.generic):
+        return value.item()
+    return value.as_py() if hasattr(value, "as_py") else value
+
+
+def is_null(value: Any) -> bool:
+    """Whether this is None, NaN, or a null of pandas, Arrow or a masked array."""
+    value = plain(value)
+    if value is None or value is np.ma.masked or type(value).__name__ == "NAType":
+        return True
+    return bool(value != value)
+
+
+def is_blank(value: Any) -> bool:
+    return is_null(value) or plain(value) == ""
+
+
+def is_unknown(value: Any) -> bool:
+    """Whether a node's group or attribute is not known."""
+    return is_blank(value) or plain(value) in _PAJEK_CODES
+
+
+def spells_unknown(value: Any) -> bool:
+    """Whether this is text that stands for an unknown value, unless it is a name."""
+    return isinstance(value, str) and value in _WORDS
