@@ -12,11 +12,11 @@ from scipy import sparse
 
 from ..adapters._covariates import read_covariates
 from ..adapters._design import MOST_ALONE, Design
-from ..adapters._dispatch import attribute
-from ..adapters._groups import Groups, read_groups
 from ..adapters._input_graph import InputGraph
-from ..adapters._loading import load
 from ..adapters._two_mode import is_bipartite
+from ..arguments._dispatch import attribute
+from ..arguments._groups import Groups, read_groups
+from ..arguments._loading import load
 from ..likelihood._batch import Array, GraphBatch, Graphs, with_entries
 from ..likelihood._dispersion import dispersion
 from ..likelihood._poisson import PoissonModel, Shape, is_baseline, scaled_counts

@@ -6,8 +6,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from ..adapters._dispatch import holds_attributes
 from ..adapters._numbers import whole_number
+from ..arguments._dispatch import holds_attributes
 from ..likelihood._multiplex import Multiplex
 from ..likelihood._poisson import Shape
 from ..nulls._by_layer import layer_nulls

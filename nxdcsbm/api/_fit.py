@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any, Literal
 
-from ..adapters._dispatch import holds_attributes
+from ..arguments._dispatch import holds_attributes
 from ..results._block_model import BlockModel
 from ..search._estimate import MAX_ITER, TOL, Estimate
 from ..search._partitions import Partitions

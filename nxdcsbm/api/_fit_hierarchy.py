@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from ..adapters._dispatch import holds_attributes
+from ..arguments._dispatch import holds_attributes
 from ..likelihood._clusters import Clusters
 from ..likelihood._poisson import PoissonModel
 from ..results._hierarchy import Hierarchy

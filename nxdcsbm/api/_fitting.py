@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters._groups import Groups
 from ..adapters._matching import shared_nodes
 from ..adapters._numbers import whole_number
+from ..arguments._groups import Groups
 from ..likelihood._batch import Array, row_of_entries
 from ..likelihood._poisson import PoissonModel, Shape, is_baseline, modes_of_blocks
 from ..results._block_model import BlockModel

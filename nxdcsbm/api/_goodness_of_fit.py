@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from typing import Any, Literal
 
 from ..adapters._numbers import whole_number
-from ..adapters._unobserved_keywords import with_keywords
+from ..arguments._unobserved_keywords import with_keywords
 from ..checks._placing import default_count
 from ..likelihood._poisson import PoissonModel
 from ..results._block_model import BlockModel

@@ -11,12 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from ..adapters._covariates import read_covariates
-from ..adapters._dispatch import attribute, holds_attributes, identify, members
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import listed, sign_of
-from ..adapters._loading import load
 from ..adapters._matching import shared_nodes
 from ..adapters._weights import MissingAttributeError
+from ..arguments._dispatch import attribute, holds_attributes, identify, members
+from ..arguments._loading import load
 from ..likelihood._batch import Array, GraphBatch, row_of_entries
 from ..likelihood._dispersion import over_pairs
 from ..likelihood._placing import Side, marginals_of_new

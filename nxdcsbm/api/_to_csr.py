@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Hashable
 from typing import Any
 
-from ..adapters._loading import load
+from ..arguments._loading import load
 
 
 def to_csr(

@@ -11,12 +11,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..adapters._dispatch import write_attributes
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import SIGNS, USUAL_LAYER, each_layer
 from ..adapters._text import printable
 from ..adapters._two_mode import with_modes
-from ..adapters._unobserved_keywords import is_true, with_keywords
+from ..arguments._dispatch import write_attributes
+from ..arguments._unobserved_keywords import is_true, with_keywords
 from ..io._contents import FileContents, contents_of_graph
 from ..io._errors import Hints, Layers, ReadError
 from ..io._layers import asked_layers

@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..adapters._dispatch import is_frame
+from ..adapters._frames import is_frame
 from ..adapters._networkx import READ_LAYERS, READ_WEIGHT
 from ..adapters._text import lookalikes
 from ..adapters._unobserved import ATTRIBUTE, one_way_notes

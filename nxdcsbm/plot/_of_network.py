@@ -15,11 +15,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from scipy import sparse
 
-from ..adapters._dispatch import attribute, holds_attributes, places_in
-from ..adapters._groups import read_groups
 from ..adapters._input_graph import undirected
-from ..adapters._loading import load
 from ..api._fit import fit
+from ..arguments._dispatch import attribute, holds_attributes, places_in
+from ..arguments._groups import read_groups
+from ..arguments._loading import load
 from ..likelihood._batch import Array
 from ..results._block_model import BlockModel
 from ..results._degree_correction import DegreeCorrectionResult

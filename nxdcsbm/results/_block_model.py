@@ -12,13 +12,13 @@ from scipy import sparse
 
 from ..adapters import _igraph
 from ..adapters._design import Design
-from ..adapters._dispatch import annotate, holds_attributes, members, places_in, write_attributes
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import SIGNS, leave_out, listed, summed
-from ..adapters._loading import load_like
 from ..adapters._matching import Identity
 from ..adapters._numbers import whole_number
 from ..adapters._two_mode import tagged
+from ..arguments._dispatch import annotate, holds_attributes, members, places_in, write_attributes
+from ..arguments._loading import load_like
 from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._links import LinkPredictor, edges_if_observed
 from ..likelihood._sampling import (

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from ..adapters._dispatch import attribute, holds_attributes, places_in
-from ..adapters._groups import read_groups
 from ..adapters._input_graph import InputGraph
-from ..adapters._loading import load
+from ..arguments._dispatch import attribute, holds_attributes, places_in
+from ..arguments._groups import read_groups
+from ..arguments._loading import load
 from ..likelihood._batch import Array
 from ._agreement import ami, ari, nmi, permutation_pvalue
 from ._informed_by import were_covariates, were_given

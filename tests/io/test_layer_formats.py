@@ -10,7 +10,7 @@ import networkx as nx
 import pytest
 
 from nxdcsbm import read_graph
-from nxdcsbm.adapters._loading import load
+from nxdcsbm.arguments._loading import load
 from nxdcsbm.io._errors import ReadError
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from nxdcsbm import read_graph
-from nxdcsbm.adapters._loading import load
+from nxdcsbm.arguments._loading import load
 from nxdcsbm.io._errors import ReadError
 
 WORK = [(1, 2), (1, 3), (1, 9), (2, 3), (3, 4), (4, 5), (5, 6), (6, 7), (8, 9)]

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ..adapters._input_graph import InputGraph
+from ..adapters._layers import each_layer
+from ..adapters._matching import Identity, match_nodes
+from ..adapters._weights import MissingAttributeError
 from ..likelihood._batch import Array
 from ._dispatch import convert, holds_attributes, members
-from ._input_graph import InputGraph
-from ._layers import each_layer
-from ._matching import Identity, match_nodes
 from ._unobserved_keywords import with_keywords
-from ._weights import MissingAttributeError
 
 
 def load_like(

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from ..adapters._input_graph import InputGraph
+from ..adapters._matching import Identity, shared_nodes
+from ..adapters._text import lookalikes, natural_order
+from ..adapters._two_mode import tagged
+from ..adapters._unknown import is_unknown, plain, spells_unknown
 from ..likelihood._batch import Array
 from ..likelihood._poisson import Shape
 from ._dispatch import places_in
-from ._input_graph import InputGraph
-from ._matching import Identity, shared_nodes
-from ._text import lookalikes, natural_order
-from ._two_mode import tagged
-from ._unknown import is_unknown, plain, spells_unknown
 
 _NAMES_SHOWN = 12
 _FORMS = (

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ..adapters._input_graph import InputGraph
+from ..adapters._layers import SIGNS, check_is_new, listed, naming_layer, sign_of, with_layers
+from ..adapters._weights import MissingAttributeError, missing_weight
 from ..likelihood._batch import Array, row_of_entries
-from ._input_graph import InputGraph
-from ._layers import SIGNS, check_is_new, listed, naming_layer, sign_of, with_layers
-from ._weights import MissingAttributeError, missing_weight
 
 Nodes = tuple[Sequence[Hashable], Sequence[Hashable] | None]  # and their names, if they have any
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..adapters._input_graph import InputGraph
+from ..adapters._layers import leave_out, listed, parts_of
+from ..adapters._two_mode import tagged
+from ..adapters._unknown import is_unknown, plain
 from ..likelihood._batch import Array
 from ..likelihood._unobserved import Unobserved
 from ._dispatch import attribute, holds_attributes, identify, members
-from ._input_graph import InputGraph
-from ._layers import leave_out, listed, parts_of
-from ._two_mode import tagged
-from ._unknown import is_unknown, plain
 
 _ANSWERS = {"true": True, "yes": True, "t": True, "y": True, "x": True, "1": True}
 _ANSWERS |= dict.fromkeys(("false", "no", "f", "n", "", "0"), False)

@@ -13,16 +13,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..adapters import _graph_tool, _igraph, _matrix, _networkx
+from ..adapters._frames import is_frame
+from ..adapters._input_graph import InputGraph
+from ..adapters._layers import build_graph
+from ..adapters._matching import Identity, match_nodes
+from ..adapters._two_mode import with_modes
+from ..adapters._unobserved import ATTRIBUTE
+from ..adapters._unobserved_attribute import from_texts
+from ..adapters._weights import MissingAttributeError
+from ..io.tables._frame import graph_of_frame
 from ..likelihood._batch import Array
-from . import _graph_tool, _igraph, _matrix, _networkx
 from ._collection import Collection, Nodes
-from ._input_graph import InputGraph
-from ._layers import build_graph
-from ._matching import Identity, match_nodes
-from ._two_mode import with_modes
-from ._unobserved import ATTRIBUTE
-from ._unobserved_attribute import from_texts
-from ._weights import MissingAttributeError
 
 _LIBRARIES = {"networkx": _networkx, "igraph": _igraph, "graph_tool": _graph_tool}
 
@@ -45,8 +47,6 @@ def _read(
     if isinstance(graph, InputGraph):
         return graph
     if is_frame(graph):  # it goes through the rules for files
-        from ..io.tables._frame import graph_of_frame
-
         return graph_of_frame(graph, weight, directed, two_mode, layers)
     adapter = _adapter(graph)
     if layers is not None and adapter in (_matrix, _COLLECTION):
@@ -91,10 +91,6 @@ def members(graph: Any) -> dict[Hashable, Any] | None:
 
 def _is_graph(given: Any) -> bool:
     return bool(_library(given) or _is_matrix(given) or is_frame(given))
-
-
-def is_frame(graph: Any) -> bool:
-    return isinstance(graph, getattr(sys.modules.get("pandas"), "DataFrame", ()))
 
 
 def _is_matrix(graph: Any) -> bool:
