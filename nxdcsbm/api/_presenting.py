@@ -17,7 +17,7 @@ from ..likelihood._lognormal import LogWeights
 from ..likelihood._poisson import PoissonModel, is_baseline, modes_of_blocks, n_rates
 from ..results._block_model import BlockModel
 from ..results._covariate_prior import CovariatePrior
-from ..results._model_report import NO_STRUCTURE
+from ..results._fitted import NO_STRUCTURE
 from ..results._report import model_name
 from ..search._estimate import Estimate, hard_estimate
 from ..search._informed import allowed_blocks

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -11,33 +11,30 @@ import numpy as np
 from scipy import sparse
 
 from ..adapters import _igraph
-from ..adapters._design import Design
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import SIGNS, leave_out, listed, summed
-from ..adapters._matching import Identity
 from ..adapters._numbers import whole_number
 from ..adapters._two_mode import tagged
 from ..arguments._dispatch import annotate, holds_attributes, members, places_in, write_attributes
 from ..arguments._loading import load_like
-from ..likelihood._batch import Array, GraphBatch
-from ..likelihood._links import LinkPredictor, edges_if_observed
+from ..likelihood._batch import Array
+from ..likelihood._links import LinkPredictor
 from ..likelihood._sampling import (
-    expected_block_edges,
     sample_poisson,
     sample_simple,
     with_lognormal_weights,
 )
-from ..likelihood._unobserved import Unobserved
 from ._comparison import CrossTable, cross_table
-from ._covariate_prior import CovariatePrior
-from ._model_report import NO_STRUCTURE, model_report
+from ._fitted import Fitted
+from ._model_report import model_report
+from ._predicting import predict
 from ._prediction import Prediction
 from ._report import Report, Reported, plain_node
-from ._stored import Stored, data_frame
+from ._stored import data_frame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BlockModel(Stored, Reported):
+class BlockModel(Fitted, Reported):
     """A fitted block model, as returned by :func:`fit`. Immutable and picklable.
 
     Nodes u and v, in blocks r and s, are joined by a Poisson number of edges with
@@ -48,6 +45,8 @@ class BlockModel(Stored, Reported):
     nodes : tuple
         The graph's nodes in its own order, which every array follows. A two-mode
         model has the rows and then the columns.
+    k : int
+        The number of blocks, empty ones included.
     labels : ndarray of shape (n,)
         Each node's most probable block. Blocks go from largest to smallest, those of
         rows first, unless `fixed` or `partition` numbered them.
@@ -93,49 +92,6 @@ class BlockModel(Stored, Reported):
         and its own ω and θ. Its `log_likelihood` is that of the layer alone at those labels.
         `omega`, `theta`, `n_edges` and the methods of the whole are about the sum of the layers.
     """
-
-    nodes: tuple[Hashable, ...]
-    labels: Array
-    marginals: Array
-    gamma: Array
-    omega: Array
-    theta: Array
-    log_likelihood: float
-    converged: bool
-    n_iter: int
-    degree_corrected: bool
-    directed: bool
-    n_edges: int
-    notes: tuple[str, ...]
-    _theta_scale: Array  # (sides, k): what θ was divided by in each block
-    modes: Array | None = None
-    k_by_mode: tuple[int, ...] | None = None
-    weight_model: str = "counts"
-    weight_scale: float = 1.0
-    _names: tuple[Hashable, ...] | None = None  # what the user calls the nodes, if not by number
-    _links: tuple[Array, Array] | None = None  # the columns and row offsets of the joined pairs
-    _weight: Hashable | None = None  # the edge attribute that was fitted
-    _k_from: str | None = None  # "user", "select_k" or "hierarchy"
-    _pins: Array | None = None  # the block of each node that was fixed, or -1
-    _counts_assumed: bool = True  # whether whole numbers were counts only by default
-    _block_names: tuple[str | None, ...] | None = None  # of the blocks that were given as groups
-    _total_weight: float | None = None
-    layers: dict[Hashable, BlockModel] | None = None
-    _layers_by: Any = None  # the edge attribute or the columns that gave the layers
-    _layer: Hashable | None = None  # the name of the layer that this is the model of
-    _layer_gains: tuple[float, ...] = ()  # the nats that the blocks gain in each, beyond chance
-    _log_weights: tuple[Array, Array, float] | None = None  # μ, the effects by side, and σ
-    _gaps: tuple[Array, ...] | None = None  # the unobserved pairs, from `Unobserved.as_arrays`
-    _whole_theta: Array | None = None  # (sides, n): θ to predict with, where little was observed
-    _prior: CovariatePrior | None = None
-    _starts: Array | None = None  # the group of each node in `init`, or -1
-    _inherited: tuple[Design, ...] = ()  # the covariates of models given as `init` or `fixed`
-    _recurrence: float = 1.0  # how many of a layer's ties counted as one
-
-    @property
-    def k(self) -> int:
-        """The number of blocks, empty ones included."""
-        return len(self.gamma)
 
     @property
     def communities(self) -> list[set[Hashable]]:
@@ -198,8 +154,6 @@ class BlockModel(Stored, Reported):
         non_respondents, unobserved : optional
             As for :func:`fit`.
         """
-        from ..api._predicting import predict  # which needs this class
-
         options = {"non_respondents": non_respondents, "unobserved": unobserved}
         return predict(self, G, covariates, options)
 
@@ -259,12 +213,6 @@ class BlockModel(Stored, Reported):
             own[places] = np.arange(len(places))
             total += layer._expected(own[u], own[v]) * (own[u] >= 0) * (own[v] >= 0)
         return total
-
-    def _placed_layers(self) -> Iterator[tuple[BlockModel, Array]]:
-        """Each layer, and the places of its nodes among all."""
-        index = dict(zip(self.nodes, range(len(self.nodes)), strict=True))
-        for layer in (self.layers or {}).values():
-            yield layer, np.fromiter(map(index.__getitem__, layer.nodes), np.intp)
 
     def _expected(self, u: Array, v: Array) -> Array:
         rates = np.einsum("ir,ir->i", self._exposure(0, u) @ self.omega, self._exposure(-1, v))
@@ -370,110 +318,12 @@ class BlockModel(Stored, Reported):
     def _report(self) -> Report:
         return model_report(self)
 
-    def _block_name(self, block: int) -> str:
-        """The group that a block was given as, or else its number."""
-        names = self._block_names or ()
-        if names and (name := names[block]) is not None:
-            return name
-        return f"new {block}" if str(block) in names else str(block)
-
-    @property
-    def _is_baseline(self) -> bool:
-        return self.k == len(self.k_by_mode or (1,))
-
-    @property
-    def _has_structure(self) -> bool:
-        return not self._is_baseline and not any(NO_STRUCTURE in note for note in self.notes)
-
-    @property
-    def _has_weights(self) -> bool:
-        pairs = self.n_edges if self._links is None else len(self._links[0]) // (2 - self.directed)
-        return self.weight_model in ("scaled", "lognormal") or pairs != self.n_edges
-
-    @property
-    def _confidence(self) -> Array:
-        if not self._has_structure:  # such labels fit noise, however surely
-            blocks = np.array(self.k_by_mode or (self.k,))
-            return 1 / blocks[0 * self.labels if self.modes is None else self.modes]
-        return self.marginals[np.arange(len(self.labels)), self.labels]
-
-    @property
-    def _k_source(self) -> str:
-        """Before version 0.3, only a note said that k was chosen."""
-        chosen = any("was chosen by select_k" in note for note in self.notes)
-        return self._k_from or ("select_k" if chosen else "user")
-
-    @property
-    def _given_groups(self) -> list[Array]:
-        """Those that the user gave the fit, each with -1 for the nodes that it left out."""
-        was_partition = self._block_names is not None and self._pins is None and not self.n_iter
-        given = self._pins, self._starts, self.labels if was_partition else None
-        return [each for each in given if each is not None]
-
-    @property
-    def _designs(self) -> tuple[Design, ...]:
-        """All covariates that had a say in the blocks."""
-        return (self._prior.design, *self._inherited) if self._prior else self._inherited
-
-    @property
-    def _is_isolated(self) -> Array:
-        """The nodes whose blocks mean nothing, as nothing at all spoke for them."""
-        pattern, prior = self._pattern, self._prior
-        if pattern is None or (prior and prior.weights is not None and prior.weights.any()):
-            return np.zeros(len(self.nodes), dtype=bool)
-        is_named = np.any([each >= 0 for each in self._given_groups if each is not self._starts], 0)
-        return (np.diff((pattern + pattern.T).indptr) == 0) & ~is_named
-
-    @property
-    def _identity(self) -> Identity:
-        names = self._names
-        if self._links is None and self.nodes != tuple(range(len(self.nodes))):
-            names = self.nodes  # version 0.1 did not store where the nodes came from
-        return Identity(self.nodes, names, self._pattern)
-
-    @property
-    def _pattern(self) -> sparse.csr_array | None:
-        if self._links is None:
-            return None
-        ones = np.ones(len(self._links[0]), dtype=np.int8)
-        return sparse.csr_array((ones, *self._links), shape=(len(self.nodes),) * 2)
-
-    @property
-    def _unobserved(self) -> Unobserved | None:
-        return None if self._gaps is None else Unobserved.of(len(self.nodes), *self._gaps)
-
-    @property
-    def _unobserved_by_layer(self) -> dict[Hashable, Unobserved]:
-        """Each layer's gaps, among all nodes."""
-        parts = zip(self.layers or (), self._placed_layers(), strict=True)
-        return {
-            name: gaps.placed(places, len(self.nodes))
-            for name, (layer, places) in parts
-            if (gaps := layer._unobserved)
-        }
-
     def _graph_as_observed(self, G: Any, weight: Hashable | None) -> InputGraph:
         """As `_graph`, with the pairs left out that the fit left out."""
         graph = self._graph(G, weight)
         if not self.layers:
             return leave_out(graph, {None: gaps}) if (gaps := self._unobserved) else graph
         return leave_out(graph, {str(name): x for name, x in self._unobserved_by_layer.items()})
-
-    def _joined(self) -> tuple[Array, Array]:
-        """m_rs and θ for the pairs that are joined, however heavily."""
-        if self._pattern is None:  # version 0.1 stored no edges
-            edges = expected_block_edges(self.labels, self.omega, self._sides)
-            return edges * 2 / len(self._sides), self._sides
-        graph = GraphBatch.of(self._pattern.astype(float), self.directed)
-        theta = graph.degrees[0] if self.degree_corrected else self._sides
-        return graph.block_edges(self.labels[None], self.k)[0], theta
-
-    def _joined_if_observed(self) -> tuple[Array, Array]:
-        """As `_joined`, had every pair been observed."""
-        if self._pattern is None or not (gaps := self._unobserved):
-            return self._joined()
-        graph = GraphBatch.of(self._pattern.astype(float), self.directed, self.modes, gaps)
-        return edges_if_observed(graph, self.marginals, self.labels, self.degree_corrected)
 
     def _graph(self, G: Any, weight: Hashable | None = None) -> InputGraph:
         """`G`, read as the fitted graph was and in the order of `nodes`."""
@@ -528,9 +378,6 @@ class BlockModel(Stored, Reported):
             unobserved=self._unobserved,
         )
 
-    def _name(self, index: int) -> int | float | str:
-        return plain_node((self._names or self.nodes)[index])
-
     def _frame(self, columns: dict[str, Array]) -> Any:
         labels: dict[str, Any] = {}
         if self._names is not None and self._names != self.nodes:
@@ -544,14 +391,6 @@ class BlockModel(Stored, Reported):
         names = np.array([self._block_name(block) for block in range(self.k)], dtype=object)
         column = f"{'dcsbm' if self.degree_corrected else 'sbm'}_block_name"
         return {column: names[self.labels]} if self._block_names else {}
-
-    @property
-    def _sides(self) -> Array:
-        return self.theta.reshape(len(self.nodes), -1).T
-
-    @property
-    def _sides_to_predict(self) -> Array:
-        return self._sides if self._whole_theta is None else self._whole_theta
 
     def _exposure(self, side: int, nodes: Array) -> Array:
         """For each node and block: the marginal, times the θ that it would have there."""

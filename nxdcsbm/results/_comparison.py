@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -16,12 +16,10 @@ from ..arguments._groups import read_groups
 from ..arguments._loading import load
 from ..likelihood._batch import Array
 from ._agreement import ami, ari, nmi, permutation_pvalue
+from ._fitted import Fitted
 from ._informed_by import were_covariates, were_given
 from ._report import Report, Reported, Table, plain_node, pvalue_text, shortened_apart
 from ._stored import Stored, data_frame
-
-if TYPE_CHECKING:
-    from ._block_model import BlockModel
 
 _COLUMNS_SHOWN, _ROWS_SHOWN = 12, 30
 _MODES = (
@@ -114,7 +112,7 @@ class CrossTable(Stored, Reported):
         return Report(headline, [("Beyond chance", chance)], self.notes, [table])
 
 
-def cross_table(model: BlockModel, given: Any, G: Any, seed: Any) -> CrossTable:
+def cross_table(model: Fitted, given: Any, G: Any, seed: Any) -> CrossTable:
     n = len(model.nodes)
     if holds_attributes(G):
         graph, places = load(G, None, None, False), places_in(G, model._identity)

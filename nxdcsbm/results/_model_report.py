@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..likelihood._batch import Array
+from ._fitted import Fitted
 from ._report import Report, Table, graph_summary, model_name, shortened, shortened_apart
-
-if TYPE_CHECKING:
-    from ._block_model import BlockModel
 
 _BLOCKS_SHOWN, _MEMBERS_SHOWN, _PARTNERS_SHOWN = 30, 3, 2
 _WORTH_NAMING = 0.05  # share of a block's edges
-NO_STRUCTURE = "model found no structure"  # as the note on such a fit has it
 
 
-def input_rows(model: BlockModel) -> list[tuple[str, str]]:
+def input_rows(model: Fitted) -> list[tuple[str, str]]:
     """The graph that was fitted."""
     pairs, total = model.n_edges, model._total_weight
     if model.layers:
@@ -45,7 +40,7 @@ def input_rows(model: BlockModel) -> list[tuple[str, str]]:
     return rows
 
 
-def model_report(model: BlockModel) -> Report:
+def model_report(model: Fitted) -> Report:
     name, rows = (
         f"{model_name(model.degree_corrected).capitalize()} stochastic block model",
         input_rows(model),
@@ -79,13 +74,13 @@ def model_report(model: BlockModel) -> Report:
     return Report(f"{name}: {found}", rows, model.notes, tables)
 
 
-def _blocks_shown(model: BlockModel) -> list[int]:
+def _blocks_shown(model: Fitted) -> list[int]:
     sizes = np.bincount(model.labels)
     used = np.flatnonzero(sizes)
     return sorted(used[np.argsort(-sizes[used], kind="stable")[:_BLOCKS_SHOWN]].tolist())
 
 
-def _layer_table(model: BlockModel) -> list[Table]:
+def _layer_table(model: Fitted) -> list[Table]:
     """How much each layer tells about the blocks."""
     if not model.layers:
         return []
@@ -105,7 +100,7 @@ def _layer_table(model: BlockModel) -> list[Table]:
     return [Table(header, rows, len(header), footer)]
 
 
-def _block_table(model: BlockModel) -> Table:
+def _block_table(model: Fitted) -> Table:
     sizes = np.bincount(model.labels, minlength=model.k)
     used, shown = np.flatnonzero(sizes), _blocks_shown(model)
     degrees, edges = _degrees(model), _edges_between(model, sizes)
@@ -125,14 +120,14 @@ def _block_table(model: BlockModel) -> Table:
     return Table(("Block", "Nodes", heading, best), rows, 2, footer * (len(used) > len(shown)))
 
 
-def _degrees(model: BlockModel) -> Array:
+def _degrees(model: Fitted) -> Array:
     """Strengths, if θ has them, and otherwise each node's number of neighbours."""
     if (pattern := model._pattern) is None or (model._has_weights and model.degree_corrected):
         return (model._sides * model._theta_scale[:, model.labels]).sum(axis=0).astype(np.float32)
     return np.diff((pattern + pattern.T).indptr)
 
 
-def _edges_between(model: BlockModel, sizes: Array) -> Array:
+def _edges_between(model: Fitted, sizes: Array) -> Array:
     """Rows in proportion to m_rs. A model keeps no weights, so those are as it expects them."""
     if model._has_weights or model._pattern is None:
         return model.omega * sizes / model.weight_scale

@@ -21,8 +21,8 @@ from ..likelihood._batch import Array, GraphBatch, row_of_entries
 from ..likelihood._dispersion import over_pairs
 from ..likelihood._placing import Side, marginals_of_new
 from ..likelihood._poisson import modes_of_blocks
-from ..results._block_model import BlockModel
-from ..results._prediction import Prediction
+from ._fitted import Fitted
+from ._prediction import Prediction
 
 _FEWEST_EDGES = 0.5  # between two blocks; none at all would rule a block out by a single tie
 _FOREIGN = 1e-30  # times a rate, between blocks of one mode
@@ -30,7 +30,7 @@ _RULED_OUT = 30.0  # nats, which any tie of a node to the other mode outweighs
 _DENSE = 0.2  # share of the pairs from which ties that have weights are binary, as in the fit
 
 
-def predict(model: BlockModel, G: Any, covariates: Any, options: dict[str, Any]) -> Prediction:
+def predict(model: Fitted, G: Any, covariates: Any, options: dict[str, Any]) -> Prediction:
     graph = _read(model, G, options)
     places = shared_nodes(model._identity, graph)[0]
     new, notes = np.flatnonzero(places < 0), list(graph.notes)
@@ -58,8 +58,8 @@ def predict(model: BlockModel, G: Any, covariates: Any, options: dict[str, Any])
     return Prediction(nodes, marginals.argmax(axis=1), marginals, tuple(notes))
 
 
-def _read(model: BlockModel, G: Any, options: dict[str, Any]) -> InputGraph:
-    ways = {layer.directed for layer in (model.layers or {0: model}).values()}
+def _read(model: Fitted, G: Any, options: dict[str, Any]) -> InputGraph:
+    ways = {layer.directed for layer in (model.layers or {}).values()} or {model.directed}
     directed = model.directed if len(ways) == 1 else None
     G = (members(G) or {}).get(model._layer, G)
     is_table = model.modes is not None and not holds_attributes(G)
@@ -76,12 +76,12 @@ def _read(model: BlockModel, G: Any, options: dict[str, Any]) -> InputGraph:
 
 
 def _pairs_of_layers(
-    model: BlockModel, G: Any, graph: InputGraph, notes: list[str]
-) -> Iterator[tuple[BlockModel, InputGraph]]:
+    model: Fitted, G: Any, graph: InputGraph, notes: list[str]
+) -> Iterator[tuple[Fitted, InputGraph]]:
     """Each layer's model with its part of the graph."""
     if model._layer is not None and graph.layers:
         graph = graph.layers.get(model._layer) or _without_ties(graph, None, None) or graph
-    ours: Mapping[Hashable, BlockModel] = model.layers or {None: model}
+    ours: Mapping[Hashable, Fitted] = model.layers or {None: model}
     theirs: Mapping[Hashable, InputGraph] = graph.layers or {None: graph}
     theirs = theirs if graph.adjacency.nnz else {}
     # Signed ties that happen all to be positive are read as plain ones.
@@ -122,7 +122,7 @@ def _without_ties(
 
 
 def _log_prior(
-    model: BlockModel, G: Any, graph: InputGraph, new: Array, given: Any, notes: list[str]
+    model: Fitted, G: Any, graph: InputGraph, new: Array, given: Any, notes: list[str]
 ) -> Array:
     logits, prior = np.tile(np.log(model.gamma + 1e-12), (len(new), 1)), model._prior
     if prior is None or prior.weights is None:
@@ -154,7 +154,7 @@ def _log_prior(
     return logits - _RULED_OUT * ((modes >= 0) & (modes != blocks))
 
 
-def _check_modes(model: BlockModel, graph: InputGraph, places: Array) -> None:
+def _check_modes(model: Fitted, graph: InputGraph, places: Array) -> None:
     if model.modes is None:
         return
     reached = [graph.adjacency @ ((places >= 0) & (model.modes[places] == x)) > 0 for x in (0, 1)]
@@ -169,8 +169,8 @@ def _check_modes(model: BlockModel, graph: InputGraph, places: Array) -> None:
 class _Layer:
     """`numbers` has the number of each of the graph's nodes: the new ones, then the model's."""
 
-    whole: BlockModel
-    model: BlockModel
+    whole: Fitted
+    model: Fitted
     graph: InputGraph
     numbers: Array
     new: Array
