@@ -4,6 +4,8 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
+from nxdcsbm.cli import main
+
 
 @pytest.fixture
 def karate():
@@ -16,6 +18,17 @@ def data():
     if not folder or not Path(folder, "networks").is_dir():
         pytest.skip("NXDCSBM_DATA does not name the folder of public networks")
     return Path(folder)
+
+
+@pytest.fixture
+def run(capsys):
+    """Run the command line, and return its status, its output and its errors."""
+
+    def call(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return call
 
 
 @pytest.fixture

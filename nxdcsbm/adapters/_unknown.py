@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-# As R, pandas, SQL and spreadsheets write it. "None" and "-" may well be answers.
-_WORDS = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "NaT"}
 _PAJEK_CODES = (9_999_998, 999_999_998)  # the second is Pajek-XXL's
+# As R, pandas, SQL and spreadsheets write it. "None" and "-" may well be answers.
+UNKNOWN_WORDS = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "NaT"}
+UNKNOWN_WORDS |= set(map(str, _PAJEK_CODES))
 
 
 def plain(value: Any) -> Any:
@@ -37,4 +38,4 @@ def is_unknown(value: Any) -> bool:
 
 def spells_unknown(value: Any) -> bool:
     """Whether this is text that stands for an unknown value, unless it is a name."""
-    return isinstance(value, str) and value in _WORDS
+    return isinstance(value, str) and value in UNKNOWN_WORDS

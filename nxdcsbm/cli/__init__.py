@@ -209,7 +209,7 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--giant", action="store_true", help="keep only the largest component")
     add("--header", action=argparse.BooleanOptionalAction, help="whether row 1 names the columns")
     add("--delimiter", metavar="CHARACTER", help="between cells; 'tab' and 'space' work too")
-    add("--keep-na", action=argparse.BooleanOptionalAction, help="whether NA is a node's name")
+    add("--keep-na", action=argparse.BooleanOptionalAction, help="whether NA is a name or value")
     add("--sheet", metavar="NAME", help="the sheet, file in a zip or matrix, if there are several")
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
     add(

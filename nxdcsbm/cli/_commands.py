@@ -74,7 +74,7 @@ def run(options: Namespace) -> None:
     graph = _with_non_respondents(_graph(contents, options), contents, options)
     options.as_one_mode = contents.modes is not None and graph.modes is None
     groups = {
-        option: _groups(option, given, contents, graph.notes, options.encoding)
+        option: _groups(option, given, contents, graph.notes, options)
         for option, given in named.items()
     }
     if options.covariates:
@@ -158,7 +158,7 @@ def _read(options: Namespace) -> FileContents:
         graph = nx.karate_club_graph() if options.example == "karate" else nx.les_miserables_graph()
         contents = contents_of_graph(graph, list(graph.edges(data=True)), False)
         if options.nodes:
-            add_nodes(contents, load_table(options.nodes, options.encoding))
+            add_nodes(contents, load_table(options.nodes, options.encoding), options.keep_na)
         return contents
     columns = options.columns
     if columns and len(columns) == 1:
@@ -223,7 +223,7 @@ def _attribute(contents: FileContents, name: Hashable) -> list[Any] | None:
 
 
 def _groups(
-    option: str, partition: str, contents: FileContents, notes: list[str], encoding: str | None
+    option: str, partition: str, contents: FileContents, notes: list[str], options: Namespace
 ) -> dict[Hashable, Any]:
     """The groups in a node attribute or a file, adding to `notes`."""
     if (values := _attribute(contents, partition)) is not None:
@@ -234,7 +234,9 @@ def _groups(
             f"{partition!r} is neither. The nodes have: {_attributes(contents)}."
         )
     try:
-        groups, more = read_groups(load_table(partition, encoding), contents)
+        groups, more = read_groups(
+            load_table(partition, options.encoding), contents, options.keep_na
+        )
     except ReadError as error:
         raise ValueError(f"{partition}: {error}") from None
     notes += more

@@ -29,6 +29,7 @@ HEADER = option("--header or --no-header", "header=")
 DELIMITER = option("--delimiter", "delimiter=")
 WEIGHT = option("--weight", "weight=")
 KEEP_NA = option("--keep-na", "keep_na=True")
+NO_KEEP_NA = option("--no-keep-na", "keep_na=False")
 LAYERS = option("--layers", "layers=")
 # None; True for those that the file states; the column that names them; a column for each.
 Layers = bool | str | tuple[str, ...] | None

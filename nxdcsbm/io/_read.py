@@ -21,6 +21,7 @@ from ._layers import asked_layers
 from ._source import Source, open_source
 from ._text import decode_text
 from ._tidy import as_networkx, tidy
+from ._unknown_values import drop_unknown
 from .formats._multiplex import companion_names, name_layers
 from .tables._frame import FrameGrid, contents_of_frame
 from .tables._node_table import add_nodes, add_nodes_if_they_fit
@@ -127,7 +128,8 @@ def read_graph(
         Whether a table's two columns, or its rows and columns, are different kinds of
         node even where their names are the same. Nodes get the attribute ``bipartite``.
     keep_na : bool, optional
-        Whether NA and the like name a node, or mark a missing one. Detected by default.
+        Whether NA and the like are a node's name or an attribute's value, or mark a missing
+        one. Detected by default.
     sheet : str, optional
         The sheet, the file in a zip, or the matrix to read, if there are several.
     nodes : str, path or DataFrame, optional
@@ -193,7 +195,7 @@ def read_contents(
     )
     if nodes is not None and len(contents.nodes):
         try:
-            add_nodes(contents, load_table(nodes, encoding))
+            add_nodes(contents, load_table(nodes, encoding), hints.keep_na)
         except ReadError as error:
             raise ReadError(f"in the table of nodes, {error}") from None
     return contents
@@ -230,6 +232,8 @@ def _parse(path: Any, hints: Hints, encoding: str | None, format: str | None) ->
     del source
     contents: FileContents = getattr(import_module(module, __package__), function)(given, hints)
     contents.notes[:0] = notes
+    if format not in _TABLES:
+        contents.notes += drop_unknown(contents.node_data or (), hints.keep_na)
     if files and contents.stated_layers:
         if "layers" in companions:
             names = decode_text(companions["layers"], encoding)[0]
@@ -237,7 +241,9 @@ def _parse(path: Any, hints: Hints, encoding: str | None, format: str | None) ->
         if hints.columns is None or hints.layers:  # or else it is read as any table
             beside = companions.get("nodes", beside)
     if beside is not None:
-        add_nodes_if_they_fit(contents, lambda: TextGrid(decode_text(beside, encoding)[0], None))
+        add_nodes_if_they_fit(
+            contents, lambda: TextGrid(decode_text(beside, encoding)[0], None), hints.keep_na
+        )
     return contents
 
 

@@ -7,16 +7,6 @@ import networkx as nx
 import pytest
 
 from nxdcsbm import read_graph
-from nxdcsbm.cli import main
-
-
-@pytest.fixture
-def run(capsys):
-    def call(*arguments):
-        status = main([str(argument) for argument in arguments])
-        return status, *capsys.readouterr()
-
-    return call
 
 
 @pytest.fixture

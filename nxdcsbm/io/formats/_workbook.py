@@ -45,7 +45,7 @@ def parse(source: Source, hints: Hints) -> FileContents:
     if comments := len(sheets[name].comments):
         contents.notes.append(f"Rows that begin with '# ', skipped as comments: {comments:,}.")
     if len(tables) == 1 and name not in tables:
-        add_nodes_if_they_fit(contents, lambda: sheets[tables[0]])
+        add_nodes_if_they_fit(contents, lambda: sheets[tables[0]], hints.keep_na)
     return contents
 
 

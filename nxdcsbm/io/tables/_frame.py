@@ -47,6 +47,9 @@ class FrameGrid(Grid):
             for line, row in enumerate(zip(*cells, strict=True), first + 2):
                 yield Row(line, list(row))
 
+    def with_stated_gaps(self) -> tuple[Grid, bool | None]:
+        return self, True
+
     def coded(self, first: Row, width: int) -> Coded:
         texts: list[str] = [Cell(None), Cell(np.nan)]
         index: dict[Any, int] = {"": 0}

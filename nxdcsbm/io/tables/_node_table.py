@@ -7,9 +7,11 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
+from ...adapters._unknown import spells_unknown
 from .._cells import is_missing, is_number
 from .._contents import FileContents
 from .._errors import ReadError
+from .._unknown_values import drop_unknown
 from ._names import is_index_name
 from ._rows import Grid, Row, TextGrid
 from ._table import MAX_TITLE_ROWS, comment_names
@@ -18,8 +20,9 @@ from ._values import typed
 _ID_NAMES = ("id", "index", "node", "vertex", "name")
 
 
-def add_nodes(contents: FileContents, grid: Grid) -> None:
+def add_nodes(contents: FileContents, grid: Grid, keep_na: bool | None) -> None:
     """Give the nodes the table's attributes. A row of a new node adds it, without edges."""
+    grid, keep_na = _with_stated_gaps(grid, keep_na)
     places, key, columns = _read(grid, contents)
     names, n = columns.pop(key), len(contents.nodes)
     new = [name for name in dict.fromkeys(names) if name not in places]
@@ -35,24 +38,34 @@ def add_nodes(contents: FileContents, grid: Grid) -> None:
         contents.notes.append(f"Isolated nodes added from the table of nodes: {len(new):,}.")
     data = contents.node_data = contents.node_data or []
     data += ({} for _ in range(len(contents.nodes) - len(data)))
+    records: list[dict[str, Any]] = [{} for _ in names]
     for column, cells in columns.items():
-        for name, value in zip(names, typed(cells, False, grid.delimiter), strict=True):
-            if value is not None and name in places:
-                data[places[name]][column] = value
+        for record, value in zip(records, typed(cells, False, grid.delimiter), strict=True):
+            if value is not None:
+                record[column] = value
+    contents.notes += drop_unknown(records, keep_na)
+    for name, record in zip(names, records, strict=True):
+        if name in places:
+            data[places[name]].update(record)
     if lacking := len(contents.nodes) - len({places[name] for name in names if name in places}):
         contents.notes.append(f"Nodes that the table of nodes lacks: {lacking:,}.")
 
 
-def add_nodes_if_they_fit(contents: FileContents, grid: Callable[[], Grid]) -> None:
+def add_nodes_if_they_fit(
+    contents: FileContents, grid: Callable[[], Grid], keep_na: bool | None
+) -> None:
     """For a table that nobody asked for, whose faults must not cost the network."""
     try:
-        add_nodes(contents, grid())
+        add_nodes(contents, grid(), keep_na)
     except ReadError as error:
         contents.notes.append(f"The table of nodes beside the edges was not used: {error}")
 
 
-def read_groups(grid: Grid, contents: FileContents) -> tuple[dict[Hashable, str], list[str]]:
+def read_groups(
+    grid: Grid, contents: FileContents, keep_na: bool | None
+) -> tuple[dict[Hashable, str], list[str]]:
     """Each node's group: the first column that does not merely name it. Also return notes."""
+    grid, keep_na = _with_stated_gaps(grid, keep_na)
     places, key, columns = _read(grid, contents := replace(contents, notes=[]))
     names, notes = columns.pop(key), contents.notes
     if not columns:
@@ -67,8 +80,15 @@ def read_groups(grid: Grid, contents: FileContents) -> tuple[dict[Hashable, str]
     if strays := sum(name not in places for name in names):
         notes.append(f"Rows of the partition whose node is not in the graph, ignored: {strays:,}.")
     rows = zip(names, columns[column], strict=True)
-    groups = {contents.nodes[places[u]]: r for u, r in rows if u in places and not is_missing(r)}
-    return groups, notes
+    records = {contents.nodes[places[u]]: {"group": r} for u, r in rows if u in places and r}
+    notes += drop_unknown(
+        [*records.values()], keep_na, lambda r: spells_unknown(r) or is_missing(r)
+    )
+    return {node: record["group"] for node, record in records.items() if record}, notes
+
+
+def _with_stated_gaps(grid: Grid, keep_na: bool | None) -> tuple[Grid, bool | None]:
+    return grid.with_stated_gaps() if keep_na is None else (grid, keep_na)
 
 
 def _read(grid: Grid, contents: FileContents) -> tuple[dict[str, int], str, dict[str, list[Any]]]:

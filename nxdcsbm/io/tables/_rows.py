@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...adapters._unknown import UNKNOWN_WORDS
 from .._cells import is_number
 from .._errors import DELIMITER, ReadError
 from ._bulk import Coded, code_cells
@@ -96,6 +97,10 @@ class Grid:
         """Whether names are quoted and NA is not, which is how R marks it as missing."""
         return False
 
+    def with_stated_gaps(self) -> tuple[Grid, bool | None]:
+        """The grid with its unknown values blank, and whether any NA that is left is a value."""
+        return self, None
+
     def coded(self, first: Row, width: int) -> Coded | None:
         """All rows from `first` on at once, if each plainly has `width` cells."""
         return None
@@ -126,6 +131,14 @@ class TextGrid(Grid):
 
     def leaves_na_bare(self) -> bool:
         return '"NA"' not in self.text and self.text.count('"') > 2 * self.text.count("\n")
+
+    def with_stated_gaps(self) -> tuple[Grid, bool | None]:
+        if not any(f'"{word}"' in self.text for word in UNKNOWN_WORDS):
+            return self, False if self.leaves_na_bare() else None
+        gap, unknown = re.escape(self.delimiter), "|".join(UNKNOWN_WORDS)
+        pattern = rf'("[^"]*+")|(?<![^{gap}\n])(?:{unknown})(?![^{gap}\n])'
+        text = re.sub(pattern, lambda found: found[1] or '""', self.text)
+        return TextGrid(text, self.delimiter), True
 
     def coded(self, first: Row, width: int) -> Coded | None:
         if len(self.text) < _BULK_FROM:
