@@ -117,7 +117,7 @@ def _chosen(names: list[str], count: int, hints: Hints) -> list[int]:
     """The matrices to read: one, or all as layers."""
     if hints.layers is not None and len(names) != count:
         raise ReadError(f"the header declares {count:,} matrices, but lists {len(names):,} labels.")
-    if count <= 1:
+    if count <= 1 and hints.sheet is None:
         return [0]
     if hints.layers is not None and hints.sheet is None:
         return list(range(count))

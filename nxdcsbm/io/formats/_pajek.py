@@ -9,24 +9,28 @@ import numpy as np
 
 from .._cells import as_number, is_number, whole_cell
 from .._contents import FileContents, name_by
-from .._errors import Hints, ReadError, check_declared_nodes
+from .._errors import Hints, ReadError, check_declared_nodes, choose_part
 from .._matrices import contents_of_matrix, weight_column
 from .._stated_layers import state_layers
 from ..tables._rows import Row, lines_of, words
 
-_LINK_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
+_LINK_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix", "*bipartite")
 _OTHER_DATA = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 _RELATION = re.compile(r":\s*([0-9]{1,15})\b\s*(.*)")
 _Links = list[tuple[int, int, float, int]]  # source, target, weight, line
+_Sections = list[tuple[Row, list[Row]]]  # each heading, with its rows
 
 
 def parse(text: str, hints: Hints) -> FileContents:
-    ((heading, vertices), *sections), partitions = _sections(text)
+    networks, partitions = _sections(text)
+    name, ((heading, vertices), *sections) = _chosen(networks, hints.sheet)
     sizes = [whole_cell(cell, heading.line) for cell in heading.cells[1:3]]
     if not sizes or sizes[-1] > sizes[0]:
         raise ReadError("*Vertices must be followed by the number of nodes.", heading.line)
     n, first_mode = sizes[0], sizes[1] if len(sizes) > 1 else 0
     check_declared_nodes(n, hints, heading.line)
+    for line, cells in (row for row, _ in sections if row.cells[0].lower() == "*bipartite"):
+        first_mode = _vertex("".join(cells[1:2]), n, line)  # Infomap names the second mode's first
 
     links: _Links = []
     one_way: list[bool] = []
@@ -51,6 +55,7 @@ def parse(text: str, hints: Hints) -> FileContents:
     sources, targets, weights, lines = np.array(links).reshape(-1, 4).T
     contents = FileContents(range(1, n + 1), sources.astype(np.intp), targets.astype(np.intp), None)
     contents.edge_data, contents.lines = weight_column(weights), lines.astype(np.intp)
+    contents.notes += [f"The network {name!r} was read."] * (len(networks) > 1)
     contents.state_directions(one_way)
     if any(relation is not None for relation in relations):
         state_layers(contents, relations, names)
@@ -68,12 +73,25 @@ def parse(text: str, hints: Hints) -> FileContents:
     return contents
 
 
-def _sections(text: str) -> tuple[list[tuple[Row, list[Row]]], dict[str, list[str]]]:
-    """Return *Vertices and the sections of links, each with its rows; and the partitions."""
+def _chosen(networks: dict[str, _Sections], wanted: str | None) -> tuple[str, _Sections]:
+    """The network of this name. In a file with one network, the name may be a relation's."""
+    name, (vertices, *sections) = next(iter(networks.items()))
+    relations: dict[str, _Sections] = {}
+    for section in sections if len(networks) == 1 and wanted not in (None, name) else ():
+        if stated := _RELATION.match(" ".join(section[0].cells[1:])):
+            relations.setdefault(_relation_name(stated[2]) or stated[1], [vertices]).append(section)
+    parts = relations or networks
+    name = choose_part(list(parts), [], wanted, "the file")
+    return name, parts[name]
+
+
+def _sections(text: str) -> tuple[dict[str, _Sections], dict[str, list[str]]]:
+    """Return each network's *Vertices and sections of links; and the partitions."""
+    networks: dict[str, _Sections] = {}
     partitions: dict[str, list[str]] = {}
     groups: list[str] = []
-    sections: list[tuple[Row, list[Row]]] = []
-    in_network = True
+    sections: _Sections = []
+    in_network, name = True, ""
     for number, line in enumerate(lines_of(text), 1):
         line = line.strip()
         if not line or line[0] in "%#":
@@ -89,22 +107,25 @@ def _sections(text: str) -> tuple[list[tuple[Row, list[Row]]], dict[str, list[st
         cells = re.sub(r"^\*(\w+):", r"*\1 :", f"*{line[1:].lstrip()}").split()
         kind = cells[0].lower()
         if kind == "*network":
-            in_network = True
+            in_network, name = True, " ".join(cells[1:]).strip('"')
         elif kind in _OTHER_DATA:
             in_network, groups = False, []
             if kind == "*partition":
                 partitions[" ".join(cells[1:]).strip('"') or "partition"] = groups
         elif not in_network:
             continue
-        elif kind == "*vertices" and sections:
-            raise ReadError("a second network begins here. Save one to a file.", number)
-        elif kind == "*vertices" or (kind in _LINK_SECTIONS and sections):
+        elif kind == "*vertices":
+            while not name or name in networks:
+                name = f"{name} {len(networks) + 1}".strip()
+            sections = networks[name] = [(Row(number, cells), [])]
+            name = ""
+        elif kind in _LINK_SECTIONS and sections:
             sections.append((Row(number, cells), []))
         else:
             raise ReadError(f"{cells[0]} is not a Pajek section, or precedes *Vertices.", number)
     if not sections:
         raise ReadError("there is no *Vertices line, so this is not a Pajek file.")
-    return sections, partitions
+    return networks, partitions
 
 
 def _vertex(cell: str, n: int, line: int) -> int:
