@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..likelihood._batch import Array
+from ._frames import ID_NAMES, is_frame, named_columns
 from ._input_graph import InputGraph
 from ._unknown import is_unknown, plain
 
@@ -41,6 +42,8 @@ def read_covariates(
         given = given.to_frame()
     if hasattr(given, "columns") and hasattr(given, "index"):
         return _of_frame(given, graph, wanted)
+    if is_frame(given):
+        given = _keyed_columns(given, graph, wanted)
     if isinstance(given, Mapping):
         return _of_columns({x: _of_mapping(x, c, graph, wanted, rows) for x, c in given.items()})
     if isinstance(given, str) or not isinstance(given, Iterable):
@@ -103,6 +106,24 @@ def _rows_by_name(keys: Sequence[Hashable], graph: InputGraph, wanted: Array) ->
         for names in filter(None, (graph.names, graph.nodes)):
             readings.append(np.array([index.get(form(names[u]), -1) for u in wanted.tolist()], int))
     return max(readings, key=lambda rows: (rows >= 0).sum())
+
+
+def _keyed_columns(table: Any, graph: InputGraph, wanted: Array) -> dict[str, Any]:
+    """A table without an index has the nodes in a column, or else its rows are in their order."""
+    columns = dict(zip(*named_columns(table), strict=True))
+    for place, (name, keys) in enumerate(columns.items()):
+        is_named = name.lower() in ID_NAMES
+        if not (is_named or place == 0) or not all(isinstance(x, Hashable) for x in keys):
+            continue
+        is_distinct, found = len(set(keys)) == len(keys), _rows_by_name(keys, graph, wanted) >= 0
+        if is_distinct and found.all():
+            return {x: dict(zip(keys, c, strict=True)) for x, c in columns.items() if x != name}
+        if found.any() and (is_named or isinstance(keys[0], str)):
+            raise ValueError(
+                f"The column {name!r} of covariates names nodes, but not each of them once. Give "
+                "every node one row, with nulls if it has no values."
+            )
+    return columns
 
 
 def _of_frame(frame: Any, graph: InputGraph, wanted: Array) -> Covariates:

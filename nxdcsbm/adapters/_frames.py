@@ -5,6 +5,25 @@ from __future__ import annotations
 import sys
 from typing import Any
 
+ID_NAMES = ("id", "index", "node", "vertex", "name")  # of a column that holds the nodes
+_TABLES = (("polars", "DataFrame"), ("pyarrow", "Table"), ("pyarrow", "RecordBatch"))
+
 
 def is_frame(given: Any) -> bool:
-    return isinstance(given, getattr(sys.modules.get("pandas"), "DataFrame", ()))
+    """Whether this is a table of pandas, polars or Arrow."""
+    return is_pandas(given) or any(_is(given, *kind) for kind in _TABLES)
+
+
+def is_pandas(given: Any) -> bool:
+    return _is(given, "pandas", "DataFrame")
+
+
+def named_columns(table: Any) -> tuple[list[str], list[list[Any]]]:
+    """The names and the values of the columns of a polars or Arrow table."""
+    if hasattr(table, "get_columns"):
+        return table.columns, [column.to_list() for column in table.get_columns()]
+    return table.schema.names, [column.to_pylist() for column in table.columns]
+
+
+def _is(given: Any, library: str, kind: str) -> bool:
+    return isinstance(given, getattr(sys.modules.get(library), kind, ()))

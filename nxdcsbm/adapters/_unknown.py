@@ -24,7 +24,7 @@ def is_null(value: Any) -> bool:
     value = plain(value)
     if value is None or value is np.ma.masked or type(value).__name__ == "NAType":
         return True
-    return bool(value != value)
+    return not isinstance(value, np.ndarray) and bool(value != value)
 
 
 def is_blank(value: Any) -> bool:

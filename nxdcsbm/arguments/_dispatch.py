@@ -143,9 +143,11 @@ def _adapter(graph: Any) -> Any:
     )
     if isinstance(graph, (list, tuple)) and any(map(members, graph[:1])):
         hint = " Layers cannot hold layers."
+    if hasattr(graph, "collect"):  # a lazy table
+        hint = " Call its collect() first."
     raise TypeError(
         "Expected a networkx, igraph or graph-tool graph, a scipy sparse matrix, a 2-D numpy "
-        "array, a pandas DataFrame, or a mapping or list of these, not "
+        "array, a table of pandas, polars or Arrow, or a mapping or list of these, not "
         f"{type(graph).__name__}.{hint}"
     )
 

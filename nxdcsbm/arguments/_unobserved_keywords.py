@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..adapters._frames import is_frame, is_pandas, named_columns
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import leave_out, listed, parts_of
 from ..adapters._two_mode import tagged
@@ -111,13 +112,14 @@ def _are_flags(values: list[Any], n: int) -> bool:
 
 def _ends(graph: InputGraph, given: Any) -> Array:
     n, shape = len(graph.nodes), getattr(given, "shape", None)
-    if shape == (n, n) and graph.places is None and not hasattr(given, "columns"):
+    if shape == (n, n) and graph.places is None and not is_frame(given):
         return np.array(given.nonzero())
     if graph.modes is not None and graph.places is None and getattr(given, "dtype", "") == "bool":
         sizes = np.bincount(graph.modes)
         if shape == tuple(sizes):
             return np.array(given.nonzero()) + np.array([[0], [sizes[0]]])
-    given = given.to_numpy() if hasattr(given, "columns") else given
+    if is_frame(given):
+        given = given.to_numpy() if is_pandas(given) else zip(*named_columns(given)[1], strict=True)
     try:
         rows = given.tolist() if isinstance(given, np.ndarray) else list(given)
         are_pairs = all(len(row) == 2 and not isinstance(row, str) for row in rows)

@@ -23,7 +23,7 @@ from ._text import decode_text
 from ._tidy import as_networkx, tidy
 from ._unknown_values import drop_unknown
 from .formats._multiplex import companion_names, name_layers
-from .tables._frame import FrameGrid, contents_of_frame
+from .tables._frame import contents_of_frame, grid_of_frame
 from .tables._node_table import add_nodes, add_nodes_if_they_fit
 from .tables._rows import Grid, TextGrid
 
@@ -101,7 +101,7 @@ def read_graph(
     Parameters
     ----------
     path : str, path or DataFrame
-        The file, ``"-"`` for standard input, or a table that is already in pandas.
+        The file, ``"-"`` for standard input, or a table of pandas, polars or Arrow.
     directed : bool, optional
         By default as the file states, and undirected if it does not.
     multigraph : bool
@@ -204,7 +204,7 @@ def read_contents(
 def load_table(path: Any, encoding: str | None) -> Grid:
     """The rows of a table of nodes: text, a workbook's sheet or a DataFrame."""
     if is_frame(path):
-        return FrameGrid(path, Hints(), with_index=True)
+        return grid_of_frame(path, Hints(), with_index=True)
     if (source := _load(path)).members:
         return import_module(".formats._workbook", __package__).node_sheet(source)
     return TextGrid(decode_text(source.data, encoding)[0], None)

@@ -1,79 +1,68 @@
-"""pandas DataFrames, read by their index, labels and types. An edge list's rules are a file's."""
+"""Tables in memory. An edge list's rules are a file's, and pandas' axes show a matrix."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ...adapters._frames import is_pandas, named_columns
 from ...adapters._input_graph import InputGraph
+from ...likelihood._batch import Array
 from .._contents import FileContents
 from .._errors import Hints, ReadError
 from .._layers import asked_layers
 from .._tidy import as_input, tidy
 from ._adjacency_table import Matrix, contents_of_labelled, without_sums
-from ._bulk import Coded
+from ._columns import ColumnGrid
 from ._edge_list import read_grid
 from ._matrix_signs import is_survey
 from ._names import is_letter_pair, is_lettered, is_tie_name, named_ends
-from ._rows import SAMPLE_ROWS, Cell, Grid, Row
+from ._rows import Cell, Grid
 
 _MELTED = ["variable", "value"]
 
 
-class FrameGrid(Grid):
-    """The header, then the rows. The index is data if it has a name, or is not whole numbers."""
+class _PandasGrid(ColumnGrid):
+    """The index is data if it has a name, or is not whole numbers."""
 
-    has_header = True
-
-    def __init__(self, frame: Any, hints: Hints, with_index: bool = False) -> None:
-        index, self.weight = frame.index, hints.weight
+    def __init__(self, frame: Any, hints: Hints, with_index: bool) -> None:
+        index = frame.index
         is_pair = [kind.kind in "iuf" for kind in frame.dtypes] == [True, True]  # and no matrix
         is_data = not (is_pair or index.dtype.kind in "iu") or [*frame] == _MELTED
         is_data = with_index or any(index.names) or (is_data and not hints.columns)
         levels = [level for level, name in enumerate(index.names) if is_data and name not in frame]
-        self.header = [Cell(name) for name in (*(index.names[i] for i in levels), *frame.columns)]
-        self.columns = [index.get_level_values(level).to_series() for level in levels]
-        self.columns += [frame.iloc[:, place] for place in range(frame.shape[1])]
+        columns = [index.get_level_values(level).to_series() for level in levels]
+        columns += [frame.iloc[:, place] for place in range(frame.shape[1])]
+        super().__init__([*(index.names[i] for i in levels), *frame.columns], columns, hints.weight)
 
-    def __iter__(self) -> Iterator[Row]:
-        yield Row(1, list(self.header))
-        for first in range(0, len(self.columns[0]), SAMPLE_ROWS):
-            pieces = (column.iloc[first : first + SAMPLE_ROWS] for column in self.columns)
-            cells = [map(Cell, p.astype(object).where(p.notna(), None)) for p in pieces]
-            for line, row in enumerate(zip(*cells, strict=True), first + 2):
-                yield Row(line, list(row))
+    def _values(self, column: Any, rows: slice) -> list[Any]:
+        piece = column.iloc[rows]
+        return [
+            x if known else None for x, known in zip(piece.tolist(), piece.notna(), strict=True)
+        ]
 
-    def with_stated_gaps(self) -> tuple[Grid, bool | None]:
-        return self, True
+    def _factorized(self, column: Any) -> tuple[Array, list[Any]]:
+        codes, found = column.factorize()
+        return codes, found.tolist()
 
-    def coded(self, first: Row, width: int) -> Coded:
-        texts: list[str] = [Cell(None), Cell(np.nan)]
-        index: dict[Any, int] = {"": 0}
-        cells = []
-        for name, column in zip(self.header, self.columns, strict=True):
-            try:
-                codes, found = column.factorize()
-                keys = values = [x.strip() if type(x) is str else x for x in found.tolist()]
-            except TypeError:  # lists, which have no hash
-                codes, values, keys = np.arange(len(column)), [*column], [object() for _ in column]
-            keys = [(key,) for key in keys] if column.dtype.kind == "b" else keys  # True is not 1
-            for key, value in zip(keys, values, strict=True):
-                if index.setdefault(key, len(texts)) == len(texts):
-                    texts.append(Cell(value))
-            cells.append(np.array([*map(index.get, keys), int(name == self.weight)])[codes])
-        return Coded(np.stack(cells, axis=1), texts)
+
+def grid_of_frame(frame: Any, hints: Hints, with_index: bool = False) -> Grid:
+    if is_pandas(frame):
+        return _PandasGrid(frame, hints, with_index)
+    return ColumnGrid(*named_columns(frame), hints.weight)
 
 
 def contents_of_frame(frame: Any, hints: Hints) -> FileContents:
     """Read a DataFrame. Nodes keep their types, but a whole float, as beside NaN, is an int."""
-    if frame.empty:
+    if 0 in frame.shape:
         raise ReadError("there are no edges.")
-    contents = None if hints.columns or hints.layer_columns else _matrix(frame, hints)
-    contents = contents or read_grid(FrameGrid(frame, hints), hints)
+    has_axes = is_pandas(frame) and not (hints.columns or hints.layer_columns)
+    contents = _matrix(frame, hints) if has_axes else None
+    contents = contents or read_grid(grid_of_frame(frame, hints), hints)
     values = [getattr(name, "value", name) for name in contents.nodes]
     if not all(isinstance(value, Hashable) for value in values):
         raise ReadError("a column of ends holds lists. DataFrame.explode gives each item a row.")

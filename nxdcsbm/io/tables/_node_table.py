@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
+from ...adapters._frames import ID_NAMES
 from ...adapters._unknown import spells_unknown
 from .._cells import is_missing, is_number
 from .._contents import FileContents
@@ -16,8 +17,6 @@ from ._names import is_index_name
 from ._rows import Grid, Row, TextGrid
 from ._table import MAX_TITLE_ROWS, comment_names
 from ._values import typed
-
-_ID_NAMES = ("id", "index", "node", "vertex", "name")
 
 
 def add_nodes(contents: FileContents, grid: Grid, keep_na: bool | None) -> None:
@@ -110,10 +109,10 @@ def _read(grid: Grid, contents: FileContents) -> tuple[dict[str, int], str, dict
     head = [""] * (width - len(top.cells)) + top.cells  # R leaves out the first name
     size = sum(row.line > top.line for row in rows)
     # Row numbers match numbered nodes at least as well as their own column does.
-    numbering = [c for c in rivals if is_index_name(head[c]) and head[c].lower() not in _ID_NAMES]
+    numbering = [c for c in rivals if is_index_name(head[c]) and head[c].lower() not in ID_NAMES]
     if any(len(set(columns[c])) > size for c in set(rivals) - set(numbering)):
         matches = [0 if c in numbering else count for c, count in enumerate(matches)]
-    key = max(rivals, key=lambda c: (matches[c], head[c].lower() in _ID_NAMES, bool(head[c])))
+    key = max(rivals, key=lambda c: (matches[c], head[c].lower() in ID_NAMES, bool(head[c])))
     header, start = _header(grid, rows, columns[key], places, width)
     seen: dict[str, Row] = {}
     for row, name in zip(rows[start:], columns[key][start:], strict=True):
@@ -139,7 +138,7 @@ def _header(
         return rows[0].cells, 1
     known = next(place for place, name in enumerate(keys) if name in places)
     top = [i for i in range(min(known, MAX_TITLE_ROWS)) if rows[i].filled >= max(width - 1, 2)]
-    named = [i for i in top if keys[i].lower() in _ID_NAMES]
+    named = [i for i in top if keys[i].lower() in ID_NAMES]
     below = {cell for row in rows[known:] for cell in row.cells if cell}
     if named or (top and not is_number(keys[top[0]]) and below.isdisjoint(rows[top[0]].cells)):
         place = (named or top)[0]
