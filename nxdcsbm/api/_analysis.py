@@ -170,6 +170,8 @@ class Analysis:
     ) -> Groups | None:
         groups = read_groups(given, argument, self.input, self.attribute, asked, keep_numbers)
         self.notes += groups.notes if groups else ()
+        if groups is None and given is not None:
+            self.notes.append(f"{argument} gives no node a group, so it had no effect.")
         return groups
 
     def labels(self, groups: Groups | None, shape: Shape) -> Array | None:

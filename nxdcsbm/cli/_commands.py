@@ -61,7 +61,7 @@ def run(options: Namespace) -> None:
     )
     try:
         contents = tidy(
-            _read(options),
+            as_read := _read(options),
             options.directed,
             options.multigraph,
             options.weight,
@@ -74,7 +74,7 @@ def run(options: Namespace) -> None:
     graph = _with_non_respondents(_graph(contents, options), contents, options)
     options.as_one_mode = contents.modes is not None and graph.modes is None
     groups = {
-        option: _groups(option, given, contents, graph.notes, options)
+        option: _groups(option, given, contents, as_read, graph.notes, options)
         for option, given in named.items()
     }
     if options.covariates:
@@ -158,7 +158,9 @@ def _read(options: Namespace) -> FileContents:
         graph = nx.karate_club_graph() if options.example == "karate" else nx.les_miserables_graph()
         contents = contents_of_graph(graph, list(graph.edges(data=True)), False)
         if options.nodes:
-            add_nodes(contents, load_table(options.nodes, options.encoding), options.keep_na)
+            add_nodes(
+                contents, load_table(options.nodes, options.encoding, contents), options.keep_na
+            )
         return contents
     columns = options.columns
     if columns and len(columns) == 1:
@@ -223,9 +225,17 @@ def _attribute(contents: FileContents, name: Hashable) -> list[Any] | None:
 
 
 def _groups(
-    option: str, partition: str, contents: FileContents, notes: list[str], options: Namespace
+    option: str,
+    partition: str,
+    contents: FileContents,
+    as_read: FileContents,
+    notes: list[str],
+    options: Namespace,
 ) -> dict[Hashable, Any]:
-    """The groups in a node attribute or a file, adding to `notes`."""
+    """The groups in a node attribute or a file, adding to `notes`.
+
+    A file is matched to all the nodes that were read, since Pajek's go by their order.
+    """
     if (values := _attribute(contents, partition)) is not None:
         return dict(zip(contents.nodes, values, strict=True))
     if not Path(partition).is_file():
@@ -234,10 +244,11 @@ def _groups(
             f"{partition!r} is neither. The nodes have: {_attributes(contents)}."
         )
     try:
-        groups, more = read_groups(
-            load_table(partition, options.encoding), contents, options.keep_na
-        )
+        table = load_table(partition, options.encoding, as_read)
+        groups, more = read_groups(table, as_read, options.keep_na)
     except ReadError as error:
         raise ValueError(f"{partition}: {error}") from None
     notes += more
+    if not (groups := {node: groups[node] for node in contents.nodes if node in groups}):
+        raise ValueError(f"{partition} gives none of the graph's nodes a group.")
     return dict(groups)

@@ -23,6 +23,7 @@ from ._text import decode_text
 from ._tidy import as_networkx, tidy
 from ._unknown_values import drop_unknown
 from .formats._multiplex import companion_names, name_layers
+from .formats._pajek_values import pajek_values
 from .tables._frame import contents_of_frame, grid_of_frame
 from .tables._node_table import add_nodes, add_nodes_if_they_fit
 from .tables._rows import Grid, TextGrid
@@ -195,19 +196,22 @@ def read_contents(
     )
     if nodes is not None and len(contents.nodes):
         try:
-            add_nodes(contents, load_table(nodes, encoding), hints.keep_na)
+            add_nodes(contents, load_table(nodes, encoding, contents), hints.keep_na)
         except ReadError as error:
             raise ReadError(f"in the table of nodes, {error}") from None
     return contents
 
 
-def load_table(path: Any, encoding: str | None) -> Grid:
-    """The rows of a table of nodes: text, a workbook's sheet or a DataFrame."""
+def load_table(path: Any, encoding: str | None, contents: FileContents) -> Grid:
+    """The rows of a table of nodes: text, a workbook's sheet, a DataFrame or Pajek's values."""
     if is_frame(path):
         return grid_of_frame(path, Hints(), with_index=True)
     if (source := _load(path)).members:
         return import_module(".formats._workbook", __package__).node_sheet(source)
-    return TextGrid(decode_text(source.data, encoding)[0], None)
+    text = decode_text(source.data, encoding)[0]
+    return pajek_values(text, Path(source.name).stem or "partition", contents) or TextGrid(
+        text, None
+    )
 
 
 def _parse(path: Any, hints: Hints, encoding: str | None, format: str | None) -> FileContents:

@@ -105,6 +105,7 @@ def _read(grid: Grid, contents: FileContents) -> tuple[dict[str, int], str, dict
     if not (most := max(matches, default=0)):
         raise ReadError("no column names any node of the graph.")
     rivals = [column for column, count in enumerate(matches) if 2 * count > most]
+    rivals = rivals if grid.key_column is None else [grid.key_column]
     top = next(row for row in rows if row.filled >= max(width - 1, min(width, 2)))
     head = [""] * (width - len(top.cells)) + top.cells  # R leaves out the first name
     size = sum(row.line > top.line for row in rows)

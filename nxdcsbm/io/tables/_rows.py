@@ -86,6 +86,7 @@ class Grid:
 
     delimiter = "\t"
     has_header: bool | None = None  # if the source itself says
+    key_column: int | None = None  # of a table of nodes, likewise
 
     def __iter__(self) -> Iterator[Row]:
         raise NotImplementedError
