@@ -155,6 +155,9 @@ def _read(options: Namespace) -> FileContents:
     if options.example:
         import networkx as nx
 
+        for name in ("columns", "header", "delimiter", "sheet", "format"):
+            if getattr(options, name) is not None:
+                raise ValueError(f"--{name} applies to a file, and not to --example.")
         graph = nx.karate_club_graph() if options.example == "karate" else nx.les_miserables_graph()
         contents = contents_of_graph(graph, list(graph.edges(data=True)), False)
         if options.nodes:

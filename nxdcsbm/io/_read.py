@@ -18,6 +18,7 @@ from ..adapters._unobserved import ATTRIBUTE, one_way_notes
 from ._contents import FileContents, as_list
 from ._errors import FREE_NODES, Hints, ReadError, option
 from ._layers import asked_layers
+from ._options import BINARY, IN_MEMORY, TABLES, check_options, is_for_tables
 from ._source import Source, open_source
 from ._text import decode_text
 from ._tidy import as_networkx, tidy
@@ -47,8 +48,6 @@ _PARSERS = {
     "npz": (".formats._arrays", "parse_npz"),
     "mat": (".formats._arrays", "parse_mat"),
 }
-_BINARY = ("xlsx", "npz", "mat")
-_TABLES = ("edgelist", "xlsx", "adjlist", "sif")
 _COMMENTS = r"(?:\s*+[#%][^\n]*+)*+\s*+"
 _OPENINGS = {
     "mtx": r"\s*%+\s*MatrixMarket",
@@ -161,6 +160,8 @@ def read_graph(
     contents = read_contents(path, hints, encoding, format, nodes)
     contents = tidy(contents, directed, multigraph, weight, giant, layers=hints.layers)
     graph = as_networkx(contents, multigraph)
+    if two_mode and contents.modes is None:
+        contents.notes.append("The file states no modes. Pass two_mode to the fit instead.")
     if contents.layers is not None:
         names = dict.fromkeys(as_list(contents.edge_data[contents.layers]))
         contents.notes += lookalikes([name for name in names if isinstance(name, str)], "Layers")
@@ -190,10 +191,12 @@ def read_contents(
         raise ValueError(f"columns must name two columns, not be {hints.columns!r}.")
     if hints.delimiter is not None and not re.fullmatch(r"[\t !#-~]", hints.delimiter):
         raise ValueError(f"delimiter must be one ASCII character, not {hints.delimiter!r}.")
-    from_frame = is_frame(path)
-    contents = (
-        contents_of_frame(path, hints) if from_frame else _parse(path, hints, encoding, format)
-    )
+    if is_frame(path):
+        notes = check_options(IN_MEMORY, hints, encoding, format)
+        contents = contents_of_frame(path, hints)
+        contents.notes += notes
+    else:
+        contents = _parse(path, hints, encoding, format)
     if nodes is not None and len(contents.nodes):
         try:
             add_nodes(contents, load_table(nodes, encoding, contents), hints.keep_na)
@@ -220,23 +223,25 @@ def _parse(path: Any, hints: Hints, encoding: str | None, format: str | None) ->
     if source.name == hints.sheet:  # it chose the file of a zip, and has done its work
         hints = replace(hints, sheet=None)
     format = format or _binary_format(source)
-    text, notes = ("", []) if format in _BINARY else decode_text(source.data, encoding)
-    as_table = (hints.columns, hints.header, hints.delimiter) != (None,) * 3
+    text, notes = ("", []) if format in BINARY else decode_text(source.data, encoding)
     if format is None:
         format = _text_format(text, source.suffix)
-        if format == "mpx" and as_table and not re.search(_LANDMARKS["mpx"], text, re.I | re.M):
+        if (
+            format == "mpx"
+            and is_for_tables(hints)
+            and not re.search(_LANDMARKS["mpx"], text, re.I | re.M)
+        ):
             format = "edgelist"  # as it is without its other sections
-    if format not in _TABLES and as_table:
-        raise ReadError(f"columns, header and delimiter apply to tables, but this is {format}.")
+    notes += check_options(format, hints, encoding, format)
     module, function = _PARSERS[format]
-    notes, given = [*source.notes, *notes], source if format in _BINARY else text
+    notes, given = [*source.notes, *notes], source if format in BINARY else text
     beside, companions = source.node_table, source.companions
     files = companion_names(source.name) if format == "edgelist" else {}
     hints = replace(hints, is_multiplex=bool(files))
     del source
     contents: FileContents = getattr(import_module(module, __package__), function)(given, hints)
     contents.notes[:0] = notes
-    if format not in _TABLES:
+    if format not in TABLES:
         contents.notes += drop_unknown(contents.node_data or (), hints.keep_na)
     if files and contents.stated_layers:
         if "layers" in companions:
