@@ -66,3 +66,58 @@ def test_a_hidden_sheet_yields_to_a_visible_one(tmp_path):
     book.save(tmp_path / "a.xlsx")
     assert list(read_graph(tmp_path / "a.xlsx")) == ["c", "d"]
     assert list(read_graph(tmp_path / "a.xlsx", sheet="old edges")) == ["a", "b"]
+
+
+def pivot_text(rows, header="source,target,weight\n", subtotals=False):
+    """Blank each label that repeats the one above, as long as those before it do too."""
+    lines, above = [header], ()
+    for row in rows:
+        same = [row[: c + 1] == above[: c + 1] for c in range(len(row) - 2)] + [False, False]
+        if subtotals and above and not same[0]:
+            lines.append(f"{above[0]} Total{',' * (len(row) - 1)}99\n")
+        lines.append(",".join("" if s else str(x) for x, s in zip(row, same, strict=True)) + "\n")
+        above = row
+    return "".join(lines)
+
+
+@pytest.mark.parametrize("subtotals", [False, True])
+@pytest.mark.parametrize("header", ["source,target,weight\n", "who,whom,weight\n", ""])
+def test_a_pivot_table_as_text(graph, save, header, subtotals):
+    path = save(pivot_text(sorted(graph.edges(data="weight")), header, subtotals))
+    read = read_graph(path, weight="weight")
+    assert (weights(read), set(read)) == (weights(graph), set(graph))
+    assert "pivot table" in read.graph["read_notes"]
+
+
+def test_outer_labels_are_filled_too(graph, save):
+    rows = sorted((f"wave {w % 2}", u, v, w) for u, v, w in graph.edges(data="weight"))
+    path = save(pivot_text(rows, "wave,source,target,weight\n"))
+    read = read_graph(path, weight="weight", layers="wave")
+    assert weights(read) == weights(graph)
+    assert all(data["wave"] == f"wave {data['weight'] % 2}" for *_, data in read.edges(data=True))
+    assert weights(read_graph(library("pandas").read_csv(path), weight="weight")) == weights(graph)
+
+
+def test_an_unsorted_one_is_refused_with_a_cure(graph, save):
+    text = pivot_text(sorted(graph.edges(data="weight"), reverse=True))
+    with pytest.raises(ValueError, match=r"pivot table.*--no-keep-na"):
+        read_graph(save(text))
+    assert read_graph(save(text), keep_na=False).size() == text.count("\n") - text.count("\n,") - 1
+
+
+@pytest.mark.parametrize("form", ["x{},\n", ",x{}\n"])
+def test_rows_that_name_a_node_alone_stay_nodes(graph, save, form):
+    text = "".join(f"{u},{v}\n" for u, v in sorted(graph.edges))
+    read = read_graph(save(f"from,to\n{text}" + "".join(map(form.format, range(100, 400)))))
+    assert (len(read), read.size()) == (len(graph) + 300, graph.size())
+
+
+def test_a_few_unknown_senders_are_only_dropped(graph, save):
+    rows = sorted(graph.edges)
+    text = "".join(f"{u * (place % 7 != 3)},{v}\n" for place, (u, v) in enumerate(rows))
+    assert read_graph(save(f"from,to\n{text}")).size() == len(rows) - len(rows[3::7])
+
+
+def test_a_date_that_is_written_once_costs_no_edge(graph, save):
+    text = "".join(f"{'May' * (u == 0)},{u},{v}\n" for u, v in graph.edges)
+    assert read_graph(save(f"date,who,whom\n{text}")).size() == graph.size()

@@ -25,6 +25,7 @@ from ._adjacency_table import read_adjacency_table
 from ._layer_columns import LayerColumns, find_layer_columns, layer_like, within_layers
 from ._margins import check_below_header, settle_first_row, without_footnote, without_totals
 from ._names import is_total
+from ._pivot import fill_pivot
 from ._roles import absent_ties, find_ends, lists_neighbours
 from ._rows import SPREADSHEET_ERRORS, Grid, TextGrid
 from ._table import Table, read_table, sample_below_title
@@ -71,6 +72,7 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
     statement = _statement(grid)
     if table.header is None and hints.header is None and not statement:
         table = settle_first_row(table, line, grid.delimiter)
+    table = fill_pivot(table, hints)
     if not statement and (lists := lists_neighbours(table, hints, line)):
         return _nominations(table, lists, hints)
     is_stated = bool(statement) and not (table.header or hints.columns or hints.is_multiplex)
