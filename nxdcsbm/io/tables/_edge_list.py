@@ -26,9 +26,10 @@ from ._layer_columns import LayerColumns, find_layer_columns, layer_like, within
 from ._margins import check_below_header, settle_first_row, without_footnote, without_totals
 from ._names import is_total
 from ._pivot import fill_pivot
-from ._roles import absent_ties, find_ends, lists_neighbours
+from ._roles import find_ends, lists_neighbours
 from ._rows import SPREADSHEET_ERRORS, Grid, TextGrid
 from ._table import Table, read_table, sample_below_title
+from ._ties import absent_ties
 from ._values import add_column, keep_names_apart
 
 _STATEMENT = re.compile(

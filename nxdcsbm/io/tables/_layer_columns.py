@@ -10,9 +10,8 @@ from .._errors import LAYERS, Hints, ReadError, layers_option, option
 from .._stated_layers import between_layers_note
 from . import _names
 from ._roles import is_stamp
-from ._table import Table
+from ._table import HANDFUL, Table
 
-_HANDFUL = 5  # values
 _MANY_LAYERS = 50  # beyond which an unnamed column is not pointed out
 
 
@@ -88,7 +87,7 @@ def _layer_of_each_end(table: Table) -> tuple[int, int] | None:
         # Numbers under layer1 and layer2, side by side, are the ties of two layers.
         is_series = named[1] == named[0] + 1 and named == _names.series(table.header)
         return None if is_series and not table.is_text(named[0]) else (named[0], named[1])
-    if not 4 <= table.width <= 6 or len(table) <= _HANDFUL:
+    if not 4 <= table.width <= 6 or len(table) <= HANDFUL:
         return None
     for layers, ends in (([1, 3], [0, 2]), ([0, 2], [1, 3])):
         # A node's links to itself in other layers may outnumber all other rows.
@@ -113,7 +112,7 @@ def _opens_with_layer(table: Table) -> bool:
     first, second, third = table.cells[:, :3].T
     counts = [table.count(column) for column in range(3)]
     shared = (table.occurs(1) & table.occurs(2)).sum()
-    if counts[2] <= _HANDFUL or 2 * counts[2] < counts[1] or 2 * shared < min(counts[1:]):
+    if counts[2] <= HANDFUL or 2 * counts[2] < counts[1] or 2 * shared < min(counts[1:]):
         return False
     has_loops = (second == third).any()
     is_grouped = (first[1:] != first[:-1]).sum() < counts[0]
@@ -121,7 +120,7 @@ def _opens_with_layer(table: Table) -> bool:
         is_likely = is_grouped or not has_loops
     else:  # weights or times would by chance be the target's number now and then
         tallies = [np.bincount(column, minlength=len(table.texts)) for column in (second, third)]
-        is_likely = not has_loops and tallies[0] @ tallies[1] > 2 * _HANDFUL * len(table)
+        is_likely = not has_loops and tallies[0] @ tallies[1] > 2 * HANDFUL * len(table)
     # A node has several edges in a layer, whereas a pair of nodes is mostly listed once.
     return bool(
         is_likely and len(np.unique(first * np.int64(len(table.texts)) + second)) < len(table)
@@ -150,7 +149,7 @@ def layer_like(table: Table, ends: tuple[int, int]) -> list[int]:
     """The unnamed columns with a few words, or with a few numbers before the second end."""
     if table.header:
         return []
-    most = min(max(len(table) // 3, _HANDFUL), _MANY_LAYERS)
+    most = min(max(len(table) // 3, HANDFUL), _MANY_LAYERS)
     others = [c for c in range(min(table.width, max(ends) + 2)) if c not in ends]
     return [
         column

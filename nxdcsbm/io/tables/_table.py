@@ -19,6 +19,8 @@ from ._names import endpoint_columns, is_date, is_header, names_columns, series
 from ._rows import SAMPLE_ROWS, Grid, Row
 
 MAX_TITLE_ROWS, _MAX_COLUMNS = 10, 2000
+HANDFUL = 5  # values, which are categories rather than nodes
+LOOKED_AT = 200  # rows
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,14 @@ class Table:
         """Whether most of the column's first cells are no numbers, dates or truth values."""
         cells = [cell for cell in self.column(column, SAMPLE_ROWS) if not is_missing(cell)]
         return 2 * sum(as_value(c) is not None or is_date(c) for c in cells) < len(cells)
+
+    def values(self, column: int) -> Array | None:
+        """A column of numbers or truth values, with NaN for gaps; None if it is text."""
+        if self.is_text(column):
+            return None
+        codes, texts = self.distinct(column)
+        found = [1 if number is None else number for number in map(as_value, texts)]  # a dirty cell
+        return np.array(found)[np.searchsorted(codes, self.cells[:, column])]
 
     def gaps(self, column: int) -> Array:
         """Whether each of the column's first cells is empty or missing."""

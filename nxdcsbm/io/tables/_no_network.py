@@ -1,0 +1,59 @@
+"""Tables whose first columns plainly are not the ends of edges."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._cells import is_number
+from .._errors import COLUMNS, option
+from . import _names
+from ._table import HANDFUL, LOOKED_AT, Table
+
+_SHOWN = 12  # columns
+
+
+def why_no_network(table: Table, first: int, second: int, others: list[int]) -> str:
+    """Why these columns plainly are not the ends, if that is so."""
+    names = [(table.name(column) or "").lower() for column in (first, second)]
+    if names[0] == "id" and names[1] in ("label", "name") and not table.share(first, second):
+        return "this looks like a table of nodes"
+    if not others or len(table) <= HANDFUL:
+        return ""
+    counts = {column: table.count(column) for column in (first, second, *others)}
+    few = [end for end in (first, second) if counts[end] <= HANDFUL]
+    if (table.gaps(first) | table.gaps(second)).mean() > 0.5:
+        return "the first columns are mostly empty, as beside a matrix with bands of groups"
+    numeric = sum(not table.is_text(column) for column in (second, *others))
+    is_label = table.is_text(first) or (second in few and not table.share(first, second))
+    labels = {cell for cell in table.header or table.row(0) if not is_number(cell)}
+    has_labels = any(len(labels & {*table.column(c, LOOKED_AT)}) > 3 for c in (0, table.width - 1))
+    is_once = counts[first] == len(table) and is_label and not table.is_text(second)
+    often_equal = (table.cells[:, first] == table.cells[:, second]).mean() > 1 / 3
+    are_entries = len(few) == 2 and (often_equal or table.occurs([first, second]).sum() == 2)
+    if numeric > 2 and (is_once or has_labels or are_entries):
+        return "this looks like a matrix with a stray column or cell, or several. Mend that"
+    if table.share(first, second):
+        return ""
+    for end in (first, second):
+        words = [cell.count(" ") for cell in table.column(end, LOOKED_AT)]
+        if counts[end] == len(table) and np.median(words) > HANDFUL:
+            return f"column {end + 1} holds free text"
+    names_after = [c for c in others if counts[c] > HANDFUL and table.is_text(c)]
+    recur = any(counts[c] < len(table) and not table.gaps(c).any() for c in names_after)
+    is_kind = any(_names.is_kind_name(table.name(end) or "") for end in few)
+    is_prefix = few == [first] and table.is_text(second) and table.share(second, others[0])
+    if names_after and ((len(few) == 2 and recur) or is_kind or is_prefix):
+        return f"column {few[-1] + 1} holds a handful of categories"
+    return ""
+
+
+def columns_shown(table: Table, columns: list[int]) -> str:
+    """Each column with a few values, and the ends if two other columns hold names."""
+    shown = "; ".join(
+        f"{table.name(c) or c + 1} ({', '.join(repr(cell[:20]) for cell in table.column(c, 3))})"
+        for c in range(min(table.width, _SHOWN))
+    )
+    names = [c for c in columns[:_SHOWN] if HANDFUL < table.count(c) < len(table)]
+    names = [c + 1 for c in names if table.is_text(c) and not table.gaps(c).any()]
+    cure = option(f"--columns {names[0]} {names[1]}", "columns=") if len(names) == 2 else COLUMNS
+    return f"The columns are {shown}. If two of them are an edge's ends, pass {cure}."
