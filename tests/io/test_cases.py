@@ -23,7 +23,7 @@ CAUSES = {
     "matrix-group-bands.xlsx": "bands of groups",
     "ends-text-between.csv": "free text",
     "ends-after-categories.csv": "handful of categories",
-    "cytoscape-edge-table.csv": "handful of categories",
+    "cytoscape-edge-table.csv": "Cytoscape's table",
     "stacked-matrices.txt": "stacked",
     "matrix-extra-column.csv": "stray column",
     "two-mode-extra-column.csv": "stray column",

@@ -101,6 +101,8 @@ def _entries(body: Iterable[Row], has_names: bool) -> tuple[list[str], int, tupl
                 continue
             if (value := cell_value(cell)) is None:
                 cause = f"{cell[:40]!r} in the matrix is not a number. Mend it or its column."
+                if column == 0 and not names:
+                    cause = f"{cell[:40]!r} is a second label of its row. Remove one such column."
                 raise ReadError(f"{cause} {_AS_EDGES}", row.line)
             if value:
                 entries.extend((len(names), column, value))

@@ -17,6 +17,10 @@ _TIME_WORDS = re.compile(
 )
 _INDEX_NAMES = {"", "id", "index", "idx", "row", "edge", "edgeid", "rowid", "no", "nr", "unnamed0"}
 _KIND_WORDS = re.compile("type|kind|layer|key|label|class|category|group|sign|colou?r|interaction")
+_MEASURE_WORDS = re.compile(
+    "age|amount|betweenness|centrality|degree|distance|duration|height|income|length|mean|minutes"
+    "|price|rank|rating|score|size|sum|total"
+)
 _BESIDE_LAYER = {*re.split("[ /]", _ENDPOINTS), *_NAMING_WORDS, *"abijuv", "label"}
 _TOTAL = re.compile(
     r"((grand|row|col|column)[ _.]?)?(totals?|sums?|summe|gesamt|totale?|totaal|all):?", re.I
@@ -100,6 +104,14 @@ def describes_tie(name: str, is_unique: bool) -> bool:
     """Whether a column such as strong_tie, or an edge's number, leaves no doubt of the tie."""
     *before, last = _words(name)
     return last.startswith(("tie", "link", "edge")) and bool(is_unique or {*before} - {"is", "has"})
+
+
+def is_measure_name(name: str) -> bool:
+    return is_tie_name(name) or any(map(_MEASURE_WORDS.fullmatch, _words(name)))
+
+
+def is_id_name(name: str) -> bool:
+    return not {"id", "code"}.isdisjoint(_words(name))
 
 
 def is_time_name(name: str) -> bool:

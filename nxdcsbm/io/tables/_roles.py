@@ -14,7 +14,7 @@ import numpy as np
 from .._cells import is_missing
 from .._errors import AS_LISTS, COLUMNS, Hints, ReadError, option
 from . import _names
-from ._no_network import columns_shown, why_no_network
+from ._no_network import columns_shown, why_a_measurement, why_no_network
 from ._table import HANDFUL, LOOKED_AT, Table
 
 _UNIX_TIME, _YEAR = 1e8, re.compile(r"(1[5-9]|20)\d\d")
@@ -38,7 +38,8 @@ def find_ends(
     if len(columns) > 2 and not hints.two_mode and _is_relation(table, *columns[:3]):
         columns.pop(1)
     first, second, *others = columns
-    if fault := why_no_network(table, first, second, others):
+    fault = why_no_network(table, first, second, others)
+    if fault := fault or ("" if hints.two_mode else why_a_measurement(table, first, second)):
         raise ReadError(f"{fault}. {columns_shown(table, columns)}", line)
     return (first, second), f" If they are not the ends, pass {COLUMNS}." * (table.width > 2)
 
