@@ -17,6 +17,7 @@ from ..adapters._text import printable
 from ..adapters._two_mode import with_modes
 from ..arguments._dispatch import write_attributes
 from ..arguments._unobserved_keywords import is_true, with_keywords
+from ..io._cells import LINKS_HEADER
 from ..io._contents import FileContents, contents_of_graph
 from ..io._errors import Hints, Layers, ReadError
 from ..io._layers import asked_layers
@@ -26,7 +27,7 @@ from ..io._write import GRAPH_SUFFIXES, check_destination, write_graph, write_ro
 from ..io.tables._node_table import add_nodes, read_groups
 from ..results._report import graph_summary, wrapped
 from ._analyses import Findings, analyse
-from ._gephi import add_viz, copy_attribute
+from ._gephi import add_labels, add_viz, copy_attribute
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
@@ -137,13 +138,14 @@ def _save(
     findings: Findings, contents: FileContents, graph: InputGraph, options: Namespace
 ) -> None:
     if options.command == "links":
-        write_rows([("source", "target", "score"), *findings.main.rows], options.output)
+        write_rows([LINKS_HEADER, *findings.main.rows], options.output)
         return
     annotated = as_networkx(contents, options.multigraph)
     write_attributes(annotated, graph.nodes, findings.columns())
     if options.output.suffix.lower() == ".gexf":
         for note in add_viz(annotated, graph, findings.model.labels):
             print(wrapped("Note: ", note), file=sys.stderr)
+        add_labels(annotated)
         if options.weight:
             copy_attribute(annotated, options.weight, "weight")  # Gephi takes no other
         if contents.layers:  # whose own name, such as "type", may be one that GEXF reserves

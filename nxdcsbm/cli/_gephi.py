@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -21,9 +20,9 @@ def add_viz(annotated: Any, graph: InputGraph, labels: Array) -> list[str]:
     points = [_own_position(record) for record in records]
     colours = [_own_colour(record) for record in records]
     notes = ["The input's own colours were kept, so they are not these blocks'."] * any(colours)
-    if not any(points):
-        found = _SPACING * positions(graph.adjacency, labels)
-        points = [{"x": x, "y": y, "z": 0.0} for x, y in found.round(2).tolist()]
+    if not all(points := _if_apart(points)):
+        notes += ["Nodes without a position were placed beside the others."] * any(points)
+        points = _completed(points, _SPACING * positions(graph.adjacency, labels))
     if not any(colours):
         shades = np.round(255 * block_colours(labels.max() + 1)[labels]).astype(int)
         colours = [dict(zip("rgb", shade, strict=True)) for shade in shades.tolist()]
@@ -33,6 +32,30 @@ def add_viz(annotated: Any, graph: InputGraph, labels: Array) -> list[str]:
         parts = {"position": point, "color": colour and {"a": 1.0} | colour}
         record["viz"] = record["viz"] | {name: part for name, part in parts.items() if part}
     return notes
+
+
+def _if_apart(points: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Programs write one point for all nodes when there is no layout."""
+    spots = [(point["x"], point["y"]) for point in points if point]
+    return [{} for _ in points] if len(set(spots)) == 1 < len(spots) else points
+
+
+def _completed(points: list[dict[str, Any]], layout: Array) -> list[dict[str, Any]]:
+    """Take missing points from the layout, which is moved to the right of those given."""
+    if given := [(point["x"], point["y"]) for point in points if point]:
+        low, high = np.min(given, axis=0), np.max(given, axis=0)
+        size = (high - low).max() or np.ptp(layout)
+        layout = (layout - layout.min(axis=0)) * size / (np.ptp(layout) or 1)
+        layout += high[0] + size / 10, low[1]
+    spots = layout.round(6 if given else 2).tolist()
+    return [own or {"x": x, "y": y, "z": 0.0} for own, (x, y) in zip(points, spots, strict=True)]
+
+
+def add_labels(annotated: Any) -> None:
+    """GEXF's label is the attribute "label", which Gephi's own tables spell "Label"."""
+    for record in annotated.nodes.values():
+        if spelt := next((name for name in record if str(name).lower() == "label"), None):
+            record.setdefault("label", record.pop(spelt))
 
 
 def copy_attribute(annotated: Any, name: str, usual: str) -> None:
@@ -52,10 +75,14 @@ def _sources(record: dict[str, Any], part: str) -> list[dict[str, Any]]:
 
 def _own_position(record: dict[str, Any]) -> dict[str, Any]:
     for source in _sources(record, "position"):
-        if all(isinstance(source.get(axis), Real) for axis in "xy"):
-            depth = source["z"] if isinstance(source.get("z"), Real) else 0.0
-            return {"x": source["x"], "y": source["y"], "z": depth}
+        x, y, z = (source.get(axis, source.get(axis.upper())) for axis in "xyz")
+        if _is_finite(x) and _is_finite(y):
+            return {"x": x, "y": y, "z": z if _is_finite(z) else 0.0}
     return {}
+
+
+def _is_finite(value: Any) -> bool:
+    return isinstance(value, (int, float)) and abs(value) < 1e300
 
 
 def _own_colour(record: dict[str, Any]) -> dict[str, Any]:

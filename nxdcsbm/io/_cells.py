@@ -7,8 +7,10 @@ from math import nan
 
 from ._errors import ReadError
 
+LINKS_HEADER = ("source", "target", "score")  # of the one edge list that we write
 _NUMBER = re.compile(r"[+−-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "<na>"}
+_FORMULA = re.compile(r"'*\s*[=+@-]")
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "t": 1.0, "f": 0.0}
 
 
@@ -40,3 +42,15 @@ def as_value(cell: str) -> float | None:
 
 def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
+
+
+def protected(cell: str) -> str:
+    """With an apostrophe before text that a spreadsheet would run as a formula.
+
+    Such text gets one even after apostrophes of its own, so that `unprotected` can undo it.
+    """
+    return f"'{cell}" if _FORMULA.match(cell) and not is_number(cell) else cell
+
+
+def unprotected(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and protected(cell[1:]) == cell else cell

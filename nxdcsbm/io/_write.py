@@ -17,8 +17,9 @@ from typing import Any
 
 import networkx as nx
 
+from ..adapters._unknown import spells_unknown
 from ..adapters._unobserved import ATTRIBUTE
-from ._cells import is_number
+from ._cells import protected
 from .formats._write_gml import is_gml, write_gml
 
 # Attribute names to which a format, or networkx's writer of it, gives a meaning of its own.
@@ -194,10 +195,9 @@ def write_rows(rows: Sequence[Sequence[Any]], path: Path) -> None:
     # Excel reads UTF-8 only after a byte-order mark, which other readers may not expect.
     encoding = "utf-8" if all(str(cell).isascii() for row in rows for cell in row) else "utf-8-sig"
     with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as stream:
-        csv.writer(stream).writerows([_as_text(cell) for cell in row] for row in rows)
-
-
-def _as_text(cell: Any) -> Any:
-    """Keep a spreadsheet from running a name as a formula."""
-    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if risky and not is_number(cell) else cell
+        plain, quoted = csv.writer(stream), csv.writer(stream, quoting=csv.QUOTE_ALL)
+        for row in rows:
+            cells = [protected(cell) if isinstance(cell, str) else cell for cell in row]
+            # Without quotes, these would be read back as a comment or as unknown.
+            is_comment = str(cells[0]).lstrip().startswith(("#", "%"))
+            (quoted if is_comment or any(map(spells_unknown, cells)) else plain).writerow(cells)

@@ -16,7 +16,7 @@ from ...adapters._layers import USUAL_LAYER
 from ...adapters._text import lookalikes
 from ...adapters._two_mode import two_mode_nodes
 from ...likelihood._batch import Array
-from .._cells import is_missing
+from .._cells import LINKS_HEADER, is_missing, unprotected
 from .._contents import FileContents
 from .._errors import AS_LISTS, DELIMITER, KEEP_NA, LAYERS, Hints, ReadError, option
 from .._matrices import two_mode_note
@@ -73,6 +73,8 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
     statement = _statement(grid)
     if table.header is None and hints.header is None and not statement:
         table = settle_first_row(table, line, grid.delimiter)
+    if table.header == list(LINKS_HEADER):
+        table = replace(table, texts=[*map(unprotected, table.texts)])
     table = fill_pivot(table, hints)
     if not statement and (lists := lists_neighbours(table, hints, line)):
         return _nominations(table, lists, hints)

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...adapters._frames import ID_NAMES
 from ...adapters._unknown import spells_unknown
-from .._cells import is_missing, is_number
+from .._cells import is_missing, is_number, unprotected
 from .._contents import FileContents
 from .._errors import ReadError
 from .._unknown_values import drop_unknown
@@ -96,7 +96,9 @@ def _read(grid: Grid, contents: FileContents) -> tuple[dict[str, int], str, dict
     places |= {str(node): place for place, node in enumerate(contents.nodes)}
     for place, node in enumerate(contents.nodes if contents.modes is not None else ()):
         places.setdefault(str(node).removeprefix("row "), place)
-    rows = list(grid)
+    for place, node in enumerate(contents.nodes):
+        places.setdefault(str(node).strip(), place)  # as cells are
+    rows = _without_apostrophes(list(grid), places)
     width = max((row.filled for row in rows), default=0)
     if width * len(rows) > 10**6 + 50 * sum(row.filled for row in rows):
         raise ReadError(f"the table of nodes has {width:,} columns, far more than the rows fill.")
@@ -131,11 +133,23 @@ def _read(grid: Grid, contents: FileContents) -> tuple[dict[str, int], str, dict
     return places, key_name, {name: [row[c] for row in table] for name, c in names.items()}
 
 
+def _without_apostrophes(rows: list[Row], places: dict[str, int]) -> list[Row]:
+    """Undo what keeps a spreadsheet from running a name, unless the nodes are named so."""
+    marked = {cell for row in rows for cell in row.cells if unprotected(cell) is not cell}
+    bare = {unprotected(cell).strip() for cell in marked}
+    if not marked or len(bare & places.keys()) < len(marked & places.keys()):
+        return rows
+    return [
+        Row(line, [unprotected(cell).strip() if cell in marked else cell for cell in cells])
+        for line, cells in rows
+    ]
+
+
 def _header(
     grid: Grid, rows: list[Row], keys: Sequence[str], places: dict[str, int], width: int
 ) -> tuple[list[str], int]:
     """The names of the columns, and the first row below them."""
-    if grid.has_header:
+    if grid.has_header or (keys[0] == "id" and keys.count("id") > 1):  # a node has that name
         return rows[0].cells, 1
     known = next(place for place, name in enumerate(keys) if name in places)
     top = [i for i in range(min(known, MAX_TITLE_ROWS)) if rows[i].filled >= max(width - 1, 2)]
