@@ -127,3 +127,14 @@ def test_dummies_give_each_label_one_node(edges):
     frame = edges.assign(target="c" + edges["target"].astype(str))
     frame = pd.concat([frame, frame[:3].assign(target="other")])
     assert pairs(read_graph(pd.get_dummies(frame.set_index("source")["target"]))) == listed(frame)
+
+
+@pytest.mark.parametrize("names", [("aabc", "xyyz"), ([1, 1, 2, 3], [7, 8, 8, 9])])
+def test_sources_and_targets_with_no_label_in_common_are_two_modes(names):
+    table = pd.crosstab(
+        pd.Series([*names[0]], name="source"), pd.Series([*names[1]], name="target")
+    )
+    graph = read_graph(table)
+    assert [mode for _, mode in graph.nodes(data="bipartite")] == [0, 0, 0, 1, 1, 1]
+    assert list(graph.edges) == list(zip(*names, strict=True))
+    assert read_graph(table, directed=True).is_directed()

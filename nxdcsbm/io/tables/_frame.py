@@ -83,8 +83,10 @@ def _matrix(frame: Any, hints: Hints) -> FileContents | None:
     rows, columns, axes = frame.index, frame.columns, [frame.index.name, frame.columns.name]
     is_list = named_ends([*map(str, (*rows.names, columns.name, *columns))]) is not None
     is_list |= is_letter_pair([*map(str, axes)])
-    are_names = rows.dtype.kind not in "iuf" and not set(rows).isdisjoint(columns)
-    if all(axes) and (is_list or are_names) and not hints.two_mode:
+    are_apart = set(rows).isdisjoint(columns)
+    are_names = rows.dtype.kind not in "iuf" and not are_apart
+    is_two_mode = hints.two_mode or (are_apart and hints.directed is None)
+    if all(axes) and (is_list or are_names) and not is_two_mode:
         rows = columns = rows.union(columns)  # a node may be on one axis only
         frame = frame.reindex(index=rows, columns=columns, fill_value=0)
     if not rows.is_unique:
@@ -106,6 +108,8 @@ def _matrix(frame: Any, hints: Hints) -> FileContents | None:
         is_matrix = is_square or any(columns.names) or not is_other
     if not is_matrix:
         return None
+    if all(axes) and is_two_mode:
+        hints = replace(hints, two_mode=True)
     if all(axes) and rows.name != columns.name and rows.dtype.kind == "i":
         is_hollow = is_square and not np.diag(frame[rows]).any()  # else numbers match by chance
         hints = hints if is_hollow or is_list else replace(hints, two_mode=True)
