@@ -138,3 +138,27 @@ def test_sources_and_targets_with_no_label_in_common_are_two_modes(names):
     assert [mode for _, mode in graph.nodes(data="bipartite")] == [0, 0, 0, 1, 1, 1]
     assert list(graph.edges) == list(zip(*names, strict=True))
     assert read_graph(table, directed=True).is_directed()
+
+
+@pytest.mark.parametrize("kind", [float, int, bool])
+@pytest.mark.parametrize("name", [int, "n{}".format])
+def test_a_sparse_frame_is_never_made_dense(monkeypatch, kind, name):
+    graph = nx.gnm_random_graph(300, 900, seed=1)
+    names, to_numpy = [*map(name, graph)], pd.DataFrame.to_numpy
+    cells = nx.to_scipy_sparse_array(graph, dtype=kind)
+    frame = pd.DataFrame.sparse.from_spmatrix(cells, names, names)
+
+    def at_most_a_part(part, *args, **keywords):
+        assert part.size < frame.size / 2
+        return to_numpy(part, *args, **keywords)
+
+    monkeypatch.setattr(pd.DataFrame, "to_numpy", at_most_a_part)
+    assert pairs(read_graph(frame)) == pairs(nx.relabel_nodes(graph, name))
+
+
+def test_gaps_beside_zeros_in_a_sparse_frame_are_unobserved(karate):
+    frame = nx.to_pandas_adjacency(karate.to_directed())
+    frame.iloc[3] = float("nan")
+    dense, thin = read_graph(frame), read_graph(frame.astype("Sparse[float]"))
+    assert dict(thin.nodes.items()) == dict(dense.nodes.items())
+    assert "not observed" in thin.graph["read_notes"]

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...adapters._frames import is_pandas, named_columns
 from ...adapters._input_graph import InputGraph
+from ...adapters._unknown import is_null
 from ...likelihood._batch import Array
 from .._contents import FileContents
 from .._errors import Hints, ReadError
@@ -24,6 +25,7 @@ from ._names import is_letter_pair, is_lettered, is_tie_name, named_ends
 from ._rows import Cell, Grid
 
 _MELTED = ["variable", "value"]
+_MOST_NOMINATIONS = 100  # columns that are looked at for them
 
 
 class _PandasGrid(ColumnGrid):
@@ -91,17 +93,21 @@ def _matrix(frame: Any, hints: Hints) -> FileContents | None:
         frame = frame.reindex(index=rows, columns=columns, fill_value=0)
     if not rows.is_unique:
         return None
-    values, labels = frame.to_numpy(dtype=float, na_value=np.nan), [*map(str, columns)]
+    matrix, labels = _entries(frame), [*map(str, columns)]
     is_square = columns.is_unique and set(rows.tolist()) == set(columns.tolist())
+    diagonal = np.zeros(0)
+    if is_square:
+        diagonal = matrix.values[matrix.rows == rows.get_indexer(columns)[matrix.columns]]
     is_numbered = rows.nlevels == 1 and rows.dtype.kind in "iu" and not rows.name
     is_list |= any(map(is_tie_name, labels))
     if is_numbered:  # as a list of edges is, which is narrow and has few zeros
-        is_wide, is_sparse = len(columns) > 3, 3 * (values == 0).sum() > values.size
-        is_matrix = is_square and (is_wide or not np.nansum(np.diag(frame[rows])))
+        is_wide, is_sparse = len(columns) > 3, 3 * len(matrix.values) < 2 * frame.size
+        is_matrix = is_square and (is_wide or not np.nansum(diagonal))
         is_matrix |= any(columns.names) or (is_wide and is_sparse and columns.dtype.kind == "i")
-        is_matrix |= len(columns) > 2 and not is_list and bool(np.isin(values, (0, 1)).all())
+        is_matrix |= len(columns) > 2 and not is_list and bool((matrix.values == 1).all())
     else:
         is_narrow = len(columns) < (3 if any(rows.names) else 2)
+        values = _dense(frame.iloc[:, :_MOST_NOMINATIONS])
         is_pair = len(columns) == 2 and len(np.unique(values)) > 5  # more than counts would take
         is_other = is_list or is_narrow or is_survey(labels, rows, values)
         is_other |= not rows.names[-1] and (is_pair or is_lettered(labels))
@@ -111,9 +117,9 @@ def _matrix(frame: Any, hints: Hints) -> FileContents | None:
     if all(axes) and is_two_mode:
         hints = replace(hints, two_mode=True)
     if all(axes) and rows.name != columns.name and rows.dtype.kind == "i":
-        is_hollow = is_square and not np.diag(frame[rows]).any()  # else numbers match by chance
+        is_hollow = is_square and not diagonal.any()  # else numbers match by chance
         hints = hints if is_hollow or is_list else replace(hints, two_mode=True)
-    contents = contents_of_labelled(_entries(frame), hints)
+    contents = contents_of_labelled(matrix, hints)
     contents.notes[:0] = notes
     return contents
 
@@ -137,10 +143,32 @@ def _plain_axes(frame: Any) -> tuple[Any, list[str]]:
     return frame, []
 
 
+def _dense(frame: Any) -> Array:
+    return frame.to_numpy(dtype=float, na_value=np.nan)
+
+
 def _entries(frame: Any) -> Matrix:
-    values = frame.to_numpy(dtype=float, na_value=np.nan)
-    (u, v), rows, columns = values.nonzero(), map(Cell, frame.index), map(Cell, frame.columns)
-    return Matrix([*rows], [*columns], values.shape, u, v, values[u, v])
+    if (stored := _stored_entries(frame)) is None:
+        values = _dense(frame)
+        rows, columns = values.nonzero()
+        stored = rows, columns, values[rows, columns]
+    return Matrix([*map(Cell, frame.index)], [*map(Cell, frame.columns)], frame.shape, *stored)
+
+
+def _stored_entries(frame: Any) -> tuple[Array, Array, Array] | None:
+    """The rows, columns and values of a sparse frame, if what it leaves out is no edge."""
+    fills = [getattr(kind, "fill_value", 1) for kind in frame.dtypes]
+    if not all(is_null(fill) or fill == 0 for fill in fills):
+        return None
+    arrays = [column.array for _, column in frame.items()]
+    rows = np.concatenate([array.sp_index.to_int_index().indices for array in arrays])
+    columns = np.repeat(np.arange(len(arrays)), [len(array.sp_values) for array in arrays])
+    values = np.concatenate([array.sp_values for array in arrays]).astype(float)
+    # pandas leaves NaN out of a scipy matrix's zeros too. Only beside stored zeros is it a gap.
+    if any(map(is_null, fills)) and ((values == 0) & (rows != columns)).any():
+        return None
+    kept = (order := np.lexsort((columns, rows)))[values[order] != 0]
+    return rows[kept].astype(np.intp), columns[kept], values[kept]
 
 
 def graph_of_frame(
