@@ -15,13 +15,13 @@ from ..likelihood._batch import Array, row_of_entries
 from ..likelihood._unobserved import Unobserved
 from ._input_graph import InputGraph, is_symmetric, undirected
 from ._layers import each_layer
-from ._unknown import is_unknown
+from ._unknown import is_unknown, plain
 from ._unobserved import with_unobserved
 
 MODE_NAMES = ("row", "column")
 _USUAL_ATTRIBUTES = ("bipartite", "type")  # networkx's and igraph's
 _NEARBY = 10  # steps within which most graphs show an odd cycle
-_CURE = "Pass two_mode= the name of a node attribute, or the nodes of the first mode."
+_CURE = "Pass two_mode= a node attribute's name, each node's mode, or the first mode's nodes."
 
 
 def tagged(mode: int, name: Hashable) -> str:
@@ -88,7 +88,31 @@ def _find_modes(
         if (values := attribute(two_mode)) is None:
             raise ValueError(f"No node has an attribute {two_mode!r}. {_CURE}")
         return _modes_of_values(graph, two_mode, values)
+    two_mode = two_mode if hasattr(two_mode, "items") else [*map(plain, two_mode)]
+    if (values := _value_for_each_node(graph, two_mode)) is not None:
+        return _modes_of_values(graph, "two_mode", values)
     return _modes_of_members(graph, set(two_mode))
+
+
+def _value_for_each_node(graph: InputGraph, given: Any) -> list[Any] | None:
+    """The modes, if these are what is given. The nodes of one mode are fewer, and all differ."""
+    if hasattr(given, "items"):
+        by_node = dict(given.items())
+        for keys in filter(None, (graph.nodes, graph.names)):
+            if by_node.keys() >= set(keys) and _are_two(found := [by_node[key] for key in keys]):
+                return [*map(plain, found)]
+    values = list(given)
+    if len(values) == len(graph.nodes) and _are_two(values):
+        return values
+    if values and all(isinstance(value, bool) for value in values):
+        raise ValueError(
+            f"two_mode has {len(values):,} truth values for {len(graph.nodes):,} nodes. {_CURE}"
+        )
+    return None
+
+
+def _are_two(values: list[Any]) -> bool:
+    return len({value for value in values if not is_unknown(value)}) <= 2
 
 
 def _modes_of_values(graph: InputGraph, name: Hashable, values: Sequence[Any]) -> Array:

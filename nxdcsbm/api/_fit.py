@@ -98,8 +98,9 @@ def fit(
         merges a reciprocal pair into one edge with the larger count. True reads
         an undirected edge as a reciprocal pair.
     two_mode : optional
-        Asks for a two-mode model: a node attribute's name, the nodes of the first mode,
-        or True for the attribute ``bipartite`` or ``type``, else the only two-colouring.
+        Asks for a two-mode model: a node attribute's name, each node's mode, the nodes of
+        the first mode, or True for the attribute ``bipartite`` or ``type``, else the only
+        two-colouring.
     layers : optional
         The edge attribute or column that says which layer each edge of one graph is in. A
         DataFrame may have a list of columns, one for each layer. True takes the attribute that

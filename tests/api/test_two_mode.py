@@ -149,3 +149,20 @@ def test_a_total_k_gives_no_mode_more_blocks_than_nodes():
     model = nxdcsbm.fit(np.eye(5, 4), 8, fixed={"row 0": "a", "column 0": "z"}, seed=0)
     assert np.less_equal(model.k_by_mode, (5, 4)).all()
     assert model.converged
+
+
+@pytest.mark.parametrize("form", ["truth", "numbers", "words", "mapping", "series"])
+def test_two_mode_takes_each_nodes_mode(form):
+    graph = nx.Graph([(0, 1), (2, 1), (2, 3), (4, 5)])
+    odd = [bool(u % 2) for u in graph]
+    given = {
+        "truth": lambda: odd,
+        "numbers": lambda: np.array(odd, dtype=int),
+        "words": lambda: ["event" if each else "person" for each in odd],
+        "mapping": lambda: {u: u % 2 for u in reversed([*graph])},
+        "series": lambda: library("pandas").Series(odd)[::-1],
+    }[form]()
+    model = nxdcsbm.fit(graph, (1, 1), two_mode=given)
+    assert dict(zip(model.nodes, model.modes, strict=True)) == {u: u % 2 for u in graph}
+    with pytest.raises(ValueError, match="5 truth values for 6 nodes"):
+        nxdcsbm.fit(graph, (1, 1), two_mode=odd[1:])
