@@ -180,6 +180,7 @@ def _read(options: Namespace) -> FileContents:
         options.keep_na,
         options.sheet,
         layers=_layers(options),
+        keep_zeros=options.keep_zeros,
     )
     return read_contents(options.file, hints, options.encoding, options.format, options.nodes)
 

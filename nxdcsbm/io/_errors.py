@@ -30,6 +30,7 @@ DELIMITER = option("--delimiter", "delimiter=")
 WEIGHT = option("--weight", "weight=")
 KEEP_NA = option("--keep-na", "keep_na=True")
 NO_KEEP_NA = option("--no-keep-na", "keep_na=False")
+KEEP_ZEROS = option("--keep-zeros", "keep_zeros=True")
 LAYERS = option("--layers", "layers=")
 # None; True for those that the file states; the column that names them; a column for each.
 Layers = bool | str | tuple[str, ...] | None
@@ -56,6 +57,7 @@ class Hints:
     sheet: str | None = None
     most_nodes: int = FREE_NODES  # that a header may declare
     layers: Layers = None
+    keep_zeros: bool = False
     is_multiplex: bool = False  # whether the file's name says that each row opens with its layer
 
     @property

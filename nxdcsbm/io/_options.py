@@ -29,6 +29,7 @@ def check_options(kind: str, hints: Hints, encoding: str | None, format: str | N
     needless = {
         "delimiter": kind in ("xlsx", IN_MEMORY) and hints.delimiter,
         "encoding": kind in (*BINARY, IN_MEMORY) and encoding,
+        "keep_zeros": kind not in ("edgelist", "xlsx", IN_MEMORY) and hints.keep_zeros,
         "format": kind == IN_MEMORY and format,
         "header": kind == IN_MEMORY and hints.header is False,
     }

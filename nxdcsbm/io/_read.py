@@ -91,6 +91,7 @@ def read_graph(
     sheet: str | None = None,
     nodes: Any = None,
     layers: bool | str | int | Sequence[str | int] | None = None,
+    keep_zeros: bool = False,
 ) -> Any:
     """Read a network file into a networkx graph.
 
@@ -131,7 +132,7 @@ def read_graph(
         Whether NA and the like are a node's name or an attribute's value, or mark a missing
         one. Detected by default.
     sheet : str, optional
-        The sheet, the file in a zip, or the matrix to read, if there are several.
+        The sheet, the file in a zip, or the matrix or network to read, if there are several.
     nodes : str, path or DataFrame, optional
         A table with a row for each node, which adds attributes and isolated nodes.
     layers : str, int, list or True, optional
@@ -140,6 +141,9 @@ def read_graph(
         value the attribute ``weight``. Or True for the layers that the format states.
         Rows are then merged only within a layer. Pass ``layers=True`` to :func:`fit` to
         have them used. By default, layers are pooled.
+    keep_zeros : bool
+        Whether every row of an edge list is an edge, even if a column that looks like the
+        tie is 0 or false. A `weight` of 0 is still no edge.
 
     Returns
     -------
@@ -156,7 +160,7 @@ def read_graph(
         If the file cannot be opened.
     """
     hints = Hints(directed, columns, header, delimiter, weight, bool(two_mode), keep_na, sheet)
-    hints = replace(hints, layers=asked_layers(layers))
+    hints = replace(hints, layers=asked_layers(layers), keep_zeros=bool(keep_zeros))
     contents = read_contents(path, hints, encoding, format, nodes)
     contents = tidy(contents, directed, multigraph, weight, giant, layers=hints.layers)
     graph = as_networkx(contents, multigraph)

@@ -137,6 +137,8 @@ def is_side_note(name: str | None) -> bool:
     """Whether a column's 0 says nothing of the tie."""
     if name and is_layer_name(name) and name[-1].isdigit():  # one of a column for each layer
         return False
+    if name and _words(name)[:1] == ["same"]:  # as same_class is
+        return True
     kinds = is_time_name, is_index_name, is_kind_name
     return name is not None and any(kind(name) for kind in kinds) and not is_tie_name(name)
 

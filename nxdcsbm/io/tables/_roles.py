@@ -41,7 +41,10 @@ def find_ends(
     fault = why_no_network(table, first, second, others)
     if fault := fault or ("" if hints.two_mode else why_a_measurement(table, first, second)):
         raise ReadError(f"{fault}. {columns_shown(table, columns)}", line)
-    return (first, second), f" If they are not the ends, pass {COLUMNS}." * (table.width > 2)
+    cure = COLUMNS
+    if table.width > 2 and _names.is_date(table.row(0)[0]) and first < 2:
+        cure = option("--columns 1 2" if first else "--columns 2 3", "columns=")
+    return (first, second), f" If they are not the ends, pass {cure}." * (table.width > 2)
 
 
 def _is_period(table: Table, start: int, end: int) -> bool:
@@ -57,6 +60,8 @@ def _is_period(table: Table, start: int, end: int) -> bool:
 def is_stamp(table: Table, two_mode: bool, first: int, second: int, third: int, *more: int) -> bool:
     """Whether `first` dates or numbers the rows, so that the ends come after it."""
     cells, name = table.column(first, LOOKED_AT), table.name(first)
+    if all(map(_names.is_date, cells)) and _are_occasions(table, first, second, third, *more):
+        return False
     if name == "" or _names.is_time_name(name or ""):
         return True
     if all(map(_names.is_date, cells)):  # they are nodes if they link up and no later columns do
@@ -80,6 +85,24 @@ def is_stamp(table: Table, two_mode: bool, first: int, second: int, third: int, 
     elif table.count_pairs(first, second) == len(table) > table.count_pairs(second, third):
         return False  # sorted users, who have each item once
     return bool(is_time and are_ends and table.count(third) > HANDFUL)
+
+
+def _are_occasions(table: Table, dates: int, second: int, third: int, *more: int) -> bool:
+    """Whether dates are nodes, as days that people attend are, since `third` cannot be one."""
+    is_each_once = table.count(dates) < len(table) == table.count_pairs(dates, second)
+    if not is_each_once or any(table.share(second, column) for column in (third, *more)):
+        return False
+    if any(table.share(third, column) for column in more):
+        return False
+    name, values = table.name(third) or "", table.values(third)
+    if _names.is_id_name(name):
+        return False
+    if _names.is_measure_name(name) or _names.is_time_name(name):
+        return True
+    if values is not None:
+        return table.count(third) <= HANDFUL or bool((np.nan_to_num(values) % 1).any())
+    is_of_second = table.count_pairs(second, third) == table.count(second)
+    return table.count(third) <= HANDFUL and (is_of_second or _names.is_kind_name(name))
 
 
 def _is_relation(table: Table, first: int, second: int, third: int) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from ...adapters._unobserved import settle_missing
 from ...likelihood._batch import Array
 from .._cells import as_value, is_missing
-from .._errors import KEEP_NA, WEIGHT, Hints, layers_option
+from .._errors import KEEP_NA, KEEP_ZEROS, WEIGHT, Hints, layers_option
 from . import _names
 from ._matrix_signs import cell_value
 from ._table import HANDFUL, Table
@@ -26,6 +26,8 @@ def absent_ties(
 
     If a list of all pairs has some that were not observed, all rows stay, with their ties.
     """
+    if hints.keep_zeros:
+        return table, None
     names = {c: table.name(c) or "" for c in range(table.width) if c not in (*ends, *layers)}
     others = [c for c in names if not _names.is_side_note(table.name(c))]
     values = {c: x for c in others if (x := _with_zero(table, c)) is not None}
@@ -42,12 +44,13 @@ def absent_ties(
     are_all = len(values) == len(others)
     flags = [c for c in ticked or values if are_all or table.count(c) <= 3 or c in ties]
     if len(flags) > 1 and not hints.layers:
-        cure = layers_option(*(table.name(column) or column + 1 for column in flags))
-        table = table.noted(f"If several columns are each a kind of tie, {cure} makes them layers.")
+        each = layers_option(*(table.name(column) or column + 1 for column in flags))
+        table = table.noted(f"If several columns are each a kind of tie, {each} makes them layers.")
+    cure = f" If every row is an edge, pass {KEEP_ZEROS}." * (weights is None)
     if is_roster and len(values) > 1 and set(ties or others) == set(values):
         tie = np.fmax.reduce([abs(_settled(table, *each)) for each in values.items()])
         note = f"Rows with no tie in any column, taken as no edge: {(tie == 0).sum():,}."
-        return _without_zeros(table if tie.all() else table.noted(note), tie)
+        return _without_zeros(table if tie.all() else table.noted(note + cure), tie)
     if is_roster:
         ties = ties or list(values)
     elif weights is None:
@@ -63,7 +66,7 @@ def absent_ties(
     note = f"Rows whose {name!r} is 0 or false, taken as no edge: {(tie == 0).sum():,}."
     if blanks := (tie == 0).sum() - (values[column] == 0).sum():
         note += f" Of these, {blanks:,} had no value."
-    return _without_zeros(table.noted(note), tie)
+    return _without_zeros(table.noted(note + cure), tie)
 
 
 def _settled(table: Table, column: int, tie: Array) -> Array:
