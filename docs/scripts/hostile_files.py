@@ -17,6 +17,7 @@ import time
 import zipfile
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,9 @@ OTHER_FORMATS = {
     "a.net": '*Vertices 4 2\n1 "a" 0.1 0.2\n2 b\n*Edges\n1 3 2\n*Arcslist\n2 3 4\n'
     "*Partition p\n*Vertices 4\n1\n1\n2\n2\n",
     "b.net": "*Vertices 3\n*Matrix\n0 1 0\n1 0 1\n0 1 0\n",
+    "c.net": "*Network a\n*Vertices 2\n*Edges\n1 2\n*Network b\n*Vertices 3\n*Arcs\n1 3\n",
+    "layers.dl": "dl n=2 nm=2\nmatrix labels:\na,b\ndata:\n0 1\n1 0\n0 2\n0 0\n",
+    "pivot.csv": "from,to,weight\na,b,1\n,c,2\n,d,1\na Total,,4\nb,c,1\n,d,3\nc,d,1\n",
     "a.json": '{"nodes": [{"id": 1}, {"id": "b"}], "links": [{"source": 1, "target": "b"}]}',
 }
 
@@ -61,7 +65,13 @@ def costly_files() -> dict[str, bytes]:
     return {
         "declared.net.gz": gzip.compress(b"*Vertices 60000000\n%" + b" " * 60_000_000),
         "repeated.txt.gz": gzip.compress(b"1 2\n" * 15_000_000),
-        "shared.xlsx": _workbook_of_one_string(),
+        "shared.xlsx": _workbook(" x" * 1_000_000, ""),
+        "merged.xlsx": _workbook("1", '<mergeCell ref="A2:XFD1048576"/>' * 1000),
+        "layers.mpx": "".join(["#EDGES\n", *(f"a{i},b{i},l{i}\n" for i in range(30_000))]).encode(),
+        "layers.net": "".join(
+            ["*Vertices 900000\n*Intra\n", *(f"{i} 1 2\n" for i in range(30_000))]
+        ).encode(),
+        "layers.dl": b"dl n=900000 nm=900000 format=edgelist1\ndata:\n1 2\n",
         "quote.txt": b'a "' + b"b" * 30_000_000,
         "braces.txt": b"{ " * 20_000,
         "defaults.graphml": f"<graphml>{keys}<graph>{nodes}</graph></graphml>".encode(),
@@ -69,7 +79,7 @@ def costly_files() -> dict[str, bytes]:
     }
 
 
-def _workbook_of_one_string() -> bytes:
+def _workbook(text: str, merged: str) -> bytes:
     """A workbook without styles, whose 3,000 cells all name its one shared string."""
     home = "http://schemas.openxmlformats.org"
     kind = "application/vnd.openxmlformats-officedocument.spreadsheetml"
@@ -86,8 +96,9 @@ def _workbook_of_one_string() -> bytes:
         '<sheet name="a" sheetId="1" r:id="a"/></sheets></workbook>',
         "xl/_rels/workbook.xml.rels": f'<Relationships xmlns="{home}/package/2006/relationships">'
         f'<Relationship Id="a" Type="{links}/worksheet" Target="a.xml"/></Relationships>',
-        "xl/a.xml": f"<worksheet {main}><sheetData>{row * 1500}</sheetData></worksheet>",
-        "xl/s.xml": f"<sst {main}><si><t>{' x' * 1_000_000}</t></si></sst>",
+        "xl/a.xml": f"<worksheet {main}><sheetData>{row * 1500}</sheetData>"
+        f"<mergeCells>{merged}</mergeCells></worksheet>",
+        "xl/s.xml": f"<sst {main}><si><t>{text}</t></si></sst>",
     }
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for name, text in parts.items():
@@ -96,11 +107,18 @@ def _workbook_of_one_string() -> bytes:
 
 
 def outcome(path: Path) -> str:
-    try:
-        nxdcsbm.read_graph(path)
-    except ValueError:
-        return "refused"
-    return "read"
+    """Read the file as it is, then with layers and weights, then as a table of nodes."""
+    readings: list[dict[str, Any]] = [{"path": path}, {"path": path, "layers": True}]
+    readings += [{"path": path, "layers": True, "weight": "weight"}]
+    readings += [{"path": CASES / "more" / "club.net", "nodes": path}] * ("club" in path.name)
+    results = set()
+    for options in readings:
+        try:
+            nxdcsbm.read_graph(**options)
+            results.add("read")
+        except ValueError:
+            results.add("refused")
+    return min(results)
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 import json
 import pickle
 import tracemalloc
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -114,8 +115,10 @@ def test_the_command_line_takes_a_column_of_the_nodes(save, capsys):
     assert "18 of the 90 nodes gave no answers, and 1,602 of the 8,010" in " ".join(result["notes"])
 
 
-def test_the_published_case_is_not_rejected(data):
-    graph = nxdcsbm.read_graph(data / "cases" / "more" / "non-respondents.csv")
+def test_the_saved_survey_is_not_rejected():
+    cases = Path(__file__).parents[1] / "io" / "cases"
+    graph = nxdcsbm.read_graph(cases / "more" / "non-respondents.csv")
+    assert (len(graph), graph.size()) == (80, 960)
     assert nxdcsbm.degree_correction_test(graph, 2, seed=0).pvalue > 0.05
 
 

@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import zipfile
+from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -267,8 +268,8 @@ OPTIONS = {
 }
 
 
-def test_public_cases(data):
-    folder = data / "cases" / "layers"
+def test_cases():
+    folder = Path(__file__).parent / "cases" / "layers"
     for row in csv.DictReader((folder / "EXPECTED.tsv").read_text().splitlines(), delimiter="\t"):
         path, size = folder / row["file"], (int(row["nodes"]), int(row["distinct_pairs"]))
         for options in OPTIONS.get(path.name, [{"layers": True}]):
