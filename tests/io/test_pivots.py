@@ -121,3 +121,13 @@ def test_a_few_unknown_senders_are_only_dropped(graph, save):
 def test_a_date_that_is_written_once_costs_no_edge(graph, save):
     text = "".join(f"{'May' * (u == 0)},{u},{v}\n" for u, v in graph.edges)
     assert read_graph(save(f"date,who,whom\n{text}")).size() == graph.size()
+
+
+def test_the_target_may_come_first(graph, save):
+    rows = sorted(graph.edges(data="weight"))
+    by_target = read_graph(save(pivot_text(rows, "target,source,weight\n")), weight="weight")
+    assert weights(by_target) == weights(graph)
+    swapped = "".join(",".join(line.split(",")[::-1]) + "\n" for line in pivot_text(rows).split())
+    assert weights(read_graph(save(swapped), weight="weight")) == weights(graph)
+    slots = "".join(f"{v},{u}\n,{u}\n" for u, v, _ in rows)
+    assert read_graph(save(f"alter,ego\n{slots}")).size() == graph.size()

@@ -10,7 +10,14 @@ import numpy as np
 from ...adapters._text import natural_order
 from ...likelihood._batch import Array
 from .._errors import NO_KEEP_NA, Hints, ReadError
-from ._names import is_index_name, is_layer_name, is_time_name, is_total, named_ends
+from ._names import (
+    is_index_name,
+    is_layer_name,
+    is_measure_name,
+    is_time_name,
+    is_total,
+    named_ends,
+)
 from ._table import Table
 
 _FEWEST, _SHARE = 3, 0.1  # of the rows; fewer blanks are gaps in an ordinary list
@@ -53,11 +60,17 @@ def fill_pivot(table: Table, hints: Hints) -> Table:
 
 
 def _likely_ends(table: Table, hints: Hints, is_blank: Array) -> list[int] | None:
-    """From left to right: as named, or else the last leading column with blanks and the next."""
+    """The end that may be blank, and the other: as named, or among the leading columns."""
     named = [*map(table.find, hints.columns)] if hints.columns else named_ends(table.header or [])
     if named:
-        found = sorted({column for column in named if column is not None})
-        return found if len(found) == 2 else None
+        found = [*dict.fromkeys(column for column in named if column is not None)]
+        if len(found) < 2:
+            return None
+        # A blank target is a source without a partner, unless the row has a weight.
+        lone = is_blank[:, found[1]] & ~is_blank[:, found[0]]
+        weights = [c for c in range(table.width) if is_measure_name(table.name(c) or "")]
+        has_weights = lone.any() and weights and not is_blank[lone][:, weights].any()
+        return sorted(found) if has_weights else found
     name = table.name(0)
     first = int(name is not None and is_index_name(name) and not is_blank[:, 0].any())
     while first + 2 < table.width and is_blank[is_blank[:, first + 1], first].all():
