@@ -131,3 +131,27 @@ def test_the_target_may_come_first(graph, save):
     assert weights(read_graph(save(swapped), weight="weight")) == weights(graph)
     slots = "".join(f"{v},{u}\n,{u}\n" for u, v, _ in rows)
     assert read_graph(save(f"alter,ego\n{slots}")).size() == graph.size()
+
+
+@pytest.mark.parametrize("header", ["source,target,year,weight\n", "who,whom,year,weight\n"])
+def test_both_ends_may_be_blank(graph, save, header):
+    edges = sorted(graph.edges(data="weight"))
+    rows = [(u, v, year, w) for u, v, w in edges for year in (2020, 2021)[: 1 + (w > 7)]]
+    assert read_graph(save(pivot_text(rows, header)), layers="year").size() == len(rows)
+
+
+@pytest.mark.parametrize("resave", [("\n,", "\nNA,"), (" Total", " Ergebnis")])
+def test_other_programs_pivot_tables(graph, save, resave):
+    text = pivot_text(sorted(graph.edges(data="weight")), subtotals=resave[0] == " Total")
+    read = read_graph(save(text.replace(*resave)), weight="weight")
+    assert (weights(read), set(read)) == (weights(graph), set(graph))
+
+
+def test_rows_with_a_weight_are_edges_however_few(save):
+    assert read_graph(save("source,target,n\nAnn,Bo,1\n,Cy,2\nBo,Cy,1\n,Di,1\n")).size() == 4
+
+
+def test_a_pivot_table_of_groups_is_refused(save):
+    teams = save("team,name\nblue,a\n,b\n,c\nred,d\n,e\n,f\n", "teams.csv")
+    with pytest.raises(ValueError, match="pivot table"):
+        read_graph(save("a b\nb c\nc d\nd e\ne f\n"), nodes=teams)

@@ -100,6 +100,8 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
             cause = "the last edge lacks a node, so the file may be cut short."
             raise ReadError(f"{cause} Complete or remove the row.", table.line(-1))
         note = f"Rows that lack a node, taken as no edge: {incomplete.sum():,}."
+        if is_gap[table.cells[:, ends[0]]].any():
+            note += " If a blank repeats the node above it, fill it in."
         table = table.only(~incomplete).noted(note)
     others = [column for column in range(table.width) if column not in ends]
     others = [column for column in others if column != layers.twin or not hints.layers]

@@ -14,6 +14,7 @@ from .._contents import FileContents
 from .._errors import ReadError
 from .._unknown_values import drop_unknown
 from ._names import is_index_name
+from ._pivot import is_written_once
 from ._rows import Grid, Row, TextGrid
 from ._table import MAX_TITLE_ROWS, comment_names
 from ._values import typed
@@ -130,6 +131,11 @@ def _read(grid: Grid, contents: FileContents) -> tuple[dict[str, int], str, dict
         note = f"In the table of nodes, the column {key_name!r} names them"
         contents.notes.append(f"{note}; if another does, remove this one.")
     table = [[*row.cells, *[""] * (width - len(row.cells))] for row in seen.values()]
+    if table and key and is_written_once([row[0] for row in table]):
+        raise ReadError(
+            "the first column has each value once, above blanks, as a pivot table has. Fill in the "
+            "blanks or, if they mean unknown, put the column of nodes first."
+        )
     return places, key_name, {name: [row[c] for row in table] for name, c in names.items()}
 
 

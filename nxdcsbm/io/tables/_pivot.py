@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -13,37 +14,31 @@ from .._errors import NO_KEEP_NA, Hints, ReadError
 from ._names import (
     is_index_name,
     is_layer_name,
-    is_measure_name,
     is_time_name,
-    is_total,
     named_ends,
 )
 from ._table import Table
 
-_FEWEST, _SHARE = 3, 0.1  # of the rows; fewer blanks are gaps in an ordinary list
-_MUCH = 1 / 3
+_SHARE, _MUCH = 0.1, 1 / 3  # of the rows; fewer blanks are gaps in an ordinary list
 
 
 def fill_pivot(table: Table, hints: Hints) -> Table:
     """Repeat the labels of a table that is plainly a pivot, and refuse one that may be."""
-    if hints.keep_na is False or "" not in table.texts or len(table) <= _FEWEST:
+    if hints.keep_na is False:
         return table
-    is_blank = np.array([not text for text in table.texts])[table.cells]
-    if (ends := _likely_ends(table, hints, is_blank)) is None:
+    blanked = table if hints.keep_na else _with_na_blank(table)
+    if "" not in blanked.texts:
         return table
-    first, second = ends
-    orphans = is_blank[:, first] & ~is_blank[:, second]
-    if orphans.sum() < max(_FEWEST, _SHARE * len(table)):
+    is_blank = np.array([not text for text in blanked.texts])[table.cells]
+    if not (levels := _levels(table, hints, is_blank)):
         return table
-    # A list may name its isolated nodes in either column, but only once, and in one stretch.
-    partners = table.cells[~is_blank[:, second], second]
-    recur = (np.bincount(partners)[table.cells[orphans, second]] > 1).sum()
-    is_spread = orphans.mean() > 1 / 2 and (orphans[:-1] & ~orphans[1:]).sum() > 1
-    if 2 * recur <= orphans.sum() and not is_spread:
+    first, inner, partner = levels[0], *levels[-2:]
+    orphans = is_blank[:, first] & ~is_blank[:, partner]
+    if not _may_be_edges(table, orphans, partner, is_blank):
         return table
-    body = _without_subtotals(table, first, is_blank[:, second])
-    filled, labels = _filled(body, first)
-    if _is_sorted(filled, [*labels, second]):
+    body = _without_subtotals(blanked, inner, partner, is_blank)
+    filled, labels = _filled(body, inner)
+    if _is_sorted(filled, [*labels, partner]):
         names = " and ".join(repr(table.name(c) or c + 1) for c in labels)
         return filled.noted(
             f"The table was read as a pivot table, so blanks in column {names} repeat the value "
@@ -59,36 +54,70 @@ def fill_pivot(table: Table, hints: Hints) -> Table:
     )
 
 
-def _likely_ends(table: Table, hints: Hints, is_blank: Array) -> list[int] | None:
-    """The end that may be blank, and the other: as named, or among the leading columns."""
+def _with_na_blank(table: Table) -> Table:
+    """R writes such blanks as NA, which is then all that repeats in the first column."""
+    if "NA" not in table.texts:
+        return table
+    for column in range(min(table.width - 1, 2)):  # R's row numbers may come first
+        is_na = table.cells[:, column] == table.texts.index("NA")
+        is_alone = table.count(column) == 1 + (~is_na).sum() and "NA" not in table.column(
+            column + 1
+        )
+        if is_alone and (~is_na[:-1] & is_na[1:]).sum() > 1:
+            return replace(table, texts=["" if text == "NA" else text for text in table.texts])
+    return table
+
+
+def _levels(table: Table, hints: Hints, is_blank: Array) -> list[int]:
+    """The columns whose labels may be blank, from the first end inward, and the one after them."""
     named = [*map(table.find, hints.columns)] if hints.columns else named_ends(table.header or [])
     if named:
-        found = [*dict.fromkeys(column for column in named if column is not None)]
-        if len(found) < 2:
-            return None
+        levels = [*dict.fromkeys(column for column in named if column is not None)]
+        if len(levels) < 2:
+            return []
         # A blank target is a source without a partner, unless the row has a weight.
-        lone = is_blank[:, found[1]] & ~is_blank[:, found[0]]
-        weights = [c for c in range(table.width) if is_measure_name(table.name(c) or "")]
-        has_weights = lone.any() and weights and not is_blank[lone][:, weights].any()
-        return sorted(found) if has_weights else found
-    name = table.name(0)
-    first = int(name is not None and is_index_name(name) and not is_blank[:, 0].any())
-    while first + 2 < table.width and is_blank[is_blank[:, first + 1], first].all():
-        if not is_blank[:, first + 1].any():
+        lone = is_blank[:, levels[1]] & ~is_blank[:, levels[0]]
+        levels = sorted(levels) if _have_amounts(table, lone, max(levels), is_blank) else levels
+    else:
+        names = [table.name(column) for column in range(table.width)]
+        is_before_ends = (is_index_name, is_time_name, is_layer_name)
+        later = (
+            c for c, x in enumerate(names) if x is None or not any(f(x) for f in is_before_ends)
+        )
+        levels = [first := next(later, table.width), first + 1]
+    while levels[-2] + 1 == levels[-1] < table.width - 1:
+        outer, inner, after = is_blank[:, levels[-2] : levels[-1] + 2].T
+        if not (outer & inner & ~after).any() or (~outer & inner & ~after).any():
             break
-        first += 1
-    name = table.name(first) or ""
-    is_before_ends = is_time_name(name) or is_layer_name(name)
-    return None if is_before_ends or first + 1 == table.width else [first, first + 1]
+        levels.append(levels[-1] + 1)
+    return levels if levels[-1] < table.width else []
 
 
-def _without_subtotals(table: Table, first: int, lacks_partner: Array) -> Table:
-    """Drop rows such as "Ann Total" and "Grand Total"."""
-    known, kept = set(table.texts), np.ones(len(table), dtype=bool)
-    for row in np.flatnonzero(lacks_partner).tolist():
-        label, _, word = "".join(table.row(row)[: first + 1]).rpartition(" ")
-        kept[row] = not (is_total(word) and (label in known or is_total(f"{label} {word}")))
-    return table.only(kept)
+def _have_amounts(table: Table, rows: Array, last_end: int, is_blank: Array) -> bool:
+    """Whether these rows all have a number after the ends, as only a tie would."""
+    later = range(last_end + 1, table.width)
+    return bool(rows.any()) and any(
+        not is_blank[rows, column].any() and not table.is_text(column) for column in later
+    )
+
+
+def _may_be_edges(table: Table, orphans: Array, partner: int, is_blank: Array) -> bool:
+    """A list may name isolated nodes in either column, but only once and in one stretch."""
+    if orphans.sum() < max(2, _SHARE * len(table)):
+        return False
+    partners = table.cells[~is_blank[:, partner], partner]
+    recur = (np.bincount(partners)[table.cells[orphans, partner]] > 1).sum()
+    is_spread = (orphans[:-1] & ~orphans[1:]).any()
+    is_much = orphans.mean() > 1 / 2 or _have_amounts(table, orphans, partner, is_blank)
+    return bool(recur > max(2, orphans.sum() / 2) or (is_spread and is_much))
+
+
+def _without_subtotals(table: Table, inner: int, partner: int, is_blank: Array) -> Table:
+    """Drop rows such as "Ann Total", which have an amount but no partner, and head no others."""
+    heads = np.r_[is_blank[1:, : inner + 1].all(axis=1), False]
+    heads[:-1] |= is_blank[1:, :inner].all(axis=1) & is_blank[:-1, inner] & (inner > 0)
+    has_amount = ~is_blank[:, max(inner, partner) + 1 :].all(axis=1)
+    return table.only(~(is_blank[:, partner] & has_amount & ~heads))
 
 
 def _filled(table: Table, first: int) -> tuple[Table, list[int]]:
@@ -118,3 +147,9 @@ def _heads_groups(table: Table, filled: Table, labels: list[int]) -> bool:
     is_written = np.array([*map(bool, table.column(labels[-1]))])
     heads = filled.cells[is_written][:, labels]
     return bool(is_written[0]) and len(np.unique(heads, axis=0)) == len(heads)
+
+
+def is_written_once(cells: Sequence[str]) -> bool:
+    """Whether most cells are blank, below labels that each stand once."""
+    labels = [*filter(None, cells)]
+    return bool(cells[0]) and 1 < len(set(labels)) == len(labels) < len(cells) / 2
