@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 _PAJEK_CODES = (9_999_998, 999_999_998)  # the second is Pajek-XXL's
+SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!")
 # As R, pandas, SQL and spreadsheets write it. "None" and "-" may well be answers.
-UNKNOWN_WORDS = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "NaT"}
-UNKNOWN_WORDS |= set(map(str, _PAJEK_CODES))
+UNKNOWN_WORDS = {"NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "<NA>", "NaT"}
+UNKNOWN_WORDS |= set(SPREADSHEET_ERRORS)
+UNKNOWN_WORDS |= {f"{code}{end}" for code in _PAJEK_CODES for end in ("", ".0", ".000000")}
 
 
 def plain(value: Any) -> Any:

@@ -22,7 +22,7 @@ from ._options import BINARY, IN_MEMORY, TABLES, check_options, is_for_tables
 from ._source import Source, open_source
 from ._text import decode_text
 from ._tidy import as_networkx, tidy
-from ._unknown_values import drop_unknown
+from ._unknown_values import drop_unknown, is_our_output
 from .formats._multiplex import companion_names, name_layers
 from .formats._pajek_values import pajek_values
 from .tables._frame import contents_of_frame, grid_of_frame
@@ -245,8 +245,9 @@ def _parse(path: Any, hints: Hints, encoding: str | None, format: str | None) ->
     del source
     contents: FileContents = getattr(import_module(module, __package__), function)(given, hints)
     contents.notes[:0] = notes
-    if format not in TABLES:
-        contents.notes += drop_unknown(contents.node_data or (), hints.keep_na)
+    records = contents.node_data or ()
+    if format not in TABLES and not (hints.keep_na is None and is_our_output(records)):
+        contents.notes += drop_unknown(records, hints.keep_na)
     if files and contents.stated_layers:
         if "layers" in companions:
             names = decode_text(companions["layers"], encoding)[0]

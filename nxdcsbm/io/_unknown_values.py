@@ -26,8 +26,8 @@ def drop_unknown(
     suspects: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for record in records:
         for name, value in record.items():
-            is_text = isinstance(value, str)
-            if (value and spells(value)) if is_text else type(value) is int and is_unknown(value):
+            is_code = type(value) in (int, float) and value == value and is_unknown(value)
+            if is_code or (isinstance(value, str) and value and spells(value)):
                 suspects[name].append(record)
     dropped, kept = Counter[str](), []
     for name, holders in suspects.items():
@@ -51,6 +51,11 @@ def drop_unknown(
             f"means unknown, pass {NO_KEEP_NA}."
         )
     return notes
+
+
+def is_our_output(records: Sequence[dict[str, Any]]) -> bool:
+    """We leave out what is unknown, so any NA in our own files is a value."""
+    return bool(records) and not {"sbm_block", "dcsbm_block"}.isdisjoint(records[0])
 
 
 def _are_codes(values: list[Any]) -> bool:

@@ -33,7 +33,9 @@ def test_a_table_from_r():
     assert sides(read_graph(CLUB, nodes=MORE / "club-from-r.csv", keep_na=True)).count("NA") == 2
 
 
-@pytest.mark.parametrize("word", ["NA", "N/A", "#N/A", "NaN", "NULL", "<NA>", "9999998"])
+@pytest.mark.parametrize(
+    "word", ["NA", "N/A", "#N/A", "NaN", "NULL", "<NA>", "9999998", "9999998.0", "#DIV/0!"]
+)
 def test_every_source_agrees(save, run, tmp_path, word):
     written = [side or word for side in SIDES]
     path = save(table(written), "sides.csv")
@@ -61,6 +63,23 @@ def test_na_among_codes_is_a_code_unless_the_file_or_the_user_says_otherwise(sav
     assert sides(read_graph(CLUB, nodes=path, keep_na=False)).count(None) == 2
     from_r = save(table(['"EU"'] * 3 + ['"NA"', "NA"] + ['"Asia"'] * 3))
     assert sides(read_graph(CLUB, nodes=from_r))[3:5] == ["NA", None]
+
+
+def test_quotes_around_every_cell_say_nothing(save):
+    lines = table([side or "NA" for side in SIDES]).split()
+    text = "".join('"{}","{}"\n'.format(*line.split(",")) for line in lines)
+    assert sides(read_graph(CLUB, nodes=save(text))) == SIDES
+
+
+def test_a_vector_has_the_missing_value_with_decimals(save):
+    vector = save("*Vertices 8\n" + "1.500000\n" * 7 + "9999998.000000\n", "side.vec")
+    assert sides(read_graph(CLUB, nodes=vector)) == [1.5] * 7 + [None]
+
+
+def test_na_that_was_kept_is_read_back(run, save, tmp_path):
+    path, output = save(table(written := [side or "NA" for side in SIDES])), tmp_path / "a.gml"
+    run("fit", CLUB, "-k", 1, "--nodes", path, "--keep-na", "--output", output)
+    assert sides(read_graph(output)) == written
 
 
 @pytest.mark.parametrize("kind", ["arrow", "pandas", "pajek", "masked"])

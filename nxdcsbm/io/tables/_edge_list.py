@@ -15,6 +15,7 @@ import numpy as np
 from ...adapters._layers import USUAL_LAYER
 from ...adapters._text import lookalikes
 from ...adapters._two_mode import two_mode_nodes
+from ...adapters._unknown import SPREADSHEET_ERRORS
 from ...likelihood._batch import Array
 from .._cells import LINKS_HEADER, is_missing, unprotected
 from .._contents import FileContents
@@ -27,7 +28,7 @@ from ._margins import check_below_header, settle_first_row, without_footnote, wi
 from ._names import is_total
 from ._pivot import fill_pivot
 from ._roles import find_ends, lists_neighbours
-from ._rows import SPREADSHEET_ERRORS, Grid, TextGrid
+from ._rows import Grid, TextGrid
 from ._table import Table, read_table, sample_below_title
 from ._ties import absent_ties
 from ._values import add_column, keep_names_apart

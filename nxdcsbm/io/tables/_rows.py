@@ -11,13 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...adapters._unknown import UNKNOWN_WORDS
+from ...adapters._unknown import SPREADSHEET_ERRORS, UNKNOWN_WORDS
 from .._cells import is_number
 from .._errors import DELIMITER, ReadError
 from ._bulk import Coded, code_cells
 
 SAMPLE_ROWS = 60
-SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!")
 _BULK_FROM = 20_000  # characters
 _SNIFFED = 2**18  # characters
 _DELIMITERS = "\t;,| "
@@ -136,7 +135,9 @@ class TextGrid(Grid):
     def with_stated_gaps(self) -> tuple[Grid, bool | None]:
         if not any(f'"{word}"' in self.text for word in UNKNOWN_WORDS):
             return self, False if self.leaves_na_bare() else None
-        gap, unknown = re.escape(self.delimiter), "|".join(UNKNOWN_WORDS)
+        if not re.search(r"\w", re.sub(r'"[^"]*+"', "", self.text)):  # every cell is quoted
+            return self, None
+        gap, unknown = re.escape(self.delimiter), "|".join(map(re.escape, UNKNOWN_WORDS))
         pattern = rf'("[^"]*+")|(?<![^{gap}\n])(?:{unknown})(?![^{gap}\n])'
         text = re.sub(pattern, lambda found: found[1] or '""', self.text)
         return TextGrid(text, self.delimiter), True
