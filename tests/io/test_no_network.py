@@ -18,6 +18,7 @@ def rows(header, row, count=20):
     [
         (rows("", lambda i: f"n{i},{i % 7 / 4}"), "measures it"),
         (rows("person,age,town\n", lambda i: f"p{i},{20 + i % 3},t{i % 9}"), "measures it"),
+        (rows("", lambda i: f"p{i},{i % 7}.5%"), "measures it"),
         (rows("id,visits\n", lambda i: f"{i},{100 + 3 * i}"), "measures it"),
         (rows("change,gene\n", lambda i: f"{i % 7 - 3},g{i}"), "measures it"),
         (rows("SUID,rank,name\n", lambda i: f"{90 + i},{i % 9},a{i % 5} (pp) a{i % 7}"), "SIF"),

@@ -14,6 +14,7 @@ from ._table import HANDFUL, LOOKED_AT, Table
 
 _SHOWN = 12  # columns
 _CYTOSCAPE_NAME = re.compile(r"(.{1,200}) \([^()]+\) (.{1,200})")
+_AMOUNT = re.compile(r"-?[$€£] ?[\d.,]+|-?[\d.,]+\s?[%$€£]")
 _ATTRIBUTE_NAMES = ("attribute", "variable", "key", "field", "property")
 
 
@@ -67,6 +68,8 @@ def why_a_measurement(table: Table, first: int, second: int) -> str:
 
 def _is_measurement(table: Table, column: int, key: int) -> bool:
     name = table.name(column) or ""
+    if all(map(_AMOUNT.fullmatch, filter(None, table.column(column, LOOKED_AT)))):
+        return True
     if _names.is_id_name(name) or (values := table.values(column)) is None:
         return False
     values = values[np.isfinite(values)]

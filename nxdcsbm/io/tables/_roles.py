@@ -99,6 +99,8 @@ def _are_occasions(table: Table, dates: int, second: int, third: int, *more: int
         return False
     if _names.is_measure_name(name) or _names.is_time_name(name):
         return True
+    if values is not None and not name and table.is_text(second):
+        return True  # a number beside names
     if values is not None:
         return table.count(third) <= HANDFUL or bool((np.nan_to_num(values) % 1).any())
     is_of_second = table.count_pairs(second, third) == table.count(second)
