@@ -168,3 +168,8 @@ def test_two_columns_of_zeros_and_ones_are_no_ends(save):
     rows = [[u % 2, 1 - u % 2, u // 7, 1, 0, f"n{u}"] for u in range(12)]
     with pytest.raises(ValueError, match="stray column"):
         read_graph(save(text([["band", "chess", "choir", "drama", "rugby", "person"], *rows])))
+
+
+def test_ids_that_pandas_wrote_as_floats_beside_a_gap(save):
+    graph = read_graph(save("source,target\n1,\n2,1.0\n3,1.0\n4,2.0\n5,9.0\n"))
+    assert sorted(map(sorted, graph.edges)) == [["1", "2"], ["1", "3"], ["2", "4"], ["5", "9"]]

@@ -31,7 +31,7 @@ from ._roles import find_ends, lists_neighbours
 from ._rows import Grid, TextGrid
 from ._table import Table, read_table, sample_below_title
 from ._ties import absent_ties
-from ._values import add_column, keep_names_apart
+from ._values import add_column, keep_names_apart, with_whole_ids
 
 _STATEMENT = re.compile(
     r"[#%]+\s*(a?sym\b|bip\b|bipartite\s+\w*weighted|(?:un)?directed\b)(.*)", re.I
@@ -91,6 +91,7 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
     if table.header and hints.header is None and not grid.has_header:
         check_below_header(table, ends)
     table = without_totals(without_footnote(table, ends), ends)
+    table = with_whole_ids(table, ends)
     is_gap, notes = _gaps(grid, table, ends, hints)
     two_mode = hints.two_mode or statement.startswith("bip")
     # Nodes are numbered before any row is dropped: someone who names nobody is still there.

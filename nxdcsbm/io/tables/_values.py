@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import ast
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._cells import as_number, as_truth, is_missing, is_number
 from .._contents import FileContents, columns_of_records
-from ._table import Table
+from ._table import LOOKED_AT, Table
 
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\n-]|\n[+-]?0[0-9]|\n\n|[0-9]{19}")
@@ -46,6 +47,25 @@ def keep_names_apart(contents: FileContents, name: str, table: Table, column: in
     if isinstance(values, np.ndarray) and len(np.unique(values)) < len(texts):
         rows = (table.occurs(column).cumsum() - 1)[table.cells[:, column]]
         contents.edge_data[name] = [str(texts[row]) for row in rows.tolist()]
+
+
+def with_whole_ids(table: Table, ends: tuple[int, int]) -> Table:
+    """pandas writes 7 as 7.0 in a column with a gap, but not in the other end's column."""
+    for column, other in (ends, ends[::-1]):
+        if not any(cell.endswith(".0") for cell in table.column(column, LOOKED_AT)):
+            continue
+        codes, texts = table.distinct(column)
+        are_floats = all(re.fullmatch(r"\d+\.0", text) or is_missing(text) for text in texts)
+        if are_floats and all(map(str.isdecimal, table.distinct(other)[1])):
+            index = {text: code for code, text in enumerate(table.texts)}
+            new, cells = np.arange(len(table.texts)), table.cells.copy()
+            added = [whole for x in texts if (whole := x.removesuffix(".0")) not in index]
+            index |= {text: len(table.texts) + place for place, text in enumerate(added)}
+            new[codes] = [index[text.removesuffix(".0")] for text in texts]
+            cells[:, column] = new[cells[:, column]]
+            note = f"In column {column + 1}, a name such as 7.0 was taken as 7."
+            return replace(table, cells=cells, texts=[*table.texts, *added]).noted(note)
+    return table
 
 
 def _plain_numbers(texts: list[str]) -> Any:
