@@ -22,7 +22,14 @@ def named_columns(table: Any) -> tuple[list[str], list[list[Any]]]:
     """The names and the values of the columns of a polars or Arrow table."""
     if hasattr(table, "get_columns"):
         return table.columns, [column.to_list() for column in table.get_columns()]
-    return table.schema.names, [column.to_pylist() for column in table.columns]
+    names, columns = table.schema.names, [column.to_pylist() for column in table.columns]
+    if names[-1:] == ["__index_level_0__"]:  # which comes first, without a name, in pandas' files
+        return ["", *names[:-1]], [columns[-1], *columns[:-1]]
+    return names, columns
+
+
+def lazy_hint(given: Any) -> str:
+    return " Call its collect() first." * hasattr(given, "collect")
 
 
 def _is(given: Any, library: str, kind: str) -> bool:

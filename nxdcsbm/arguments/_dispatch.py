@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ..adapters import _graph_tool, _igraph, _matrix, _networkx
-from ..adapters._frames import is_frame
+from ..adapters._frames import is_frame, lazy_hint
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import build_graph
 from ..adapters._matching import Identity, match_nodes
@@ -143,12 +143,10 @@ def _adapter(graph: Any) -> Any:
     )
     if isinstance(graph, (list, tuple)) and any(map(members, graph[:1])):
         hint = " Layers cannot hold layers."
-    if hasattr(graph, "collect"):  # a lazy table
-        hint = " Call its collect() first."
     raise TypeError(
         "Expected a networkx, igraph or graph-tool graph, a scipy sparse matrix, a 2-D numpy "
         "array, a table of pandas, polars or Arrow, or a mapping or list of these, not "
-        f"{type(graph).__name__}.{hint}"
+        f"{type(graph).__name__}.{hint}{lazy_hint(graph)}"
     )
 
 

@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..adapters._frames import is_frame
+from ..adapters._frames import is_frame, lazy_hint
 from ..adapters._networkx import READ_LAYERS, READ_WEIGHT
 from ..adapters._text import lookalikes
 from ..adapters._unobserved import ATTRIBUTE, one_way_notes
@@ -264,6 +264,8 @@ def _parse(path: Any, hints: Hints, encoding: str | None, format: str | None) ->
 def _load(path: str | os.PathLike[str], part: str | None = None) -> Source:
     if isinstance(path, str) and path == "-":
         return open_source(sys.stdin.buffer, "", part)
+    if not isinstance(path, (str, os.PathLike)):
+        raise TypeError(f"Expected a path or a table, not {type(path).__name__}.{lazy_hint(path)}")
     with Path(path).open("rb") as stream:
         source = open_source(stream, Path(path).name, part)
     for kind, name in companion_names(Path(path).name).items():

@@ -56,6 +56,15 @@ def test_covariates_are_matched_by_a_column_of_nodes(karate, name):
         nxdcsbm.fit(karate, 2, covariates=make({"id": [0, *nodes[:-1]][:-1], "x": clubs[1:]}))
 
 
-def test_a_lazy_table_names_the_cure():
+@pytest.mark.parametrize("name", [lambda u: 2 * u + 1, "n{}".format])
+def test_arrow_keeps_pandas_index_for_the_rows(karate, name):
+    library("pandas")
+    frame = nx.to_pandas_adjacency(nx.relabel_nodes(karate, name))
+    graph = read_graph(library("pyarrow").Table.from_pandas(frame, preserve_index=True))
+    assert np.array_equal(nx.to_numpy_array(graph), frame.to_numpy())
+
+
+@pytest.mark.parametrize("call", [read_graph, to_csr])
+def test_a_lazy_table_names_the_cure(call):
     with pytest.raises(TypeError, match="collect"):
-        to_csr(library("polars").LazyFrame(EDGES))
+        call(library("polars").LazyFrame(EDGES))
