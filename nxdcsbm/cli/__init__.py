@@ -210,7 +210,12 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--header", action=argparse.BooleanOptionalAction, help="whether row 1 names the columns")
     add("--delimiter", metavar="CHARACTER", help="between cells; 'tab' and 'space' work too")
     add("--keep-na", action=argparse.BooleanOptionalAction, help="whether NA is a name or value")
-    add("--keep-zeros", action="store_true", help="every row is an edge, even with a tie of 0")
+    add(
+        "--keep-zeros",
+        action="store_true",
+        default=None,
+        help="every row is an edge, even with a tie of 0",
+    )
     add("--sheet", metavar="NAME", help="the sheet, file in a zip or network, if there are several")
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
     add(

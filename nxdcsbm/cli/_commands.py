@@ -157,9 +157,12 @@ def _read(options: Namespace) -> FileContents:
     if options.example:
         import networkx as nx
 
-        for name in ("columns", "header", "delimiter", "sheet", "format"):
+        for_files = ["columns", "header", "delimiter", "sheet", "format", "keep_zeros"]
+        if not (options.nodes or options.partition or options.compare or options.groups):
+            for_files += ["encoding", "keep_na"]
+        for name in for_files:
             if getattr(options, name) is not None:
-                raise ValueError(f"--{name} applies to a file, and not to --example.")
+                raise ValueError(f"--{name.replace('_', '-')} applies to a file, not to --example.")
         graph = nx.karate_club_graph() if options.example == "karate" else nx.les_miserables_graph()
         contents = contents_of_graph(graph, list(graph.edges(data=True)), False)
         if options.nodes:
@@ -180,7 +183,7 @@ def _read(options: Namespace) -> FileContents:
         options.keep_na,
         options.sheet,
         layers=_layers(options),
-        keep_zeros=options.keep_zeros,
+        keep_zeros=bool(options.keep_zeros),
     )
     return read_contents(options.file, hints, options.encoding, options.format, options.nodes)
 

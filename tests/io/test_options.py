@@ -34,9 +34,15 @@ def test_two_mode_for_a_file_without_modes(save):
     assert "two_mode to the fit" in read_graph(save(GML), two_mode=True).graph["read_notes"]
 
 
-def test_an_example_takes_no_options_for_files(run):
-    status, _, error = run("fit", "--example", "karate", "--sheet", "a")
-    assert (status, "--sheet applies to a file" in error) == (2, True)
+@pytest.mark.parametrize("flags", [["--sheet", "a"], ["--keep-zeros"], ["--encoding", "cp1251"]])
+def test_an_example_takes_no_options_for_files(run, flags):
+    status, _, error = run("fit", "--example", "karate", *flags)
+    assert (status, f"{flags[0]} applies to a file" in error) == (2, True)
+
+
+def test_no_header_for_a_matrix_with_labels(save):
+    graph = read_graph(save(",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\n"), header=False)
+    assert "header does not apply" in graph.graph["read_notes"]
 
 
 @pytest.mark.parametrize("text", ["x a\ny b\n", "node,group\n0,NA\n1,NA\n"])

@@ -50,7 +50,10 @@ def read_adjacency_table(grid: Grid, sample: list[Row], hints: Hints) -> FileCon
     n_blank = shape[0] * shape[1] - len(matrix.values) - n_zeros
     if n_blank > 0 and marks_unobserved(n_blank, n_zeros - min(shape), matrix.values, True):
         matrix = _with_blanks(matrix, body(), has_row_names)
-    return contents_of_labelled(matrix, hints, line)
+    contents = contents_of_labelled(matrix, hints, line)
+    if hints.header is False and labels is not None and not grid.has_header:
+        contents.notes.append("The option header does not apply, as row 1 labels the matrix.")
+    return contents
 
 
 def contents_of_labelled(matrix: Matrix, hints: Hints, line: int | None = None) -> FileContents:
