@@ -67,9 +67,10 @@ def copy_attribute(annotated: Any, name: str, usual: str) -> None:
 
 
 def _sources(record: dict[str, Any], part: str) -> list[dict[str, Any]]:
-    """Where GEXF, GML, and GraphML or Pajek keep such values."""
+    """Where GEXF, Cytoscape, GML, and GraphML or Pajek keep such values."""
     viz = record.get("viz")
-    found = [viz.get(part) if isinstance(viz, dict) else None, record.get("graphics"), record]
+    found = [viz.get(part) if isinstance(viz, dict) else None, record.get(part)]
+    found += [record.get("graphics"), record]
     return [each for each in found if isinstance(each, dict)]
 
 

@@ -83,7 +83,7 @@ def test_one_point_for_all_nodes_is_no_layout(run, tmp_path):
 
 def test_gephis_labels_are_kept_and_missing_positions_laid_out(run, save, tmp_path):
     graph = nx.path_graph("abcd")
-    nx.set_node_attributes(graph, {"a": {"x": 1, "y": 2}, "b": {"x": 3, "y": 0}})
+    nx.set_node_attributes(graph, {"a": {"x": 1, "y": 2}, "b": {"position": {"x": 3, "y": 0}}})
     graph.nodes["c"].update(x=np.nan, y=np.nan)
     table = save("Id,Label\na,Ann\nb,Bo\nc,Cy\nd,Di\n", "nodes.csv")
     run("fit", saved(graph, save), "--nodes", table, "-k", 1, "--output", tmp_path / "a.gexf")
