@@ -66,6 +66,18 @@ def flag_on_nearly_all_pairs(seed: int) -> tuple[bytes, Edges]:
     return _table(rng, ["source", "target"], pairs, extras, 1)
 
 
+def lists_with_gaps(seed: int) -> tuple[bytes, Edges]:
+    """Some rows name one node only: an isolated one, or one whose partner is not known."""
+    rng = np.random.default_rng([seed, 3])
+    n, blank, side = rng.integers(10, 60), str(rng.choice(["", "", "NA"])), int(rng.integers(2))
+    pairs = {(f"n{u:02}", f"n{v:02}") for u, v in rng.integers(n, size=(3 * n, 2)) if u < v}
+    lone = rng.integers(*[(0, n), (n, 9 * n)][rng.integers(2)], size=rng.integers(1, n // 2))
+    rows = sorted(pairs) + [(f"n{u:02}", blank)[:: 1 - 2 * side] for u in lone]
+    rows = [rows[i] for i in rng.permutation(len(rows))] if rng.random() < 0.5 else rows
+    data, _ = _table(rng, ["from", "to"], rows, {"weight": rng.integers(1, 9, len(rows))}, 0)
+    return data, set(map(frozenset, pairs))
+
+
 def _table(
     rng: np.random.Generator, header: list[str], pairs: list[Any], extras: Any, fewest: int
 ) -> tuple[bytes, Edges]:
@@ -76,7 +88,7 @@ def _table(
     return text.encode(), set(map(frozenset, pairs))
 
 
-FAMILIES = any_table, dates_as_nodes, flag_on_nearly_all_pairs
+FAMILIES = any_table, lists_with_gaps, dates_as_nodes, flag_on_nearly_all_pairs
 
 
 def outcome(path: Path, edges: Edges) -> str:
@@ -92,7 +104,7 @@ def outcome(path: Path, edges: Edges) -> str:
     is_right, said = read()
     if is_right:
         return "right"
-    cures = _CURES | {"--header": {"header": False}}
+    cures = _CURES | {"--header": {"header": False}, "--no-keep-na": {"keep_na": False}}
     for flag in re.findall("|".join(cures), said):
         if read(**cures[flag])[0]:
             return f"right with the {flag} that it names"
