@@ -216,9 +216,8 @@ def load_table(path: Any, encoding: str | None, contents: FileContents) -> Grid:
     if (source := _load(path)).members:
         return import_module(".formats._workbook", __package__).node_sheet(source)
     text = decode_text(source.data, encoding)[0]
-    return pajek_values(text, Path(source.name).stem or "partition", contents) or TextGrid(
-        text, None
-    )
+    values = pajek_values(text, Path(source.name).stem or "partition", contents)
+    return values or TextGrid(text, None)
 
 
 def _parse(path: Any, hints: Hints, encoding: str | None, format: str | None) -> FileContents:
@@ -230,11 +229,8 @@ def _parse(path: Any, hints: Hints, encoding: str | None, format: str | None) ->
     text, notes = ("", []) if format in BINARY else decode_text(source.data, encoding)
     if format is None:
         format = _text_format(text, source.suffix)
-        if (
-            format == "mpx"
-            and is_for_tables(hints)
-            and not re.search(_LANDMARKS["mpx"], text, re.I | re.M)
-        ):
+        may_be_table = format == "mpx" and is_for_tables(hints)
+        if may_be_table and not re.search(_LANDMARKS["mpx"], text, re.I | re.M):
             format = "edgelist"  # as it is without its other sections
     notes += check_options(format, hints, encoding, format)
     module, function = _PARSERS[format]

@@ -26,8 +26,8 @@ def drop_unknown(
     suspects: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for record in records:
         for name, value in record.items():
-            is_code = type(value) in (int, float) and value == value and is_unknown(value)
-            if is_code or (isinstance(value, str) and value and spells(value)):
+            is_pajeks = type(value) in (int, float) and value == value and is_unknown(value)
+            if is_pajeks or (isinstance(value, str) and value and spells(value)):
                 suspects[name].append(record)
     dropped, kept = Counter[str](), []
     for name, holders in suspects.items():

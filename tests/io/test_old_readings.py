@@ -17,6 +17,7 @@ def test_days_with_hours_are_nodes_and_days_with_partners_are_not(save):
     rows = [(f"2021-03-0{day}", f"p{u}") for day in range(1, 7) for u in range(day, day + 4)]
     hours = "".join(f"{day},{u},{place % 9 + 1}\n" for place, (day, u) in enumerate(rows))
     assert set(map(frozenset, read_graph(save(hours)).edges)) == set(map(frozenset, rows))
+    assert "2021-03-01" in read_graph(save(f"date,person,hours\n{hours}"))
     shops = "".join(f"{day},{u},shop{place % 7}\n" for place, (day, u) in enumerate(rows))
     graph = read_graph(save(shops))
     assert "shop3" in graph

@@ -18,8 +18,8 @@ _TIME_WORDS = re.compile(
 _INDEX_NAMES = {"", "id", "index", "idx", "row", "edge", "edgeid", "rowid", "no", "nr", "unnamed0"}
 _KIND_WORDS = re.compile("type|kind|layer|key|label|class|category|group|sign|colou?r|interaction")
 _MEASURE_WORDS = re.compile(
-    "age|amount|betweenness|centrality|degree|distance|duration|height|income|length|mean|minutes"
-    "|price|rank|rating|score|size|sum|total"
+    "age|amount|betweenness|centrality|degree|distance|duration|height|hours|income|length|mean"
+    "|minutes|price|rank|rating|score|size|sum|total"
 )
 _BESIDE_LAYER = {*re.split("[ /]", _ENDPOINTS), *_NAMING_WORDS, *"abijuv", "label"}
 _TOTAL = re.compile(

@@ -11,12 +11,7 @@ import numpy as np
 from ...adapters._text import natural_order
 from ...likelihood._batch import Array
 from .._errors import NO_KEEP_NA, Hints, ReadError
-from ._names import (
-    is_index_name,
-    is_layer_name,
-    is_time_name,
-    named_ends,
-)
+from ._names import is_index_name, is_layer_name, is_time_name, named_ends
 from ._table import Table
 
 _SHARE, _MUCH = 0.1, 1 / 3  # of the rows; fewer blanks are gaps in an ordinary list
@@ -60,10 +55,9 @@ def _with_na_blank(table: Table) -> Table:
         return table
     for column in range(min(table.width - 1, 2)):  # R's row numbers may come first
         is_na = table.cells[:, column] == table.texts.index("NA")
-        is_alone = table.count(column) == 1 + (~is_na).sum() and "NA" not in table.column(
-            column + 1
-        )
-        if is_alone and (~is_na[:-1] & is_na[1:]).sum() > 1:
+        is_alone = table.count(column) == 1 + (~is_na).sum()
+        is_spread = (~is_na[:-1] & is_na[1:]).sum() > 1
+        if is_alone and is_spread and "NA" not in table.column(column + 1):
             return replace(table, texts=["" if text == "NA" else text for text in table.texts])
     return table
 
