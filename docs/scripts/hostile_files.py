@@ -2,7 +2,8 @@
 
 python docs/scripts/hostile_files.py [COUNT]
 
-Each is read under a cap of 2 GB and 5 s. Anything but a graph or a ValueError is printed.
+Each is read in three or four ways, under a cap of 2 GB, and of 5 s if it is a damaged one.
+Anything but a graph or a ValueError is printed.
 """
 
 from __future__ import annotations

@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 import re
+from itertools import dropwhile
 
 from .._cells import is_number
 from .._contents import FileContents
 from .._errors import ReadError
 from ..tables._columns import ColumnGrid
-from ..tables._rows import Grid
+from ..tables._rows import Grid, lines_of
 
-_HEADING = re.compile(
-    r"(?:\s*+(?:[#%]|\*(?:partition|vector)\b)[^\n]*+)*+\s*+\*\s*vertices\b.*", re.I
-)
+_ABOVE = re.compile(r"$|[#%]|\*(partition|vector)\b", re.I)
 
 
 def pajek_values(text: str, name: str, contents: FileContents) -> Grid | None:
     """A table of the nodes and their values under `name`, or None if the text is no such file."""
-    if not (heading := _HEADING.match(text)):
+    lines = dropwhile(_ABOVE.match, map(str.strip, lines_of(text)))
+    if not re.match(r"\*\s*vertices\b", next(lines, ""), re.I):
         return None
-    lines = (line for line in text[heading.end() :].split("\n") if not line.startswith("%"))
-    values = " ".join(lines).split()
+    values = " ".join(line for line in lines if not line.startswith("%")).split()
     if stray := next((value for value in values if not is_number(value)), None):
         raise ReadError(f"a Pajek partition holds one number for each vertex, not {stray[:40]!r}.")
     n = len(contents.nodes) - contents.n_added
