@@ -21,6 +21,7 @@ from ..nulls._moved_pairs import presence_classes
 from ..nulls._observation import Observation
 from ..nulls._paper import FORMULAS, Null, asymptotic_null, chi2_null
 from ..results._degree_correction import ADVICE, FAR, LEVEL, DegreeCorrectionResult
+from ..results._report import noise_caveat
 from ..search._clustering import agreement
 from ..search._estimate import Estimate
 from ..selection._statistic import Comparison, mean_ground_state
@@ -228,6 +229,8 @@ def result_of(
     caveats = [_GIVEN_GROUPS] * outcome.groups_given + [_CANCELLED] * bool(hidden)
     caveats = caveats or [_FAR_BELOW] * outcome.is_far_below
     caveats += [_CORRELATIONS] * (CORRELATIONS in notes)
+    if largest.null.replicates is not None and not largest.null.is_bound:
+        caveats += noise_caveat(largest.null.pvalue, LEVEL, len(largest.null.replicates))
     spreads = [excess_spread(x.graph, x.fit, x.laws) for x in _of_each_layer(outcome, corrected)]
     spread = float(np.sqrt(np.mean(np.square(spreads))))
     seen = zip(graph.layers, observation.by_layer, strict=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtri, stdtr
+from scipy.special import chdtri, ndtri, stdtr, stdtrit
 
 from ._batch import Array
 
@@ -28,3 +28,11 @@ def zscore_interval(zscore: float, count: int) -> tuple[float, float]:
 def least_of(pvalues: Array) -> float:
     """The chance of so small a p-value among so many: Šidák's correction."""
     return float(-np.expm1(len(pvalues) * np.log1p(-min(pvalues.min(), 1 - 1e-12))))
+
+
+def is_within_noise(pvalue: float, level: float, count: int) -> bool:
+    """Whether the 95% interval of a p-value from `count` simulated values holds the level."""
+    if count >= RANKED_FROM:
+        return bool(abs(pvalue - level) < 1.96 * np.sqrt(level * (1 - level) / count))
+    low, high = zscore_interval(-ndtri(level), count)
+    return bool(low < -stdtrit(count - 1, pvalue) * np.sqrt(1 + 1 / count) < high)

@@ -32,6 +32,7 @@ class Null:
     replicates: Array | None = None
     is_lower_tail: bool = False
     labelings: Array | None = None  # of the observed graph, from which the replicates were drawn
+    is_bound: bool = False  # whether the tail comes from odds, and not from the replicates
 
     @property
     def pvalue(self) -> float:
@@ -64,7 +65,7 @@ class Null:
         if odds >= self.tail:
             return self
         source = "the odds of a few levels of degree in each block, against degree correction"
-        return replace(self, tail=odds, description=source, is_lower_tail=False)
+        return replace(self, tail=odds, description=source, is_lower_tail=False, is_bound=True)
 
 
 def asymptotic_null(comparison: Comparison) -> Null:

@@ -9,7 +9,7 @@ from typing import Any
 from ..likelihood._batch import Array
 from ._block_model import BlockModel
 from ._model_report import input_rows
-from ._report import Report, Reported, model_name, plain_node, pvalue_text, shortened
+from ._report import Report, Reported, model_name, noise_caveat, plain_node, pvalue_text, shortened
 from ._stored import Stored, data_frame
 
 _LEVEL = 0.05
@@ -133,6 +133,7 @@ class GoodnessOfFit(Stored, Reported):
             verdict = f"The {name} model does not fit in every respect. Judge by the sizes below."
         else:
             verdict = f"No evidence against the {name} model: no check fails at the 5% level."
+        verdict = " ".join([verdict, *noise_caveat(self.pvalue, _LEVEL, self.n_resamples)])
         source = (
             f"for all {count} checks together, from {self.n_resamples:,} rewired graphs. A check "
             f"fails at p ≤ {self.level:.2g}, its share of the 5% level"

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..adapters._text import printable
 from ..likelihood._batch import Array
+from ..likelihood._tails import is_within_noise
 
 _WIDTH = 88
 _SMALLEST_SHOWN = 0.001  # the tails are not known to be accurate further out
@@ -144,3 +145,15 @@ class Reported:
 
     def _repr_html_(self) -> str:
         return self._report().html()
+
+
+def noise_caveat(pvalue: float, level: float, count: int) -> list[str]:
+    """What to say if another seed could well give the other verdict."""
+    if count < 2 or not is_within_noise(pvalue, level, count):
+        return []
+    more = next((enough for enough in (999, 9999) if enough > count), None)
+    cure = f"To settle it, pass n_resamples={more} (--resamples {more})." if more else ""
+    return [
+        "But the p-value is within simulation noise of that level, so another seed may give the "
+        f"other verdict. {cure or 'Report it as borderline.'}"
+    ]

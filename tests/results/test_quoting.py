@@ -1,0 +1,30 @@
+"""A report must be safe to quote."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import nxdcsbm
+from nxdcsbm.likelihood._tails import is_within_noise
+from nxdcsbm.nulls._calibrated import simulated
+
+
+@pytest.mark.parametrize("count", [20, 40, 99, 199, 999])
+def test_a_pvalue_at_the_level_is_mostly_called_so_and_a_clear_one_is_not(count):
+    rng = np.random.default_rng(count)
+
+    def share(z):
+        nulls = (simulated(100 + z, rng.normal(100, 1, count), "") for _ in range(400))
+        return np.mean([is_within_noise(null.pvalue, 0.05, count) for null in nulls])
+
+    assert share(1.645) > 0.9
+    assert share(0) < 0.01
+
+
+def test_a_verdict_within_simulation_noise_says_so(karate):
+    rough = nxdcsbm.degree_correction_test(karate, 2, n_resamples=3, seed=0)
+    assert "n_resamples=999" in rough.to_dict()["verdict"]
+    assert "noise of" not in str(nxdcsbm.degree_correction_test(karate, 1, seed=0))
+    check = nxdcsbm.goodness_of_fit(karate, 2, seed=0)
+    assert "simulation noise" in " ".join(str(replace(check, pvalue=0.06)).split())
