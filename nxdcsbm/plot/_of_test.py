@@ -48,7 +48,9 @@ def null_distribution(result: DegreeCorrectionResult, *, ax: Axes | None = None)
             height = np.full(len(replicates), 0.03 * density.max())
             ax.plot(replicates, height, "|", color="C0", ms=10, label="simulated graphs")
     ax.axvline(shown, ymax=0.72, color="C3", lw=2, label=f"observed Λ = {result.statistic:,.1f}")
-    ax.set(xlabel="log-likelihood ratio Λ", ylabel="density", title=result._pvalue_text())
+    title = result._own_pvalue_text()
+    title += f"; over all k, {pvalue_text(result.pvalue)}" * (result._deciding_k != result.sbm.k)
+    ax.set(xlabel="log-likelihood ratio Λ", ylabel="density", title=title)
     ax.set_ylim(0, 1.4 * ax.get_ylim()[1])  # room for the legend
     ax.xaxis.set_major_locator(MaxNLocator(6))
     if far:

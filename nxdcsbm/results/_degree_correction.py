@@ -166,9 +166,12 @@ class DegreeCorrectionResult(Stored, Reported):
         return self.sbm._columns() | self.dcsbm._columns()
 
     def __repr__(self) -> str:
+        own, other = (
+            f" (k={k})" * (self._deciding_k != self.sbm.k) for k in (self.sbm.k, self._deciding_k)
+        )
         return (
-            f"<DegreeCorrectionResult statistic={self.statistic:.2f} pvalue={self.pvalue:.3g} "
-            f"method={self.method!r}>"
+            f"<DegreeCorrectionResult statistic={self.statistic:.2f}{own} "
+            f"pvalue={self.pvalue:.3g}{other} method={self.method!r}>"
         )
 
     def _report(self) -> Report:
@@ -177,12 +180,7 @@ class DegreeCorrectionResult(Stored, Reported):
         nodes = ", ".join(f"{self.sbm._name(i)!r} ({self.node_contributions[i]:,.1f})" for i in top)
         rows = [
             *input_rows(self.sbm),
-            (
-                "Statistic",
-                f"Λ = {self.statistic:,.2f}, where the ordinary model expects "
-                f"{self.null_mean:,.2f} ± {self.null_std:,.2f}; {self._zscore_text()}",
-            ),
-            ("p-value", f"{self._pvalue_text()}, by {self._source}"),
+            *self._statistic_rows(),
             *self._k_rows(),
             (
                 "Effect size",
@@ -212,12 +210,28 @@ class DegreeCorrectionResult(Stored, Reported):
         footer = "Each p-value is for one layer, with no allowance for the others."
         return [Table(("Layer", "Λ", "Effect size", "p-value"), rows, 3, footer)]
 
-    def _pvalue_text(self) -> str:
-        """Names the k of the p-value if that is not the k of Λ."""
+    @property
+    def _deciding_k(self) -> int:
+        """The k of `pvalue`, which need not be the k of the fits and of `statistic`."""
         ks = [k for k, row in (self.by_k or {}).items() if row["pvalue"] == self.pvalue]
-        return pvalue_text(self.pvalue) + (
-            f" at k = {ks[0]}" if ks and self.sbm.k not in ks else ""
+        return ks[0] if ks and self.sbm.k not in ks else self.sbm.k
+
+    def _own_pvalue_text(self) -> str:
+        """The p-value that belongs to `statistic`."""
+        if not self.by_k or self._deciding_k == self.sbm.k:
+            return pvalue_text(self.pvalue)
+        return f"{pvalue_text(self.by_k[self.sbm.k]['pvalue'])} at k = {self.sbm.k}"
+
+    def _statistic_rows(self) -> list[tuple[str, str]]:
+        statistic = (
+            f"Λ = {self.statistic:,.2f}, where the ordinary model expects "
+            f"{self.null_mean:,.2f} ± {self.null_std:,.2f}; {self._zscore_text()}"
         )
+        pvalue, k = pvalue_text(self.pvalue), self._deciding_k
+        if self.by_k and k != self.sbm.k:
+            statistic += f", and {self._own_pvalue_text()}"
+            pvalue += f" over all k. It is that of Λ = {self.by_k[k]['statistic']:,.2f} at k = {k}"
+        return [("Statistic", statistic), ("p-value", f"{pvalue}, by {self._source}")]
 
     def _zscore_text(self) -> str:
         """A few null graphs give only a rough spread, so z then gets its 95% interval."""
@@ -232,7 +246,8 @@ class DegreeCorrectionResult(Stored, Reported):
         if all(row["evidence"] is None for row in tested.values()):
             return []
         each = "; ".join(
-            f"k = {k}: {pvalue_text(row['pvalue'])}" + _TOO_EVEN * row.get("too_even", False)
+            f"k = {k}: Λ = {row['statistic']:,.2f}, {pvalue_text(row['pvalue'])}"
+            + _TOO_EVEN * row.get("too_even", False)
             for k, row in tested.items()
         )
         if len(tested) > 1:

@@ -28,3 +28,16 @@ def test_a_verdict_within_simulation_noise_says_so(karate):
     assert "noise of" not in str(nxdcsbm.degree_correction_test(karate, 1, seed=0))
     check = nxdcsbm.goodness_of_fit(karate, 2, seed=0)
     assert "simulation noise" in " ".join(str(replace(check, pvalue=0.06)).split())
+
+
+def test_each_statistic_stands_beside_its_own_pvalue(karate):
+    result = nxdcsbm.degree_correction_test(karate, 1, seed=0)
+    rows = {
+        1: result.by_k[1] | {"evidence": 0},
+        4: {"statistic": 12.5, "pvalue": 0.02, "evidence": -3},
+    }
+    result = replace(result, by_k=rows, pvalue=0.02)
+    lines = dict(result._report().rows)
+    assert lines["Statistic"].endswith("p < 0.001 at k = 1")
+    assert lines["p-value"].startswith("p = 0.02 over all k. It is that of Λ = 12.50 at k = 4")
+    assert "(k=1) pvalue=0.02 (k=4)" in repr(result)
