@@ -155,10 +155,10 @@ def _of_model(model: Any, argument: str, graph: InputGraph) -> Groups:
     gone, new, notes = len(model.nodes) - known.sum(), (~known).sum(), []
     if gone or new:
         how = "by number, as they have no names" if by_place else "by name"
-        notes.append(
-            f"The nodes of {argument} were matched {how}. Of these {gone:,} have left, and the "
-            f"graph has {new:,} new."
-        )
+        change = f"Of these {gone:,} have left, and the graph has {new:,} new."
+        if argument == "groups":  # which are set against this graph, and need not come before it
+            change = f"If groups is the later one, {new:,} have left and {gone:,} are new."
+        notes.append(f"The nodes of {argument} were matched {how}. {change}")
     names = model._block_names
     if names is not None:
         names = [list(names)] if len(shape) == 1 else [[*names[: shape[0]]], [*names[shape[0] :]]]

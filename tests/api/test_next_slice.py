@@ -60,3 +60,8 @@ def test_a_model_with_more_blocks_than_nodes_is_named_as_the_cause(call, argumen
 def test_a_model_of_other_nodes_is_refused(karate):
     with pytest.raises(ValueError, match="a model of other nodes"):
         fit(nx.les_miserables_graph(), fixed=fit(karate, 2, seed=0))
+
+
+def test_compare_counts_leavers_and_newcomers():
+    before, after = (fit(graph, seed=0) for graph in slices(0)[:2])
+    assert "35 have left and 20 are new" in " ".join(before.compare(after).notes)
