@@ -38,7 +38,9 @@ def plain(text: object) -> str:
     return printable(str(text)).replace("$", r"\$")
 
 
-def legend_beside(ax: Axes, handles: Sequence[Any], labels: Sequence[str], title: str = "") -> None:
+def legend_beside(
+    ax: Axes, handles: Sequence[Any], labels: Sequence[str], title: str = "", framed: bool = False
+) -> None:
     """A legend outside the axes, where it covers nothing."""
     ax.legend(
         handles,
@@ -49,7 +51,7 @@ def legend_beside(ax: Axes, handles: Sequence[Any], labels: Sequence[str], title
         title=plain(title),
         loc="upper left",
         bbox_to_anchor=(1, 1),
-        frameon=False,
+        frameon=framed,
         fontsize="small",
         title_fontsize="small",
         handletextpad=0.2,

@@ -57,7 +57,7 @@ def network(
 ) -> Any:
     """Draw `G` with each block gathered in a disc, and its nodes sized by degree.
 
-    Small components are packed at the side. Up to 40 nodes are named, and their edges
+    Small components are packed at the lower left. Up to 40 nodes are named, and their edges
     get arrows if directed.
 
     Parameters
@@ -235,7 +235,9 @@ def _draw_key(
         for group, shape in zip(shown, shapes, strict=True)
     ]
     some = f"\n{len(shown)} largest\nof {len(groups):,}" * (len(shown) < len(groups))
-    legend_beside(ax, keys, [colouring.names[group] for group in shown], colouring.kind + some)
+    legend_beside(
+        ax, keys, [colouring.names[group] for group in shown], colouring.kind + some, framed=True
+    )
 
 
 def _middle(points: Array) -> Array:

@@ -1,6 +1,7 @@
 """Where to draw the nodes, and in which colours: for pictures, and for Gephi.
 
-Each block gets a disc, near the blocks that it links to. Small components go to the side.
+Each block gets a disc, near the blocks that it links to. Small components go to the lower left,
+since beside a legend they would pass for its keys.
 Positions are complex numbers, in units of about half the distance between two nodes.
 """
 
@@ -41,9 +42,8 @@ def positions(adjacency: sparse.csr_array, labels: Array) -> Array:
     points[main] = gathered = _gathered(links[main][:, main], blocks)
     if not main.all():
         side = _shelved(component[~main], labels[~main], np.ptp(gathered.imag) + 2)
-        points[~main] = (
-            side + gathered.real.max() + 2 + 0.03 * np.ptp(gathered.real) + 1j * gathered.imag.max()
-        )
+        left = gathered.real.min() - 2 - 0.03 * np.ptp(gathered.real)
+        points[~main] = left - side + 1j * gathered.imag.min()
     return np.column_stack([points.real, points.imag])
 
 

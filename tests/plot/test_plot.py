@@ -89,7 +89,7 @@ def test_names_are_whole_and_apart_at_any_size(inches, tmp_path):
     assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
 
 
-def test_blocks_are_gathered_and_small_components_lie_at_the_side():
+def test_blocks_are_gathered_and_small_components_lie_far_from_the_legend():
     graph = nx.planted_partition_graph(6, 20, 0.5, 0.03, seed=0)
     graph.add_edges_from([("a", "b"), ("c", "d")])
     points = plot.network(graph, "block", ax=Figure().subplots()).collections[1].get_offsets()
@@ -97,7 +97,8 @@ def test_blocks_are_gathered_and_small_components_lie_at_the_side():
     main, blocks = points[:120], np.arange(120) // 20
     centres = main.reshape(6, 20, 2).mean(axis=1)
     assert (np.linalg.norm(main[:, None] - centres, axis=2).argmin(axis=1) == blocks).all()
-    assert points[120:, 0].min() > main[:, 0].max()
+    assert points[120:, 0].max() < main[:, 0].min()
+    assert points[120:, 1].max() < main[:, 1].mean()
     assert np.ptp(main[:, 0]) > 0.8 * np.ptp(points[:, 0])
 
 
