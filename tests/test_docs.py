@@ -17,20 +17,28 @@ PAGES = [
     for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if BLOCK.search(p.read_text("utf-8"))
 ]
-# Which of two phrases a report uses depends on where Λ falls among the null graphs.
-SET_BY_THE_DRAWS = {
-    "p < 0": "p = 0",
-    "z is between 0 and 0": "z = 0",
-    "rank among": "distance from the mean of",
-}
+_NUMBER = r"[+-]?[0-9][0-9.,]*"
+# What depends on the simulated graphs, or on rounding, may differ between processors.
+SIMULATED = [
+    rf"expects {_NUMBER} ± {_NUMBER}",
+    rf"z (= {_NUMBER}|is between {_NUMBER} and {_NUMBER})",
+    rf"\bp [<=] {_NUMBER}",
+    rf"(rank among|distance from the mean of|together, from) {_NUMBER}",
+    rf"expected {_NUMBER} \({_NUMBER}%?\)",
+    r"Top blocks .*? of the ordinary fit",
+    rf"after {_NUMBER} iterations",
+]
 
 
-def wording(report):
-    """Simulated figures may differ between platforms, so only a report's words are compared."""
-    words = " ".join(re.sub(r"[0-9][0-9.,]*", "0", report).split())
-    for phrase, alternative in SET_BY_THE_DRAWS.items():
-        words = words.replace(phrase, alternative)
-    return words.split()
+def comparable(report):
+    """A report's words, and those of its figures that do not depend on simulation."""
+    return re.sub("|".join(SIMULATED), "…", " ".join(report.split())).split()
+
+
+def test_a_changed_figure_is_noticed_unless_it_is_simulated():
+    line = "Λ = {}, where the ordinary model expects {} ± 2.09; z = 1.0".format
+    assert comparable(line(18.73, 16.72)) == comparable(line(18.73, 16.9))
+    assert comparable(line(18.73, 16.72)) != comparable(line(18.74, 16.72))
 
 
 def run_python(block, names, page):
@@ -45,7 +53,7 @@ def run_console(block, capsys):
     for command, shown in re.findall(r"^\$ nxdcsbm (.*)\n((?:(?!\$).*\n)*)", block, re.MULTILINE):
         capsys.readouterr()
         assert main(shlex.split(command)) == 0
-        assert not shown or wording(capsys.readouterr().out) == wording(shown)
+        assert not shown or comparable(capsys.readouterr().out) == comparable(shown)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
