@@ -6,6 +6,14 @@ import pytest
 
 from nxdcsbm.cli import main
 
+NO_DATA = "NXDCSBM_DATA does not name the folder of public networks"
+
+
+def pytest_terminal_summary(terminalreporter):
+    skipped = terminalreporter.stats.get("skipped", [])
+    if count := sum(NO_DATA in str(report.longrepr) for report in skipped):
+        terminalreporter.write_line(f"{count} tests were skipped, because {NO_DATA}.")
+
 
 @pytest.fixture
 def karate():
@@ -16,7 +24,7 @@ def karate():
 def data():
     folder = os.environ.get("NXDCSBM_DATA")
     if not folder or not Path(folder, "networks").is_dir():
-        pytest.skip("NXDCSBM_DATA does not name the folder of public networks")
+        pytest.skip(NO_DATA)
     return Path(folder)
 
 

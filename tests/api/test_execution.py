@@ -41,6 +41,7 @@ def test_two_jobs_give_the_same_result(serial, backend):
             assert outcome(LARGE) == serial[1]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_a_dask_cluster_gives_the_same_result(serial):
     distributed = pytest.importorskip("distributed")

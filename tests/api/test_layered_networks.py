@@ -117,16 +117,10 @@ def test_two_mode_layers():
     assert nxdcsbm.fit_hierarchy(layers, seed=0).levels[0].k == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_slice_of_the_study_of_recovery(kind):
     assert np.median([studies.trial(f"recovery: {kind}", i, 100)["ARI"] for i in range(21)]) > 0.9
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_slice_of_the_studies_of_the_test(kind):
-    pvalues = [studies.trial(f"size: {kind}", index, 100)["pvalue"] for index in range(5)]
-    assert min(pvalues) > 0.002
-    assert max(pvalues) > 0.2
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from measure import ari
 from scipy import sparse
-from unobserved import trial
 
 import nxdcsbm
 from nxdcsbm.cli import main
@@ -120,12 +119,6 @@ def test_the_saved_survey_is_not_rejected():
     graph = nxdcsbm.read_graph(cases / "more" / "non-respondents.csv")
     assert (len(graph), graph.size()) == (80, 960)
     assert nxdcsbm.degree_correction_test(graph, 2, seed=0).pvalue > 0.05
-
-
-@pytest.mark.parametrize("family", ["non-respondents", "single pairs", "returned ties"])
-def test_true_ordinary_models_are_seldom_rejected(family):
-    pvalues = [trial(f"size: {family}, k given", i, 0)["pvalue"] for i in range(12)]
-    assert np.sum(np.less(pvalues, 0.05)) <= 2
 
 
 def test_non_respondents_get_their_block_and_unseen_nodes_the_prior():

@@ -28,6 +28,7 @@ def test_karate_is_not_rejected(karate, method, low, high):
     assert "different partitions" in str(result)
 
 
+@pytest.mark.slow
 def test_polblogs_for_twenty_seeds(data):
     matrix, leaning = real_network("polblogs")
     for seed in range(20):
@@ -37,6 +38,7 @@ def test_polblogs_for_twenty_seeds(data):
         assert round((1 - accuracy(result.dcsbm.labels, leaning)) * 1222) <= 65
 
 
+@pytest.mark.slow
 def test_polblogs_with_every_link_for_twenty_seeds(data):
     path = data / "networks" / "polblogs.gml"
     matrix, _ = nxdcsbm.to_csr(

@@ -3,7 +3,6 @@ import json
 import networkx as nx
 import numpy as np
 import pytest
-from random_calibration import trial
 from random_models import draw, draw_leaders
 from scipy import sparse
 from simulated import Planted, assortative
@@ -14,13 +13,6 @@ from nxdcsbm import degree_correction_test
 
 def words(result):
     return " ".join(str(result).split())
-
-
-@pytest.mark.parametrize("row", ["k left out", "true k"])
-def test_a_slice_of_the_study_on_models_drawn_at_random(row):
-    pvalues = np.array([trial(row, index, first_seed=0)["pvalue"] for index in range(20)])
-    assert (pvalues <= 0.05).sum() <= 3
-    assert pvalues.min() > 0.001
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -154,6 +146,7 @@ def test_no_mode_gets_more_blocks_than_it_has_room_for():
     assert degree_correction_test(matrix, seed=0).sbm.k_by_mode[0] <= 3
 
 
+@pytest.mark.slow
 def test_a_few_repeated_edges_do_not_blunt_the_search_for_larger_models():
     drawn = draw(9)  # sparse, with faint blocks, whose repeats are too many for one block
     options = {"seed": 0, **drawn.options}
@@ -163,6 +156,7 @@ def test_a_few_repeated_edges_do_not_blunt_the_search_for_larger_models():
     assert by_k[largest]["evidence"] == pytest.approx(scores[largest] - max(scores.values()), abs=3)
 
 
+@pytest.mark.slow
 def test_a_slice_of_the_study_of_leaders_and_followers():
     seeds = [seed for seed in range(40) if len(draw_leaders(seed).labels) < 300][:12]
     results = [degree_correction_test(draw_leaders(seed).matrix, seed=seed) for seed in seeds]

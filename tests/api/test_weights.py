@@ -45,6 +45,7 @@ def test_whole_weights_stay_counts_with_a_note_if_they_are_not_poisson():
     assert '"scaled"' in " ".join(model.notes)
 
 
+@pytest.mark.slow
 def test_a_slice_of_the_study_with_geometric_counts():
     records = [trial("geometric counts", i) for i in range(6)]
     assert all(record["pvalue_asymptotic"] < 0.001 for record in records)
@@ -65,6 +66,7 @@ def test_known_groups_are_found(data, name, k, least):
     assert np.median([nmi(model.labels, groups) for model in fits]) >= least
 
 
+@pytest.mark.slow
 def test_a_long_tail_of_weights_invents_no_blocks():
     rng, ks = np.random.default_rng(0), []
     for seed in range(8):

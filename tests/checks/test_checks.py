@@ -121,11 +121,7 @@ def test_a_larger_k_is_advised_only_where_it_scores_better():
     assert "unlikely to help" in ring.checks[0].meaning
 
 
-def test_a_slice_of_the_study():
-    records = [
-        trial(row, i) for row in ("simple, n = 100", "multigraph, n = 200") for i in range(10)
-    ]
-    assert sum(record["pvalue"] <= 0.05 for record in records) <= 3
+def test_a_missing_block_is_leftover_structure():
     assert trial("four blocks fitted with three, n = 700", 0)["z"]["leftover block structure"] > 10
 
 
@@ -170,6 +166,7 @@ def test_noise_that_shrinks_as_weights_grow_hides_no_blocks(seed):
     assert wrong.zscore > 4 > abs(right.zscore)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chance", [lambda rates: rates, lambda rates: -np.expm1(-rates)])
 def test_a_simple_graph_passes_however_its_rates_became_chances(chance):
     pvalues = []

@@ -45,6 +45,7 @@ def test_a_given_model_or_k_is_never_replaced():
         assert failed(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [1.5, 2])
 def test_heavy_pairs_do_not_become_blocks(sigma):
     rng, ks = np.random.default_rng(0), []

@@ -19,6 +19,7 @@ from nxdcsbm.nulls._null_graphs import draw_matched
 from nxdcsbm.nulls._observation import Observation, population_at
 
 
+@pytest.mark.slow
 def test_a_slice_of_the_calibration_study_that_the_gaussian_fails():
     records = [
         trial(row, i) for row in ("mean degrees 4 and 8", "core and periphery") for i in range(12)
@@ -51,6 +52,7 @@ def test_formula_pvalues_are_uniform(model):
     assert stats.kstest([result.pvalue for result in results], "uniform").pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_blocks_too_alike_to_be_found_are_not_taken_for_heterogeneity():
     model = Planted(np.outer([4.4, 5.6], [4.4, 5.6]) / 5)
     results = [degree_correction_test(model.draw(seed)[0], 2, seed=0) for seed in range(30)]

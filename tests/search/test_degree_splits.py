@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from random_models import draw
 from scipy import sparse
 
@@ -7,6 +8,7 @@ from nxdcsbm.likelihood._batch import GraphBatch
 from nxdcsbm.search._degree_levels import degree_splits
 
 
+@pytest.mark.slow
 def test_the_ordinary_search_finds_blocks_that_differ_only_in_degree():
     shortfalls = []
     for drawn in (each for each in map(draw, range(70)) if each.shape == "core"):

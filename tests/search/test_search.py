@@ -76,6 +76,7 @@ def test_more_effort_is_no_worse():
     assert keen >= lazy - 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", KNOWN_GROUPS)
 def test_real_networks_against_a_run_from_the_known_groups(data, name):
     matrix, groups = real_network(name)
