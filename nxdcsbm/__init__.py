@@ -25,7 +25,7 @@ if _TYPE_CHECKING:
     from .results._prediction import Prediction
     from .results._stability import Stability
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "AttributeTest",
     "BlockModel",

@@ -184,3 +184,15 @@ def test_old_models_get_the_new_report_and_methods(version):
     assert "Best connected" in str(model)
     assert model.predict(nx.Graph([("new", model.nodes[0])])).marginals.sum() == pytest.approx(1)
     assert model.compare(model.labels).ari == 1
+
+
+@pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
+def test_results_pickled_by_version_0_4_still_open():
+    results = stored("0.4.0")
+    assert len({type(result) for result in results}) == 9
+    for result in results:
+        assert str(result)
+        assert json.dumps(result.to_dict(), allow_nan=False)
+    test, *_, placed, model = results
+    assert (test.sbm.to_dict()["n_unobserved_pairs"], placed.nodes) == (1, ("new",))
+    assert "club = Officer" in str(model)
