@@ -2,7 +2,9 @@
 
 Run it with a Python that has graph-tool, such as Debian's:
 
-    PYTHONPATH=. /usr/bin/python3 docs/scripts/everyday.py [bare_calls] [pages] [two_modes]
+    PYTHONPATH=. /usr/bin/python3 docs/scripts/everyday.py [NAME ...]
+
+Each NAME is bare_calls, untuned, pages or two_modes.
 """
 
 from __future__ import annotations
@@ -12,8 +14,9 @@ import warnings
 
 import graph_tool
 import numpy as np
-from graph_tool_runs import flat_length, graph_tool_runs
+from graph_tool_runs import flat_length, graph_tool_runs, warm_up
 from measure import (
+    data_path,
     edge_file,
     everyday_names,
     one_mode,
@@ -22,16 +25,34 @@ from measure import (
     real_network,
     timed,
 )
+from scipy import sparse
 from simulated import hard_log_likelihood
 from threadpoolctl import threadpool_limits
 
 import nxdcsbm
 
 SEEDS = 3
+UNTUNED = {  # none of these served to develop the search
+    "quakers": "files/quakers-gephi.graphml",
+    "westeros": "files/asoiaf-book1-edges.csv",
+    "residence": "files/moreno_oz.edges",
+    "erdos": "files/ERDOS971.NET",
+    "reed": "networks/attributes/reed.edges",
+    "gnutella": "files/p2p-Gnutella08.txt.gz",
+}
 
 
 def bare_calls() -> None:
-    networks = {name: one_mode("everyday", name) for name in everyday_names()}
+    compare({name: one_mode("everyday", name) for name in everyday_names()})
+
+
+def untuned() -> None:
+    paths = {name: data_path(file) for name, file in UNTUNED.items()}
+    graphs = {name: nxdcsbm.read_graph(x, directed=False, giant=True) for name, x in paths.items()}
+    compare({name: nxdcsbm.to_csr(graph)[0] for name, graph in graphs.items()})
+
+
+def compare(networks: dict[str, sparse.csr_array]) -> None:
     names = ("k: theirs", "ours", "graph-tool, s", "fit", "test", "description length")
     print_header("Network", "nodes", *names)
     ratios = []
@@ -78,5 +99,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     graph_tool.openmp_set_num_threads(1)
     with threadpool_limits(1):
+        warm_up()
         for name in sys.argv[1:] or ["bare_calls"]:
-            {f.__name__: f for f in (bare_calls, pages, two_modes)}[name]()
+            {f.__name__: f for f in (bare_calls, untuned, pages, two_modes)}[name]()

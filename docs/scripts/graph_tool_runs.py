@@ -5,13 +5,25 @@ from __future__ import annotations
 from typing import Any
 
 import graph_tool
+import networkx as nx
 import numpy as np
-from graph_tool.inference import BlockState, minimize_blockmodel_dl
+from graph_tool.inference import BlockState, minimize_blockmodel_dl, minimize_nested_blockmodel_dl
 from measure import timed
 from scipy import sparse
 from simulated import Array
 
+import nxdcsbm
+
 PEER_SEEDS = 3
+
+
+def warm_up() -> None:
+    """Either library's first call loads code, which must not be timed."""
+    matrix = nxdcsbm.to_csr(nx.karate_club_graph())[0]
+    nxdcsbm.degree_correction_test(matrix, seed=0)
+    nxdcsbm.fit_hierarchy(matrix, seed=0)
+    minimize_blockmodel_dl(as_graph_tool(matrix))
+    minimize_nested_blockmodel_dl(as_graph_tool(matrix))
 
 
 def as_graph_tool(matrix: sparse.csr_array) -> Any:

@@ -16,7 +16,7 @@ from itertools import pairwise
 import graph_tool
 import numpy as np
 from graph_tool.inference import NestedBlockState, minimize_nested_blockmodel_dl
-from graph_tool_runs import as_graph_tool
+from graph_tool_runs import as_graph_tool, warm_up
 from measure import KNOWN_GROUPS, nmi, one_mode, print_header, print_row, real_network, timed
 from nested_models import nested
 from scipy import sparse
@@ -30,6 +30,7 @@ PATIENCE = 30  # seconds beyond twice our time
 
 def theirs(matrix: sparse.csr_array) -> tuple[float, int, float]:
     graph_tool.openmp_set_num_threads(1)
+    warm_up()
     graph_tool.seed_rng(1)
     seconds, state = timed(minimize_nested_blockmodel_dl, as_graph_tool(matrix))
     return seconds, state.levels[0].get_nonempty_B(), state.entropy()
@@ -71,5 +72,6 @@ if __name__ == "__main__":
     names = ("our levels", "their finest", "graph-tool, s", "our time", "description length")
     print_header("Network", "nodes", *names)
     with threadpool_limits(1):
+        warm_up()
         for network in sys.argv[1:] or [*NETWORKS, "pages", "planted"]:
             compare(network)

@@ -55,6 +55,9 @@ def public() -> None:
     for name, column in KNOWN.items():
         (given, nodes), directed = layered_network(name), name in DIRECTED_LAYERS
         layers = nxdcsbm.to_csr(given, directed=directed)[0]  # with the signs apart
+        if not ratios:  # either library's first call loads code, which must not be timed
+            nxdcsbm.fit(given, directed=directed)
+            theirs(layers, directed, 0)
         ours, models = zip(
             *(timed(nxdcsbm.fit, given, directed=directed, seed=seed) for seed in SEEDS),
             strict=True,

@@ -14,7 +14,7 @@ from typing import Any
 import graph_tool
 import igraph
 import numpy as np
-from graph_tool_runs import PEER_SEEDS, graph_tool_runs
+from graph_tool_runs import PEER_SEEDS, graph_tool_runs, warm_up
 from measure import KNOWN_GROUPS, nmi, print_header, print_row, real_network, timed
 from scipy import sparse
 from simulated import EASY, Array, Planted
@@ -57,6 +57,7 @@ def compare(name: str) -> tuple[list[Any], list[Any]]:
 def main() -> None:
     graph_tool.openmp_set_num_threads(1)
     with threadpool_limits(1):
+        warm_up()
         rows = [compare(name) for name in sys.argv[1:] or ["planted", *KNOWN_GROUPS]]
     print_header("Network", "nodes", "edges", "k", "ours, s", "graph-tool, s", "Leiden, s", "ratio")
     for speed, _ in rows:
