@@ -21,8 +21,8 @@ MISSING_AS_EMPTY = (
     "not observed, name those pairs with unobserved=."
 )
 _ONE_WAY = (
-    "A pair that was observed one way only was read as that way has it. If ties are often not "
-    "returned, such pairs have fewer of them, so keep the direction."
+    "Where only one node of a pair answered, that answer was used. If ties are often not returned, "
+    "such pairs will have too few ties, so keep the direction."
 )
 
 
@@ -118,6 +118,7 @@ def _check_no_edge(layer: InputGraph, unobserved: Unobserved) -> None:
     cause = "was not observed"
     if unobserved.rows[source] and not unobserved.columns[target]:
         cause = f"{layer.name(source)!r} is a non-respondent"
+        cause += " (an attribute must be true for those who did not answer)"
     elif unobserved.among[source] and unobserved.among[target]:
         cause = "both are non-respondents"
     raise ValueError(

@@ -44,8 +44,8 @@ from ._reading import Reading, together
 _ORDERED_UP_TO = 500_000  # entries; in larger graphs the order of the nodes hardly matters
 _HASH_ROUNDS = 3
 _RETURNED = (
-    "{share:.0%} of the ties are returned beyond chance. While k was chosen, such a pair counted "
-    "as one piece of evidence. The fit counts two, which overstates a node's confidence."
+    "{share:.0%} of the ties are returned beyond chance. The choice of k allows for that. The fit "
+    "takes a tie and its return as separate evidence, which overstates a node's confidence."
 )
 _AS_SCALED = (
     "The counts are far from Poisson, so k was chosen as for scaled weights, whatever their unit."

@@ -35,8 +35,8 @@ CLEARLY_BETTER = 10.0  # nats; the search's own noise is less
 _TAME = 0.5  # the standard deviation of log w
 _FIXED = "No rewired graph differed in {names}, so passing there is no evidence for the model."
 _NOT_MIXED = (
-    "The rewiring had not mixed when it stopped, as can happen in dense blocks. The checks may "
-    "understate how far the model is off."
+    "The rewiring had not mixed the ties fully, as can happen in dense blocks. The rewired graphs "
+    "then resemble yours too much, so the checks may understate the model's faults."
 )
 
 

@@ -44,7 +44,7 @@ def default_law(graph: GraphBatch, has_counts: bool, may_search: bool) -> tuple[
     weights, poisson = graph.adjacency.data, "counts" if has_counts else "scaled"
     other = _OTHER.format(poisson, "the Poisson model")
     if (weights == 1).all() and is_dense(graph):
-        why = f"The graph is simple and {_density(graph):.0%} of its pairs are joined"
+        why = f"The graph has no weights and {_density(graph):.0%} of its pairs are joined"
         return "binary", [f"{why}, so each pair was taken as joined or not. {other}"]
     # A stray weight or two, such as a residue of rounding, make no tail.
     spread = float(min(np.log(weights).std(), _TAMING * tamed_logs(weights).std()))

@@ -26,8 +26,8 @@ _READERS: dict[str, Callable[[GraphBatch], tuple[GraphBatch, float]]] = {
     "lognormal": as_lognormal,
 }
 _WOULD_DROWN = (
-    "The weights are whole numbers but far from Poisson, so they were scaled. As counts they would "
-    "drown the other layers."
+    "The weights are whole numbers, but vary far more than counts of independent events, so they "
+    "were scaled. As counts they would drown the other layers."
 )
 
 

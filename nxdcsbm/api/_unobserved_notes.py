@@ -60,8 +60,11 @@ def may_hide_non_respondents(layer: GraphBatch, fits: Sequence[Array]) -> list[s
     expected = min(asked @ np.exp(-each) for each in means)
     if count <= 2 * expected or pdtrc(count - 1, expected) > _UNLIKELY:
         return []
+    besides = ", besides the non-respondents" * bool(
+        layer.unobserved and layer.unobserved.silent.any()
+    )
     return [
-        f"Nodes that send no tie: {count:,}, where the ordinary model expects {expected:,.1f}. If "
-        "they did not answer, that alone can cause this verdict. Name them with non_respondents= "
-        "(--non-respondents), and test again."
+        f"Nodes that send no tie{besides}: {count:,}, where the ordinary model expects "
+        f"{expected:,.1f}. If they did not answer, that can cause or add to this verdict. Name "
+        "them with non_respondents= (--non-respondents), and test again."
     ]

@@ -157,7 +157,8 @@ def _of_model(model: Any, argument: str, graph: InputGraph) -> Groups:
         how = "by number, as they have no names" if by_place else "by name"
         change = f"Of these {gone:,} have left, and the graph has {new:,} new."
         if argument == "groups":  # which are set against this graph, and need not come before it
-            change = f"If groups is the later one, {new:,} have left and {gone:,} are new."
+            argument = "the other model"
+            change = f"If it is the later one, {new:,} have left and it has {gone:,} new."
         notes.append(f"The nodes of {argument} were matched {how}. {change}")
     names = model._block_names
     if names is not None:

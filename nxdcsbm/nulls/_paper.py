@@ -56,7 +56,10 @@ class Null:
         if len(layers) < 2:
             return self
         least = least_of(np.array([each.pvalue for each in layers]))
-        source = "the Λ of the most uneven layer" if least < self.pvalue else self.description
+        source = self.description
+        if least < self.pvalue:
+            uneven = min(layers, key=lambda each: each.pvalue)
+            source = f"the Λ of the most uneven layer, and {uneven.description}"
         source += ", with allowance for testing both the whole and each layer"
         return replace(self, tail=least_of(np.array([self.pvalue, least])), description=source)
 

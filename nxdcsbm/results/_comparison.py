@@ -23,8 +23,8 @@ from ._stored import Stored, data_frame
 
 _COLUMNS_SHOWN, _ROWS_SHOWN = 12, 30
 _MODES = (
-    "Blocks and groups agree on which nodes are of which mode, and that raises every measure but "
-    "the p-value. To leave it out, give groups for one mode only."
+    "Both the blocks and the groups keep the two modes apart. That alone raises their agreement, "
+    "but does not affect the p-value. To avoid it, give groups for one mode only."
 )
 _WITHHELD = (
     "These groups informed the fit, so some agreement is built in, and there is no p-value. "
@@ -137,7 +137,9 @@ def cross_table(model: Fitted, given: Any, G: Any, seed: Any) -> CrossTable:
     )
     table = np.bincount((model.labels * count + numbers)[known], minlength=model.k * count)
     table, notes = table.reshape(model.k, count), [*groups.notes, *groups.lookalikes()]
-    notes += [f"Nodes without a group were left out: {(~known).sum():,}."] * (not known.all())
+    if not known.all():
+        which = "that only this model has" if hasattr(given, "_identity") else "without a group"
+        notes.append(f"Nodes {which} were left out: {(~known).sum():,}.")
     blocks = tuple(map(model._block_name, range(model.k)))
     notes += groups.numbers_as_names()
     by_mode = np.split(table, [model.k_by_mode[0]] if model.k_by_mode else [])

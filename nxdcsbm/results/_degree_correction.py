@@ -207,7 +207,10 @@ class DegreeCorrectionResult(Stored, Reported):
                 shortened_apart(self.by_layer), self.by_layer.values(), strict=True
             )
         ]
-        footer = "Each p-value is for one layer, with no allowance for the others."
+        footer = (
+            "Each p-value is for one layer, with no allowance for the others. Each Λ is at the "
+            "ordinary model's blocks, so they need not add up to the whole."
+        )
         return [Table(("Layer", "Λ", "Effect size", "p-value"), rows, 3, footer)]
 
     @property
@@ -253,7 +256,7 @@ class DegreeCorrectionResult(Stored, Reported):
         if len(tested) > 1:
             return [("Tested", f"{each}. The p-value is the largest of these")]
         alone = self.pvalue <= LEVEL
-        return [("Tested", f"{each}. No larger ordinary model came near the best fit")] * alone
+        return [("Tested", f"{each}. No ordinary model with more blocks was plausible")] * alone
 
     def _excess(self) -> dict[str, float] | None:
         if (degrees := self._degrees_excess) is None:

@@ -151,9 +151,10 @@ def noise_caveat(pvalue: float, level: float, count: int) -> list[str]:
     """What to say if another seed could well give the other verdict."""
     if count < 2 or not is_within_noise(pvalue, level, count):
         return []
-    more = next((enough for enough in (999, 9999) if enough > count), None)
-    cure = f"To settle it, pass n_resamples={more} (--resamples {more})." if more else ""
+    cure = "Try a few seeds, and report it as borderline if they disagree."
+    if count < 999:
+        cure = "To settle it, pass n_resamples=999 (--resamples 999), with a few seeds."
     return [
         "But the p-value is within simulation noise of that level, so another seed may give the "
-        f"other verdict. {cure or 'Report it as borderline.'}"
+        f"other verdict. {cure}"
     ]
