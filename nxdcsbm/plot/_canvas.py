@@ -15,12 +15,17 @@ _LEGEND_WIDTH = 24  # characters
 _PANELS_IN_A_ROW = 4
 
 
-def axes_or_new(ax: Axes | None, panels: int = 1, size: tuple[float, float] | None = None) -> Any:
+def axes_or_new(
+    ax: Axes | None,
+    panels: int = 1,
+    size: tuple[float, float] | None = None,
+    layout: str = "constrained",
+) -> Any:
     if ax is not None:
         return ax
     import matplotlib.pyplot as plt
 
-    return plt.subplots(1, panels, figsize=size, layout="constrained")[1]
+    return plt.subplots(1, panels, figsize=size, layout=layout)[1]
 
 
 def grid_of_axes(count: int) -> list[Axes]:
@@ -29,7 +34,7 @@ def grid_of_axes(count: int) -> list[Axes]:
 
     rows = -(-count // _PANELS_IN_A_ROW)
     columns = -(-count // rows)
-    figure = plt.figure(figsize=(3.4 * columns, 3.5 * rows), layout="constrained")
+    figure = plt.figure(figsize=(3.4 * columns, 3.7 * rows), layout="compressed")
     return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 

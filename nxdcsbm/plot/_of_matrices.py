@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import PowerNorm, to_rgb
+from matplotlib.colors import LogNorm, Normalize, PowerNorm, to_rgb
 
 from ..adapters._input_graph import InputGraph
 from ..likelihood._batch import Array
@@ -37,11 +37,17 @@ def adjacency(G: Any, model: BlockModel, *, ax: Axes | None = None) -> Axes:
 
     Up to 50 rows or columns are named. On a large graph each pixel is the mean over many
     pairs. A two-mode model shows its rows against its columns. Unobserved pairs are blue.
+    Log-normal weights are shaded on a logarithmic scale.
     """
     if not isinstance(model, BlockModel):
         raise TypeError("adjacency needs one model, such as result.dcsbm or hierarchy.levels[0].")
     graph = replace(model._graph_with_any_weights(G), unobserved=model._unobserved)
-    return _draw_matrix(axes_or_new(ax, size=(6.4, 6)), graph, model, _block_order(graph, model))
+    return _draw_matrix(
+        axes_or_new(ax, size=(6.4, 6), layout="compressed"),
+        graph,
+        model,
+        _block_order(graph, model),
+    )
 
 
 def layers(G: Any, model: BlockModel, *, axes: Sequence[Axes] | None = None) -> Array:
@@ -92,10 +98,13 @@ def _draw_matrix(
     cells = (rows * pairs.shape[1] + columns)[rows >= 0]
     image = np.bincount(cells, entries.data[rows >= 0], pairs.size).reshape(pairs.shape) / pairs
     top = np.quantile(image[image > 0], 0.95) if image.any() else 1
+    norm: Normalize = PowerNorm(0.5, 0, top)
+    if model.weight_model == "lognormal" and image.any():
+        norm = LogNorm(np.quantile(image[image > 0], 0.05) / 2, top)
     drawn = ax.imshow(
         image,
         cmap="Greys",
-        norm=PowerNorm(0.5, 0, top),
+        norm=norm,
         extent=(0, len(sides[1]), len(sides[0]), 0),
         aspect="equal" if model.modes is None else "auto",
     )
@@ -103,18 +112,6 @@ def _draw_matrix(
         shares = _unobserved_in_pixels(graph.unobserved, pixels, pairs.shape) / pairs
         shade = np.stack(np.broadcast_arrays(*to_rgb(_UNOBSERVED), 0.35 * shares), axis=2)
         ax.imshow(shade, extent=drawn.get_extent(), aspect=ax.get_aspect())
-        ax.annotate(
-            "blue: not observed",
-            (1, 1),
-            xytext=(0, -2),
-            xycoords="axes fraction",
-            textcoords="offset points",
-            ha="right",
-            va="top",
-            size="small",
-            color=_UNOBSERVED,
-            backgroundcolor="white",
-        )
     if (entries.data != 1).any():
         extend = "max" if image.max() > top else "neither"
         ax.figure.colorbar(
@@ -124,6 +121,8 @@ def _draw_matrix(
         ax, [np.unique(model.labels[side], return_counts=True)[1] for side in sides], model
     )
     _name_axes(ax, model)
+    if graph.unobserved:
+        ax.set_xlabel(f"{ax.get_xlabel()} (blue: not observed)")
     for side, axis in zip(sides, (ax.yaxis, ax.xaxis), strict=True):
         blocks, sizes = np.unique(model.labels[side], return_counts=True)
         _ticks(axis, sizes.cumsum() - sizes / 2, [model._block_name(r) for r in blocks], len(side))

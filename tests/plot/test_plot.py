@@ -160,3 +160,11 @@ def test_layers_are_drawn_side_by_side_in_one_order():
     assert plot.adjacency(network, model.layers["out"], ax=Figure().subplots()).images
     with pytest.raises(TypeError, match="network with layers"):
         plot.layers(same, nxdcsbm.fit(same, 2))
+
+
+def test_light_ties_show_beside_heavy_ones_and_no_label_covers_them():
+    weights = np.random.default_rng(0).lognormal(0, 3, (40, 40)) * (1 - np.eye(40))
+    weights[0] = np.nan
+    ax = plot.adjacency(weights, nxdcsbm.fit(weights, 1, seed=0), ax=Figure().subplots())
+    assert 0.3 < ax.images[0].norm(1.0) < 0.7
+    assert not ax.texts
