@@ -39,7 +39,7 @@ from ..selection._scale import capped_or_scaled
 from ._arguments import check_blocks, check_jobs, check_memory
 from ._execution import Execution
 from ._laws import LAWS
-from ._reading import Reading, together
+from ._reading import Reading, notes_of, together
 
 _ORDERED_UP_TO = 500_000  # entries; in larger graphs the order of the nodes hardly matters
 _HASH_ROUNDS = 3
@@ -130,7 +130,7 @@ class Analysis:
             for name, layer in parts.items()
         ]
         self.graph, recurrence = together(self.readings)
-        self.notes += [x.about(note) for x in self.readings for note in x.notes] + recurrence
+        self.notes += notes_of(self.readings) + recurrence
         if two_mode is None and self.graph.modes is None and is_bipartite(self.graph.symmetric):
             self.notes.append(
                 "The graph is bipartite, but was fitted as one mode. If its two sides are "

@@ -102,6 +102,14 @@ class Reading:
         return note if self.name is None else f"In layer {self.name!r}: {note}"
 
 
+def notes_of(readings: Sequence[Reading]) -> list[str]:
+    """Each layer's notes, but only once if all layers have them."""
+    first, *others = readings
+    shared = [note for note in first.notes if others and all(note in x.notes for x in others)]
+    own = [x.about(note) for x in readings for note in x.notes if note not in shared]
+    return [f"In every layer: {note}" for note in shared] + own
+
+
 def together(readings: Sequence[Reading]) -> tuple[Graphs, list[str]]:
     """The graph that these layers make, and a note if their ties recur."""
     graph = of_layers([each.graph for each in readings])
@@ -115,5 +123,5 @@ def together(readings: Sequence[Reading]) -> tuple[Graphs, list[str]]:
     how = "in other layers" + ", or are returned," * bool(graph.sides.directed.any())
     return graph, [
         f"The ties of {listed([*times])} recur {how} more often than the blocks explain. So "
-        f"{span} of them counted as one piece of evidence, in the blocks and the log-likelihood."
+        f"each such layer's evidence was divided by {span}, in the blocks and the log-likelihood."
     ]

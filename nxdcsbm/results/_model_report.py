@@ -92,9 +92,7 @@ def _layer_table(model: Fitted) -> list[Table]:
         kind = "two-mode" if model.modes is not None else f"{edges.trace() / edges.sum():.0%}"
         counts = (f"{len(layer.nodes):,}", f"{edges.sum() / (2 - layer.directed):,.0f}")
         rows.append((names[index], *counts, kind, f"{gains[index]:,.0f} nats", f"{share:.0%}"))
-    footer = (
-        "A layer tells about the blocks as much as they raise its log-likelihood, beyond chance."
-    )
+    footer = "A layer's nats say how much the blocks raise its log-likelihood, beyond chance."
     footer += f" These {len(rows)} tell most." * (len(rows) < len(layers))
     header = ("Layer", "Nodes", "Edges", "Inside blocks", "Tells", "Share")
     return [Table(header, rows, len(header), footer)]
@@ -113,7 +111,8 @@ def _block_table(model: Fitted) -> Table:
         links = _partners(brief, block, edges[block])
         side = "" if model.modes is None else (" rows", " columns")[model.modes[members[0]]]
         rows.append((titles[block], f"{sizes[block]:,}{side}", links, names))
-    what = "weight" if model._has_weights else "edges"
+    parts = (model.layers or {None: model}).values()
+    what = "weight" if any(part._has_weights for part in parts) else "edges"
     heading = f"Its {what} {'go' if what == 'edges' else 'goes'}{' out' * model.directed} to"
     footer = f"These are the {len(shown)} largest blocks; to_frame() or --output has all."
     best = "Most edges" if model._has_weights and not model.degree_corrected else "Best connected"

@@ -279,3 +279,11 @@ def test_matrix_market_has_gaps_too(save):
     seen = survey()[1]
     lines = ["%%MatrixMarket matrix array real general", "90 90", *map(str, seen.T.ravel())]
     assert summary(nxdcsbm.read_graph(save("\n".join(lines)))) == summary(seen).expected
+
+
+def test_a_note_that_all_layers_share_is_given_once():
+    waves = [nx.gnp_random_graph(30, 0.15, seed, directed=True) for seed in range(3)]
+    for wave in waves:
+        wave.remove_edges_from(list(wave.out_edges(0)))
+    notes = nxdcsbm.fit(waves, 1, non_respondents=[0]).notes
+    assert [note[:15] for note in notes if "gave no answers" in note] == ["In every layer:"]
