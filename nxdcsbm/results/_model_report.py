@@ -111,7 +111,7 @@ def _block_table(model: Fitted) -> Table:
         links = _partners(brief, block, edges[block])
         side = "" if model.modes is None else (" rows", " columns")[model.modes[members[0]]]
         rows.append((titles[block], f"{sizes[block]:,}{side}", links, names))
-    parts = (model.layers or {None: model}).values()
+    parts = [*model.layers.values()] if model.layers else [model]
     what = "weight" if any(part._has_weights for part in parts) else "edges"
     heading = f"Its {what} {'go' if what == 'edges' else 'goes'}{' out' * model.directed} to"
     footer = f"These are the {len(shown)} largest blocks; to_frame() or --output has all."
