@@ -93,18 +93,18 @@ def _matrix(frame: Any, hints: Hints) -> FileContents | None:
         frame = frame.reindex(index=rows, columns=columns, fill_value=0)
     if not rows.is_unique:
         return None
-    matrix, labels = _entries(frame), [*map(str, columns)]
+    (u, v, entries), labels = _nonzero(frame), [*map(str, columns)]
     is_square = columns.is_unique and set(rows.tolist()) == set(columns.tolist())
     diagonal = np.zeros(0)
     if is_square:
-        diagonal = matrix.values[matrix.rows == rows.get_indexer(columns)[matrix.columns]]
+        diagonal = entries[u == rows.get_indexer(columns)[v]]
     is_numbered = rows.nlevels == 1 and rows.dtype.kind in "iu" and not rows.name
     is_list |= any(map(is_tie_name, labels))
     if is_numbered:  # as a list of edges is, which is narrow and has few zeros
-        is_wide, is_sparse = len(columns) > 3, 3 * len(matrix.values) < 2 * frame.size
+        is_wide, is_sparse = len(columns) > 3, 3 * len(entries) < 2 * frame.size
         is_matrix = is_square and (is_wide or not np.nansum(diagonal))
         is_matrix |= any(columns.names) or (is_wide and is_sparse and columns.dtype.kind == "i")
-        is_matrix |= len(columns) > 2 and not is_list and bool((matrix.values == 1).all())
+        is_matrix |= len(columns) > 2 and not is_list and bool((entries == 1).all())
     else:
         is_narrow = len(columns) < (3 if any(rows.names) else 2)
         values = _dense(frame.iloc[:, :_MOST_NOMINATIONS])
@@ -119,7 +119,7 @@ def _matrix(frame: Any, hints: Hints) -> FileContents | None:
     if all(axes) and rows.name != columns.name and rows.dtype.kind == "i":
         is_hollow = is_square and not diagonal.any()  # else numbers match by chance
         hints = hints if is_hollow or is_list else replace(hints, two_mode=True)
-    contents = contents_of_labelled(matrix, hints)
+    contents = contents_of_labelled(_labelled(frame, u, v, entries), hints)
     contents.notes[:0] = notes
     return contents
 
@@ -132,7 +132,7 @@ def _plain_axes(frame: Any) -> tuple[Any, list[str]]:
         frame = frame.droplevel(0, axis=1)
     rows, columns = frame.index, frame.columns
     if rows.name and columns.name and rows[-1:].equals(columns[-1:]):
-        matrix, notes = without_sums(_entries(frame))
+        matrix, notes = without_sums(_labelled(frame, *_nonzero(frame)))
         rows, columns = rows[: matrix.shape[0]], columns[: matrix.shape[1]]
         frame = frame.iloc[: len(rows), : len(columns)].set_axis(rows.map(lambda x: x))
         return frame.set_axis(columns.map(lambda x: x), axis=1), notes  # numbers are so again
@@ -147,12 +147,16 @@ def _dense(frame: Any) -> Array:
     return frame.to_numpy(dtype=float, na_value=np.nan)
 
 
-def _entries(frame: Any) -> Matrix:
-    if (stored := _stored_entries(frame)) is None:
-        values = _dense(frame)
-        rows, columns = values.nonzero()
-        stored = rows, columns, values[rows, columns]
-    return Matrix([*map(Cell, frame.index)], [*map(Cell, frame.columns)], frame.shape, *stored)
+def _labelled(frame: Any, *entries: Array) -> Matrix:
+    return Matrix([*map(Cell, frame.index)], [*map(Cell, frame.columns)], frame.shape, *entries)
+
+
+def _nonzero(frame: Any) -> tuple[Array, Array, Array]:
+    if (stored := _stored_entries(frame)) is not None:
+        return stored
+    values = _dense(frame)
+    rows, columns = values.nonzero()
+    return rows, columns, values[rows, columns]
 
 
 def _stored_entries(frame: Any) -> tuple[Array, Array, Array] | None:
