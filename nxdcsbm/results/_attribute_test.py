@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..likelihood._batch import Array
-from ._report import Report, Reported, model_name, pvalue_text
+from ._report import Report, Reported, model_name, noise_caveat, pvalue_text
 from ._stored import Stored
 
 _LEVEL = 0.05
@@ -52,6 +52,7 @@ class AttributeTest(Stored, Reported):
         if self.pvalue <= _LEVEL:
             verdict = "The groups explain the edges better than shuffled ones do, at the 5% level."
         shuffles = self.null_distribution
+        verdict = " ".join([verdict, *noise_caveat(self.pvalue, _LEVEL, len(shuffles))])
         gain = (
             f"the {self.n_groups:,} groups raise the {model_name(self.degree_corrected)} model's "
             f"log-likelihood by {self.statistic:,.1f}, and shuffled ones by {shuffles.mean():,.1f} "

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations, permutations
 
 import networkx as nx
@@ -88,3 +89,9 @@ def test_compare_gives_no_pvalue_for_groups_that_informed_the_fit():
     for each in pinned, given, nxdcsbm.fit(graph, init="block", seed=0):
         assert each.compare("block", graph).pvalue is None
     assert given.compare(town).pvalue > 0
+
+
+def test_the_report_says_when_another_seed_may_give_the_other_verdict(karate):
+    clear = nxdcsbm.attribute_test(karate, "club", seed=0)
+    assert "simulation noise" not in str(clear)
+    assert "simulation noise" in " ".join(str(replace(clear, pvalue=0.048)).split())
