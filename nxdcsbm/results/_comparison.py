@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..adapters._input_graph import InputGraph
+from ..adapters._matching import shared_nodes
 from ..arguments._dispatch import attribute, holds_attributes, places_in
 from ..arguments._groups import read_groups
 from ..arguments._loading import load
@@ -25,6 +26,10 @@ _COLUMNS_SHOWN, _ROWS_SHOWN = 12, 30
 _MODES = (
     "Both the blocks and the groups keep the two modes apart. That alone raises their agreement, "
     "but does not affect the p-value. To avoid it, give groups for one mode only."
+)
+_ISOLATED = (
+    "Nodes that had no ties in a fitted graph: {count:,}. They are in the table, although no edge "
+    "gives evidence for their block there."
 )
 _WITHHELD = (
     "These groups informed the fit, so some agreement is built in, and there is no p-value. "
@@ -140,6 +145,11 @@ def cross_table(model: Fitted, given: Any, G: Any, seed: Any) -> CrossTable:
     if not known.all():
         which = "that only this model has" if hasattr(given, "_identity") else "without a group"
         notes.append(f"Nodes {which} were left out: {(~known).sum():,}.")
+    is_isolated = _is_isolated(model)
+    if hasattr(given, "_identity"):
+        is_isolated |= _is_isolated(given)[shared_nodes(given._identity, graph)[0][places]]
+    if n_isolated := (is_isolated & known).sum():
+        notes.append(_ISOLATED.format(count=n_isolated))
     blocks = tuple(map(model._block_name, range(model.k)))
     notes += groups.numbers_as_names()
     by_mode = np.split(table, [model.k_by_mode[0]] if model.k_by_mode else [])
@@ -151,3 +161,9 @@ def cross_table(model: Fitted, given: Any, G: Any, seed: Any) -> CrossTable:
     else:
         pvalue = permutation_pvalue(by_mode, np.random.default_rng(seed))
     return CrossTable(table, nmi(table), ari(table), blocks, tuple(names), tuple(notes), pvalue)
+
+
+def _is_isolated(model: Fitted) -> Array:
+    if (pattern := model._pattern) is None:
+        return np.zeros(len(model.nodes), dtype=bool)
+    return np.diff((pattern + pattern.T).indptr) == 0

@@ -65,3 +65,13 @@ def test_a_model_of_other_nodes_is_refused(karate):
 def test_compare_counts_leavers_and_newcomers():
     before, after = (fit(graph, seed=0) for graph in slices(0)[:2])
     assert "35 have left and it has 20 new" in " ".join(before.compare(after).notes)
+
+
+def test_compare_counts_the_shared_nodes_that_have_no_ties_in_one_wave():
+    first, second, _ = slices(0)
+    assert "no ties" not in str(fit(first, seed=0).compare(fit(second, seed=0)).notes)
+    first.remove_edges_from(list(first.edges(["p0", "p40", "p41"])))  # p0 leaves afterwards
+    second.remove_edges_from(list(second.edges(["p41", "p100", "p150"])))  # p150 is new
+    before, after = fit(first, seed=0), fit(second, seed=0)
+    for table in before.compare(after), after.compare(before), before.compare(after, first):
+        assert "no ties in a fitted graph: 3." in " ".join(table.notes)
