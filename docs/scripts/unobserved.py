@@ -21,9 +21,11 @@ import nxdcsbm
 
 FIRST_SEED = 500_000  # the code was developed on lower seeds
 BOTH_WAYS = [f"{family}, k {how}" for family in FAMILIES for how in ("given", "left out")]
+CHECKED = ("k given", "k left out", "true blocks")
 STUDIES = {
     "size": ([f"size: {row}" for row in BOTH_WAYS], 200),
-    "check": ([f"check: {row}" for row in BOTH_WAYS[:4]], 100),  # returned ties rightly fail it
+    # Returned ties rightly fail the check.
+    "check": ([f"check: {family}, {how}" for family in FAMILIES[:2] for how in CHECKED], 200),
     "power": ([f"power: {family}, k given" for family in FAMILIES], 100),
     "rates": ([f"rates: {family}, k given" for family in FAMILIES[:2]], 400),
 }
@@ -33,12 +35,15 @@ def trial(row: str, index: int, first_seed: int = FIRST_SEED) -> Record:
     study, family, how = row.replace(":", ",").split(", ")
     drawn = draw(first_seed + index, family, 0.4 if study == "power" else 0.0)
     k = len(drawn.omega) if how == "k given" else None
-    options, record = {"seed": index, "progress": False}, {"row": row, "index": index}
+    options: Record = {"seed": index, "progress": False}
+    record = {"row": row, "index": index}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         if study == "rates":
             return record | rates(drawn, index)
         call = nxdcsbm.goodness_of_fit if study == "check" else nxdcsbm.degree_correction_test
+        if how == "true blocks":
+            options["partition"] = np.unique(drawn.labels, return_inverse=True)[1]
         if study == "power":
             record["whole"] = call(drawn.whole, k, **options).pvalue
         return record | {"pvalue": call(drawn.matrix, k, **options).pvalue}
