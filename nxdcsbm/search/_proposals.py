@@ -23,6 +23,7 @@ from ._moves import STEPS, refine
 from ._objective import Objective
 from ._partitions import Partitions
 from ._pool import Candidate
+from ._quiet_blocks import quiet_community
 from ._splits import split_blocks
 from ._workspace import MOST_VECTORS, SPARE, Workspace
 
@@ -205,3 +206,13 @@ def merge_and_cut(objective: Objective, fit: Candidate, rng: np.random.Generator
     splits = degree_splits(objective.model.graphs, np.eye(fit.k - 1)[labels[0]], shape, rng)
     starts = [split.labels for split in splits if split.shape == fit.shape and split.gain > 1]
     return Proposal(fit.shape, starts[:2])
+
+
+def with_quiet_community(objective: Objective, shape: Shape, labels: Array, least: int) -> Proposal:
+    """One block more: the quiet nodes of a block of at least `least`, if they form a community."""
+    members = quiet_community(objective.model.graphs, labels[0], least)
+    if members is None:
+        return Proposal(shape, [])
+    labels = labels.copy()
+    labels[0, members] = shape[0]
+    return Proposal((shape[0] + 1,), [labels])
