@@ -146,13 +146,23 @@ def by_cluster_moves(objective: Objective, fit: Candidate, rng: np.random.Genera
 
 def cheapest_merge(objective: Objective, fit: Candidate, rng: np.random.Generator) -> Proposal:
     """One block fewer: the two that are most alike become one."""
-    tally, whole = (
-        tally_of(objective.clusters, fit.labels, fit.k),
-        Partitions.of(fit.labels, fit.shape),
-    )
-    merged = cheapest_merges(tally, whole.block_modes, 1, (1,) * len(fit.shape), rng).made()
+    merged = _merged(objective, fit, 1, rng)
     proposal = _with_one_block_fewer(objective, fit, merged.shape(0), merged.sorted_by_mode())
     return proposal._replace(promise=proposal.promise + _NOISE_FITTED * fit.labels.size / fit.k)
+
+
+def half_as_many(objective: Objective, fit: Candidate, rng: np.random.Generator) -> Proposal:
+    """About half as many blocks: each merges with one that is like it."""
+    merged = _merged(objective, fit, fit.k // 2, rng)
+    return Proposal(merged.shape(0), [merged.sorted_by_mode()])
+
+
+def _merged(
+    objective: Objective, fit: Candidate, count: int, rng: np.random.Generator
+) -> Partitions:
+    tally = tally_of(objective.clusters, fit.labels, fit.k)
+    modes = Partitions.of(fit.labels, fit.shape).block_modes
+    return cheapest_merges(tally, modes, count, (1,) * len(fit.shape), rng).made()
 
 
 def without_smallest_block(objective: Objective, fit: Candidate) -> Proposal:

@@ -231,3 +231,13 @@ def test_hard_labels_that_fit_noise_in_large_blocks_add_none():
         matrix, _ = Planted(assortative(k, 10, 0.06), n, pareto=2.5 * (seed % 2)).draw([9, seed])
         wrong += nxdcsbm.select_k(matrix, seed=seed).k != k
     assert wrong == 0
+
+
+@pytest.mark.parametrize("seed", [15, 24, 65])
+def test_blocks_of_unlike_density_are_not_cut_into_many(seed):
+    """On these graphs hard labels overcount the blocks, and single merges stall on the way down."""
+    rng = np.random.default_rng([seed, 9])
+    n, share = int(np.exp(rng.uniform(np.log(500), np.log(12_000)))), rng.uniform(0.15, 0.6)
+    c = np.array([[rng.uniform(3, 8), 1], [1, rng.uniform(6, 16)]]) * rng.uniform(0.7, 2)
+    matrix, _ = Planted(c, n, [share, 1 - share], sigma=rng.choice([0, 0, 0.3, 0.6])).draw(seed)
+    assert nxdcsbm.fit(matrix, seed=seed).k == 2
