@@ -146,23 +146,25 @@ def by_cluster_moves(objective: Objective, fit: Candidate, rng: np.random.Genera
 
 def cheapest_merge(objective: Objective, fit: Candidate, rng: np.random.Generator) -> Proposal:
     """One block fewer: the two that are most alike become one."""
-    merged = _merged(objective, fit, 1, rng)
-    proposal = _with_one_block_fewer(objective, fit, merged.shape(0), merged.sorted_by_mode())
-    return proposal._replace(promise=proposal.promise + _NOISE_FITTED * fit.labels.size / fit.k)
+    return _with_merges(objective, fit, 1, (1,) * len(fit.shape), rng)
 
 
 def half_as_many(objective: Objective, fit: Candidate, rng: np.random.Generator) -> Proposal:
     """About half as many blocks: each merges with one that is like it."""
-    merged = _merged(objective, fit, fit.k // 2, rng)
-    return Proposal(merged.shape(0), [merged.sorted_by_mode()])
+    proposal = _with_merges(objective, fit, fit.k // 2, (1,) * len(fit.shape), rng)
+    return proposal._replace(promise=np.inf)
 
 
-def _merged(
-    objective: Objective, fit: Candidate, count: int, rng: np.random.Generator
-) -> Partitions:
+def _with_merges(
+    objective: Objective, fit: Candidate, count: int, fewest: Shape, rng: np.random.Generator
+) -> Proposal:
+    """Make up to `count` of the cheapest merges, and allow for the noise that the blocks fitted."""
     tally = tally_of(objective.clusters, fit.labels, fit.k)
     modes = Partitions.of(fit.labels, fit.shape).block_modes
-    return cheapest_merges(tally, modes, count, (1,) * len(fit.shape), rng).made()
+    merged = cheapest_merges(tally, modes, count, fewest, rng).made()
+    proposal = _with_fewer_blocks(objective, fit, merged.shape(0), merged.sorted_by_mode())
+    noise = _NOISE_FITTED * fit.labels.size * count / fit.k
+    return proposal._replace(promise=proposal.promise + noise)
 
 
 def without_smallest_block(objective: Objective, fit: Candidate) -> Proposal:
@@ -178,10 +180,10 @@ def without_smallest_block(objective: Objective, fit: Candidate) -> Proposal:
     rates[smallest] = -1
     labels = np.where(fit.labels == smallest, rates.argmax(), fit.labels)
     labels -= labels > smallest
-    return _with_one_block_fewer(objective, fit, (k - 1,), labels)
+    return _with_fewer_blocks(objective, fit, (k - 1,), labels)
 
 
-def _with_one_block_fewer(
+def _with_fewer_blocks(
     objective: Objective, fit: Candidate, shape: Shape, labels: Array
 ) -> Proposal:
     """Promises the change in the score of the hard labels."""
@@ -219,10 +221,24 @@ def merge_and_cut(objective: Objective, fit: Candidate, rng: np.random.Generator
 
 
 def with_quiet_community(objective: Objective, shape: Shape, labels: Array, least: int) -> Proposal:
-    """One block more: the quiet nodes of a block of at least `least`, if they form a community."""
-    members = quiet_community(objective.model.graphs, labels[0], least)
-    if members is None:
+    """One block more in each mode: a quiet community inside a block of at least `least` nodes."""
+    parts = quiet_community(objective.model.graphs, labels[0], least)
+    if len(parts) != len(shape):
         return Proposal(shape, [])
-    labels = labels.copy()
-    labels[0, members] = shape[0]
-    return Proposal((shape[0] + 1,), [labels])
+    labels = labels + (labels >= shape[0])  # the new block of the first mode comes before these
+    for mode, members in enumerate(parts):
+        labels[0, members] = sum(shape[: mode + 1]) + mode
+    return Proposal(tuple(k + 1 for k in shape), [labels])
+
+
+def merge_for_quiet_community(
+    objective: Objective, fit: Candidate, least: int, rng: np.random.Generator
+) -> Proposal:
+    """As many blocks: if each mode has one to spare, a quiet community takes its place."""
+    fewer = tuple(k - 1 for k in fit.shape)
+    if min(fewer) < 1 or fit.labels.size < least:
+        return Proposal(fit.shape, [])
+    shape, (labels,), promise = _with_merges(objective, fit, len(fewer), fewer, rng)
+    if shape != fewer or promise <= fit.score:
+        return Proposal(fit.shape, [])
+    return with_quiet_community(objective, shape, labels, least)

@@ -6,6 +6,8 @@ hard labels more than it gains. EM finds them from a small set of nodes that sur
 
 from __future__ import annotations
 
+from math import ceil
+
 import numpy as np
 from scipy import sparse
 
@@ -13,36 +15,47 @@ from ..likelihood._batch import Array, Graphs, only_entries, row_of_entries, wit
 from ..likelihood._binary import ties_of
 
 _QUIET = 0.15  # share of a block's nodes; from many more, EM falls back to one block
-_BEYOND_CHANCE = 2.0  # standard errors
 _SLIGHT = 0.02  # a correlation that a few misplaced nodes can cause
+_BEYOND_CHANCE = 2.0  # standard errors
 
 
-def quiet_community(graph: Graphs, labels: Array, smallest: int) -> Array | None:
-    """The quietest part of the block in which like degrees attract most, if they do in any.
+def quiet_community(graph: Graphs, labels: Array, smallest: int) -> list[Array]:
+    """In each mode, the quietest nodes of the block in which like degrees attract most.
 
-    Under degree correction they should not. Blocks of under `smallest` nodes are passed over.
+    Under degree correction they should not attract at all, and the list is then empty. With two
+    modes, a block goes with the one that it has most ties to. Blocks under `smallest` are skipped.
     """
-    sizes = np.bincount(labels)
-    if graph.modes is not None or sizes.max() < smallest:
-        return None
-    matrix = ties_of(graph).symmetric
-    degrees = np.diff(matrix.indptr)
-    inside = only_entries(matrix, labels[row_of_entries(matrix)] == labels[matrix.indices])
-    inside = with_entries(inside, np.ones(inside.nnz))
-    correlations, edges = _assortativity(inside, np.log1p(degrees), labels)
+    sizes, matrix = np.bincount(labels), ties_of(graph).symmetric
+    if sizes.max() < smallest:
+        return []
+    k, degrees, links = (
+        len(sizes),
+        np.diff(matrix.indptr),
+        with_entries(matrix, np.ones(matrix.nnz)),
+    )
+    near, far, partners = labels[row_of_entries(links)], labels[links.indices], np.arange(k)
+    if graph.modes is not None:
+        partners = np.bincount(near * k + far, minlength=k * k).reshape(k, k).argmax(axis=1)
+    inside = only_entries(links, partners[near] == far)
+    correlations, counts = _assortativity(inside, np.log1p(degrees), labels)
+    edges = counts / (1 + (graph.modes is None))
     zscores = (correlations - _SLIGHT) * np.sqrt(edges) * (sizes >= smallest)
     if zscores.max() < _BEYOND_CHANCE:
-        return None
+        return []
     # The degrees of a node's neighbours say more of its community than its own does.
-    reach = with_entries(matrix, np.ones(matrix.nnz)) @ degrees
-    members = np.flatnonzero((labels == zscores.argmax()) & (degrees > 0))
-    return members[np.argsort(reach[members], kind="stable")[: round(_QUIET * len(members))]]
+    order, best = np.argsort(links @ degrees, kind="stable"), zscores.argmax()
+    blocks = (order[((labels == r) & (degrees > 0))[order]] for r in sorted({best, partners[best]}))
+    return [members[: ceil(_QUIET * len(members))] for members in blocks]
 
 
-def _assortativity(inside: sparse.csr_array, values: Array, labels: Array) -> tuple[Array, Array]:
-    """The correlation of `values` along the edges inside each block, and how many those are."""
-    own = np.diff(inside.indptr)
-    ends = np.bincount(labels, own)
-    values = values - (np.bincount(labels, own * values) / np.maximum(ends, 1))[labels]
-    variation = np.bincount(labels, own * values**2) + 1e-9
-    return np.bincount(labels, values * (inside @ values)) / variation, ends / 2
+def _assortativity(links: sparse.csr_array, values: Array, labels: Array) -> tuple[Array, Array]:
+    """How `values` correlate across the links from each block, and how many links those are."""
+    own = np.diff(links.indptr)
+    counts, far, far_squares = np.bincount(labels, own), links @ values, links @ values**2
+
+    def mean(per_node: Array) -> Array:
+        return np.bincount(labels, per_node) / np.maximum(counts, 1)
+
+    here, there = mean(own * values), mean(far)
+    variances = (mean(own * values**2) - here**2) * (mean(far_squares) - there**2)
+    return (mean(values * far) - here * there) / np.sqrt(np.maximum(variances, 1e-12)), counts

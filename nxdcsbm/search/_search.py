@@ -152,16 +152,16 @@ class Search:
 
     def _of_the_same_k(self) -> Iterator[Proposal]:
         objective, leader = self.objective, self.pool.leader
-        is_free = len(self.graphs) == 1 and objective.pins is None
         if leader.shape not in self.pool.from_spectrum and self._is_faint(leader):
             yield self._from_spectrum(leader.shape)
-        leader = self.pool.leader
-        if is_free and not self.model.degree_corrected:
-            yield propose.merge_and_cut(objective, leader, self.rng)
-        elif is_free and leader.k > 1 and self.graphs.n >= _LARGE_BLOCK:
-            shape, (labels,), promise = propose.cheapest_merge(objective, leader, self.rng)
-            if promise > leader.score:  # there is a block to spare
-                yield propose.with_quiet_community(objective, shape, labels, _LARGE_BLOCK)
+        if len(self.graphs) > 1 or objective.pins is not None:
+            return
+        if self.model.degree_corrected:
+            yield propose.merge_for_quiet_community(
+                objective, self.pool.leader, _LARGE_BLOCK, self.rng
+            )
+        else:
+            yield propose.merge_and_cut(objective, self.pool.leader, self.rng)
 
     def _of_another_k(self, count: int) -> Iterator[Proposal]:
         objective, leader, rng = self.objective, self.pool.leader, self.rng
@@ -187,7 +187,7 @@ class Search:
             yield propose.cheapest_merge(objective, fewer, rng)._replace(promise=np.inf)
         if is_ordinary and k < objective.highest:
             yield propose.cut_by_degree(objective, leader, leader.marginals, rng)
-        elif k < objective.highest:
+        if not is_ordinary and k + modes <= objective.highest:
             yield propose.with_quiet_community(objective, leader.shape, leader.labels, _LARGE_BLOCK)
 
     def _for_faint_blocks(self, fit: Candidate, count: int, is_faint: bool) -> Iterator[Proposal]:

@@ -29,13 +29,27 @@ def test_the_search_finds_a_quiet_community(is_given):
     assert missed == 0
 
 
+@pytest.mark.parametrize("k", [None, (2, 2), 4])
+def test_a_quiet_community_of_two_modes(k):
+    for seed in range(5):
+        rng = np.random.default_rng([seed, 32])
+        rows, columns = (rng.random(n) < rng.uniform(0.2, 0.3) for n in rng.integers(600, 1200, 2))
+        chances = np.where(rows[:, None] == columns, rng.uniform(0.014, 0.02), 0.0015)
+        matrix, options = (
+            1 * (rng.random(chances.shape) < chances),
+            {"two_mode": True, "seed": seed},
+        )
+        informed = nxdcsbm.fit(matrix, (2, 2), init=np.r_[rows, 2 + columns], n_init=1, **options)
+        assert nxdcsbm.fit(matrix, k, **options).log_likelihood > informed.log_likelihood - 10
+
+
 def test_the_start_lies_in_the_quiet_community():
     matrix, truth = Planted([[8, 1], [1, 14]], 3000, [0.3, 0.7]).draw(0)
-    members = quiet_community(GraphBatch.of(matrix, False), np.zeros(3000, dtype=int), 100)
+    (members,) = quiet_community(GraphBatch.of(matrix, False), np.zeros(3000, dtype=int), 100)
     assert (truth[members] == 0).mean() > 0.95
 
 
 def test_uneven_degrees_alone_seldom_suggest_one():
     graphs = (Planted([[8.0]], 1000, sigma=0.6).draw(seed)[0] for seed in range(40))
     starts = [quiet_community(GraphBatch.of(x, False), np.zeros(1000, int), 100) for x in graphs]
-    assert sum(each is not None for each in starts) <= 2
+    assert sum(map(len, starts)) <= 2
