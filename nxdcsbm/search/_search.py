@@ -119,7 +119,10 @@ class Search:
         if (found := leader.found) is None:
             return True
         rank, agree = min(leader.shape), (found.agreeing > 1) | (k == 2)  # two have few optima
-        is_apart = self.workspace.n_outliers(k) <= rank
+        shown = self.workspace.n_outliers(k)
+        if len(self.graphs) == 1 and shown[0] < rank and not self._is_faint(leader):
+            return False  # beside clear blocks, the spectrum can hide small ones
+        is_apart = shown <= rank
         if corrected and len(leader.shape) == len(self.graphs) == 1:
             spectrum = self.workspace.spectra(rank)[-1]
             is_apart |= spectrum.gaps(rank)[-1] > _GAP

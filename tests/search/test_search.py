@@ -241,3 +241,14 @@ def test_blocks_of_unlike_density_are_not_cut_into_many(seed):
     c = np.array([[rng.uniform(3, 8), 1], [1, rng.uniform(6, 16)]]) * rng.uniform(0.7, 2)
     matrix, _ = Planted(c, n, [share, 1 - share], sigma=rng.choice([0, 0, 0.3, 0.6])).draw(seed)
     assert nxdcsbm.fit(matrix, seed=seed).k == 2
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_small_communities_beside_dense_ones_at_a_given_k(corrected, seed):
+    rng = np.random.default_rng([seed, 33])
+    sizes = [*rng.integers(190, 240, 2), *rng.integers(13, 20, 2)]
+    chances = 0.02 + np.diag(rng.uniform(0.5, 0.7, 4))
+    graph = nx.stochastic_block_model(sizes, chances.tolist(), seed=seed)
+    model = nxdcsbm.fit(graph, 4, degree_corrected=corrected, seed=seed)
+    assert accuracy(model.labels, np.repeat(range(4), sizes)) == 1
