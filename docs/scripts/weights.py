@@ -1,4 +1,4 @@
-"""Fits to counts and weights: random count graphs, and real networks with known groups.
+"""Each law of the weights: how well it finds the known groups of real networks, and its time.
 
 python docs/scripts/weights.py
 """
@@ -10,7 +10,6 @@ import warnings
 import numpy as np
 from law_models import KINDS, draw
 from measure import ami, edge_file, known_groups, one_mode, print_header, print_row, timed
-from simulated import count_graph, hard_log_likelihood
 
 import nxdcsbm
 
@@ -52,20 +51,7 @@ def cost_of_the_laws(count: int = 12) -> None:
         print_row(kind, *(f"{ratio:.1f}" for ratio in np.median(ratios, axis=0)))
 
 
-def random_counts(count: int = 200) -> None:
-    shares, converged = [], 0
-    for seed in range(count):
-        matrix, labels, directed = count_graph(seed)
-        model, baseline = (nxdcsbm.fit(matrix, k, seed=seed) for k in (labels.max() + 1, 1))
-        planted = hard_log_likelihood(matrix, labels, True, directed) - baseline.log_likelihood
-        shares += [(model.log_likelihood - baseline.log_likelihood) / planted] * int(planted > 0)
-        converged += model.converged
-    print_header("graphs", "converged", "least share of the planted partition's gain")
-    print_row(count, converged, f"{min(shares):.4f}")
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     real_networks()
     cost_of_the_laws()
-    random_counts()
