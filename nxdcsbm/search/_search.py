@@ -177,7 +177,8 @@ class Search:
         can_shrink = k > fewest
         if can_shrink and modes == 1 and any(x.has_heavy_hubs for x in self.graphs.layers):
             yield propose.without_smallest_block(objective, leader)
-        if is_faint and leader.found and k - k // 2 >= fewest:
+        # Under degree correction, blocks of unlike density make hard labels overcount by far.
+        if is_faint and leader.found and not is_ordinary and k - k // 2 >= fewest:
             yield propose.half_as_many(objective, leader, rng)
         yield from self._for_faint_blocks(leader, count, is_faint)
         if can_shrink and leader.found and k - 1 not in self.pool.fitted:
