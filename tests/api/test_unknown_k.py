@@ -131,7 +131,10 @@ def test_a_raised_k_brings_no_advice_to_lower_it():
 
 
 def test_a_model_whose_degrees_are_too_uneven_for_the_graph_explains_nothing():
-    result = degree_correction_test(nx.barabasi_albert_graph(600, 2, seed=0), seed=0)
+    graph = nx.barabasi_albert_graph(600, 2, seed=0)
+    # From the default ten null graphs, so far a tail is within simulation noise of the level.
+    result = degree_correction_test(graph, n_resamples=40, seed=0)
+    assert any(row["too_even"] for row in result.by_k.values())
     assert words(result).startswith("Degree correction is needed: ")
 
 
