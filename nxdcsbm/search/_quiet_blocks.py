@@ -28,11 +28,8 @@ def quiet_community(graph: Graphs, labels: Array, smallest: int) -> list[Array]:
     sizes, matrix = np.bincount(labels), ties_of(graph).symmetric
     if sizes.max() < smallest:
         return []
-    k, degrees, links = (
-        len(sizes),
-        np.diff(matrix.indptr),
-        with_entries(matrix, np.ones(matrix.nnz)),
-    )
+    k, degrees = len(sizes), np.diff(matrix.indptr)
+    links = with_entries(matrix, np.ones(matrix.nnz))
     near, far, partners = labels[row_of_entries(links)], labels[links.indices], np.arange(k)
     if graph.modes is not None:
         partners = np.bincount(near * k + far, minlength=k * k).reshape(k, k).argmax(axis=1)
