@@ -151,17 +151,24 @@ def cheapest_merge(objective: Objective, fit: Candidate, rng: np.random.Generato
 
 def half_as_many(objective: Objective, fit: Candidate, rng: np.random.Generator) -> Proposal:
     """About half as many blocks: each merges with one that is like it."""
-    proposal = _with_merges(objective, fit, fit.k // 2, (1,) * len(fit.shape), rng)
-    return proposal._replace(promise=np.inf)
+    merged = _merged(objective, fit, fit.k // 2, (1,) * len(fit.shape), rng)
+    return Proposal(merged.shape(0), [merged.sorted_by_mode()])
+
+
+def _merged(
+    objective: Objective, fit: Candidate, count: int, fewest: Shape, rng: np.random.Generator
+) -> Partitions:
+    """The labels after up to `count` of the cheapest merges."""
+    tally = tally_of(objective.clusters, fit.labels, fit.k)
+    modes = Partitions.of(fit.labels, fit.shape).block_modes
+    return cheapest_merges(tally, modes, count, fewest, rng).made()
 
 
 def _with_merges(
     objective: Objective, fit: Candidate, count: int, fewest: Shape, rng: np.random.Generator
 ) -> Proposal:
-    """Make up to `count` of the cheapest merges, and allow for the noise that the blocks fitted."""
-    tally = tally_of(objective.clusters, fit.labels, fit.k)
-    modes = Partitions.of(fit.labels, fit.shape).block_modes
-    merged = cheapest_merges(tally, modes, count, fewest, rng).made()
+    """Make up to `count` merges, and allow for the noise that the blocks fitted."""
+    merged = _merged(objective, fit, count, fewest, rng)
     proposal = _with_fewer_blocks(objective, fit, merged.shape(0), merged.sorted_by_mode())
     noise = _NOISE_FITTED * fit.labels.size * count / fit.k
     return proposal._replace(promise=proposal.promise + noise)
