@@ -128,6 +128,14 @@ def _many_blocks(rng: np.random.Generator) -> Planted:
     return Planted(c, k * _nodes(25, 60, rng), gamma, simple=c.max() < 20 * k, sigma=0.3)
 
 
+def _unbalanced(rng: np.random.Generator) -> Planted:
+    """One community is small, and so its nodes have few ties."""
+    k, share = int(rng.integers(2, 5)), rng.uniform(0.3, 0.6)
+    gamma = np.r_[share / k, np.full(k - 1, (1 - share / k) / (k - 1))]
+    c = assortative(k, rng.uniform(5, 10), rng.uniform(0.05, 0.12))
+    return Planted(c, _nodes(1000, 4000, rng), gamma, sigma=rng.uniform(0, 0.3))
+
+
 def _heavy_tailed(rng: np.random.Generator) -> Planted:
     c = assortative(int(rng.integers(2, 7)), rng.uniform(8, 16), rng.uniform(0.03, 0.12))
     return Planted(c, _nodes(500, 4000, rng), pareto=rng.uniform(1.3, 2.5))
@@ -156,6 +164,7 @@ def _two_modes(rng: np.random.Generator) -> TwoMode:
 PLANTED = {
     "faint": _faint,
     "many blocks": _many_blocks,
+    "unbalanced": _unbalanced,
     "heavy-tailed": _heavy_tailed,
     "directed": _directed,
     "weighted": _with_weights,
