@@ -62,7 +62,9 @@ class DegreeCorrectionResult(Stored, Reported):
     effect_size : float
         The standard deviation of θ within the degree-corrected blocks, beyond
         sampling noise. At 0.3, expected degrees typically differ from their
-        block's mean by 30%.
+        block's mean by 30%. With log-normal weights it is for the numbers of ties, and
+        ``to_dict()["effect_size_of_weights"]`` is the standard deviation of the nodes'
+        effects on log w.
     node_contributions : ndarray of shape (n,)
         Each node's share of `ground_state_statistic`, in the order of ``sbm.nodes``.
     notes : tuple of str
@@ -144,6 +146,7 @@ class DegreeCorrectionResult(Stored, Reported):
             "ground_state_statistic": self.ground_state_statistic,
             "agreement": self.agreement,
             "effect_size": self.effect_size,
+            "effect_size_of_weights": self._effect_size_of_weights(),
             "reliable": self.reliable,
             "verdict": self._verdict(),
             "notes": list(self.notes),
@@ -175,23 +178,41 @@ class DegreeCorrectionResult(Stored, Reported):
         )
 
     def _report(self) -> Report:
-        what = "strengths" if self.sbm.weight_model == "scaled" else "degrees"
         top = np.argsort(-self.node_contributions, kind="stable")[:_NODES_SHOWN]
         nodes = ", ".join(f"{self.sbm._name(i)!r} ({self.node_contributions[i]:,.1f})" for i in top)
         rows = [
             *input_rows(self.sbm),
             *self._statistic_rows(),
             *self._k_rows(),
-            (
-                "Effect size",
-                f"{self.effect_size:.2f}: within a degree-corrected block, expected {what} vary "
-                f"by about {self.effect_size:.0%} beyond sampling noise",
-            ),
+            ("Effect size", self._effect_size_text()),
             *self._source_rows(),
             *self._block_rows(),
             ("Top nodes", f"{nodes} contribute most to Λ"),
         ]
         return Report(self._verdict(), rows, self.notes, self._layer_table())
+
+    def _weight_effects(self) -> list[Array]:
+        """In each log-normal layer, the effects on log w of the nodes that have ties."""
+        laws = (each._log_weights for each in (self.dcsbm.layers or {None: self.dcsbm}).values())
+        return [effects[effects != 0] for _, effects, _ in filter(None, laws)]
+
+    def _effect_size_of_weights(self) -> float | None:
+        variances = [each @ each / max(len(each), 1) for each in self._weight_effects()]
+        return float(np.sqrt(np.mean(variances))) if variances else None
+
+    def _effect_size_text(self) -> str:
+        size, of_weights = self.effect_size, self._effect_size_of_weights()
+        if of_weights is None:
+            what = "strengths" if self.sbm.weight_model == "scaled" else "degrees"
+            return (
+                f"{size:.2f}: within a degree-corrected block, expected {what} vary by about "
+                f"{size:.0%} beyond sampling noise"
+            )
+        return (
+            f"{size:.2f} for the ties and {of_weights:.2f} for their weights. Within a "
+            f"degree-corrected block, expected degrees vary by about {size:.0%} beyond sampling "
+            f"noise, and the nodes' typical weights by a factor of about {np.exp(of_weights):.1f}"
+        )
 
     def _layer_table(self) -> list[Table]:
         if not self.by_layer:
@@ -211,6 +232,8 @@ class DegreeCorrectionResult(Stored, Reported):
             "Each p-value is for one layer, with no allowance for the others. Each Λ is at the "
             "ordinary model's blocks, so they need not add up to the whole."
         )
+        if self._weight_effects():
+            footer += " For a log-normal layer, this table has the effect size of the ties alone."
         return [Table(("Layer", "Λ", "Effect size", "p-value"), rows, 3, footer)]
 
     @property
@@ -267,9 +290,9 @@ class DegreeCorrectionResult(Stored, Reported):
         if (excess := self._excess()) is None or self.pvalue > LEVEL:
             return []
         words = (
-            f"mostly in the {max(excess, key=excess.__getitem__)}. The nodes' numbers of ties "
-            f"carry {excess['degrees']:z,.1f} of it, and their effects on the weights "
-            f"{excess['weights']:z,.1f}. The effect size is that of the ties"
+            f"mostly in the {max(excess, key=excess.__getitem__)}. Its parts are "
+            f"{excess['degrees']:z,.1f} from the nodes' numbers of ties, and "
+            f"{excess['weights']:z,.1f} from the weights of those ties"
         )
         return [("Excess in Λ", words)]
 

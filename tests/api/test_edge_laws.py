@@ -117,6 +117,21 @@ def test_the_test_says_whether_degrees_or_weights_carry_the_excess():
     assert abs(excess["degrees"]) < 25 < excess["weights"]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_effect_size_of_weights_is_the_spread_of_the_nodes_effects(seed):
+    rng = np.random.default_rng([seed, 5])
+    n, is_directed = int(rng.integers(50, 90)), bool(seed % 2)
+    effects = rng.normal(0, rng.uniform(0.5, 1.2) * (seed > 0), n)
+    matrix = rng.lognormal(effects[:, None] + effects, rng.uniform(1, 2))
+    matrix *= (rng.random((n, n)) < rng.uniform(0.6, 1)) * (1 - np.eye(n))
+    matrix = matrix if is_directed else np.triu(matrix) + np.triu(matrix).T
+    options = {"weight_model": "lognormal", "n_resamples": 5, "seed": seed}
+    result = nxdcsbm.degree_correction_test(matrix, 1, **options)
+    size = result.to_dict()["effect_size_of_weights"]
+    assert size == pytest.approx(effects.std(), abs=0.15)
+    assert f"{size:.2f} for their weights" in " ".join(str(result).split())
+
+
 @pytest.mark.slow
 def test_both_laws_serve_layers_and_every_call():
     dense = nx.to_numpy_array(nx.planted_partition_graph(2, 60, 0.8, 0.5, seed=0))

@@ -151,7 +151,7 @@ def test_results_with_layers_still_open():
     assert (len(rivals.nodes), rivals.directed) == (22, True)
     assert rivals.expected_edges([(1, 22)])[0] > 0.2
     assert all(map(str, (result, check, result.dcsbm, rivals)))
-    assert result.to_dict()["excess"] is None
+    assert result.to_dict()["excess"] is result.to_dict()["effect_size_of_weights"] is None
     result = stored("0.4-lognormal")
     assert (result.dcsbm.weight_model, list(result.to_dict()["excess"])) == (
         "lognormal",
