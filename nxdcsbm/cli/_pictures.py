@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from .. import plot
 from ..adapters._input_graph import InputGraph
 from ..io._write import replacing
+from ..plot._of_test import weight_factors
 from ._analyses import Findings
 
 _SIZES = {"test": (10.5, 3.8), "checks": (7.5, 3.6), "hierarchy": (7.5, 3.2)}  # inches
@@ -35,7 +36,7 @@ def _drawn(name: str, findings: Findings, graph: InputGraph) -> Figure:
     ax: Any = figure.subplots(1, panels)
     if name == "test":
         plot.null_distribution(main, ax=ax[0])
-        plot.degrees(main, ax=ax[1])
+        (weight_factors if main._is_due_to_weights else plot.degrees)(main, ax=ax[1])
     elif name == "network":
         plot.network(graph, main if panels == 2 or hasattr(main, "levels") else model, ax=ax)
     elif name == "adjacency":

@@ -116,9 +116,23 @@ def degrees(result: DegreeCorrectionResult, *, ax: Axes | None = None) -> Axes:
     if largest > 50 * unit:
         ax.set_xscale("symlog", linthresh=unit, linscale=0.3)
     what = "strength" if model.weight_model == "scaled" else "degree"
+    aside = "\nThe weights are not shown" * bool(model._log_weights)
     ax.set(xlabel=what, ylabel=f"share with at least this {what}", yscale="log")
     ax.set(xlim=(0, 1.15 * largest + unit), ylim=(0.3 / len(model.nodes), 1.4))
-    ax.set_title(f"{what.capitalize()}s (points) and the ordinary model (lines)")
+    ax.set_title(f"{what.capitalize()}s (points) and the ordinary model (lines){aside}")
+    return ax
+
+
+def weight_factors(result: DegreeCorrectionResult, *, ax: Axes) -> Axes:
+    """Draw the factor by which each node multiplies the log-normal weights of its ties."""
+    effects = np.concatenate(result._weight_effects())
+    ax.hist(np.exp(effects), np.exp(np.histogram_bin_edges(effects, 25)), color="C3", alpha=0.6)
+    ax.axvline(1, color="C0", lw=2, label="ordinary model")
+    ax.set(xscale="log", xlabel="a node's typical weight, over that of its block")
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.set(ylabel="senders and receivers" if result.sbm.directed else "nodes")
+    ax.set_title("How the nodes differ in their weights")
+    ax.legend(frameon=False, fontsize="small")
     return ax
 
 

@@ -286,11 +286,17 @@ class DegreeCorrectionResult(Stored, Reported):
             return None
         return {"degrees": degrees, "weights": self.statistic - self.null_mean - degrees}
 
+    @property
+    def _is_due_to_weights(self) -> bool:
+        """Whether the ordinary model is rejected, and mostly for its log-normal weights."""
+        excess = self._excess()
+        return bool(excess and self.pvalue <= LEVEL and excess["weights"] > excess["degrees"])
+
     def _source_rows(self) -> list[tuple[str, str]]:
         if (excess := self._excess()) is None or self.pvalue > LEVEL:
             return []
         words = (
-            f"mostly in the {max(excess, key=excess.__getitem__)}. Its parts are "
+            f"mostly in the {'weights' if self._is_due_to_weights else 'degrees'}. Its parts are "
             f"{excess['degrees']:z,.1f} from the nodes' numbers of ties, and "
             f"{excess['weights']:z,.1f} from the weights of those ties"
         )

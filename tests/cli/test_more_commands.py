@@ -1,7 +1,9 @@
 import csv
 import json
+from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import nxdcsbm
@@ -58,6 +60,23 @@ def test_every_picture(command, picture, tmp_path, capsys):
     path, options = tmp_path / "a.svg", needs.get(command, [])
     run(capsys, command, "--example", "karate", *options, "--plot", path, "--picture", picture)
     assert path.stat().st_size > 5000
+
+
+@pytest.mark.parametrize(("spread", "shown"), [(1, "in their weights"), (0, "are not shown")])
+def test_the_picture_of_a_test_shows_the_weights_if_they_decide(
+    spread, shown, tmp_path, capsys, monkeypatch
+):
+    rng, titles = np.random.default_rng(0), []
+    size = rng.normal(0, spread, 30)
+    rows = [f"{u},{v},{rng.lognormal(size[u] + size[v], 2)}" for u in range(30) for v in range(u)]
+    (path := tmp_path / "trade.csv").write_text("\n".join(["source,target,weight", *rows]))
+    monkeypatch.setattr(
+        "matplotlib.figure.Figure.savefig",
+        lambda figure, file, **_: titles.append(figure.axes[1].get_title()) or Path(file).touch(),
+    )
+    options = "--weight", "weight", "-k", 1, "--plot", tmp_path / "a.png"
+    run(capsys, "test", path, *options)
+    assert shown in titles[0]
 
 
 def test_a_picture_that_cannot_be_drawn_is_refused_first(tmp_path, capsys):
