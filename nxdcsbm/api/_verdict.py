@@ -118,6 +118,12 @@ def _trouble(outcome: Outcome) -> str:
     return ""
 
 
+def _noise(null: Null, where: str = "") -> list[str]:
+    if null.replicates is None or null.is_bound:
+        return []
+    return noise_caveat(null.pvalue, LEVEL, len(null.replicates), where)
+
+
 def _of_each_layer(outcome: Outcome, fit: Estimate) -> Iterator[_Layer]:
     pairs = zip(outcome.comparison.graph.layers, outcome.observation.by_layer, strict=True)
     for index, (layer, observation) in enumerate(pairs):
@@ -229,8 +235,8 @@ def result_of(
     caveats = [_GIVEN_GROUPS] * outcome.groups_given + [_CANCELLED] * bool(hidden)
     caveats = caveats or [_FAR_BELOW] * outcome.is_far_below
     caveats += [_CORRELATIONS] * (CORRELATIONS in notes)
-    if largest.null.replicates is not None and not largest.null.is_bound:
-        caveats += noise_caveat(largest.null.pvalue, LEVEL, len(largest.null.replicates))
+    # The chosen k's own verdict settles the headline, and which fits are returned.
+    caveats += _noise(largest.null) or _noise(outcomes[0].null, f" at k = {outcomes[0].k}")
     spreads = [excess_spread(x.graph, x.fit, x.laws) for x in _of_each_layer(outcome, corrected)]
     spread = float(np.sqrt(np.mean(np.square(spreads))))
     seen = zip(graph.layers, observation.by_layer, strict=True)

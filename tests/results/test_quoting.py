@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from simulated import Planted, assortative
 
 import nxdcsbm
 from nxdcsbm.likelihood._tails import is_within_noise
@@ -28,6 +29,16 @@ def test_a_verdict_within_simulation_noise_says_so(karate):
     assert "noise of" not in str(nxdcsbm.degree_correction_test(karate, 1, seed=0))
     check = nxdcsbm.goodness_of_fit(karate, 2, seed=0)
     assert "simulation noise" in " ".join(str(replace(check, pvalue=0.06)).split())
+
+
+def test_a_chosen_k_within_simulation_noise_says_so_though_a_larger_k_is_clear():
+    model = Planted(assortative(2, 8, 0.12), 60, simple=True, sigma=0.25)
+    results = (nxdcsbm.degree_correction_test(model.draw(s)[0], seed=s) for s in range(200))
+    chosen = ((result, *next(iter(result.by_k.items()))) for result in results)
+    result, k = next(
+        (x, k) for x, k, row in chosen if 0.035 < row["pvalue"] < 0.07 and x.pvalue > 0.2
+    )
+    assert f"at k = {k} is within simulation noise" in result.to_dict()["verdict"]
 
 
 def test_each_statistic_stands_beside_its_own_pvalue(karate):
