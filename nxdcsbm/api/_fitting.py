@@ -31,6 +31,10 @@ from ._presenting import note_dispersion, present
 _PATIENCE = 3  # starts from the covariates that may fail in a row
 _ENTRIES_PER_BLOCK = 40  # in fewer, the rates are mostly noise
 _PREDICT = "To place new nodes at the model's own rates, use model.predict(G)."
+_KEPT_K = (
+    "The number of blocks is that of {argument}, and was not chosen again. If groups may have "
+    "formed, split or merged, fit the graph without {argument} too."
+)
 TOO_FEW_OLD_EDGES = (
     "The graph has few edges among the nodes of fixed, and the rates were fitted again to what it "
     f"has, so the new nodes' blocks may be wrong. {_PREDICT}"
@@ -74,6 +78,8 @@ class Fitting:
         self.pins = analysis.groups(request.fixed, "fixed", asked)
         if isinstance(request.fixed, BlockModel) and self.pins:
             self.pins = _without_isolated(analysis, request.fixed, self.pins)
+        if request.k_from:
+            analysis.notes.append(_KEPT_K.format(argument=request.k_from))
         self.workspace = analysis.workspace(work)
         shape_for = partial(analysis.shape, self.workspace, request.corrected)
         self.shape = _shape_with_room(analysis, shape_for, asked, self.start, self.pins)

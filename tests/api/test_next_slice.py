@@ -28,6 +28,14 @@ def test_blocks_keep_their_numbers_as_nodes_come_and_go(argument, seed):
     assert "35 have left, and the graph has 20 new" in " ".join(model.notes)
 
 
+@pytest.mark.parametrize("argument", ["fixed", "init"])
+def test_a_note_says_that_k_was_kept(argument):
+    before, after, _ = slices(0)
+    earlier = {argument: fit(before, seed=0), "seed": 0}
+    assert f"is that of {argument}, and was not chosen" in " ".join(fit(after, **earlier).notes)
+    assert "not chosen again" not in " ".join(fit(after, 3, **earlier).notes)
+
+
 def test_two_modes_come_with_the_model():
     graph = nx.davis_southern_women_graph()
     old = fit(graph, (2, 3), seed=0)
