@@ -138,3 +138,7 @@ def _no_match(wanted: Sequence[Hashable], keys: Sequence[Hashable]) -> ValueErro
         if key not in present:
             return ValueError(f"The graph has no node {key!r}. Pass the graph that was fitted.")
     return ValueError("The match is ambiguous, as two nodes have the same name. Rename one.")
+
+
+def how_matched(by_place: bool) -> str:
+    return "by number, as they have no names" if by_place else "by name"

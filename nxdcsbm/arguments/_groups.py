@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..adapters._input_graph import InputGraph
-from ..adapters._matching import Identity, shared_nodes
+from ..adapters._matching import Identity, how_matched, shared_nodes
 from ..adapters._text import lookalikes, natural_order
 from ..adapters._two_mode import tagged
 from ..adapters._unknown import is_unknown, plain, spells_unknown
@@ -154,12 +154,10 @@ def _of_model(model: Any, argument: str, graph: InputGraph) -> Groups:
         numbers -= shape[0] * graph.modes * known
     gone, new, notes = len(model.nodes) - known.sum(), (~known).sum(), []
     if gone or new:
-        how = "by number, as they have no names" if by_place else "by name"
-        change = f"Of these {gone:,} have left, and the graph has {new:,} new."
-        if argument == "groups":  # which are set against this graph, and need not come before it
-            argument = "the other model"
-            change = f"If it is the later one, {new:,} have left and it has {gone:,} new."
-        notes.append(f"The nodes of {argument} were matched {how}. {change}")
+        notes.append(
+            f"The nodes of {argument} were matched {how_matched(by_place)}. Of these {gone:,} "
+            f"have left, and the graph has {new:,} new."
+        )
     names = model._block_names
     if names is not None:
         names = [list(names)] if len(shape) == 1 else [[*names[: shape[0]]], [*names[shape[0] :]]]

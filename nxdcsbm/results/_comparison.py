@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..adapters._input_graph import InputGraph
-from ..adapters._matching import shared_nodes
+from ..adapters._matching import how_matched, shared_nodes
 from ..arguments._dispatch import attribute, holds_attributes, places_in
 from ..arguments._groups import read_groups
 from ..arguments._loading import load
@@ -30,6 +30,10 @@ _MODES = (
 _ISOLATED = (
     "Nodes that had no ties in a fitted graph: {count:,}. They are in the table, although no edge "
     "gives evidence for their block there."
+)
+_TURNOVER = (
+    "Nodes were matched {how}. From this model (the rows) to the other (the columns), {gone:,} "
+    "have left, and there are {new:,} new. The table counts only the nodes that are in both."
 )
 _WITHHELD = (
     "These groups informed the fit, so some agreement is built in, and there is no p-value. "
@@ -141,13 +145,16 @@ def cross_table(model: Fitted, given: Any, G: Any, seed: Any) -> CrossTable:
         else (groups.names or [[]])[0]
     )
     table = np.bincount((model.labels * count + numbers)[known], minlength=model.k * count)
-    table, notes = table.reshape(model.k, count), [*groups.notes, *groups.lookalikes()]
-    if not known.all():
-        which = "that only this model has" if hasattr(given, "_identity") else "without a group"
-        notes.append(f"Nodes {which} were left out: {(~known).sum():,}.")
-    is_isolated = _is_isolated(model)
+    table, notes, is_isolated = table.reshape(model.k, count), [], _is_isolated(model)
     if hasattr(given, "_identity"):
-        is_isolated |= _is_isolated(given)[shared_nodes(given._identity, graph)[0][places]]
+        theirs, by_place = shared_nodes(given._identity, graph)
+        is_isolated |= _is_isolated(given)[theirs[places]]
+        gone, new = (~known).sum(), len(given.nodes) - known.sum()
+        if gone or new:
+            notes.append(_TURNOVER.format(how=how_matched(by_place), gone=gone, new=new))
+    elif not known.all():
+        notes.append(f"Nodes without a group were left out: {(~known).sum():,}.")
+    notes += groups.lookalikes()
     if n_isolated := (is_isolated & known).sum():
         notes.append(_ISOLATED.format(count=n_isolated))
     blocks = tuple(map(model._block_name, range(model.k)))

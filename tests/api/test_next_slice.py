@@ -72,7 +72,7 @@ def test_a_model_of_other_nodes_is_refused(karate):
 
 def test_compare_counts_leavers_and_newcomers():
     before, after = (fit(graph, seed=0) for graph in slices(0)[:2])
-    assert "35 have left and it has 20 new" in " ".join(before.compare(after).notes)
+    assert "35 have left, and there are 20 new" in " ".join(before.compare(after).notes)
 
 
 def test_compare_counts_the_shared_nodes_that_have_no_ties_in_one_wave():
