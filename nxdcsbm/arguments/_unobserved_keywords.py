@@ -83,7 +83,7 @@ def is_true(value: Any) -> bool:
     if text not in _ANSWERS:
         raise ValueError(
             f"non_respondents must be true or false for each node, or 1 or 0, and not {value!r}. "
-            "Or pass a list of those nodes."
+            "Recode it so that true marks those who did not answer."
         )
     return _ANSWERS[text]
 

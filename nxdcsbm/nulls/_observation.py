@@ -79,7 +79,7 @@ class Observation:
 
     def __str__(self) -> str:
         if self.layers:
-            return "graphs whose layers overlap as much"
+            return "graphs whose layers overlap as much as these do"
         words = "simple graphs" if self.simple else "multigraphs"
         if self.weighted:
             words = "graphs with the same weights"

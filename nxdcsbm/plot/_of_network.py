@@ -92,7 +92,10 @@ def network(
     points = positions(links, labels) if pos is None else np.array([pos[u] for u in graph.nodes])
     ax = axes_or_new(ax, len(colourings), (6.4 * len(colourings), 5.6))
     if len(panels := np.ravel(ax)) != len(colourings):
-        raise ValueError("A model needs one axes, and a test's result a pair.")
+        raise ValueError(
+            "A model is drawn on one axes. A test's result has two models, so it needs a pair "
+            "of axes. Pass that many as ax, or draw result.preferred()."
+        )
     for panel, colouring in zip(panels, colourings, strict=True):
         _draw_edges(panel, links, points)
         radii = _draw_nodes(panel, np.diff(links.indptr), points, modes, colouring)

@@ -92,9 +92,9 @@ def _layer_table(model: Fitted) -> list[Table]:
         kind = "two-mode" if model.modes is not None else f"{edges.trace() / edges.sum():.0%}"
         counts = (f"{len(layer.nodes):,}", f"{edges.sum() / (2 - layer.directed):,.0f}")
         rows.append((names[index], *counts, kind, f"{gains[index]:,.0f} nats", f"{share:.0%}"))
-    footer = "A layer's nats say how much the blocks raise its log-likelihood, beyond chance."
-    footer += f" These {len(rows)} tell most." * (len(rows) < len(layers))
-    header = ("Layer", "Nodes", "Edges", "Inside blocks", "Tells", "Share")
+    footer = "A layer's evidence is how much the blocks raise its log-likelihood, beyond chance."
+    footer += f" These {len(rows)} have the most." * (len(rows) < len(layers))
+    header = ("Layer", "Nodes", "Edges", "Inside blocks", "Evidence", "Share")
     return [Table(header, rows, len(header), footer)]
 
 

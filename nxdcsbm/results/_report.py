@@ -83,7 +83,7 @@ def _cell(tag: str, text: str, side: str = "left") -> str:
 
 def wrapped(label: str, text: str) -> str:
     """Fill `text` beside `label`."""
-    hang, joined = " " * len(label), re.sub(r"\b([pzk]) ([=<≤]) ", "\\1\0\\2\0", printable(text))
+    hang, joined = " " * len(label), re.sub(r"\b([pzkΛ]) ([=<≤]) ", "\\1\0\\2\0", printable(text))
     lines = textwrap.fill(
         joined, _WIDTH, initial_indent=label, subsequent_indent=hang, break_on_hyphens=False
     )
