@@ -25,7 +25,10 @@ def input_rows(model: Fitted) -> list[tuple[str, str]]:
     if model.layers:
         summary += f", in {len(model.layers):,} layer{'s' * (len(model.layers) > 1)}"
     rows = [("Graph", f"{summary}; k = {model.k_by_mode or model.k}")]
-    if model.weight_model == "scaled" and model.layers:
+    laws = {each.weight_model for each in (model.layers or {}).values()}
+    if len(laws) > 1 and model.weight_model != "counts":
+        rows.append(("Weights", f"each layer has its own law ({', '.join(sorted(laws))})"))
+    elif model.weight_model == "scaled" and model.layers:
         rows.append(("Weights", "scaled in each layer by its own φ. Degree here means strength"))
     elif model.weight_model == "binary":
         rows.append(("Edges", "binary: each pair is joined or not"))

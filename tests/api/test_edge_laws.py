@@ -138,6 +138,7 @@ def test_both_laws_serve_layers_and_every_call():
     network = {"dense": dense, "amounts": weighted(0, 0.18, 0.18, contrast=4)}
     model = nxdcsbm.fit(network, seed=0)
     assert [layer.weight_model for layer in model.layers.values()] == ["binary", "lognormal"]
+    assert "each layer has its own law (binary, lognormal)" in str(model)
     assert ari(model.labels, BLOCKS) > 0.9
     for given in network, *network.values():
         assert nxdcsbm.degree_correction_test(given, seed=0).pvalue > 0.01
