@@ -132,6 +132,14 @@ def test_the_effect_size_of_weights_is_the_spread_of_the_nodes_effects(seed):
     assert f"{size:.2f} for their weights" in " ".join(str(result).split())
 
 
+def test_a_report_names_the_laws_of_layers_whose_sum_is_counts():
+    dense = nx.to_numpy_array(nx.planted_partition_graph(2, 60, 0.8, 0.5, seed=0))
+    sparse = nx.to_numpy_array(nx.planted_partition_graph(2, 60, 0.1, 0.02, seed=1))
+    model = nxdcsbm.fit({"dense": dense, "sparse": sparse}, 2, seed=0)
+    assert model.weight_model == "counts"
+    assert "each layer has its own law (binary, counts)" in str(model)
+
+
 @pytest.mark.slow
 def test_both_laws_serve_layers_and_every_call():
     dense = nx.to_numpy_array(nx.planted_partition_graph(2, 60, 0.8, 0.5, seed=0))
