@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..likelihood._batch import Array
+from ..likelihood._flat_index import flat_index
 from ._contents import FileContents, as_list
 from ._errors import option
 from ._layers import layer_numbers
@@ -22,7 +23,7 @@ def merge_repeats(
     ends = contents.sources, contents.targets
     if not contents.directed:
         ends = np.minimum(*ends), np.maximum(*ends)
-    pairs = ends[0].astype(np.int64) * len(contents.nodes) + ends[1]
+    pairs = flat_index(*ends, len(contents.nodes))
     ties = _ties(contents, pairs, weight)
     order = np.argsort(ties)
     starts = np.flatnonzero(np.diff(ties[order], prepend=-1))

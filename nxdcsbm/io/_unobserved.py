@@ -9,6 +9,7 @@ import numpy as np
 from ..adapters._unobserved import ATTRIBUTE, joined, of_rows
 from ..adapters._unobserved_attribute import from_texts
 from ..likelihood._batch import Array
+from ..likelihood._flat_index import flat_index
 from ..likelihood._unobserved import Unobserved
 from ._contents import FileContents, as_list
 from ._errors import ReadError
@@ -35,8 +36,8 @@ def take_rows(contents: FileContents, ties: Array | None, directed: bool | None)
     # Such a row speaks for both ways, unless the other has a row. In a matrix, each has one.
     is_mutual &= gaps & (not contents.is_matrix or contents.modes is not None)
     if is_mutual.any():
-        first = (0 if layers is None else layer_numbers(layers)) * np.int64(n)
-        is_mutual &= ~np.isin((first + v) * n + u, (first + u) * n + v)
+        first = 0 if layers is None else layer_numbers(layers) * n
+        is_mutual &= ~np.isin(flat_index(first + v, u, n), flat_index(first + u, v, n))
     rows = np.r_[np.flatnonzero(gaps), np.flatnonzero(is_mutual)].tolist()
     ends = np.r_[u[gaps], v[is_mutual]], np.r_[v[gaps], u[is_mutual]]
     own = np.arange(n - contents.n_added)  # a row without any answer stays one
@@ -53,8 +54,8 @@ def without_edges_of_other_layers(contents: FileContents) -> None:
     u, v, n = contents.sources, contents.targets, len(contents.nodes)
     if (clashes := whole.contains(u, v)).any():
         u, v, (first, second) = u[clashes], v[clashes], whole.pairs.nonzero()
-        taken = np.r_[u * np.int64(n) + v, v * np.int64(n) + u]
-        kept = ~np.isin(first * np.int64(n) + second, taken)
+        taken = np.r_[flat_index(u, v, n), flat_index(v, u, n)]
+        kept = ~np.isin(flat_index(first, second, n), taken)
         rows, columns = (np.bincount(end, minlength=n) == 0 for end in (u, v))
         masks = whole.rows & rows, whole.columns & columns, whole.among & rows & columns
         contents.unobserved[None] = Unobserved.of(n, (first[kept], second[kept]), *masks)

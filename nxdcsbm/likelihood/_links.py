@@ -16,6 +16,7 @@ from scipy import sparse
 from ._batch import Array, GraphBatch, chunks, row_of_entries, with_entries
 from ._dispersion import over_pairs
 from ._exposure import degrees_to_expect, hidden_cells, hidden_reach
+from ._flat_index import flat_index
 from ._unobserved import Unobserved
 
 _PRIOR_EDGES = 1.0  # for each node, and on average for each pair of blocks
@@ -66,7 +67,7 @@ class LinkPredictor:
 
         They are those that were `observed`, or those that were not, or either.
         """
-        taken = row_of_entries(present).astype(np.int64) * self.n + present.indices
+        taken = flat_index(row_of_entries(present), present.indices, self.n)
         keys, values = np.empty(0, dtype=np.int64), np.empty(0)
         self._threshold = 0.0
         for u, v in self._candidates(observed is False) if count else ():
@@ -75,7 +76,7 @@ class LinkPredictor:
                 u, v = u[wanted], v[wanted]
             if not self.directed:
                 u, v = np.minimum(u, v), np.maximum(u, v)
-            found = np.setdiff1d((u.astype(np.int64) * self.n + v)[u != v], keys)
+            found = np.setdiff1d(flat_index(u, v, self.n)[u != v], keys)
             found = (
                 found[taken.take(np.searchsorted(taken, found), mode="clip") != found]
                 if len(taken)

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ._batch import Array, GraphBatch, row_of_entries
+from ._flat_index import flat_index
 
 _STEPS = 20
 # Edges at μ = 0 that the prior of μ is worth. With the last, the weights say nothing of the blocks.
@@ -71,7 +72,7 @@ class Residuals:
         is_inside, fitness = self.rows == self.columns, np.zeros((count, size, k))
         ways = [(self.rows, self.columns, slopes.swapaxes(2, 3)), (self.columns, self.rows, slopes)]
         for near, far, by_third in ways[: 1 + self.directed]:
-            places = near * np.intp(k) + labels.take(far)
+            places = flat_index(near, labels.take(far), k)
             for totals, slope in zip(self.totals, by_third, strict=True):
                 fitness += (
                     np.bincount(places, totals * ~is_inside, fitness.size).reshape(fitness.shape)

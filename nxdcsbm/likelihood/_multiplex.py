@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ._batch import Array, GraphBatch, Graphs, row_of_entries
+from ._flat_index import flat_index
 
 
 class Entries(NamedTuple):
@@ -89,7 +90,7 @@ class Multiplex(Graphs):
         (rows, columns, layers, counts), size = self.entries, len(self.parts) * k * k
         cells = (k * labels + size * np.arange(len(self))[:, None]).take(rows)
         cells += labels.astype(np.min_scalar_type(k)).take(columns)
-        cells += layers * np.intp(k * k)
+        cells = flat_index(layers, cells, k * k)
         return np.bincount(cells, counts, len(self) * size).reshape(len(self), -1, k, k)
 
     @property
@@ -109,7 +110,7 @@ class Multiplex(Graphs):
     def pairs(self) -> tuple[Array, Array]:
         """The number of each entry's pair, direction ignored, and an entry of each pair."""
         rows, columns, *_ = self.entries
-        keys = np.minimum(rows, columns) * np.int64(self.present.size) + np.maximum(rows, columns)
+        keys = flat_index(np.minimum(rows, columns), np.maximum(rows, columns), self.present.size)
         order = keys.argsort()
         is_new = np.diff(keys[order], prepend=-1) > 0
         keys[order] = is_new.cumsum() - 1
@@ -145,6 +146,6 @@ def overlaid(matrices: Sequence[sparse.csr_array]) -> sparse.csr_array:
     parts = [(each.data, row_of_entries(each), each.indices) for each in matrices]
     values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
     size = matrices[0].shape[0]
-    order = np.argsort(rows * np.int64(size) + columns, kind="stable")
+    order = np.argsort(flat_index(rows, columns, size), kind="stable")
     offsets = np.r_[0, np.bincount(rows, minlength=size).cumsum()].astype(columns.dtype)
     return sparse.csr_array((values[order], columns[order], offsets), shape=(size, size))

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ._flat_index import flat_index
+
 Array = NDArray[Any]
 
 _DENSE = 0.05  # share of all pairs, from which a dense product is the quicker
@@ -77,7 +79,7 @@ class Unobserved:
 
     def lists(self, u: Array, v: Array) -> Array:
         """Whether each pair is one of `pairs`."""
-        wanted = u * np.int64(len(self.rows)) + v
+        wanted = flat_index(u, v, len(self.rows))
         if not self.pairs.nnz:
             return np.zeros(wanted.shape, dtype=bool)
         if isinstance(table := self._operators[0], np.ndarray):
@@ -148,7 +150,7 @@ class Unobserved:
     @cached_property
     def _keys(self) -> Array:
         u, v = self.pairs.nonzero()
-        return u * np.int64(len(self.rows)) + v
+        return flat_index(u, v, len(self.rows))
 
     @cached_property
     def _operators(self) -> tuple[Any, Any]:

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ..likelihood._batch import Array, Graphs
+from ..likelihood._flat_index import flat_index
 from ..likelihood._multiplex import Multiplex
 from ..likelihood._sampling import distinct_places
 
@@ -164,4 +165,4 @@ class _Patterns:
         return np.where(is_turned, new[::-1], new)
 
     def _keys(self, u: Array, v: Array) -> Array:
-        return np.minimum(u, v) * np.int64(self.n) + np.maximum(u, v)
+        return flat_index(np.minimum(u, v), np.maximum(u, v), self.n)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ..likelihood._batch import Array, block_totals, chunks, row_of_entries, with_entries
+from ..likelihood._flat_index import flat_index
 from ..likelihood._poisson import (
     PoissonModel,
     Shape,
@@ -256,7 +257,7 @@ def _by_row(operation: np.ufunc, values: Array) -> Array:
 def _product_at(left: sparse.csr_array, right: Array, columns: Array) -> Array:
     """Row u of `left @ right`, at `columns[u]` alone."""
     rows = row_of_entries(left)
-    terms = right.take(columns.take(rows, axis=0) + (left.indices * np.intp(len(right)))[:, None])
+    terms = right.take(flat_index(left.indices[:, None], columns.take(rows, axis=0), len(right)))
     parts = left.data, np.arange(left.nnz, dtype=left.indptr.dtype), left.indptr
     return sparse.csr_array(parts, shape=(len(columns), left.nnz)) @ terms
 

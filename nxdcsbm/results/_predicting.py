@@ -19,6 +19,7 @@ from ..arguments._dispatch import attribute, holds_attributes, identify, members
 from ..arguments._loading import load
 from ..likelihood._batch import Array, GraphBatch, row_of_entries
 from ..likelihood._dispersion import over_pairs
+from ..likelihood._flat_index import flat_index
 from ..likelihood._placing import Side, marginals_of_new
 from ..likelihood._poisson import modes_of_blocks
 from ._fitted import Fitted
@@ -182,10 +183,10 @@ class _Layer:
         ways = [(u, v), (v, u)][: 1 + model.directed]
         ties = [(a[a < n], b[a < n], matrix.data[a < n]) for a, b in ways]
         size, sides = n + len(self.whole.nodes), []
-        keys = [near * np.int64(size) + far for near, far, _ in ties]
+        keys = [flat_index(near, far, size) for near, far, _ in ties]
         for side, (near, far, weights) in enumerate(ties):
             order = keys[-1 - side].argsort()
-            found = np.searchsorted(keys[-1 - side][order], far * np.int64(size) + near)
+            found = np.searchsorted(keys[-1 - side][order], flat_index(far, near, size))
             back = np.r_[order, 0][found] + first + len(keys[0]) * (model.directed and not side)
             counts = weights / model.weight_scale if self._is_counted else np.ones(len(near))
             rates, field = self._terms(side, near, far, counts)

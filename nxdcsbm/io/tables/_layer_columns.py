@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...likelihood._flat_index import flat_index
 from .._errors import LAYERS, Hints, ReadError, layers_option, option
 from .._stated_layers import between_layers_note
 from . import _names
@@ -123,7 +124,7 @@ def _opens_with_layer(table: Table) -> bool:
         is_likely = not has_loops and tallies[0] @ tallies[1] > 2 * HANDFUL * len(table)
     # A node has several edges in a layer, whereas a pair of nodes is mostly listed once.
     return bool(
-        is_likely and len(np.unique(first * np.int64(len(table.texts)) + second)) < len(table)
+        is_likely and len(np.unique(flat_index(first, second, len(table.texts)))) < len(table)
     )
 
 
