@@ -74,7 +74,7 @@ def test_the_unit_and_the_form_make_no_difference():
     pd = pytest.importorskip("pandas")
     matrix, _, age = faint(0)
     age[::7] = np.nan
-    graph = nx.relabel_nodes(nx.Graph(matrix), lambda u: f"p{u}")
+    graph = nx.relabel_nodes(nx.from_scipy_sparse_array(matrix), lambda u: f"p{u}")
     nx.set_node_attributes(graph, {f"p{u}": x for u, x in enumerate(age) if x == x}, "age")
     frame = pd.DataFrame({"age": age}, [*graph]).iloc[::-1]
     forms = age, 1e6 * age + 1990, sparse.csr_array(age[:, None]), ["age"], frame, frame["age"]
@@ -86,7 +86,7 @@ def test_the_unit_and_the_form_make_no_difference():
 
 def test_categories_codes_and_lists_inform_alike():
     matrix, labels, _ = faint(0, k=3)
-    rng, graph = np.random.default_rng(0), nx.Graph(matrix)
+    rng, graph = np.random.default_rng(0), nx.from_scipy_sparse_array(matrix)
     guess = np.where(rng.random(900) < 0.6, labels, rng.integers(3, size=900)).tolist()
     for u, r in enumerate(guess):
         graph.add_node(

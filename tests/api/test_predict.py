@@ -88,7 +88,10 @@ def test_layers_and_two_modes(planted):
 
 def test_covariates_place_a_node_without_edges():
     matrix, labels = Planted(assortative(2, 10, 0.1), 600, simple=True).draw(0)
-    graph, guess = nx.Graph(matrix), labels ^ (np.random.default_rng(0).random(600) < 0.1)
+    graph, guess = (
+        nx.from_scipy_sparse_array(matrix),
+        labels ^ (np.random.default_rng(0).random(600) < 0.1),
+    )
     nx.set_node_attributes(graph, dict(enumerate("ab"[r] for r in guess)), "side")
     model, new = nxdcsbm.fit(graph, covariates="side", seed=0), nx.Graph()
     new.add_nodes_from([("x", {"side": "ab"[labels[0]]}), ("y", {"side": "other"})])
