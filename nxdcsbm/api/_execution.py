@@ -77,7 +77,7 @@ class Execution:
         return one_by_one if alone else self._in_threads
 
     def _in_threads(self, jobs: Sequence[Callable[[], Any]]) -> list[Any]:
-        with ThreadPoolExecutor(len(jobs) - 1) as pool:
+        with ThreadPoolExecutor(len(jobs)) as pool:
             others = [pool.submit(job) for job in jobs[1:]]
             try:
                 return [jobs[0](), *(other.result() for other in others)]

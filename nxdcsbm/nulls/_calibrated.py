@@ -160,7 +160,7 @@ class _Simulation:
     def _placed(self, values: Array, refit: Refit, gap: float) -> Null:
         """Add null graphs, shifted by `gap`, until more would change no usual verdict."""
         count, budget = self.count, _BUDGET[refit] // sum(self.shape)
-        most = np.clip(affordable(self.graph, budget), 20, _MOST_REFITS)
+        most = np.clip(affordable(self.graph, budget), max(20, self.first), _MOST_REFITS)
         source = f"{self.observation}, simulated from the ordinary model and {refit.value}"
         for total in [count] if count else [each for each in _ROUNDS if self.first <= each <= most]:
             if total > len(values):

@@ -41,6 +41,12 @@ def test_two_jobs_give_the_same_result(serial, backend):
             assert outcome(LARGE) == serial[1]
 
 
+def test_two_jobs_give_the_same_result_with_k_left_out():
+    matrix, _ = Planted([[18, 2], [2, 18]], 24_000).draw(0)
+    one, two = (nxdcsbm.degree_correction_test(matrix, seed=0, n_jobs=jobs) for jobs in (1, 2))
+    assert one.by_k == two.by_k
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_a_dask_cluster_gives_the_same_result(serial):

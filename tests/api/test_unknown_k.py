@@ -166,3 +166,8 @@ def test_a_slice_of_the_study_of_leaders_and_followers():
     assert sum(next(iter(result.by_k.values()))["pvalue"] < 0.001 for result in results) >= 6
     assert sum(result.pvalue <= 0.05 for result in results) <= 2
     assert min(result.pvalue for result in results) > 0.001
+
+
+@pytest.mark.parametrize("k", [11, 12])
+def test_many_blocks_on_a_small_graph_are_not_rejected(karate, k):
+    assert degree_correction_test(karate, k, seed=0).pvalue > 0.05
