@@ -5,6 +5,18 @@ from itertools import product
 import numpy as np
 from scipy.special import gammaln, logsumexp, softmax, xlogy
 
+from nxdcsbm.nulls._null_graphs import JoinedPairs
+
+
+def moved_layers(graph, labels, rng):
+    """One null graph's dense layers, built from where each pair's ends went."""
+    pairs = JoinedPairs(graph)
+    (ends,) = pairs.moved(labels, np.arange(graph.n), 1, rng)
+    layers = np.zeros((len(graph.layers), graph.n, graph.n))
+    for a, layer, u, v in zip(layers, graph.layers, pairs.rows, pairs.columns, strict=True):
+        np.add.at(a, (ends[u], ends[v]), layer.adjacency.data)
+    return layers
+
 
 def thetas(a, degree_corrected):
     return (a.sum(axis=1), a.sum(axis=0)) if degree_corrected else (np.ones(len(a)),) * 2

@@ -23,8 +23,9 @@ SIMULATED = [
     rf"expects {_NUMBER} ± {_NUMBER}",
     rf"z (= {_NUMBER}|is between {_NUMBER} and {_NUMBER})",
     rf"\bp [<=] {_NUMBER}",
-    rf"(rank among|distance from the mean of|together, from) {_NUMBER}",
+    rf"(with those of|together, from) {_NUMBER}",
     rf"expected {_NUMBER} \({_NUMBER}%?\)",
+    rf", times {_NUMBER}(e-[0-9]+)? as degree correction fits the graph better",
     r"Top blocks .*? of the ordinary fit",
     rf"after {_NUMBER} iterations",
 ]

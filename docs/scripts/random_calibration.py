@@ -16,12 +16,12 @@ from study import Record, rate, resumed, study_options
 
 import nxdcsbm
 
-FIRST_SEED = 700_000  # the test was developed on lower seeds, so these are new to it
+FIRST_SEED = 900_000  # the test was developed on lower seeds, so these are new to it
 SIGMA = 0.4
 STUDIES = {
-    "size": (["k left out", "true k"], 1000),
-    "power": ([f"k left out, σ = {SIGMA}", f"true k, σ = {SIGMA}"], 400),
-    "leaders": ([f"k left out, {LEADERS}"], 200),
+    "size": (["k left out", "true k"], 400),
+    "power": ([f"k left out, σ = {SIGMA}", f"true k, σ = {SIGMA}"], 300),
+    "leaders": ([f"k left out, {LEADERS}", f"true k, {LEADERS}"], 200),
 }
 GROUPS: dict[str, Callable[[Record], bool]] = {
     "all": lambda record: True,

@@ -94,6 +94,27 @@ def draw_leaders(seed: int) -> Drawn:
     return Drawn(matrix[kept][:, kept], labels[kept], 2 * count, LEADERS, False, False, False)
 
 
+def draw_halves(seed: int, count: int, n: int, ratio: float) -> Drawn:
+    """Draw a simple graph of equal communities, half of each `ratio` times as busy as the rest."""
+    rng, labels = np.random.default_rng([seed, 2016]), np.arange(n) % (2 * count)
+    community, theta = labels // 2, np.where(labels % 2, ratio, 1)
+    contrast = rng.uniform(4, 6 * count)
+    rates = np.where(community[:, None] == community, contrast, 1) * np.outer(theta, theta)
+    upper = np.triu(rng.random((n, n)) < rates * rng.uniform(8, 20) * n / rates.sum(), 1)
+    matrix = sparse.csr_array((upper | upper.T) * 1)
+    return Drawn(matrix, labels, 2 * count, LEADERS, False, False, False)
+
+
+def draw_survey(seed: int, sigma: float) -> Drawn:
+    """Draw 90 pupils in 1 to 4 classes, who each name five. Popularity is log-normal."""
+    rng, n = np.random.default_rng([seed, 2017]), 90
+    labels = np.arange(n) % (k := int(rng.integers(1, 5)))
+    liking = np.log(rng.uniform(4, 12)) * (labels[:, None] == labels) + rng.normal(0, sigma, n)
+    liking += rng.gumbel(size=(n, n)) - 1e9 * np.eye(n)
+    named = liking >= np.sort(liking, axis=1)[:, [-5]]
+    return Drawn(sparse.csr_array(named * 1), labels, k, "communities", True, False, False)
+
+
 def _omega(shape: str, rows: int, columns: int, symmetric: bool, rng: np.random.Generator) -> Array:
     k, inside = max(rows, columns), min(rows, columns)
     paired = np.arange(rows)[:, None] % inside == np.arange(columns) % inside

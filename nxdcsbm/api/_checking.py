@@ -17,16 +17,16 @@ from ..likelihood._binary import n_pairs
 from ..likelihood._dispersion import Dispersion, dispersion
 from ..likelihood._poisson import PoissonModel
 from ..likelihood._tails import least_of
-from ..nulls._given_partition import compare_at, placed_at_random
-from ..nulls._observation import Observation
-from ..nulls._replicates import Simulator, batches
+from ..nulls._default import NullGraphs
 from ..results._block_model import BlockModel
 from ..results._goodness import Check, GoodnessOfFit, row_level
 from ..search._budget import BRISK
+from ..search._mapping import batches
 from ..search._objective import Objective
 from ..search._proposals import Proposal
 from ..search._search import Search
 from ..selection._choose_k import candidates
+from ..selection._rivals import OrdinaryModel
 from ..selection._scale import with_counts
 from ._analysis import Analysis, k_text
 from ._execution import Execution
@@ -64,7 +64,7 @@ def check_model(
             work.tick(part.shape[1])
         values.update(zip(chosen, np.concatenate(parts, axis=1), strict=True))
     if not corrected:
-        values[DEGREE_SPREAD] = _free_degrees(analysis, model, weighted, count, work)
+        values[DEGREE_SPREAD] = _free_degrees(analysis, model, count, work)
 
     replicates = np.array([values[each] for each in statistics])
     checks = list(map(_row, statistics, observed[:, 0], replicates))
@@ -146,17 +146,12 @@ def _with_blocks_of_pairs(
     return np.unique(finer, return_inverse=True)[1]
 
 
-def _free_degrees(
-    analysis: Analysis, model: BlockModel, weighted: bool, count: int, work: Execution
-) -> Array:
+def _free_degrees(analysis: Analysis, model: BlockModel, count: int, work: Execution) -> Array:
     """The spread of degrees when edges fall anywhere between the same blocks."""
     graph, shape = _as_checked(analysis), model.k_by_mode or (model.k,)
-    simulator = Simulator(
-        graph, shape, analysis.rng, work.map_replicates, work.expect_replicates, work.tick
-    )
-    observation = Observation.of(graph, shape, weighted)
     labels = np.asarray(analysis.inward(model.labels))
-    return placed_at_random(compare_at(graph, labels, shape), observation, simulator, count)[0]
+    known = OrdinaryModel(shape, np.eye(model.k)[labels], are_known=True)
+    return NullGraphs(graph, known, analysis.rng, work).samples(count, [])[0][1:].sum(axis=1)
 
 
 def _advice_on_k(analysis: Analysis, model: BlockModel, work: Execution) -> str:

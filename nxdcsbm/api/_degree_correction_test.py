@@ -3,31 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ..adapters._numbers import whole_number
 from ..arguments._dispatch import holds_attributes
 from ..likelihood._multiplex import Multiplex
-from ..likelihood._poisson import Shape
-from ..nulls._by_layer import layer_nulls
-from ..nulls._calibrated import calibrated_null, null_at_levels
-from ..nulls._given_partition import compare_at, partition_null
-from ..nulls._observation import Observation
-from ..nulls._paper import DEFAULT_RESAMPLES, FORMULAS, bootstrap_null
-from ..nulls._replicates import Simulator
-from ..results._degree_correction import LEVEL, DegreeCorrectionResult
-from ..search._budget import budget_for
-from ..selection._rivals import Rival, Rivals
-from ..selection._statistic import Comparison, compare_models
+from ..nulls._paper import FORMULAS
+from ..results._degree_correction import DegreeCorrectionResult
 from ._analysis import Analysis
-from ._arguments import blocks_asked, check_memory
-from ._execution import Execution, execution
+from ._arguments import blocks_asked
+from ._execution import execution
 from ._presenting import warn
-from ._verdict import Outcome, result_of
+from ._testing import Test
+from ._verdict import result_of
 
 _METHODS = ("auto", *FORMULAS, "bootstrap")
-_NOT_REJECTED = 0.1  # at any usual level, so that a still larger p-value would change nothing
 
 
 def degree_correction_test(
@@ -62,17 +52,16 @@ def degree_correction_test(
     G : graph
         As for :func:`fit`.
     k : int or pair of int, optional
-        The number of blocks. Left out, the hypothesis is that some ordinary model made
-        the graph. The k of :func:`select_k` is tested first, and then the best and the
-        largest at which the ordinary model is plausible. The p-value is the largest of these.
+        The number of blocks. The hypothesis is that an ordinary model with at most k blocks
+        made the graph or, with k left out, that any did. Each plausible one is tested, and
+        the p-value is the largest of theirs.
     partition : optional
         Groups that you already have, in any form that `init` of :func:`fit` takes. The
         models are compared at these, with no search. The p-value is invalid if the
         groups were found from the same edges, as by community detection.
     method : {"auto", "asymptotic", "chi2", "bootstrap"}
-        ``"auto"`` compares Λ with graphs observed as `G` was (simple, without
-        isolated nodes, connected, with as many two-way ties, with the same weights),
-        by a formula where that is accurate and by simulation elsewhere. The others are
+        ``"auto"`` compares the degrees with those of graphs that have the same ties, placed
+        at random between the same blocks. Very large graphs get a formula. The others are
         the paper's Gaussian, the classical χ² test and the paper's Poisson bootstrap.
         They hold only in the paper's setting, and the first two warn outside it.
     n_resamples : int, optional
@@ -136,113 +125,10 @@ def degree_correction_test(
         )
 
     with execution(n_jobs, progress) as work:
-        test = _Test(analysis, method, n_resamples, work)
-        outcomes = test.with_search(asked) if partition is None else [test.at(partition, asked)]
-        result, warnings = result_of(analysis, outcomes, method)
+        test = Test(analysis, method, n_resamples, work)
+        tested = test.with_search(asked) if partition is None else test.at(partition, asked)
+        result, warnings = result_of(analysis, tested, method)
     warn(warnings)
     if annotate and holds_attributes(G):
         result.dcsbm._write(G, result._columns())
     return result
-
-
-@dataclass(frozen=True)
-class _Test:
-    analysis: Analysis
-    method: str
-    n_resamples: int | None
-    work: Execution
-
-    def with_search(self, asked: Shape | None) -> list[Outcome]:
-        """Compare the models at the k asked for, or else at each that is plausible."""
-        analysis, budget = self.analysis, budget_for(asked)
-        workspace = analysis.workspace(self.work)
-        shape = analysis.shape(workspace, True, asked)
-        found = analysis.found_on_the_way(workspace, shape)
-        first = self._tested(compare_models(workspace, shape, budget, corrected=found))
-        if asked is not None:
-            return [first]
-        rivals = Rivals(
-            workspace, first.comparison, [each.weighted for each in first.observation.by_layer]
-        )
-        outcomes, scores = [first], [rivals.first.score]
-        for rival in rivals.plausible() if first.null.pvalue <= _NOT_REJECTED else ():
-            largest = max(each.null.pvalue for each in outcomes)
-            if largest <= _NOT_REJECTED and largest < rival.odds:
-                if rival.odds <= LEVEL:  # its fits could never be the ones to show
-                    comparison = compare_at(analysis.graph, rival.labels[0], rival.shape)
-                else:
-                    comparison = compare_models(workspace, rival.shape, budget, [rival.labels[:1]])
-                outcome = self._tested(comparison, rival)
-                null = outcome.null.or_far_below(outcome.comparison).at_most(rival.odds)
-                layers = [(own, each.at_most(rival.odds)) for own, each in outcome.layers]
-                outcomes.append(replace(outcome, null=null, layers=layers))
-                scores.append(rival.score)
-        best = max(rivals.best_score, *scores)
-        return [
-            replace(o, evidence=score - best) for o, score in zip(outcomes, scores, strict=True)
-        ]
-
-    def at(self, partition: Any, asked: Shape | None) -> Outcome:
-        """Compare the models at the user's groups."""
-        analysis = self.analysis
-        labels, shape = analysis.partition(partition, asked)
-        comparison = compare_at(analysis.graph, labels, shape)
-        observation = self._observation(comparison)
-        if self.method in FORMULAS:
-            null = FORMULAS[self.method](comparison)
-        else:
-            null = partition_null(
-                comparison, observation, self._simulator(comparison), self.n_resamples
-            )
-        return self._with_layers(Outcome(comparison, observation, null, True, groups_given=True))
-
-    def _tested(self, comparison: Comparison, rival: Rival | None = None) -> Outcome:
-        graph = self.analysis.graph
-        if self.method == "bootstrap":  # its replicates spread large counts over many more pairs
-            check_memory(
-                graph.n, min(graph.degrees.sum(), graph.n**2), len(comparison.ordinary.gamma)
-            )
-        outcome = self._place(comparison, rival)
-        if outcome.sound or not comparison.finishers:
-            return outcome
-        return self._place(comparison.without_messages(), rival)
-
-    def _place(self, comparison: Comparison, rival: Rival | None) -> Outcome:
-        """Place Λ in its null distribution."""
-        observation, simulator = self._observation(comparison), self._simulator(comparison)
-        if self.method in FORMULAS:
-            null = FORMULAS[self.method](comparison)
-        elif self.method == "bootstrap":
-            null = bootstrap_null(comparison, simulator, self.n_resamples or DEFAULT_RESAMPLES)
-        elif rival and rival.has_levels:
-            null = null_at_levels(
-                comparison, observation, simulator, self.n_resamples, rival.labels
-            )
-        else:
-            null = calibrated_null(
-                comparison, observation, simulator, self.n_resamples, bool(rival)
-            )
-        return self._with_layers(Outcome(comparison, observation, null, simulator.is_sound))
-
-    def _with_layers(self, outcome: Outcome) -> Outcome:
-        graph, null = self.analysis.graph, outcome.null
-        if not isinstance(graph, Multiplex) or null.labelings is None:
-            return outcome
-        layers = layer_nulls(graph, null.labelings, self.n_resamples, self.analysis.rng)
-        return replace(outcome, null=null.or_in_one_layer([x for _, x in layers]), layers=layers)
-
-    def _observation(self, comparison: Comparison) -> Observation:
-        graph, fit = comparison.graph, comparison.corrected
-        return Observation.of_layers(graph, fit.shape, self.analysis.weighted(fit))
-
-    def _simulator(self, comparison: Comparison) -> Simulator:
-        work, shape = self.work, comparison.ordinary.shape
-        return Simulator(
-            comparison.graph,
-            shape,
-            self.analysis.rng,
-            work.map_replicates,
-            work.expect_replicates,
-            work.tick,
-            comparison.mean_field,
-        )

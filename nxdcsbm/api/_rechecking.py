@@ -19,12 +19,14 @@ from ..search._budget import BRISK
 from ..search._clustering import agreement
 from ..search._estimate import Estimate, hard_estimate
 from ..search._workspace import Workspace
+from ..selection._integrated import integrated_fit
 from ..selection._rivals import Rivals
 from ..selection._scale import with_counts
 from ..selection._statistic import compare_models
 from ._analysis import Analysis, k_text
 from ._checking import CLEARLY_BETTER, check_model
 from ._execution import Execution
+from ._laws import is_dense
 from ._presenting import present
 
 _OF_BLOCKS = {each.name for each in (LEFTOVER, TRIANGLES, SQUARES, ASSORTATIVITY)}
@@ -60,7 +62,7 @@ def _readings(analysis: Analysis, fit: Estimate) -> Iterator[tuple[GraphBatch, b
     if weighted:  # their noise can hide blocks that the joined pairs show, or pass for others
         pairs = with_counts(graph, np.ones(graph.adjacency.nnz))
         yield (
-            replace(pairs, sees_self_pairs=True, lognormal=False),
+            replace(pairs, sees_self_pairs=True, lognormal=False, binary=is_dense(pairs)),
             False,
             " in the graph without its weights",
         )
@@ -78,12 +80,12 @@ def _rival_fit(
     """The degree-corrected model at the best ordinary one's blocks, if that is clearly better."""
     other = workspace.on(graph)
     rivals = Rivals(other, compare_models(other, fit.shape, BRISK, [fit.labels[None]]), [weighted])
-    rivals.explore()
-    best = rivals.best
+    best = rivals.best()
+    integrated = integrated_fit(rivals.workspace, fit.shape, rivals.corrected.labels)
     # Bands of degree imitate any assortativity, so a near tie is no reason to prefer them.
-    lead = best.score - rivals.corrected_score
+    lead = best.score - rivals.score(*integrated)
     if lead < CLEARLY_BETTER or agreement(best.labels[0], fit.labels, best.k) == 1:
         return None
     model = PoissonModel(workspace.graphs, True)
-    rival = hard_estimate(model, best.labels[0], best.shape, marginals=rivals.best_marginals)
+    rival = hard_estimate(model, best.labels[0], best.shape, marginals=best.marginals)
     return replace(rival, structured=True)  # though θ leaves such blocks little to gain

@@ -2,31 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..adapters._input_graph import CORRELATIONS
-from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._batch import Array
 from ..likelihood._binary import ties_of
-from ..likelihood._exposure import observed_shares
+from ..likelihood._degree_law import BlockDegrees
 from ..likelihood._multiplex import Multiplex
 from ..likelihood._poisson import ground_state_terms
 from ..nulls import _diagnostics
-from ..nulls._degree_law import DegreeLaw, as_observed, block_cumulants, degree_laws, excess_spread
-from ..nulls._given_partition import compare_at
-from ..nulls._moved_pairs import presence_classes
-from ..nulls._observation import Observation
-from ..nulls._paper import FORMULAS, Null, asymptotic_null, chi2_null
+from ..nulls._ground_state import parts_of
+from ..nulls._null_graphs import presence_classes
+from ..nulls._paper import FORMULAS, asymptotic_null, chi2_null
 from ..results._degree_correction import ADVICE, FAR, LEVEL, DegreeCorrectionResult
-from ..results._report import noise_caveat
+from ..results._report import noise_caveat, noise_sentence
 from ..search._clustering import agreement
 from ..search._estimate import Estimate
-from ..selection._statistic import Comparison, mean_ground_state
+from ..selection._statistic import Comparison, compare_at, mean_ground_state
 from ._analysis import Analysis
 from ._presenting import note_dispersion, present, size_order, troubles
+from ._testing import Outcome, Tested
 from ._unobserved_notes import may_hide_non_respondents
 
 _SAME_PARTITION = 0.85  # share of the nodes
@@ -41,45 +40,14 @@ _FEW_ALIKE = (
 _FAR_BELOW = "But Λ is far below what the ordinary model expects, so that does not fit either."
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """The test at one k."""
-
-    comparison: Comparison
-    observation: Observation
-    null: Null
-    sound: bool  # whether the replicates' fits settled
-    groups_given: bool = False
-    evidence: float | None = None  # the ordinary model's, if k was chosen
-    layers: Sequence[tuple[float, Null]] = ()  # each one's Λ, and where it falls
-
-    @property
-    def k(self) -> int:
-        return len(self.comparison.ordinary.gamma)
-
-    @property
-    def is_far_below(self) -> bool:
-        calibrated = self.null.method in ("formula", "simulation") and not self.groups_given
-        return calibrated and bool(self.null.zscore(self.comparison.statistic) < -FAR)
-
-
-class _Layer(NamedTuple):
-    """A layer on its own, its part of a fit, and the laws of its degrees were the blocks even."""
-
-    graph: GraphBatch
-    fit: Estimate
-    laws: list[list[DegreeLaw]]
-    recurrence: float
-
-
-def _doubts(outcome: Outcome, method: str) -> list[str]:
+def _doubts(tested: Tested, weighted: bool, method: str) -> list[str]:
     """Why one of the paper's p-values should not be used on this graph."""
-    comparison, failures = outcome.comparison, []
-    if method == "bootstrap" and outcome.observation.weighted:
+    comparison, failures = tested.comparison, []
+    if method == "bootstrap" and weighted:
         failures = [_diagnostics.NOT_POISSON]
     elif method in FORMULAS:
         gaussian = asymptotic_null(comparison)
-        failures = _diagnostics.failed_assumptions(comparison, outcome.observation, gaussian)
+        failures = _diagnostics.failed_assumptions(comparison, weighted, gaussian)
         if method == "chi2" and abs(gaussian.zscore(chi2_null(comparison).mean)) > 0.3:
             failures.append("the graph is too sparse for the χ² limit")
     if not failures:
@@ -87,64 +55,61 @@ def _doubts(outcome: Outcome, method: str) -> list[str]:
     return [f'The {method} p-value is not reliable here: {"; ".join(failures)}. Use method="auto".']
 
 
-def _remarks(outcome: Outcome, overlap: float) -> list[str]:
-    comparison, notes = outcome.comparison, []
+def _remarks(comparison: Comparison, is_too_even: bool, overlap: float) -> list[str]:
+    notes = []
     if overlap < _SAME_PARTITION:
         notes.append(
             f"The two models found different partitions, which agree on {overlap:.0%} of the "
             "nodes. The ordinary model may be grouping nodes by degree."
         )
-    if outcome.is_far_below:
+    if is_too_even:
         notes.append(
-            "Degrees are more even than the ordinary model allows. They may be fixed by design, "
-            "or most isolated nodes may have been left out; if so, remove them all and test again."
+            "Degrees are more even than the ordinary model allows. They may be fixed by design."
         )
     if comparison.mean_field:
         notes.append(
-            "Belief propagation did not settle, so both models and the null graphs were fitted by "
-            "mean-field EM, which is steadier but sees faint blocks less well."
+            "Belief propagation did not settle, so both models were fitted by mean-field EM, "
+            "which is steadier but sees faint blocks less well."
         )
     if comparison.corrected.log_likelihood < comparison.ordinary.log_likelihood - 0.01:
         notes.append("The degree-corrected fit fell short of the ordinary one, so Λ was set to 0.")
     return notes
 
 
-def _trouble(outcome: Outcome) -> str:
+def _trouble(tested: Tested) -> str:
     """Why the verdict cannot be trusted, if that is so."""
-    if not outcome.comparison.converged:
+    if not tested.comparison.converged:
         return "a fit did not converge"
-    if not outcome.sound or not np.isfinite([outcome.null.mean, outcome.null.std]).all():
+    nulls = tested.shown.null, tested.largest.null
+    if not all(x.is_sound and np.isfinite([x.mean, x.std]).all() for x in nulls):
         return "the fits of the null graphs did not converge"
     return ""
 
 
-def _noise(null: Null, where: str = "") -> list[str]:
-    if null.replicates is None or null.is_bound:
-        return []
-    return noise_caveat(null.pvalue, LEVEL, len(null.replicates), where)
+def _noise(outcomes: Sequence[Outcome], where: str = "") -> list[str]:
+    """A caveat if another seed could put the largest of these p-values across the level."""
+    null = max(outcomes, key=lambda each: each.null.pvalue).null
+    count = 0 if null.replicates is None else len(null.replicates)
+    if not (verdicts := [each.verdict for each in outcomes if each.verdict]):
+        return noise_caveat(null.pvalue, LEVEL, count, where)
+    low, high = np.max([each.interval for each in verdicts], axis=0)
+    return [noise_sentence(count, where)] if low <= LEVEL < high else []
 
 
-def _of_each_layer(outcome: Outcome, fit: Estimate) -> Iterator[_Layer]:
-    pairs = zip(outcome.comparison.graph.layers, outcome.observation.by_layer, strict=True)
-    for index, (layer, observation) in enumerate(pairs):
-        (graph,), own = ties_of(layer.undivided).layers, fit.of_layer(index, layer)
-        observation = replace(observation, weighted=False) if layer.lognormal else observation
-        yield _Layer(graph, own, degree_laws(graph, own, observation), layer.recurrence)
+def _of_each_layer(comparison: Comparison, fit: Estimate) -> list[BlockDegrees]:
+    layers = (ties_of(layer.undivided).layers[0] for layer in comparison.graph.layers)
+    return [BlockDegrees(x, fit.marginals * x.present.T, fit.shape) for x in layers]
 
 
-def _excess_of_degrees(layers: list[_Layer]) -> Array:
-    """How far each block's degrees pass what is expected of them, and the variance of that."""
-    totals = np.zeros((2, len(layers[0].fit.gamma)))
-    for graph, own, laws, recurrence in layers:
-        means, variances, _ = block_cumulants(graph, own, laws)
-        totals += np.array([mean_ground_state(graph, own) - means, variances]) / recurrence
-    return totals
-
-
-def _by_block(outcome: Outcome, of_degrees: Array, order: Array) -> tuple[Array, str]:
+def _by_block(tested: Tested, layers: list[BlockDegrees], order: Array) -> tuple[Array, str]:
     """Each block's part of the excess in Λ, and what to say if some cancel others."""
-    comparison, null, fit = outcome.comparison, outcome.null, outcome.comparison.ordinary
-    excess, variances = of_degrees.copy()
+    comparison, null, fit = tested.comparison, tested.shown.null, tested.comparison.ordinary
+    excess, variances = np.zeros((2, len(order)))
+    for each, layer in zip(layers, comparison.graph.layers, strict=True):
+        excess += (
+            mean_ground_state(each.layer, each.marginals) - each.moments[0]
+        ) / layer.recurrence
+        variances += each.moments[1] / layer.recurrence
     # What uncertain labels add or take away belongs to no one block.
     excess += (comparison.statistic - null.mean - excess.sum()) * fit.marginals.mean(axis=0)
     excess, variances = excess[order], variances[order] + 1
@@ -158,26 +123,38 @@ def _by_block(outcome: Outcome, of_degrees: Array, order: Array) -> tuple[Array,
     )
 
 
-def _by_layer(
-    analysis: Analysis, shown: Outcome, outcomes: list[Outcome], spreads: list[float]
-) -> dict[Hashable, dict[str, Any]] | None:
-    """Like the whole's, a layer's p-value is its largest at any k that was tested."""
-    if analysis.input.layers is None:
-        return None
-    whole = max(each.null.pvalue for each in outcomes)
-    statistics, pvalues = [shown.comparison.statistic], np.array([whole])
-    if shown.layers:
-        statistics = [statistic for statistic, _ in shown.layers]
-        pvalues = np.max([[null.pvalue for _, null in each.layers] for each in outcomes], axis=0)
+def _rows(tested: Tested, keys: Sequence[Hashable]) -> dict[Any, dict[str, Any]]:
+    """A verdict for the parts with each key. Its p-value is the largest among the models."""
+    names, shown, whole = [*dict.fromkeys(keys)], tested.shown.verdict, tested.largest.null.pvalue
+    statistics, pvalues = [tested.comparison.statistic], np.array([whole])
+    if shown and len(names) > 1:
+        masks = np.array([[key == name for key in keys] for name in names])
+        verdicts = [each.verdict for each in tested.outcomes if each.verdict]
+        statistics = (masks @ shown.excess.statistic).tolist()
+        pvalues = np.max([[each.pvalue_of(mask) for mask in masks] for each in verdicts], axis=0)
     order, needed = pvalues.argsort(), np.zeros(len(pvalues), dtype=bool)
     holm = pvalues[order] * np.arange(len(order), 0, -1) <= LEVEL
     needed[order] = np.logical_and.accumulate(holm) & (whole <= LEVEL)
-    keys = ("statistic", "pvalue", "effect_size", "needs_correction")
-    rows = zip(statistics, pvalues.tolist(), spreads, needed.tolist(), strict=True)
-    return {
-        name: dict(zip(keys, row, strict=True))
-        for name, row in zip(analysis.input.layers, rows, strict=True)
-    }
+    rows = zip(names, statistics, pvalues.tolist(), needed.tolist(), strict=True)
+    return {name: {"statistic": x, "pvalue": p, "needs_correction": y} for name, x, p, y in rows}
+
+
+def _by_part(analysis: Analysis, tested: Tested, spreads: list[float]) -> dict[str, Any]:
+    """The result's fields for each layer, for each side, and for the ties and their weights."""
+    parts, fields = parts_of(tested.comparison.graph), dict[str, Any]()
+    if names := analysis.input.layers:
+        rows = zip(names, _rows(tested, [x.layer for x in parts]).values(), spreads, strict=True)
+        fields["by_layer"] = {name: row | {"effect_size": spread} for name, row, spread in rows}
+    if (verdict := tested.shown.verdict) is None:
+        return fields
+    if any(part.side for part in parts):
+        sides = _rows(tested, [part.side for part in parts])
+        fields["by_side"] = {side: row for side, row in sides.items() if side}
+    if any(of_weights := [part.is_of_weights for part in parts]):
+        excess = verdict.excess.statistic - verdict.excess.mean
+        fields["_degrees_excess"] = float(excess[np.logical_not(of_weights)].sum())
+        fields["_by_law"] = _rows(tested, ["weights" if each else "ties" for each in of_weights])
+    return fields
 
 
 def _blind_spots(graph: Multiplex, fit: Estimate) -> list[str]:
@@ -187,78 +164,90 @@ def _blind_spots(graph: Multiplex, fit: Estimate) -> list[str]:
     return [_FEW_ALIKE] * bool(classes.any() and len(sizes) > graph.n / 2)
 
 
-def _laws_shown(
-    graph: GraphBatch, fit: Estimate, laws: list[list[DegreeLaw]], order: Array, unit: float
-) -> list[list[tuple[Array, Array]]]:
-    shares = observed_shares(graph, fit.labels[None], len(fit.gamma))[0]
+def _laws_shown(blocks: BlockDegrees, order: Array, unit: float) -> list[list[tuple[Array, Array]]]:
     seen = [
-        [as_observed(side[block], own[fit.labels == block]) for block in order]
-        for side, own in zip(laws, shares, strict=True)
+        [side[block].as_observed(own[blocks.labels == block]) for block in order]
+        for side, own in zip(blocks.laws, blocks.shares, strict=True)
     ]
     return [[(unit * law.degrees, law.probabilities) for law in side] for side in seen]
 
 
-def result_of(
-    analysis: Analysis, outcomes: list[Outcome], method: str
-) -> tuple[DegreeCorrectionResult, list[str]]:
-    """Return the result of the tests at each k, and those of its notes that are warnings."""
-    largest = max(outcomes, key=lambda each: each.null.pvalue)
-    best_at = {each.k: each for each in sorted(outcomes, key=lambda each: each.null.pvalue)}
-    outcome = largest if outcomes[0].null.pvalue <= LEVEL < largest.null.pvalue else outcomes[0]
-    comparison, observation, null = outcome.comparison, outcome.observation, outcome.null
-    graph, ordinary, corrected = comparison.graph, comparison.ordinary, comparison.corrected
-    note_dispersion(analysis, corrected)
-    sbm, dcsbm = (present(analysis, fit, outcome.groups_given) for fit in (ordinary, corrected))
-    order = np.arange(sbm.k) if outcome.groups_given else size_order(analysis, ordinary)
-    layers = list(_of_each_layer(outcome, ordinary))
-    of_degrees = _excess_of_degrees(layers)
-    by_block, hidden = _by_block(outcome, of_degrees, order)
-    pooled, laws = analysis.pooled, layers[0].laws
-    if observation.layers:
-        laws = degree_laws(pooled.graph, ordinary, observation)
-    # Pictures show the ties without log-normal weights, and the paper's formulas Poisson counts.
-    shown, as_printed = pooled.graph if observation.layers else layers[0].graph, comparison
-    if not (observation.layers or pooled.graph.is_poisson):
-        as_printed = compare_at(replace(shown, binary=False), ordinary.labels, ordinary.shape)
+def _by_k(tested: Tested) -> dict[int, dict[str, Any]]:
+    best_at = {x.k: x for x in sorted(tested.outcomes, key=lambda each: each.null.pvalue)}
+    top = max(0, *(each.score or 0 for each in tested.outcomes))
+    return {
+        k: {
+            "statistic": tested.comparison.statistic if k == tested.shown.k else each.statistic,
+            "pvalue": each.null.pvalue,
+            "evidence": None if each.score is None else each.score - top,
+            "too_even": each.is_too_even,
+        }
+        for k in dict.fromkeys(each.k for each in tested.outcomes)
+        for each in [best_at[k]]
+    }
 
-    overlap = agreement(sbm.labels, dcsbm.labels, sbm.k)
-    trouble = _trouble(outcome) or _trouble(largest)
-    doubts = _doubts(outcome, method)
+
+def result_of(
+    analysis: Analysis, tested: Tested, method: str
+) -> tuple[DegreeCorrectionResult, list[str]]:
+    """Return the result of the tests of each model, and those of its notes that are warnings."""
+    comparison, null, largest = tested.comparison, tested.shown.null, tested.largest.null
+    graph, ordinary, corrected = comparison.graph, comparison.ordinary, comparison.corrected
+    first, is_layered, given = tested.outcomes[0], isinstance(graph, Multiplex), tested.groups_given
+    note_dispersion(analysis, corrected)
+    sbm, dcsbm = (present(analysis, fit, given) for fit in (ordinary, corrected))
+    order = np.arange(sbm.k) if given else size_order(analysis, ordinary)
+    layers, pooled, weighted = (
+        _of_each_layer(comparison, ordinary),
+        analysis.pooled,
+        tested.weighted,
+    )
+    by_block, hidden = _by_block(tested, layers, order)
+    # Pictures show the ties without log-normal weights, and the paper's formulas Poisson counts.
+    shown, as_printed = layers[0], comparison
+    if is_layered:
+        shown = BlockDegrees(pooled.graph, ordinary.marginals, ordinary.shape)
+    elif not pooled.graph.is_poisson:
+        as_printed = compare_at(replace(shown.layer, binary=False), ordinary.labels, ordinary.shape)
+
+    overlap, trouble = agreement(sbm.labels, dcsbm.labels, sbm.k), _trouble(tested)
+    doubts = _doubts(tested, any(weighted), method)
     doubts += [f"The result is unreliable: {trouble}. {ADVICE}"] if trouble else []
     # At a k that the test raised, blocks that are spare or faint are no fault.
-    raised, warnings = outcome is not outcomes[0], [*troubles(ordinary), *troubles(corrected)]
+    raised, warnings = sbm.k != first.k, [*troubles(ordinary), *troubles(corrected)]
     notes = analysis.notes if raised else [*sbm.notes, *dcsbm.notes]
-    notes = [*notes, *doubts, hidden, *_remarks(outcome, 1 if raised else overlap)]
-    for each in analysis.readings if outcomes[0].null.pvalue <= LEVEL else ():
+    is_too_even = tested.shown.is_too_even and not given
+    notes = [*notes, *doubts, hidden, *_remarks(comparison, is_too_even, 1 if raised else overlap)]
+    for each in analysis.readings if first.null.pvalue <= LEVEL else ():
         fits = ordinary.labels, corrected.labels
         notes += map(each.about, may_hide_non_respondents(each.graph, fits))
-    caveats = [_GIVEN_GROUPS] * outcome.groups_given + [_CANCELLED] * bool(hidden)
-    caveats = caveats or [_FAR_BELOW] * outcome.is_far_below
+    caveats = [_GIVEN_GROUPS] * given + [_CANCELLED] * bool(hidden)
+    caveats = caveats or [_FAR_BELOW] * (is_too_even and largest.pvalue > LEVEL)
     caveats += [_CORRELATIONS] * (CORRELATIONS in notes)
     # The chosen k's own verdict settles the headline, and which fits are returned.
-    caveats += _noise(largest.null) or _noise(outcomes[0].null, f" at k = {outcomes[0].k}")
-    spreads = [excess_spread(x.graph, x.fit, x.laws) for x in _of_each_layer(outcome, corrected)]
+    at_first = [each for each in tested.outcomes if each.k == first.k]
+    caveats += _noise(tested.outcomes) or _noise(at_first, f" at k = {first.k}")
+    spreads = [each.excess_spread for each in _of_each_layer(comparison, corrected)]
     spread = float(np.sqrt(np.mean(np.square(spreads))))
-    seen = zip(graph.layers, observation.by_layer, strict=True)
-    is_weighted = any(each.weighted and not layer.lognormal for layer, each in seen)
-    if is_weighted and largest.null.pvalue <= LEVEL and spread < 1 / graph.n:
-        caveats.append(_UNRESOLVED)
-    if isinstance(graph, Multiplex) and largest.null.pvalue > LEVEL:
-        caveats += _blind_spots(graph, ordinary)
-    terms, unit = (
-        ground_state_terms(graph, ordinary.labels[None], sbm.k)[0],
-        1.0 if pooled.graph.lognormal else pooled.weight_scale,
+    has_strengths = any(
+        each and not x.lognormal for x, each in zip(graph.layers, weighted, strict=True)
     )
+    if has_strengths and largest.pvalue <= LEVEL and spread < 1 / graph.n:
+        caveats.append(_UNRESOLVED)
+    if isinstance(graph, Multiplex) and largest.pvalue > LEVEL:
+        caveats += _blind_spots(graph, ordinary)
+    terms = ground_state_terms(graph, ordinary.labels[None], sbm.k)[0]
+    unit = 1.0 if pooled.graph.lognormal else pooled.weight_scale
     result = DegreeCorrectionResult(
         statistic=comparison.statistic,
-        pvalue=largest.null.pvalue,
+        pvalue=largest.pvalue,
         method=null.method,
         null_mean=null.mean,
         null_std=null.std,
         zscore=null.zscore(comparison.statistic),
         null_distribution=null.replicates,
-        pvalue_asymptotic=np.nan if observation.layers else asymptotic_null(as_printed).pvalue,
-        pvalue_chi2=np.nan if observation.layers else chi2_null(as_printed).pvalue,
+        pvalue_asymptotic=np.nan if is_layered else asymptotic_null(as_printed).pvalue,
+        pvalue_chi2=np.nan if is_layered else chi2_null(as_printed).pvalue,
         ground_state_statistic=float(terms.sum()),
         sbm=sbm,
         dcsbm=dcsbm,
@@ -266,25 +255,13 @@ def result_of(
         effect_size=spread,
         node_contributions=analysis.outward(terms),
         notes=tuple(filter(None, dict.fromkeys(notes))),
-        _source=largest.null.description,
-        _degrees=unit * analysis.outward(shown.degrees[0].T),
-        _degree_laws=_laws_shown(shown, ordinary, laws, order, unit),
+        _source=largest.description,
+        _degrees=unit * analysis.outward(shown.layer.degrees[0].T),
+        _degree_laws=_laws_shown(shown, order, unit),
         _trouble=trouble,
         _caveat=" ".join(caveats),
-        by_k={
-            o.k: {
-                "statistic": o.comparison.statistic,
-                "pvalue": o.null.pvalue,
-                "evidence": o.evidence,
-                "too_even": o.null.is_lower_tail,
-            }
-            for o in outcomes
-            if o is best_at[o.k]
-        },
+        by_k=_by_k(tested),
         by_block=by_block,
-        _degrees_excess=float(of_degrees[0].sum())
-        if any(x.lognormal for x in graph.layers)
-        else None,
-        by_layer=_by_layer(analysis, outcome, outcomes, spreads),
+        **_by_part(analysis, tested, spreads),
     )
     return result, doubts if raised else doubts + warnings

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ._batch import Array, GraphBatch, row_of_entries, with_entries
 from ._exposure import degrees_if_observed, hidden_exposure, hidden_reach
@@ -60,6 +61,18 @@ def dispersion(graph: GraphBatch, labels: Array, k: int) -> Dispersion:
     ratio = 1 + excess / (weights * edges).sum()
     step = int(np.gcd.reduce(counts)) if counts.dtype.kind == "i" and len(counts) > 20 else 1
     return Dispersion(float(ratio), float(excess / variance**0.5), step)
+
+
+def degree_dispersion(matrix: sparse.csr_array, labels: Array, pairs: Array) -> Array:
+    """Each block's variance of row sums over their mean, were the entries dealt out at random.
+
+    `pairs` (k, k) has the number of places between each two blocks.
+    """
+    k = len(pairs)
+    cells = np.repeat(labels * k, np.diff(matrix.indptr)) + labels[matrix.indices]
+    sums, squares = (np.bincount(cells, matrix.data**power, k * k) for power in (1.0, 2.0))
+    variances = (squares - sums**2 / np.maximum(pairs.ravel(), 1)).reshape(k, k).sum(axis=1)
+    return np.maximum((variances + 1e-12) / (sums.reshape(k, k).sum(axis=1) + 1e-12), 1e-6)
 
 
 def excess_returned(graph: GraphBatch, labels: Array, k: int) -> float:

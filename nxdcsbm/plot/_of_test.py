@@ -38,9 +38,6 @@ def null_distribution(result: DegreeCorrectionResult, *, ax: Axes | None = None)
     else:
         if result.method == "chi2":
             density = stats.gamma.pdf(grid, max(mean, 1e-6))
-        elif result.method == "simulation" and replicates is not None:
-            count = len(replicates)
-            density = stats.t.pdf(grid, count - 1, mean, std * np.sqrt(1 + 1 / count))
         else:
             density = stats.norm.pdf(grid, mean, std)
         ax.fill_between(grid, density, color="C0", alpha=0.4, label="ordinary model")

@@ -19,8 +19,16 @@ from ._stored import Stored
 ADVICE = 'Do not report it. Try another seed or k and, for counts, weight_model="scaled".'
 LEVEL = 0.05  # of the verdict
 FAR = 4  # standard deviations
-_TOO_EVEN = ", as degrees are more even than it allows, which no correction mends"
+_TOO_EVEN = ", and degrees are more even than it allows"
 _NO_ONE_LAYER = " No one layer can be named as the cause."
+_UNEVEN = {
+    "sending": "sending",
+    "receiving": "receiving",
+    "rows": "the degrees of the rows",
+    "columns": "the degrees of the columns",
+    "ties": "their numbers of ties",
+    "weights": "the weights of their ties",
+}
 _NODES_SHOWN, _BLOCKS_SHOWN = 5, 4
 
 
@@ -33,7 +41,7 @@ class DegreeCorrectionResult(Stored, Reported):
     statistic : float
         Λ, the degree-corrected model's log-likelihood less the ordinary model's.
     pvalue : float
-        The chance of so large a Λ if the ordinary model were true. Never 0. With k left
+        The chance of so large a Λ if an ordinary model were true. Never 0. With k left
         out it is the largest in `by_k`. Below 0.001 its digits are an extrapolation.
     method : str
         How `pvalue` was obtained: ``"formula"`` or ``"simulation"`` if ``"auto"``
@@ -45,7 +53,8 @@ class DegreeCorrectionResult(Stored, Reported):
     zscore : float
         The distance of `statistic` from `null_mean`, in standard deviations.
     null_distribution : ndarray or None
-        Λ of each simulated graph, if there were any.
+        Λ of each simulated graph, if there were any. The default test does not fit them, so
+        theirs is the ground-state form, plus what uncertain labels add to that in your graph.
     pvalue_asymptotic : float
         The paper's Gaussian p-value, for comparison. With layers it does not apply, and is NaN.
     pvalue_chi2 : float
@@ -71,10 +80,10 @@ class DegreeCorrectionResult(Stored, Reported):
         Anything that a reader of the result should know.
     by_k : dict
         Each k that was tested, the given or chosen one first; with two modes, the total.
-        Each has its ``"statistic"``, ``"pvalue"`` and ``"evidence"``. The last is the
-        ordinary model's penalised log-likelihood less that of the best model found, so
-        at most 0, or None if k was given. ``"too_even"`` says whether the p-value is for a Λ
-        that is too small, not too large.
+        Each has its ``"statistic"``, which is the ground-state form at a k that is neither the
+        first nor that of `sbm`, and its ``"pvalue"``. ``"evidence"`` is the ordinary model's
+        penalised log-likelihood less that of the best model found, so at most 0, or None if k
+        was given. ``"too_even"`` says whether degrees are far more even than it expects.
     by_block : ndarray of shape (k,)
         Each block of `sbm`'s part of the excess, ``statistic - null_mean``. It is
         negative where degrees are more even than the ordinary model expects.
@@ -82,10 +91,16 @@ class DegreeCorrectionResult(Stored, Reported):
         For a network with layers, each one's ``"statistic"``, which is its ground-state Λ, its
         ``"pvalue"`` and its ``"effect_size"``. ``"needs_correction"`` says whether the whole is
         rejected at the 5% level, and this layer too after Holm's correction for their number.
+    by_side : dict, or None
+        The same but for the effect size: for ``"sending"`` and ``"receiving"`` in a directed
+        network, or for ``"rows"`` and ``"columns"`` in a two-mode one. Only the default
+        method gives it. ``to_dict()["by_law"]`` has the like for ``"ties"`` and their
+        log-normal ``"weights"``.
 
     Notes
     -----
-    `by_k` and `by_block` are None in a result that was stored before version 0.3.
+    `by_k` and `by_block` are None in a result that was stored before version 0.3, and `by_side`
+    in one from before 0.5.
     """
 
     statistic: float
@@ -113,6 +128,8 @@ class DegreeCorrectionResult(Stored, Reported):
     by_block: Array | None = None
     by_layer: dict[Hashable, dict[str, Any]] | None = None
     _degrees_excess: float | None = None  # the degrees' part of the excess, with log-normal weights
+    by_side: dict[str, dict[str, Any]] | None = None
+    _by_law: dict[str, dict[str, Any]] | None = None  # the same for "ties" and "weights"
 
     @property
     def reliable(self) -> bool:
@@ -156,6 +173,8 @@ class DegreeCorrectionResult(Stored, Reported):
             "by_block": None if self.by_block is None else self.by_block.tolist(),
             "by_layer": self.by_layer
             and {plain_node(x): {**row} for x, row in self.by_layer.items()},
+            "by_side": self.by_side and {side: {**row} for side, row in self.by_side.items()},
+            "by_law": self._by_law and {law: {**row} for law, row in self._by_law.items()},
             "excess": self._excess(),
             "sbm": self.sbm.to_dict(),
             "dcsbm": self.dcsbm.to_dict(),
@@ -185,6 +204,7 @@ class DegreeCorrectionResult(Stored, Reported):
             *self._statistic_rows(),
             *self._k_rows(),
             ("Effect size", self._effect_size_text()),
+            *self._side_rows(),
             *self._source_rows(),
             *self._block_rows(),
             ("Top nodes", f"{nodes} contribute most to Λ"),
@@ -279,7 +299,7 @@ class DegreeCorrectionResult(Stored, Reported):
         if len(tested) > 1:
             return [("Tested", f"{each}. The p-value is the largest of these")]
         alone = self.pvalue <= LEVEL
-        return [("Tested", f"{each}. No ordinary model with more blocks was plausible")] * alone
+        return [("Tested", f"{each}. No other ordinary model did better")] * alone
 
     def _excess(self) -> dict[str, float] | None:
         if (degrees := self._degrees_excess) is None:
@@ -291,6 +311,17 @@ class DegreeCorrectionResult(Stored, Reported):
         """Whether the ordinary model is rejected, and mostly for its log-normal weights."""
         excess = self._excess()
         return bool(excess and self.pvalue <= LEVEL and excess["weights"] > excess["degrees"])
+
+    @property
+    def _sides(self) -> dict[str, dict[str, Any]]:
+        return (self.by_side or {}) | (self._by_law or {})
+
+    def _side_rows(self) -> list[tuple[str, str]]:
+        each = [
+            f"{side}: Λ = {row['statistic']:,.1f}, {pvalue_text(row['pvalue'])}"
+            for side, row in self._sides.items()
+        ]
+        return [("Sides", "; ".join(each))] if each else []
 
     def _source_rows(self) -> list[tuple[str, str]]:
         if (excess := self._excess()) is None or self.pvalue > LEVEL:
@@ -318,6 +349,8 @@ class DegreeCorrectionResult(Stored, Reported):
             if self.by_layer:
                 needed = [name for name, row in self.by_layer.items() if row["needs_correction"]]
                 verdict += f" It is needed in {listed(needed)}." if needed else _NO_ONE_LAYER
+            if uneven := [_UNEVEN[x] for x, row in self._sides.items() if row["needs_correction"]]:
+                verdict += f" The nodes differ in {', and in '.join(uneven)}."
         elif chosen != self.sbm.k:
             does = "leaves no excess in Λ" if self.zscore < -FAR else "explains the degrees as well"
             verdict = (

@@ -149,12 +149,15 @@ class Reported:
 
 def noise_caveat(pvalue: float, level: float, count: int, where: str = "") -> list[str]:
     """What to say if another seed could well give the other verdict, such as " at k = 2"."""
-    if count < 2 or not is_within_noise(pvalue, level, count):
-        return []
+    is_near = count > 1 and is_within_noise(pvalue, level, count)
+    return [noise_sentence(count, where)] if is_near else []
+
+
+def noise_sentence(count: int, where: str) -> str:
     cure = "Try a few seeds, and report it as borderline if they disagree."
     if count < 999:
         cure = "To settle it, pass n_resamples=999 (--resamples 999), with a few seeds."
-    return [
+    return (
         f"But the p-value{where} is within simulation noise of that level, so another seed may "
         f"give the other verdict{where}. {cure}"
-    ]
+    )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from ..likelihood._batch import Array, GraphBatch, Graphs, block_totals
+from ..likelihood._batch import Array, Graphs
 from ..likelihood._binary import ties_of
 from ..likelihood._exposure import observed_shares
 from ..likelihood._poisson import Shape, modes_of_blocks, x_log_y
@@ -19,49 +19,53 @@ from ._objective import NODES_PER_BLOCK
 
 _GAMMA_SHAPES = 2.0 ** np.arange(-2, 14, 0.5)[:, None, None]
 _EM_STEPS = 30
-# Nats for two and for three levels in a block. Three can imitate any smooth law, so must be plain.
-_COST_OF_LEVELS = (2, 8)
 
 
 class DegreeSplit(NamedTuple):
     gain: float  # in the log-likelihood of the degrees
     shape: Shape
-    labels: Array  # (draws, nodes)
+    labels: Array  # (1, nodes)
 
 
-class _Degrees:
+class Degrees:
     """The distinct degrees in each block, in the unit in which chance makes them Poisson."""
 
-    def __init__(self, graph: Graphs, marginals: Array, keeps_direction: bool) -> None:
-        self.labels, k = marginals.argmax(axis=1), marginals.shape[1]
-        graph, self.is_layered = ties_of(graph), len(graph.layers) > 1
-        rows, present, shares, units = [], [], [], []
-        all_edges = graph.edges_by_layer(self.labels[None], k)[0]
-        for layer, edges in zip(graph.layers, all_edges, strict=True):
+    def __init__(
+        self, marginals: Array, degrees: Array, shares: Array, units: Array, worth: Array
+    ) -> None:
+        """For each side: the nodes' degrees and the shares of those that could be seen, the
+        blocks' units, and how much the side counts.
+        """
+        self.labels = marginals.argmax(axis=1)
+        # The shares are rounded, so that few are distinct.
+        distinct, self.index = _distinct_columns(np.r_[degrees, shares.astype(np.float16)])
+        self.weights = np.array([np.bincount(self.index, column) for column in marginals.T]) + 1e-12
+        self.shares = distinct[len(degrees) :]
+        self.seen = (self.shares > 0) * worth[:, None]
+        self.values = distinct[: len(degrees)] / units.T[:, :, None]  # (k, sides, values)
+        self.means = self._means(self.weights)
+
+    @classmethod
+    def of_each_side(cls, graph: Graphs, marginals: Array) -> Degrees:
+        graph, labels, k = ties_of(graph), marginals.argmax(axis=1)[None], marginals.shape[1]
+        degrees, shares, units, worth = [], [], [], []
+        for layer, edges in zip(graph.layers, graph.edges_by_layer(labels, k)[0], strict=True):
             own, sizes = layer.undivided, layer.present[0] @ marginals + 1e-9
-            sides = own.degrees[0] if keeps_direction else own.degrees[0].sum(axis=0)[None]
             crowding = (edges**2 / np.outer(sizes, sizes)).sum(axis=1) / (edges.sum(axis=1) + 1e-9)
             crowding = (
                 np.minimum(crowding * layer.recurrence, 0.9) * (own.adjacency.data == 1).all()
             )
-            rows += [*sides]
-            # Rounded, so that few are distinct.
-            shares += [*_shares(own, self.labels, k, keeps_direction).astype(np.float16)]
-            present += [1 / layer.recurrence] * len(sides)
-            units += [1 - crowding] * len(sides)  # a binomial's
-        distinct, self.index = _distinct_columns(np.array(rows + shares))
-        self.weights = np.array([np.bincount(self.index, column) for column in marginals.T]) + 1e-12
-        # The share of each degree that could be seen, and how much it counts if there is any.
-        self.shares = distinct[len(rows) :]
-        self.seen = (self.shares > 0) * np.array(present)[:, None]
-        self.values = distinct[: len(rows)] / np.transpose(units)[:, :, None]  # (k, sides, values)
-        self.means = self._means(self.weights)
+            degrees += [*own.degrees[0]]
+            shares += [*observed_shares(own, labels, k)[0]]
+            units += [1 - crowding] * len(own.sides)  # a binomial's
+            worth += [1 / layer.recurrence] * len(own.sides)
+        return cls(marginals, *map(np.array, (degrees, shares, units, worth)))
 
     def mixture(self, levels: int) -> tuple[Array, Array]:
         """Each block's gain from so many Poisson laws, and chances (levels, k, values) of each."""
         weights, excess = self.weights, self.values - self.means * self.shares
         residuals = excess / np.sqrt(self.means)
-        if self.is_layered:  # a level may show only in their sum
+        if len(self.seen) > 1:  # a level may show only in their sum
             total = excess.sum(axis=1) / np.sqrt(self.means.sum(axis=1))
             residuals = np.concatenate([residuals, total[:, None]], axis=1)
         widest = (residuals**2 * weights[:, None]).sum(axis=2).argmax(axis=1)
@@ -97,17 +101,6 @@ class _Degrees:
         return np.log(totals) + (terms * self.seen).sum(axis=-2)
 
 
-def _shares(layer: GraphBatch, labels: Array, k: int, keeps_direction: bool) -> Array:
-    """The observed share of each node's degree on each side, or of their sum."""
-    shares = observed_shares(layer, labels[None], k)[0]
-    if keeps_direction or not layer.unobserved:
-        return shares if keeps_direction else shares[:1]
-    by_side = np.tile(labels, (len(shares), 1))
-    degrees, nodes = (block_totals(x, by_side, k) + 1e-12 for x in (layer.degrees[0], shares))
-    means = (degrees / nodes)[:, labels]
-    return ((shares * means).sum(axis=0) / means.sum(axis=0))[None]
-
-
 def _distinct_columns(table: Array) -> tuple[Array, Array]:
     """The distinct columns in order, and which of them each column is."""
     order = np.lexsort(table[::-1])
@@ -128,7 +121,7 @@ def degree_splits(
     graph: Graphs, marginals: Array, shape: Shape, rng: np.random.Generator
 ) -> list[DegreeSplit]:
     """Each way to cut one block of a fit in two by degree, the most promising first."""
-    degrees, splits = _Degrees(graph, marginals, keeps_direction=True), []
+    degrees, splits = Degrees.of_each_side(graph, marginals), []
     gains, chances = degrees.mixture(2)
     has_room = NODES_PER_BLOCK * (np.array(shape) + 1) <= graph.members[0].sum(axis=1) + 1
     for block in np.argsort(-gains):
@@ -138,33 +131,3 @@ def degree_splits(
             alone[0], alone[:, block] = 1, chances[:, block]
             splits.append(DegreeSplit(float(gains[block]), *degrees.cut(alone, shape, rng)))
     return splits
-
-
-def levels_in_each(
-    graph: Graphs, marginals: Array, shape: Shape, draws: int, rng: np.random.Generator
-) -> DegreeSplit:
-    """Cut each block into levels of degree, `draws` times. The gain is over a gamma law of θ."""
-    degrees = _Degrees(graph, marginals, keeps_direction=False)
-    chances = np.zeros((len(_COST_OF_LEVELS) + 1, *degrees.weights.shape))
-    chances[0], best, stepped = 1, np.zeros(sum(shape)), np.zeros(sum(shape))
-    for levels, cost in enumerate(_COST_OF_LEVELS, 2):
-        gain, mixed = degrees.mixture(levels)
-        # A level that does not pay may still be there, so half a nat is enough to cut by it.
-        is_cut, best = gain > best + 0.5, np.maximum(gain, best)
-        chances[:levels, is_cut] = mixed[:, is_cut]
-        # But a hub or two are no evidence for one.
-        is_filled = (degrees.weights * mixed).sum(axis=2).min(axis=0) > 2
-        stepped = np.maximum(
-            stepped, (gain - cost - (levels - 1) * (len(degrees.seen) - 1)) * is_filled
-        )
-    smoothly = 0.0
-    for side, seen in enumerate(degrees.seen):
-        means = degrees.means[:, side] * degrees.shares[side]
-        smooth = negative_binomial(degrees.values[:, side], means)
-        smooth = (smooth * seen * degrees.weights).sum(axis=2)
-        smooth -= smooth[-1]
-        own_shapes = np.maximum(smooth.max(axis=0) - 1, 0).sum()  # at a nat for each
-        smoothly += max(smooth.sum(axis=1).max(), own_shapes)
-    shapes, labels = zip(*(degrees.cut(chances, shape, rng) for _ in range(draws)), strict=True)
-    gain = stepped.sum() - smoothly
-    return DegreeSplit(float(gain), shapes[0], np.concatenate(labels))

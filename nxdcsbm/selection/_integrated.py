@@ -8,7 +8,7 @@ the degree-corrected likelihood with one more term in each node's field.
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import betaln
+from scipy.special import betaln, logsumexp
 
 from ..likelihood._batch import Array, Graphs
 from ..likelihood._binary import ties_of
@@ -23,6 +23,13 @@ from ..search._workspace import Workspace
 
 _CONCENTRATIONS = 2.0 ** np.arange(-1, 18, 0.5)[:, None, None]
 _SETTLED = 0.1  # nats that a stride still gains
+
+
+def gain_of_gamma_law(model: PoissonModel, marginals: Array) -> float:
+    """What a degree-corrected fit with these marginals gains, or rather loses, by the integral."""
+    field = _degree_field(ties_of(model.graphs), marginals)
+    cost = sum(term.cost_of_effects for term in model.weights.values())
+    return float(logsumexp(field, axis=1, b=marginals).sum() - cost)
 
 
 def integrated_fit(workspace: Workspace, shape: Shape, labels: Array) -> tuple[float, Array]:

@@ -1,135 +1,147 @@
-"""The ordinary models that the data leaves plausible when k is unknown.
+"""The ordinary models that the data leaves plausible.
 
-k is chosen under degree correction, which needs no extra block for nodes that differ
-only in degree. A true ordinary model with such blocks would be rejected at that k.
+k is chosen under degree correction, which needs no extra block for nodes that differ only in
+degree. A true ordinary model with such blocks would be rejected at that k alone.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-from math import exp
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from math import exp, log
+
+import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._dispersion import pearson_ratio
-from ..likelihood._poisson import PoissonModel, Shape
+from ..likelihood._poisson import PoissonModel, Shape, modes_of_blocks
 from ..search._budget import BRISK
-from ..search._degree_levels import levels_in_each
-from ..search._objective import Objective
+from ..search._estimate import Estimate
+from ..search._objective import NODES_PER_BLOCK, Objective
 from ..search._pool import Candidate
-from ..search._proposals import Proposal, cut_by_degree
-from ..search._search import MARGIN, Search
-from ..search._workspace import SPARE, Workspace
-from ._integrated import integrated_fit
+from ..search._proposals import Proposal, cheapest_merge
+from ..search._search import Search
+from ..search._workspace import Workspace
+from ._degree_mixture import degree_mixture
+from ._integrated import gain_of_gamma_law
 from ._scale import with_counts
 from ._statistic import Comparison
 
-_DENSE = 0.7  # of the Poisson variance, as when over 30% of the pairs are joined
-_DRAWS = 6  # of each node's level
+_ALLOWANCE, _FADE = 4.0, 2.0  # nats that a model may trail by, and that then cost a factor of e
+_COST_OF_A_LEVEL = 1.25  # nats; it has a share and a mean
+_NEGLIGIBLE = 1e-3
 
 
-class Rival(NamedTuple):
-    """A larger ordinary model to test."""
+@dataclass(frozen=True)
+class OrdinaryModel:
+    """One to test. Its p-value is multiplied by its `plausibility`."""
 
     shape: Shape
-    labels: Array  # (1, nodes), or several draws if its blocks are levels of degree
-    score: float
-    odds: float = 1.0  # of its levels against a smooth θ, if below 1; they bound its p-value
+    marginals: Array
+    score: float = 0.0  # less that of the degree-corrected model, with θ integrated out
+    levels: Array | None = None  # how many blocks in turn share the rates of one community
+    are_known: bool = False  # whether its labels are
 
     @property
-    def has_levels(self) -> bool:
-        return len(self.labels) > 1
+    def k(self) -> int:
+        return sum(self.shape)
+
+    @property
+    def plausibility(self) -> float:
+        """Free rates cost much and fit noise, so their score is discounted more gently."""
+        return exp(min((self.score + _ALLOWANCE) / _FADE if self.levels is None else self.score, 0))
 
 
 class Rivals:
-    """Ordinary models, scored against the degree-corrected one of `comparison` and each other."""
+    """Ordinary models, scored against the degree-corrected one of `comparison`."""
 
     def __init__(
         self, workspace: Workspace, comparison: Comparison, weighted: Sequence[bool]
     ) -> None:
         """`weighted` says of each layer whether its counts are other than Poisson."""
-        graph, self.corrected, own = workspace.graphs, comparison.corrected, comparison.ordinary
-        shape, labels, k = own.shape, self.corrected.labels[None], sum(own.shape)
-        layers = zip(graph.layers, weighted, strict=True)
-        graph = graph.with_layers(_with_poisson_degrees(*each, labels[0], k) for each in layers)
-        model, is_rescaled = PoissonModel(graph, False), graph is not workspace.graphs
-        workspace, objective = workspace.on(graph), Objective.any_k(model)
-        if is_rescaled:
-            starts = Proposal(shape, [labels, own.labels[None]])
-            self.first = Search(workspace, objective, BRISK).fit(starts)
-        else:
-            score = objective.score(shape, own.log_likelihood - model.baseline[0], own.labels[None])
-            self.first = Candidate(shape, own.labels[None], score)
-        self._first_marginals = self.first.marginals if is_rescaled else own.marginals
-        self.search = Search(workspace, replace(objective, lowest=k + 1), BRISK)
-        likelihood, labels = integrated_fit(workspace, shape, labels)
-        self.corrected_score = objective.score(shape, likelihood - model.baseline[0], labels)
+        self.comparison, self.graph, fit = comparison, workspace.graphs, comparison.corrected
+        layers = zip(self.graph.layers, weighted, strict=True)
+        scaled = (_with_poisson_degrees(*each, fit.labels, sum(fit.shape)) for each in layers)
+        self.workspace = workspace.on(self.graph.with_layers(scaled))
+        self.ordinary, _, _ = self._scored(comparison.ordinary)
+        self.corrected, marginals, likelihood = self._scored(fit)
+        likelihood += gain_of_gamma_law(PoissonModel(self.workspace.graphs, True), marginals)
+        self.mark = self.score(likelihood, self.corrected.labels)
 
-    @property
-    def best(self) -> Candidate:
-        """The best ordinary model with free rates."""
-        return max([self.first, *self.search.pool.fitted.values()], key=lambda each: each.score)
-
-    @property
-    def best_marginals(self) -> Array:
-        return self._first_marginals if self.best is self.first else self.best.marginals
-
-    @property
-    def best_score(self) -> float:
-        return max(self.best.score, self.corrected_score)
-
-    def explore(self) -> None:
-        """Search the larger models, and then cut by degree while that stays within the margin."""
-        if self.first.k < self.search.objective.highest:
-            self.search.run(needed=self.best_score - MARGIN)
-            best = self.best
-            self._cut_by_degree(self.first, self._first_marginals)
-            if best is not self.first:
-                self._cut_by_degree(best, best.marginals)
-
-    def plausible(self) -> list[Rival]:
-        """The best and the largest within the margin, and the levels of degree in each block.
-
-        The largest contains the other free ones, and the best is the one to show if it will do.
-        """
-        self.explore()
-        fitted, needed = self.search.pool.fitted, self.best_score - MARGIN
-        ks = sorted(k for k in fitted if k >= self.best.k and fitted[k].score > needed)
-        ends = (fitted[k] for k in sorted({*ks[:1], *ks[-1:]}))
-        rivals = [Rival(each.shape, each.labels, each.score) for each in ends]
-        # Levels need no rates of their own, so they are judged by the degrees alone.
-        fit, search = self.corrected, self.search
-        gain, shape, labels = levels_in_each(
-            search.graphs, fit.marginals, fit.shape, _DRAWS, search.rng
+    def score(self, likelihood: float, labels: Array) -> float:
+        """With θ integrated out, a fit has the ordinary model's parameters, and their cost."""
+        objective = Objective.any_k(PoissonModel(self.workspace.graphs, False))
+        return objective.score(
+            self.corrected.shape, likelihood - objective.model.baseline[0], labels
         )
-        if gain > -MARGIN / 2 and self.first.k < sum(shape) <= search.objective.highest:
-            levels = Rival(shape, labels, self.corrected_score + gain, exp(min(gain, 0)))
-            rivals.insert(0 if gain > 0 else len(rivals), levels)
-        return rivals
 
-    def _cut_by_degree(self, fit: Candidate, marginals: Array) -> None:
-        search = self.search
-        # Tiny blocks cost so little that the cuts would never end.
-        most = 2 * (fit.k + SPARE)
-        while fit.k < most and not search.workspace.is_too_dear(fit.k + 1):
-            proposal, needed = (
-                cut_by_degree(search.objective, fit, marginals, search.rng),
-                self.best_score - MARGIN,
-            )
-            if proposal.promise < needed:
-                return
-            fit = search.fit(proposal, min(needed, fit.score))
-            marginals = fit.marginals
+    @property
+    def first(self) -> OrdinaryModel:
+        fit = self.comparison.ordinary
+        return OrdinaryModel(fit.shape, fit.marginals, self.ordinary.score - self.mark)
+
+    def best(self, most: int | None = None) -> Candidate:
+        """The ordinary model's own best fit, with at most so many blocks."""
+        needed = self.mark - _ALLOWANCE + _FADE * log(_NEGLIGIBLE)
+        return self._searched(self.ordinary, False, most, needed)
+
+    def others(self, given: Shape | None) -> list[OrdinaryModel]:
+        """The best fit, and the communities cut into levels, both within a `given` k."""
+        most = sum(given) if given else None
+        best, models = self.best(most), self._in_levels(given)
+        if best is not self.ordinary:
+            models.insert(0, OrdinaryModel(best.shape, best.marginals, best.score - self.mark))
+        models = [each for each in models if np.less_equal(each.shape, given or np.inf).all()]
+        return [each for each in models if each.plausibility > _NEGLIGIBLE]
+
+    def _searched(
+        self, fit: Candidate, corrected: bool, most: int | None, needed: float = -np.inf
+    ) -> Candidate:
+        """The best of a search over k, or `fit` if that is as good."""
+        objective, rng = (
+            Objective.any_k(PoissonModel(self.workspace.graphs, corrected)),
+            self.workspace.rng,
+        )
+        if most:  # `fit` has that many blocks, and is beaten only if one of them is spare
+            objective = replace(objective, highest=most - 1)
+            if most == objective.lowest or cheapest_merge(objective, fit, rng).promise < fit.score:
+                return fit
+        found = Search(self.workspace, objective, BRISK).run(needed=needed)
+        if objective.has_one_k:  # such a search leaves out the cost of the blocks
+            found = replace(found, score=objective.score(found.shape, 0, found.labels))
+        return found if found.score > fit.score + _FADE * (found.shape == fit.shape) else fit
+
+    def _in_levels(self, given: Shape | None) -> list[OrdinaryModel]:
+        """Blocks that were given are there already, so levels then cost nothing."""
+        fit: Candidate | Estimate = self.comparison.corrected
+        if given and (fewer := self._searched(self.corrected, True, sum(given))).k < sum(given):
+            fit = fewer
+        room = given or self.graph.members[0].sum(axis=1) // NODES_PER_BLOCK
+        if not (spare := np.maximum(np.subtract(room, fit.shape), 0)).any():
+            return []
+        mixture = degree_mixture(self.graph, fit.marginals, fit.shape, spare)
+        gain = float(np.maximum(mixture.gains - (0 if given else _COST_OF_A_LEVEL), 0).sum())
+        shape = tuple(np.bincount(modes_of_blocks(fit.shape).repeat(mixture.levels)).tolist())
+        model = OrdinaryModel(shape, mixture.marginals, gain - mixture.smooth_gain, mixture.levels)
+        return [] if shape == fit.shape else [model]
+
+    def _scored(self, fit: Estimate) -> tuple[Candidate, Array, float]:
+        """A fit in the unit of the workspace, with its marginals and its log-likelihood there."""
+        objective = Objective.any_k(PoissonModel(self.workspace.graphs, fit.degree_corrected))
+        baseline = objective.model.baseline[0]
+        if self.workspace.graphs is self.graph:
+            score = objective.score(fit.shape, fit.log_likelihood - baseline, fit.labels[None])
+            return Candidate(fit.shape, fit.labels[None], score), fit.marginals, fit.log_likelihood
+        starts = [x.labels[None] for x in (self.comparison.corrected, self.comparison.ordinary)]
+        again = Search(self.workspace, objective, BRISK).fit(Proposal(fit.shape, starts))
+        return again, again.marginals, baseline + (again.found.gains[0] if again.found else 0)
 
 
 def _with_poisson_degrees(layer: GraphBatch, weighted: bool, labels: Array, k: int) -> GraphBatch:
-    """In this unit a strength, or a degree in a dense simple graph, has a Poisson variance."""
-    if not layer.is_poisson:
+    """In this unit a strength has a Poisson variance."""
+    if not (weighted and layer.is_poisson):
         return layer
     ratio = max(pearson_ratio(layer.undivided, labels, k), 1e-3)
     # Other counts than whole ones lose BP, so a unit that is 1 but for noise is kept.
-    if (weighted or ratio < _DENSE) and abs(ratio - 1) > layer.n**-0.5:
-        layer = with_counts(layer, layer.adjacency.data / ratio)
-        return replace(layer, sees_self_pairs=layer.modes is not None or ratio >= _DENSE)
-    return layer
+    is_one = abs(ratio - 1) < layer.n**-0.5
+    return layer if is_one else with_counts(layer, layer.adjacency.data / ratio)

@@ -14,7 +14,7 @@ from ..likelihood._exposure import observed_shares
 from ..likelihood._poisson import PoissonModel, Shape, is_baseline
 from ..search._budget import Budget
 from ..search._clustering import agreement
-from ..search._estimate import MAX_ITER, Estimate, Finisher, baseline_estimate
+from ..search._estimate import MAX_ITER, Estimate, Finisher, baseline_estimate, hard_estimate
 from ..search._objective import Objective
 from ..search._restarts import Found, best_of_starts
 from ..search._search import MARGIN, Search
@@ -50,7 +50,7 @@ class Comparison:
     def gap(self) -> float:
         """What Λ has beyond its ground-state form, since the labels are uncertain or differ."""
         (layer,) = self.graph.layers
-        return self.statistic - float(mean_ground_state(layer, self.ordinary).sum())
+        return self.statistic - float(mean_ground_state(layer, self.ordinary.marginals).sum())
 
     @property
     def converged(self) -> bool:
@@ -109,6 +109,16 @@ def compare_models(
     return comparison if comparison.converged else comparison.without_messages()
 
 
+def compare_at(graph: Graphs, labels: Array, shape: Shape) -> Comparison:
+    """Both models, with every node held in its group. Λ is then the ground-state form."""
+    graph = graph.with_layers(replace(layer, sees_self_pairs=True) for layer in graph.layers)
+    graph = graph.anchored(labels[None])
+    ordinary, corrected = (
+        hard_estimate(PoissonModel(graph, c), labels, shape) for c in (False, True)
+    )
+    return Comparison(graph, ordinary, corrected)
+
+
 def block_mean_degrees(layer: GraphBatch, marginals: Array, shares: Array | None = None) -> Array:
     """The expected mean degree of each block, shaped (sides, k).
 
@@ -118,9 +128,9 @@ def block_mean_degrees(layer: GraphBatch, marginals: Array, shares: Array | None
     return layer.degrees[0] @ marginals / np.maximum(shares @ marginals, 1e-300)
 
 
-def mean_ground_state(layer: GraphBatch, fit: Estimate) -> Array:
+def mean_ground_state(layer: GraphBatch, marginals: Array) -> Array:
     """Each block's ground-state Λ, averaged over uncertain labels: what the formulas describe."""
-    degrees, marginals = layer.degrees[0], fit.marginals
-    shares = observed_shares(layer, fit.labels[None], len(fit.gamma))[0]
+    degrees = layer.degrees[0]
+    shares = observed_shares(layer, marginals.argmax(axis=1)[None], marginals.shape[1])[0]
     by_block = xlogy(degrees @ marginals, block_mean_degrees(layer, marginals, shares))
     return ((xlogy(degrees, degrees) - xlogy(degrees, shares)) @ marginals - by_block).sum(axis=0)

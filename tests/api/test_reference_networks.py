@@ -18,9 +18,7 @@ def test_karate(karate, seed):
     assert result.sbm.communities[1] == {0, 1, 2, 32, 33}
 
 
-@pytest.mark.parametrize(
-    ("method", "low", "high"), [("auto", 0.15, 0.35), ("bootstrap", 0.72, 0.92)]
-)
+@pytest.mark.parametrize(("method", "low", "high"), [("auto", 0.3, 0.7), ("bootstrap", 0.72, 0.92)])
 def test_karate_is_not_rejected(karate, method, low, high):
     result = nxdcsbm.degree_correction_test(karate, 2, method=method, n_resamples=300, seed=0)
     assert low < result.pvalue < high

@@ -3,7 +3,7 @@ import json
 import networkx as nx
 import numpy as np
 import pytest
-from random_models import draw, draw_leaders
+from random_models import draw, draw_halves, draw_leaders
 from scipy import sparse
 from simulated import Planted, assortative
 
@@ -58,10 +58,10 @@ def test_the_other_two_outcomes():
     )
     assert words(even).startswith("No evidence")
     assert words(uneven).startswith("Degree correction is needed: ")
-    assert (even.sbm.k, uneven.sbm.k, list(even.by_k)) == (3, 3, [3])
+    assert (even.sbm.k, uneven.sbm.k) == (3, 3)
 
 
-def test_a_given_k_is_the_only_one_tested(karate):
+def test_a_given_k_is_the_only_one_reported(karate):
     result = degree_correction_test(karate, 1, seed=0)
     assert result.by_k == {
         1: {
@@ -171,3 +171,30 @@ def test_a_slice_of_the_study_of_leaders_and_followers():
 @pytest.mark.parametrize("k", [11, 12])
 def test_many_blocks_on_a_small_graph_are_not_rejected(karate, k):
     assert degree_correction_test(karate, k, seed=0).pvalue > 0.05
+
+
+def test_a_model_has_one_pvalue_whether_its_k_is_given_or_reached(karate):
+    given, reached = (
+        degree_correction_test(karate, k, n_resamples=2000, seed=0) for k in (2, None)
+    )
+    assert given.pvalue == pytest.approx(reached.by_k[2]["pvalue"], abs=0.06)
+
+
+def test_the_ordinary_models_own_fit_is_tested(data):
+    graph = nxdcsbm.read_graph(data / "networks" / "two-mode" / "pollinators.csv")
+    own = nxdcsbm.fit(graph, degree_corrected=False, two_mode=True, seed=0)
+    result = degree_correction_test(graph, two_mode=True, seed=0)
+    assert own.k in result.by_k
+    assert result.pvalue > 0.05
+
+
+def test_an_ordinary_model_that_spends_its_blocks_on_degree_is_rejected():
+    for seed in range(5):
+        result = degree_correction_test(draw_halves(seed, 2, 200, 4).matrix, 2, seed=0)
+        assert result.pvalue < 0.01
+    assert "as degree correction fits the graph better" in words(result)
+
+
+def test_blocks_that_were_given_may_be_faint_levels_of_degree():
+    graphs = (draw_halves(seed, 5, 300, 1.6).matrix for seed in range(6))
+    assert sum(degree_correction_test(graph, 10, seed=0).pvalue <= 0.05 for graph in graphs) <= 1

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracles import exact_sum
+from oracles import exact_sum, moved_layers
 from scipy import sparse, stats
 from scipy.special import gammaln, xlogy
 
@@ -17,7 +17,7 @@ from nxdcsbm.likelihood._clusters import Clusters
 from nxdcsbm.likelihood._poisson import PoissonModel
 from nxdcsbm.likelihood._tallies import sparse_tally_of, tally_of
 from nxdcsbm.likelihood._unobserved import Unobserved
-from nxdcsbm.nulls._moved_pairs import draw_moved_pairs
+from nxdcsbm.nulls._null_graphs import JoinedPairs
 from nxdcsbm.propagation._em import Engine
 from nxdcsbm.propagation._layout import Layout
 from nxdcsbm.propagation._truncated import TruncatedEngine
@@ -133,7 +133,8 @@ def test_null_graphs_keep_the_gaps_and_the_ties_that_were_seen_returned(seed):
     graph, mask, labels = partly_seen(seed)
     simple = replace(graph, adjacency=(graph.adjacency > 0) * 1)
     rng = np.random.default_rng(seed)
-    moved = draw_moved_pairs(graph, labels[None], 3, rng)[0]
+    nulls = [moved_layers(graph, labels, rng)[0] for _ in range(3)]
+    moved = replace(graph.take([0] * 3), adjacency=sparse.csr_array(sparse.block_diag(nulls)))
     for given, drawn in (graph, moved), (simple, Rewiring(simple, labels).draw(3, rng)[0]):
         for null in (drawn.take([index]) for index in range(3)):
             assert ties_by_kind(null, mask, labels) == ties_by_kind(given, mask, labels)
@@ -150,8 +151,8 @@ def test_every_pair_that_was_observed_alike_is_equally_likely(is_half_seen, n):
     mask[0, 1], mask[1, 0] = False, is_half_seen
     arc = sparse.csr_array(([1], ([0], [1])), shape=(n, n))
     graph = GraphBatch.of(arc, True, unobserved=Unobserved.of(n, mask.nonzero()))
-    u, v = draw_moved_pairs(graph, np.zeros((1, n), int), 6000, rng)[0].adjacency.nonzero()
-    counts = np.bincount(u % n * n + v % n, minlength=n * n).reshape(n, n)
+    u, v = JoinedPairs(graph).moved(np.zeros(n, int), np.arange(n), 6000, rng).T
+    counts = np.bincount(u * n + v, minlength=n * n).reshape(n, n)
     alike = ~mask & (is_half_seen == mask.T) & ~np.eye(n, dtype=bool)
     assert counts[alike].sum() == 6000
     assert stats.chisquare(counts[alike]).pvalue > 0.001

@@ -4,19 +4,15 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
-from calibration import CORE, DIRECTED, FOUR_AND_EIGHT, GIANT, LINKED, trial
+from calibration import CORE, DIRECTED, FOUR_AND_EIGHT, LINKED, SIDES, trial
+from random_models import draw_survey
 from scipy import stats
-from scipy.sparse.csgraph import connected_components
 from scipy.special import xlogy
 from simulated import EASY, Planted, assortative
 
-import nxdcsbm
 from nxdcsbm import degree_correction_test, theory
-from nxdcsbm.likelihood._batch import GraphBatch
 from nxdcsbm.likelihood._tails import zscore_interval
-from nxdcsbm.nulls import _replicates
-from nxdcsbm.nulls._null_graphs import draw_matched
-from nxdcsbm.nulls._observation import Observation, population_at
+from nxdcsbm.nulls import _bootstrap
 
 
 @pytest.mark.slow
@@ -38,18 +34,63 @@ def test_power_where_the_gaussian_has_none():
 @pytest.mark.parametrize(
     "model",
     [
-        Planted([[3]]),
-        Planted([[3]], keep="linked"),
-        Planted([[2.5]], keep="giant"),
-        Planted([[60]], 300, simple=True),
+        Planted([[3]], 300),
+        Planted([[3]], 300, keep="linked"),
+        Planted([[60]], 150, simple=True),
+        Planted([[3]], 3000, simple=True),
+        Planted([[3]], 3000, simple=True, keep="linked"),
     ],
-    ids=["whole", "linked", "giant", "dense"],
+    ids=["whole", "linked", "dense", "by formula", "linked, by formula"],
 )
-def test_formula_pvalues_are_uniform(model):
-    options = {"weight_model": "counts", "seed": 0}
-    results = [degree_correction_test(model.draw(seed)[0], 1, **options) for seed in range(300)]
-    assert {result.method for result in results} == {"formula"}
+def test_pvalues_are_uniform(model):
+    options = {"weight_model": "counts"}
+    results = [degree_correction_test(model.draw(s)[0], 1, seed=s, **options) for s in range(200)]
+    assert {x.method for x in results} == {"formula" if model.n > 1000 else "simulation"}
     assert stats.kstest([result.pvalue for result in results], "uniform").pvalue > 0.001
+
+
+@pytest.mark.parametrize("keep", ["all", "linked"])
+def test_the_formula_and_the_null_graphs_agree(keep):
+    matrix, _ = Planted(assortative(2, 4, 0.05), 20_000, simple=True, keep=keep).draw(0)
+    formula, drawn = (degree_correction_test(matrix, 2, seed=0, n_resamples=n) for n in (None, 200))
+    assert (formula.method, drawn.method) == ("formula", "simulation")
+    assert formula.zscore == pytest.approx(drawn.zscore, abs=0.3)
+    assert formula.null_std == pytest.approx(drawn.null_std, rel=0.15)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("change", ["isolated node", "unobserved pair", "repeated edge"])
+def test_one_changed_cell_moves_z_by_less_than_one(change, seed):
+    model = Planted(assortative(2, 3.5, 0.05), 500, simple=True, keep="giant", sigma=0.35)
+    before = model.draw(seed)[0].toarray()
+    after, (u, v) = before.copy(), np.argwhere(before == (change == "repeated edge"))[7]
+    after[[u, v], [v, u]] = {"unobserved pair": np.nan, "repeated edge": 2}.get(change, 0)
+    after = np.pad(after, (0, int(change == "isolated node")))
+    first, second = (degree_correction_test(x, 2, seed=0, n_resamples=400) for x in (before, after))
+    assert first.zscore > 2
+    assert second.zscore == pytest.approx(first.zscore, abs=1)
+
+
+def test_even_sending_does_not_hide_uneven_popularity():
+    uneven, even = (
+        [degree_correction_test(draw_survey(seed, sigma).matrix, seed=0) for seed in range(10)]
+        for sigma in (0.5, 0)
+    )
+    rejected = [result for result in uneven if result.pvalue <= 0.05]
+    assert len(rejected) >= 8
+    assert sum(result.pvalue <= 0.05 for result in even) <= 1
+    for result in rejected:
+        assert result.by_side["sending"]["pvalue"] > 0.5
+        assert result.to_dict()["by_side"] == result.by_side
+    assert sum("The nodes differ in receiving." in x.to_dict()["verdict"] for x in rejected) >= 7
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_rows_and_columns_have_their_own_verdicts(turned):
+    matrix, _ = replace(SIDES, sigma=0.5).draw(0)
+    result = degree_correction_test(matrix.T if turned else matrix, (2, 2), seed=0)
+    needed = {side: row["needs_correction"] for side, row in result.by_side.items()}
+    assert needed == {"rows": not turned, "columns": turned}
 
 
 @pytest.mark.slow
@@ -58,47 +99,6 @@ def test_blocks_too_alike_to_be_found_are_not_taken_for_heterogeneity():
     results = [degree_correction_test(model.draw(seed)[0], 2, seed=0) for seed in range(30)]
     assert sum(result.pvalue_asymptotic <= 0.05 for result in results) >= 8
     assert sum(result.pvalue <= 0.05 for result in results) <= 4
-
-
-def population_of(matrix, labels, directed):
-    graph = GraphBatch.of(nxdcsbm.to_csr(matrix)[0], directed)
-    return population_at(graph, Observation.of(graph, (2,)), labels[None], (2,))
-
-
-def test_the_population_behind_a_giant_component_is_recovered():
-    c = np.array([[4, 0.5], [0.5, 8]])
-    population = population_of(*Planted(c, 60_000, keep="giant").draw(0), False)
-    np.testing.assert_allclose(population.sizes, 30_000, rtol=0.03)
-    np.testing.assert_allclose(population.mutual[0], c * 15_000, rtol=0.05)
-
-
-@pytest.mark.parametrize(
-    "model",
-    [
-        LINKED,
-        GIANT,
-        Planted(assortative(2, 100, 0.3), 200, simple=True),
-        replace(DIRECTED, returned=0.5, simple=True, keep="giant"),
-        replace(DIRECTED, c=assortative(2, 30, 0.2), n=200, returned=0.5),
-    ],
-)
-def test_replicates_are_observed_as_the_data_was(model):
-    def summary(m):
-        return m.shape[0], m.sum(), m.multiply(m.T).sum()
-
-    matrix, labels = model.draw(0)
-    population, rng = population_of(matrix, labels, model.directed), np.random.default_rng(0)
-    batch, _ = draw_matched(population, 40, rng)
-    sizes = batch.present.sum(axis=1)
-    replicates = [batch.take([i]).adjacency[:n, :n] for i, n in enumerate(sizes)]
-    np.testing.assert_allclose(
-        np.mean([summary(m) for m in replicates], axis=0), summary(matrix), rtol=0.02
-    )
-    for replicate in replicates:
-        assert not replicate.diagonal().any()
-        assert replicate.max() == 1 or not model.simple
-        assert (replicate + replicate.T).sum(axis=0).all() or model.keep == "all"
-        assert connected_components(replicate, directed=False)[0] == 1 or model.keep != "giant"
 
 
 @pytest.mark.filterwarnings("ignore:The .* p-value is not reliable")
@@ -130,7 +130,7 @@ def test_the_papers_methods_as_printed(directed):
 
 def test_simulation_stops_when_clear_unless_told_otherwise():
     matrix, _ = replace(FOUR_AND_EIGHT, sigma=0.5).draw(0)
-    assert len(degree_correction_test(matrix, 2, seed=0).null_distribution) == 10
+    assert len(degree_correction_test(matrix, 2, seed=0).null_distribution) == 32
     assert len(degree_correction_test(matrix, 2, seed=0, n_resamples=13).null_distribution) == 13
 
 
@@ -188,22 +188,22 @@ def test_few_replicates_give_an_interval_and_no_digits():
     result = degree_correction_test(replace(FOUR_AND_EIGHT, sigma=0.5).draw(0)[0], 2, seed=0)
     report = " ".join(str(result).split())
     assert "z is between" in report
-    assert "p < 0.001, by its distance from the mean of 10 " in report
+    assert "p < 0.001, by comparing its degrees with those of 32 graphs" in report
 
 
-def test_a_null_that_fails_is_tried_again_and_then_called_unreliable(karate, monkeypatch):
+def test_a_bootstrap_that_fails_is_tried_again_and_then_called_unreliable(karate, monkeypatch):
     def settles(in_mean_field):
         return lambda found: np.full(
             len(found.runs), in_mean_field and found.engine.layout.mean_field
         )
 
-    monkeypatch.setattr(_replicates, "_settle", settles(True))
-    result = degree_correction_test(karate, 2, seed=0, n_resamples=9)
+    monkeypatch.setattr(_bootstrap, "_settle", settles(True))
+    result = degree_correction_test(karate, 2, method="bootstrap", n_resamples=9, seed=0)
     assert result.reliable
     assert "mean-field EM" in " ".join(result.notes)
 
-    monkeypatch.setattr(_replicates, "_settle", settles(False))
+    monkeypatch.setattr(_bootstrap, "_settle", settles(False))
     with pytest.warns(UserWarning, match="unreliable"):
-        result = degree_correction_test(karate, 2, seed=0, n_resamples=9)
+        result = degree_correction_test(karate, 2, method="bootstrap", n_resamples=9, seed=0)
     assert not result.reliable
     assert str(result).startswith("Unreliable result")

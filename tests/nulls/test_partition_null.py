@@ -17,19 +17,25 @@ def ground_state(edges, labels):
     ).sum()
 
 
-@pytest.mark.parametrize("simple", [True, False])
-def test_against_every_graph_with_the_same_counts(simple):
-    labels = np.array([0, 0, 0, 0, 1, 1, 1])
-    edges = [(0, 1), (0, 2), (0, 3) if simple else (0, 1), (0, 4), (3, 4), (5, 6)]
-    choices = []
-    for blocks, count in (((0, 0), 3), ((0, 1), 2), ((1, 1), 1)):
-        pairs = [pair for pair in combinations(range(7), 2) if tuple(labels[list(pair)]) == blocks]
-        choices.append(list(combinations(pairs, count) if simple else product(pairs, repeat=count)))
-    values = np.array([ground_state(sum(parts, ()), labels) for parts in product(*choices)])
+@pytest.mark.parametrize("repeats", [1, 2])
+def test_against_every_graph_with_the_same_ties(repeats):
+    labels = np.array([0, 0, 0, 0, 0, 1, 1, 1])  # two are isolated, so none is taken as dropped
+    inside, between = [(0, 1), (0, 2), (0, 3), (1, 2)], [(0, 5), (0, 6), (1, 5), (3, 5), (2, 6)]
+    pairs = [*combinations(range(5), 2)], [*product(range(5), range(5, 8))]
+    graphs = product(combinations(pairs[0], 4), combinations(pairs[1], 5))
+    drawn = np.random.default_rng(0).permutation([first + second for first, second in graphs])
+    # The repeated edge is any one of those inside the first group.
+    values = np.array(
+        [
+            ground_state([*x, *x[[i % 4]]][: 8 + repeats], labels)
+            for i, x in enumerate(drawn[:20_000])
+        ]
+    )
 
-    graph = nx.empty_graph(7, nx.MultiGraph)
+    edges = [*inside, *between, inside[0]][: 8 + repeats]
+    graph = nx.empty_graph(8, nx.MultiGraph)
     graph.add_edges_from(edges)
-    result = nxdcsbm.degree_correction_test(graph, partition=labels, seed=0)
+    result = nxdcsbm.degree_correction_test(graph, partition=labels, n_resamples=9999, seed=0)
     assert result.statistic == pytest.approx(ground_state(edges, labels))
     assert result.null_mean == pytest.approx(values.mean(), abs=0.04)
     assert result.pvalue == pytest.approx((values >= result.statistic - 1e-9).mean(), abs=0.015)

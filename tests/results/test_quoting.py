@@ -7,8 +7,7 @@ import pytest
 from simulated import Planted, assortative
 
 import nxdcsbm
-from nxdcsbm.likelihood._tails import is_within_noise
-from nxdcsbm.nulls._calibrated import simulated
+from nxdcsbm.likelihood._tails import RANKED_FROM, is_within_noise, predictive_tail
 
 
 @pytest.mark.parametrize("count", [20, 40, 99, 199, 999])
@@ -16,16 +15,21 @@ def test_a_pvalue_at_the_level_is_mostly_called_so_and_a_clear_one_is_not(count)
     rng = np.random.default_rng(count)
 
     def share(z):
-        nulls = (simulated(100 + z, rng.normal(100, 1, count), "") for _ in range(400))
-        return np.mean([is_within_noise(null.pvalue, 0.05, count) for null in nulls])
+        values = rng.normal(0, 1, (400, count))
+        pvalues = predictive_tail((z - values.mean(axis=1)) / values.std(axis=1, ddof=1), count)
+        if count >= RANKED_FROM:
+            pvalues = ((values >= z).sum(axis=1) + 1) / (count + 1)
+        return np.mean([is_within_noise(pvalue, 0.05, count) for pvalue in pvalues])
 
     assert share(1.645) > 0.9
     assert share(0) < 0.01
 
 
 def test_a_verdict_within_simulation_noise_says_so(karate):
-    rough = nxdcsbm.degree_correction_test(karate, 2, n_resamples=3, seed=0)
-    assert "n_resamples=999" in rough.to_dict()["verdict"]
+    model = Planted(assortative(2, 8, 0.12), 60, simple=True, sigma=0.2)
+    results = (nxdcsbm.degree_correction_test(model.draw(s)[0], 2, seed=s) for s in range(200))
+    near = next(result for result in results if 0.03 < result.pvalue < 0.08)
+    assert "within simulation noise" in near.to_dict()["verdict"]
     assert "noise of" not in str(nxdcsbm.degree_correction_test(karate, 1, seed=0))
     check = nxdcsbm.goodness_of_fit(karate, 2, seed=0)
     assert "simulation noise" in " ".join(str(replace(check, pvalue=0.06)).split())

@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 from measure import nmi
 from nested_models import nested
-from simulated import Planted, accuracy, assortative
+from simulated import Planted, accuracy
 
 from nxdcsbm.search import _proposals as propose
-from nxdcsbm.search._degree_levels import levels_in_each
 from nxdcsbm.search._objective import Objective
 from nxdcsbm.search._pool import Candidate
 
@@ -40,19 +39,3 @@ def test_the_smallest_block_joins_the_one_that_it_links_to(prepared):
     proposal = propose.without_smallest_block(objective, candidate(labels))
     assert proposal.starts[0][0].tolist() == BLOCKS.tolist()
     assert proposal.promise > 0
-
-
-@pytest.mark.parametrize("levels", [[1, 4], [1, 4, 10]])
-def test_levels_of_degree_are_found_in_each_block(prepared, levels):
-    c = np.kron(assortative(2, 30, 0.05), np.outer(levels, levels) / np.mean(levels) ** 2)
-    matrix, truth = Planted(c, 900).draw(0)
-    marginals, rng = np.eye(2)[truth // len(levels)], np.random.default_rng(0)
-    found = levels_in_each(prepared(matrix)[1].graphs, marginals, (2,), 1, rng)
-    assert found.gain > 20
-    assert accuracy(found.labels[0], truth) > 0.85
-
-
-def test_a_smooth_theta_is_not_taken_for_levels(prepared):
-    matrix, truth = Planted(assortative(3, 15, 0.05), 3000, sigma=0.5).draw(0)
-    graph, rng = prepared(matrix)[1].graphs, np.random.default_rng(0)
-    assert levels_in_each(graph, np.eye(3)[truth], (3,), 1, rng).gain < -10

@@ -54,7 +54,9 @@ def test_heavy_tails_draw_no_runs_at_the_count_that_they_inflate(work):
     assert work["EM times k"] <= 2000  # one full run at that count takes 96 times 28
 
 
-def test_a_plain_rejection_refits_its_null_graphs_briefly(work):
-    result = nxdcsbm.degree_correction_test(Planted(EASY, 1500, sigma=0.8).draw(0)[0], 2, seed=0)
-    assert result.pvalue < 1e-6
-    assert work["EM"] <= 2 * 12 * len(result.null_distribution) + 250
+def test_the_default_test_fits_no_null_graph(work):
+    matrix, spent = Planted(EASY, 1500, sigma=0.8).draw(0)[0], []
+    for count in 10, 200:
+        assert nxdcsbm.degree_correction_test(matrix, 2, n_resamples=count, seed=0).pvalue < 1e-6
+        spent.append(work["EM"] - sum(spent))
+    assert spent[0] == spent[1]

@@ -1,0 +1,100 @@
+"""The ground-state Λ of the graph and of its null graphs, in parts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..likelihood._batch import Array, Graphs, row_of_entries
+from ..likelihood._exposure import observed_shares
+from ..likelihood._isolates import missing_isolates
+from ..likelihood._lognormal import tamed_logs
+from ..likelihood._poisson import Shape, x_log_y
+from ..likelihood._unobserved import Unobserved
+from ._null_graphs import JoinedPairs
+
+
+class Part(NamedTuple):
+    """One side of one layer: its degrees, or its log-normal weights."""
+
+    layer: int
+    side: str | None
+    is_of_weights: bool
+
+
+def parts_of(graph: Graphs) -> list[Part]:
+    return [
+        Part(index, name, is_of_weights)
+        for index, layer in enumerate(graph.layers)
+        for side in (("sending", "receiving") if layer.directed else (None,))
+        for is_of_weights in (False, True)[: 1 + layer.lognormal]
+        for name in ((side,) if graph.modes is None else ("rows", "columns"))
+    ]
+
+
+class GroundState:
+    def __init__(self, graph: Graphs, shape: Shape) -> None:
+        self.graph, self.shape, self.pairs = graph, shape, JoinedPairs(graph)
+
+    def sample(self, labels: Array, count: int, rng: np.random.Generator) -> Array:
+        """The parts of the graph at `labels`, and then of its null graphs: (1 + count, parts).
+
+        The null graphs have the isolated nodes that the graph lacks. Those that come out isolated
+        count only in the share that the graph has kept.
+        """
+        graph, k, n = self.graph, sum(self.shape), self.graph.n
+        missing = missing_isolates(graph, np.eye(k, dtype=np.float32)[labels, None], self.shape)[0]
+        sizes, blocks = np.bincount(labels, minlength=k), np.arange(k)
+        blocks = blocks.repeat((missing + rng.random(k)).astype(int))
+        alike = labels.argsort()[(sizes.cumsum() - sizes)[blocks] + rng.integers(sizes[blocks])]
+        nodes = np.r_[np.arange(n), alike]
+        ends = np.r_[self.pairs.ends[None], self.pairs.moved(labels, nodes, count, rng)]
+        ends += len(nodes) * np.arange(1 + count)[:, None]
+        isolated = np.bincount(labels, np.diff(graph.symmetric.indptr) == 0, k)
+        kept = (isolated + 1e-9) / (isolated + missing + 1e-9)
+        worth = np.tile(kept[labels[nodes]], (1 + count, 1))
+        worth[0] = np.arange(len(nodes)) < n
+        worth.put(ends, 1)
+        members = graph.members[0].T[nodes] * 1.0
+        return np.hstack(
+            [worth * each @ members for each in self._terms(labels, nodes, ends, worth)]
+        )
+
+    def _terms(self, labels: Array, nodes: Array, ends: Array, worth: Array) -> Iterator[Array]:
+        """For each side and law, the term of each node in each graph."""
+        k = sum(self.shape)
+        blocks = labels[nodes] + k * np.arange(len(ends))[:, None]
+
+        def totals(places: Array, values: Array) -> Array:
+            sums = np.bincount(places.ravel(), np.tile(values, len(ends)), worth.size)
+            return sums.reshape(worth.shape)
+
+        def uneven(degrees: Array, shares: Array) -> Array:
+            total, room = (
+                np.bincount(blocks.ravel(), (worth * x).ravel()) for x in (degrees, shares)
+            )
+            expected = (total / np.maximum(room, 1e-9))[blocks] * shares
+            return x_log_y(degrees, degrees / np.maximum(expected, 1e-300)) - degrees + expected
+
+        for layer, rows, columns in zip(
+            self.graph.layers, self.pairs.rows, self.pairs.columns, strict=True
+        ):
+            matrix, ones = layer.adjacency, np.ones(layer.adjacency.nnz)
+            for side, shares in enumerate(observed_shares(layer, labels[None], k)[0]):
+                places = ends.take(columns if side else rows, axis=1)
+                counts = ones if layer.lognormal else layer.undivided.adjacency.data
+                degrees = totals(places, counts)
+                terms = uneven(degrees, shares[nodes])
+                if layer.binary:
+                    gaps = layer.unobserved or Unobserved.of(layer.n)
+                    room = gaps.partners(layer.members[0], side > 0)[nodes]
+                    terms += uneven(np.maximum(room - degrees, 0), room)
+                yield terms / layer.recurrence
+                if layer.lognormal:
+                    logs = tamed_logs(matrix.data)
+                    cells = labels[row_of_entries(matrix)] * k + labels[matrix.indices]
+                    logs -= np.bincount(cells, logs)[cells] / np.bincount(cells)[cells]
+                    effects = totals(places, logs / (logs.std() + 1e-6))
+                    yield effects**2 / (2 * degrees + 2) / layer.recurrence
