@@ -99,6 +99,7 @@ class NullGraphs:
             return Verdict(self.model, excess, first)
         samples: list[Array] = []
         times = np.clip(_FREE_ENTRIES // (self.graph.n + self.graph.n_entries), 1, 8)
+        times *= 1 + times * self.model.are_known  # these need no search, and no draws
         for size in [count] if count else (times * _ROUNDS).tolist():
             samples = self.samples(size, samples)
             verdict = Verdict(self.model, Excess.of(samples), first)
