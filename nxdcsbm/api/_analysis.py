@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,7 @@ from ..adapters._two_mode import is_bipartite
 from ..arguments._dispatch import attribute
 from ..arguments._groups import Groups, read_groups
 from ..arguments._loading import load
-from ..likelihood._batch import Array, GraphBatch, Graphs, with_entries
-from ..likelihood._dispersion import dispersion
+from ..likelihood._batch import Array, GraphBatch, with_entries
 from ..likelihood._poisson import PoissonModel, Shape, is_baseline, scaled_counts
 from ..results._k_selection import KSelection
 from ..results._report import model_name
@@ -35,7 +34,6 @@ from ..selection._choose_k import candidates
 from ..selection._informed_k import rescore
 from ..selection._levels import Levels
 from ..selection._recurrence import often_returned
-from ..selection._scale import capped_or_scaled
 from ._arguments import check_blocks, check_jobs, check_memory
 from ._execution import Execution
 from ._laws import LAWS
@@ -47,21 +45,14 @@ _RETURNED = (
     "{share:.0%} of the ties are returned beyond chance. The choice of k allows for that. The fit "
     "takes a tie and its return as separate evidence, which overstates a node's confidence."
 )
-_AS_SCALED = (
-    "The counts are far from Poisson, so k was chosen as for scaled weights, whatever their unit."
-)
-_CAPPED = (
-    "While k was chosen the heaviest weights were capped, as single pairs can pass for blocks."
-)
 
 
 @dataclass(frozen=True)
 class Choice:
-    """The fit by which k was chosen, and the graph in whose unit it was."""
+    """The fit by which k was chosen, and the model that was searched."""
 
     fit: Candidate
-    model: PoissonModel  # that was searched, whose counts may differ again from those of `graph`
-    graph: Graphs
+    model: PoissonModel  # whose counts are divided, if many ties are returned
     finer: list[Partitions]  # some with more blocks, which the search passed
 
     @property
@@ -111,7 +102,6 @@ class Analysis:
             raise ValueError(
                 "The graph has no edges, self-loops aside, so there is nothing to fit."
             )
-        self.weight_model_asked = weight_model
         self.has_partition = False
         self.block_names: tuple[str | None, ...] | None = None
         self.choice: Choice | None = None
@@ -126,10 +116,12 @@ class Analysis:
         self.order = _inference_order(self.input)
         parts = self.input.layers or {None: self.input}
         self.readings = [
-            Reading.of(name, layer, self.order, weight_model, len(parts) == 1, is_poisson)
+            Reading.of(name, layer, self.order, weight_model, is_poisson)
             for name, layer in parts.items()
         ]
-        self.graph, recurrence = together(self.readings)
+        self.graph, recurrence = together(
+            self.readings, is_poisson or weight_model in ("counts", "scaled")
+        )
         self.notes += notes_of(self.readings) + recurrence
         if two_mode is None and self.graph.modes is None and is_bipartite(self.graph.symmetric):
             self.notes.append(
@@ -143,7 +135,7 @@ class Analysis:
         if self.input.layers is None:
             return self.readings[0]
         is_scaled = any(each.weight_model in ("scaled", "lognormal") for each in self.readings)
-        return Reading.of(None, self.input, self.order, "scaled" if is_scaled else None, True, True)
+        return Reading.of(None, self.input, self.order, "scaled" if is_scaled else None, True)
 
     @cached_property
     def covariates(self) -> sparse.csr_array | None:
@@ -243,7 +235,7 @@ class Analysis:
     def select_k(
         self, workspace: Workspace, corrected: bool, asked: Sequence[Shape] | None
     ) -> KSelection:
-        pool, model, graph, notes = self.candidates(workspace, corrected, asked)
+        pool, model, notes = self.candidates(workspace, corrected, asked)
         if (matrix := self.covariates) is not None:
             rescore(pool, InformedSearch(workspace.on(model.graphs), model, matrix), bool(asked))
         fit, scores = pool.leader, pool.scores
@@ -260,47 +252,33 @@ class Analysis:
             notes.append(f"k = {' or '.join(ties)} scores nearly as well, so k is uncertain.")
         finer = [pool.hard[j].best() for j in sorted(pool.hard) if j > k]
         self.choice, self._searched = (
-            Choice(fit, model, graph, finer[:: len(finer) // 3 + 1]),
+            Choice(fit, model, finer[:: len(finer) // 3 + 1]),
             (model, fit),
         )
         by_mode = None if self.graph.modes is None else fit.shape
         return KSelection(k, scores, corrected, tuple(notes), by_mode)
-
-    @property
-    def graph_as_chosen(self) -> Graphs:
-        """The graph with its weights as they were read to choose k."""
-        return self.choice.graph if self.choice else self.graph
 
     def has_chosen(self, fit: Estimate) -> bool:
         """Whether the k of `fit` was chosen, and under its own model."""
         choice = self.choice and (self.choice.fit.shape, self.choice.model.degree_corrected)
         return choice == (fit.shape, fit.degree_corrected)
 
-    def weighted(self, fit: Estimate) -> list[bool]:
-        """Whether each layer's edges carry anything but counts that are Poisson about `fit`."""
-        return [each.is_weighted(fit.labels, len(fit.gamma)) for each in self.readings]
+    def has_strengths(self, fit: Estimate) -> bool:
+        return any(each.has_strengths(fit.labels, len(fit.gamma)) for each in self.readings)
 
     def levels(self, flat: Partitions, work: Execution) -> Levels:
-        """The search for other levels than `flat`. Like the choice of k, it ignores the unit."""
-        graph = self.graph_as_chosen
-        weighted = [
-            each.weight_model == "scaled"
-            or chosen is not own
-            or (each.counts_assumed and each.is_weighted(flat.labels[0], flat.k))
-            for each, chosen, own in zip(
-                self.readings, graph.layers, self.graph.layers, strict=True
-            )
-        ]
-        return Levels.of(graph, flat, weighted, self.rng, work.tick)
+        """The search for other levels than `flat`."""
+        weighted = [each.weight_model == "scaled" for each in self.readings]
+        return Levels.of(self.graph, flat, weighted, self.rng, work.tick)
 
     def candidates(
         self, workspace: Workspace, corrected: bool, asked: Sequence[Shape] | None
-    ) -> tuple[Pool, PoissonModel, Graphs, list[str]]:
-        """Score the values of k. Also returns the model searched, the weights as read, and notes.
+    ) -> tuple[Pool, PoissonModel, list[str]]:
+        """Score the values of k. Also returns the model searched, and notes.
 
         If a returned tie counted twice, noise would pass for blocks. Among layers it never does.
         """
-        pool, graph, notes = self._whatever_the_unit(workspace, corrected, asked)
+        pool, graph, notes = candidates(workspace, corrected, asked), self.graph, []
         searched, fit = graph, pool.leader
         may_repeat = graph.sides.directed.all() and not is_baseline(fit.shape)
         if (
@@ -312,38 +290,7 @@ class Analysis:
             searched = replace(searched, recurrence=1.0) if graph.is_poisson else searched
             pool = candidates(workspace.on(searched), corrected, asked)
             notes.append(_RETURNED.format(share=share))
-        return pool, PoissonModel(searched, corrected), graph, notes
-
-    def _whatever_the_unit(
-        self, workspace: Workspace, corrected: bool, asked: Sequence[Shape] | None
-    ) -> tuple[Pool, Graphs, list[str]]:
-        """Counts that were assumed, and are far from Poisson, are read as scaled weights."""
-
-        @cache
-        def searched(tempered: frozenset[int]) -> tuple[Pool, Graphs, list[str]]:
-            layers, notes = list(self.graph.layers), []
-            for index in sorted(tempered):
-                reading = self.readings[index]
-                is_scaled = reading.weight_model == "scaled"
-                layers[index], is_capped = capped_or_scaled(layers[index], is_scaled)
-                notes += [_AS_SCALED] * (not is_scaled) + [_CAPPED] * is_capped
-            graph = self.graph.with_layers(layers)
-            return candidates(workspace.on(graph), corrected, asked), graph, [*dict.fromkeys(notes)]
-
-        def far(indices: Iterable[int], labels: Array, k: int) -> set[int]:
-            return {i for i in indices if dispersion(self.readings[i].graph, labels, k).is_far}
-
-        def far_at(indices: Iterable[int], tempered: set[int]) -> set[int]:
-            fit = searched(frozenset(tempered))[0].leader
-            return far(indices, fit.labels[0], fit.k)
-
-        scaled = {i for i, each in enumerate(self.readings) if each.weight_model == "scaled"}
-        assumed = (i for i, each in enumerate(self.readings) if each.counts_assumed)
-        suspect = far(assumed, np.zeros(self.graph.n, dtype=int), 1)
-        # Blocks may explain a few heavy pairs.
-        if light := {i for i in suspect if self.readings[i].graph.has_light_majority}:
-            suspect = suspect - light | far_at(light, scaled | suspect - light)
-        return searched(frozenset(scaled | far_at(suspect, scaled | suspect)))
+        return pool, PoissonModel(searched, corrected), notes
 
 
 def k_text(shape: Shape) -> str:

@@ -48,7 +48,8 @@ def check_model(
     has_counts = has_weights and analysis.pooled.weight_model == "counts"
     spread = dispersion(graph, labels, model.k) if has_counts else None
     weighted = has_weights if spread is None else not spread.is_poisson or spread.is_too_even
-    rewiring, statistics = Rewiring(graph, labels), statistics_for(graph, corrected)
+    rewiring = Rewiring(graph, labels, is_logistic=analysis.pooled.graph.binary)
+    statistics = statistics_for(graph, corrected)
     observed = measure(rewiring, statistics, corrected, 0, int(analysis.rng.integers(2**63)))[0]
 
     chains = _chains(analysis, model, rewiring, statistics, weighted, work)
@@ -116,7 +117,7 @@ def _chains(
     if weighted or graph.directed:
         finer = _with_blocks_of_pairs(analysis, model, weighted, work)
         if finer.max() >= len(np.unique(labels)):
-            chains = [(rewiring, [LEFTOVER]), (Rewiring(graph, finer), of_pairs)]
+            chains = [(rewiring, [LEFTOVER]), (replace(rewiring, labels=finer), of_pairs)]
     if graph.directed:
         chains.append((replace(chains[-1][0], keeps_returned=False), [RECIPROCITY]))
     return chains
@@ -151,13 +152,13 @@ def _free_degrees(analysis: Analysis, model: BlockModel, count: int, work: Execu
     graph, shape = _as_checked(analysis), model.k_by_mode or (model.k,)
     labels = np.asarray(analysis.inward(model.labels))
     known = OrdinaryModel(shape, np.eye(model.k)[labels], are_known=True)
-    return NullGraphs(graph, known, analysis.rng, work).samples(count, [])[0][1:].sum(axis=1)
+    return NullGraphs(graph, known, analysis.rng, work).samples(count, [])[0].nulls.sum(axis=1)
 
 
 def _advice_on_k(analysis: Analysis, model: BlockModel, work: Execution) -> str:
     if not analysis.choice:
         workspace, shape = analysis.workspace(work), model.k_by_mode or (model.k,)
-        pool, searched, _, _ = analysis.candidates(workspace, model.degree_corrected, None)
+        pool, searched, _ = analysis.candidates(workspace, model.degree_corrected, None)
         if pool.leader.k > model.k:
             search = Search(workspace.on(searched.graphs), Objective.any_k(searched), BRISK)
             own = search.fit(Proposal(shape, [np.asarray(analysis.inward(model.labels))[None]]))
@@ -188,7 +189,7 @@ def _dispersion_row(spread: Dispersion) -> Check:
     """The variance of the counts over the Poisson one."""
     gap, zscore = spread.ratio - 1, spread.zscore
     how = "more" if gap >= 0 else "less"
-    meaning = f'Counts vary {how} than Poisson counts do. Try weight_model="scaled".'
+    meaning = f"Counts vary {how} than Poisson counts do."
     pvalue = float(np.clip(2 * ndtr(-abs(zscore)), 1e-300, 1))
     return Check(
         "dispersion",

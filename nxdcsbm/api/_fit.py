@@ -91,8 +91,8 @@ def fit(
         The law of an edge. ``"counts"`` takes weights as Poisson numbers of edges. ``"scaled"``
         divides them by a typical weight φ first, so their unit does not matter. ``"binary"``
         takes a pair as joined or not. ``"lognormal"`` gives the logarithm of each edge's weight a
-        normal law. By default it is binary for a dense simple graph, log-normal for weights with
-        a long tail, and otherwise counts if all weights are whole numbers. A note says why.
+        normal law. By default it is counts if the repeats are about what a Poisson law gives,
+        binary for a dense graph without weights, and otherwise log-normal.
     directed : bool, optional
         By default as the graph is; a matrix is directed unless symmetric. False
         merges a reciprocal pair into one edge with the larger count. True reads

@@ -126,7 +126,6 @@ def _of_layer(
         "_whole_theta": whole_theta,
         "_log_weights": of_weights,
         "_links": (given.adjacency.indices, given.adjacency.indptr),
-        "_counts_assumed": reading.counts_assumed,
         "_total_weight": given.total_weight,
         "_gaps": given.unobserved and given.unobserved.as_arrays(),
     }
@@ -140,9 +139,12 @@ def _of_all_layers(analysis: Analysis, fit: Estimate) -> dict[str, Any]:
     )
     fields = _of_layer(analysis, pooled, summed)
     n_edges = sum(each.n_edges for each in analysis.readings)
-    if len(laws := {each.weight_model for each in analysis.readings}) == 1:
-        fields["weight_model"] = laws.pop()
-    return fields | {"n_edges": n_edges, "_counts_assumed": analysis.weight_model_asked is None}
+    laws = {each.weight_model for each in analysis.readings}
+    # A mix of laws has no name, nor has the choice among sparse layers that exclude each other.
+    is_named = len(laws) == 1 and not (
+        laws == {"counts"} and PoissonModel(analysis.graph, False).choices
+    )
+    return fields | {"n_edges": n_edges, "weight_model": laws.pop() if is_named else None}
 
 
 def _layer_model(analysis: Analysis, whole: BlockModel, fit: Estimate, index: int) -> BlockModel:
@@ -238,8 +240,7 @@ def _far_from_poisson(found: Dispersion) -> str:
     worth = "overstates" if found.ratio > 1 else "understates"
     return (
         f"Repeated edges or weights {fault}. Counting them {worth} the evidence for blocks, so "
-        "a node's confidence is no probability here. "
-        'weight_model="scaled" (--weight-model scaled) allows for that.'
+        "a node's confidence is no probability here."
     )
 
 

@@ -11,12 +11,14 @@ import numpy as np
 from ..adapters._input_graph import InputGraph, permuted
 from ..adapters._layers import listed
 from ..likelihood._batch import Array, GraphBatch, Graphs
+from ..likelihood._binary import can_be_binary, density
 from ..likelihood._dispersion import dispersion
+from ..likelihood._lognormal import by_rank_if_noisy
 from ..likelihood._multiplex import Multiplex, of_layers
 from ..selection._recurrence import with_recurrence
-from ..selection._rough import is_large, rough_blocks
+from ..selection._rough import anchor_of
 from ..selection._scale import scaled
-from ._laws import TOO_SPARSE, as_binary, as_lognormal, default_law, is_too_sparse
+from ._laws import TOO_SPARSE, as_binary, as_lognormal, default_law, with_shared_gaps
 from ._unobserved_notes import how_many
 
 _READERS: dict[str, Callable[[GraphBatch], tuple[GraphBatch, float]]] = {
@@ -25,10 +27,6 @@ _READERS: dict[str, Callable[[GraphBatch], tuple[GraphBatch, float]]] = {
     "binary": lambda graph: (as_binary(graph), 1.0),
     "lognormal": as_lognormal,
 }
-_WOULD_DROWN = (
-    "The weights are whole numbers, but vary far more than counts of independent events, so they "
-    "were scaled. As counts they would drown the other layers."
-)
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,6 @@ class Reading:
     graph: GraphBatch  # in the order of inference
     weight_model: str
     weight_scale: float
-    counts_assumed: bool
     notes: Sequence[str] = ()
 
     @classmethod
@@ -50,7 +47,6 @@ class Reading:
         given: InputGraph,
         order: Array | None,
         weight_model: str | None,
-        is_alone: bool = True,
         is_poisson: bool = False,
     ) -> Reading:
         """With `is_poisson`, the default is one of the Poisson laws."""
@@ -71,16 +67,15 @@ class Reading:
         )
         model, notes = weight_model or ("counts" if given.has_counts else "scaled"), list[str]()
         if weight_model is None and not is_poisson:
-            model, notes = default_law(graph, given.has_counts, may_search=is_alone)
-        is_assumed = weight_model is None and model == "counts"
-        if is_assumed and not is_alone and dispersion(graph, np.zeros(graph.n, int), 1).is_far:
-            model, is_assumed, notes = "scaled", False, [_WOULD_DROWN, *notes]
+            model = default_law(graph, given.has_counts)
         if model == "binary" and (graph.adjacency.data != 1).any():
             notes.append("Weights and repeats were ignored, as a pair is only joined or not.")
             given = replace(given, adjacency=given.adjacency.astype(bool).astype(np.int64))
-        notes += [TOO_SPARSE] * (model == "binary" and is_too_sparse(graph))
+        notes += [TOO_SPARSE] * (
+            model == "binary" and density(graph) < 1 and not can_be_binary(graph)
+        )
         graph, scale = _READERS[model](graph)
-        return cls(name, given, graph, model, scale, is_assumed, [*how_many(graph), *notes])
+        return cls(name, given, graph, model, scale, [*how_many(graph), *notes])
 
     @property
     def n_edges(self) -> int:
@@ -92,11 +87,11 @@ class Reading:
         graph = self.graph
         return graph if graph.is_poisson else replace(graph, binary=False, lognormal=False)
 
-    def is_weighted(self, labels: Array, k: int) -> bool:
-        """Whether the edges carry anything but counts that are Poisson about these blocks."""
-        return self.weight_model in ("scaled", "lognormal") or (
-            self.graph.adjacency.data.max() > 1 and not dispersion(self.graph, labels, k).is_poisson
-        )
+    def has_strengths(self, labels: Array, k: int) -> bool:
+        """Whether a Poisson law is fitted to anything but Poisson counts, at these labels."""
+        if self.weight_model != "counts":
+            return self.weight_model == "scaled"
+        return not dispersion(self.graph, labels, k).is_poisson
 
     def about(self, note: str) -> str:
         return note if self.name is None else f"In layer {self.name!r}: {note}"
@@ -110,12 +105,18 @@ def notes_of(readings: Sequence[Reading]) -> list[str]:
     return [f"In every layer: {note}" for note in shared] + own
 
 
-def together(readings: Sequence[Reading]) -> tuple[Graphs, list[str]]:
+def together(readings: Sequence[Reading], is_poisson: bool) -> tuple[Graphs, list[str]]:
     """The graph that these layers make, and a note if their ties recur."""
-    graph = of_layers([each.graph for each in readings])
+    layers = [each.graph for each in readings]
+    if len(layers) > 1 and not is_poisson:
+        layers = with_shared_gaps(
+            layers, [x.lognormal or (x.adjacency.data == 1).all() for x in layers]
+        )
+    graph = of_layers(layers)
     graph = with_recurrence(graph) if isinstance(graph, Multiplex) else graph
-    if any(x.needs_anchor for x in graph.layers) and not is_large(graph):
-        graph = graph.anchored(rough_blocks(graph, patience=1))
+    if any(x.needs_anchor for x in graph.layers) and (anchor := anchor_of(graph)) is not None:
+        graph = graph.anchored(anchor)
+    graph = graph.with_layers(by_rank_if_noisy(x) if x.lognormal else x for x in graph.layers)
     times = {x.name: layer.recurrence for x, layer in zip(readings, graph.layers, strict=True)}
     if not (times := {name: each for name, each in times.items() if each > 1}):
         return graph, []

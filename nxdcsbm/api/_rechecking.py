@@ -13,6 +13,7 @@ import numpy as np
 
 from ..checks._statistics import ASSORTATIVITY, LEFTOVER, SQUARES, TRIANGLES
 from ..likelihood._batch import GraphBatch
+from ..likelihood._binary import is_dense
 from ..likelihood._poisson import PoissonModel
 from ..results._goodness import Check, GoodnessOfFit, summary
 from ..search._budget import BRISK
@@ -26,7 +27,6 @@ from ..selection._statistic import compare_models
 from ._analysis import Analysis, k_text
 from ._checking import CLEARLY_BETTER, check_model
 from ._execution import Execution
-from ._laws import is_dense
 from ._presenting import present
 
 _OF_BLOCKS = {each.name for each in (LEFTOVER, TRIANGLES, SQUARES, ASSORTATIVITY)}
@@ -42,8 +42,8 @@ def with_ordinary_blocks(
 ) -> GoodnessOfFit:
     """The check at the best ordinary model's blocks if they mend the faults of `first`, or that."""
     faults = _faults(first)
-    for graph, weighted, source in _readings(analysis, fit) if faults else ():
-        if (rival := _rival_fit(workspace, fit, graph, weighted)) is None:
+    for graph, source in _readings(analysis) if faults else ():
+        if (rival := _rival_fit(workspace, fit, graph)) is None:
             continue
         model = present(analysis, rival)
         result = check_model(analysis, model, first.n_resamples, list(analysis.notes), work)
@@ -56,17 +56,15 @@ def with_ordinary_blocks(
     return first
 
 
-def _readings(analysis: Analysis, fit: Estimate) -> Iterator[tuple[GraphBatch, bool, str]]:
-    """The graphs to search, whether each is weighted, and how the note names it."""
-    (graph,), (weighted,) = analysis.graph_as_chosen.layers, analysis.weighted(fit)
-    if weighted:  # their noise can hide blocks that the joined pairs show, or pass for others
+def _readings(analysis: Analysis) -> Iterator[tuple[GraphBatch, str]]:
+    """The graphs to search, and how the note names each."""
+    (graph,) = analysis.graph.layers
+    # The noise of weights can hide blocks that the joined pairs show, or pass for others.
+    if (graph.adjacency.data != 1).any():
         pairs = with_counts(graph, np.ones(graph.adjacency.nnz))
-        yield (
-            replace(pairs, sees_self_pairs=True, lognormal=False, binary=is_dense(pairs)),
-            False,
-            " in the graph without its weights",
-        )
-    yield graph, weighted, ""
+        pairs = replace(pairs, sees_self_pairs=True, lognormal=False, binary=is_dense(pairs))
+        yield pairs, " in the graph without its weights"
+    yield graph, ""
 
 
 def _faults(result: GoodnessOfFit) -> list[Check]:
@@ -74,14 +72,12 @@ def _faults(result: GoodnessOfFit) -> list[Check]:
     return [c for c in result.checks if c.pvalue <= result.level and c.name in _OF_BLOCKS]
 
 
-def _rival_fit(
-    workspace: Workspace, fit: Estimate, graph: GraphBatch, weighted: bool
-) -> Estimate | None:
+def _rival_fit(workspace: Workspace, fit: Estimate, graph: GraphBatch) -> Estimate | None:
     """The degree-corrected model at the best ordinary one's blocks, if that is clearly better."""
     other = workspace.on(graph)
-    rivals = Rivals(other, compare_models(other, fit.shape, BRISK, [fit.labels[None]]), [weighted])
+    rivals = Rivals(other, compare_models(other, fit.shape, BRISK, [fit.labels[None]]), False)
     best = rivals.best()
-    integrated = integrated_fit(rivals.workspace, fit.shape, rivals.corrected.labels)
+    integrated = integrated_fit(other, fit.shape, rivals.corrected.labels)
     # Bands of degree imitate any assortativity, so a near tie is no reason to prefer them.
     lead = best.score - rivals.score(*integrated)
     if lead < CLEARLY_BETTER or agreement(best.labels[0], fit.labels, best.k) == 1:

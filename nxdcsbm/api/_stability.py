@@ -105,15 +105,12 @@ def stability(
 
 
 def _options(model: BlockModel) -> dict[str, Any]:
-    pins, assumed = (
-        model._pins,
-        model._counts_assumed and (model.weight_model == "counts" or model.layers),
-    )
+    pins = model._pins
     return {
         "k": (model.k_by_mode or model.k) if model._k_source == "user" else None,
         "degree_corrected": model.degree_corrected,
         "fixed": pins if pins is None else [r if r >= 0 else None for r in pins.tolist()],
-        "weight_model": None if assumed else model.weight_model,
+        "weight_model": model.weight_model,
         "two_mode": model.modes is not None,
         "covariates": model._prior and model._prior.design,
         "progress": False,

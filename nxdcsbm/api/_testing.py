@@ -48,7 +48,7 @@ class Tested:
     outcomes: list[Outcome]
     shown: Outcome
     comparison: Comparison
-    weighted: list[bool]  # whether each layer's edges carry anything but Poisson counts
+    has_strengths: bool  # whether a Poisson law was fitted to anything but Poisson counts
     groups_given: bool = False
 
     @property
@@ -68,11 +68,11 @@ class Test:
         labels, shape = self.analysis.partition(partition, asked)
         comparison = compare_at(self.analysis.graph, labels, shape)
         model = OrdinaryModel(shape, comparison.ordinary.marginals, are_known=True)
-        outcome, weighted = (
+        outcome, has_strengths = (
             self._outcome(model, comparison),
-            self.analysis.weighted(comparison.corrected),
+            self.analysis.has_strengths(comparison.corrected),
         )
-        return Tested([outcome], outcome, comparison, weighted, groups_given=True)
+        return Tested([outcome], outcome, comparison, has_strengths, groups_given=True)
 
     def with_search(self, asked: Shape | None) -> Tested:
         """Test the model at the k that is given or chosen, and then its rivals."""
@@ -81,8 +81,8 @@ class Test:
         shape = analysis.shape(workspace, True, asked)
         found = analysis.found_on_the_way(workspace, shape)
         comparison = compare_models(workspace, shape, budget, corrected=found)
-        weighted = analysis.weighted(comparison.corrected)
-        rivals = Rivals(workspace, comparison, weighted)
+        has_strengths = analysis.has_strengths(comparison.corrected)
+        rivals = Rivals(workspace, comparison, has_strengths)
 
         def fitted(model: OrdinaryModel) -> Comparison:
             if model.shape == shape:
@@ -107,7 +107,7 @@ class Test:
         fits = shown.comparison or fitted(shown.model)
         if shown.verdict:
             shown = replace(shown, null=shown.verdict.null(fits.statistic))
-        return Tested(outcomes, shown, fits, weighted)
+        return Tested(outcomes, shown, fits, has_strengths)
 
     def _outcome(
         self, model: OrdinaryModel, comparison: Comparison | None, earlier: Sequence[Outcome] = ()

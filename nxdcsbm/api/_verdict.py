@@ -18,7 +18,7 @@ from ..nulls import _diagnostics
 from ..nulls._ground_state import parts_of
 from ..nulls._null_graphs import presence_classes
 from ..nulls._paper import FORMULAS, asymptotic_null, chi2_null
-from ..results._degree_correction import ADVICE, FAR, LEVEL, DegreeCorrectionResult
+from ..results._degree_correction import ADVICE, LEVEL, DegreeCorrectionResult
 from ..results._report import noise_caveat, noise_sentence
 from ..search._clustering import agreement
 from ..search._estimate import Estimate
@@ -30,7 +30,6 @@ from ._unobserved_notes import may_hide_non_respondents
 
 _SAME_PARTITION = 0.85  # share of the nodes
 _GIVEN_GROUPS = "This holds for the given groups, and only if they were not found from these edges."
-_CANCELLED = "But blocks that are too even hide an excess in others; see the note."
 _CORRELATIONS = "But if the weights are correlations, the p-value cannot be used."
 _UNRESOLVED = "But strengths differ so little that blocks too alike to find could be the cause."
 _FEW_ALIKE = (
@@ -101,26 +100,16 @@ def _of_each_layer(comparison: Comparison, fit: Estimate) -> list[BlockDegrees]:
     return [BlockDegrees(x, fit.marginals * x.present.T, fit.shape) for x in layers]
 
 
-def _by_block(tested: Tested, layers: list[BlockDegrees], order: Array) -> tuple[Array, str]:
-    """Each block's part of the excess in Λ, and what to say if some cancel others."""
-    comparison, null, fit = tested.comparison, tested.shown.null, tested.comparison.ordinary
-    excess, variances = np.zeros((2, len(order)))
-    for each, layer in zip(layers, comparison.graph.layers, strict=True):
-        excess += (
-            mean_ground_state(each.layer, each.marginals) - each.moments[0]
-        ) / layer.recurrence
-        variances += each.moments[1] / layer.recurrence
-    # What uncertain labels add or take away belongs to no one block.
-    excess += (comparison.statistic - null.mean - excess.sum()) * fit.marginals.mean(axis=0)
-    excess, variances = excess[order], variances[order] + 1
-    even = excess < -FAR * np.sqrt(variances)
-    if null.pvalue <= LEVEL or not even.any() or excess[~even].sum() < FAR * null.std / 2:
-        return excess, ""
-    return excess, (
-        f"Degrees are far more even than either model expects in block "
-        f"{', '.join(map(str, np.flatnonzero(even)))} of the ordinary fit, and that hides an "
-        f"excess of {excess[~even].sum():,.0f} in the others. Test those on their own."
+def _by_block(tested: Tested, layers: list[BlockDegrees]) -> Array:
+    """Each block's part of the excess in Λ."""
+    comparison, pairs = tested.comparison, zip(layers, tested.comparison.graph.layers, strict=True)
+    excess = np.sum(
+        [(mean_ground_state(x.layer, x.marginals) - x.moments[0]) / y.recurrence for x, y in pairs],
+        0,
     )
+    # What uncertain labels add or take away belongs to no one block.
+    rest = comparison.statistic - tested.shown.null.mean - excess.sum()
+    return excess + rest * comparison.ordinary.marginals.mean(axis=0)
 
 
 def _rows(tested: Tested, keys: Sequence[Hashable]) -> dict[Any, dict[str, Any]]:
@@ -197,12 +186,7 @@ def result_of(
     note_dispersion(analysis, corrected)
     sbm, dcsbm = (present(analysis, fit, given) for fit in (ordinary, corrected))
     order = np.arange(sbm.k) if given else size_order(analysis, ordinary)
-    layers, pooled, weighted = (
-        _of_each_layer(comparison, ordinary),
-        analysis.pooled,
-        tested.weighted,
-    )
-    by_block, hidden = _by_block(tested, layers, order)
+    layers, pooled = _of_each_layer(comparison, ordinary), analysis.pooled
     # Pictures show the ties without log-normal weights, and the paper's formulas Poisson counts.
     shown, as_printed = layers[0], comparison
     if is_layered:
@@ -211,17 +195,17 @@ def result_of(
         as_printed = compare_at(replace(shown.layer, binary=False), ordinary.labels, ordinary.shape)
 
     overlap, trouble = agreement(sbm.labels, dcsbm.labels, sbm.k), _trouble(tested)
-    doubts = _doubts(tested, any(weighted), method)
+    doubts = _doubts(tested, tested.has_strengths, method)
     doubts += [f"The result is unreliable: {trouble}. {ADVICE}"] if trouble else []
     # At a k that the test raised, blocks that are spare or faint are no fault.
     raised, warnings = sbm.k != first.k, [*troubles(ordinary), *troubles(corrected)]
     notes = analysis.notes if raised else [*sbm.notes, *dcsbm.notes]
     is_too_even = tested.shown.is_too_even and not given
-    notes = [*notes, *doubts, hidden, *_remarks(comparison, is_too_even, 1 if raised else overlap)]
+    notes = [*notes, *doubts, *_remarks(comparison, is_too_even, 1 if raised else overlap)]
     for each in analysis.readings if first.null.pvalue <= LEVEL else ():
         fits = ordinary.labels, corrected.labels
         notes += map(each.about, may_hide_non_respondents(each.graph, fits))
-    caveats = [_GIVEN_GROUPS] * given + [_CANCELLED] * bool(hidden)
+    caveats = [_GIVEN_GROUPS] * given
     caveats = caveats or [_FAR_BELOW] * (is_too_even and largest.pvalue > LEVEL)
     caveats += [_CORRELATIONS] * (CORRELATIONS in notes)
     # The chosen k's own verdict settles the headline, and which fits are returned.
@@ -229,10 +213,7 @@ def result_of(
     caveats += _noise(tested.outcomes) or _noise(at_first, f" at k = {first.k}")
     spreads = [each.excess_spread for each in _of_each_layer(comparison, corrected)]
     spread = float(np.sqrt(np.mean(np.square(spreads))))
-    has_strengths = any(
-        each and not x.lognormal for x, each in zip(graph.layers, weighted, strict=True)
-    )
-    if has_strengths and largest.pvalue <= LEVEL and spread < 1 / graph.n:
+    if tested.has_strengths and largest.pvalue <= LEVEL and spread < 1 / graph.n:
         caveats.append(_UNRESOLVED)
     if isinstance(graph, Multiplex) and largest.pvalue > LEVEL:
         caveats += _blind_spots(graph, ordinary)
@@ -261,7 +242,7 @@ def result_of(
         _trouble=trouble,
         _caveat=" ".join(caveats),
         by_k=_by_k(tested),
-        by_block=by_block,
+        by_block=_by_block(tested, layers)[order],
         **_by_part(analysis, tested, spreads),
     )
     return result, doubts if raised else doubts + warnings

@@ -41,6 +41,7 @@ class Rewiring:
     graph: GraphBatch
     labels: Array
     keeps_returned: bool = True
+    is_logistic: bool = False  # under the binary law all these graphs are equally likely
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[GraphBatch, bool]:
         """Return the graphs, and whether the rewiring has mixed."""
@@ -175,6 +176,9 @@ class Rewiring:
         allowed[allowed] = ~clashes[ends.shape[1] :]
         allowed &= ~clashes[chosen]
         allowed &= allowed[partner]
+        if self.is_logistic:
+            ends[1, chosen[allowed]] = after[1, allowed]
+            return
         # Metropolis' rule, for the two ties together.
         moving = chosen[allowed]
         gain = self._log_odds(after[:, allowed], is_merged[moving])

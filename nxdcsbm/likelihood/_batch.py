@@ -189,9 +189,11 @@ class GraphBatch(Graphs):
     # How often a tie recurs in the other layers beyond chance, plus 1. Counts were divided by it.
     recurrence: float = 1.0
     binary: bool = False  # whether a pair is joined or not, and has no Poisson count
+    choice: int | None = None  # binary layers with the same number exclude each other
     lognormal: bool = (
         False  # whether the entries are weights of single ties, with a law of their own
     )
+    by_rank: bool = False  # whether that law takes their normal scores for their logarithms
     # The labels (graphs, nodes) at which that law's spreads, or θ among hidden pairs, are fitted.
     anchor: Array | None = None
     unobserved: Unobserved | None = None
@@ -230,6 +232,11 @@ class GraphBatch(Graphs):
     @property
     def is_poisson(self) -> bool:
         return not (self.binary or self.lognormal)
+
+    @cached_property
+    def fitted_terms(self) -> dict[Any, Any]:
+        """What has been fitted to this layer, for the next model that needs it."""
+        return {}
 
     @cached_property
     def has_hidden(self) -> bool:

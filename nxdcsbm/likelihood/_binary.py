@@ -3,10 +3,12 @@
 Given that a pair has one or the other, it is joined with chance λ / (λ + λ'). Without θ the two
 rates sum to 1, and this is the Bernoulli model exactly. With θ the log-odds are a sum of an effect
 of each end and one of their blocks, and the two terms bound that model's likelihood from below.
+Layers that exclude each other make one *choice*, with a term for each and one for their gaps.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +16,9 @@ from scipy import sparse
 
 from ._batch import Array, GraphBatch, Graphs, row_of_entries, with_entries
 from ._multiplex import Multiplex
+
+DENSE = 0.2  # share of the pairs
+_SPARSE, _MANY_PAIRS = 0.05, 4_000_000
 
 
 def n_pairs(layer: GraphBatch) -> Array:
@@ -24,21 +29,50 @@ def n_pairs(layer: GraphBatch) -> Array:
     return sizes[:, 0] * (sizes[:, 0] - 1) if layer.modes is None else 2 * sizes.prod(axis=1)
 
 
+def density(layer: GraphBatch) -> float:
+    return float(layer.adjacency.nnz / n_pairs(layer)[0])
+
+
+def is_dense(layer: GraphBatch) -> bool:
+    """Whether the ties are binary. If every pair has one, they say nothing under any law."""
+    return DENSE < density(layer) < 1
+
+
+def can_be_binary(layer: GraphBatch) -> bool:
+    """Whether there are empty pairs, and few enough to list."""
+    return density(layer) < 1 and (density(layer) >= _SPARSE or n_pairs(layer)[0] <= _MANY_PAIRS)
+
+
 def ties_of(graphs: Graphs) -> Graphs:
     """The same graphs without the weights that have a law of their own."""
     return graphs.with_layers(_ties(x) if x.lognormal else x for x in graphs.layers)
 
 
 def counted(graphs: Graphs) -> Graphs:
-    """What the Poisson terms count: each layer's edges, and then the gaps of the binary ones."""
+    """What the Poisson terms count: each layer's edges, and then the gaps of each choice."""
     graphs = ties_of(graphs)
     if not any(layer.binary for layer in graphs.layers):
         return graphs
     unseen = graphs.modes is not None  # a pair within a mode has no exposure anyway
     layers = [replace(x, sees_self_pairs=unseen) if x.binary else x for x in graphs.layers]
-    return Multiplex(
-        (*layers, *(_gaps(x) for x in layers if x.binary)), graphs.present, graphs.modes
-    )
+    groups = ([layers[index] for index in group] for group in exclusive_groups(graphs))
+    gaps = (_gaps(group) for group in groups if has_gaps(group))
+    return Multiplex((*layers, *gaps), graphs.present, graphs.modes)
+
+
+def exclusive_groups(graphs: Graphs) -> list[list[int]]:
+    """The binary layers: each alone, or with those that exclude it."""
+    groups: dict[int, list[int]] = {}
+    for index, layer in enumerate(graphs.layers):
+        if layer.binary:
+            groups.setdefault(-1 - index if layer.choice is None else layer.choice, []).append(
+                index
+            )
+    return [*groups.values()]
+
+
+def has_gaps(group: Sequence[GraphBatch]) -> bool:
+    return bool(sum(layer.adjacency.nnz for layer in group) < n_pairs(group[0]).sum())
 
 
 def _ties(layer: GraphBatch) -> GraphBatch:
@@ -57,9 +91,11 @@ def _possible(layer: GraphBatch) -> Array:
     )
 
 
-def _gaps(layer: GraphBatch) -> GraphBatch:
-    matrix, n, empty = layer.adjacency, layer.n, _possible(layer).reshape(-1, layer.n)
-    empty[row_of_entries(matrix), matrix.indices % n] = False
+def _gaps(group: Sequence[GraphBatch]) -> GraphBatch:
+    layer = group[0]
+    n, empty = layer.n, _possible(layer).reshape(-1, layer.n)
+    for matrix in (each.adjacency for each in group):
+        empty[row_of_entries(matrix), matrix.indices % n] = False
     rows, columns = empty.nonzero()
     offsets = np.r_[0, empty.sum(axis=1).cumsum()]
     parts = np.full(len(rows), 1 / layer.recurrence), columns + rows // n * n, offsets

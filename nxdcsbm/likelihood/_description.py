@@ -25,10 +25,12 @@ def description_cost(model: PoissonModel, shape: Shape, labels: Array) -> float:
     expected = edges
     if len(edges) > 1:
         expected = model.mean_omega[0, :, None, None] * model.exposure(labels, k)[0]
-    for pair in map(list, model.gaps_of.items()):
+    for choice in model.choices:
         # Only the share of ties is stated, and layers whose ties recur have it in common.
-        layer = graphs.layers[pair[0]]
-        parts = (layer.recurrence * _each_once(x[pair], layer.directed) for x in (edges, expected))
+        layer = graphs.layers[choice[0]]
+        parts = (
+            layer.recurrence * _each_once(x[choice], layer.directed) for x in (edges, expected)
+        )
         cost += _cost_of_shares(*parts) / layer.recurrence
     for directed in set(graphs.sides.directed[is_poisson].tolist()):
         chosen, rates = (graphs.sides.directed == directed) & is_poisson, n_rates(shape, directed)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.special import pdtrc
 
 from ._batch import Array, GraphBatch, row_of_entries, with_entries
 from ._exposure import degrees_if_observed, hidden_exposure, hidden_reach
@@ -15,6 +16,9 @@ from ._poisson import PoissonModel, pair_rates, x_log_y
 _CLEAR = 3.0  # standard deviations
 _HARMLESS = 0.1  # standard deviations by which all the repeats together could move Λ
 _FAR = 1.5  # times the Poisson variance
+_NEAR = 0.1  # of the Poisson variance
+_STRAY = 1e-3  # the chance of so large a count anywhere
+_CONTRAST = 10  # by which blocks may raise a pair's rate
 _SCALING_STEPS = 40
 
 
@@ -38,14 +42,19 @@ class Dispersion(NamedTuple):
 
 
 def dispersion(graph: GraphBatch, labels: Array, k: int) -> Dispersion:
+    """How the counts vary at `labels`. So few repeats that they could not move Λ are Poisson."""
+    repeats = graph.adjacency.data[graph.adjacency.data > 1]
+    if repeats @ (repeats - 1.0) < _HARMLESS * graph.adjacency.nnz / np.sqrt(graph.n):
+        return Dispersion(1.0, 0.0)
+    return _dispersion(graph, labels, k)
+
+
+def _dispersion(graph: GraphBatch, labels: Array, k: int) -> Dispersion:
     """Compare Σ (a − λ)² with Σ a over all pairs, under the degree-corrected model at `labels`.
 
     Dense pairs of blocks are weighted down, so that they do not drown the others.
     """
     matrix = graph.adjacency
-    repeats = matrix.data[matrix.data > 1]
-    if repeats @ (repeats - 1.0) < _HARMLESS * matrix.nnz / np.sqrt(graph.n):
-        return Dispersion(1.0, 0.0)
     theta, edges, omega = rates_without_loops(graph, labels, k)
     squares = omega**2 * over_pairs(graph, theta**2, labels, k)
     weights = 1 / (1 + squares / np.maximum(edges, 1e-300))
@@ -61,6 +70,25 @@ def dispersion(graph: GraphBatch, labels: Array, k: int) -> Dispersion:
     ratio = 1 + excess / (weights * edges).sum()
     step = int(np.gcd.reduce(counts)) if counts.dtype.kind == "i" and len(counts) > 20 else 1
     return Dispersion(float(ratio), float(excess / variance**0.5), step)
+
+
+def has_poisson_repeats(graph: GraphBatch) -> bool:
+    """Whether pairs have about as many repeats as Poisson counts would, with no stray among them.
+
+    Blocks, which are not known yet, give more. In a sparse graph those fall on the pairs of hubs.
+    """
+    found = _dispersion(graph, graph.members[0].argmax(axis=0), graph.members.shape[1])
+    matrix, (out, into) = graph.adjacency, graph.degrees[0, [0, -1]]
+    counts = matrix.data * 1.0
+    # A pair's own repeats swell the degrees of its ends, so they are left out.
+    rates = (out[row_of_entries(matrix)] - counts + 1) * (into[matrix.indices] - counts + 1)
+    rates /= counts.sum()
+    quiet = counts[rates <= np.median(rates)]
+    are_few = found.ratio > 1 - _NEAR and quiet @ (quiet - 1) < _NEAR * quiet.sum()
+    highest = _CONTRAST * rates[counts > 1]
+    rarest = (pdtrc(counts[counts > 1] - 1, highest) / -np.expm1(-highest)).min()
+    is_near = are_few or abs(found.zscore) < _CLEAR
+    return bool(is_near and found.step == 1 and rarest * matrix.nnz > _STRAY)
 
 
 def degree_dispersion(matrix: sparse.csr_array, labels: Array, pairs: Array) -> Array:

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.special import ndtri
 
 from ._batch import Array, GraphBatch, row_of_entries
 from ._flat_index import flat_index
@@ -20,7 +21,9 @@ _STEPS = 20
 # Edges at μ = 0 that the prior of μ is worth. With the last, the weights say nothing of the blocks.
 _PRIOR_EDGES = np.r_[2.0 ** np.arange(-16, 9), 1e12]
 _USUAL_PRIOR = 2.0  # where there are no blocks yet to fit it at
-_TAILS = 0.01, 0.99
+_TAIL, _FURTHEST = 0.01, 3  # all but that share lie within so many standard deviations
+_STRAY = 0.5  # times the range of the other weights; nearer ones may be the nodes' effects
+_NOISY = 0.6  # share of the variance of log w that neither nodes nor blocks explain
 _LEAST_NOISE = 1e-4  # of the variance of log w; blocks may leave none at all
 _COST_OF_A_SPREAD = 2.0  # nats
 
@@ -111,30 +114,60 @@ def _evidence(totals: Array, prior: Array) -> Array:
     return (totals[1] ** 2 / (totals[0] + prior) - np.log1p(totals[0] / prior)) / 2
 
 
-def tamed_logs(weights: Array) -> Array:
-    """log w, without the few at each end that would each be worth a block."""
-    logs = np.log(weights)
-    return np.clip(logs, *np.quantile(logs, _TAILS))
+def normal_scores(weights: Array) -> Array:
+    """The normal quantile of each weight's rank."""
+    _, index, repeats = np.unique(weights, return_inverse=True, return_counts=True)
+    return ndtri((repeats.cumsum() - repeats / 2) / len(weights))[index]
+
+
+def _without_strays(values: Array) -> Array:
+    """Pull in the few that lie far beyond all the others, as each could be worth a block."""
+    low = np.quantile(values, _TAIL, method="higher")
+    high = np.quantile(values, 1 - _TAIL, method="lower")
+    return np.clip(values, low - _STRAY * (high - low), high + _STRAY * (high - low))
+
+
+def marks_of(layer: GraphBatch) -> Array:
+    """What is taken as normal: log w, or the normal scores with the same spread."""
+    logs = _without_strays(np.log(layer.adjacency.data * layer.recurrence))
+    if not (layer.by_rank and np.ptp(logs)):
+        return logs
+    scores = _without_strays(normal_scores(layer.adjacency.data))
+    return scores * logs.std() / scores.std()
+
+
+def by_rank_if_noisy(layer: GraphBatch) -> GraphBatch:
+    """Ranks make any noise normal. But they would distort effects that stand far above it."""
+    term = LogWeights.of(layer, True)
+    return replace(layer, by_rank=True) if term.variance[0] > _NOISY * term.logs.var() else layer
 
 
 class LogWeights:
     """One layer's term. `effects` is shaped (sides, graphs * nodes), and `means` (graphs, k, k)."""
 
+    @classmethod
+    def of(cls, layer: GraphBatch, corrected: bool) -> LogWeights:
+        """The term, which is fitted only once for each layer."""
+        if (cls, corrected) not in layer.fitted_terms:
+            layer.fitted_terms[cls, corrected] = cls(replace(layer), corrected)
+        return layer.fitted_terms[cls, corrected]
+
     def __init__(self, layer: GraphBatch, corrected: bool) -> None:
         matrix, count = layer.adjacency, len(layer)
-        self.layer, self.u, self.v = layer, row_of_entries(matrix), matrix.indices
+        self.layer, self.corrected = layer, corrected
+        self.u, self.v = row_of_entries(matrix).astype(np.intp), matrix.indices.astype(np.intp)
         self.graph = self.u // layer.n
         self.anchor = np.zeros((count, layer.n), int) if layer.anchor is None else layer.anchor
         self.ends = [self.u, self.v][: 1 + layer.directed]
         self.degrees = np.array(
             [np.bincount(end, minlength=layer.present.size) for end in self.ends]
         )
-        self.logs = tamed_logs(matrix.data * layer.recurrence)
+        self.logs = marks_of(layer)
         self.edges = layer.pair_share * np.maximum(np.bincount(self.graph, minlength=count), 1)
 
         k = int(self.anchor.max()) + 1
         self.blocks = (self.anchor + k * np.arange(count)[:, None]).ravel()
-        cells = self.blocks[self.u] * k + self.anchor.take(self.v)
+        self.cells = cells = self.blocks[self.u] * k + self.anchor.take(self.v)
         self.effects = np.zeros(self.degrees.shape)
         if corrected:
             self.effects = self._fitted(
@@ -149,6 +182,11 @@ class LogWeights:
         least = _LEAST_NOISE * self.logs.var() + 1e-12
         self.noise = left - means[cells]
         self.variance = (self._squares(self.noise) + self.penalty) / freedom + least
+        if layer.by_rank or layer.anchor is None:
+            # If most weights are equal, the few others would lie far out, and could make blocks.
+            plain = self.logs - _means(self.logs, cells)[cells]
+            far_out = np.quantile(plain**2, 1 - _TAIL) / (plain.var() + least)
+            self.variance *= max(far_out / _FURTHEST**2, 1)
         if corrected and k > 1:  # what all nodes of a block share is theirs too
             left -= self._at_ends(
                 self._fitted(left, self.graph, self.blocks, np.arange(count * k) // k)
@@ -158,10 +196,21 @@ class LogWeights:
     @cached_property
     def baseline(self) -> Array:
         """The log-likelihood of the weights over their geometric mean, without blocks."""
+        if not np.ptp(self.logs):  # equal weights are no weights
+            return np.zeros(len(self.layer))
         squares = (self._squares(self.left) + self.penalty) / self.variance
-        return (
-            -(self.edges * np.log(2 * np.pi * self.variance) + squares) / 2 / self.layer.recurrence
-        )
+        variance = self.variance * self._stretch
+        return -(self.edges * np.log(2 * np.pi * variance) + squares) / 2 / self.layer.recurrence
+
+    @property
+    def _stretch(self) -> float:
+        """The variance of log w within pairs of blocks, over that of the marks."""
+        if not self.layer.by_rank:
+            return 1.0
+        both = marks_of(replace(self.layer, by_rank=False)), self.logs
+        logs, marks = ((x - _means(x, self.cells)[self.cells]).var() for x in both)
+        least = _LEAST_NOISE * self.logs.var()
+        return float((logs + least) / (marks + least))
 
     @cached_property
     def residuals(self) -> Residuals:
@@ -170,7 +219,8 @@ class LogWeights:
         usual = np.full(len(layer), _USUAL_PRIOR)
         term = Residuals(self.u, self.v, totals / layer.recurrence, layer.directed, usual)
         if k <= layer.members.shape[1]:
-            return term
+            is_noise = self.corrected and layer.anchor is not None  # an anchor without blocks
+            return replace(term, prior=np.full(len(layer), _PRIOR_EDGES[-1])) if is_noise else term
         cells = term.cells(self.anchor, k)
         gains = np.array([term.gain(cells, np.full(len(layer), each)) for each in _PRIOR_EDGES])
         gains[-1] += _COST_OF_A_SPREAD
@@ -178,7 +228,7 @@ class LogWeights:
 
     @property
     def tells_blocks(self) -> bool:
-        return bool(self.residuals.prior.min() < _PRIOR_EDGES[-1])
+        return bool(np.ptp(self.logs) and self.residuals.prior.min() < _PRIOR_EDGES[-1])
 
     @cached_property
     def node_gains(self) -> Array:
@@ -211,16 +261,17 @@ class LogWeights:
         size, ends = len(groups), [owner[end] for end in self.ends]
         effects = np.zeros((len(ends), size))
         degrees = np.array([np.bincount(end, minlength=size) for end in ends])
+        sizes, settled = np.maximum(np.bincount(cells), 1), 2e-3 * values.std()
         for _ in range(_STEPS):
             left = values - self._at_ends(effects[:, owner])
-            left -= _means(left, cells)[cells]
+            left -= (np.bincount(cells, left) / sizes).take(cells)
             sums = np.array([np.bincount(end, left, size) for end in ends])
             # Both ends of an edge move at once, so each goes only part of the way.
             step = 0.8 * (sums - effects) / (degrees + 1)
             effects += step
             for side, is_linked in zip(effects, degrees > 0, strict=True):
                 side[is_linked] -= _means(side[is_linked], groups[is_linked])[groups[is_linked]]
-            if np.abs(step).max() < 1e-3 * values.std():
+            if np.abs(step).max() < settled:
                 break
         return effects[:, owner]
 

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 from scipy.special import gammaln, kl_div
 
 from ._batch import Array, GraphBatch, Graphs, Sides, block_totals
-from ._binary import counted, n_pairs
+from ._binary import counted, exclusive_groups, has_gaps, n_pairs
 from ._exposure import degrees_if_observed, expected_degrees, hidden_exposure
 from ._lognormal import LogWeights, Residuals
 
@@ -33,12 +34,11 @@ def x_log_y(x: Array, y: Array) -> Array:
 def scaled_counts(weights: Array) -> tuple[Array, float]:
     """Return a = w / φ, to which the Poisson law applies whatever the unit of w, and φ.
 
-    φ is the geometric mean of the weights, each counted by its size. That makes Σ a log a
-    zero, as in a simple graph, so no partition can gain more from heavy pairs than it
-    could from so many single edges. Rounding a takes out the last trace of the unit.
+    φ = Σ w² / Σ w gives a sum of many weights the Poisson variance, so their noise cannot pass
+    for blocks. Rounding a takes out the last trace of the unit.
     """
     shares = weights / weights.max()
-    phi = float(np.exp(x_log_y(shares, shares).sum() / shares.sum()))
+    phi = float(shares @ shares / shares.sum())
     counts = np.maximum(shares / phi, 1e-30).astype(np.float32)
     return counts.astype(float), phi * float(weights.max())
 
@@ -138,17 +138,22 @@ class PoissonModel:
     def weights(self) -> dict[int, LogWeights]:
         """The term of each layer that has log-normal weights."""
         layers = enumerate(self.graphs.layers)
-        return {index: LogWeights(x, self.degree_corrected) for index, x in layers if x.lognormal}
+        return {
+            index: LogWeights.of(x, self.degree_corrected) for index, x in layers if x.lognormal
+        }
 
     @cached_property
     def residuals(self) -> tuple[Residuals, ...]:
         return tuple(each.residuals for each in self.weights.values() if each.tells_blocks)
 
     @cached_property
-    def gaps_of(self) -> dict[int, int]:
-        """For each binary layer, the layer of `counts` that has its gaps."""
-        binary = [index for index, layer in enumerate(self.graphs.layers) if layer.binary]
-        return {index: len(self.graphs.layers) + place for place, index in enumerate(binary)}
+    def choices(self) -> list[list[int]]:
+        """The layers of `counts` of which a pair has just one: binary ones, and then their gaps."""
+        layers, gaps = self.graphs.layers, count(len(self.graphs.layers))
+        return [
+            [*group, next(gaps)] if has_gaps([layers[index] for index in group]) else group
+            for group in exclusive_groups(self.graphs)
+        ]
 
     @cached_property
     def theta(self) -> Array:
@@ -204,7 +209,7 @@ class PoissonModel:
             odd = np.flatnonzero(counts != 1)
             owner = np.searchsorted(offsets, odd, side="right") - 1
             total -= layer.pair_share * np.bincount(owner, gammaln(counts[odd] + 1.0), len(graphs))
-        for layer in (self.graphs.layers[index] for index in self.gaps_of):
+        for layer in (self.graphs.layers[choice[0]] for choice in self.choices):
             total += layer.pair_share * n_pairs(layer) / layer.recurrence  # a tie or a gap is sure
         for term in self.weights.values():
             total += term.baseline
@@ -273,8 +278,8 @@ class PoissonModel:
         exposure = np.maximum(self.exposure(labels, k), _TINY)
         gains = sides.pair_share * x_log_y(edges, edges / exposure).sum(axis=(2, 3))
         gains -= self.n_edges * np.log(self.mean_omega)
-        for index, gaps in self.gaps_of.items():
-            gains[:, index] += gains[:, gaps]
+        for *own, gaps in (each for each in self.choices if each[-1] >= len(self.graphs.layers)):
+            gains[:, own] += gains[:, [gaps]] / len(own)
         for index, term in self.weights.items():
             if term.tells_blocks:
                 gains[:, index] += term.residuals.gain(term.residuals.cells(labels, k))

@@ -13,7 +13,7 @@ from ..likelihood._poisson import is_baseline
 from ..search._mapping import Workers, batches
 from ..selection._rivals import OrdinaryModel
 from ._excess import Excess
-from ._ground_state import GroundState
+from ._ground_state import GroundState, Sample
 from ._paper import SMALLEST_P, Null
 from ._posterior import Posterior
 
@@ -97,7 +97,7 @@ class NullGraphs:
         """Add null graphs while the p-value may be borderline, and may be above `to_beat`."""
         if not count and (excess := Excess.by_formula(self.graph, self.model)):
             return Verdict(self.model, excess, first)
-        samples: list[Array] = []
+        samples: list[Sample] = []
         times = np.clip(_FREE_ENTRIES // (self.graph.n + self.graph.n_entries), 1, 8)
         times *= 1 + times * self.model.are_known  # these need no search, and no draws
         for size in [count] if count else (times * _ROUNDS).tolist():
@@ -109,7 +109,7 @@ class NullGraphs:
                 break
         return verdict
 
-    def samples(self, count: int, earlier: list[Array]) -> list[Array]:
+    def samples(self, count: int, earlier: list[Sample]) -> list[Sample]:
         """Add `count` null graphs to the samples of `GroundState`. Known labels have only one."""
         self.work.expect_replicates(count)
         source, samples = self._source, earlier
@@ -122,8 +122,11 @@ class NullGraphs:
         ]
         for part in self.work.map_replicates(_sampled, tasks):
             samples = samples + part
-            self.work.tick(sum(len(each) - 1 for each in part))
-        return samples if is_drawn else [np.vstack([samples[0][0], *(x[1:] for x in samples)])]
+            self.work.tick(sum(len(each.nulls) for each in part))
+        if is_drawn:
+            return samples
+        largest = max(samples, key=lambda each: len(each.nulls))
+        return [largest._replace(nulls=np.concatenate([each.nulls for each in samples]))]
 
     @cached_property
     def _source(self) -> Posterior | Array:
@@ -138,7 +141,7 @@ class NullGraphs:
 
 def _sampled(
     state: GroundState, source: Posterior | Array, sizes: list[int], seed: int
-) -> list[Array]:
+) -> list[Sample]:
     rng = np.random.default_rng(seed)
     if not isinstance(source, Posterior):
         return [state.sample(source, sum(sizes), rng)]

@@ -14,6 +14,7 @@ from ..likelihood._poisson import modes_of_blocks
 from ..likelihood._tails import least_of
 from ..selection._rivals import OrdinaryModel
 from ..selection._statistic import mean_ground_state
+from ._ground_state import Sample, far_below
 
 _RANKED_FROM = 20  # null graphs that reach the statistic
 _ACCURATE = 0.05  # standard deviations
@@ -25,22 +26,34 @@ class Excess:
     """The last axis of each array is that of the parts."""
 
     statistic: Array
-    mean: Array
+    mean: Array  # less `deficit`, so that blocks that are too even hide no others
+    deficit: Array
     covariance: Array
     error: Array  # the Monte Carlo covariance of `statistic - mean`
     replicates: Array  # (null graphs, parts)
     draws: int = 0
 
     @classmethod
-    def of(cls, samples: Sequence[Array]) -> Excess:
-        """From the graph's parts and then its null graphs', at each draw of the labels."""
-        own, means = np.array([(each[0], each[1:].mean(axis=0)) for each in samples]).swapaxes(0, 1)
-        residuals = np.concatenate([each[1:] - each[1:].mean(axis=0) for each in samples])
+    def of(cls, samples: Sequence[Sample]) -> Excess:
+        """From a sample at each draw of the labels."""
+        rows = [
+            (each.own, each.nulls.mean(axis=0) - each.deficit, each.deficit) for each in samples
+        ]
+        own, means, deficits = np.swapaxes(rows, 0, 1)
+        residuals = np.concatenate([each.nulls - each.nulls.mean(axis=0) for each in samples])
         draws, count, mean = len(samples), len(residuals), means.mean(axis=0)
         residuals *= np.sqrt(count / (count - draws))
         covariance, between = residuals.T @ residuals / count, own - means - (own - means).mean(0)
         error = between.T @ between / draws / (draws - 1) if draws > 1 else covariance / count
-        return cls(own.mean(axis=0), mean, covariance, error, mean + residuals, draws)
+        return cls(
+            own.mean(axis=0),
+            mean,
+            deficits.mean(axis=0),
+            covariance,
+            error,
+            mean + residuals,
+            draws,
+        )
 
     @classmethod
     def by_formula(cls, graph: Graphs, model: OrdinaryModel) -> Excess | None:
@@ -62,8 +75,10 @@ class Excess:
         mean, variance = blocks.moments @ in_mode
         if error > _ACCURATE * np.sqrt(variance.min()):
             return None
-        statistic, covariance = mean_ground_state(graph, marginals) @ in_mode, np.diag(variance)
-        return cls(statistic, mean, covariance, 0 * covariance, np.empty((0, len(mean))))
+        own, covariance = mean_ground_state(graph, marginals), np.diag(variance)
+        deficit = far_below(own, blocks.moments[0], np.sqrt(blocks.moments[1])) @ in_mode
+        none = np.empty((0, len(mean)))
+        return cls(own @ in_mode, mean - deficit, deficit, covariance, 0 * covariance, none)
 
     def pvalue(self, chosen: Array | slice = slice(None), errors: float = 0) -> float:
         """For the `chosen` parts: half of the level goes to their sum, and half to the most uneven.
@@ -79,8 +94,9 @@ class Excess:
     @property
     def lower_tail(self) -> float:
         """The chance of degrees so even, in the part where they are least so."""
-        spread = np.sqrt((self.covariance + self.error).diagonal() + (_LEEWAY * self.mean) ** 2)
-        return float(stdtr(self._freedom, (self.statistic - self.mean) / (spread + 1e-9)).max())
+        mean = self.mean + self.deficit
+        spread = np.sqrt((self.covariance + self.error).diagonal() + (_LEEWAY * mean) ** 2)
+        return float(stdtr(self._freedom, (self.statistic - mean) / (spread + 1e-9)).max())
 
     @property
     def _freedom(self) -> float:

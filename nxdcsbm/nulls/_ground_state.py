@@ -7,13 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood._batch import Array, Graphs, row_of_entries
+from ..likelihood._batch import Array, Graphs, block_totals, row_of_entries
 from ..likelihood._exposure import observed_shares
 from ..likelihood._isolates import missing_isolates
-from ..likelihood._lognormal import tamed_logs
-from ..likelihood._poisson import Shape, x_log_y
+from ..likelihood._lognormal import marks_of
+from ..likelihood._poisson import Shape, modes_of_blocks, x_log_y
 from ..likelihood._unobserved import Unobserved
 from ._null_graphs import JoinedPairs
+
+_FAR = 3  # standard deviations
+
+
+def far_below(own: Array, mean: Array, std: Array) -> Array:
+    return np.maximum(mean - _FAR * std - own, 0)
 
 
 class Part(NamedTuple):
@@ -34,12 +40,20 @@ def parts_of(graph: Graphs) -> list[Part]:
     ]
 
 
+class Sample(NamedTuple):
+    """The parts at one set of labels."""
+
+    own: Array  # (parts,)
+    nulls: Array  # (null graphs, parts)
+    deficit: Array  # what blocks that are far too even take off `own`, beyond chance
+
+
 class GroundState:
     def __init__(self, graph: Graphs, shape: Shape) -> None:
         self.graph, self.shape, self.pairs = graph, shape, JoinedPairs(graph)
 
-    def sample(self, labels: Array, count: int, rng: np.random.Generator) -> Array:
-        """The parts of the graph at `labels`, and then of its null graphs: (1 + count, parts).
+    def sample(self, labels: Array, count: int, rng: np.random.Generator) -> Sample:
+        """The parts of the graph at `labels`, and of `count` null graphs.
 
         The null graphs have the isolated nodes that the graph lacks. Those that come out isolated
         count only in the share that the graph has kept.
@@ -57,10 +71,16 @@ class GroundState:
         worth = np.tile(kept[labels[nodes]], (1 + count, 1))
         worth[0] = np.arange(len(nodes)) < n
         worth.put(ends, 1)
-        members = graph.members[0].T[nodes] * 1.0
-        return np.hstack(
-            [worth * each @ members for each in self._terms(labels, nodes, ends, worth)]
-        )
+        by_block = np.array(
+            [
+                block_totals(worth * each, np.broadcast_to(labels[nodes], worth.shape), k)
+                for each in self._terms(labels, nodes, ends, worth)
+            ]
+        ).swapaxes(0, 1)
+        deficit = far_below(by_block[0], by_block[1:].mean(axis=0), by_block[1:].std(axis=0))
+        in_mode = np.eye(len(self.shape))[modes_of_blocks(self.shape)]
+        parts = (by_block @ in_mode).reshape(1 + count, -1)
+        return Sample(parts[0], parts[1:], (deficit @ in_mode).ravel() * (count > 1))
 
     def _terms(self, labels: Array, nodes: Array, ends: Array, worth: Array) -> Iterator[Array]:
         """For each side and law, the term of each node in each graph."""
@@ -93,7 +113,7 @@ class GroundState:
                     terms += uneven(np.maximum(room - degrees, 0), room)
                 yield terms / layer.recurrence
                 if layer.lognormal:
-                    logs = tamed_logs(matrix.data)
+                    logs = marks_of(layer)
                     cells = labels[row_of_entries(matrix)] * k + labels[matrix.indices]
                     logs -= np.bincount(cells, logs)[cells] / np.bincount(cells)[cells]
                     effects = totals(places, logs / (logs.std() + 1e-6))

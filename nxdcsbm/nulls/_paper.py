@@ -12,6 +12,7 @@ from ..likelihood._batch import Array
 from ..selection._statistic import Comparison, block_mean_degrees
 
 SMALLEST_P = 1e-300
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Null:
         return float(np.clip(self.tail, SMALLEST_P, 1.0))
 
     def zscore(self, statistic: float) -> float:
-        return (statistic - self.mean) / self.std if self.std > 0 else 0.0
+        return (statistic - self.mean) / self.std if self.std > _ROUNDING else 0.0
 
 
 def asymptotic_null(comparison: Comparison) -> Null:

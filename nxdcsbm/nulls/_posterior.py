@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import ndtri
 
 from ..likelihood._batch import Array, GraphBatch, Graphs, row_of_entries, with_entries
 from ..likelihood._dispersion import excess_returned
 from ..likelihood._isolates import missing_isolates
+from ..likelihood._lognormal import normal_scores
 from ..likelihood._poisson import modes_of_blocks
 from ..likelihood._unobserved import Unobserved
 from ..selection._rivals import OrdinaryModel
@@ -46,8 +46,7 @@ class _Side(NamedTuple):
 
 def _sides_of(layer: GraphBatch, labels: Array, k: int) -> Iterator[_Side]:
     matrix, gaps = layer.adjacency, layer.unobserved or Unobserved.of(layer.n)
-    _, index, repeats = np.unique(matrix.data, return_inverse=True, return_counts=True)
-    scores = with_entries(matrix, ndtri((repeats.cumsum() - repeats / 2) / matrix.nnz)[index])
+    scores = with_entries(matrix, normal_scores(matrix.data))
     ties, itself = (
         with_entries(matrix, np.ones(matrix.nnz)),
         layer.seen[0].prod(axis=0) - gaps.among,

@@ -81,8 +81,9 @@ class BlockModel(Fitted, Reported):
         In a two-mode model, 0 for each row and 1 for each column.
     k_by_mode : tuple of two int, or None
         In a two-mode model, the number of blocks of rows and of columns.
-    weight_model : {"counts", "scaled", "binary", "lognormal"}
-        The law of an edge.
+    weight_model : {"counts", "scaled", "binary", "lognormal"} or None
+        The law of an edge, or None if the layers have no one law. Passing it back to
+        :func:`fit` gives the same fit.
     weight_scale : float
         φ: a pair's weight is φ times a Poisson number. It is 1 for counts. `omega`
         is in the unit of the weights, and `log_likelihood` is that of w / φ. For log-normal
@@ -184,7 +185,7 @@ class BlockModel(Fitted, Reported):
             return summed(parts).sign() if simple else summed(parts)
         rates, rng = self.omega / self.weight_scale, np.random.default_rng(seed)
         if simple or self.weight_model == "binary" or self._log_weights:
-            ties = sample_simple(self.labels, *self._joined_if_observed(), rng)
+            ties = self._sample_ties(rng)
             if simple or not self._log_weights:
                 return ties
             return self.weight_scale * with_lognormal_weights(
@@ -193,11 +194,20 @@ class BlockModel(Fitted, Reported):
         counts = sample_poisson(self.labels, rates, self._sides_to_predict, rng)
         return counts if self.weight_model == "counts" else self.weight_scale * counts
 
+    def _sample_ties(self, rng: np.random.Generator) -> sparse.csr_array:
+        if (model := self._logistic()) is None:
+            return sample_simple(self.labels, *self._joined_if_observed(), rng)
+        chances = model.chances(0)[np.ix_(model.kind, model.kind)]
+        ties = rng.random(chances.shape) < chances
+        upper = np.triu(ties, 1)
+        return sparse.csr_array((upper | np.tril(ties if self.directed else upper.T, -1)) * 1)
+
     def expected_edges(self, pairs: Iterable[Any]) -> Array:
         """Return the expected number of edges for each pair.
 
         The rate θ_u θ_v ω_rs is averaged over the marginals of u and of v. It is 0
-        from a node to itself. In a simple graph it is the chance of an edge, up to 1.
+        from a node to itself. Under the binary law it is the chance of an edge, which with degree
+        correction comes from the logistic model at the nodes' `labels`.
 
         Parameters
         ----------
@@ -216,9 +226,9 @@ class BlockModel(Fitted, Reported):
 
     def _expected(self, u: Array, v: Array) -> Array:
         rates = np.einsum("ir,ir->i", self._exposure(0, u) @ self.omega, self._exposure(-1, v))
-        return np.where(
-            u == v, 0.0, np.minimum(rates, 1) if self.weight_model == "binary" else rates
-        )
+        if self.weight_model == "binary" and (model := self._logistic()):
+            rates = model.chances(0)[model.kind[u], model.kind[v]]
+        return np.where(u == v, 0.0, rates)
 
     def link_scores(self, pairs: Iterable[Any]) -> Array:
         """Return a score for each pair: the higher, the likelier that its edge is missing.

@@ -16,7 +16,7 @@ from ._model_report import input_rows
 from ._report import Report, Reported, Table, plain_node, pvalue_text, shortened_apart
 from ._stored import Stored
 
-ADVICE = 'Do not report it. Try another seed or k and, for counts, weight_model="scaled".'
+ADVICE = "Do not report it. Try another seed or k."
 LEVEL = 0.05  # of the verdict
 FAR = 4  # standard deviations
 _TOO_EVEN = ", and degrees are more even than it allows"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +12,10 @@ from scipy import sparse
 from ..adapters._design import Design
 from ..adapters._matching import Identity
 from ..likelihood._batch import Array, GraphBatch
+from ..likelihood._binary import can_be_binary, is_dense
 from ..likelihood._links import edges_if_observed
+from ..likelihood._logistic import Logistic
+from ..likelihood._poisson import PoissonModel
 from ..likelihood._sampling import (
     expected_block_edges,
 )
@@ -22,6 +25,7 @@ from ._report import plain_node
 from ._stored import Stored
 
 NO_STRUCTURE = "model found no structure"  # as the note on such a fit has it
+_NEWTON_STEPS = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,14 +48,13 @@ class Fitted(Stored):
     _theta_scale: Array  # (sides, k): what θ was divided by in each block
     modes: Array | None = None
     k_by_mode: tuple[int, ...] | None = None
-    weight_model: str = "counts"
+    weight_model: str | None = "counts"
     weight_scale: float = 1.0
     _names: tuple[Hashable, ...] | None = None  # what the user calls the nodes, if not by number
     _links: tuple[Array, Array] | None = None  # the columns and row offsets of the joined pairs
     _weight: Hashable | None = None  # the edge attribute that was fitted
     _k_from: str | None = None  # "user", "select_k" or "hierarchy"
     _pins: Array | None = None  # the block of each node that was fixed, or -1
-    _counts_assumed: bool = True  # whether whole numbers were counts only by default
     _block_names: tuple[str | None, ...] | None = None  # of the blocks that were given as groups
     _total_weight: float | None = None
     layers: dict[Hashable, Self] | None = None
@@ -168,6 +171,17 @@ class Fitted(Stored):
             return self._joined()
         graph = GraphBatch.of(self._pattern.astype(float), self.directed, self.modes, gaps)
         return edges_if_observed(graph, self.marginals, self.labels, self.degree_corrected)
+
+    def _logistic(self) -> Logistic | None:
+        """The law of binary ties under degree correction, which θ and ω only approach."""
+        if self.weight_model not in ("binary", "lognormal") or self._pattern is None:
+            return None
+        graph = GraphBatch.of(self._pattern * 1.0, self.directed, self.modes, self._unobserved)
+        is_binary = is_dense(graph) or (self.weight_model == "binary" and can_be_binary(graph))
+        if not (self.degree_corrected and is_binary):
+            return None
+        model = PoissonModel(replace(graph, binary=True).anchored(self.labels[None]), True)
+        return Logistic(model, (0, 1), self.labels, self.k, _NEWTON_STEPS)
 
     def _name(self, index: int) -> int | float | str:
         return plain_node((self._names or self.nodes)[index])

@@ -25,7 +25,7 @@ def input_rows(model: Fitted) -> list[tuple[str, str]]:
     if model.layers:
         summary += f", in {len(model.layers):,} layer{'s' * (len(model.layers) > 1)}"
     rows = [("Graph", f"{summary}; k = {model.k_by_mode or model.k}")]
-    laws = {each.weight_model for each in (model.layers or {}).values()}
+    laws = {str(each.weight_model) for each in (model.layers or {}).values()}
     if len(laws) > 1:
         rows.append(("Weights", f"each layer has its own law ({', '.join(sorted(laws))})"))
     elif model.weight_model == "scaled" and model.layers:

@@ -18,6 +18,7 @@ from ..adapters._weights import MissingAttributeError
 from ..arguments._dispatch import attribute, holds_attributes, identify, members
 from ..arguments._loading import load
 from ..likelihood._batch import Array, GraphBatch, row_of_entries
+from ..likelihood._binary import DENSE
 from ..likelihood._dispersion import over_pairs
 from ..likelihood._flat_index import flat_index
 from ..likelihood._placing import Side, marginals_of_new
@@ -28,7 +29,6 @@ from ._prediction import Prediction
 _FEWEST_EDGES = 0.5  # between two blocks; none at all would rule a block out by a single tie
 _FOREIGN = 1e-30  # times a rate, between blocks of one mode
 _RULED_OUT = 30.0  # nats, which any tie of a node to the other mode outweighs
-_DENSE = 0.2  # share of the pairs from which ties that have weights are binary, as in the fit
 
 
 def predict(model: Fitted, G: Any, covariates: Any, options: dict[str, Any]) -> Prediction:
@@ -229,7 +229,7 @@ class _Layer:
         model, n = self.model, len(self.new)
         edges, pairs = (x.T if side else x for x in self._block_edges)
         sizes, is_known = model.marginals.sum(axis=0), far >= n
-        is_binary = not self._is_counted and edges.sum() > _DENSE * pairs.sum()
+        is_binary = not self._is_counted and edges.sum() > DENSE * pairs.sum()
         is_binary |= model.weight_model == "binary"
         gaps = np.where(pairs > 0, np.maximum(pairs - edges, _FEWEST_EDGES), _FOREIGN)
         seen = self._seen(side)  # (new, k): the known nodes of each block that could be partners

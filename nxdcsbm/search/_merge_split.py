@@ -20,6 +20,7 @@ from ._partitions import Partitions
 from ._pool import Chains, Pool
 from ._splits import split_blocks
 
+MARGIN = 17.0  # nats by which a model may trail the best, and still be worth pursuing
 _CHAIN_ENTRIES = 2000  # up to which a further chain costs little beside numpy's calls
 _FEW, _MERGED_SHARE = 0.02, 0.33  # of the blocks: the least and the most that merge between moves
 _LAST_BLOCK = 1.5  # what one block costs, over the mean; the number of rates grows as k²
@@ -69,7 +70,8 @@ class MergeSplit:
         while True:
             moved = self._moved(partitions, is_rough)
             found = self._offered(moved) if partitions.k <= highest else None
-            if found and partitions.k <= (self.pool.best_k if found.score < score else self.lowest):
+            is_past = found and found.score < min(score, self.pool.hard_leader.score - MARGIN)
+            if found and partitions.k <= (self.pool.best_k if is_past else self.lowest):
                 return
             partitions, have_paid = self._merged(moved, found)
             if partitions.k == moved.partitions.k and not is_first:

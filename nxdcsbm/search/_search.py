@@ -12,14 +12,13 @@ from . import _proposals as propose
 from ._budget import Budget
 from ._clustering import obey_pins, spread_labels
 from ._evidence import is_structure, merit
-from ._merge_split import MergeSplit
+from ._merge_split import MARGIN, MergeSplit
 from ._objective import Objective
 from ._pool import Candidate, Pool
 from ._proposals import Proposal
 from ._restarts import best_of_starts
 from ._workspace import MOST_VECTORS, Workspace, own_stream
 
-MARGIN = 17.0  # nats by which a model may trail the best, and still be plausible
 TIE = 3.0  # nats, or odds of 20 to 1
 _LARGE_BLOCK = 100  # nodes; the spectrum finds such blocks well, even faint ones
 _HUGE_BLOCK = 1000  # nodes; it then shows their number too

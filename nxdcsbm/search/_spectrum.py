@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array, Graphs, only_entries, row_of_entries, with_entries
+from ..likelihood._batch import Array, Graphs, only_entries, with_entries
 from ..likelihood._binary import ties_of
 from ..likelihood._lognormal import Residuals
 from ..likelihood._multiplex import Multiplex
@@ -32,6 +32,7 @@ _BY_COLUMN = 500_000  # nodes, from which one vector stays in cache and several 
 _FEW_COLUMNS = 4  # more use each line of the cache well enough
 _DENSE_ENTRIES = 20_000  # up to here LAPACK is quicker than the calls of an iteration
 _ALIKE = 0.15  # how far counts may be from 1, and sides from equal, for the Bethe Hessian
+_LARGEST = 0.7  # standard deviations of a weight
 _OUTLIER = 1.03  # how far past the estimated edge of the bulk a value must lie
 
 
@@ -130,22 +131,27 @@ def spectra(
     return found
 
 
+def weights_show_blocks(graphs: Graphs, rng: np.random.Generator) -> bool:
+    """Whether the spectrum of any log-normal weights has a value beyond its bulk."""
+    solve = partial(_iterate, count=2, needed=1, rng=rng, threads=one_by_one, tick=lambda: None)
+    terms, degrees = PoissonModel(graphs, True).residuals, ties_of(graphs).degrees.sum(axis=1)
+    return any(_of_weights(term, degrees, solve).n_outliers[0] for term in terms)
+
+
 def _clarity(spectrum: Spectrum) -> float:
     """How far the first value that says anything lies beyond the bulk."""
     return float(np.mean(np.sort(abs(spectrum.values))[:, -2] / spectrum.bulk_edge))
 
 
 def _of_weights(term: Residuals, degrees: Array, solve: Callable[..., Spectrum]) -> Spectrum:
-    """The spectrum of the residuals, direction ignored."""
-    size = degrees.size
-    rows, columns = np.r_[term.rows, term.columns], np.r_[term.columns, term.rows]
-    matrix = sparse.csr_array((np.tile(term.totals[1], 2), (rows, columns)), shape=(size, size))
-    squares = np.bincount(row_of_entries(matrix), matrix.data**2, size).reshape(degrees.shape)
-    scale = (squares + squares.mean(axis=1, keepdims=True) + 1e-12).ravel() ** -0.25
-    entries = (matrix.data * scale[row_of_entries(matrix)] * scale[matrix.indices]).astype("f4")
-    squares = np.bincount(row_of_entries(matrix) // degrees.shape[1], entries**2, len(degrees))
-    edge = 2 * np.sqrt(squares / (degrees > 0).sum(axis=1)) + 1e-6
-    return solve(with_entries(matrix, entries), None, edge, degrees, is_positive=False)
+    """The spectrum of the residuals, direction ignored. Single large ones would stand out in it."""
+    size, values = degrees.size, np.clip(term.totals[1] / term.totals[0], -_LARGEST, _LARGEST)
+    matrix = sparse.csr_array((values, (term.rows, term.columns)), shape=(size, size))
+    matrix = sparse.csr_array(matrix + matrix.T) if term.directed else matrix
+    matrix.data /= np.sqrt(np.mean(matrix.data**2)) + 1e-12
+    ties = np.diff(matrix.indptr).reshape(degrees.shape)
+    matrix, edge = _regularise(matrix, ties, ties)
+    return solve(matrix, None, edge, degrees, is_positive=False)
 
 
 def _of_layers(graphs: Multiplex, solve: Callable[..., Spectrum], count: int) -> Spectrum:

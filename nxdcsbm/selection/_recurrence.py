@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..likelihood._batch import Array, GraphBatch, with_entries
-from ..likelihood._binary import n_pairs
+from ..likelihood._binary import exclusive_groups, n_pairs
 from ..likelihood._dispersion import excess_returned
 from ..likelihood._lognormal import LogWeights
 from ..likelihood._multiplex import Multiplex
@@ -53,11 +53,15 @@ def often_returned(graph: GraphBatch, labels: Array, k: int) -> float:
 
 def _variance_ratio(layer: GraphBatch) -> float:
     """The variance that a layer's law gives a tie, over the Poisson one."""
-    return float(1 - layer.adjacency.nnz / n_pairs(layer)[0]) if layer.binary else 1.0
+    return float(1 - layer.adjacency.nnz / (n_pairs(layer)[0] + 1)) if layer.binary else 1.0
 
 
 def _divided(graph: Multiplex, excess: Array) -> Multiplex:
     excess = excess / [_variance_ratio(layer) for layer in graph.layers]
+    for group in exclusive_groups(graph):  # they are one choice
+        excess[group] = np.average(
+            excess[group], weights=[graph.layers[i].n_entries for i in group]
+        )
     times = np.where(excess > _OFTEN, 1 + excess, 1).round(2).tolist()
     return graph.with_layers(map(GraphBatch.divided, graph.layers, times))
 

@@ -5,11 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..likelihood._batch import Array, Graphs
-from ..likelihood._poisson import PoissonModel, baseline_labels
-from ..search._budget import Budget
+from ..likelihood._poisson import PoissonModel, baseline_labels, is_baseline
+from ..search._budget import ROUGH, Budget
 from ..search._objective import Objective
 from ..search._search import Search
+from ..search._spectrum import weights_show_blocks
 from ..search._workspace import Workspace
+
+_MANY_NODES = 3000
 
 
 def rough_blocks(graph: Graphs, patience: int = 0) -> Array | None:
@@ -27,6 +30,15 @@ def rough_blocks(graph: Graphs, patience: int = 0) -> Array | None:
     return found.best().labels if is_better else None
 
 
-def is_large(graph: Graphs) -> bool:
-    """Whether rough blocks would cost more than the fit that they prepare."""
-    return Workspace(graph, np.random.default_rng(0)).is_large
+def anchor_of(graph: Graphs) -> Array | None:
+    """The labels at which to fit the spreads of log-normal weights, and θ among hidden pairs.
+
+    In a large graph they cost as much as the fit. There they matter only if weights show blocks.
+    """
+    workspace = Workspace(graph, np.random.default_rng(0))
+    if graph.n <= _MANY_NODES and not workspace.is_large:
+        return rough_blocks(graph, patience=1)
+    if not weights_show_blocks(graph, workspace.rng):
+        return baseline_labels(graph, (1,) * graph.members.shape[1])
+    found = Search(workspace, Objective.any_k(PoissonModel(graph, True)), ROUGH).run()
+    return None if is_baseline(found.shape) else found.labels

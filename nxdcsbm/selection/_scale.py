@@ -19,7 +19,6 @@ from ..search._workspace import Workspace
 
 _DENSE = 0.5  # of the pairs in components; in less, which pairs are joined is most of the noise
 _MOST_BLOCKS = 20
-_LONG_TAIL = 1.15  # times the Poisson variance; exponential weights have 1.3
 _MOST_SURPRISE = 2  # times the nats that a gap really costs; the cost of a block covers so much
 _HEAVY = 1000  # edges on a pair, beside which naming a node's block costs nothing
 _MOST_COUNTS = 1e6  # on a typical pair, as weights may have no noise at all
@@ -37,24 +36,6 @@ def scaled(graph: GraphBatch) -> tuple[GraphBatch, float]:
     graph = replace(graph, sees_self_pairs=graph.modes is not None)
     share = float(f"{np.clip(_noise(graph), 1 / _MOST_COUNTS, 1):.2g}")
     return with_counts(graph, counts / share), phi * share
-
-
-def capped(graph: GraphBatch) -> GraphBatch:
-    """Cap scaled weights at φ if they have a long tail, whose pairs would pass for blocks."""
-    counts = graph.adjacency.data
-    is_typical = abs(counts @ np.log(counts)) < 1e-3 * counts.sum()  # and not the noise
-    if not is_typical or counts @ counts < _LONG_TAIL * counts.sum():
-        return graph
-    return scaled(with_counts(graph, np.minimum(counts, 1)))[0]
-
-
-def capped_or_scaled(layer: GraphBatch, is_scaled: bool) -> tuple[GraphBatch, bool]:
-    """A layer as k is chosen on it, whatever its unit; and whether its weights were capped."""
-    own = layer.undivided
-    uncapped = own if is_scaled else scaled(own)[0]
-    if (tempered := capped(uncapped)) is own:
-        return layer, False
-    return tempered.divided(layer.recurrence), tempered is not uncapped
 
 
 def with_counts(graph: GraphBatch, counts: Array) -> GraphBatch:

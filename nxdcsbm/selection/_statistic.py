@@ -15,9 +15,10 @@ from ..likelihood._poisson import PoissonModel, Shape, is_baseline
 from ..search._budget import Budget
 from ..search._clustering import agreement
 from ..search._estimate import MAX_ITER, Estimate, Finisher, baseline_estimate, hard_estimate
+from ..search._merge_split import MARGIN
 from ..search._objective import Objective
 from ..search._restarts import Found, best_of_starts
-from ..search._search import MARGIN, Search
+from ..search._search import Search
 from ..search._workspace import Workspace
 
 _SAME_BLOCKS = 0.95  # share of the nodes; in a large graph the rest are the uncertain ones

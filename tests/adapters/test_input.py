@@ -57,7 +57,9 @@ def test_odd_graphs_give_a_finite_result(name):
 
 
 def test_edge_counts_of_ten_thousand():
-    result = degree_correction_test(weighted(10_000, True), 2, weight="weight", seed=0)
+    result = degree_correction_test(
+        weighted(10_000, True), 2, weight="weight", weight_model="counts", seed=0
+    )
     assert result.sbm.n_edges == 780_000
     assert 0 < result.statistic < np.inf
     assert result.dcsbm.labels[0] != result.dcsbm.labels[33]

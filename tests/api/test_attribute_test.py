@@ -26,6 +26,7 @@ def test_the_pvalue_against_all_shuffles(corrected):
 
     scores = np.array([score(each) for each in combinations(range(10), 4)])
     options = {"degree_corrected": corrected, "n_resamples": 20_000, "seed": 0}
+    options["weight_model"] = "counts"
     result = nxdcsbm.attribute_test(graph, np.arange(10) < 4, **options)
     assert result.statistic == pytest.approx(scores[0])
     assert result.pvalue == pytest.approx((scores > scores[0] - 1e-9).mean(), abs=0.01)

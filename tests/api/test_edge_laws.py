@@ -27,7 +27,7 @@ def test_dense_planted_partitions_are_found(shape):
     models = [nxdcsbm.fit(nx.planted_partition_graph(*shape, seed=s), seed=s) for s in range(5)]
     assert np.mean([ari(x.labels, np.arange(120) // shape[1]) for x in models]) > 0.9
     assert {model.weight_model for model in models} == {"binary"}
-    assert "each pair was taken as joined or not" in " ".join(models[0].notes)
+    assert "each pair is joined or not" in str(models[0])
 
 
 @pytest.mark.parametrize("corrected", [False, True])
@@ -54,9 +54,9 @@ def test_nodes_that_differ_greatly_in_a_dense_graph_make_no_blocks(seed):
 
 def test_the_defaults_stay_elsewhere_and_a_named_law_wins(karate):
     dense, tailed = nx.gnp_random_graph(50, 0.5, seed=0), weighted(0)
-    assert nxdcsbm.fit(nx.gnp_random_graph(39, 0.5, seed=0), 1).weight_model == "counts"
+    assert nxdcsbm.fit(nx.gnp_random_graph(39, 0.5, seed=0), 1).weight_model == "binary"
     assert nxdcsbm.fit(nx.complete_graph(50), 1).weight_model == "counts"
-    assert nxdcsbm.fit(weighted(0, noise=0.7), 1).weight_model == "scaled"
+    assert nxdcsbm.fit(weighted(0, noise=0.7), 1).weight_model == "lognormal"
     assert nxdcsbm.fit(dense, 1, weight_model="counts").weight_model == "counts"
     assert nxdcsbm.fit(tailed, 1, weight_model="scaled").weight_model == "scaled"
     assert "were ignored" in nxdcsbm.fit(tailed, 1, weight_model="binary").notes[0]
@@ -74,12 +74,12 @@ def test_the_defaults_stay_elsewhere_and_a_named_law_wins(karate):
         nxdcsbm.degree_correction_test(dense, 1, method="chi2", weight_model="binary")
 
 
-def test_true_counts_with_very_different_rates_stay_counts():
+def test_true_counts_with_very_different_rates_are_found():
     counts = np.triu(
         np.random.default_rng(0).poisson(np.where(BLOCKS[:, None] == BLOCKS, 90, 1)), 1
     )
     assert np.log(counts[counts > 0]).std() > 1.4
-    assert nxdcsbm.fit(counts + counts.T, 4, seed=0).weight_model == "counts"
+    assert ari(nxdcsbm.fit(counts + counts.T, seed=0).labels, BLOCKS) == 1
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -132,11 +132,11 @@ def test_the_effect_size_of_weights_is_the_spread_of_the_nodes_effects(seed):
     assert f"{size:.2f} for their weights" in " ".join(str(result).split())
 
 
-def test_a_report_names_the_laws_of_layers_whose_sum_is_counts():
+def test_a_report_names_the_laws_of_layers_that_differ():
     dense = nx.to_numpy_array(nx.planted_partition_graph(2, 60, 0.8, 0.5, seed=0))
     sparse = nx.to_numpy_array(nx.planted_partition_graph(2, 60, 0.1, 0.02, seed=1))
     model = nxdcsbm.fit({"dense": dense, "sparse": sparse}, 2, seed=0)
-    assert model.weight_model == "counts"
+    assert model.weight_model is None
     assert "each layer has its own law (binary, counts)" in str(model)
 
 
@@ -198,24 +198,6 @@ def test_a_note_says_when_a_block_holds_senders_and_receivers():
 def test_blocks_without_any_noise_get_no_empty_ones_beside_them(graph, k):
     model = nxdcsbm.fit(graph, seed=0)
     assert (model.weight_model, model.k) == ("binary", k)
-
-
-def test_a_stray_weight_changes_neither_the_law_nor_the_blocks():
-    matrix = nx.to_numpy_array(nx.planted_partition_graph(4, 30, 0.9, 0.55, seed=0))
-    matrix[0, 1] = matrix[1, 0] = 2
-    assert 'Try weight_model="binary"' in " ".join(nxdcsbm.fit(matrix, seed=0).notes)
-    assert ari(nxdcsbm.fit(matrix, weight_model="lognormal", seed=0).labels, BLOCKS) > 0.9
-    noise = weighted(0, 0.1, 0.1, noise=0.2)
-    u, v = np.argwhere(noise)[0]
-    noise[u, v] = noise[v, u] = 1e-30
-    assert nxdcsbm.fit(noise, seed=0).weight_model == "scaled"
-    assert nxdcsbm.fit(noise, weight_model="lognormal", seed=0).k == 1
-
-
-def test_a_tail_just_short_of_the_default_gets_a_note():
-    for noise, is_noted in (1.25, True), (0.5, False):
-        notes = " ".join(nxdcsbm.fit(weighted(0, noise=noise), seed=0).notes)
-        assert ('Compare with weight_model="lognormal"' in notes) == is_noted
 
 
 def test_the_likelihood_of_weights_rises_as_their_noise_falls():

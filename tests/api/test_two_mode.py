@@ -37,7 +37,7 @@ def test_the_two_circles_of_women(davis):
 @pytest.mark.parametrize("corrected", [False, True])
 def test_likelihood_against_exact_enumeration(corrected):
     b = np.random.default_rng(0).poisson(np.kron([[9, 1], [2, 7]], np.ones((2, 3))))
-    model = nxdcsbm.fit(b, (2, 2), degree_corrected=corrected, seed=0)
+    model = nxdcsbm.fit(b, (2, 2), degree_corrected=corrected, weight_model="counts", seed=0)
     terms = []
     for labels in product(*[(0, 1)] * 4, *[(2, 3)] * 6):
         rates = (np.outer(model.theta, model.theta) * model.omega[np.ix_(labels, labels)])[:4, 4:]

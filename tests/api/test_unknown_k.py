@@ -85,17 +85,29 @@ def test_by_block_finds_the_block_with_uneven_degrees(seed):
     assert f"Top blocks {uneven} (" in words(result)
 
 
-@pytest.mark.parametrize("k", [2, None])
-def test_a_note_says_when_even_blocks_hide_the_others(k):
+def test_blocks_that_are_too_even_hide_no_others():
     uneven = Planted([[12]], 300, sigma=0.2, simple=True).draw(0)[0]
     triangles = [nx.to_scipy_sparse_array(nx.cycle_graph(3))] * 100
-    alone = degree_correction_test(uneven, 1, seed=0)
-    result = degree_correction_test(sparse.block_diag([uneven, *triangles]), k, seed=0)
-    assert alone.pvalue < 0.001
-    assert "hide" not in words(alone)
-    assert result.pvalue > 0.05
-    assert "hide an excess" in result.to_dict()["verdict"]
+    result = degree_correction_test(sparse.block_diag([uneven, *triangles]), 2, seed=0)
+    assert result.pvalue < 0.01
     assert result.by_block[result.sbm.labels[0]] > 0 > result.by_block[result.sbm.labels[-1]]
+
+
+def test_four_blocks_of_sending_and_receiving_are_an_ordinary_model():
+    blocks, pvalues = np.arange(200) // 50, []
+    chances = 0.005 * np.outer(np.array([1, 1, 4, 4])[blocks], np.array([1, 4, 1, 4])[blocks])
+    for seed in range(10):
+        matrix = (np.random.default_rng(seed).random((200, 200)) < chances) & ~np.eye(
+            200, dtype=bool
+        )
+        pvalues.append(degree_correction_test(matrix, seed=0).pvalue)
+    assert sum(np.array(pvalues) <= 0.05) <= 2
+
+
+def test_z_is_zero_where_all_null_graphs_are_alike():
+    graph = nx.empty_graph(20)
+    graph.add_edge(0, 1)
+    assert degree_correction_test(graph, 2, seed=0).zscore == 0
 
 
 def communities_with_cores(count, sizes, ratio, inside, between, seed):

@@ -129,13 +129,13 @@ def test_each_fault_fails_its_own_check():
     returned = replace(SIMPLE, directed=True, returned=0.4).draw(0)[0]
     assert rows(returned, 2)["reciprocity"].zscore > 10
     assert rows(SIMPLE.draw(0)[0], 2, degree_corrected=False)["degree spread"].zscore > 10
-    spread = rows(Weighted(SIMPLE, "geometric").draw(0)[0], 2)
+    spread = rows(Weighted(SIMPLE, "geometric").draw(0)[0], 2, weight_model="counts")
     assert spread["dispersion"].zscore > 10
     assert abs(spread["triangles"].zscore) < 4
 
 
 def test_a_model_is_checked_as_it_was_fitted(karate):
-    model = nxdcsbm.fit(karate, 2, weight="weight", seed=0, annotate=False)
+    model = nxdcsbm.fit(karate, 2, weight="weight", weight_model="counts", seed=0, annotate=False)
     result = nxdcsbm.goodness_of_fit(nx.Graph(list(karate.edges(data=True))[::-1]), model, seed=0)
     assert result.notes == model.notes
     assert "dispersion" in [

@@ -49,5 +49,5 @@ def test_heavy_counts_that_are_returned_stay_so():
 def test_counts_that_are_too_even_are_not_rewired_as_poisson_ones():
     """Poisson counts of mean 4 would leave a pair in fifty empty."""
     counts = np.triu(1 + np.random.default_rng(0).poisson(3, (120, 120)), 1)
-    checks = nxdcsbm.goodness_of_fit(counts + counts.T, 1, seed=0).checks
+    checks = nxdcsbm.goodness_of_fit(counts + counts.T, 1, weight_model="counts", seed=0).checks
     assert {check.name for check in checks if check.pvalue < 0.001} == {"dispersion"}

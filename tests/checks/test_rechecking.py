@@ -72,8 +72,7 @@ def test_assortativity_is_seldom_explained_away():
 @pytest.mark.parametrize("index", [53, 206, 387])
 def test_blocks_that_noisy_weights_hide_are_found_from_the_joined_pairs(index):
     drawn = draw(500_000 + index, family="weights")
-    options = {**drawn.options, "seed": index}
-    options |= {"weight_model": "scaled"} if index == 53 else {}  # or else it is log-normal
+    options = {**drawn.options, "weight_model": "scaled", "seed": index}
     result, chosen = (f(drawn.matrix, **options) for f in (nxdcsbm.goodness_of_fit, nxdcsbm.fit))
     assert failed(result) <= {"dispersion"}
     assert "without its weights" in result.notes[-1]
@@ -84,5 +83,5 @@ def test_the_checked_model_has_the_fits_note_on_counts_that_are_not_poisson():
     graph, rng = with_core(0), np.random.default_rng(0)
     nx.set_edge_attributes(graph, {edge: rng.geometric(0.2) for edge in graph.edges}, "w")
     for k in (None, 2):
-        result = nxdcsbm.goodness_of_fit(graph, k, weight="w", seed=0)
+        result = nxdcsbm.goodness_of_fit(graph, k, weight="w", weight_model="counts", seed=0)
         assert "confidence is no probability" in str(result.model)

@@ -57,7 +57,10 @@ def test_k_is_chosen_when_left_out(run, save):
 
 @pytest.mark.parametrize(
     ("flags", "weight", "statistic"),
-    [([], "", "14,128"), (["--multigraph"], " of total weight 19,086", "16,86")],
+    [
+        ([], "", "14,128"),
+        (["--multigraph", "--weight-model", "counts"], " of total weight 19,086", "16,86"),
+    ],
 )
 def test_polblogs(run, data, flags, weight, statistic):
     _, out, _ = run(

@@ -168,7 +168,9 @@ def test_effect_size_is_the_spread_of_theta(sigma):
 
 def test_doubled_edges_are_pointed_out_and_chance_repeats_are_not(karate):
     def complains(matrix):
-        return "Repeated edges" in str(degree_correction_test(matrix, 2, seed=0, n_resamples=2))
+        return "Repeated edges" in str(
+            degree_correction_test(matrix, 2, seed=0, n_resamples=2, weight_model="counts")
+        )
 
     assert complains(2 * nx.to_numpy_array(karate, weight=None))
     assert complains(2 * Planted(EASY).draw(0)[0])

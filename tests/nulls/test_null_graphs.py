@@ -63,16 +63,17 @@ def test_null_graphs_without_isolated_nodes_are_like_those_that_happen_to_have_n
     exact = xlogy(degrees, degrees / 3).sum(axis=1)
     upper = sparse.csr_array((np.ones(m), (u[edges[0]], v[edges[0]])), (n, n))
     state = GroundState(GraphBatch.of(upper + upper.T, False), (1,))
-    samples = np.array([state.sample(np.zeros(n, int), 100, rng)[:, 0] for _ in range(20)])
-    assert samples[0, 0] == pytest.approx(exact[0])
-    assert samples[:, 1:].mean() == pytest.approx(exact.mean(), abs=0.15 * exact.std())
-    assert samples[:, 1:].std() == pytest.approx(exact.std(), rel=0.1)
+    samples = [state.sample(np.zeros(n, int), 100, rng) for _ in range(20)]
+    nulls = np.ravel([each.nulls for each in samples])
+    assert samples[0].own == pytest.approx([exact[0]])
+    assert nulls.mean() == pytest.approx(exact.mean(), abs=0.15 * exact.std())
+    assert nulls.std() == pytest.approx(exact.std(), rel=0.1)
 
 
 def test_a_directed_graph_has_a_part_for_each_side():
     matrix, labels = Planted([[30, 5], [5, 20]], 200, directed=True).draw(0)
     graph = GraphBatch.of(matrix, True)
-    own = GroundState(graph, (2,)).sample(labels, 1, np.random.default_rng(0))[0]
+    own = GroundState(graph, (2,)).sample(labels, 1, np.random.default_rng(0)).own
     for part, value, axis in zip(parts_of(graph), own, (1, 0), strict=True):
         d = matrix.sum(axis=axis)
         means = np.bincount(labels, d) / np.bincount(labels)

@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import permutations
 
 import networkx as nx
@@ -16,6 +17,8 @@ from nxdcsbm.propagation._layout import Layout
 both_models = pytest.mark.parametrize("corrected", [False, True])
 both_directions = pytest.mark.parametrize("directed", [False, True])
 
+fit_counts = partial(nxdcsbm.fit, weight_model="counts")
+
 
 def small_graph(n, k, directed, seed, degree=7):
     c = assortative(k, degree, 0.08) + directed * np.triu(np.ones((k, k)), 1)
@@ -24,7 +27,7 @@ def small_graph(n, k, directed, seed, degree=7):
 
 
 def plain_run(a, labels, k, corrected, **options):
-    return nxdcsbm.fit(a, k, degree_corrected=corrected, init=labels, n_init=1, **options)
+    return fit_counts(a, k, degree_corrected=corrected, init=labels, n_init=1, **options)
 
 
 @both_models
@@ -65,7 +68,7 @@ def test_log_likelihood_against_exact_enumeration(corrected, directed, seed):
 @both_directions
 def test_one_block_is_the_exact_poisson_likelihood(corrected, directed):
     a, _ = small_graph(12, 2, directed, seed=0)
-    model = nxdcsbm.fit(a, 1, degree_corrected=corrected)
+    model = fit_counts(a, 1, degree_corrected=corrected)
     assert model.log_likelihood == pytest.approx(exact_sum(a, model)[0], abs=1e-9)
 
 
@@ -120,7 +123,7 @@ def test_relabelling_nodes_changes_nothing(seed, directed):
 def test_models_are_nested(seed):
     graph = nx.gnm_random_graph(40, 60 + 30 * seed, seed=seed, directed=seed % 2)
     ordinary, corrected, one_block = (
-        nxdcsbm.fit(graph, k, degree_corrected=flag, seed=seed).log_likelihood
+        fit_counts(graph, k, degree_corrected=flag, seed=seed).log_likelihood
         for k, flag in [(2, False), (2, True), (1, True)]
     )
     assert corrected >= max(ordinary, one_block) - 1e-6
@@ -131,7 +134,7 @@ def test_models_are_nested(seed):
 def test_repeated_edges_do_not_inflate_the_likelihood(karate, corrected, weight):
     """Unsettled messages once scored far above what any labeling allows."""
     a = nx.to_numpy_array(karate, weight=None) * weight
-    model = nxdcsbm.fit(a, 2, degree_corrected=corrected, seed=0)
+    model = fit_counts(a, 2, degree_corrected=corrected, seed=0)
     hard = hard_log_likelihood(a, model.labels, corrected)
     assert hard - 1e-6 <= model.log_likelihood <= hard + len(a) * np.log(2)
 
@@ -139,7 +142,7 @@ def test_repeated_edges_do_not_inflate_the_likelihood(karate, corrected, weight)
 @pytest.mark.parametrize("seed", range(12))
 def test_counts_of_any_size_reach_the_planted_partition(seed):
     a, labels, directed = count_graph(seed)
-    model, baseline = (nxdcsbm.fit(a, k, seed=seed) for k in (labels.max() + 1, 1))
+    model, baseline = (fit_counts(a, k, seed=seed) for k in (labels.max() + 1, 1))
     planted = hard_log_likelihood(a, labels, True, directed) - baseline.log_likelihood
     assert model.converged
     assert model.log_likelihood - baseline.log_likelihood >= 0.99 * planted
@@ -154,7 +157,7 @@ def test_heavy_counts_against_exact_enumeration(corrected, directed, rate):
     rates = rate * np.where(labels[:, None] == labels, 1, 0.3) * rng.gamma(4, 1 / 4, (11, 11))
     a = rng.poisson(rates * (1 - np.eye(11)) if directed else np.triu(rates, 1))
     a = a if directed else a + a.T
-    model = nxdcsbm.fit(a, 2, degree_corrected=corrected, directed=directed, seed=0)
+    model = fit_counts(a, 2, degree_corrected=corrected, directed=directed, seed=0)
     total, marginals = exact_sum(a, model)
     assert model.log_likelihood == pytest.approx(
         total + np.log(marginals[0, model.labels[0]]), abs=0.05

@@ -36,7 +36,9 @@ def test_parameters_are_in_the_papers_scale(fitted):
 @pytest.mark.parametrize("scale", [1, 100], ids=["sparse", "dense"])
 def test_samples_have_the_models_means(fitted, scale):
     matrix, model = fitted
-    model = nxdcsbm.fit(matrix * scale, 2, init=model.labels, n_init=1, tol=0, max_iter=1)
+    model = nxdcsbm.fit(
+        matrix * scale, 2, init=model.labels, n_init=1, tol=0, max_iter=1, weight_model="counts"
+    )
     theta = sides(model)
     rates = np.outer(theta[0], theta[-1]) * model.omega[np.ix_(model.labels, model.labels)]
     np.fill_diagonal(rates, 0)
@@ -57,7 +59,7 @@ def test_expected_edges_add_up_to_the_degrees(fitted):
 
 
 def test_expected_edges_takes_node_names():
-    model = nxdcsbm.fit(nx.Graph(["ab", "bc"]), 1)
+    model = nxdcsbm.fit(nx.Graph(["ab", "bc"]), 1, weight_model="counts")
     assert model.expected_edges(iter([("a", "c"), ("a", "b")])) == pytest.approx([1 / 4, 2 / 4])
     assert model.expected_edges([]).shape == (0,)
     with pytest.raises(ValueError, match="no node 'z'"):

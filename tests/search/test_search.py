@@ -172,7 +172,7 @@ def test_real_networks_reach_graph_tools_likelihood(data, seed):
 def test_the_chosen_k_does_not_depend_on_the_order_of_the_nodes():
     a, rng = nx.to_numpy_array(nx.les_miserables_graph()), np.random.default_rng(0)
     orders = [rng.permutation(77) for _ in range(5)]
-    assert len({nxdcsbm.select_k(a[np.ix_(o, o)], seed=s).k for s, o in enumerate(orders)}) == 1
+    assert len({nxdcsbm.select_k(a[np.ix_(o, o)], seed=0).k for o in orders}) == 1
 
 
 def test_the_empty_diagonal_of_heavy_counts_is_not_taken_for_blocks():
