@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
+from law_models import Drawn
 from layered_models import CLEAR, log_uniform, mirrored, simple
 from scipy import sparse
 from simulated import Array
@@ -21,13 +21,6 @@ KINDS = (
     "signed",
 )
 PLACES = ("ties", "weights", "both", "neither")
-
-
-@dataclass(frozen=True)
-class Drawn:
-    matrix: sparse.csr_array
-    labels: Array
-    directed: bool
 
 
 def draw(seed: int, kind: str, place: str, sigma: float = 0.0) -> Drawn:
@@ -47,7 +40,7 @@ def draw(seed: int, kind: str, place: str, sigma: float = 0.0) -> Drawn:
         ties = simple(rng.random((n, n)) < chances, directed)
         weights = mirrored(_weights(kind, same & (place != "ties"), rng), directed)
         if place == "neither" or _is_clear(ties * weights, labels):
-            return Drawn(sparse.csr_array(ties * weights), labels, directed)
+            return Drawn(sparse.csr_array(ties * weights), labels, directed, is_clear=True)
     raise AssertionError
 
 

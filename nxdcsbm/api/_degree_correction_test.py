@@ -14,7 +14,7 @@ from ._analysis import Analysis
 from ._arguments import blocks_asked
 from ._execution import execution
 from ._presenting import warn
-from ._testing import Test
+from ._testing import Tester
 from ._verdict import result_of
 
 _METHODS = ("auto", *FORMULAS, "bootstrap")
@@ -125,8 +125,8 @@ def degree_correction_test(
         )
 
     with execution(n_jobs, progress) as work:
-        test = Test(analysis, method, n_resamples, work)
-        tested = test.with_search(asked) if partition is None else test.at(partition, asked)
+        tester = Tester(analysis, method, n_resamples, work)
+        tested = tester.with_search(asked) if partition is None else tester.at(partition, asked)
         result, warnings = result_of(analysis, tested, method)
     warn(warnings)
     if annotate and holds_attributes(G):

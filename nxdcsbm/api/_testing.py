@@ -57,7 +57,9 @@ class Tested:
 
 
 @dataclass(frozen=True)
-class Test:
+class Tester:
+    """Runs one call's method on its graph."""
+
     analysis: Analysis
     method: str
     n_resamples: int | None
@@ -68,10 +70,8 @@ class Test:
         labels, shape = self.analysis.partition(partition, asked)
         comparison = compare_at(self.analysis.graph, labels, shape)
         model = OrdinaryModel(shape, comparison.ordinary.marginals, are_known=True)
-        outcome, has_strengths = (
-            self._outcome(model, comparison),
-            self.analysis.has_strengths(comparison.corrected),
-        )
+        outcome = self._outcome(model, comparison)
+        has_strengths = self.analysis.has_strengths(comparison.corrected)
         return Tested([outcome], outcome, comparison, has_strengths, groups_given=True)
 
     def with_search(self, asked: Shape | None) -> Tested:

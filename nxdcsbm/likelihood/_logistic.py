@@ -41,25 +41,24 @@ class Logistic:
         counts, sides = model.counts, model.counts.sides
         self.outcomes = order = sorted(outcomes, key=lambda index: model.n_edges[0, index])
         self.layer = layer = counts.layers[order[0]]
-        edges, exposure = (
-            x(labels[None], k)[0, order] for x in (counts.edges_by_layer, model.exposure)
-        )
-        ends, omega = (
-            np.array([sides.out[order], sides.into[order]]),
-            edges / np.maximum(exposure, 1e-300),
-        )
+        edges = counts.edges_by_layer(labels[None], k)[0, order]
+        omega = edges / np.maximum(model.exposure(labels[None], k)[0, order], 1e-300)
+        ends = np.array([sides.out[order], sides.into[order]])
         degrees, theta = counts.degrees[0, ends], model.theta[0, ends]
         self.bound = x_log_y(edges, omega).sum() + x_log_y(degrees, theta).sum()
 
         apart = np.arange(layer.n) if layer.unobserved else labels
         keys = np.vstack([apart, layer.present[0], *degrees]).T
-        _, nodes, kind, sizes = np.unique(keys, True, True, True, axis=0)
+        _, nodes, kind, sizes = np.unique(
+            keys, axis=0, return_index=True, return_inverse=True, return_counts=True
+        )
         self.kind, self.blocks, sizes = kind.ravel(), labels[nodes], sizes * layer.present[0, nodes]
         pairs = sizes[:, None] * np.maximum(sizes - np.eye(len(sizes)), 0) / layer.recurrence
         modes = None if layer.modes is None else layer.modes[0, nodes]
         self.is_possible = True if modes is None else modes[:, None] != modes
         pairs *= self.is_possible
         self.pairs = pairs * layer.is_observed(nodes[:, None], nodes)
+        # Each of these has the senders, the receivers and the pairs of blocks, by outcome.
         self.totals = [*(sizes * degrees[:, :-1, nodes]), edges[:-1]]
         self.effects = [
             np.log((each[:-1] + _TRACE * scale) / (each[-1] + _TRACE * scale))

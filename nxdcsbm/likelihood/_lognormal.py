@@ -2,7 +2,8 @@
 
 The ordinary model has a = 0. The effects a, the variance and the spread of μ are fitted once, at a
 layer's *anchor* labels, much as θ is set to the degree. What is left of log w is then a term in
-the labels alone, with μ integrated out.
+the labels alone, with μ integrated out. Where the weights are mostly noise, the normal scores of
+their ranks stand in for log w. Either is a tie's *mark*.
 """
 
 from __future__ import annotations
@@ -127,7 +128,7 @@ def _without_strays(values: Array) -> Array:
     return np.clip(values, low - _STRAY * (high - low), high + _STRAY * (high - low))
 
 
-def marks_of(layer: GraphBatch) -> Array:
+def _marks(layer: GraphBatch) -> Array:
     """What is taken as normal: log w, or the normal scores with the same spread."""
     logs = _without_strays(np.log(layer.adjacency.data * layer.recurrence))
     if not (layer.by_rank and np.ptp(logs)):
@@ -139,7 +140,7 @@ def marks_of(layer: GraphBatch) -> Array:
 def by_rank_if_noisy(layer: GraphBatch) -> GraphBatch:
     """Ranks make any noise normal. But they would distort effects that stand far above it."""
     term = LogWeights.of(layer, True)
-    return replace(layer, by_rank=True) if term.variance[0] > _NOISY * term.logs.var() else layer
+    return replace(layer, by_rank=True) if term.variance[0] > _NOISY * term.marks.var() else layer
 
 
 class LogWeights:
@@ -162,7 +163,7 @@ class LogWeights:
         self.degrees = np.array(
             [np.bincount(end, minlength=layer.present.size) for end in self.ends]
         )
-        self.logs = marks_of(layer)
+        self.marks = _marks(layer)
         self.edges = layer.pair_share * np.maximum(np.bincount(self.graph, minlength=count), 1)
 
         k = int(self.anchor.max()) + 1
@@ -171,20 +172,20 @@ class LogWeights:
         self.effects = np.zeros(self.degrees.shape)
         if corrected:
             self.effects = self._fitted(
-                self.logs, cells, np.arange(layer.present.size), self.blocks
+                self.marks, cells, np.arange(layer.present.size), self.blocks
             )
-        left = self.logs - self._at_ends(self.effects)
+        left = self.marks - self._at_ends(self.effects)
         means = _means(left, cells, count * k * k)
         self.means = means.reshape(count, k, k)
         self.penalty = (self.effects**2).reshape(len(self.ends), count, -1).sum(axis=(0, 2))
         fitted = corrected * (self.degrees / (self.degrees + 1)).reshape(len(self.ends), count, -1)
         freedom = np.maximum(self.edges - fitted.sum(axis=(0, 2)), self.edges / 4)
-        least = _LEAST_NOISE * self.logs.var() + 1e-12
+        least = _LEAST_NOISE * self.marks.var() + 1e-12
         self.noise = left - means[cells]
         self.variance = (self._squares(self.noise) + self.penalty) / freedom + least
         if layer.by_rank or layer.anchor is None:
             # If most weights are equal, the few others would lie far out, and could make blocks.
-            plain = self.logs - _means(self.logs, cells)[cells]
+            plain = self.marks - _means(self.marks, cells)[cells]
             far_out = np.quantile(plain**2, 1 - _TAIL) / (plain.var() + least)
             self.variance *= max(far_out / _FURTHEST**2, 1)
         if corrected and k > 1:  # what all nodes of a block share is theirs too
@@ -196,7 +197,7 @@ class LogWeights:
     @cached_property
     def baseline(self) -> Array:
         """The log-likelihood of the weights over their geometric mean, without blocks."""
-        if not np.ptp(self.logs):  # equal weights are no weights
+        if not np.ptp(self.marks):  # equal weights are no weights
             return np.zeros(len(self.layer))
         squares = (self._squares(self.left) + self.penalty) / self.variance
         variance = self.variance * self._stretch
@@ -207,9 +208,9 @@ class LogWeights:
         """The variance of log w within pairs of blocks, over that of the marks."""
         if not self.layer.by_rank:
             return 1.0
-        both = marks_of(replace(self.layer, by_rank=False)), self.logs
+        both = _marks(replace(self.layer, by_rank=False)), self.marks
         logs, marks = ((x - _means(x, self.cells)[self.cells]).var() for x in both)
-        least = _LEAST_NOISE * self.logs.var()
+        least = _LEAST_NOISE * self.marks.var()
         return float((logs + least) / (marks + least))
 
     @cached_property
@@ -228,7 +229,7 @@ class LogWeights:
 
     @property
     def tells_blocks(self) -> bool:
-        return bool(np.ptp(self.logs) and self.residuals.prior.min() < _PRIOR_EDGES[-1])
+        return bool(np.ptp(self.marks) and self.residuals.prior.min() < _PRIOR_EDGES[-1])
 
     @cached_property
     def node_gains(self) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from ..likelihood._batch import Array, Graphs, block_totals, row_of_entries
 from ..likelihood._exposure import observed_shares
 from ..likelihood._isolates import missing_isolates
-from ..likelihood._lognormal import marks_of
+from ..likelihood._lognormal import LogWeights
 from ..likelihood._poisson import Shape, modes_of_blocks, x_log_y
 from ..likelihood._unobserved import Unobserved
 from ._null_graphs import JoinedPairs
@@ -113,8 +113,8 @@ class GroundState:
                     terms += uneven(np.maximum(room - degrees, 0), room)
                 yield terms / layer.recurrence
                 if layer.lognormal:
-                    logs = marks_of(layer)
+                    logs = LogWeights.of(layer, False).marks
                     cells = labels[row_of_entries(matrix)] * k + labels[matrix.indices]
-                    logs -= np.bincount(cells, logs)[cells] / np.bincount(cells)[cells]
+                    logs = logs - np.bincount(cells, logs)[cells] / np.bincount(cells)[cells]
                     effects = totals(places, logs / (logs.std() + 1e-6))
                     yield effects**2 / (2 * degrees + 2) / layer.recurrence

@@ -47,10 +47,8 @@ class _Side(NamedTuple):
 def _sides_of(layer: GraphBatch, labels: Array, k: int) -> Iterator[_Side]:
     matrix, gaps = layer.adjacency, layer.unobserved or Unobserved.of(layer.n)
     scores = with_entries(matrix, normal_scores(matrix.data))
-    ties, itself = (
-        with_entries(matrix, np.ones(matrix.nnz)),
-        layer.seen[0].prod(axis=0) - gaps.among,
-    )
+    ties = with_entries(matrix, np.ones(matrix.nnz))
+    itself = layer.seen[0].prod(axis=0) - gaps.among
     barred = gaps.pairs + sparse.dia_array((itself, 0), matrix.shape)
     returned = excess_returned(replace(layer, recurrence=1.0), labels, k) if layer.directed else 0
     times = max(layer.recurrence, 1 + returned)
@@ -83,11 +81,10 @@ class Posterior:
     def draw(self, chains: int, rng: np.random.Generator) -> Array:
         """The last labels (chains, nodes) of chains that start from the model's marginals."""
         graph, k, n, shape = self.graph, self.k, self.graph.n, self.model.shape
-        labels, one_hot = (
-            _drawn_labels(self.model.marginals.T, chains, rng),
-            np.eye(k, dtype=np.float32),
-        )
+        labels = _drawn_labels(self.model.marginals.T, chains, rng)
+        one_hot = np.eye(k, dtype=np.float32)
         members, modes = one_hot[labels.T], modes_of_blocks(shape)[:, None]
+        # The empty pairs are not listed: they follow from the blocks' sizes under each mask.
         far = self.masks[:, graph.sides.opposite].reshape(-1, n)
         near = (self.masks * _SIGNS).reshape(-1, n)
         sizes = (far @ members.reshape(n, -1)).reshape(2, -1, chains, k)
@@ -133,10 +130,8 @@ class Posterior:
         # The prior's mean is the rate at a typical tie, so that it thins no dense block.
         crowding = (ties**2 / np.maximum(pairs, 1)).sum(axis=(1, 2, 3), keepdims=True)
         prior_pairs = _PRIOR_TIES * ties.sum(axis=(1, 2, 3), keepdims=True) / crowding
-        gaps = np.maximum(pairs - spread(pooled) * shares, 0)
-        gaps = self._mirrored(rng.gamma(gaps * self._once(self.k) + prior_pairs)) / self._once(
-            self.k
-        )
+        gaps, worth = np.maximum(pairs - spread(pooled) * shares, 0), self._once(self.k)
+        gaps = self._mirrored(rng.gamma(gaps * worth + prior_pairs)) / worth
         events = spread(rng.gamma(pooled * once + _PRIOR_TIES) / once) * shares
         odds = (events + 1e-30) / (gaps + 1e-30)
         absence = np.log1p(odds) * ((modes[:, None] != modes) | (self.graph.modes is None))

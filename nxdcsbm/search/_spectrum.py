@@ -32,7 +32,6 @@ _BY_COLUMN = 500_000  # nodes, from which one vector stays in cache and several 
 _FEW_COLUMNS = 4  # more use each line of the cache well enough
 _DENSE_ENTRIES = 20_000  # up to here LAPACK is quicker than the calls of an iteration
 _ALIKE = 0.15  # how far counts may be from 1, and sides from equal, for the Bethe Hessian
-_LARGEST = 0.7  # standard deviations of a weight
 _OUTLIER = 1.03  # how far past the estimated edge of the bulk a value must lie
 
 
@@ -144,11 +143,10 @@ def _clarity(spectrum: Spectrum) -> float:
 
 
 def _of_weights(term: Residuals, degrees: Array, solve: Callable[..., Spectrum]) -> Spectrum:
-    """The spectrum of the residuals, direction ignored. Single large ones would stand out in it."""
-    size, values = degrees.size, np.clip(term.totals[1] / term.totals[0], -_LARGEST, _LARGEST)
-    matrix = sparse.csr_array((values, (term.rows, term.columns)), shape=(size, size))
+    """The spectrum of the residuals' signs, direction ignored. Their bulk has a known edge."""
+    size, signs = degrees.size, np.sign(term.totals[1] - np.median(term.totals[1]))
+    matrix = sparse.csr_array((signs, (term.rows, term.columns)), shape=(size, size))
     matrix = sparse.csr_array(matrix + matrix.T) if term.directed else matrix
-    matrix.data /= np.sqrt(np.mean(matrix.data**2)) + 1e-12
     ties = np.diff(matrix.indptr).reshape(degrees.shape)
     matrix, edge = _regularise(matrix, ties, ties)
     return solve(matrix, None, edge, degrees, is_positive=False)
