@@ -37,7 +37,7 @@ from ..selection._recurrence import often_returned
 from ._arguments import check_blocks, check_jobs, check_memory
 from ._execution import Execution
 from ._laws import LAWS
-from ._reading import Reading, notes_of, together
+from ._reading import Reading, notes_of, notes_on_recurrence, read_layers
 
 _ORDERED_UP_TO = 500_000  # entries; in larger graphs the order of the nodes hardly matters
 _HASH_ROUNDS = 3
@@ -114,15 +114,8 @@ class Analysis:
             self.design, notes = Design.of(given, self.input.names or self.nodes)
             self.notes += notes
         self.order = _inference_order(self.input)
-        parts = self.input.layers or {None: self.input}
-        self.readings = [
-            Reading.of(name, layer, self.order, weight_model, is_poisson)
-            for name, layer in parts.items()
-        ]
-        self.graph, recurrence = together(
-            self.readings, is_poisson or weight_model in ("counts", "scaled")
-        )
-        self.notes += notes_of(self.readings) + recurrence
+        self.readings, self.graph = read_layers(self.input, self.order, weight_model, is_poisson)
+        self.notes += notes_of(self.readings) + notes_on_recurrence(self.readings, self.graph)
         if two_mode is None and self.graph.modes is None and is_bipartite(self.graph.symmetric):
             self.notes.append(
                 "The graph is bipartite, but was fitted as one mode. If its two sides are "

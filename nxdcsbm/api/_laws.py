@@ -10,6 +10,7 @@ import numpy as np
 from ..likelihood._batch import GraphBatch
 from ..likelihood._binary import DENSE, can_be_binary, density, is_dense, n_pairs
 from ..likelihood._dispersion import has_poisson_repeats
+from ..likelihood._lognormal import without_strays
 from ..selection._scale import with_counts
 
 LAWS = ("counts", "scaled", "binary", "lognormal")
@@ -22,7 +23,7 @@ TOO_SPARSE = (
 def default_law(graph: GraphBatch, has_counts: bool) -> str:
     """Counts if the repeats are about Poisson, and otherwise ties and any weights."""
     if (graph.adjacency.data == 1).all():
-        return "binary" if is_dense(graph) else "counts"
+        return "binary" if density(graph) > DENSE else "counts"
     return "counts" if has_counts and has_poisson_repeats(graph) else "lognormal"
 
 
@@ -33,31 +34,30 @@ def as_binary(graph: GraphBatch) -> GraphBatch:
 
 def as_lognormal(graph: GraphBatch) -> tuple[GraphBatch, float]:
     """The graph with its weights over their geometric mean, and that mean."""
-    logs = np.log(graph.adjacency.data)
+    logs = without_strays(np.log(graph.adjacency.data))
     # Rounding takes out the last trace of the unit.
     weights = np.exp((logs - logs.mean()).astype(np.float32), dtype=float)
     graph = replace(with_counts(graph, weights), lognormal=True, binary=is_dense(graph))
     return graph, float(np.exp(logs.mean()))
 
 
-def with_shared_gaps(layers: Sequence[GraphBatch], are_ties: Sequence[bool]) -> list[GraphBatch]:
-    """Make one choice of layers that exclude each other, as signs do, if their sum is dense.
+def choices_among(layers: Sequence[GraphBatch]) -> dict[int, int]:
+    """Group the layers that exclude each other, as signs do, if their sum is dense.
 
-    A pair then has a tie of one of them, or none. Only layers that `are_ties` can take part.
+    A pair has a tie of one of them, or none. Returns the first layer of each such layer's group.
     """
-    layers, waiting = list(layers), [index for index, each in enumerate(are_ties) if each]
-    if sum(density(layers[index]) for index in waiting) <= DENSE:
-        return layers
-    while waiting:
+    choices: dict[int, int] = {}
+    waiting = [*range(len(layers))] if sum(map(density, layers)) > DENSE else []
+    while len(waiting) > 1:
         group = [waiting.pop(0)]
         union = _ties(layers[group[0]])
         for index in list(waiting):
             if _excludes(union, other := _ties(layers[index])):
                 union = replace(union, adjacency=union.adjacency.maximum(other.adjacency))
                 group.append(waiting.pop(waiting.index(index)))
-        for index in group if len(group) > 1 and density(union) > DENSE else ():
-            layers[index] = replace(layers[index], binary=True, choice=group[0])
-    return layers
+        if len(group) > 1 and density(union) > DENSE:
+            choices |= dict.fromkeys(group, group[0])
+    return choices
 
 
 def _ties(layer: GraphBatch) -> GraphBatch:

@@ -140,11 +140,7 @@ def _of_all_layers(analysis: Analysis, fit: Estimate) -> dict[str, Any]:
     fields = _of_layer(analysis, pooled, summed)
     n_edges = sum(each.n_edges for each in analysis.readings)
     laws = {each.weight_model for each in analysis.readings}
-    # A mix of laws has no name, nor has the choice among sparse layers that exclude each other.
-    is_named = len(laws) == 1 and not (
-        laws == {"counts"} and PoissonModel(analysis.graph, False).choices
-    )
-    return fields | {"n_edges": n_edges, "weight_model": laws.pop() if is_named else None}
+    return fields | {"n_edges": n_edges, "weight_model": laws.pop() if len(laws) == 1 else None}
 
 
 def _layer_model(analysis: Analysis, whole: BlockModel, fit: Estimate, index: int) -> BlockModel:

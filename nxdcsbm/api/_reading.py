@@ -12,13 +12,13 @@ from ..adapters._input_graph import InputGraph, permuted
 from ..adapters._layers import listed
 from ..likelihood._batch import Array, GraphBatch, Graphs
 from ..likelihood._binary import can_be_binary, density
-from ..likelihood._dispersion import dispersion
+from ..likelihood._dispersion import dispersion, has_poisson_repeats
 from ..likelihood._lognormal import by_rank_if_noisy
 from ..likelihood._multiplex import Multiplex, of_layers
 from ..selection._recurrence import with_recurrence
 from ..selection._rough import anchor_of
 from ..selection._scale import scaled
-from ._laws import TOO_SPARSE, as_binary, as_lognormal, default_law, with_shared_gaps
+from ._laws import TOO_SPARSE, as_binary, as_lognormal, choices_among, default_law
 from ._unobserved_notes import how_many
 
 _READERS: dict[str, Callable[[GraphBatch], tuple[GraphBatch, float]]] = {
@@ -87,6 +87,13 @@ class Reading:
         graph = self.graph
         return graph if graph.is_poisson else replace(graph, binary=False, lognormal=False)
 
+    def is_poisson_in(self, anchor: Array | None, order: Array | None) -> bool:
+        """Whether weights that were no counts without blocks are Poisson counts within these."""
+        if anchor is None or not (self.graph.lognormal and self.given.has_counts):
+            return False
+        counts = Reading.of(self.name, self.given, order, "counts").graph
+        return has_poisson_repeats(counts, anchor[0])
+
     def has_strengths(self, labels: Array, k: int) -> bool:
         """Whether a Poisson law is fitted to anything but Poisson counts, at these labels."""
         if self.weight_model != "counts":
@@ -105,24 +112,49 @@ def notes_of(readings: Sequence[Reading]) -> list[str]:
     return [f"In every layer: {note}" for note in shared] + own
 
 
-def together(readings: Sequence[Reading], is_poisson: bool) -> tuple[Graphs, list[str]]:
-    """The graph that these layers make, and a note if their ties recur."""
+def read_layers(
+    given: InputGraph, order: Array | None, weight_model: str | None, is_poisson: bool
+) -> tuple[list[Reading], Graphs]:
+    """Each layer under its law, and the graph that they make."""
+    parts = given.layers or {None: given}
+    readings = [Reading.of(name, x, order, weight_model, is_poisson) for name, x in parts.items()]
+
+    def read_again(index: int, law: str) -> None:
+        readings[index] = Reading.of(readings[index].name, readings[index].given, order, law)
+
+    is_poisson |= weight_model in ("counts", "scaled")
+    choices = {} if is_poisson else choices_among([each.graph for each in readings])
+    for index in (each for each in choices if readings[each].weight_model == "counts"):
+        has_weights = (readings[index].graph.adjacency.data != 1).any()
+        read_again(index, "lognormal" if has_weights else "binary")
+    graph = _together(readings, choices)
+    if weight_model or choices:
+        return readings, graph
+    # Blocks among hubs give many repeats. The log-normal law has rough blocks that tell.
+    counted = [i for i, x in enumerate(graph.layers) if readings[i].is_poisson_in(x.anchor, order)]
+    for index in counted:
+        read_again(index, "counts")
+    return readings, _together(readings, choices) if counted else graph
+
+
+def _together(readings: Sequence[Reading], choices: dict[int, int]) -> Graphs:
     layers = [each.graph for each in readings]
-    if len(layers) > 1 and not is_poisson:
-        layers = with_shared_gaps(
-            layers, [x.lognormal or (x.adjacency.data == 1).all() for x in layers]
-        )
+    for index, choice in choices.items():
+        layers[index] = replace(layers[index], binary=True, choice=choice)
     graph = of_layers(layers)
     graph = with_recurrence(graph) if isinstance(graph, Multiplex) else graph
     if any(x.needs_anchor for x in graph.layers) and (anchor := anchor_of(graph)) is not None:
         graph = graph.anchored(anchor)
-    graph = graph.with_layers(by_rank_if_noisy(x) if x.lognormal else x for x in graph.layers)
+    return graph.with_layers(by_rank_if_noisy(x) if x.lognormal else x for x in graph.layers)
+
+
+def notes_on_recurrence(readings: Sequence[Reading], graph: Graphs) -> list[str]:
     times = {x.name: layer.recurrence for x, layer in zip(readings, graph.layers, strict=True)}
     if not (times := {name: each for name, each in times.items() if each > 1}):
-        return graph, []
+        return []
     span = " to ".join(dict.fromkeys(f"{pick(times.values()):.1f}" for pick in (min, max)))
     how = "in other layers" + ", or are returned," * bool(graph.sides.directed.any())
-    return graph, [
+    return [
         f"The ties of {listed([*times])} recur {how} more often than the blocks explain. So "
         f"each such layer's evidence was divided by {span}, in the blocks and the log-likelihood."
     ]

@@ -72,22 +72,25 @@ def _dispersion(graph: GraphBatch, labels: Array, k: int) -> Dispersion:
     return Dispersion(float(ratio), float(excess / variance**0.5), step)
 
 
-def has_poisson_repeats(graph: GraphBatch) -> bool:
+def has_poisson_repeats(graph: GraphBatch, labels: Array | None = None) -> bool:
     """Whether pairs have about as many repeats as Poisson counts would, with no stray among them.
 
-    Blocks, which are not known yet, give more. In a sparse graph those fall on the pairs of hubs.
+    Blocks give more, if their `labels` are not known. In a sparse graph those fall on hubs.
     """
-    found = _dispersion(graph, graph.members[0].argmax(axis=0), graph.members.shape[1])
+    labels = graph.members[0].argmax(axis=0) if labels is None else labels
+    found = _dispersion(graph, labels, int(labels.max()) + 1)
     matrix, (out, into) = graph.adjacency, graph.degrees[0, [0, -1]]
     counts = matrix.data * 1.0
     # A pair's own repeats swell the degrees of its ends, so they are left out.
     rates = (out[row_of_entries(matrix)] - counts + 1) * (into[matrix.indices] - counts + 1)
     rates /= counts.sum()
-    quiet = counts[rates <= np.median(rates)]
-    are_few = found.ratio > 1 - _NEAR and quiet @ (quiet - 1) < _NEAR * quiet.sum()
+    is_quiet = rates <= np.median(rates)
+    allowed = np.minimum(_CONTRAST * rates[is_quiet], _NEAR)
+    are_few = counts[is_quiet] @ (counts[is_quiet] - 1 - allowed) < 0
     highest = _CONTRAST * rates[counts > 1]
     rarest = (pdtrc(counts[counts > 1] - 1, highest) / -np.expm1(-highest)).min()
-    is_near = are_few or abs(found.zscore) < _CLEAR
+    is_near = found.zscore < _CLEAR or are_few
+    is_near &= found.zscore > -_CLEAR or found.ratio > 1 - _NEAR
     return bool(is_near and found.step == 1 and rarest * matrix.nnz > _STRAY)
 
 

@@ -121,7 +121,7 @@ def normal_scores(weights: Array) -> Array:
     return ndtri((repeats.cumsum() - repeats / 2) / len(weights))[index]
 
 
-def _without_strays(values: Array) -> Array:
+def without_strays(values: Array) -> Array:
     """Pull in the few that lie far beyond all the others, as each could be worth a block."""
     low = np.quantile(values, _TAIL, method="higher")
     high = np.quantile(values, 1 - _TAIL, method="lower")
@@ -130,10 +130,10 @@ def _without_strays(values: Array) -> Array:
 
 def _marks(layer: GraphBatch) -> Array:
     """What is taken as normal: log w, or the normal scores with the same spread."""
-    logs = _without_strays(np.log(layer.adjacency.data * layer.recurrence))
+    logs = np.log(layer.adjacency.data * layer.recurrence)
     if not (layer.by_rank and np.ptp(logs)):
         return logs
-    scores = _without_strays(normal_scores(layer.adjacency.data))
+    scores = without_strays(normal_scores(layer.adjacency.data))
     return scores * logs.std() / scores.std()
 
 

@@ -17,6 +17,7 @@ from ..selection._statistic import mean_ground_state
 from ._ground_state import Sample, far_below
 
 _RANKED_FROM = 20  # null graphs that reach the statistic
+_LEAST_LEFT = 0.8  # of the null's variance; a few draws can overstate what averaging takes out
 _ACCURATE = 0.05  # standard deviations
 _LEEWAY = 0.05  # of the null's mean; dropping small components makes degrees so much too even
 
@@ -43,8 +44,13 @@ class Excess:
         residuals = np.concatenate([each.nulls - each.nulls.mean(axis=0) for each in samples])
         draws, count, mean = len(samples), len(residuals), means.mean(axis=0)
         residuals *= np.sqrt(count / (count - draws))
-        covariance, between = residuals.T @ residuals / count, own - means - (own - means).mean(0)
-        error = between.T @ between / draws / (draws - 1) if draws > 1 else covariance / count
+        variance, between = (residuals**2).mean(axis=0), own - means - (own - means).mean(axis=0)
+        error = between.T @ between / max(draws * (draws - 1), 1)
+        # By the law of total variance, the mean over draws lacks the variance between them.
+        left = 1 - draws * (error.diagonal() / (variance + 1e-12) - 1 / count)
+        residuals *= np.sqrt(np.clip(left, _LEAST_LEFT, 1))
+        covariance = residuals.T @ residuals / count
+        error = error if draws > 1 else covariance / count
         return cls(
             own.mean(axis=0),
             mean,

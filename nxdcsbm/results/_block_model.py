@@ -226,8 +226,9 @@ class BlockModel(Fitted, Reported):
 
     def _expected(self, u: Array, v: Array) -> Array:
         rates = np.einsum("ir,ir->i", self._exposure(0, u) @ self.omega, self._exposure(-1, v))
-        if self.weight_model == "binary" and (model := self._logistic()):
-            rates = model.chances(0)[model.kind[u], model.kind[v]]
+        if self.weight_model == "binary":
+            model = self._logistic()
+            rates = model.chances(0)[model.kind[u], model.kind[v]] if model else rates.clip(max=1)
         return np.where(u == v, 0.0, rates)
 
     def link_scores(self, pairs: Iterable[Any]) -> Array:

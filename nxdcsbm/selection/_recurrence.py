@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from ..likelihood._batch import Array, GraphBatch, with_entries
 from ..likelihood._binary import exclusive_groups, n_pairs
@@ -26,20 +27,41 @@ def with_recurrence(graph: Multiplex) -> Multiplex:
     blocks come from a fixed seed, so the divisors depend on the graph alone.
     """
     (pair, _), layers = graph.pairs, graph.entries.layers
-    times = np.bincount(pair, graph.sides.pair_share[layers])
-    again = np.bincount(layers, times[pair] - 1) / np.bincount(layers)
-    if again.max() <= _OFTEN:
+    entries = sparse.csr_array((np.ones(len(pair)), (pair, layers)))
+    again = (entries.T @ entries).toarray() * graph.sides.pair_share / np.bincount(layers)[:, None]
+    again -= np.eye(len(again))
+    if again.sum(axis=1).max() <= _OFTEN:
         return graph
     ties = graph.with_layers(
         replace(x, adjacency=with_entries(x.adjacency, np.ones(x.adjacency.nnz)), lognormal=False)
         for x in graph.layers
     )
-    shape = (1,) * graph.members.shape[1]
-    chance = _by_chance(ties, baseline_labels(graph, shape), len(shape))
-    may_explain = (again - chance > _OFTEN) & (_MOST_BLOCKS * chance > _OFTEN * (1 + again))
-    if may_explain.any() and (labels := rough_blocks(_divided(ties, again - chance))) is not None:
-        chance = _by_chance(ties, labels, int(labels.max()) + 1)
-    return _divided(graph, again - chance)
+    # A sign that recurs also keeps the other sign away, and the two must not cancel.
+    least = np.array([[-np.inf if x.choice is None else 0] for x in graph.layers])
+    baseline = baseline_labels(graph, (1,) * graph.members.shape[1])
+    chance = _by_chance(ties, baseline)
+    excess = np.maximum(again - chance, least).sum(axis=1)
+    may_explain = _MOST_BLOCKS * chance.sum(axis=1) > _OFTEN * (1 + again.sum(axis=1))
+    may_explain &= excess > _OFTEN
+    if may_explain.any() and (labels := rough_blocks(_divided(ties, excess))) is not None:
+        excess = np.maximum(again - _by_chance(ties, labels), least).sum(axis=1)
+    of_weights = _of_weights(graph, baseline)
+    labels = (
+        rough_blocks(_divided(graph, excess, of_weights)) if of_weights.max() > _OFTEN else None
+    )
+    return _divided(graph, excess, of_weights if labels is None else _of_weights(graph, labels))
+
+
+def _of_weights(graph: Multiplex, labels: Array) -> Array:
+    """How often the noise of each layer's weights is seen again: a sum of correlations."""
+    noises = (
+        LogWeights(x.anchored(labels), True).noise if x.lognormal else np.zeros(x.n_entries)
+        for x in graph.layers
+    )
+    scores = np.concatenate([each / (each.std() + 1e-6) for each in noises])
+    (pair, _), layers = graph.pairs, graph.entries.layers
+    others = np.bincount(pair, scores * graph.sides.pair_share[layers])[pair] - scores
+    return np.bincount(layers, scores * others) / np.bincount(layers)
 
 
 def often_returned(graph: GraphBatch, labels: Array, k: int) -> float:
@@ -56,8 +78,8 @@ def _variance_ratio(layer: GraphBatch) -> float:
     return float(1 - layer.adjacency.nnz / (n_pairs(layer)[0] + 1)) if layer.binary else 1.0
 
 
-def _divided(graph: Multiplex, excess: Array) -> Multiplex:
-    excess = excess / [_variance_ratio(layer) for layer in graph.layers]
+def _divided(graph: Multiplex, of_ties: Array, of_weights: Array | float = 0) -> Multiplex:
+    excess = np.maximum(of_ties / [_variance_ratio(layer) for layer in graph.layers], of_weights)
     for group in exclusive_groups(graph):  # they are one choice
         excess[group] = np.average(
             excess[group], weights=[graph.layers[i].n_entries for i in group]
@@ -66,8 +88,9 @@ def _divided(graph: Multiplex, excess: Array) -> Multiplex:
     return graph.with_layers(map(GraphBatch.divided, graph.layers, times))
 
 
-def _by_chance(ties: Multiplex, labels: Array, k: int) -> Array:
-    """How often each layer's ties would be seen again, were all drawn apart given the blocks."""
+def _by_chance(ties: Multiplex, labels: Array) -> Array:
+    """How often each layer's ties would be in each layer again, were all drawn independently."""
+    k = int(labels.max()) + 1
     unseen = (
         replace(layer, sees_self_pairs=ties.modes is not None, binary=False)
         for layer in ties.layers
@@ -82,5 +105,6 @@ def _by_chance(ties: Multiplex, labels: Array, k: int) -> Array:
         if ties.has_unobserved:
             ways = [(x, ends) for x in ties.layers for ends in [(u, v), (v, u)][: 1 + x.directed]]
             chances *= [layer.is_observed(*ends) for layer, ends in ways]
-        means.append(np.delete(np.minimum(chances, 1), own, axis=0).sum(axis=0).mean())
+        chances[own] = 0
+        means.append(np.bincount(sides.layer, np.minimum(chances, 1).mean(axis=1)))
     return np.array(means)

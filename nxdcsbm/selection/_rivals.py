@@ -27,7 +27,7 @@ from ._statistic import Comparison
 
 _ALLOWANCE, _FADE = 4.0, 2.0  # nats that a model may trail by, and that then cost a factor of e
 _OF_THE_COST = 1 / 3  # of further blocks; the flat prior overcharges rates that have a pattern
-_COST_OF_A_LEVEL = 1.25  # nats; it has a share and a mean
+_COST_OF_A_LEVEL = 1.0  # nat; it has a share and a mean
 _NEGLIGIBLE = 1e-3
 
 

@@ -57,6 +57,31 @@ def test_ratings_and_true_counts_show_their_blocks(make):
     assert recovery(make, FOUR) > 0.9
 
 
+@pytest.mark.parametrize(("rate", "sigma"), [(0.1, 1), (1, 1), (3, 0.5), (20, 1)])
+def test_true_counts_with_hubs_are_counts(rate, sigma):
+    rng = np.random.default_rng(0)
+    theta = rng.lognormal(0, sigma, 200)
+    matrix = mirrored(rng.poisson(np.outer(theta, theta) * np.where(SAME_OF_FOUR, rate, rate / 10)))
+    model = nxdcsbm.fit(matrix, seed=0)
+    assert (model.weight_model, model.k) == ("counts", 4)
+
+
+@pytest.mark.parametrize("changed", [0, 0.1])
+def test_signs_and_weights_that_recur_are_no_new_evidence(changed):
+    rng = np.random.default_rng(0)
+    for draw_all in (lambda: rng.choice([-1, 1], (60, 60))), (lambda: rng.lognormal(size=(60, 60))):
+        lasting = draw_all()
+        waves = [np.where(rng.random((60, 60)) < changed, draw_all(), lasting) for _ in range(4)]
+        assert nxdcsbm.fit([*map(mirrored, waves)], seed=0).k == 1
+
+
+def test_a_stray_weight_does_not_change_what_is_expected():
+    matrix = 1 - np.eye(90)
+    matrix[0, 1] = matrix[1, 0] = 1e6
+    expected = nxdcsbm.fit(matrix, seed=0).expected_edges([(0, 2), (2, 3)])
+    assert expected == pytest.approx([1, 1], abs=0.02)
+
+
 @pytest.mark.parametrize("stray", [2, 5, 7, 10, 1e6, 1e-30])
 def test_a_stray_weight_changes_nothing(stray):
     rng = np.random.default_rng(0)
@@ -81,11 +106,12 @@ def test_layers_that_exclude_each_other_by_chance_have_no_blocks(n):
     networks = [
         mirrored(rng.choice([-1, 1], (n, n))),
         mirrored(kinds - 1),
+        mirrored(rng.integers(-2, 3, (n, n))),
         mirrored(rng.normal(size=(n, n))),
         mirrored(np.sign(rng.logistic(effects + effects[:, None]))),
         [mirrored((kinds == kind) * 1) for kind in range(3)],
     ]
-    assert [nxdcsbm.fit(each, seed=0).k for each in networks] == [1] * 5
+    assert [nxdcsbm.fit(each, seed=0).k for each in networks] == [1] * 6
 
 
 @pytest.mark.parametrize("empty", [0, 0.3])
@@ -119,7 +145,7 @@ def test_the_blocks_and_the_verdict_hold_where_ties_become_binary():
 def test_the_blocks_and_the_verdict_hold_where_counts_become_weights():
     rng = np.random.default_rng(0)
     ties, draws = clear_ties(rng), mirrored(rng.random((200, 200)))
-    graphs = [ties * (1 + (draws < share)) for share in np.arange(0.01, 0.15, 0.005)]
+    graphs = [ties * (1 + (draws < share)) for share in np.arange(0.01, 0.5, 0.01)]
     first = [nxdcsbm.fit(each, 1).weight_model for each in graphs].index("lognormal")
     below, above = (
         nxdcsbm.degree_correction_test(x, seed=0) for x in graphs[first - 1 : first + 1]

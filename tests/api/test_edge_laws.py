@@ -55,7 +55,7 @@ def test_nodes_that_differ_greatly_in_a_dense_graph_make_no_blocks(seed):
 def test_the_defaults_stay_elsewhere_and_a_named_law_wins(karate):
     dense, tailed = nx.gnp_random_graph(50, 0.5, seed=0), weighted(0)
     assert nxdcsbm.fit(nx.gnp_random_graph(39, 0.5, seed=0), 1).weight_model == "binary"
-    assert nxdcsbm.fit(nx.complete_graph(50), 1).weight_model == "counts"
+    assert nxdcsbm.fit(nx.complete_graph(50), 1).sample(0).max() == 1
     assert nxdcsbm.fit(weighted(0, noise=0.7), 1).weight_model == "lognormal"
     assert nxdcsbm.fit(dense, 1, weight_model="counts").weight_model == "counts"
     assert nxdcsbm.fit(tailed, 1, weight_model="scaled").weight_model == "scaled"

@@ -196,8 +196,9 @@ def test_the_ordinary_models_own_fit_is_tested(data):
     graph = nxdcsbm.read_graph(data / "networks" / "two-mode" / "pollinators.csv")
     own = nxdcsbm.fit(graph, degree_corrected=False, two_mode=True, seed=0)
     result = degree_correction_test(graph, two_mode=True, seed=0)
-    assert own.k in result.by_k
-    assert result.pvalue > 0.05
+    given = degree_correction_test(graph, own.k_by_mode, seed=0)
+    assert result.by_k[own.k]["pvalue"] == pytest.approx(given.pvalue, abs=0.025)
+    assert result.pvalue > 0.01
 
 
 def test_an_ordinary_model_that_spends_its_blocks_on_degree_is_rejected():

@@ -105,7 +105,7 @@ def test_effects_on_weights_are_those_of_ridge_regression(seed):
     nodes = np.eye(40 * sides)
     design = np.c_[nodes[u] + nodes[v + 40 * graph.directed], np.eye(9)[3 * r + s]]
     design = np.r_[design, np.c_[nodes, np.zeros((40 * sides, 9))]]
-    exact = np.linalg.lstsq(design, np.r_[term.logs[once], np.zeros(40 * sides)], rcond=None)[0]
+    exact = np.linalg.lstsq(design, np.r_[term.marks[once], np.zeros(40 * sides)], rcond=None)[0]
     np.testing.assert_allclose(term.effects.ravel(), exact[: 40 * sides], atol=0.02)
 
 

@@ -52,7 +52,7 @@ def test_pvalues_are_uniform(model):
 @pytest.mark.parametrize("keep", ["all", "linked"])
 def test_the_formula_and_the_null_graphs_agree(keep):
     matrix, _ = Planted(assortative(2, 4, 0.05), 20_000, simple=True, keep=keep).draw(0)
-    formula, drawn = (degree_correction_test(matrix, 2, seed=0, n_resamples=n) for n in (None, 200))
+    formula, drawn = (degree_correction_test(matrix, 2, seed=0, n_resamples=n) for n in (None, 600))
     assert (formula.method, drawn.method) == ("formula", "simulation")
     assert formula.zscore == pytest.approx(drawn.zscore, abs=0.3)
     assert formula.null_std == pytest.approx(drawn.null_std, rel=0.15)
