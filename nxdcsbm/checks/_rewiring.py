@@ -41,7 +41,7 @@ class Rewiring:
     graph: GraphBatch
     labels: Array
     keeps_returned: bool = True
-    is_logistic: bool = False  # under the binary law all these graphs are equally likely
+    is_logistic: bool = False  # the model's own law is the binary one, and not Poisson's
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[GraphBatch, bool]:
         """Return the graphs, and whether the rewiring has mixed."""
@@ -135,13 +135,13 @@ class Rewiring:
         crowding = np.minimum(rates, np.abs(1 - rates)).sum() / max(len(first), 1)
         share = np.clip(1 / (4 * crowding + 1e-9), 0.2, 1)
         copy = ends[0] // self.graph.n
-        is_merged = (copy + rng.integers(2)) % 2 == 0
+        by_own_law = (copy + rng.integers(2)) % 2 == 0
         for sweeps in _STAGES if len(first) else ():
             for _ in range(sweeps):
                 turned = can_turn & (rng.random(len(both)) < 0.5)
                 ends[:, turned] = ends[::-1, turned]
                 chosen = np.flatnonzero(rng.random(len(both)) < share)
-                self._sweep(ends, chosen, groups, is_hole, is_merged, rng)
+                self._sweep(ends, chosen, groups, is_hole, by_own_law, rng)
             keys = np.sort(self._keys(ends))
             before = remaining
             remaining = (first.take(np.searchsorted(first, keys), mode="clip") == keys).mean()
@@ -158,7 +158,7 @@ class Rewiring:
         chosen: Array,
         groups: Array,
         is_hole: Array,
-        is_merged: Array,
+        by_own_law: Array,
         rng: np.random.Generator,
     ) -> None:
         """Let the chosen ties exchange their second ends, two by two within each group."""
@@ -176,13 +176,10 @@ class Rewiring:
         allowed[allowed] = ~clashes[ends.shape[1] :]
         allowed &= ~clashes[chosen]
         allowed &= allowed[partner]
-        if self.is_logistic:
-            ends[1, chosen[allowed]] = after[1, allowed]
-            return
         # Metropolis' rule, for the two ties together.
         moving = chosen[allowed]
-        gain = self._log_odds(after[:, allowed], is_merged[moving])
-        gain -= self._log_odds(ends[:, moving], is_merged[moving])
+        gain = self._log_odds(after[:, allowed], by_own_law[moving])
+        gain -= self._log_odds(ends[:, moving], by_own_law[moving])
         gain = (gain[::2] + gain[1::2]) * (1 - 2 * is_hole[moving[::2]])
         allowed[allowed] = (gain > -rng.exponential(size=len(gain))).repeat(2)
         ends[1, chosen[allowed]] = after[1, allowed]
@@ -202,11 +199,12 @@ class Rewiring:
         spread = (shares * (theta - means) ** 2 / (means + 1e-9)).sum() / ties.seen.sum()
         return means + (theta - means) * (1 - 1 / max(spread, 1)), omega
 
-    def _log_odds(self, ends: Array, is_merged: Array) -> Array:
+    def _log_odds(self, ends: Array, by_own_law: Array) -> Array:
         """How far a simple graph favours a pair beyond what the degrees say.
 
-        The model does not say how a simple graph arises. Poisson edges that were merged give
-        odds of (e^λ − 1) / λ times the rate, and a chance of λ gives 1 / (1 − λ) times.
+        The logistic law favours none. Poisson edges that were merged give odds of
+        (e^λ − 1) / λ times the rate. Under either law λ may also be read as a chance, which
+        gives 1 / (1 − λ) times.
         """
         ends = ends % self.graph.n
         chance = pair_rates(*self._rates, self.labels, *ends)
@@ -214,7 +212,7 @@ class Rewiring:
             chance = (chance + pair_rates(*self._rates, self.labels, *ends[::-1])) / 2
         rate = np.minimum(chance * (1 + chance / 2), _HIGHEST_RATE)
         direct = -np.log1p(-np.minimum(chance, _HIGHEST_CHANCE))
-        return np.where(is_merged, rate / 2 + rate**2 / 24, direct)
+        return np.where(by_own_law, 0 if self.is_logistic else rate / 2 + rate**2 / 24, direct)
 
     def _keys(self, ends: Array) -> Array:
         first, second = (np.minimum(*ends), np.maximum(*ends)) if self._by_pairs else ends
