@@ -52,9 +52,16 @@ def test_counts_by_name_get_a_note_if_they_are_not_poisson():
 @pytest.mark.slow
 def test_a_slice_of_the_study_with_geometric_counts():
     records = [trial("geometric counts", i) for i in range(6)]
-    assert all(record["pvalue_asymptotic"] < 0.001 for record in records)
     assert sum(record["pvalue"] <= 0.05 for record in records) <= 1
     assert trial("geometric counts, σ = 0.35", 0)["pvalue"] <= 0.05
+
+
+def test_the_papers_gaussian_takes_geometric_weights_as_counts_and_rejects():
+    matrix = Weighted(SUPPORT, "geometric").draw(0)[0]
+    with pytest.warns(UserWarning, match="do not vary as Poisson counts do"):
+        result = nxdcsbm.degree_correction_test(matrix, 2, method="asymptotic", seed=0)
+    assert result.sbm.weight_model == "counts"
+    assert result.pvalue < 0.001
 
 
 def test_weights_that_are_not_used_are_mentioned(save):
