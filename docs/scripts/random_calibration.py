@@ -16,7 +16,7 @@ from study import Record, rate, resumed, study_options
 
 import nxdcsbm
 
-FIRST_SEED = 900_000  # the test was developed on lower seeds, so these are new to it
+FIRST_SEED = 900_000  # the test was developed on lower seeds
 SIGMA = 0.4
 STUDIES = {
     "size": (["k left out", "true k"], 400),
