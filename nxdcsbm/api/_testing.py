@@ -53,7 +53,7 @@ class Tested:
 
     @property
     def largest(self) -> Outcome:
-        return _largest(self.outcomes)
+        return with_largest_pvalue(self.outcomes)
 
 
 @dataclass(frozen=True)
@@ -94,16 +94,16 @@ class Tester:
         is_settled = workspace.is_large and first.null.pvalue > BORDERLINE[1]
         has_rivals = not is_settled and (is_default or asked is None)
         for model in rivals.others(asked and shape) if has_rivals else ():
-            if model.plausibility > _largest(outcomes).null.pvalue:
+            if model.plausibility > with_largest_pvalue(outcomes).null.pvalue:
                 fits = None if is_default else fitted(model)
                 outcomes.append(self._outcome(model, fits, outcomes))
         if asked is None:
             outcomes = [replace(each, score=each.model.score) for each in outcomes]
         else:  # each is a model with k blocks, of which some may be empty
             outcomes = [replace(each, model=first.model) for each in outcomes]
-        shown = _largest([each for each in outcomes if each.k == first.k])
-        if shown.null.pvalue <= LEVEL < _largest(outcomes).null.pvalue:
-            shown = _largest(outcomes)
+        shown = with_largest_pvalue([each for each in outcomes if each.k == first.k])
+        if shown.null.pvalue <= LEVEL < with_largest_pvalue(outcomes).null.pvalue:
+            shown = with_largest_pvalue(outcomes)
         fits = shown.comparison or fitted(shown.model)
         if shown.verdict:
             shown = replace(shown, null=shown.verdict.null(fits.statistic))
@@ -137,5 +137,5 @@ class Tester:
         return bootstrap_null(comparison, count, self.analysis.rng, self.work)
 
 
-def _largest(outcomes: Sequence[Outcome]) -> Outcome:
+def with_largest_pvalue(outcomes: Sequence[Outcome]) -> Outcome:
     return outcomes[int(np.argmax([each.null.pvalue for each in outcomes]))]

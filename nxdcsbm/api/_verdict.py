@@ -25,7 +25,7 @@ from ..search._estimate import Estimate
 from ..selection._statistic import Comparison, compare_at, mean_ground_state
 from ._analysis import Analysis
 from ._presenting import note_dispersion, present, size_order, troubles
-from ._testing import Outcome, Tested
+from ._testing import Outcome, Tested, with_largest_pvalue
 from ._unobserved_notes import may_hide_non_respondents
 
 _SAME_PARTITION = 0.85  # share of the nodes
@@ -87,7 +87,7 @@ def _trouble(tested: Tested) -> str:
 
 def _noise(outcomes: Sequence[Outcome], where: str = "") -> list[str]:
     """A caveat if another seed could put the largest of these p-values across the level."""
-    null = max(outcomes, key=lambda each: each.null.pvalue).null
+    null = with_largest_pvalue(outcomes).null
     count = 0 if null.replicates is None else len(null.replicates)
     if not (verdicts := [each.verdict for each in outcomes if each.verdict]):
         return noise_caveat(null.pvalue, LEVEL, count, where)
