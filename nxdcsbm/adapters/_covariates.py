@@ -88,7 +88,7 @@ def _of_attribute(name: Hashable, attribute: Attribute, rows: Array) -> list[Any
 def _of_mapping(name: Any, column: Any, graph: InputGraph, wanted: Array, rows: Array) -> list[Any]:
     if hasattr(column, "items"):
         keys, values = zip(*column.items(), strict=True) if len(column) else ((), ())
-        if not (found := _rows_by_name(keys, graph, wanted)).max(initial=-1) >= 0:
+        if not (found := graph.index.rows_in(keys, wanted)).max(initial=-1) >= 0:
             raise ValueError(f"The covariate {name!r} names none of the graph's nodes.")
         return [values[row] if row >= 0 else None for row in found.tolist()]
     if isinstance(column, str) or not isinstance(column, Iterable):
@@ -98,16 +98,6 @@ def _of_mapping(name: Any, column: Any, graph: InputGraph, wanted: Array, rows: 
     return [values[row] for row in rows.tolist()]
 
 
-def _rows_by_name(keys: Sequence[Hashable], graph: InputGraph, wanted: Array) -> Array:
-    """The place of each wanted node among `keys`, or -1. Names may have become text."""
-    readings = []
-    for form in (lambda name: name), str:
-        index = {form(key): row for row, key in enumerate(keys)}
-        for names in filter(None, (graph.names, graph.nodes)):
-            readings.append(np.array([index.get(form(names[u]), -1) for u in wanted.tolist()], int))
-    return max(readings, key=lambda rows: (rows >= 0).sum())
-
-
 def _keyed_columns(table: Any, graph: InputGraph, wanted: Array) -> dict[str, Any]:
     """A table without an index has the nodes in a column, or else its rows are in their order."""
     columns = dict(zip(*named_columns(table), strict=True))
@@ -115,7 +105,7 @@ def _keyed_columns(table: Any, graph: InputGraph, wanted: Array) -> dict[str, An
         is_named = name.lower() in ID_NAMES
         if not (is_named or place == 0) or not all(isinstance(x, Hashable) for x in keys):
             continue
-        is_distinct, found = len(set(keys)) == len(keys), _rows_by_name(keys, graph, wanted) >= 0
+        is_distinct, found = len(set(keys)) == len(keys), graph.index.rows_in(keys, wanted) >= 0
         if is_distinct and found.all():
             return {x: dict(zip(keys, c, strict=True)) for x, c in columns.items() if x != name}
         if found.any() and (is_named or isinstance(keys[0], str)):
@@ -131,7 +121,7 @@ def _of_frame(frame: Any, graph: InputGraph, wanted: Array) -> Covariates:
         if not axis.is_unique:
             repeated = axis[axis.duplicated()].tolist()[0]
             raise ValueError(f"covariates has more than one {what} {repeated!r}. Keep one.")
-    rows = _rows_by_name(frame.index.tolist(), graph, wanted)
+    rows = graph.index.rows_in(frame.index.tolist(), wanted)
     if (rows < 0).any():
         raise ValueError(
             f"The index of covariates lacks {(rows < 0).sum():,} of the nodes, such as "

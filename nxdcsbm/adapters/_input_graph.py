@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._notes import Kind, Note
 from ..likelihood._batch import Array, row_of_entries
 from ..likelihood._unobserved import Unobserved
+from ._node_index import NodeIndex
 from ._weights import MAX_COUNT, are_counts
 
 _ROUNDING = 1e-4  # of a weight; computed similarities are symmetric only up to the last digits
 _SAMPLED_NODES = 120
 NEARLY_SYMMETRIC = "The matrix is symmetric but for rounding, and was read as undirected."
-CORRELATIONS = (
+_CORRELATIONS = Note(
     "The weights look like correlations. If so, they are not independent, as the models assume: "
-    "the blocks can be used, though they may be too many, but the p-values cannot."
+    "the blocks can be used, though they may be too many, but the p-values cannot.",
+    Kind.CORRELATIONS,
 )
 
 
@@ -83,6 +86,15 @@ class InputGraph:
     @property
     def total_weight(self) -> float:
         return float(self.adjacency.data.sum(dtype=float)) / (1 if self.directed else 2)
+
+    @property
+    def parts(self) -> Mapping[Hashable, InputGraph]:
+        """The layers, or else the graph itself under the name None."""
+        return self.layers or {None: self}
+
+    @property
+    def index(self) -> NodeIndex:
+        return NodeIndex(self.nodes, self.names)
 
     def name(self, index: int) -> Hashable:
         return (self.nodes if self.names is None else self.names)[index]
@@ -174,7 +186,7 @@ def build_layer(arcs: Arcs, weight: Hashable | None, directed: bool | None) -> I
         matrix = undirected(matrix)
     is_mutual = not is_directed or directed is False or (full_diagonal and _is_close(matrix))
     if is_mutual and _looks_like_correlations(matrix, full_diagonal):
-        notes.append(CORRELATIONS)
+        notes.append(_CORRELATIONS)
     final = is_directed if directed is None else directed
     return InputGraph(matrix, arcs.nodes, final, notes, arcs.stable_order, arcs.names, arcs.modes)
 

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ..likelihood._batch import Array
 from ._input_graph import InputGraph, permuted
+from ._node_index import places_of
 from ._text import natural_order
 
 _CHANGED = 0.1  # share of the edges; scrambled nodes change nearly all
@@ -64,11 +65,9 @@ def shared_nodes(model: Identity, graph: InputGraph) -> tuple[Array, bool]:
     ours, theirs = (each.nodes if each.names is None else each.names for each in (model, graph))
     if set(ours).isdisjoint(theirs):  # as when one graph was read from text
         ours, theirs = list(map(str, ours)), list(map(str, theirs))
-    index = dict(zip(ours, range(len(ours)), strict=True))
-    if len(index) < len(ours) or len(set(theirs)) < len(theirs):
+    if _has_repeats(ours) or _has_repeats(theirs):
         raise _no_match((), ())
-    places = np.array([index.get(name, -1) for name in theirs], dtype=np.intp)
-    return places, model.names is None or graph.names is None
+    return places_of(theirs, ours), model.names is None or graph.names is None
 
 
 def _joined(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -126,10 +125,12 @@ def _is_in_order(model: Identity) -> bool:
 
 
 def _look_up(wanted: Sequence[Hashable], keys: Sequence[Hashable]) -> Array | None:
-    index = dict(zip(keys, range(len(keys)), strict=True))
-    places = np.array([index.get(key, -1) for key in wanted], dtype=np.intp)
-    unique = len(index) == len(keys) and len(set(wanted)) == len(wanted)
-    return places if unique and (places >= 0).all() else None
+    places = places_of(wanted, keys)
+    return None if _has_repeats(keys) or _has_repeats(wanted) or (places < 0).any() else places
+
+
+def _has_repeats(keys: Sequence[Hashable]) -> bool:
+    return len(set(keys)) < len(keys)
 
 
 def _no_match(wanted: Sequence[Hashable], keys: Sequence[Hashable]) -> ValueError:

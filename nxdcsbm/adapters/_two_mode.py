@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,17 +15,13 @@ from ..likelihood._batch import Array, row_of_entries
 from ..likelihood._unobserved import Unobserved
 from ._input_graph import InputGraph, is_symmetric, undirected
 from ._layers import each_layer
+from ._node_index import tagged
 from ._unknown import is_unknown, plain
 from ._unobserved import with_unobserved
 
-MODE_NAMES = ("row", "column")
 _USUAL_ATTRIBUTES = ("bipartite", "type")  # networkx's and igraph's
 _NEARBY = 10  # steps within which most graphs show an odd cycle
 _CURE = "Pass two_mode= a node attribute's name, each node's mode, or the first mode's nodes."
-
-
-def tagged(mode: int, name: Hashable) -> str:
-    return f"{MODE_NAMES[mode]} {name}"
 
 
 def two_mode_nodes(rows: Sequence[Hashable], columns: Sequence[Hashable]) -> list[Hashable]:
@@ -91,14 +87,14 @@ def _find_modes(
     two_mode = two_mode if hasattr(two_mode, "items") else [*map(plain, two_mode)]
     if (values := _value_for_each_node(graph, two_mode)) is not None:
         return _modes_of_values(graph, "two_mode", values)
-    return _modes_of_members(graph, set(two_mode))
+    return _modes_of_members(graph, list(two_mode))
 
 
 def _value_for_each_node(graph: InputGraph, given: Any) -> list[Any] | None:
     """The modes, if these are what is given. The nodes of one mode are fewer, and all differ."""
     if hasattr(given, "items"):
         by_node = dict(given.items())
-        for keys in filter(None, (graph.nodes, graph.names)):
+        for keys in graph.index.spellings:
             if by_node.keys() >= set(keys) and _are_two(found := [by_node[key] for key in keys]):
                 return [*map(plain, found)]
     values = list(given)
@@ -128,14 +124,12 @@ def _modes_of_values(graph: InputGraph, name: Hashable, values: Sequence[Any]) -
     return np.array([value != first for value in values], dtype=np.intp)
 
 
-def _modes_of_members(graph: InputGraph, members: Collection[Hashable]) -> Array:
-    for keys in (graph.nodes, graph.names or ()):
-        modes = np.array([key not in members for key in keys], dtype=np.intp)
-        if len(modes) - modes.sum() == len(members) > 0:
-            return modes
-    known = {*graph.nodes, *(graph.names or ())}
-    stray = next((node for node in members if node not in known), None)
-    raise ValueError(f"two_mode must list nodes of the graph, but has {stray!r}.")
+def _modes_of_members(graph: InputGraph, members: Sequence[Hashable]) -> Array:
+    if not members:
+        raise ValueError(f"two_mode lists no node. {_CURE}")
+    modes = np.ones(len(graph.nodes), dtype=np.intp)
+    modes[graph.index.places(members, "two_mode")] = 0
+    return modes
 
 
 def _colouring(graph: InputGraph) -> Array:

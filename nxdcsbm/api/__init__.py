@@ -1,1 +1,1 @@
-"""One module for each public function, and what prepares a call. Private."""
+"""The public functions with their docstrings. The work is in `analysis`. Private."""

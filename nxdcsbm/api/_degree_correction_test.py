@@ -3,21 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import Any, Literal
+from typing import Any
 
-from ..adapters._numbers import whole_number
-from ..arguments._dispatch import holds_attributes
-from ..likelihood._multiplex import Multiplex
-from ..nulls._paper import FORMULAS
+from .._choices import Method, WeightModel
+from ..analysis._execution import execution
+from ..analysis._testing import run_test
+from ..analysis._verdict import result_of
+from ..arguments._options import Options
 from ..results._degree_correction import DegreeCorrectionResult
-from ._analysis import Analysis
-from ._arguments import blocks_asked
-from ._execution import execution
-from ._presenting import warn
-from ._testing import Tester
-from ._verdict import result_of
-
-_METHODS = ("auto", *FORMULAS, "bootstrap")
+from ._finishing import warn, write_to_nodes
 
 
 def degree_correction_test(
@@ -25,10 +19,10 @@ def degree_correction_test(
     k: int | tuple[int, int] | None = None,
     *,
     partition: Any = None,
-    method: Literal["auto", "asymptotic", "chi2", "bootstrap"] = "auto",
+    method: Method = "auto",
     n_resamples: int | None = None,
     weight: Hashable | None = None,
-    weight_model: Literal["counts", "scaled", "binary", "lognormal"] | None = None,
+    weight_model: WeightModel | None = None,
     directed: bool | None = None,
     two_mode: Any = None,
     layers: Any = None,
@@ -91,44 +85,9 @@ def degree_correction_test(
     >>> round(result.statistic, 1), result.pvalue > 0.05
     (18.7, True)
     """
-    if method not in _METHODS:
-        raise ValueError(f"method must be one of {', '.join(map(repr, _METHODS))}, not {method!r}.")
-    if n_resamples is not None:
-        n_resamples = whole_number(n_resamples, "n_resamples", 2)
-        if method in FORMULAS:
-            raise ValueError(f"method={method!r} simulates nothing, so leave out n_resamples.")
-    if partition is not None and method == "bootstrap":
-        raise ValueError("The bootstrap draws new groups. Leave out method or partition.")
-    if method != "auto" and weight_model in ("binary", "lognormal"):
-        raise ValueError(
-            f"method={method!r} is for Poisson counts. Leave out method or weight_model."
-        )
-    asked = blocks_asked(k)
-    analysis = Analysis(
-        G,
-        asked,
-        weight,
-        directed,
-        two_mode,
-        weight_model,
-        seed,
-        n_jobs,
-        layers=layers,
-        non_respondents=non_respondents,
-        unobserved=unobserved,
-        is_poisson=method != "auto" or partition is not None,
-    )
-    if method != "auto" and isinstance(analysis.graph, Multiplex):
-        raise ValueError(
-            f"method={method!r} is for one layer: it takes every tie as independent, and ties "
-            "recur from layer to layer. Leave out method."
-        )
-
-    with execution(n_jobs, progress) as work:
-        tester = Tester(analysis, method, n_resamples, work)
-        tested = tester.with_search(asked) if partition is None else tester.at(partition, asked)
-        result, warnings = result_of(analysis, tested, method)
-    warn(warnings)
-    if annotate and holds_attributes(G):
-        result.dcsbm._write(G, result._columns())
+    options = Options.of(locals())
+    with execution(options) as work:
+        result = result_of(run_test(G, options, work))
+    warn(result.notes, options)
+    write_to_nodes(G, result.dcsbm, result._columns(), options)
     return result

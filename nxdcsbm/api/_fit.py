@@ -5,19 +5,14 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any, Literal
 
-from ..arguments._dispatch import holds_attributes
+from .._choices import WeightModel
+from ..analysis._execution import execution
+from ..analysis._levels import fit_one_level
+from ..analysis._network import Network
+from ..arguments._options import Options
 from ..results._block_model import BlockModel
-from ..search._estimate import MAX_ITER, TOL, Estimate
-from ..search._partitions import Partitions
-from ._analysis import Analysis
-from ._execution import Execution, execution
-from ._fitting import TOO_FEW_OLD_EDGES, Fitting, Request
-from ._presenting import troubles, warn
-
-_FINER = (
-    "These blocks probably hold smaller ones, which one level cannot resolve. fit_hierarchy "
-    "(--hierarchy) finds them."
-)
+from ..search._estimate import MAX_ITER, TOL
+from ._finishing import warn, write_to_nodes
 
 
 def fit(
@@ -31,7 +26,7 @@ def fit(
     max_iter: int = MAX_ITER,
     tol: float = TOL,
     weight: Hashable | None = None,
-    weight_model: Literal["counts", "scaled", "binary", "lognormal"] | None = None,
+    weight_model: WeightModel | None = None,
     directed: bool | None = None,
     two_mode: Any = None,
     layers: Any = None,
@@ -149,41 +144,12 @@ def fit(
     >>> G.nodes[0]["dcsbm_block"] == G.nodes[33]["dcsbm_block"]
     False
     """
-    request = Request.of(k, degree_corrected, init, fixed, n_init, max_iter, tol)
-    analysis = Analysis(
-        G,
-        request.asked,
-        weight,
-        directed,
-        two_mode,
-        weight_model,
-        seed,
-        n_jobs,
-        request.k_from,
-        layers,
-        non_respondents=non_respondents,
-        unobserved=unobserved,
-        covariates=covariates,
-    )
-    with execution(n_jobs, progress) as work:
-        fitting = Fitting(request, analysis, work)
-        fitted = fitting.estimate()
-        if not fitting.pins and _hides_finer_blocks(analysis, fitted, work):
-            analysis.notes.append(_FINER)
-        model = fitting.model(fitted)
-    warn(troubles(fitted) if tol > 0 else [])
-    warn(note for note in model.notes if note == TOO_FEW_OLD_EDGES)
-    if annotate and holds_attributes(G):
-        model._write(G, model._columns())
+    options = Options.of(locals())
+    with execution(options) as work:
+        model = fit_one_level(Network.of(G, options), work)
+    warn(model.notes, options)
+    write_to_nodes(G, model, model._columns(), options)
     return model
-
-
-def _hides_finer_blocks(analysis: Analysis, fitted: Estimate, work: Execution) -> bool:
-    choice = analysis.choice
-    if choice is None or not choice.finer or analysis.input.layers:
-        return False
-    flat = Partitions.of(fitted.labels[None], fitted.shape)
-    return analysis.levels(flat, work).has_finer(flat, fitted.degree_corrected, choice.finer)
 
 
 def sbm_communities(

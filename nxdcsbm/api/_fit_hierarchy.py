@@ -3,25 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import Any, Literal
 
-import numpy as np
-from scipy import sparse
-
-from ..arguments._dispatch import holds_attributes
-from ..likelihood._clusters import Clusters
-from ..likelihood._poisson import PoissonModel
+from .._choices import WeightModel
+from ..analysis._execution import execution
+from ..analysis._levels import fit_all_levels
+from ..analysis._network import Network
+from ..arguments._options import Options
 from ..results._hierarchy import Hierarchy
-from ..search._estimate import MAX_ITER, TOL, Estimate, hard_estimate
-from ..search._moves import conditional_marginals
-from ..search._partitions import Partitions
-from ._analysis import Analysis
-from ._arguments import check_memory
-from ._execution import execution
-from ._fitting import Fitting, Request
-from ._informing import informed_at_labels
-from ._presenting import note_dispersion, present, troubles, warn
+from ..search._estimate import MAX_ITER, TOL
+from ._finishing import warn, write_to_nodes
 
 
 def fit_hierarchy(
@@ -35,7 +26,7 @@ def fit_hierarchy(
     max_iter: int = MAX_ITER,
     tol: float = TOL,
     weight: Hashable | None = None,
-    weight_model: Literal["counts", "scaled", "binary", "lognormal"] | None = None,
+    weight_model: WeightModel | None = None,
     directed: bool | None = None,
     two_mode: Any = None,
     layers: Any = None,
@@ -84,64 +75,9 @@ def fit_hierarchy(
     >>> G.nodes[0]["dcsbm_level_0"] == G.nodes[4]["dcsbm_level_0"]
     True
     """
-    request = Request.of(k, degree_corrected, init, fixed, n_init, max_iter, tol)
-    analysis = Analysis(
-        G,
-        request.asked,
-        weight,
-        directed,
-        two_mode,
-        weight_model,
-        seed,
-        n_jobs,
-        request.k_from,
-        layers,
-        non_respondents=non_respondents,
-        unobserved=unobserved,
-        covariates=covariates,
-    )
-    of_input = list(analysis.notes)
-    with execution(n_jobs, progress) as work:
-        fitting, finer = Fitting(request, analysis, work), None
-        is_free = bool(analysis.choice and not fitting.pins)
-        if analysis.choice and is_free:
-            flat = analysis.choice.partition
-            finer = analysis.levels(flat, work).finer(flat, request.corrected)
-        if finer is None:
-            fit = fitting.estimate()
-            models = [fitting.model(fit)]
-        else:
-            analysis.notes = of_input
-            fit = _at_labels(analysis, finer, request.corrected)
-            note_dispersion(analysis, fit)
-            models = [present(analysis, fit)]
-        warnings, analysis.notes = troubles(fit) if tol > 0 else [], of_input
-        finest = Partitions.of(fit.labels[None], fit.shape)
-        for groups in analysis.levels(finest, work).above(finest, is_free):
-            fit = _grouped(analysis, fit, groups)
-            models.append(present(analysis, fit))
-    if is_free:  # only another hierarchy could find these levels again
-        models = [replace(model, _k_from="hierarchy") for model in models]
-    hierarchy = Hierarchy(tuple(models), models[0].notes)
-    warn(warnings)
-    if annotate and holds_attributes(G):
-        models[0]._write(G, hierarchy._columns())
+    options = Options.of(locals())
+    with execution(options) as work:
+        hierarchy = fit_all_levels(Network.of(G, options), work)
+    warn(hierarchy.notes, options)
+    write_to_nodes(G, hierarchy.levels[0], hierarchy._columns(), options)
     return hierarchy
-
-
-def _at_labels(analysis: Analysis, found: Partitions, corrected: bool) -> Estimate:
-    """EM would undo blocks this small, so they are kept, with each node's doubt given the rest."""
-    check_memory(analysis.graph.n // 4, 0, found.k)  # only the result holds an n × k array
-    model, labels = PoissonModel(analysis.graph, corrected), found.sorted_by_mode()
-    marginals = conditional_marginals(Clusters.of(model), Partitions.of(labels, found.shape(0)))
-    fit = hard_estimate(model, labels[0], found.shape(0), marginals=marginals)
-    if analysis.covariates is not None:
-        fit = informed_at_labels(analysis.graph, analysis.covariates, fit)
-    return replace(fit, structured=True)
-
-
-def _grouped(analysis: Analysis, below: Estimate, groups: Partitions) -> Estimate:
-    model, parent = PoissonModel(analysis.graph, below.degree_corrected), groups.labels[0]
-    marginals = below.marginals @ sparse.csr_array(np.eye(groups.k)[parent])
-    fit = hard_estimate(model, parent[below.labels], groups.shape(0), marginals=marginals)
-    return replace(fit, structured=True)

@@ -3,23 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import Any, Literal
+from typing import Any
 
-from ..adapters._numbers import whole_number
-from ..arguments._unobserved_keywords import with_keywords
-from ..checks._placing import default_count
-from ..likelihood._poisson import PoissonModel
+from .._choices import WeightModel
+from ..analysis._execution import execution
+from ..analysis._goodness import check_given_model, fit_and_check
+from ..analysis._network import Network
+from ..arguments._options import Options
 from ..results._block_model import BlockModel
 from ..results._goodness import GoodnessOfFit
-from ..search._estimate import MAX_ITER, TOL, hard_estimate
-from ._analysis import Analysis
-from ._arguments import blocks_asked
-from ._checking import check_model, other_graph
-from ._checking_layers import check_layers
-from ._execution import execution
-from ._fitting import Fitting, Request
-from ._presenting import note_dispersion, present, troubles, warn
-from ._rechecking import with_ordinary_blocks
+from ._finishing import warn
 
 
 def goodness_of_fit(
@@ -30,7 +23,7 @@ def goodness_of_fit(
     partition: Any = None,
     n_resamples: int | None = None,
     weight: Hashable | None = None,
-    weight_model: Literal["counts", "scaled", "binary", "lognormal"] | None = None,
+    weight_model: WeightModel | None = None,
     directed: bool | None = None,
     two_mode: Any = None,
     layers: Any = None,
@@ -77,52 +70,11 @@ def goodness_of_fit(
     >>> [check.name for check in result.checks if check.effect_size > 0.5]
     ['triangles']
     """
-    count = None if n_resamples is None else whole_number(n_resamples, "n_resamples", 2)
-    with execution(n_jobs, progress) as work:
+    k = None if isinstance(k_or_model, BlockModel) else k_or_model
+    options = Options.of(locals() | {"k": k})
+    with execution(options) as work:
         if isinstance(k_or_model, BlockModel):
-            if partition is not None:
-                raise ValueError("Give a model or a partition, not both.")
-            model, warnings = k_or_model, []
-            graph = model._graph_as_observed(G, model._weight if weight is None else weight)
-            graph = with_keywords(graph, G, non_respondents, unobserved, may_guess=False)
-            if model.layers:
-                return check_layers(graph, model, weight_model, count, seed, work)
-            weight_model = weight_model or model.weight_model  # type: ignore[assignment]
-            analysis = Analysis(
-                graph, None, None, None, model.modes is not None, weight_model, seed, n_jobs
-            )
-            notes = [*model.notes, *other_graph(model, analysis)]
-        else:
-            asked, corrected = blocks_asked(k_or_model), bool(degree_corrected)
-            analysis = Analysis(
-                G,
-                asked,
-                weight,
-                directed,
-                two_mode,
-                weight_model,
-                seed,
-                n_jobs,
-                layers=layers,
-                non_respondents=non_respondents,
-                unobserved=unobserved,
-            )
-            if partition is None:
-                request = Request.of(k_or_model, corrected, None, None, "auto", MAX_ITER, TOL)
-                fitting = Fitting(request, analysis, work)
-                fit = fitting.estimate()
-            else:
-                labels, shape = analysis.partition(partition, asked)
-                fit = hard_estimate(PoissonModel(analysis.graph, corrected), labels, shape)
-            note_dispersion(analysis, fit)
-            model, warnings = present(analysis, fit, partition is not None), troubles(fit)
-            notes = list(model.notes)
-        if model.layers:
-            result = check_layers(analysis.input, model, weight_model, count, analysis.rng, work)
-        else:
-            count = count or default_count(analysis.pooled.graph)
-            result = check_model(analysis, model, count, notes, work)
-        if analysis.choice and corrected and not model.layers:
-            result = with_ordinary_blocks(result, analysis, fitting.workspace, fit, work)
-    warn(warnings)
+            return check_given_model(G, k_or_model, options, work)
+        result = fit_and_check(Network.of(G, options), work)
+    warn((result._replaced or result).model.notes, options)
     return result

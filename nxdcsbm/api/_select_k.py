@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
+from .._choices import WeightModel
+from ..analysis._choosing_k import score_each_k
+from ..analysis._execution import execution
+from ..analysis._network import Network
+from ..arguments._options import Options
 from ..results._k_selection import KSelection
-from ._analysis import Analysis
-from ._arguments import blocks_asked
-from ._execution import execution
 
 
 def select_k(
@@ -18,7 +19,7 @@ def select_k(
     *,
     degree_corrected: bool = True,
     weight: Hashable | None = None,
-    weight_model: Literal["counts", "scaled", "binary", "lognormal"] | None = None,
+    weight_model: WeightModel | None = None,
     directed: bool | None = None,
     two_mode: Any = None,
     layers: Any = None,
@@ -58,30 +59,6 @@ def select_k(
     >>> select_k(nx.planted_partition_graph(3, 40, 0.3, 0.02, seed=0), seed=0).k
     3
     """
-    if ks is not None and not isinstance(ks, Iterable):
-        raise TypeError(f"ks must list the candidates, such as range(1, 9), not be {ks!r}.")
-    asked = None if ks is None else sorted({blocks_asked(k) or (0,) for k in ks})
-    if asked == []:
-        raise ValueError("ks is empty. List at least one candidate, or leave it out.")
-    widest = max(asked, key=lambda each: (len(each), sum(each))) if asked else None
-    analysis = Analysis(
-        G,
-        widest,
-        weight,
-        directed,
-        two_mode,
-        weight_model,
-        seed,
-        n_jobs,
-        layers=layers,
-        non_respondents=non_respondents,
-        unobserved=unobserved,
-        covariates=covariates,
-    )
-    if asked and analysis.graph.modes is not None and len(asked) > 1:
-        asked = [each for each in asked if each != (1,)]  # two modes start at two blocks
-    for each in asked or ():
-        analysis.check(each)
-    with execution(n_jobs, progress) as work:
-        selection = analysis.select_k(analysis.workspace(work), bool(degree_corrected), asked)
-    return replace(selection, notes=(*analysis.notes, *selection.notes))
+    options = Options.of(locals())
+    with execution(options) as work:
+        return score_each_k(Network.of(G, options), work)

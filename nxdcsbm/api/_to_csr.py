@@ -6,7 +6,9 @@ import warnings
 from collections.abc import Hashable
 from typing import Any
 
+from .._threads import one_blas_thread
 from ..arguments._loading import load
+from ..arguments._options import Options
 
 
 def to_csr(
@@ -40,8 +42,10 @@ def to_csr(
     >>> nodes, adjacency.toarray().tolist()
     (['a', 'b', 'c'], [[0, 2, 0], [2, 0, 1], [0, 1, 0]])
     """
-    graph = load(G, weight, directed, two_mode, layers)
-    if any(layer.unobserved for layer in (graph.layers or {None: graph}).values()):
+    options = Options.of(locals())
+    with one_blas_thread:
+        graph = load(G, options)
+    if any(layer.unobserved for layer in graph.parts.values()):
         warnings.warn(
             "Some pairs were not observed, and the matrix has 0 for them. Fit the graph itself, "
             "or pass non_respondents or unobserved with the matrix.",

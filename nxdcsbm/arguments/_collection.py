@@ -10,10 +10,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from .._notes import about
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import SIGNS, check_is_new, listed, naming_layer, sign_of, with_layers
+from ..adapters._node_index import places_of
 from ..adapters._weights import MissingAttributeError, missing_weight
 from ..likelihood._batch import Array, row_of_entries
+from ._options import Options
 
 Nodes = tuple[Sequence[Hashable], Sequence[Hashable] | None]  # and their names, if they have any
 
@@ -24,21 +27,20 @@ class Collection:
 
     members: Callable[[Any], Any]
     library: Callable[[Any], Any]
-    read_one: Callable[..., InputGraph]
+    read_one: Callable[[Any, Options], InputGraph]
 
-    def read(
-        self, given: Any, weight: Hashable | None, directed: bool | None, two_mode: Any
-    ) -> InputGraph:
+    def read(self, given: Any, options: Options) -> InputGraph:
+        weight = options.weight
         graphs, unweighted = {}, []
         for name, member in self.members(given).items():
             with naming_layer(name):
                 if self.members(member):
                     raise TypeError("layers cannot hold layers. Put all graphs in one mapping.")
                 try:
-                    graphs[name] = self.read_one(member, weight, directed, two_mode)
+                    graphs[name] = self.read_one(member, options)
                 except MissingAttributeError:
                     unweighted.append(name)
-                    graphs[name] = self.read_one(member, None, directed, two_mode)
+                    graphs[name] = self.read_one(member, replace(options, weight=None))
         if len(unweighted) == len(graphs):
             raise missing_weight(weight)
         whole = _stacked(graphs)
@@ -64,8 +66,7 @@ class Collection:
     def write(self, given: Any, nodes: Sequence[Hashable], columns: Mapping[str, Array]) -> None:
         identities = self._identities(given)
         (everyone, _), places = _union(identities)
-        row_of = dict(zip(nodes, range(len(nodes)), strict=True))
-        rows = np.array([row_of.get(node, -1) for node in everyone], dtype=np.intp)
+        rows = places_of(everyone, nodes)
         for layer, graph in self.members(given).items():
             if adapter := self.library(graph):
                 own = rows[places[layer]]
@@ -76,7 +77,7 @@ class Collection:
         def of(graph: Any) -> Nodes:
             if adapter := self.library(graph):
                 return adapter.identify(graph)
-            converted = self.read_one(graph, None, True, None)
+            converted = self.read_one(graph, Options(directed=True))
             return converted.nodes, converted.names
 
         return {name: of(graph) for name, graph in self.members(given).items()}
@@ -129,7 +130,7 @@ def _stacked(graphs: Mapping[Hashable, InputGraph]) -> InputGraph:
     for name, graph in graphs.items():
         place = places[name]
         present = None if len(place) == n else np.bincount(place, minlength=n) > 0
-        for sign, part in (graph.layers or {None: graph}).items():
+        for sign, part in graph.parts.items():
             matrix = part.adjacency
             if present is not None or (np.diff(place) < 0).any():
                 ends = place[row_of_entries(matrix)], place[matrix.indices]
@@ -154,13 +155,13 @@ def _stacked(graphs: Mapping[Hashable, InputGraph]) -> InputGraph:
 
 def _notes(graphs: Mapping[Hashable, InputGraph]) -> list[str]:
     """Each note once, with the layers that it is about unless it is about all."""
-    about: dict[str, list[Hashable]] = {}
+    layers_of: dict[str, list[Hashable]] = {}
     for name, graph in graphs.items():
         for note in graph.notes:
-            about.setdefault(note, []).append(name)
+            layers_of.setdefault(note, []).append(name)
     return [
-        note if len(names) == len(graphs) else f"In {listed(names)}: {note}"
-        for note, names in about.items()
+        note if len(names) == len(graphs) else about(listed(names), note)
+        for note, names in layers_of.items()
     ]
 
 

@@ -22,30 +22,34 @@ from ..adapters._two_mode import with_modes
 from ..adapters._unobserved import ATTRIBUTE
 from ..adapters._unobserved_attribute import from_texts
 from ..adapters._weights import MissingAttributeError
+from ..io._contents import FileContents
+from ..io._tidy import as_input
 from ..io.tables._frame import graph_of_frame
 from ..likelihood._batch import Array
 from ._collection import Collection, Nodes
+from ._options import Options
 
 _LIBRARIES = {"networkx": _networkx, "igraph": _igraph, "graph_tool": _graph_tool}
 
 
-def convert(
-    graph: Any, weight: Hashable | None, directed: bool | None, two_mode: Any, layers: Any = None
-) -> InputGraph:
+def convert(graph: Any, options: Options) -> InputGraph:
     """Convert and validate any supported graph, which is not changed."""
-    converted = _read(graph, weight, directed, two_mode, layers)
+    two_mode = options.two_mode
+    converted = _read(graph, options)
     if two_mode is False or (two_mode is None and converted.modes is None):
         return converted
-    if directed:
+    if options.directed:
         raise ValueError("A two-mode model has no direction. Leave out directed.")
     return with_modes(converted, True if two_mode is None else two_mode, partial(attribute, graph))
 
 
-def _read(
-    graph: Any, weight: Hashable | None, directed: bool | None, two_mode: Any, layers: Any = None
-) -> InputGraph:
+def _read(graph: Any, options: Options) -> InputGraph:
+    weight, directed = options.weight, options.directed
+    two_mode, layers = options.two_mode, options.layers
     if isinstance(graph, InputGraph):
         return graph
+    if isinstance(graph, FileContents):  # whose layers and direction the reader has settled
+        return as_input(replace(graph, modes=None) if two_mode is False else graph, weight)
     if is_frame(graph):  # it goes through the rules for files
         return graph_of_frame(graph, weight, directed, two_mode, layers)
     adapter = _adapter(graph)
@@ -55,7 +59,7 @@ def _read(
             "one layer each, go in a mapping or a list, without layers=."
         )
     if adapter is _COLLECTION:
-        return _COLLECTION.read(graph, weight, directed, two_mode)
+        return _COLLECTION.read(graph, options)
     if adapter is _matrix:
         arcs = _matrix.read(graph, weight, two_mode)
     else:
@@ -67,6 +71,8 @@ def _read(
 
 def attribute(graph: Any, name: Hashable) -> Sequence[Any] | None:
     """A node attribute in the graph's own order, with None for gaps; None if no node has it."""
+    if isinstance(graph, FileContents):
+        return graph.node_attribute(name)
     return _adapter(graph).attribute(graph, name) if holds_attributes(graph) else None
 
 
@@ -80,6 +86,11 @@ def holds_attributes(graph: Any) -> bool:
     return any(_library(each) is not None for each in (members(graph) or {0: graph}).values())
 
 
+def shows_direction_by_symmetry(graph: Any) -> bool:
+    """Whether `graph` may be a matrix, which does not state a direction."""
+    return graph.is_matrix if isinstance(graph, FileContents) else not holds_attributes(graph)
+
+
 def members(graph: Any) -> dict[Hashable, Any] | None:
     """The graphs of a mapping or a list, by their names as layers. None for anything else."""
     if not isinstance(graph, (Mapping, list, tuple)):
@@ -90,10 +101,10 @@ def members(graph: Any) -> dict[Hashable, Any] | None:
 
 
 def _is_graph(given: Any) -> bool:
-    return bool(_library(given) or _is_matrix(given) or is_frame(given))
+    return bool(_library(given) or is_matrix(given) or is_frame(given))
 
 
-def _is_matrix(graph: Any) -> bool:
+def is_matrix(graph: Any) -> bool:
     return sparse.issparse(graph) or (isinstance(graph, np.ndarray) and graph.ndim == 2)
 
 
@@ -104,7 +115,7 @@ def places_in(graph: Any, identity: Identity) -> Array:
             f"A {type(graph).__name__} cannot hold attributes. Use the model's labels instead."
         )
     nodes, names = identify(graph)
-    return match_nodes(identity, nodes, names, partial(convert, graph, None, None, False))
+    return match_nodes(identity, nodes, names, partial(convert, graph, Options(two_mode=False)))
 
 
 def write_attributes(graph: Any, nodes: Sequence[Hashable], columns: Mapping[str, Array]) -> None:

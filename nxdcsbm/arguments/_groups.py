@@ -12,11 +12,11 @@ import numpy as np
 from ..adapters._input_graph import InputGraph
 from ..adapters._matching import Identity, how_matched, shared_nodes
 from ..adapters._text import lookalikes, natural_order
-from ..adapters._two_mode import tagged
 from ..adapters._unknown import is_unknown, plain, spells_unknown
 from ..likelihood._batch import Array
 from ..likelihood._poisson import Shape
 from ._dispatch import places_in
+from ._options import is_model
 
 _NAMES_SHOWN = 12
 _FORMS = (
@@ -46,6 +46,12 @@ class Groups:
             return None
         padded = zip(self.names, shape, strict=True)
         return tuple(each for names, k in padded for each in [*names, *[None] * (k - len(names))])
+
+    def block_texts(self, shape: Shape) -> tuple[str | None, ...] | None:
+        """The same as text, which is how a model keeps them."""
+        if (names := self.block_names(shape)) is None:
+            return None
+        return tuple(None if name is None else str(name) for name in names)
 
     def legend(self, shape: Shape) -> list[str]:
         """Notes on which block is which group, unless their names are their numbers."""
@@ -87,7 +93,7 @@ def read_groups(
     """Read `given`. With `keep_numbers`, groups that are block numbers stay those blocks."""
     if given is None:
         return None
-    if hasattr(given, "_identity"):
+    if is_model(given):
         return _of_model(given, argument, graph)
     is_numbers = isinstance(given, np.ndarray) and given.dtype.kind in "biu"
     is_numbers = is_numbers and graph.modes is None and given.shape == (len(graph.nodes),)
@@ -136,7 +142,7 @@ def read_groups(
 def _of_model(model: Any, argument: str, graph: InputGraph) -> Groups:
     """A fitted model's blocks, for those of its nodes that the graph has."""
     places, by_place = shared_nodes(model._identity, graph)
-    known, shape = places >= 0, model.k_by_mode or (model.k,)
+    known, shape = places >= 0, model._shape
     if not known.any():
         raise ValueError(
             f"{argument} is a model of other nodes, such as {model._name(0)!r}; the graph's are "
@@ -219,12 +225,4 @@ def _of_mapping(pairs: Iterable[tuple[Any, Any]], argument: str, graph: InputGra
     for node, group in pairs:
         if given.setdefault(node, group) is not group and given[node] != group:
             raise ValueError(f"{argument} puts node {node!r} in two groups. Keep it in one.")
-    for keys in (graph.nodes, graph.names or ()):
-        if given.keys() <= set(keys):
-            return [given.get(key) for key in keys]
-    known = {*graph.nodes, *(graph.names or ())}
-    stray = next((node for node in given if node not in known), next(iter(given)))
-    hint = (
-        f" Write {tagged(0, stray)!r} or {tagged(1, stray)!r}." if tagged(0, stray) in known else ""
-    )
-    raise ValueError(f"{argument} names the node {stray!r}, which is not in the graph.{hint}")
+    return [given.get(key) for key in graph.index.spelling_of([*given], argument)]

@@ -1,8 +1,9 @@
-"""From anything that a user passes as `G` to a validated graph."""
+"""From anything that a user passes as `G` to a validated graph. Every call comes through `load`."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,79 +15,70 @@ from ..adapters._layers import each_layer
 from ..adapters._matching import Identity, match_nodes
 from ..adapters._weights import MissingAttributeError
 from ..likelihood._batch import Array
-from ._dispatch import convert, holds_attributes, members
+from ._dispatch import convert, holds_attributes, is_matrix, members, shows_direction_by_symmetry
+from ._options import Options
 from ._unobserved_keywords import with_keywords
 
 
-def load_like(
-    G: Any,
-    identity: Identity,
-    weight: Hashable | None,
-    directed: bool | None,
-    modes: Array | None,
-    layers: Any = None,
-    layer: Hashable | None = None,
-) -> InputGraph:
-    """Convert `G` as the graph of a model was, with its nodes in the model's order.
+def load(G: Any, options: Options) -> InputGraph:
+    """Convert `G`, which is not changed."""
+    graph = convert(G, options)
+    is_guessed = options.directed is None and shows_direction_by_symmetry(G)
+    return with_keywords(graph, G, options, is_guessed)
+
+
+def load_like(G: Any, fitted: Options, layer: Hashable | None) -> InputGraph:
+    """Load `G` as a model's graph was loaded, though it may come in another form.
 
     For the model of one `layer`, `G` may be that layer or the whole network.
     """
-    given = members(G) or {}
-    G = given.get(layer, G)
-    shape = getattr(next(iter((members(G) or {0: G}).values())), "shape", None)
-    two_mode = modes is not None and not holds_attributes(G) and shape != (len(modes),) * 2
+    G = _layer_or_whole(G, layer)
+    options = replace(
+        fitted,
+        weight=None if is_matrix(_first(G)) else fitted.weight,
+        two_mode=True if fitted.two_mode and not holds_attributes(G) else None,
+        layers=None if members(G) else fitted.layers,
+    )
     try:
-        graph = load(G, weight, directed, two_mode or None, layers)
+        return load(G, options)
     except MissingAttributeError:
-        if layer is None:
+        bare = load(G, replace(options, weight=None, layers=None))
+        # A graph without an edge has no attribute of one, and a layer may lack the others'.
+        if bare.adjacency.nnz and layer is None:
             raise
-        graph = _without_what_it_lacks(G, weight, directed, two_mode or None)
+        with suppress(MissingAttributeError):
+            return load(G, replace(options, layers=None))
+        return bare
+
+
+def load_again(
+    G: Any, fitted: Options, layer: Hashable | None, identity: Identity, modes: Array | None
+) -> InputGraph:
+    """As `load_like`, for the very graph that was fitted. Its nodes take the model's order."""
+    G, n = _layer_or_whole(G, layer), len(identity.nodes)
+    if getattr(_first(G), "shape", None) == (n, n):  # it is no table of rows by columns
+        fitted = replace(fitted, two_mode=None)
+    graph = load_like(G, fitted, layer)
     if layer is not None and graph.layers:
         # A signed layer, given on its own, has its parts under their plain names.
         names = (name for name in (layer, str(layer).rpartition(": ")[2]) if name in graph.layers)
         if (name := next(names, None)) is None:
             raise ValueError(f"The graph has no layer {layer!r}. Pass the graph that was fitted.")
         graph = graph.layers[name].alone()
-    if len(graph.nodes) != len(identity.nodes):
+    if len(graph.nodes) != n:
         raise ValueError(
-            f"The graph has {len(graph.nodes):,} nodes and the model {len(identity.nodes):,}. "
+            f"The graph has {len(graph.nodes):,} nodes and the model {n:,}. "
             "Pass the graph that was fitted."
         )
-    if tuple(graph.nodes) != identity.nodes or graph.names is not None:
-        is_plain = not holds_attributes(G) and graph.names is None
-        places = (
-            np.arange(len(graph.nodes))
-            if is_plain
-            else match_nodes(identity, graph.nodes, graph.names, lambda: graph)
-        )
+    if graph.names is not None or (holds_attributes(G) and tuple(graph.nodes) != identity.nodes):
+        places = match_nodes(identity, graph.nodes, graph.names, lambda: graph)
         graph = graph if (np.diff(places) > 0).all() else graph.reordered(places)
     return each_layer(graph, partial(replace, nodes=identity.nodes, modes=modes, places=None))
 
 
-def _without_what_it_lacks(
-    G: Any, weight: Hashable | None, directed: bool | None, two_mode: Any
-) -> InputGraph:
-    try:
-        return load(G, weight, directed, two_mode)
-    except MissingAttributeError:
-        return load(G, None, directed, two_mode)
+def _layer_or_whole(G: Any, layer: Hashable | None) -> Any:
+    return (members(G) or {}).get(layer, G)
 
 
-def load(
-    G: Any,
-    weight: Hashable | None,
-    directed: bool | None,
-    two_mode: Any,
-    layers: Any = None,
-    non_respondents: Any = None,
-    unobserved: Any = None,
-) -> InputGraph:
-    """Convert `G`, which is not changed."""
-    if directed is not None and not isinstance(directed, (bool, np.bool_)):
-        raise TypeError(f"directed must be True, False or None, not {directed!r}.")
-    if isinstance(weight, bool) or not isinstance(weight, Hashable):
-        raise TypeError("weight must be the name of an edge attribute, or None.")
-    directed = None if directed is None else bool(directed)
-    two_mode = bool(two_mode) if isinstance(two_mode, np.bool_) else two_mode
-    graph = convert(G, weight, directed, two_mode, None if layers is False else layers)
-    return with_keywords(graph, G, non_respondents, unobserved, may_guess=directed is None)
+def _first(G: Any) -> Any:
+    return next(iter((members(G) or {0: G}).values()))

@@ -12,22 +12,21 @@ from scipy import sparse
 from ..adapters._frames import is_frame, is_pandas, named_columns
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import leave_out, listed, parts_of
-from ..adapters._two_mode import tagged
+from ..adapters._node_index import not_pairs
 from ..adapters._unknown import is_unknown, plain
 from ..likelihood._batch import Array
 from ..likelihood._unobserved import Unobserved
-from ._dispatch import attribute, holds_attributes, identify, members
+from ._dispatch import attribute, identify, members
+from ._options import Options
 
 _ANSWERS = {"true": True, "yes": True, "t": True, "y": True, "x": True, "1": True}
 _ANSWERS |= dict.fromkeys(("false", "no", "f", "n", "", "0"), False)
 _NODES = "It takes a list of nodes, or the name of a node attribute that is true for them."
 
 
-def with_keywords(
-    graph: InputGraph, G: Any, non_respondents: Any, pairs: Any, may_guess: bool
-) -> InputGraph:
-    """`graph` was read from `G`. With `may_guess`, a matrix's direction is settled again."""
-    n, given = len(graph.nodes), members(G) or {}
+def with_keywords(graph: InputGraph, G: Any, options: Options, guessed: bool) -> InputGraph:
+    """`graph` was read from `G`. If its direction was `guessed`, that is settled again."""
+    n, given, non_respondents = len(graph.nodes), members(G) or {}, options.non_respondents
     if _is_name(non_respondents) and given:  # each graph's own attribute holds for its layer
         own = {x: _nodes_with(each, non_respondents) for x, each in given.items()}
         if all(nodes is None for nodes in own.values()):
@@ -35,11 +34,10 @@ def with_keywords(
         non_respondents = {
             x: nodes for x, nodes in own.items() if nodes is not None and parts_of(graph, str(x))
         }
-    guessed = may_guess and not holds_attributes(G)
     for layer, nodes in _by_layer(graph, non_respondents, "non_respondents").items():
         silent = _mask(graph, G, nodes)
         graph = leave_out(graph, {layer: Unobserved.of(n, rows=silent)}, guessed, either_way=True)
-    for layer, own_pairs in _by_layer(graph, pairs, "unobserved").items():
+    for layer, own_pairs in _by_layer(graph, options.unobserved, "unobserved").items():
         unobserved = Unobserved.of(n, _ends(graph, own_pairs))
         graph = leave_out(graph, {layer: unobserved}, guessed, either_way=True)
     return graph
@@ -73,10 +71,10 @@ def _nodes_with(G: Any, name: Hashable) -> list[Hashable] | None:
     if (values := attribute(G, name)) is None:
         return None
     nodes, names = identify(G)
-    return [node for node, x in zip(names or nodes, values, strict=True) if is_true(x)]
+    return [node for node, x in zip(names or nodes, values, strict=True) if _is_true(x)]
 
 
-def is_true(value: Any) -> bool:
+def _is_true(value: Any) -> bool:
     if is_unknown(value := plain(value)):
         return False
     text = str(int(value) if value in (0, 1) else value).strip().lower()
@@ -94,12 +92,12 @@ def _mask(graph: InputGraph, G: Any, given: Any) -> Array:
         if (values := attribute(G, given)) is None:
             raise _no_attribute(given)
     elif isinstance(given, Mapping) or (hasattr(given, "items") and _are_flags(list(given), n)):
-        return _mask(graph, G, [node for node, value in given.items() if is_true(value)])
+        return _mask(graph, G, [node for node, value in given.items() if _is_true(value)])
     elif not _are_flags(values := list(given), n):
-        return np.bincount(_places(graph, values, "non_respondents"), minlength=n) > 0
+        return np.bincount(graph.index.places(values, "non_respondents", (0,)), minlength=n) > 0
     elif len(values) != n:
         raise ValueError(f"non_respondents has {len(values):,} flags for {n:,} nodes. {_NODES}")
-    flags = np.array(list(map(is_true, values)))
+    flags = np.array(list(map(_is_true, values)))
     return flags if graph.places is None else flags[graph.places]
 
 
@@ -120,35 +118,7 @@ def _ends(graph: InputGraph, given: Any) -> Array:
             return np.array(given.nonzero()) + np.array([[0], [sizes[0]]])
     if is_frame(given):
         given = given.to_numpy() if is_pandas(given) else zip(*named_columns(given)[1], strict=True)
-    try:
-        rows = given.tolist() if isinstance(given, np.ndarray) else list(given)
-        are_pairs = all(len(row) == 2 and not isinstance(row, str) for row in rows)
-    except TypeError:
-        are_pairs = False
-    if not are_pairs or (isinstance(given, np.ndarray) and given.dtype.kind == "b"):
-        raise ValueError("unobserved must hold pairs of nodes, such as [(u, v), (u, w)].")
-    ends = [end for row in rows for end in row]
-    if graph.modes is not None and ends and tagged(0, ends[0]) in set(graph.nodes):
-        ends = [tagged(place % 2, end) for place, end in enumerate(ends)]
-    return _places(graph, ends, "unobserved").reshape(-1, 2).T
-
-
-def _places(graph: InputGraph, nodes: list[Any], argument: str) -> Array:
-    indices = [dict(zip(x, range(len(x)), strict=True)) for x in (graph.nodes, graph.names or ())]
-    indices[0] |= {} if graph.modes is None else _bare_rows(graph)
-    try:
-        for index in indices:
-            if all(node in index for node in nodes):
-                return np.array([index[node] for node in nodes], dtype=np.intp)
-    except TypeError:
-        raise TypeError(f"{argument} must name nodes, and a list cannot be one.") from None
-    stray = next((x for x in nodes if not any(x in index for index in indices)), nodes[0])
-    raise ValueError(
-        f"{argument} names the node {stray!r}, which is not in the graph. Its nodes are such as "
-        f"{graph.name(0)!r}. If that node has no edge, add it to the graph."
-    )
-
-
-def _bare_rows(graph: InputGraph) -> dict[Hashable, int]:
-    """The rows of a matrix by their numbers, where the nodes are called "row 0" and so on."""
-    return {i: i for i, node in enumerate(graph.nodes) if node == tagged(0, i)}
+    rows = list(given) if isinstance(given, Iterable) else [given]
+    if getattr(given, "dtype", "") == "bool" or any(isinstance(row, str) for row in rows):
+        raise not_pairs("unobserved")
+    return graph.index.pairs(given if isinstance(given, np.ndarray) else rows, "unobserved")

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import __version__
+from .._choices import METHODS, WEIGHT_MODELS
 
 __all__ = ["main"]
 
@@ -133,7 +134,7 @@ def _parser() -> argparse.ArgumentParser:
         each.add_argument("--ordinary", action="store_true", help="fit without degree correction")
     test.add_argument(
         "--method",
-        choices=["auto", "asymptotic", "chi2", "bootstrap"],
+        choices=METHODS,
         default="auto",
         help="the null distribution: auto is calibrated, the others are the paper's",
     )
@@ -169,7 +170,7 @@ def _add_common_options(parser: argparse.ArgumentParser, pictures: Sequence[str]
     add("--two-mode", action="store_true", help="rows and columns are different kinds of node")
     add(
         "--weight-model",
-        choices=["counts", "scaled", "binary", "lognormal"],
+        choices=WEIGHT_MODELS,
         help="the law of an edge (default: chosen to suit the graph)",
     )
     add("--seed", type=int, help="makes the result repeatable")

@@ -7,22 +7,21 @@ import sys
 from argparse import Namespace
 from collections.abc import Hashable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..adapters._input_graph import InputGraph
-from ..adapters._layers import SIGNS, USUAL_LAYER, each_layer
+from ..adapters._layers import SIGNS, USUAL_LAYER
 from ..adapters._text import printable
-from ..adapters._two_mode import with_modes
 from ..arguments._dispatch import write_attributes
-from ..arguments._unobserved_keywords import is_true, with_keywords
+from ..arguments._loading import load
+from ..arguments._options import Options
 from ..io._cells import LINKS_HEADER
 from ..io._contents import FileContents, contents_of_graph
 from ..io._errors import Hints, Layers, ReadError
 from ..io._layers import asked_layers
 from ..io._read import load_table, read_contents
-from ..io._tidy import as_input, as_networkx, tidy
+from ..io._tidy import as_networkx, tidy
 from ..io._write import GRAPH_SUFFIXES, check_destination, write_graph, write_rows
 from ..io.tables._node_table import add_nodes, read_groups
 from ..results._report import graph_summary, wrapped
@@ -72,8 +71,13 @@ def run(options: Namespace) -> None:
         )
     except ReadError as error:
         raise ValueError(f"{name}: {error}") from None
-    graph = _with_non_respondents(_graph(contents, options), contents, options)
+    graph = load(contents, _loading_options(contents, options))
     options.as_one_mode = contents.modes is not None and graph.modes is None
+    if options.as_one_mode:
+        why = (
+            "--directed was given" if options.directed else "-k is one number; give two, as in 2,3"
+        )
+        graph.notes.append(f"The two modes were fitted as one, since {why}.")
     groups = {
         option: _groups(option, given, contents, as_read, graph.notes, options)
         for option, given in named.items()
@@ -100,8 +104,8 @@ def run(options: Namespace) -> None:
 
 def _summary(graph: InputGraph) -> str:
     """A pair that is joined in two layers is two edges."""
-    layers = list((graph.layers or {}).values())
-    n_pairs = sum(layer.n_pairs for layer in layers or [graph])
+    layers = graph.layers or {}
+    n_pairs = sum(layer.n_pairs for layer in graph.parts.values())
     summary = graph_summary(
         len(graph.nodes), n_pairs, graph.total_weight, graph.directed, graph.modes
     )
@@ -188,34 +192,21 @@ def _read(options: Namespace) -> FileContents:
     return read_contents(options.file, hints, options.encoding, options.format, options.nodes)
 
 
-def _graph(contents: FileContents, options: Namespace) -> InputGraph:
+def _loading_options(contents: FileContents, options: Namespace) -> Options:
     """A file that states two modes gets them, unless one k or a direction is given."""
-    graph = as_input(contents, options.weight)
-    stated = graph.modes is not None and options.k is None and not options.directed
-    if options.two_mode and options.directed:
-        raise ValueError("A two-mode model has no direction. Leave out --directed.")
-    if options.two_mode or stated:
-        return with_modes(graph, True, partial(_attribute, contents))
-    if graph.modes is not None:
-        why = (
-            "--directed was given" if options.directed else "-k is one number; give two, as in 2,3"
-        )
-        graph.notes.append(f"The two modes were fitted as one, since {why}.")
-    return each_layer(graph, lambda layer: replace(layer, modes=None))
-
-
-def _with_non_respondents(
-    graph: InputGraph, contents: FileContents, options: Namespace
-) -> InputGraph:
-    if (name := options.non_respondents) is None:
-        return graph
-    values = _column("--non-respondents", name, contents)
-    silent = [node for node, value in zip(contents.nodes, values, strict=True) if is_true(value)]
-    return with_keywords(graph, None, silent, None, contents.is_matrix and options.directed is None)
+    if options.non_respondents is not None:  # for an error that lists the nodes' attributes
+        _column("--non-respondents", options.non_respondents, contents)
+    is_stated = contents.modes is not None and options.k is None and not options.directed
+    return Options(
+        weight=options.weight,
+        directed=options.directed,
+        two_mode=options.two_mode or is_stated,
+        non_respondents=options.non_respondents,
+    )
 
 
 def _column(option: str, name: str, contents: FileContents) -> list[Any]:
-    if (values := _attribute(contents, name)) is None:
+    if (values := contents.node_attribute(name)) is None:
         raise ValueError(
             f"{option} takes a node attribute or a column of --nodes, and {name!r} is neither. "
             f"The nodes have: {_attributes(contents)}."
@@ -226,11 +217,6 @@ def _column(option: str, name: str, contents: FileContents) -> list[Any]:
 def _attributes(contents: FileContents) -> str:
     known = dict.fromkeys(name for data in contents.node_data or () for name in data)
     return ", ".join(map(repr, known)) or "none"
-
-
-def _attribute(contents: FileContents, name: Hashable) -> list[Any] | None:
-    values = [data.get(str(name)) for data in contents.node_data or ()]
-    return values if any(value is not None for value in values) else None
 
 
 def _groups(
@@ -245,7 +231,7 @@ def _groups(
 
     A file is matched to all the nodes that were read, since Pajek's go by their order.
     """
-    if (values := _attribute(contents, partition)) is not None:
+    if (values := contents.node_attribute(partition)) is not None:
         return dict(zip(contents.nodes, values, strict=True))
     if not Path(partition).is_file():
         raise ValueError(

@@ -46,6 +46,11 @@ class FileContents:
         name = asked if asked in self.edge_data else names.get(asked.lower())
         return name if name in self.edge_data else None
 
+    def node_attribute(self, name: Hashable) -> list[Any] | None:
+        """Each node's value, with None for gaps; None if no node has one."""
+        values = [data.get(str(name)) for data in self.node_data or ()]
+        return values if any(value is not None for value in values) else None
+
     def shown(self, name: str) -> str:
         """An edge attribute as the user knows it."""
         return f"column {self.layer_like[name]}" if name in self.layer_like else repr(name)

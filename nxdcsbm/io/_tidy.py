@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Hashable
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -163,9 +164,9 @@ def _giant_component(contents: FileContents) -> FileContents:
     return giant
 
 
-def as_input(contents: FileContents, weight: str | None) -> InputGraph:
+def as_input(contents: FileContents, weight: Hashable | None) -> InputGraph:
     """Go straight to the sparse matrix, without a networkx graph."""
-    weights = None if weight is None else contents.edge_data[weight]
+    weights = None if weight is None else contents.edge_data[str(weight)]
     nodes, directed = contents.nodes, bool(contents.directed)
     arcs = Arcs(nodes, contents.sources, contents.targets, weights, directed)
     arcs = replace(arcs, names=nodes, modes=contents.modes, notes=contents.notes)

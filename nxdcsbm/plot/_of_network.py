@@ -20,6 +20,7 @@ from ..api._fit import fit
 from ..arguments._dispatch import attribute, holds_attributes, places_in
 from ..arguments._groups import read_groups
 from ..arguments._loading import load
+from ..arguments._options import Options
 from ..likelihood._batch import Array
 from ..results._block_model import BlockModel
 from ..results._degree_correction import DegreeCorrectionResult
@@ -82,7 +83,7 @@ def network(
         )
         names, modes = [model._name(node) for node in range(len(labels))], model.modes
     else:
-        graph, places = load(G, None, None, False), None
+        graph, places = load(G, Options(two_mode=False)), None
         colourings = [_of_attribute(G, fitted, None)]
         labels = colourings[0].values if colourings[0].names else fit(graph, seed=0).labels
         names, modes = [str(graph.name(node)) for node in range(len(labels))], None
@@ -135,7 +136,7 @@ def _of_result(
 def _of_attribute(G: Any, name: Hashable, places: Array | None) -> _Colouring:
     values = attribute(G, name) if isinstance(name, Hashable) else None
     groups = values and read_groups(
-        name, "", load(G, None, None, False), partial(attribute, G), keep_numbers=False
+        name, "", load(G, Options(two_mode=False)), partial(attribute, G), keep_numbers=False
     )
     if not groups or not groups.names:
         raise ValueError(

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
-from itertools import chain
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from .._threads import one_blas_thread
 from ..adapters import _igraph
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import SIGNS, leave_out, listed, summed
+from ..adapters._node_index import NodeIndex
 from ..adapters._numbers import whole_number
-from ..adapters._two_mode import tagged
 from ..arguments._dispatch import annotate, holds_attributes, members, places_in, write_attributes
-from ..arguments._loading import load_like
+from ..arguments._loading import load_again
 from ..likelihood._batch import Array
 from ..likelihood._links import LinkPredictor
 from ..likelihood._sampling import (
@@ -124,6 +124,7 @@ class BlockModel(Fitted, Reported):
         """
         self._write(G, self._columns(), is_own=False)
 
+    @one_blas_thread
     def compare(self, groups: Any, G: Any = None, *, seed: Any = 0) -> CrossTable:
         """Set the blocks against other groups: a cross-table, their agreement, and its p-value.
 
@@ -139,6 +140,7 @@ class BlockModel(Fitted, Reported):
         """
         return cross_table(self, groups, G, seed)
 
+    @one_blas_thread
     def predict(
         self, G: Any, covariates: Any = None, *, non_respondents: Any = None, unobserved: Any = None
     ) -> Prediction:
@@ -155,9 +157,10 @@ class BlockModel(Fitted, Reported):
         non_respondents, unobserved : optional
             As for :func:`fit`.
         """
-        options = {"non_respondents": non_respondents, "unobserved": unobserved}
-        return predict(self, G, covariates, options)
+        options = replace(self._options, non_respondents=non_respondents, unobserved=unobserved)
+        return predict(self, G, replace(options, covariates=covariates))
 
+    @one_blas_thread
     def sample(self, seed: Any = None, *, simple: bool = False) -> sparse.csr_array:
         """Draw a graph without loops from the model, with each node in its `labels` block.
 
@@ -202,6 +205,7 @@ class BlockModel(Fitted, Reported):
         upper = np.triu(ties, 1)
         return sparse.csr_array((upper | np.tril(ties if self.directed else upper.T, -1)) * 1)
 
+    @one_blas_thread
     def expected_edges(self, pairs: Iterable[Any]) -> Array:
         """Return the expected number of edges for each pair.
 
@@ -214,7 +218,7 @@ class BlockModel(Fitted, Reported):
         pairs : iterable of (u, v), or array of shape (m, 2)
             Pairs of nodes, as (source, target) if the model is directed.
         """
-        u, v = self._positions(pairs).T
+        u, v = self._positions(pairs)
         if not self.layers:
             return self._expected(u, v)
         total = np.zeros(len(u))
@@ -231,6 +235,7 @@ class BlockModel(Fitted, Reported):
             rates = model.chances(0)[model.kind[u], model.kind[v]] if model else rates.clip(max=1)
         return np.where(u == v, 0.0, rates)
 
+    @one_blas_thread
     def link_scores(self, pairs: Iterable[Any]) -> Array:
         """Return a score for each pair: the higher, the likelier that its edge is missing.
 
@@ -243,8 +248,9 @@ class BlockModel(Fitted, Reported):
         pairs : iterable of (u, v), or array of shape (m, 2)
             As for :meth:`expected_edges`.
         """
-        return self._predictor(self._pattern).scores(*self._positions(pairs).T)
+        return self._predictor(self._pattern).scores(*self._positions(pairs))
 
+    @one_blas_thread
     def likely_links(
         self, G: Any, n: int = 10, *, unobserved_first: bool = True
     ) -> list[tuple[Hashable, Hashable, float]]:
@@ -338,13 +344,10 @@ class BlockModel(Fitted, Reported):
 
     def _graph(self, G: Any, weight: Hashable | None = None) -> InputGraph:
         """`G`, read as the fitted graph was and in the order of `nodes`."""
-        ways = {layer.directed for layer in (self.layers or {0: self}).values()}
-        directed = self.directed if len(ways) == 1 else None
         if weight is None and str(self._layer).endswith(SIGNS):
             weight = self._weight  # whose sign says which edges are this layer's
-        return load_like(
-            G, self._identity, weight, directed, self.modes, self._layers_by, self._layer
-        )
+        options = replace(self._options, weight=weight)
+        return load_again(G, options, self._layer, self._identity, self.modes)
 
     def _check_layers(self, graph: InputGraph) -> None:
         """Refuse a graph that has other layers than the model."""
@@ -418,23 +421,4 @@ class BlockModel(Fitted, Reported):
         return {f"{prefix}_{name}": column for name, column in columns.items()}
 
     def _positions(self, pairs: Iterable[Any]) -> Array:
-        rows = pairs.tolist() if isinstance(pairs, np.ndarray) else list(pairs)
-        try:
-            are_pairs = set(map(len, rows)) <= {2}
-        except TypeError:
-            are_pairs = False
-        if not are_pairs:
-            raise ValueError("pairs must hold pairs of nodes, such as [(u, v), (u, w)].")
-        ends = list(chain.from_iterable(rows))
-        index = dict(zip(self.nodes, range(len(self.nodes)), strict=True))
-        if self.modes is not None and ends and ends[0] not in index:  # bare (row, column)
-            ends = [
-                tagged(place % 2, end) if tagged(place % 2, end) in index else end
-                for place, end in enumerate(ends)
-            ]
-        if self._names is not None and ends and ends[0] not in index:
-            index = dict(zip(self._names, range(len(self.nodes)), strict=True))
-        try:
-            return np.fromiter(map(index.__getitem__, ends), np.intp).reshape(-1, 2)
-        except KeyError as error:
-            raise ValueError(f"The model has no node {error.args[0]!r}.") from None
+        return NodeIndex(self.nodes, self._names).pairs(pairs, "pairs")

@@ -15,6 +15,7 @@ from ..adapters._matching import how_matched, shared_nodes
 from ..arguments._dispatch import attribute, holds_attributes, places_in
 from ..arguments._groups import read_groups
 from ..arguments._loading import load
+from ..arguments._options import Options, is_model
 from ..likelihood._batch import Array
 from ._agreement import ami, ari, nmi, permutation_pvalue
 from ._fitted import Fitted
@@ -124,7 +125,7 @@ class CrossTable(Stored, Reported):
 def cross_table(model: Fitted, given: Any, G: Any, seed: Any) -> CrossTable:
     n = len(model.nodes)
     if holds_attributes(G):
-        graph, places = load(G, None, None, False), places_in(G, model._identity)
+        graph, places = load(G, Options(two_mode=False)), places_in(G, model._identity)
     elif isinstance(given, str):
         raise ValueError(
             f"To compare with the attribute {given!r}, pass the graph too: compare({given!r}, G)."
@@ -140,13 +141,11 @@ def cross_table(model: Fitted, given: Any, G: Any, seed: Any) -> CrossTable:
         raise ValueError("groups gives none of the model's nodes a group.")
     count = groups.shape[0]
     names = (
-        list(map(given._block_name, range(count)))
-        if hasattr(given, "_identity")
-        else (groups.names or [[]])[0]
+        list(map(given._block_name, range(count))) if is_model(given) else (groups.names or [[]])[0]
     )
     table = np.bincount((model.labels * count + numbers)[known], minlength=model.k * count)
     table, notes, is_isolated = table.reshape(model.k, count), [], _is_isolated(model)
-    if hasattr(given, "_identity"):
+    if is_model(given):
         theirs, by_place = shared_nodes(given._identity, graph)
         is_isolated |= _is_isolated(given)[theirs[places]]
         gone, new = (~known).sum(), len(given.nodes) - known.sum()

@@ -213,7 +213,7 @@ class DegreeCorrectionResult(Stored, Reported):
 
     def _weight_effects(self) -> list[Array]:
         """In each log-normal layer, the effects on log w of the nodes that have ties."""
-        laws = (each._log_weights for each in (self.dcsbm.layers or {None: self.dcsbm}).values())
+        laws = (each._log_weights for each in self.dcsbm._parts)
         return [effects[effects != 0] for _, effects, _ in filter(None, laws)]
 
     def _effect_size_of_weights(self) -> float | None:

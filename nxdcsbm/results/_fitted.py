@@ -11,11 +11,13 @@ from scipy import sparse
 
 from ..adapters._design import Design
 from ..adapters._matching import Identity
+from ..adapters._node_index import places_of
+from ..arguments._options import Options
 from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._binary import can_be_binary, is_dense
 from ..likelihood._links import edges_if_observed
 from ..likelihood._logistic import Logistic
-from ..likelihood._poisson import PoissonModel
+from ..likelihood._poisson import PoissonModel, Shape
 from ..likelihood._sampling import (
     expected_block_edges,
 )
@@ -82,6 +84,26 @@ class Fitted(Stored):
         return f"new {block}" if str(block) in names else str(block)
 
     @property
+    def _shape(self) -> Shape:
+        return self.k_by_mode or (self.k,)
+
+    @property
+    def _parts(self) -> list[Self]:
+        """The model of each layer, or else this one."""
+        return [*self.layers.values()] if self.layers else [self]
+
+    @property
+    def _options(self) -> Options:
+        """How the fitted graph was loaded."""
+        ways = {layer.directed for layer in self._parts}
+        return Options(
+            weight=self._weight,
+            directed=self.directed if len(ways) == 1 else None,
+            two_mode=self.modes is not None,
+            layers=self._layers_by,
+        )
+
+    @property
     def _is_baseline(self) -> bool:
         return self.k == len(self.k_by_mode or (1,))
 
@@ -97,7 +119,7 @@ class Fitted(Stored):
     @property
     def _confidence(self) -> Array:
         if not self._has_structure:  # such labels fit noise, however surely
-            blocks = np.array(self.k_by_mode or (self.k,))
+            blocks = np.array(self._shape)
             return 1 / blocks[0 * self.labels if self.modes is None else self.modes]
         return self.marginals[np.arange(len(self.labels)), self.labels]
 
@@ -141,6 +163,10 @@ class Fitted(Stored):
             return None
         ones = np.ones(len(self._links[0]), dtype=np.int8)
         return sparse.csr_array((ones, *self._links), shape=(len(self.nodes),) * 2)
+
+    def _was_fitted_to(self, adjacency: sparse.csr_array) -> bool:
+        """Whether the same pairs are joined."""
+        return self._pattern is None or not (self._pattern != (adjacency > 0)).nnz
 
     @property
     def _unobserved(self) -> Unobserved | None:
@@ -196,6 +222,5 @@ class Fitted(Stored):
 
     def _placed_layers(self) -> Iterator[tuple[Self, Array]]:
         """Each layer, and the places of its nodes among all."""
-        index = dict(zip(self.nodes, range(len(self.nodes)), strict=True))
         for layer in (self.layers or {}).values():
-            yield layer, np.fromiter(map(index.__getitem__, layer.nodes), np.intp)
+            yield layer, places_of(layer.nodes, self.nodes)

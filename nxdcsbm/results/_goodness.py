@@ -87,7 +87,7 @@ class GoodnessOfFit(Stored, Reported):
     model: BlockModel
     n_resamples: int
     notes: tuple[str, ...]
-    _replicates: Array  # (checks, graphs); a check that needs none may be left out at the end
+    _replicates: Array  # (checks, graphs); NaN for a check that needs none
     _replaced: GoodnessOfFit | None = None  # at the blocks that were chosen first, and failed
     by_layer: dict[Hashable, GoodnessOfFit] | None = None
 

@@ -114,8 +114,7 @@ def _block_table(model: Fitted) -> Table:
         links = _partners(brief, block, edges[block])
         side = "" if model.modes is None else (" rows", " columns")[model.modes[members[0]]]
         rows.append((titles[block], f"{sizes[block]:,}{side}", links, names))
-    parts = [*model.layers.values()] if model.layers else [model]
-    what = "weight" if any(part._has_weights for part in parts) else "edges"
+    what = "weight" if any(part._has_weights for part in model._parts) else "edges"
     heading = f"Its {what} {'go' if what == 'edges' else 'goes'}{' out' * model.directed} to"
     footer = f"These are the {len(shown)} largest blocks; to_frame() or --output has all."
     best = "Most edges" if model._has_weights and not model.degree_corrected else "Best connected"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,10 @@ from ..adapters._covariates import read_covariates
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import listed, sign_of
 from ..adapters._matching import shared_nodes
-from ..adapters._weights import MissingAttributeError
+from ..adapters._node_index import places_of
 from ..arguments._dispatch import attribute, holds_attributes, identify, members
-from ..arguments._loading import load
+from ..arguments._loading import load_like
+from ..arguments._options import Options
 from ..likelihood._batch import Array, GraphBatch, row_of_entries
 from ..likelihood._binary import DENSE
 from ..likelihood._dispersion import over_pairs
@@ -31,8 +32,8 @@ _FOREIGN = 1e-30  # times a rate, between blocks of one mode
 _RULED_OUT = 30.0  # nats, which any tie of a node to the other mode outweighs
 
 
-def predict(model: Fitted, G: Any, covariates: Any, options: dict[str, Any]) -> Prediction:
-    graph = _read(model, G, options)
+def predict(model: Fitted, G: Any, options: Options) -> Prediction:
+    graph = load_like(G, options, model._layer)
     places = shared_nodes(model._identity, graph)[0]
     new, notes = np.flatnonzero(places < 0), list(graph.notes)
     if not len(new):
@@ -45,7 +46,7 @@ def predict(model: Fitted, G: Any, covariates: Any, options: dict[str, Any]) -> 
     _check_modes(model, graph, places)
     numbers = len(new) + places
     numbers[new] = np.arange(len(new))
-    log_prior, sides = _log_prior(model, G, graph, new, covariates, notes), list[Side]()
+    log_prior, sides = _log_prior(model, G, graph, new, options.covariates, notes), list[Side]()
     for own, layer in _pairs_of_layers(model, G, graph, notes):
         sides += _Layer(model, own, layer, numbers, new).sides(sum(len(x.near) for x in sides))
     marginals = marginals_of_new(log_prior, model.marginals, sides)
@@ -59,23 +60,6 @@ def predict(model: Fitted, G: Any, covariates: Any, options: dict[str, Any]) -> 
     return Prediction(nodes, marginals.argmax(axis=1), marginals, tuple(notes))
 
 
-def _read(model: Fitted, G: Any, options: dict[str, Any]) -> InputGraph:
-    ways = {layer.directed for layer in (model.layers or {}).values()} or {model.directed}
-    directed = model.directed if len(ways) == 1 else None
-    G = (members(G) or {}).get(model._layer, G)
-    is_table = model.modes is not None and not holds_attributes(G)
-    first = next(iter((members(G) or {0: G}).values()))
-    is_matrix = isinstance(first, np.ndarray) or sparse.issparse(first)
-    weight, layers = None if is_matrix else model._weight, None if members(G) else model._layers_by
-    read = partial(load, G, directed=directed, two_mode=is_table or None, **options)
-    try:
-        return read(weight=weight, layers=layers)
-    except MissingAttributeError:
-        if (graph := read(weight=None)).adjacency.nnz:
-            raise
-        return graph  # without an edge, it can have no attribute of one
-
-
 def _pairs_of_layers(
     model: Fitted, G: Any, graph: InputGraph, notes: list[str]
 ) -> Iterator[tuple[Fitted, InputGraph]]:
@@ -83,7 +67,7 @@ def _pairs_of_layers(
     if model._layer is not None and graph.layers:
         graph = graph.layers.get(model._layer) or _without_ties(graph, None, None) or graph
     ours: Mapping[Hashable, Fitted] = model.layers or {None: model}
-    theirs: Mapping[Hashable, InputGraph] = graph.layers or {None: graph}
+    theirs: Mapping[Hashable, InputGraph] = graph.parts
     theirs = theirs if graph.adjacency.nnz else {}
     # Signed ties that happen all to be positive are read as plain ones.
     theirs = {
@@ -117,8 +101,8 @@ def _without_ties(
             if not holds_attributes(member):
                 return empty
             nodes, names = identify(member)
-            own = set(names or nodes)
-            return replace(empty, present=np.array([u in own for u in graph.names or graph.nodes]))
+            places = places_of(graph.names or graph.nodes, names or nodes)
+            return replace(empty, present=places >= 0)
     return None
 
 
@@ -205,8 +189,7 @@ class _Layer:
         """Those of the layer's nodes among the model's."""
         if self.model.nodes is self.whole.nodes:
             return np.arange(len(self.whole.nodes))
-        index = dict(zip(self.whole.nodes, range(len(self.whole.nodes)), strict=True))
-        return np.array([index[node] for node in self.model.nodes])
+        return places_of(self.model.nodes, self.whole.nodes)
 
     @cached_property
     def _block_edges(self) -> tuple[Array, Array]:

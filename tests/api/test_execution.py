@@ -3,13 +3,16 @@ import signal
 import subprocess
 import sys
 import textwrap
+from functools import partial
 
 import joblib
 import numpy as np
 import pytest
 from simulated import Planted
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import nxdcsbm
+from nxdcsbm.analysis import _reading
 
 SMALL, LARGE = Planted([[6, 2], [2, 14]], 400), Planted([[6, 2], [2, 14]], 40_000)
 
@@ -102,6 +105,36 @@ def test_ctrl_c_leaves_the_graph_unannotated(n_jobs):
 def test_progress(karate, capsys, progress, shown):
     nxdcsbm.degree_correction_test(karate, 2, seed=0, n_resamples=2, progress=progress)
     assert ("Fitting" in capsys.readouterr().err) == shown
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        nxdcsbm.fit,
+        nxdcsbm.fit_hierarchy,
+        nxdcsbm.select_k,
+        partial(nxdcsbm.degree_correction_test, n_resamples=2),
+        partial(nxdcsbm.goodness_of_fit, n_resamples=2),
+        partial(nxdcsbm.attribute_test, groups="club", n_resamples=2),
+    ],
+)
+def test_the_search_that_prepares_the_weights_has_one_blas_thread(call, karate, monkeypatch):
+    seen, anchor_of = [], _reading.anchor_of
+    monkeypatch.setattr(
+        _reading, "anchor_of", lambda x: seen.append(blas_threads()) or anchor_of(x)
+    )
+    with threadpool_limits(2, "blas"):
+        before = blas_threads()
+        call(karate, weight="weight", weight_model="lognormal", seed=0)
+        assert blas_threads() == before
+    if before != {2}:
+        pytest.skip("the threads of this BLAS cannot be set")
+    assert seen
+    assert all(threads == {1} for threads in seen)
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
 
 def test_optional_libraries_are_not_imported():

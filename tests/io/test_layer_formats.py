@@ -12,6 +12,7 @@ import pytest
 
 from nxdcsbm import read_graph
 from nxdcsbm.arguments._loading import load
+from nxdcsbm.arguments._options import Options
 from nxdcsbm.io._errors import ReadError
 
 
@@ -223,7 +224,7 @@ def test_an_attribute_of_the_edges(tmp_path, write):
     ],
 )
 def test_negative_weights_become_signs(save, text):
-    layers = load(read_graph(save(text), weight="weight"), "weight", None, None).layers
+    layers = load(read_graph(save(text), weight="weight"), Options(weight="weight")).layers
     assert {name: x.n_pairs for name, x in layers.items()} == {"positive": 1, "negative": 2}
     assert "negative 'weight'" in notes(read_graph(save(text)))
 
@@ -276,7 +277,9 @@ def test_cases():
             graph = read_graph(path, **options)
             assert (len(graph), nx.Graph(graph).size()) == size, path.name
             assert ("between layers" in notes(graph)) == ("between layers" in row["must"])
-            layers = load(graph, options.get("weight"), None, None, "layers" in options).layers
+            layers = load(
+                graph, Options.of({"weight": options.get("weight"), "layers": "layers" in options})
+            ).layers
             found = sorted((layer.n_pairs for layer in layers.values()), reverse=True)
             assert found == ([*map(int, row["edges_by_layer"].split())] or found), path.name
         try:

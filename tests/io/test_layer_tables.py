@@ -10,6 +10,7 @@ import pytest
 
 from nxdcsbm import read_graph
 from nxdcsbm.arguments._loading import load
+from nxdcsbm.arguments._options import Options
 from nxdcsbm.io._errors import ReadError
 
 WORK = [(1, 2), (1, 3), (1, 9), (2, 3), (3, 4), (4, 5), (5, 6), (6, 7), (8, 9)]
@@ -70,7 +71,7 @@ def test_a_column_of_layers(save, form, header, layers):
     first, second = ("work", "lunch") if "name" in form else (1, 2)
     assert type(graph) is nx.MultiGraph
     assert by_layer(graph) == {first: WORK, second: LUNCH}
-    assert sizes(load(graph, None, None, None, True)) == {first: 9, second: 5}
+    assert sizes(load(graph, Options(layers=True))) == {first: 9, second: 5}
 
 
 @pytest.mark.parametrize(("form", "header"), dict.fromkeys(form[:2] for form in FORMS))
@@ -100,7 +101,7 @@ def test_a_pooled_graph_cannot_pass_for_one_with_all_its_layers(save):
     graph = read_graph(save(table("{u},{v},{name}", "from,to,type")))
     assert (graph.edges["1", "2"], graph.edges["1", "3"]) == ({}, {"type": "work"})
     with pytest.raises(ValueError, match="no layer"):
-        load(graph, None, None, None, "type")
+        load(graph, Options(layers="type"))
 
 
 def test_many_layers_in_the_first_column_are_not_taken_for_nodes(save):
@@ -139,7 +140,11 @@ def test_repeats_are_merged_only_within_a_layer_and_a_sign(save):
     assert found == [("x", -4), ("x", 3), ("y", 2)]
     assert "within a layer: 2" in graph.graph["read_notes"]
     assert "no edge, and were left out: 'z'" in graph.graph["read_notes"]
-    assert list(load(graph, "w", None, None, True).layers) == ["x: positive", "x: negative", "y"]
+    assert list(load(graph, Options(weight="w", layers=True)).layers) == [
+        "x: positive",
+        "x: negative",
+        "y",
+    ]
     assert read_graph(path, layers="type", weight="w", multigraph=True).size() == 5
 
 
@@ -151,7 +156,7 @@ def test_a_numbered_layer_without_a_tie_gets_a_note(save):
 def test_a_pair_keeps_both_its_signs(save):
     both = read_graph(save("a b 2\nb c -1\nb a -3\n"), weight="weight")
     assert sorted(w for *_, w in both.edges(data="weight")) == [-3, -1, 2]
-    assert sizes(load(both, "weight", None, None)) == {"positive": 1, "negative": 2}
+    assert sizes(load(both, Options(weight="weight"))) == {"positive": 1, "negative": 2}
     assert type(read_graph(save("a b 2\nb c -1\nb a 3\n"), weight="weight")) is nx.Graph
     assert "negative 'weight'" in read_graph(save("a b 1\nb c -1\n")).graph["read_notes"]
 
@@ -231,8 +236,8 @@ def test_the_cells_of_layers_are_weights_only_when_asked_for(save):
         "negative",
     ):
         assert note in graph.graph["read_notes"]
-    assert load(graph, None, None, None, True).total_weight == 4
-    assert load(graph, "weight", None, None, True).total_weight == 7
+    assert load(graph, Options(layers=True)).total_weight == 4
+    assert load(graph, Options(weight="weight", layers=True)).total_weight == 7
 
 
 def test_a_column_named_weight_is_not_lost_beside_the_cells_of_layers(save):
@@ -273,22 +278,22 @@ def test_bad_layers_name_the_cause(save, text, options, message):
 def test_frames(save):
     pd = pytest.importorskip("pandas")
     frame = pd.DataFrame(ROWS, columns=["who", "whom", "wave", "context"])
-    assert sizes(load(frame, None, None, None, "context")) == {"lunch": 5, "work": 9}
-    assert sizes(load(frame[["wave", "who", "whom"]], None, None, None, "wave")) == {1: 9, 2: 5}
-    assert sizes(load(pd.DataFrame(ROWS), None, None, None, 2)) == {1: 9, 2: 5}
-    assert any("layers='wave'" in note for note in load(frame, None, None, None).notes)
+    assert sizes(load(frame, Options(layers="context"))) == {"lunch": 5, "work": 9}
+    assert sizes(load(frame[["wave", "who", "whom"]], Options(layers="wave"))) == {1: 9, 2: 5}
+    assert sizes(load(pd.DataFrame(ROWS), Options(layers=2))) == {1: 9, 2: 5}
+    assert any("layers='wave'" in note for note in load(frame, Options()).notes)
     wide = pd.read_csv(save(ROSTER)).astype({"advice_tie": bool})
-    found = load(wide, None, None, None, ["advice_tie", "friendship_tie"])
+    found = load(wide, Options(layers=["advice_tie", "friendship_tie"]))
     assert sizes(found) == {"advice_tie": 9, "friendship_tie": 5}
     frame.loc[3, "context"] = None
     with pytest.raises(ValueError, match=r"In the DataFrame.*\(2, 3\) has no layer"):
-        load(frame, None, None, None, "context")
+        load(frame, Options(layers="context"))
 
 
 def test_a_signed_matrix_in_a_frame():
     pd = pytest.importorskip("pandas")
     frame = pd.DataFrame([[0, 1, -1], [1, 0, -2], [-1, -2, 0]], [*"abc"], [*"abc"])
-    assert sizes(load(frame, None, None, None)) == {"positive": 1, "negative": 2}
+    assert sizes(load(frame, Options())) == {"positive": 1, "negative": 2}
 
 
 @pytest.mark.parametrize(

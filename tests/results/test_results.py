@@ -62,7 +62,7 @@ def test_expected_edges_takes_node_names():
     model = nxdcsbm.fit(nx.Graph(["ab", "bc"]), 1, weight_model="counts")
     assert model.expected_edges(iter([("a", "c"), ("a", "b")])) == pytest.approx([1 / 4, 2 / 4])
     assert model.expected_edges([]).shape == (0,)
-    with pytest.raises(ValueError, match="no node 'z'"):
+    with pytest.raises(ValueError, match="the node 'z', which is not in the graph"):
         model.expected_edges([("a", "z")])
     with pytest.raises(ValueError, match="pairs of nodes"):
         model.expected_edges((1, 2))

@@ -1,65 +1,35 @@
-"""Where work runs and how it shows progress: joblib, BLAS threads and tqdm."""
+"""Where work runs and how it shows progress: joblib and tqdm."""
 
 from __future__ import annotations
 
 import sys
-import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
 import joblib
-from threadpoolctl import ThreadpoolController
+import numpy as np
 
+from .._threads import one_blas_thread
+from ..arguments._options import Options
 from ..search._mapping import Threads, one_by_one, plain_loop
 
 _PROGRESS_DELAY = 2.0  # seconds
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-class _OneBlasThread:
-    """Holds BLAS to one thread while any call is under way, in any thread.
-
-    More threads change the last bits of a sum, and only slow products this small.
-    """
-
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.users = 0
-
-    def __enter__(self) -> None:
-        with self.lock:
-            if not self.users:
-                self.limit = _thread_pools().limit(limits=1, user_api="blas")
-            self.users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self.lock:
-            self.users -= 1
-            if not self.users:
-                self.limit.restore_original_limits()
-
-
-_one_blas_thread = _OneBlasThread()
-
-
 def _run_task(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:
-    with _one_blas_thread:
+    with one_blas_thread:
         return function(*task)
 
 
 class Execution:
-    """The workers and the progress bar of one public call."""
+    """The workers, the progress bar and the random stream of one public call."""
 
-    def __init__(self, n_jobs: int | None, bar: Any) -> None:
+    def __init__(self, n_jobs: int | None, bar: Any, rng: np.random.Generator) -> None:
         self.n_jobs = n_jobs
         self.bar = bar
+        self.rng = rng
         self.abandoned = False
 
     def map_replicates(self, function: Callable[..., Any], tasks: Sequence[Any]) -> Iterable[Any]:
@@ -114,9 +84,9 @@ class Execution:
 
 
 @contextmanager
-def execution(n_jobs: int | None, progress: bool | None) -> Iterator[Execution]:
-    """Set up for a public call."""
-    bar = None
+def execution(options: Options) -> Iterator[Execution]:
+    """Set up for a public call. All its work belongs inside, from the loading on."""
+    bar, progress, rng = None, options.progress, np.random.default_rng(options.seed)
     in_notebook = "ipykernel" in sys.modules
     on_terminal = getattr(sys.stderr, "isatty", bool)()
     if progress or (progress is None and (in_notebook or on_terminal)):
@@ -125,8 +95,8 @@ def execution(n_jobs: int | None, progress: bool | None) -> Iterator[Execution]:
         delay = 0 if progress else _PROGRESS_DELAY
         bar = tqdm(desc="Fitting", unit=" steps", delay=delay, leave=False, miniters=1)
     try:
-        with _one_blas_thread:
-            yield Execution(n_jobs, bar)
+        with one_blas_thread:
+            yield Execution(options.n_jobs, bar, rng)
     finally:
         if bar is not None:
             bar.close()

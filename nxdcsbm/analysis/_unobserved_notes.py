@@ -24,15 +24,17 @@ def how_many(layer: GraphBatch) -> list[str]:
     total = layer.pair_share * Unobserved.of(layer.n).partners(members).sum()
     count = total - layer.pair_share * n_pairs(layer)[0]
     silent, unseen = ((mask & present).sum() for mask in (unobserved.silent, unobserved.unseen))
-    nodes = f"{silent:,} of the {present.sum():,} nodes gave no answers, and " * bool(silent)
+    nodes = f"{silent:,} of the {present.sum():,} nodes gave no answers, and " if silent else ""
     notes = [
         f"Unobserved: {nodes}{count:,.0f} of the {total:,.0f} pairs were left out. This assumes "
         "that whether a pair was observed does not depend on its tie."
     ]
-    return notes + [
-        f"Nodes of which nothing was observed: {unseen:,}. Unless other layers show them, their "
-        "marginals are only the prior, so do not interpret their blocks."
-    ] * bool(unseen)
+    if unseen:
+        notes.append(
+            f"Nodes of which nothing was observed: {unseen:,}. Unless other layers show them, "
+            "their marginals are only the prior, so do not interpret their blocks."
+        )
+    return notes
 
 
 def unknown_rates(layer: GraphBatch, labels: Array, k: int) -> list[str]:
@@ -44,9 +46,9 @@ def unknown_rates(layer: GraphBatch, labels: Array, k: int) -> list[str]:
         modes = np.bincount(labels, layer.modes[0], k) > 0
         possible *= modes[:, None] != modes
     is_unknown = (possible > 0) & (over_pairs(layer, layer.seen[0], labels, k) < 0.5)
-    return [
-        "Between some blocks no pair was observed, so their rate in omega is not an estimate."
-    ] * bool(is_unknown.any())
+    if not is_unknown.any():
+        return []
+    return ["Between some blocks no pair was observed, so their rate in omega is not an estimate."]
 
 
 def may_hide_non_respondents(layer: GraphBatch, fits: Sequence[Array]) -> list[str]:
@@ -60,9 +62,8 @@ def may_hide_non_respondents(layer: GraphBatch, fits: Sequence[Array]) -> list[s
     expected = min(asked @ np.exp(-each) for each in means)
     if count <= 2 * expected or pdtrc(count - 1, expected) > _UNLIKELY:
         return []
-    besides = ", besides the non-respondents" * bool(
-        layer.unobserved and layer.unobserved.silent.any()
-    )
+    has_silent = layer.unobserved and layer.unobserved.silent.any()
+    besides = ", besides the non-respondents" if has_silent else ""
     return [
         f"Nodes that send no tie{besides}: {count:,}, where the ordinary model expects "
         f"{expected:,.1f}. If they did not answer, that can cause or add to this verdict. Name "

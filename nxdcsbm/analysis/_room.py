@@ -1,36 +1,30 @@
-"""Checks of the public functions' arguments, made before any work starts."""
+"""Whether the graph and the memory have room for so many blocks."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..adapters._numbers import whole_number
+from ..adapters._input_graph import InputGraph
 from ..likelihood._poisson import Shape
 from ..search._workspace import is_too_dear
 
 _ASSUMED_MEMORY = 64 * 2**30  # where the system does not tell
 
 
-def blocks_asked(k: Any) -> Shape | None:
-    """Return k as (k,), or as a pair with one number for each mode."""
-    if k is None:
-        return None
-    if isinstance(k, (tuple, list)) or (isinstance(k, np.ndarray) and k.ndim == 1):
-        if len(k) != 2:
-            raise ValueError(f"k must be a number, or a pair with one for each mode, not {k!r}.")
-        return tuple(whole_number(each, "k", 1) for each in k)
-    return (whole_number(k, "k", 1),)
+def check_room(graph: InputGraph, shape: Shape, k_from: str | None = None) -> None:
+    """`k_from` is the argument whose model set k."""
+    n = len(graph.nodes)
+    _check_nodes(shape, [n] if graph.modes is None else np.bincount(graph.modes).tolist(), k_from)
+    entries = sum(each.adjacency.nnz * (1 + each.directed) for each in graph.parts.values())
+    check_memory(n, entries, sum(shape))
 
 
-def check_blocks(asked: Shape, sizes: Sequence[int], k_from: str | None) -> None:
-    """Check k against the number of nodes of each mode. `k_from` is the argument that set it."""
+def _check_nodes(asked: Shape, sizes: Sequence[int], k_from: str | None) -> None:
     cure = (
         f"That k comes from the model given as {k_from}. Keep the earlier nodes in the graph, "
         f"or leave {k_from} out. To place new nodes, use model.predict(G)."
@@ -45,18 +39,6 @@ def check_blocks(asked: Shape, sizes: Sequence[int], k_from: str | None) -> None
         raise ValueError(
             f"k = {asked} is more than the {sizes[0]:,} and {sizes[1]:,} nodes of the two modes. "
             f"{cure}"
-        )
-
-
-def check_tolerance(tol: Any) -> None:
-    if not isinstance(tol, Real) or not 0 <= float(tol) < np.inf:
-        raise ValueError(f"tol must be a finite number, at least 0, not {tol!r}.")
-
-
-def check_jobs(n_jobs: Any) -> None:
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise ValueError(
-            f"n_jobs must be a number of workers, -1 for all, or None, not {n_jobs!r}."
         )
 
 

@@ -24,9 +24,10 @@ from ..selection._integrated import integrated_fit
 from ..selection._rivals import Rivals
 from ..selection._scale import with_counts
 from ..selection._statistic import compare_models
-from ._analysis import Analysis, k_text
-from ._checking import CLEARLY_BETTER, check_model
-from ._execution import Execution
+from ._checking import CLEARLY_BETTER, Checker
+from ._laws import has_weights
+from ._network import Network
+from ._plan import k_text
 from ._presenting import present
 
 _OF_BLOCKS = {each.name for each in (LEFTOVER, TRIANGLES, SQUARES, ASSORTATIVITY)}
@@ -38,15 +39,15 @@ _REPLACED = (
 
 
 def with_ordinary_blocks(
-    first: GoodnessOfFit, analysis: Analysis, workspace: Workspace, fit: Estimate, work: Execution
+    first: GoodnessOfFit, checker: Checker, workspace: Workspace, fit: Estimate
 ) -> GoodnessOfFit:
     """The check at the best ordinary model's blocks if they mend the faults of `first`, or that."""
     faults = _faults(first)
-    for graph, source in _readings(analysis) if faults else ():
+    for graph, source in _readings(checker.network) if faults else ():
         if (rival := _rival_fit(workspace, fit, graph)) is None:
             continue
-        model = present(analysis, rival)
-        result = check_model(analysis, model, first.n_resamples, list(analysis.notes), work)
+        model = present(checker.network, checker.plan, rival)
+        result = replace(checker, model=model).run(first.n_resamples, model.notes)
         if not _faults(result):
             details = ". ".join(f"{each.name.capitalize()}: {summary(each)}" for each in faults)
             chosen, other = k_text(fit.shape), k_text(rival.shape)
@@ -56,11 +57,11 @@ def with_ordinary_blocks(
     return first
 
 
-def _readings(analysis: Analysis) -> Iterator[tuple[GraphBatch, str]]:
+def _readings(network: Network) -> Iterator[tuple[GraphBatch, str]]:
     """The graphs to search, and how the note names each."""
-    (graph,) = analysis.graph.layers
+    (graph,) = network.graph.layers
     # The noise of weights can hide blocks that the joined pairs show, or pass for others.
-    if (graph.adjacency.data != 1).any():
+    if has_weights(graph):
         pairs = with_counts(graph, np.ones(graph.adjacency.nnz))
         pairs = replace(pairs, sees_self_pairs=True, lognormal=False, binary=is_dense(pairs))
         yield pairs, " in the graph without its weights"

@@ -8,6 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
+from .._choices import POISSON_MODELS
+from .._notes import about
 from ..adapters._input_graph import InputGraph, permuted
 from ..adapters._layers import listed
 from ..likelihood._batch import Array, GraphBatch, Graphs
@@ -18,7 +20,7 @@ from ..likelihood._multiplex import Multiplex, of_layers
 from ..selection._recurrence import with_recurrence
 from ..selection._rough import anchor_of
 from ..selection._scale import scaled
-from ._laws import TOO_SPARSE, as_binary, as_lognormal, choices_among, default_law
+from ._laws import TOO_SPARSE, as_binary, as_lognormal, choices_among, default_law, has_weights
 from ._unobserved_notes import how_many
 
 _READERS: dict[str, Callable[[GraphBatch], tuple[GraphBatch, float]]] = {
@@ -68,12 +70,11 @@ class Reading:
         model, notes = weight_model or ("counts" if given.has_counts else "scaled"), list[str]()
         if weight_model is None and not is_poisson:
             model = default_law(graph, given.has_counts)
-        if model == "binary" and (graph.adjacency.data != 1).any():
+        if model == "binary" and has_weights(graph):
             notes.append("Weights and repeats were ignored, as a pair is only joined or not.")
             given = replace(given, adjacency=given.adjacency.astype(bool).astype(np.int64))
-        notes += [TOO_SPARSE] * (
-            model == "binary" and density(graph) < 1 and not can_be_binary(graph)
-        )
+        if model == "binary" and density(graph) < 1 and not can_be_binary(graph):
+            notes.append(TOO_SPARSE)
         graph, scale = _READERS[model](graph)
         return cls(name, given, graph, model, scale, [*how_many(graph), *notes])
 
@@ -101,32 +102,31 @@ class Reading:
         return not dispersion(self.graph, labels, k).is_poisson
 
     def about(self, note: str) -> str:
-        return note if self.name is None else f"In layer {self.name!r}: {note}"
+        return note if self.name is None else about(f"layer {self.name!r}", note)
 
 
-def notes_of(readings: Sequence[Reading]) -> list[str]:
+def notes_of(readings: Sequence[Reading], graph: Graphs) -> list[str]:
     """Each layer's notes, but only once if all layers have them."""
     first, *others = readings
     shared = [note for note in first.notes if others and all(note in x.notes for x in others)]
     own = [x.about(note) for x in readings for note in x.notes if note not in shared]
-    return [f"In every layer: {note}" for note in shared] + own
+    return [*(about("every layer", note) for note in shared), *own, *_recurring(readings, graph)]
 
 
 def read_layers(
     given: InputGraph, order: Array | None, weight_model: str | None, is_poisson: bool
 ) -> tuple[list[Reading], Graphs]:
     """Each layer under its law, and the graph that they make."""
-    parts = given.layers or {None: given}
+    parts = given.parts
     readings = [Reading.of(name, x, order, weight_model, is_poisson) for name, x in parts.items()]
 
     def read_again(index: int, law: str) -> None:
         readings[index] = Reading.of(readings[index].name, readings[index].given, order, law)
 
-    is_poisson |= weight_model in ("counts", "scaled")
+    is_poisson |= weight_model in POISSON_MODELS
     choices = {} if is_poisson else choices_among([each.graph for each in readings])
     for index in (each for each in choices if readings[each].weight_model == "counts"):
-        has_weights = (readings[index].graph.adjacency.data != 1).any()
-        read_again(index, "lognormal" if has_weights else "binary")
+        read_again(index, "lognormal" if has_weights(readings[index].graph) else "binary")
     graph = _together(readings, choices)
     if weight_model or choices:
         return readings, graph
@@ -135,6 +135,12 @@ def read_layers(
     for index in counted:
         read_again(index, "counts")
     return readings, _together(readings, choices) if counted else graph
+
+
+def pooled_reading(given: InputGraph, order: Array | None, layers: Sequence[Reading]) -> Reading:
+    """The sum of the layers, under a Poisson law."""
+    is_scaled = any(each.weight_model in ("scaled", "lognormal") for each in layers)
+    return Reading.of(None, given, order, "scaled" if is_scaled else None, True)
 
 
 def _together(readings: Sequence[Reading], choices: dict[int, int]) -> Graphs:
@@ -148,12 +154,12 @@ def _together(readings: Sequence[Reading], choices: dict[int, int]) -> Graphs:
     return graph.with_layers(by_rank_if_noisy(x) if x.lognormal else x for x in graph.layers)
 
 
-def notes_on_recurrence(readings: Sequence[Reading], graph: Graphs) -> list[str]:
+def _recurring(readings: Sequence[Reading], graph: Graphs) -> list[str]:
     times = {x.name: layer.recurrence for x, layer in zip(readings, graph.layers, strict=True)}
     if not (times := {name: each for name, each in times.items() if each > 1}):
         return []
     span = " to ".join(dict.fromkeys(f"{pick(times.values()):.1f}" for pick in (min, max)))
-    how = "in other layers" + ", or are returned," * bool(graph.sides.directed.any())
+    how = "in other layers, or are returned," if graph.sides.directed.any() else "in other layers"
     return [
         f"The ties of {listed([*times])} recur {how} more often than the blocks explain. So "
         f"each such layer's evidence was divided by {span}, in the blocks and the log-likelihood."

@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._poisson import Shape
+from ..arguments._options import Options
+from ..likelihood._batch import Array
+from ..likelihood._multiplex import Multiplex
 from ..nulls._bootstrap import DEFAULT_RESAMPLES, bootstrap_null
 from ..nulls._default import BORDERLINE, NullGraphs, Verdict
 from ..nulls._paper import FORMULAS, Null
@@ -16,9 +18,11 @@ from ..results._degree_correction import LEVEL
 from ..search._budget import budget_for
 from ..selection._rivals import OrdinaryModel, Rivals
 from ..selection._statistic import Comparison, compare_at, compare_models
-from ._analysis import Analysis
-from ._arguments import check_memory
+from ._choosing_k import plan_blocks
 from ._execution import Execution
+from ._network import Network
+from ._plan import Plan, at_partition
+from ._room import check_memory
 
 
 @dataclass(frozen=True)
@@ -49,39 +53,55 @@ class Tested:
     shown: Outcome
     comparison: Comparison
     has_strengths: bool  # whether a Poisson law was fitted to anything but Poisson counts
-    groups_given: bool = False
+    network: Network
+    plan: Plan
 
     @property
     def largest(self) -> Outcome:
         return with_largest_pvalue(self.outcomes)
 
+    @property
+    def has_raised_k(self) -> bool:
+        """Whether the fits that are shown have another k than the given or chosen one."""
+        return self.shown.k != self.outcomes[0].k
+
+
+def run_test(G: Any, options: Options, work: Execution) -> Tested:
+    is_default, has_groups = options.method == "auto", options.partition is not None
+    network = Network.of(G, options, is_poisson=has_groups or not is_default)
+    if not is_default and isinstance(network.graph, Multiplex):
+        raise ValueError(
+            f"method={options.method!r} is for one layer: it takes every tie as independent, and "
+            "ties recur from layer to layer. Leave out method."
+        )
+    if not has_groups:
+        return _Tester(network, work).with_search()
+    network, plan, labels = at_partition(network)
+    return _Tester(network, work).at(plan, labels)
+
 
 @dataclass(frozen=True)
-class Tester:
+class _Tester:
     """Runs one call's method on its graph."""
 
-    analysis: Analysis
-    method: str
-    n_resamples: int | None
+    network: Network
     work: Execution
 
-    def at(self, partition: Any, asked: Shape | None) -> Tested:
+    def at(self, plan: Plan, labels: Array) -> Tested:
         """Compare the models at the user's groups."""
-        labels, shape = self.analysis.partition(partition, asked)
-        comparison = compare_at(self.analysis.graph, labels, shape)
-        model = OrdinaryModel(shape, comparison.ordinary.marginals, are_known=True)
-        outcome = self._outcome(model, comparison)
-        has_strengths = self.analysis.has_strengths(comparison.corrected)
-        return Tested([outcome], outcome, comparison, has_strengths, groups_given=True)
+        comparison = compare_at(self.network.graph, labels, plan.shape)
+        model = OrdinaryModel(plan.shape, comparison.ordinary.marginals, are_known=True)
+        outcome, has_strengths = self._outcome(model, comparison), self._has_strengths(comparison)
+        return Tested([outcome], outcome, comparison, has_strengths, self.network, plan)
 
-    def with_search(self, asked: Shape | None) -> Tested:
+    def with_search(self) -> Tested:
         """Test the model at the k that is given or chosen, and then its rivals."""
-        analysis, budget, is_default = self.analysis, budget_for(asked), self.method == "auto"
-        workspace = analysis.workspace(self.work)
-        shape = analysis.shape(workspace, True, asked)
-        found = analysis.found_on_the_way(workspace, shape)
+        asked, is_default = self.network.options.k, self.network.options.method == "auto"
+        workspace, budget = self.network.workspace(self.work), budget_for(asked)
+        plan = plan_blocks(self.network, workspace)
+        shape, found = plan.shape, plan.found_on_the_way(workspace)
         comparison = compare_models(workspace, shape, budget, corrected=found)
-        has_strengths = analysis.has_strengths(comparison.corrected)
+        has_strengths = self._has_strengths(comparison)
         rivals = Rivals(workspace, comparison, has_strengths)
 
         def fitted(model: OrdinaryModel) -> Comparison:
@@ -107,18 +127,21 @@ class Tester:
         fits = shown.comparison or fitted(shown.model)
         if shown.verdict:
             shown = replace(shown, null=shown.verdict.null(fits.statistic))
-        return Tested(outcomes, shown, fits, has_strengths)
+        return Tested(outcomes, shown, fits, has_strengths, self.network, plan)
+
+    def _has_strengths(self, comparison: Comparison) -> bool:
+        fit = comparison.corrected
+        return any(x.has_strengths(fit.labels, len(fit.gamma)) for x in self.network.readings)
 
     def _outcome(
         self, model: OrdinaryModel, comparison: Comparison | None, earlier: Sequence[Outcome] = ()
     ) -> Outcome:
-        graph, rng = self.analysis.graph, self.analysis.rng
-        if comparison is None or self.method == "auto":
+        options = self.network.options
+        if comparison is None or options.method == "auto":
             first = earlier[0].model if earlier else model
             to_beat = max((each.null.pvalue for each in earlier), default=0)
-            verdict = NullGraphs(graph, model, rng, self.work).verdict(
-                self.n_resamples, first, to_beat
-            )
+            nulls = NullGraphs(self.network.graph, model, self.work.rng, self.work)
+            verdict = nulls.verdict(options.n_resamples, first, to_beat)
             statistic = (comparison or verdict).statistic
             return Outcome(model, statistic, verdict.null(statistic), comparison, verdict)
         null = self._as_in_the_paper(comparison)
@@ -129,12 +152,13 @@ class Tester:
         return Outcome(model, comparison.statistic, null, comparison)
 
     def _as_in_the_paper(self, comparison: Comparison) -> Null:
-        if self.method in FORMULAS:
-            return FORMULAS[self.method](comparison)
-        graph, count = comparison.graph, self.n_resamples or DEFAULT_RESAMPLES
+        options = self.network.options
+        if options.method in FORMULAS:
+            return FORMULAS[options.method](comparison)
+        graph, count = comparison.graph, options.n_resamples or DEFAULT_RESAMPLES
         # The replicates spread large counts over many more pairs.
         check_memory(graph.n, min(graph.degrees.sum(), graph.n**2), len(comparison.ordinary.gamma))
-        return bootstrap_null(comparison, count, self.analysis.rng, self.work)
+        return bootstrap_null(comparison, count, self.work.rng, self.work)
 
 
 def with_largest_pvalue(outcomes: Sequence[Outcome]) -> Outcome:

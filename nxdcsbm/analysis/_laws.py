@@ -13,16 +13,19 @@ from ..likelihood._dispersion import has_poisson_repeats
 from ..likelihood._lognormal import without_strays
 from ..selection._scale import with_counts
 
-LAWS = ("counts", "scaled", "binary", "lognormal")
 TOO_SPARSE = (
     "The graph is too large and sparse to list its empty pairs, so its ties were fitted as Poisson "
     "counts, which at this density is nearly the same."
 )
 
 
+def has_weights(graph: GraphBatch) -> bool:
+    return bool((graph.adjacency.data != 1).any())
+
+
 def default_law(graph: GraphBatch, has_counts: bool) -> str:
     """Counts if the repeats are about Poisson, and otherwise ties and any weights."""
-    if (graph.adjacency.data == 1).all():
+    if not has_weights(graph):
         return "binary" if density(graph) > DENSE else "counts"
     return "counts" if has_counts and has_poisson_repeats(graph) else "lognormal"
 

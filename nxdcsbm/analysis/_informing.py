@@ -27,7 +27,7 @@ def informed(
     """`starts` are further labels (1, nodes) to try."""
     if is_baseline(plain.shape):
         return _uninformed(search.matrix, plain)
-    of_edges = [plain.labels[None]] * (len(np.unique(plain.labels)) > len(plain.shape))
+    of_edges = [plain.labels[None]] if len(np.unique(plain.labels)) > len(plain.shape) else []
     for mean_field in False, True:  # which settles where BP does not
         found = search.best(plain.shape, of_edges, starts, patience, mean_field)
         if found is None:

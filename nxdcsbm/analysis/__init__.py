@@ -1,0 +1,1 @@
+"""The steps of the work, from a loaded network to a result. Private."""
