@@ -3,6 +3,8 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from . import _migrations
+
 if _TYPE_CHECKING:
     from . import plot as plot
     from . import theory as theory
@@ -73,6 +75,8 @@ _HOMES = {
     "stability": ".api._stability",
     "to_csr": ".api._to_csr",
 }
+
+_migrations.serve_old_modules()
 
 
 def __getattr__(name: str) -> object:

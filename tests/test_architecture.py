@@ -9,7 +9,17 @@ import nxdcsbm
 
 ROOT = Path(nxdcsbm.__file__).parent
 ORDER = "theory likelihood propagation search selection nulls checks adapters io arguments results"
-ORDER = ["_choices", "_notes", "_threads", *ORDER.split(), "analysis", "api", "plot", "cli"]
+ORDER = [
+    "_choices",
+    "_notes",
+    "_migrations",
+    "_threads",
+    *ORDER.split(),
+    "analysis",
+    "api",
+    "plot",
+    "cli",
+]
 
 
 def imports():

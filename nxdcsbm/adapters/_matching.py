@@ -23,7 +23,7 @@ class Identity:
 
     nodes: Sequence[Hashable]
     names: Sequence[Hashable] | None  # None if the nodes were only numbered
-    pairs: sparse.csr_array | None  # those that are joined; None in results of version 0.1
+    pairs: sparse.csr_array  # those that are joined
 
 
 def _neighbour_counts(matrix: sparse.csr_array) -> Array:
@@ -43,7 +43,7 @@ def match_nodes(
     try:
         return _by_name_or_number(model, nodes, names, read)
     except ValueError:
-        if model.pairs is None or len(nodes) != len(model.nodes):
+        if len(nodes) != len(model.nodes):
             raise
         readings = [_look_up(model.nodes, keys) for keys in (nodes, range(len(nodes)))]
         readings.append(np.arange(len(nodes)))
@@ -91,12 +91,9 @@ def _by_name_or_number(
         by_name = _look_up(ours, names)
         if by_name is None:
             by_name = _look_up(list(map(str, ours)), list(map(str, names)))
-        if by_name is not None:
-            return by_name
-        # Other names may be only labels, but edges must show that if the model has them.
-        is_partly = not set(map(str, names)).isdisjoint(map(str, ours))
-        if names is nodes or is_partly or model.pairs is not None:
+        if by_name is None:  # other names may be only labels, but the edges must show that
             raise _no_match(ours, names)
+        return by_name
 
     readings = [_look_up(model.nodes, nodes), _look_up(ours, nodes if names is None else names)]
     readings.append(
@@ -107,7 +104,7 @@ def _by_name_or_number(
     distinct = list({found.tobytes(): found for found in readings if found is not None}.values())
     if not distinct:
         raise _no_match(ours, nodes if names is None else names)
-    if len(distinct) > 1 and model.pairs is not None:
+    if len(distinct) > 1:
         theirs, own = _neighbour_counts(read().adjacency), _neighbour_counts(model.pairs)
         distinct = [found for found in distinct if (theirs[found] == own).all()]
     if len(distinct) != 1:

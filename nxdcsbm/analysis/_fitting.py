@@ -146,7 +146,7 @@ def _without_isolated(graph: InputGraph, model: BlockModel, pins: Groups) -> Gro
     """The pins of an earlier model. Refuses a graph that has little but new nodes' edges."""
     places, matrix = shared_nodes(model._identity, graph)[0], graph.adjacency
     is_known, notes = places >= 0, [*pins.notes]
-    if not is_known.all() and model._pattern is not None:
+    if not is_known.all():
         kept = (is_known[row_of_entries(matrix)] & is_known[matrix.indices]).sum()
         had = model._pattern[places[is_known]][:, places[is_known]].nnz
         is_tiny = matrix.nnz < min(_ENTRIES_PER_BLOCK * model.k, model._pattern.nnz / 2)

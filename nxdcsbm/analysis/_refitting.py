@@ -30,7 +30,7 @@ def refit_copies(G: Any, model: BlockModel, count: int, work: Execution) -> Stab
     if not graph.adjacency.nnz:
         raise ValueError("The graph has no edges. Pass the graph that was fitted.")
     model._check_layers(graph)
-    level_k = model.k if model._k_source == "hierarchy" else None
+    level_k = model.k if model._k_from == "hierarchy" else None
     task = graph, _weight_of_an_edge(graph, model), _options(model), level_k
     tasks = [(*task, seed) for seed in work.rng.integers(2**63, size=count).tolist()]
     kept, came_back, ks, blank = [], [], [], 0
@@ -47,7 +47,7 @@ def refit_copies(G: Any, model: BlockModel, count: int, work: Execution) -> Stab
         ks.append(k)
         work.tick()
     notes = []
-    if model._k_source == "user":
+    if model._k_from == "user":
         notes.append("k was given, so every refit has the same.")
     if model._pins is not None:
         notes.append("Fixed nodes were fixed in every refit.")
@@ -61,7 +61,7 @@ def refit_copies(G: Any, model: BlockModel, count: int, work: Execution) -> Stab
 def _options(model: BlockModel) -> Options:
     pins = model._pins
     return Options(
-        k=model._shape if model._k_source == "user" else None,
+        k=model._shape if model._k_from == "user" else None,
         degree_corrected=model.degree_corrected,
         fixed=pins if pins is None else [r if r >= 0 else None for r in pins.tolist()],
         weight_model=model.weight_model,

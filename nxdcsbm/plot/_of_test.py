@@ -171,7 +171,7 @@ def checks(result: GoodnessOfFit, *, ax: Axes | None = None) -> Axes:
         np.random.default_rng(0),
     )
     ax.axvspan(-2, 2, color="C0", alpha=0.1, lw=0, label="± 2 sd")
-    for row, (check, values) in enumerate(zip(result.checks, result._replicates, strict=False)):
+    for row, (check, values) in enumerate(zip(result.checks, result._replicates, strict=True)):
         scores = (values - check.expected) / max(check.std, 1e-9)
         heights = row + rng.uniform(-0.15, 0.15, len(values))
         ax.plot(

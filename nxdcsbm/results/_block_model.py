@@ -248,7 +248,7 @@ class BlockModel(Fitted, Reported):
         pairs : iterable of (u, v), or array of shape (m, 2)
             As for :meth:`expected_edges`.
         """
-        return self._predictor(self._pattern).scores(*self._positions(pairs))
+        return self._predictor().scores(*self._positions(pairs))
 
     @one_blas_thread
     def likely_links(
@@ -264,7 +264,7 @@ class BlockModel(Fitted, Reported):
         list of (u, v, score)
             Best first. Not all pairs are scored, so it suits large graphs too.
         """
-        count, predictor = whole_number(n, "n", 0), self._predictor(self._pattern)
+        count, predictor = whole_number(n, "n", 0), self._predictor()
         has_gaps = self._gaps is not None  # which NaN weights may have marked
         present = (self._graph_with_any_weights(G) if has_gaps else self._graph(G)).adjacency
         links: list[tuple[Hashable, Hashable, float]] = []
@@ -377,14 +377,9 @@ class BlockModel(Fitted, Reported):
         except ValueError:  # another copy of the graph may lack them
             return self._graph(G)
 
-    def _predictor(self, pattern: sparse.csr_array | None) -> LinkPredictor:
-        if pattern is None:  # version 0.1 stored no edges, but a sample has nearly their counts
-            pattern = sparse.csr_array(self.sample(seed=0) > 0)
-            return LinkPredictor(
-                pattern, self.directed, self.marginals, self.degree_corrected, None, local=False
-            )
+    def _predictor(self) -> LinkPredictor:
         return LinkPredictor(
-            pattern,
+            self._pattern,
             self.directed,
             self.marginals,
             self.degree_corrected,

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..adapters._input_graph import InputGraph
 from ..adapters._matching import how_matched, shared_nodes
@@ -123,7 +122,6 @@ class CrossTable(Stored, Reported):
 
 
 def cross_table(model: Fitted, given: Any, G: Any, seed: Any) -> CrossTable:
-    n = len(model.nodes)
     if holds_attributes(G):
         graph, places = load(G, Options(two_mode=False)), places_in(G, model._identity)
     elif isinstance(given, str):
@@ -131,11 +129,8 @@ def cross_table(model: Fitted, given: Any, G: Any, seed: Any) -> CrossTable:
             f"To compare with the attribute {given!r}, pass the graph too: compare({given!r}, G)."
         )
     else:
-        edges = sparse.csr_array((n, n)) if model._pattern is None else model._pattern
-        graph, places = (
-            InputGraph(edges, model.nodes, model.directed, names=model._names),
-            np.arange(n),
-        )
+        graph = InputGraph(model._pattern, model.nodes, model.directed, names=model._names)
+        places = np.arange(len(model.nodes))
     groups = read_groups(given, "groups", graph, partial(attribute, G), keep_numbers=False)
     if groups is None or not (known := (numbers := groups.numbers[places]) >= 0).any():
         raise ValueError("groups gives none of the model's nodes a group.")
@@ -144,10 +139,10 @@ def cross_table(model: Fitted, given: Any, G: Any, seed: Any) -> CrossTable:
         list(map(given._block_name, range(count))) if is_model(given) else (groups.names or [[]])[0]
     )
     table = np.bincount((model.labels * count + numbers)[known], minlength=model.k * count)
-    table, notes, is_isolated = table.reshape(model.k, count), [], _is_isolated(model)
+    table, notes, is_isolated = table.reshape(model.k, count), [], model._neighbour_counts == 0
     if is_model(given):
         theirs, by_place = shared_nodes(given._identity, graph)
-        is_isolated |= _is_isolated(given)[theirs[places]]
+        is_isolated |= given._neighbour_counts[theirs[places]] == 0
         gone, new = (~known).sum(), len(given.nodes) - known.sum()
         if gone or new:
             notes.append(_TURNOVER.format(how=how_matched(by_place), gone=gone, new=new))
@@ -167,9 +162,3 @@ def cross_table(model: Fitted, given: Any, G: Any, seed: Any) -> CrossTable:
     else:
         pvalue = permutation_pvalue(by_mode, np.random.default_rng(seed))
     return CrossTable(table, nmi(table), ari(table), blocks, tuple(names), tuple(notes), pvalue)
-
-
-def _is_isolated(model: Fitted) -> Array:
-    if (pattern := model._pattern) is None:
-        return np.zeros(len(model.nodes), dtype=bool)
-    return np.diff((pattern + pattern.T).indptr) == 0

@@ -99,8 +99,8 @@ class DegreeCorrectionResult(Stored, Reported):
 
     Notes
     -----
-    `by_k` and `by_block` are None in a result that was stored before version 0.3, and `by_side`
-    in one from before 0.5.
+    `by_block` is None in a result that was stored before version 0.3, and `by_side` in one from
+    before 0.5.
     """
 
     statistic: float
@@ -122,9 +122,9 @@ class DegreeCorrectionResult(Stored, Reported):
     _source: str  # of the p-value, in words
     _degrees: Array  # (nodes, sides)
     _degree_laws: list[list[tuple[Array, Array]]]  # by side and ordinary block
-    _trouble: str = ""  # why the result cannot be trusted
+    _trouble: str  # why the result cannot be trusted, or nothing
+    by_k: dict[int, dict[str, Any]]
     _caveat: str = ""  # what must be read with the verdict
-    by_k: dict[int, dict[str, Any]] | None = None
     by_block: Array | None = None
     by_layer: dict[Hashable, dict[str, Any]] | None = None
     _degrees_excess: float | None = None  # the degrees' part of the excess, with log-normal weights
@@ -134,7 +134,7 @@ class DegreeCorrectionResult(Stored, Reported):
     @property
     def reliable(self) -> bool:
         """False if a fit or the null did not settle. The p-value must then not be used."""
-        return self.sbm.converged and self.dcsbm.converged and not self._trouble
+        return not self._trouble
 
     def preferred(self, alpha: float = 0.05) -> BlockModel:
         """Return `dcsbm` if the ordinary model is rejected at level `alpha`, else `sbm`."""
@@ -169,7 +169,7 @@ class DegreeCorrectionResult(Stored, Reported):
             "notes": list(self.notes),
             "null_distribution": None if replicates is None else replicates.tolist(),
             "node_contributions": self.node_contributions.tolist(),
-            "by_k": self.by_k and [{"k": k, **row} for k, row in self.by_k.items()],
+            "by_k": [{"k": k, **row} for k, row in self.by_k.items()],
             "by_block": None if self.by_block is None else self.by_block.tolist(),
             "by_layer": self.by_layer
             and {plain_node(x): {**row} for x, row in self.by_layer.items()},
@@ -259,12 +259,12 @@ class DegreeCorrectionResult(Stored, Reported):
     @property
     def _deciding_k(self) -> int:
         """The k of `pvalue`, which need not be the k of the fits and of `statistic`."""
-        ks = [k for k, row in (self.by_k or {}).items() if row["pvalue"] == self.pvalue]
+        ks = [k for k, row in self.by_k.items() if row["pvalue"] == self.pvalue]
         return ks[0] if ks and self.sbm.k not in ks else self.sbm.k
 
     def _own_pvalue_text(self) -> str:
         """The p-value that belongs to `statistic`."""
-        if not self.by_k or self._deciding_k == self.sbm.k:
+        if self._deciding_k == self.sbm.k:
             return pvalue_text(self.pvalue)
         return f"{pvalue_text(self.by_k[self.sbm.k]['pvalue'])} at k = {self.sbm.k}"
 
@@ -274,7 +274,7 @@ class DegreeCorrectionResult(Stored, Reported):
             f"{self.null_mean:,.2f} ± {self.null_std:,.2f}; {self._zscore_text()}"
         )
         pvalue, k = pvalue_text(self.pvalue), self._deciding_k
-        if self.by_k and k != self.sbm.k:
+        if k != self.sbm.k:
             statistic += f", and {self._own_pvalue_text()}"
             pvalue += f" over all k. It is that of Λ = {self.by_k[k]['statistic']:,.2f} at k = {k}"
         return [("Statistic", statistic), ("p-value", f"{pvalue}, by {self._source}")]
@@ -288,12 +288,12 @@ class DegreeCorrectionResult(Stored, Reported):
         return f"z is between {low:,.{digits}f} and {high:,.{digits}f}"
 
     def _k_rows(self) -> list[tuple[str, str]]:
-        tested = self.by_k or {}
+        tested = self.by_k
         if all(row["evidence"] is None for row in tested.values()):
             return []
         each = "; ".join(
             f"k = {k}: Λ = {row['statistic']:,.2f}, {pvalue_text(row['pvalue'])}"
-            + _TOO_EVEN * row.get("too_even", False)
+            + _TOO_EVEN * row["too_even"]
             for k, row in tested.items()
         )
         if len(tested) > 1:
@@ -342,8 +342,8 @@ class DegreeCorrectionResult(Stored, Reported):
 
     def _verdict(self) -> str:
         if not self.reliable:
-            return f"Unreliable result: {self._trouble or 'a fit did not converge'}. {ADVICE}"
-        chosen = next(iter(self.by_k or ()), self.sbm.k)
+            return f"Unreliable result: {self._trouble}. {ADVICE}"
+        chosen = next(iter(self.by_k))
         if self.pvalue <= LEVEL:
             verdict = "Degree correction is needed: the ordinary model is rejected at the 5% level."
             if self.by_layer:

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from .._notes import Kind, of_kind
 from ..adapters._design import Design
 from ..adapters._matching import Identity
 from ..adapters._node_index import places_of
@@ -18,15 +19,11 @@ from ..likelihood._binary import can_be_binary, is_dense
 from ..likelihood._links import edges_if_observed
 from ..likelihood._logistic import Logistic
 from ..likelihood._poisson import PoissonModel, Shape
-from ..likelihood._sampling import (
-    expected_block_edges,
-)
 from ..likelihood._unobserved import Unobserved
 from ._covariate_prior import CovariatePrior
 from ._report import plain_node
 from ._stored import Stored
 
-NO_STRUCTURE = "model found no structure"  # as the note on such a fit has it
 _NEWTON_STEPS = 20
 
 
@@ -48,17 +45,17 @@ class Fitted(Stored):
     n_edges: int
     notes: tuple[str, ...]
     _theta_scale: Array  # (sides, k): what θ was divided by in each block
+    _links: tuple[Array, Array]  # the columns and row offsets of the joined pairs
+    _k_from: str  # "user", "select_k" or "hierarchy"
+    _total_weight: float
     modes: Array | None = None
     k_by_mode: tuple[int, ...] | None = None
     weight_model: str | None = "counts"
     weight_scale: float = 1.0
     _names: tuple[Hashable, ...] | None = None  # what the user calls the nodes, if not by number
-    _links: tuple[Array, Array] | None = None  # the columns and row offsets of the joined pairs
     _weight: Hashable | None = None  # the edge attribute that was fitted
-    _k_from: str | None = None  # "user", "select_k" or "hierarchy"
     _pins: Array | None = None  # the block of each node that was fixed, or -1
     _block_names: tuple[str | None, ...] | None = None  # of the blocks that were given as groups
-    _total_weight: float | None = None
     layers: dict[Hashable, Self] | None = None
     _layers_by: Any = None  # the edge attribute or the columns that gave the layers
     _layer: Hashable | None = None  # the name of the layer that this is the model of
@@ -109,12 +106,25 @@ class Fitted(Stored):
 
     @property
     def _has_structure(self) -> bool:
-        return not self._is_baseline and not any(NO_STRUCTURE in note for note in self.notes)
+        return not self._is_baseline and not of_kind(self.notes, Kind.NO_STRUCTURE)
 
     @property
     def _has_weights(self) -> bool:
-        pairs = self.n_edges if self._links is None else len(self._links[0]) // (2 - self.directed)
-        return self.weight_model in ("scaled", "lognormal") or pairs != self.n_edges
+        return self.weight_model in ("scaled", "lognormal") or self._n_pairs != self.n_edges
+
+    @property
+    def _n_pairs(self) -> int:
+        """Those that are joined."""
+        return len(self._links[0]) // (2 - self.directed)
+
+    @property
+    def _neighbour_counts(self) -> Array:
+        return np.diff((self._pattern + self._pattern.T).indptr)
+
+    @property
+    def _strengths(self) -> Array:
+        """Each node's total weight, under degree correction."""
+        return (self._sides * self._theta_scale[:, self.labels]).sum(axis=0).astype(np.float32)
 
     @property
     def _confidence(self) -> Array:
@@ -122,12 +132,6 @@ class Fitted(Stored):
             blocks = np.array(self._shape)
             return 1 / blocks[0 * self.labels if self.modes is None else self.modes]
         return self.marginals[np.arange(len(self.labels)), self.labels]
-
-    @property
-    def _k_source(self) -> str:
-        """Before version 0.3, only a note said that k was chosen."""
-        chosen = any("was chosen by select_k" in note for note in self.notes)
-        return self._k_from or ("select_k" if chosen else "user")
 
     @property
     def _given_groups(self) -> list[Array]:
@@ -144,29 +148,24 @@ class Fitted(Stored):
     @property
     def _is_isolated(self) -> Array:
         """The nodes whose blocks mean nothing, as nothing at all spoke for them."""
-        pattern, prior = self._pattern, self._prior
-        if pattern is None or (prior and prior.weights is not None and prior.weights.any()):
+        prior = self._prior
+        if prior and prior.weights is not None and prior.weights.any():
             return np.zeros(len(self.nodes), dtype=bool)
         is_named = np.any([each >= 0 for each in self._given_groups if each is not self._starts], 0)
-        return (np.diff((pattern + pattern.T).indptr) == 0) & ~is_named
+        return (self._neighbour_counts == 0) & ~is_named
 
     @property
     def _identity(self) -> Identity:
-        names = self._names
-        if self._links is None and self.nodes != tuple(range(len(self.nodes))):
-            names = self.nodes  # version 0.1 did not store where the nodes came from
-        return Identity(self.nodes, names, self._pattern)
+        return Identity(self.nodes, self._names, self._pattern)
 
     @property
-    def _pattern(self) -> sparse.csr_array | None:
-        if self._links is None:
-            return None
+    def _pattern(self) -> sparse.csr_array:
         ones = np.ones(len(self._links[0]), dtype=np.int8)
         return sparse.csr_array((ones, *self._links), shape=(len(self.nodes),) * 2)
 
     def _was_fitted_to(self, adjacency: sparse.csr_array) -> bool:
         """Whether the same pairs are joined."""
-        return self._pattern is None or not (self._pattern != (adjacency > 0)).nnz
+        return not (self._pattern != (adjacency > 0)).nnz
 
     @property
     def _unobserved(self) -> Unobserved | None:
@@ -184,23 +183,20 @@ class Fitted(Stored):
 
     def _joined(self) -> tuple[Array, Array]:
         """m_rs and θ for the pairs that are joined, however heavily."""
-        if self._pattern is None:  # version 0.1 stored no edges
-            edges = expected_block_edges(self.labels, self.omega, self._sides)
-            return edges * 2 / len(self._sides), self._sides
         graph = GraphBatch.of(self._pattern.astype(float), self.directed)
         theta = graph.degrees[0] if self.degree_corrected else self._sides
         return graph.block_edges(self.labels[None], self.k)[0], theta
 
     def _joined_if_observed(self) -> tuple[Array, Array]:
         """As `_joined`, had every pair been observed."""
-        if self._pattern is None or not (gaps := self._unobserved):
+        if not (gaps := self._unobserved):
             return self._joined()
         graph = GraphBatch.of(self._pattern.astype(float), self.directed, self.modes, gaps)
         return edges_if_observed(graph, self.marginals, self.labels, self.degree_corrected)
 
     def _logistic(self) -> Logistic | None:
         """The law of binary ties under degree correction, which θ and ω only approach."""
-        if self.weight_model not in ("binary", "lognormal") or self._pattern is None:
+        if self.weight_model not in ("binary", "lognormal"):
             return None
         graph = GraphBatch.of(self._pattern * 1.0, self.directed, self.modes, self._unobserved)
         is_binary = is_dense(graph) or (self.weight_model == "binary" and can_be_binary(graph))

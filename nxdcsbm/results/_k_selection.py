@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ._report import Report, Reported, Table
+from ._stored import Stored
 
 
 @dataclass(frozen=True, repr=False)
-class KSelection(Reported):
+class KSelection(Stored, Reported):
     """A choice of the number of blocks, as returned by :func:`select_k`.
 
     Attributes

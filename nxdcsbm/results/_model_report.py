@@ -14,13 +14,8 @@ _WORTH_NAMING = 0.05  # share of a block's edges
 
 def input_rows(model: Fitted) -> list[tuple[str, str]]:
     """The graph that was fitted."""
-    pairs, total = model.n_edges, model._total_weight
-    if model.layers:
-        pairs = sum(len(x._links[0]) // (2 - x.directed) for x in model.layers.values() if x._links)
-        total = sum(each._total_weight or 0 for each in model.layers.values())
-    elif model._links is not None:
-        pairs = len(model._links[0]) // (2 - model.directed)
-        total = model.n_edges if total is None else total
+    pairs = sum(part._n_pairs for part in model._parts)
+    total = sum(part._total_weight for part in model._parts)
     summary = graph_summary(len(model.nodes), pairs, total, model.directed, model.modes)
     if model.layers:
         summary += f", in {len(model.layers):,} layer{'s' * (len(model.layers) > 1)}"
@@ -54,11 +49,11 @@ def model_report(model: Fitted) -> Report:
         found = (
             "no structure was found. No division of the nodes explains the edges better than none."
         )
-        if model._is_baseline and model._k_source == "user":
+        if model._is_baseline and model._k_from == "user":
             found = (
                 f"one block{' in each mode' * (model.k > 1)}, as asked, so no structure was sought."
             )
-        elif model._k_source == "user":
+        elif model._k_from == "user":
             found = "no structure was found. Its blocks fit no better than chance would make them."
         return Report(f"{name}: {found}", [*rows, ("Log-likelihood", likelihood)], model.notes)
     if model.n_iter:
@@ -123,14 +118,13 @@ def _block_table(model: Fitted) -> Table:
 
 def _degrees(model: Fitted) -> Array:
     """Strengths, if θ has them, and otherwise each node's number of neighbours."""
-    if (pattern := model._pattern) is None or (model._has_weights and model.degree_corrected):
-        return (model._sides * model._theta_scale[:, model.labels]).sum(axis=0).astype(np.float32)
-    return np.diff((pattern + pattern.T).indptr)
+    in_theta = model._has_weights and model.degree_corrected
+    return model._strengths if in_theta else model._neighbour_counts
 
 
 def _edges_between(model: Fitted, sizes: Array) -> Array:
     """Rows in proportion to m_rs. A model keeps no weights, so those are as it expects them."""
-    if model._has_weights or model._pattern is None:
+    if model._has_weights:
         return model.omega * sizes / model.weight_scale
     return model._joined()[0]
 

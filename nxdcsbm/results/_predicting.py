@@ -199,7 +199,7 @@ class _Layer:
         if model.k_by_mode:
             possible = np.not_equal.outer(*[modes_of_blocks(model.k_by_mode)] * 2)
         edges = model.omega / model.weight_scale * pairs
-        if not self._is_counted and model._pattern is not None:
+        if not self._is_counted:
             layer, ones = GraphBatch.of(model._pattern, model.directed), np.ones(model._sides.shape)
             edges = model._joined_if_observed()[0]
             pairs = over_pairs(layer, ones, model.labels, model.k)

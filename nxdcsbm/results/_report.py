@@ -103,13 +103,13 @@ def pvalue_text(pvalue: float) -> str:
 
 
 def graph_summary(
-    n_nodes: int, n_pairs: int, total_weight: float | None, directed: bool, modes: Array | None
+    n_nodes: int, n_pairs: int, total_weight: float, directed: bool, modes: Array | None
 ) -> str:
     """In a report an edge is a joined pair, and repeats add to its weight."""
     kind, edges = "directed" if directed else "undirected", f"{n_pairs:,} edges"
     if modes is not None:
         kind = f"two-mode ({n_nodes - modes.sum():,} by {modes.sum():,})"
-    if total_weight is not None and total_weight != n_pairs:
+    if total_weight != n_pairs:
         edges += (
             f" of total weight {total_weight:{',.0f' if 1e3 <= total_weight < 1e15 else '.4g'}}"
         )

@@ -7,20 +7,24 @@ from typing import Any
 
 import numpy as np
 
+from .._migrations import migrate
+from .._notes import Note, kind_of
+
 
 class Stored:
-    """Keeps the arrays of a frozen dataclass read-only, also after unpickling.
+    """Keeps a frozen dataclass's arrays read-only, and gives each of its notes a kind."""
 
-    A field that an older pickle lacks takes its default, which is a class attribute.
-    """
+    notes: tuple[str, ...]
 
     def __post_init__(self) -> None:
+        vars(self)["notes"] = tuple(Note(note, kind_of(note)) for note in self.notes)
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+        migrate(self)
         self.__post_init__()
 
 

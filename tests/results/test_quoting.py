@@ -49,7 +49,7 @@ def test_each_statistic_stands_beside_its_own_pvalue(karate):
     result = nxdcsbm.degree_correction_test(karate, 1, seed=0)
     rows = {
         1: result.by_k[1] | {"evidence": 0},
-        4: {"statistic": 12.5, "pvalue": 0.02, "evidence": -3},
+        4: {"statistic": 12.5, "pvalue": 0.02, "evidence": -3, "too_even": False},
     }
     result = replace(result, by_k=rows, pvalue=0.02)
     lines = dict(result._report().rows)

@@ -123,7 +123,7 @@ def test_results_pickled_by_version_0_2_still_open():
     assert check.model.weight_model == "scaled"
     assert check.model.link_scores([(0, 33)])[0] > 0
     assert check.to_dict()["checks"][1]["observed"] == 45
-    assert (result.by_k, result.by_block, result.to_dict()["by_k"]) == (None, None, None)
+    assert (result.by_k[5]["pvalue"], len(result.by_k), result.by_block) == (result.pvalue, 1, None)
 
 
 @pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
