@@ -69,6 +69,7 @@ def _block_model(model: Any, state: State) -> None:
     was_chosen = any(re.match(_K_WAS_CHOSEN, note) for note in model.notes)
     state.pop("_counts_assumed", None)  # of 0.3 and 0.4
     state.setdefault("_k_from", "select_k" if was_chosen else "user")  # since 0.3
+    state.setdefault("_k_was_chosen", was_chosen or model._k_from != "user")  # since 0.5
     state.setdefault("_total_weight", float(model.n_edges))  # since 0.3
     if "_links" not in state:  # since 0.2
         is_numbered = model.nodes == tuple(range(len(model.nodes)))

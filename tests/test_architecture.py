@@ -9,17 +9,8 @@ import nxdcsbm
 
 ROOT = Path(nxdcsbm.__file__).parent
 ORDER = "theory likelihood propagation search selection nulls checks adapters io arguments results"
-ORDER = [
-    "_choices",
-    "_notes",
-    "_migrations",
-    "_threads",
-    *ORDER.split(),
-    "analysis",
-    "api",
-    "plot",
-    "cli",
-]
+TOP = ["_choices", "_notes", "_wording", "_migrations", "_threads"]
+ORDER = [*TOP, *ORDER.split(), "analysis", "api", "plot", "cli"]
 
 
 def imports():

@@ -53,7 +53,6 @@ class Coding:
                 continue
             may_be_code = is_few and 2 < len(values) <= min(_FEW_VALUES, n / _NODES_PER_VALUE)
             levels[names[index]] = (*values * may_be_code, *[None] * (1 < n - len(known) < n - 1))
-        codes = [name for name, values in levels.items() if len(values) > 1]
         for name, categories in given.categories.items():
             counts = Counter(each for value in categories for each in _members(value))
             if sum(count == 1 for count in counts.values()) > MOST_ALONE * counts.total() > 0:
@@ -70,7 +69,6 @@ class Coding:
                 name for name in everything if name not in used
             ],
             "Covariates that only name the nodes, and were dropped: {}.": naming,
-            "Numbers with few values, each of which was also tried as a category: {}.": codes,
         }
         coding = cls(numbers, centres[kept], scales[kept], levels, attributes, len(names))
         return coding, [note.format(listed(each)) for note, each in notes.items() if each]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._wording import Spelling
 from ..likelihood._batch import Array, row_of_entries
 from ..likelihood._unobserved import Unobserved
 from ._input_graph import Arcs, InputGraph, asymmetry, build_layer
@@ -21,10 +22,6 @@ from ._weights import are_counts, checked_weights
 USUAL_LAYER = "layer"
 SIGNS = ("positive", "negative")
 _NAMES_SHOWN = 6
-_POOLED = (
-    "Pairs that only some layers observed were taken as observed, as the layers were pooled. "
-    "Pass layers=True to leave them out."
-)
 FEW_LAYERS = 5  # so many may be real, however few the edges
 
 
@@ -65,7 +62,11 @@ def leave_out(
         return graph
     if graph.layers is None:
         if any(key is not None for key in by_layer):
-            graph = replace(graph, notes=[*graph.notes, _POOLED])
+            note = (
+                "Pairs that only some layers observed were taken as observed, as the layers were "
+                f"pooled. Pass {Spelling('--layers', 'layers=True')} to leave them out."
+            )
+            graph = replace(graph, notes=[*graph.notes, note])
         return marked(graph, by_layer[None]) if None in by_layer else graph
     layers = dict(graph.layers)
     for key, unobserved in by_layer.items():

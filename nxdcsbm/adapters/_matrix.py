@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ._input_graph import Arcs
 from ._two_mode import is_undirected_graph, two_mode_nodes
-from ._unobserved import MISSING_AS_EMPTY, is_pivoted
+from ._unobserved import is_pivoted, missing_as_empty
 from ._weights import MissingAttributeError
 
 _EDGES = "For a list of edges, build a graph first, as with networkx.Graph(edges)."
@@ -45,7 +45,7 @@ def read(matrix: Any, weight: Hashable | None, two_mode: Any = None) -> Arcs:
     height, width = matrix.shape
     if is_pivoted(matrix.shape, sources, targets, values, height == width and two_mode is not True):
         sources, targets, values = (x[~np.isnan(values)] for x in (sources, targets, values))
-        notes.append(MISSING_AS_EMPTY)
+        notes.append(missing_as_empty())
     if height == width and (two_mode is not True or is_undirected_graph(sources, targets, height)):
         return Arcs(range(height), sources, targets, values, directed=None, notes=notes)
     if width <= 3 and not sparse.issparse(matrix) and height != width:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from .._wording import Spelling
 from ..likelihood._batch import Array, row_of_entries
 from ..likelihood._unobserved import Unobserved
 from ._input_graph import InputGraph, asymmetry, undirected
@@ -16,14 +17,18 @@ ByLayer = Mapping[str | None, Unobserved]  # by the text of a layer's name; None
 
 ATTRIBUTE = "nxdcsbm_unobserved"  # of the nodes, in which `read_graph` keeps these pairs
 _FEW_ZEROS = 0.1  # for each tie
-MISSING_AS_EMPTY = (
-    "Cells without a value were taken as no edge, since hardly any cell holds a 0. If they were "
-    "not observed, name those pairs with unobserved=."
-)
 _ONE_WAY = (
     "Where only one node of a pair answered, that answer was used. If ties are often not returned, "
     "such pairs will have too few ties, so keep the direction."
 )
+
+
+def missing_as_empty() -> str:
+    cure = Spelling("write 0 for the pairs seen empty", "name those pairs with unobserved=")
+    return (
+        "Cells without a value were taken as no edge, since hardly any cell holds a 0. If they "
+        f"were not observed, {cure}."
+    )
 
 
 def marks_unobserved(n_missing: int, n_zeros: int, ties: Array, are_blank: bool = False) -> bool:
@@ -83,7 +88,7 @@ def with_unobserved(
 def one_way_notes(unobserved: Unobserved) -> list[str]:
     """What to say when these pairs lose their direction."""
     is_lopsided = (unobserved.pairs != unobserved.pairs.T).nnz
-    return [_ONE_WAY] * bool(is_lopsided or (unobserved.rows != unobserved.columns).any())
+    return [_ONE_WAY] if is_lopsided or (unobserved.rows != unobserved.columns).any() else []
 
 
 def in_all(layers: Sequence[Unobserved | None]) -> Unobserved | None:

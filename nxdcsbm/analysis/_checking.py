@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
+from .._wording import Spelling
 from ..checks._counts import CountRewiring
 from ..checks._placing import measure, place
 from ..checks._rewiring import Rewiring
@@ -160,7 +161,8 @@ class Checker:
                 search = Search(workspace.on(searched.graphs), Objective.any_k(searched), BRISK)
                 own = search.fit(Proposal(model._shape, [self.labels[None]]))
                 if pool.leader.score > own.score + CLEARLY_BETTER:
-                    return f"Try a larger k: select_k prefers {k_text(pool.leader.shape)}."
+                    chooser = Spelling("select-k", "select_k")
+                    return f"Try a larger k: {chooser} prefers {k_text(pool.leader.shape)}."
         if self.plan.is_given:
             return "The blocks that fit finds may do better than these groups."
         return "No larger k scores clearly better, so more blocks are unlikely to help."

@@ -10,7 +10,6 @@ import numpy as np
 from ..likelihood._batch import GraphBatch
 from ..likelihood._poisson import PoissonModel, Shape, is_baseline
 from ..results._k_selection import KSelection
-from ..results._report import model_name
 from ..search._budget import THOROUGH
 from ..search._informed import InformedSearch
 from ..search._objective import Objective
@@ -22,7 +21,7 @@ from ..selection._informed_k import rescore
 from ..selection._recurrence import often_returned
 from ._execution import Execution
 from ._network import Network
-from ._plan import Plan, Winner, k_text
+from ._plan import Plan, Winner
 from ._room import check_room
 
 _RETURNED = (
@@ -34,17 +33,7 @@ _RETURNED = (
 def plan_blocks(network: Network, workspace: Workspace) -> Plan:
     asked, sizes = network.options.k, network.graph.members[0].sum(axis=1)
     if asked is None:
-        plan, name = (
-            _choose(network, workspace, None)[0],
-            model_name(network.model.degree_corrected),
-        )
-        return replace(
-            plan,
-            notes=[
-                f"k = {k_text(plan.shape)} was chosen by select_k under the {name} model.",
-                *plan.notes,
-            ],
-        )  # DROP
+        return _choose(network, workspace, None)[0]
     if len(asked) == len(sizes):
         return Plan(asked)
     model = network.model

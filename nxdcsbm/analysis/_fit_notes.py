@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._notes import Kind, Note
+from .._wording import Spelling
 from ..likelihood._batch import GraphBatch
 from ..likelihood._dispersion import Dispersion, dispersion
 from ..likelihood._poisson import is_baseline
@@ -36,7 +37,7 @@ def notes_on_fit(network: Network, plan: Plan, fit: Estimate) -> Iterator[str]:
             yield each.about(
                 "A block holds both nodes that only send ties and nodes that only receive them. "
                 "Degree correction cannot tell those apart. If that difference matters, fit the "
-                "ordinary model with degree_corrected=False (--ordinary)."
+                f"ordinary model with {Spelling('--ordinary', 'degree_corrected=False')}."
             )
         yield from map(each.about, unknown_rates(each.graph, fit.labels, len(fit.gamma)))
     yield from _faults(fit)

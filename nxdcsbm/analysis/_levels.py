@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from .._wording import Spelling
 from ..likelihood._clusters import Clusters
 from ..results._block_model import BlockModel
 from ..results._hierarchy import Hierarchy
@@ -32,7 +33,7 @@ def fit_one_level(network: Network, work: Execution) -> BlockModel:
         if _levels(network, flat, work).has_finer(flat, fit.degree_corrected, [*choice.finer]):
             notes.append(
                 "These blocks probably hold smaller ones, which one level cannot resolve. "
-                "fit_hierarchy (--hierarchy) finds them."
+                f"{Spelling('--hierarchy', 'fit_hierarchy')} finds them."
             )
     return fitting.model(fit, notes)
 
@@ -54,7 +55,7 @@ def fit_all_levels(network: Network, work: Execution) -> Hierarchy:
         fit = _grouped(network, fit, groups)
         models.append(present(network, Plan(fit.shape), fit))
     if choice:  # only another hierarchy could find these levels again
-        models = [replace(model, _k_from="hierarchy") for model in models]
+        models = [replace(model, _k_from="hierarchy", _k_was_chosen=True) for model in models]
     return Hierarchy(tuple(models), models[0].notes)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._wording import Spelling
 from ..adapters._covariates import Attribute, read_covariates
 from ..adapters._design import Design
 from ..adapters._input_graph import InputGraph
@@ -64,7 +65,8 @@ class Network:
         if options.two_mode is None and graph.modes is None and is_bipartite(graph.symmetric):
             notes.append(
                 "The graph is bipartite, but was fitted as one mode. If its two sides are "
-                "different kinds of node, pass two_mode=True (--two-mode) or a pair for k."
+                f"different kinds of node, pass {Spelling('--two-mode', 'two_mode=True')} or a "
+                "pair for k."
             )
         return cls(options, given, of_nodes, design, order, readings, graph, notes)
 

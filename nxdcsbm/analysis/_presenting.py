@@ -46,6 +46,7 @@ def present(network: Network, plan: Plan, fit: Estimate) -> BlockModel:
         _weight=network.options.weight,
         _prior=_covariate_prior(network, fit),
         _k_from="select_k" if _has_chosen(plan, fit) else "user",
+        _k_was_chosen=plan.choice is not None,
         _block_names=groups.block_texts(fit.shape) if groups else None,
         **(
             _of_all_layers(network, fit)
@@ -135,7 +136,6 @@ def _layer_model(network: Network, whole: BlockModel, fit: Estimate, index: int)
     model = replace(
         whole,
         log_likelihood=float(alone.baseline[0] + alone.hard_gain(fit.labels[None], whole.k)[0]),
-        notes=(*whole.notes, f"This is the layer {reading.name!r}, with the blocks of all layers."),
         _k_from="user",
         _prior=whole._prior and CovariatePrior(whole._prior.design),
         _recurrence=layer.recurrence,

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._choices import POISSON_MODELS
 from .._notes import about
+from .._wording import Spelling
 from ..adapters._input_graph import InputGraph, permuted
 from ..adapters._layers import listed
 from ..likelihood._batch import Array, GraphBatch, Graphs
@@ -53,9 +54,12 @@ class Reading:
     ) -> Reading:
         """With `is_poisson`, the default is one of the Poisson laws."""
         if weight_model == "counts" and not given.has_counts:
+            counts, cure = (
+                Spelling(f"--weight-model {law}", f'weight_model="{law}"') for law in POISSON_MODELS
+            )
             raise ValueError(
-                'weight_model="counts" needs whole numbers below 2³¹, and these weights are not. '
-                'Use weight_model="scaled", which takes weights in any unit.'
+                f"{counts} needs whole numbers below 2³¹, and these weights are not. "
+                f"Use {cure}, which takes weights in any unit."
             )
         inward, unobserved = slice(None) if order is None else order, given.unobserved
         graph = GraphBatch(

@@ -47,13 +47,9 @@ def refit_copies(G: Any, model: BlockModel, count: int, work: Execution) -> Stab
         ks.append(k)
         work.tick()
     notes = []
-    if model._k_from == "user":
-        notes.append("k was given, so every refit has the same.")
     if model._pins is not None:
         notes.append("Fixed nodes were fixed in every refit.")
-    if not model._has_structure:
-        notes.append("The model has no structure, so there are no blocks to trust.")
-    elif blank:
+    if blank and model._has_structure:
         notes.append(f"{blank} of the {count} refits found no structure, and so confirm no block.")
     return Stability(np.mean(kept, 0), np.mean(came_back, 0), np.array(ks), model, tuple(notes))
 

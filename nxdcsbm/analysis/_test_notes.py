@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._notes import Kind, Note, of_kind
+from .._wording import Spelling
 from ..likelihood._multiplex import Multiplex
 from ..nulls import _diagnostics
 from ..nulls._null_graphs import presence_classes
@@ -33,9 +34,9 @@ def notes_on_test(tested: Tested, overlap: float) -> Iterator[str]:
     comparison, method = tested.comparison, tested.network.options.method
     ordinary, corrected = comparison.ordinary, comparison.corrected
     if failures := "; ".join(_failed_assumptions(tested, method)):
+        cure = Spelling("--method auto", 'method="auto"')
         yield Note(
-            f'The {method} p-value is not reliable here: {failures}. Use method="auto".',
-            Kind.WARNING,
+            f"The {method} p-value is not reliable here: {failures}. Use {cure}.", Kind.WARNING
         )
     if cause := trouble(tested):
         yield Note(f"The result is unreliable: {cause}. {ADVICE}", Kind.WARNING)

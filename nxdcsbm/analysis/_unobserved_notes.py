@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import pdtrc
 
+from .._wording import Spelling
 from ..likelihood._batch import Array, GraphBatch
 from ..likelihood._binary import n_pairs
 from ..likelihood._dispersion import over_pairs
@@ -67,5 +68,5 @@ def may_hide_non_respondents(layer: GraphBatch, fits: Sequence[Array]) -> list[s
     return [
         f"Nodes that send no tie{besides}: {count:,}, where the ordinary model expects "
         f"{expected:,.1f}. If they did not answer, that can cause or add to this verdict. Name "
-        "them with non_respondents= (--non-respondents), and test again."
+        f"them with {Spelling('--non-respondents', 'non_respondents=')}, and test again."
     ]

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._wording import Spelling
 from ..adapters import _graph_tool, _igraph, _matrix, _networkx
 from ..adapters._frames import is_frame, lazy_hint
 from ..adapters._input_graph import InputGraph
@@ -39,7 +40,8 @@ def convert(graph: Any, options: Options) -> InputGraph:
     if two_mode is False or (two_mode is None and converted.modes is None):
         return converted
     if options.directed:
-        raise ValueError("A two-mode model has no direction. Leave out directed.")
+        option = Spelling("--directed", "directed")
+        raise ValueError(f"A two-mode model has no direction. Leave out {option}.")
     return with_modes(converted, True if two_mode is None else two_mode, partial(attribute, graph))
 
 

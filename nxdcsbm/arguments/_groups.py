@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._wording import Spelling
 from ..adapters._input_graph import InputGraph
 from ..adapters._matching import Identity, how_matched, shared_nodes
 from ..adapters._text import lookalikes, natural_order
@@ -19,6 +20,7 @@ from ._dispatch import places_in
 from ._options import is_model
 
 _NAMES_SHOWN = 12
+_AS_UNKNOWN = Spelling("leave it empty", "replace it by None")
 _FORMS = (
     "a node attribute's name, a mapping from nodes to groups, a group for each node in order, "
     "a list of sets of nodes, a VertexClustering or a BlockModel"
@@ -61,7 +63,8 @@ class Groups:
         pairs = ", ".join(f"{block} is {name!r}" for block, name in named[:_NAMES_SHOWN])
         more = ", and so on" * (len(named) > _NAMES_SHOWN)
         legend = f"In labels and node attributes, block {pairs}{more}."
-        return [legend] * any(str(block) != str(name) for block, name in named) + self.lookalikes()
+        is_needed = any(str(block) != str(name) for block, name in named)
+        return [legend, *self.lookalikes()] if is_needed else self.lookalikes()
 
     def numbers_as_names(self) -> list[str]:
         """A note if a measurement, such as age, made many groups."""
@@ -76,7 +79,7 @@ class Groups:
     def lookalikes(self) -> list[str]:
         words = {name: None for names in self.names or [] for name in names if type(name) is str}
         notes = [
-            f"The text {word!r} was taken as a group. If it means unknown, replace it by None."
+            f"The text {word!r} was taken as a group. If it means unknown, {_AS_UNKNOWN}."
             for word in filter(spells_unknown, words)
         ]
         return notes + lookalikes(list(map(str, words)), "Groups")

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from .. import __version__
 from .._choices import METHODS, WEIGHT_MODELS
+from .._wording import for_the_command_line
 
 __all__ = ["main"]
 
@@ -55,7 +56,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         from ._commands import run
 
-        run(options)
+        with for_the_command_line():
+            run(options)
     except BrokenPipeError:  # as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError, ImportError) as error:

@@ -52,7 +52,7 @@ class Links(Reported):
         links = [
             {"source": plain_node(u), "target": plain_node(v), "score": x} for u, v, x in self.rows
         ]
-        return {"links": links, "notes": list(self.notes)}
+        return {"links": links, "notes": list(map(str, self.notes))}
 
     def _report(self) -> Report:
         rows = [(f"{x:.3g}", shortened(str(u), 36), shortened(str(v), 36)) for u, v, x in self.rows]

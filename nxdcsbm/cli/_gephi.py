@@ -19,11 +19,14 @@ def add_viz(annotated: Any, graph: InputGraph, labels: Array) -> list[str]:
     records = [annotated.nodes[node] for node in graph.nodes]
     points = [_own_position(record) for record in records]
     colours = [_own_colour(record) for record in records]
-    notes = ["The input's own colours were kept, so they are not these blocks'."] * any(colours)
+    notes = []
     if not all(points := _if_apart(points)):
-        notes += ["Nodes without a position were placed beside the others."] * any(points)
+        if any(points):
+            notes.append("Nodes without a position were placed beside the others.")
         points = _completed(points, _SPACING * positions(graph.adjacency, labels))
-    if not any(colours):
+    if any(colours):
+        notes.append("The input's own colours were kept, so they are not these blocks'.")
+    else:
         shades = np.round(255 * block_colours(labels.max() + 1)[labels]).astype(int)
         colours = [dict(zip("rgb", shade, strict=True)) for shade in shades.tolist()]
     for record, point, colour in zip(records, points, colours, strict=True):

@@ -6,6 +6,7 @@ import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
+from .._wording import Spelling
 from ..adapters._text import printable
 
 MAX_DEPTH = 100
@@ -19,28 +20,31 @@ class ReadError(ValueError):
         super().__init__(printable(cause if line is None else f"line {line}: {cause}"))
 
 
-def option(flag: str, keyword: str) -> str:
-    """Name an option for users of the command line and of Python."""
-    return f"{flag} ({keyword} in Python)"
-
-
-COLUMNS, AS_LISTS = option("--columns A B", "columns="), option("--format adjlist", "format=")
-HEADER = option("--header or --no-header", "header=")
-DELIMITER = option("--delimiter", "delimiter=")
-WEIGHT = option("--weight", "weight=")
-KEEP_NA = option("--keep-na", "keep_na=True")
-NO_KEEP_NA = option("--no-keep-na", "keep_na=False")
-KEEP_ZEROS = option("--keep-zeros", "keep_zeros=True")
-LAYERS = option("--layers", "layers=")
+COLUMNS, AS_LISTS = (
+    Spelling("--columns A B", "columns="),
+    Spelling("--format adjlist", 'format="adjlist"'),
+)
+HEADER = Spelling("--header or --no-header", "header=True or header=False")
+DELIMITER = Spelling("--delimiter", "delimiter=")
+WEIGHT = Spelling("--weight", "weight=")
+KEEP_NA = Spelling("--keep-na", "keep_na=True")
+NO_KEEP_NA = Spelling("--no-keep-na", "keep_na=False")
+KEEP_ZEROS = Spelling("--keep-zeros", "keep_zeros=True")
+LAYERS = Spelling("--layers", "layers=")
+AS_EDGES = Spelling("--format edgelist", 'format="edgelist"')
 # None; True for those that the file states; the column that names them; a column for each.
 Layers = bool | str | tuple[str, ...] | None
 
 
-def layers_option(*columns: str | int) -> str:
+def columns_option(first: int, second: int) -> Spelling:
+    return Spelling(f"--columns {first} {second}", f"columns={(first, second)}")
+
+
+def layers_option(*columns: str | int) -> Spelling:
     """The option that reads layers from these columns, or without any as the file states them."""
     words = (repr(c) if re.search(r"[^\w.-]", str(c)) else str(c) for c in columns)
     value = list(columns) if len(columns) > 1 else columns[0] if columns else True
-    return option(" ".join(["--layers", *words]), f"layers={value!r}")
+    return Spelling(" ".join(["--layers", *words]), f"layers={value!r}")
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,7 @@ def choose_part(names: Sequence[str], likely: Sequence[str], wanted: str | None,
     if not names:
         raise ReadError(f"{whole} holds no network.")
     listed = ", ".join(map(repr, names[:10])) + ", ..." * (len(names) > 10)
-    raise ReadError(f"{whole} holds {listed}. Name one with {option('--sheet NAME', 'sheet=')}.")
+    raise ReadError(f"{whole} holds {listed}. Name one with {Spelling('--sheet NAME', 'sheet=')}.")
 
 
 def check_declared_nodes(count: int, hints: Hints, line: int | None) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..adapters._layers import USUAL_LAYER
-from ..adapters._unobserved import MISSING_AS_EMPTY, settle_missing
+from ..adapters._unobserved import missing_as_empty, settle_missing
 from ..likelihood._batch import Array
 from ._contents import FileContents, as_list
 from ._errors import LAYERS, ReadError
@@ -57,7 +57,7 @@ def _tie_values(contents: FileContents, name: str) -> Array:
     values[is_blank] = np.nan
     settled = settle_missing(values, is_blank)
     if (np.isnan(values) & ~is_blank & (settled == 0)).any():
-        contents.notes.append(f"In {contents.shown(name)}: {MISSING_AS_EMPTY}")
+        contents.notes.append(f"In {contents.shown(name)}: {missing_as_empty()}")
     return settled
 
 

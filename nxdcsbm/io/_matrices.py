@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from .._wording import Spelling
 from ..adapters._input_graph import (
     NEARLY_SYMMETRIC,
     TRIANGULAR,
@@ -15,11 +16,11 @@ from ..adapters._input_graph import (
     is_triangular,
 )
 from ..adapters._two_mode import is_undirected_graph, two_mode_nodes
-from ..adapters._unobserved import MISSING_AS_EMPTY, is_pivoted, is_symmetric_where_seen
+from ..adapters._unobserved import is_pivoted, is_symmetric_where_seen, missing_as_empty
 from ..likelihood._batch import Array
 from ..likelihood._unobserved import Unobserved
 from ._contents import FileContents
-from ._errors import Hints, ReadError, option
+from ._errors import Hints, ReadError
 
 
 def contents_of_matrix(
@@ -36,11 +37,12 @@ def contents_of_matrix(
     matrix = sparse.csr_array((values[seen], (rows[seen], columns[seen])), shape=(n, n))
     symmetric = is_symmetric_where_seen(matrix, unobserved)
     if not symmetric and hints.directed is None and is_triangular(rows, columns):
-        cure = option("--undirected or --directed", "directed=")
+        cure = Spelling("--undirected or --directed", "directed=False or directed=True")
         raise ReadError(f"the {TRIANGULAR} Pass {cure}.")
     two_way = np.full(len(rows), symmetric)
     if symmetric:
-        notes += [NEARLY_SYMMETRIC] * (not unobserved and not is_symmetric(matrix))
+        if not unobserved and not is_symmetric(matrix):
+            notes.append(NEARLY_SYMMETRIC)
         two_way = seen & ~unobserved.contains(columns, rows)
         once = (rows <= columns) | ~two_way
         rows, columns, values, two_way = rows[once], columns[once], values[once], two_way[once]
@@ -80,7 +82,7 @@ def _filled(
     is_empty = is_pivoted(shape, rows, columns, values, is_square)
     kept = (values != 0) & ~(np.isnan(values) & (is_empty | (is_square & (rows == columns))))
     ends = rows[kept].astype(np.intp), columns[kept].astype(np.intp)
-    return *ends, values[kept], [MISSING_AS_EMPTY] * is_empty
+    return *ends, values[kept], [missing_as_empty()] if is_empty else []
 
 
 def with_values(contents: FileContents, values: Array) -> FileContents:

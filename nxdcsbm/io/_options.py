@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from ._errors import Hints, ReadError
+from .._wording import Spelling
+from ._errors import AS_EDGES, Hints, ReadError
 
 BINARY = ("xlsx", "npz", "mat")
 TABLES = ("edgelist", "xlsx", "adjlist", "sif")
@@ -19,12 +20,12 @@ def check_options(kind: str, hints: Hints, encoding: str | None, format: str | N
     if kind not in (*TABLES, IN_MEMORY) and is_for_tables(hints):
         raise ReadError(f"columns, header and delimiter apply to tables, but this is {kind}.")
     if kind in ("adjlist", "sif") and hints.columns is not None:
-        cure = "Leave it out, or pass --format edgelist (format= in Python)."
+        cure = f"Leave it out, or pass {AS_EDGES}."
         raise ReadError(f"columns applies to edge lists, but this is {kind}. {cure}")
     if kind not in _WITH_PARTS and hints.sheet is not None:
         raise ReadError(
             f"sheet chooses among several networks, but this is {kind}, which holds one. Leave it "
-            "out. For one kind of tie, see --only-layer."
+            f"out. For one kind of tie, see {Spelling('--only-layer', 'layers=')}."
         )
     needless = {
         "delimiter": kind in ("xlsx", IN_MEMORY) and hints.delimiter,
@@ -33,6 +34,5 @@ def check_options(kind: str, hints: Hints, encoding: str | None, format: str | N
         "format": kind == IN_MEMORY and format,
         "header": kind == IN_MEMORY and hints.header is False,
     }
-    return [
-        f"The option {name} does not apply to {kind}." for name, given in needless.items() if given
-    ]
+    options = (Spelling(f"--{x.replace('_', '-')}", x) for x, given in needless.items() if given)
+    return [f"The option {option} does not apply to {kind}." for option in options]

@@ -16,7 +16,7 @@ from ..adapters._networkx import READ_LAYERS, READ_WEIGHT
 from ..adapters._text import lookalikes
 from ..adapters._unobserved import ATTRIBUTE, one_way_notes
 from ._contents import FileContents, as_list
-from ._errors import FREE_NODES, Hints, ReadError, option
+from ._errors import AS_EDGES, FREE_NODES, Hints, ReadError
 from ._layers import asked_layers
 from ._options import BINARY, IN_MEMORY, TABLES, check_options, is_for_tables
 from ._source import Source, open_source
@@ -296,6 +296,6 @@ def _text_format(text: str, suffix: str) -> str:
     if suffix == ".lgl" or re.match(_UNSUPPORTED, opening[:500], re.I):
         raise ReadError(
             "this format is not supported. Save the network as an edge list or GraphML or, if it "
-            f"is an edge list, pass {option('--format edgelist', 'format=')}."
+            f"is an edge list, pass {AS_EDGES}."
         )
     return "edgelist"

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._wording import Spelling
 from ..likelihood._batch import Array
 from ..likelihood._flat_index import flat_index
 from ._contents import FileContents, as_list
-from ._errors import option
 from ._layers import layer_numbers
 
 
@@ -60,10 +60,10 @@ def _ties(contents: FileContents, pairs: Array, weight: str | None) -> Array:
 
 
 def _cure(contents: FileContents, order: Array, starts: Array, may_be_directed: bool) -> str:
-    counted = f"{option('--multigraph', 'multigraph=True')} counts them all"
+    counted = f"{Spelling('--multigraph', 'multigraph=True')} counts them all"
     if contents.directed:
         return counted
-    directed = f"{option('--directed', 'directed=True')} may be meant"
+    directed = f"{Spelling('--directed', 'directed=True')} may be meant"
     sizes = np.diff(starts, append=len(order))
     forward = np.add.reduceat((contents.sources < contents.targets)[order].astype(int), starts)
     is_returned = (forward > 0) & (forward < sizes)

@@ -24,4 +24,6 @@ def state_layers(
 
 
 def between_layers_note(count: int) -> list[str]:
-    return [f"Links between layers, which the models lack, were dropped: {count:,}."] * (count > 0)
+    return (
+        [f"Links between layers, which the models lack, were dropped: {count:,}."] if count else []
+    )

@@ -5,7 +5,8 @@ from __future__ import annotations
 import codecs
 import re
 
-from ._errors import ReadError, option
+from .._wording import Spelling
+from ._errors import ReadError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -14,7 +15,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_ENCODING = option("--encoding NAME", "encoding=")
+_ENCODING = Spelling("--encoding NAME", "encoding=")
 # Western text has letters with accents, one or two at a time, and a few signs.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[^\x00-\x7fÀ-ÿŒœ\xa0‘’“”–—…€£°§©®™«»ªº·]")
 

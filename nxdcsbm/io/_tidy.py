@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from .._wording import Spelling
 from ..adapters._input_graph import Arcs, InputGraph
 from ..adapters._layers import build_graph
 from ..adapters._unobserved import ATTRIBUTE, in_all, joined
@@ -20,7 +21,7 @@ from ..adapters._weights import advice_on, are_counts
 from ..likelihood._batch import Array
 from ._cells import as_number, is_missing, is_number
 from ._contents import FileContents, as_list
-from ._errors import WEIGHT, Layers, ReadError, option
+from ._errors import WEIGHT, Layers, ReadError
 from ._layers import note_layers, note_pooled_layers, with_chosen_layers
 from ._one_layer import one_layer
 from ._repeats import merge_repeats
@@ -79,13 +80,13 @@ def _unused_weights(contents: FileContents) -> list[str]:
     }
     for name, column in columns.items():
         if _has_negatives(column):
-            cure = option(f"--weight {name}", f"weight={name!r}")
+            cure = Spelling(f"--weight {name}", f"weight={name!r}")
             return [
                 f"Some edges have a negative {name!r}, but all were counted alike; {cure} fits "
                 "the positive and the negative ties as separate layers."
             ]
     is_ignored = any(_varies(c) for n, c in columns.items() if n.lower() in ("weight", "value"))
-    return [f"Weights are ignored; {WEIGHT} uses them."] * is_ignored
+    return [f"Weights are ignored; {WEIGHT} uses them."] if is_ignored else []
 
 
 def _has_negatives(column: Any) -> bool:

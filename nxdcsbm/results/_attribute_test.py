@@ -41,7 +41,10 @@ class AttributeTest(Stored, Reported):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result in types that JSON holds."""
-        plain = {"null_distribution": self.null_distribution.tolist(), "notes": list(self.notes)}
+        plain = {
+            "null_distribution": self.null_distribution.tolist(),
+            "notes": list(map(str, self.notes)),
+        }
         return vars(self) | plain
 
     def __repr__(self) -> str:

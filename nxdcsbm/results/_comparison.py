@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._wording import Spelling
 from ..adapters._input_graph import InputGraph
 from ..adapters._matching import how_matched, shared_nodes
 from ..arguments._dispatch import attribute, holds_attributes, places_in
@@ -23,6 +24,7 @@ from ._report import Report, Reported, Table, plain_node, pvalue_text, shortened
 from ._stored import Stored, data_frame
 
 _COLUMNS_SHOWN, _ROWS_SHOWN = 12, 30
+_IN_FULL = Spelling("--json", "to_frame()")
 _MODES = (
     "Both the blocks and the groups keep the two modes apart. That alone raises their agreement, "
     "but does not affect the p-value. To avoid it, give groups for one mode only."
@@ -37,7 +39,7 @@ _TURNOVER = (
 )
 _WITHHELD = (
     "These groups informed the fit, so some agreement is built in, and there is no p-value. "
-    "attribute_test says whether they explain the edges."
+    "{test} says whether they explain the edges."
 )
 
 
@@ -92,7 +94,7 @@ class CrossTable(Stored, Reported):
             "pvalue": self.pvalue,
             "blocks": list(self.blocks),
             "groups": [plain_node(group) for group in self.groups],
-            "notes": list(self.notes),
+            "notes": list(map(str, self.notes)),
         }
 
     def __repr__(self) -> str:
@@ -111,7 +113,7 @@ class CrossTable(Stored, Reported):
         names = shortened_apart(self.blocks)
         cells = [[names[r], *(f"{x:,}" for x in self.table[r, columns])] for r in rows]
         is_whole = self.table[np.ix_(rows, columns)].sum() == self.table.sum()
-        footer = "These are the largest blocks and groups; to_frame() or --json has all."
+        footer = f"These are the largest blocks and groups; {_IN_FULL} has all."
         headline = (
             f"Blocks against groups: NMI {self.nmi:.2f}, adjusted Rand index {self.ari:z.2f}."
         )
@@ -155,10 +157,11 @@ def cross_table(model: Fitted, given: Any, G: Any, seed: Any) -> CrossTable:
     notes += groups.numbers_as_names()
     by_mode = np.split(table, [model.k_by_mode[0]] if model.k_by_mode else [])
     used = [part.any(axis=0) for part in by_mode if part.any()]
-    notes += [_MODES] * bool((used[0] != used[-1]).any())
+    if (used[0] != used[-1]).any():
+        notes.append(_MODES)
     pvalue, were_used = None, any(were_covariates(numbers, x.matrix) for x in model._designs)
     if were_used or were_given(numbers, model._given_groups):
-        notes.append(_WITHHELD)
+        notes.append(_WITHHELD.format(test=Spelling("attribute-test", "attribute_test")))
     else:
         pvalue = permutation_pvalue(by_mode, np.random.default_rng(seed))
     return CrossTable(table, nmi(table), ari(table), blocks, tuple(names), tuple(notes), pvalue)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._wording import Spelling
 from ..adapters._design import Design
 from ..likelihood._batch import Array
 from ..likelihood._regression import centred_squares
@@ -53,5 +54,6 @@ class CovariatePrior:
             ]
             parts = (f"{shortened(str(names[j]))} ({self.weights[j, block]:+.1f})" for j in best)
             rows.append((title, ", ".join(parts) or "none"))
-        footer = "A positive effect makes the block likelier; covariate_effects has them all."
+        in_full = Spelling("--json", "covariate_effects")
+        footer = f"A positive effect makes the block likelier; {in_full} has them all."
         return [Table(("Block", "Covariates that matter most"), rows, 1, footer)]

@@ -166,7 +166,7 @@ class DegreeCorrectionResult(Stored, Reported):
             "effect_size_of_weights": self._effect_size_of_weights(),
             "reliable": self.reliable,
             "verdict": self._verdict(),
-            "notes": list(self.notes),
+            "notes": list(map(str, self.notes)),
             "null_distribution": None if replicates is None else replicates.tolist(),
             "node_contributions": self.node_contributions.tolist(),
             "by_k": [{"k": k, **row} for k, row in self.by_k.items()],
@@ -298,8 +298,11 @@ class DegreeCorrectionResult(Stored, Reported):
         )
         if len(tested) > 1:
             return [("Tested", f"{each}. The p-value is the largest of these")]
-        alone = self.pvalue <= LEVEL
-        return [("Tested", f"{each}. No other ordinary model did better")] * alone
+        return (
+            [("Tested", f"{each}. No other ordinary model did better")]
+            if self.pvalue <= LEVEL
+            else []
+        )
 
     def _excess(self) -> dict[str, float] | None:
         if (degrees := self._degrees_excess) is None:

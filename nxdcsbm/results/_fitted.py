@@ -46,7 +46,8 @@ class Fitted(Stored):
     notes: tuple[str, ...]
     _theta_scale: Array  # (sides, k): what θ was divided by in each block
     _links: tuple[Array, Array]  # the columns and row offsets of the joined pairs
-    _k_from: str  # "user", "select_k" or "hierarchy"
+    _k_from: str  # "user", "select_k" or "hierarchy": what would give this k again
+    _k_was_chosen: bool  # also under the other model, which `_k_from` takes for the user's k
     _total_weight: float
     modes: Array | None = None
     k_by_mode: tuple[int, ...] | None = None

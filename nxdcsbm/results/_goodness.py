@@ -103,7 +103,7 @@ class GoodnessOfFit(Stored, Reported):
             "checks": [_as_row(check) for check in self.checks],
             "level": self.level,
             "n_resamples": self.n_resamples,
-            "notes": list(self.notes),
+            "notes": list(map(str, self.notes)),
             "model": self.model.to_dict(),
             "replaced": self._replaced and self._replaced.to_dict(),
             "by_layer": self.by_layer

@@ -46,7 +46,7 @@ class Hierarchy(Stored, Reported):
         """Return the hierarchy, with the model of each level, in types that JSON holds."""
         return {
             "ks": [level.k for level in self.levels],
-            "notes": list(self.notes),
+            "notes": list(map(str, self.notes)),
             "levels": [level.to_dict() for level in self.levels],
         }
 

@@ -44,7 +44,7 @@ class KSelection(Stored, Reported):
             "k": self.k,
             "scores": [{"k": k, "score": score} for k, score in self.scores.items()],
             "degree_corrected": self.degree_corrected,
-            "notes": list(self.notes),
+            "notes": list(map(str, self.notes)),
             "k_by_mode": None if self.k_by_mode is None else list(self.k_by_mode),
         }
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._wording import Spelling
 from ..likelihood._batch import Array
 from ._fitted import Fitted
 from ._report import Report, Table, graph_summary, model_name, shortened, shortened_apart
@@ -19,7 +20,10 @@ def input_rows(model: Fitted) -> list[tuple[str, str]]:
     summary = graph_summary(len(model.nodes), pairs, total, model.directed, model.modes)
     if model.layers:
         summary += f", in {len(model.layers):,} layer{'s' * (len(model.layers) > 1)}"
-    rows = [("Graph", f"{summary}; k = {model.k_by_mode or model.k}")]
+    how = " (chosen)" if model._k_was_chosen else ""
+    rows = [("Graph", f"{summary}; k = {model.k_by_mode or model.k}{how}")]
+    if model._layer is not None:
+        rows.append(("Layer", f"{model._layer!r}, with the blocks of all layers"))
     laws = {str(each.weight_model) for each in (model.layers or {}).values()}
     if len(laws) > 1:
         rows.append(("Weights", f"each layer has its own law ({', '.join(sorted(laws))})"))
@@ -60,12 +64,13 @@ def model_report(model: Fitted) -> Report:
         likelihood += f", {'not ' * (not model.converged)}converged after {model.n_iter} iterations"
     confidence = (
         f"{model._confidence.mean():.1%} for the average node, taking the fitted blocks as known; "
-        "stability (--stability) tests those"
+        f"{Spelling('--stability', 'stability()')} tests those"
     )
     rows += [("Confidence", confidence), ("Log-likelihood", likelihood)]
     found = f"{used:,} block{'s' * (used > 1)}."
     if not model.converged:
-        found = "unreliable, as it did not converge. Try a larger max_iter or a smaller k."
+        cure = Spelling("a smaller k", "a larger max_iter or a smaller k")
+        found = f"unreliable, as it did not converge. Try {cure}."
     tables = [_block_table(model), *_layer_table(model)]
     if model._prior:
         tables += model._prior.tables({r: model._block_name(r) for r in _blocks_shown(model)})
@@ -111,7 +116,8 @@ def _block_table(model: Fitted) -> Table:
         rows.append((titles[block], f"{sizes[block]:,}{side}", links, names))
     what = "weight" if any(part._has_weights for part in model._parts) else "edges"
     heading = f"Its {what} {'go' if what == 'edges' else 'goes'}{' out' * model.directed} to"
-    footer = f"These are the {len(shown)} largest blocks; to_frame() or --output has all."
+    in_full = Spelling("--output", "to_frame()")
+    footer = f"These are the {len(shown)} largest blocks; {in_full} has all."
     best = "Most edges" if model._has_weights and not model.degree_corrected else "Best connected"
     return Table(("Block", "Nodes", heading, best), rows, 2, footer * (len(used) > len(shown)))
 

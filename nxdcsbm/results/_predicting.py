@@ -37,7 +37,7 @@ def predict(model: Fitted, G: Any, options: Options) -> Prediction:
     places = shared_nodes(model._identity, graph)[0]
     new, notes = np.flatnonzero(places < 0), list(graph.notes)
     if not len(new):
-        return Prediction((), new, np.zeros((0, model.k)), (*notes, "The graph has no new node."))
+        return Prediction((), new, np.zeros((0, model.k)), tuple(notes))
     if len(new) == len(places) and graph.adjacency.nnz:
         raise ValueError(
             f"The graph has none of the model's nodes, such as {model._name(0)!r}; its own are "

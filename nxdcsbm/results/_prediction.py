@@ -47,7 +47,7 @@ class Prediction(Stored, Reported):
             "nodes": [plain_node(node) for node in self.nodes],
             "labels": self.labels.tolist(),
             "marginals": self.marginals.tolist(),
-            "notes": list(self.notes),
+            "notes": list(map(str, self.notes)),
         }
 
     def __repr__(self) -> str:

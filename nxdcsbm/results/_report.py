@@ -12,6 +12,7 @@ from html import escape
 
 import numpy as np
 
+from .._wording import Spelling
 from ..adapters._text import printable
 from ..likelihood._batch import Array
 from ..likelihood._tails import is_within_noise
@@ -39,7 +40,7 @@ class Table:
             start = "  " + "".join(f"{cell}  " for cell in cells[:-1])
             fits = len(start) + len(cells[-1].rstrip()) <= _WIDTH or len(start) > _WIDTH - 16
             lines.append((start + cells[-1]).rstrip() if fits else wrapped(start, row[-1]))
-        return lines + [wrapped("  ", self.footer)] * bool(self.footer)
+        return [*lines, wrapped("  ", self.footer)] if self.footer else lines
 
     def html(self) -> str:
         def line(cells: Sequence[str], tag: str) -> str:
@@ -63,7 +64,8 @@ class Report:
         lines = [wrapped("", self.headline)]
         lines += [wrapped(f"  {name}".ljust(indent), value) for name, value in self.rows]
         lines += [line for table in self.tables for line in table.text()]
-        lines += [""] * bool(self.tables and self.notes)
+        if self.tables and self.notes:
+            lines.append("")
         lines += [wrapped("Note: ", note) for note in self.notes]
         return "\n".join(lines)
 
@@ -156,7 +158,8 @@ def noise_caveat(pvalue: float, level: float, count: int, where: str = "") -> li
 def noise_sentence(count: int, where: str) -> str:
     cure = "Try a few seeds, and report it as borderline if they disagree."
     if count < 999:
-        cure = "To settle it, pass n_resamples=999 (--resamples 999), with a few seeds."
+        more = Spelling("--resamples 999", "n_resamples=999")
+        cure = f"To settle it, pass {more}, with a few seeds."
     return (
         f"But the p-value{where} is within simulation noise of that level, so another seed may "
         f"give the other verdict{where}. {cure}"

@@ -53,7 +53,7 @@ class Stability(Stored, Reported):
             "by_node": self.by_node.tolist(),
             "by_block": self.by_block.tolist(),
             "ks": self.ks.tolist(),
-            "notes": list(self.notes),
+            "notes": list(map(str, self.notes)),
         }
 
     def __repr__(self) -> str:
@@ -74,6 +74,8 @@ class Stability(Stored, Reported):
             f"{k} ({times})"
             for k, times in zip(*np.unique(self.ks, return_counts=True), strict=True)
         )
+        if model._k_from == "user":
+            ks += ", as k was not chosen again"
         sizes = np.bincount(model.labels, minlength=model.k)
         kept = np.bincount(model.labels, stable, model.k) / np.maximum(sizes, 1)
         used = np.flatnonzero(sizes)

@@ -139,7 +139,8 @@ def test_a_raised_k_brings_no_advice_to_lower_it():
     graph = nx.stochastic_block_model([30, 270], [[0.4, 0.08], [0.08, 0.015]], seed=0)
     result = degree_correction_test(graph, seed=0)
     assert result.sbm.k > 1
-    assert result.notes == ("k = 1 was chosen by select_k under the degree-corrected model.",)
+    assert result.notes == ()
+    assert "k = 1 (chosen)" in str(result)
 
 
 def test_a_model_whose_degrees_are_too_uneven_for_the_graph_explains_nothing():

@@ -63,7 +63,7 @@ def refusal(path, row):
 @pytest.mark.parametrize("name", CASES)
 def test_case(name):
     message = refusal(FOLDER / name, CASES[name])
-    assert message is None or (CASES[name]["must"] != "read" and "--" in message)
+    assert message is None or (CASES[name]["must"] != "read" and re.search("[a-z]=", message))
 
 
 @pytest.mark.parametrize("name", expected(FOLDER / "open"))
@@ -86,7 +86,7 @@ def test_the_columns_that_a_refusal_names_are_the_ends(name):
     path = FOLDER / "open" / name
     with pytest.raises(ReadError) as refused:
         read_graph(path)
-    columns = re.search(r"--columns (\d) (\d)", str(refused.value)).groups()
+    columns = re.search(r"columns=\((\d), (\d)\)", str(refused.value)).groups()
     assert_as_expected(read_graph(path, columns=columns), expected(path.parent)[name])
 
 

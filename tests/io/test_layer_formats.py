@@ -209,7 +209,7 @@ def test_an_attribute_of_the_edges(tmp_path, write):
     write(graph, path := tmp_path / "graph")
     for layers in ("relation", True):
         assert ties(read_graph(path, layers=layers)) == ["ab x", "ab y", "bc x"]
-    assert "--layers relation" in notes(read_graph(path))
+    assert "layers='relation'" in notes(read_graph(path))
 
 
 @pytest.mark.parametrize(
@@ -239,13 +239,13 @@ def test_negative_weights_become_signs(save, text):
         (MPX.replace("work,DIRECTED", "work"), True, "line 15.*DIRECTED"),
         (MPX.replace("role,STRING", "role"), True, "line 7.*type"),
         (MPX.replace("z,guest", "a,guest"), True, "line 20.*twice"),
-        (MPX, "kind", "With no name, --layers"),
+        (MPX, "kind", "With no name, layers=True"),
         ("*Intra\n1 2\n", True, "line 2.*layer node node"),
         ("*Intra\n1 2 3\n*Edges\n1 2\n", True, "line 3.*not a section"),
         ("*Multilayer\n1 1 2 1\n", True, "no link within a layer"),
         (VERTICES + "*Arcs :1\n1 2\n*Edges\n2 3\n", True, "line 8.*no layer"),
         (VERTICES + "*Arcs\n1 2\n", True, "does not state its layers"),
-        (MATRICES, None, "'x', 'y'.*--sheet.*--layers"),
+        (MATRICES, None, "'x', 'y'.*sheet=.*layers="),
         (MATRICES.replace("x,y", "x"), True, "2 matrices, but lists 1"),
         (DL.format("edgelist1", "1 2\n2 3\n"), True, "2 matrices.*'!'"),
         (DL.format("edgelist1", "1 2\n!\n2 9\n"), True, "line 9.*beyond"),
@@ -288,4 +288,4 @@ def test_cases():
             assert (len(pooled), pooled.size()) == size, path.name
         except ReadError as error:
             said = str(error) * ("name the option" in row["must"])
-        assert "--layers" in said or "--weight" in said, path.name
+        assert "layers=" in said or "weight=" in said, path.name

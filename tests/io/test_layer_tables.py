@@ -79,7 +79,7 @@ def test_unasked_layers_are_pooled_or_refused_and_never_nodes(save, form, header
     path = save(table(form, header))
     is_first = form.startswith(("{number}", "{name}")) and form.count("{") == 3
     if is_first and "layer" not in header:
-        with pytest.raises(ReadError, match=r"line 1.*--layers 1.*--columns 2 3"):
+        with pytest.raises(ReadError, match=r"line 1.*layers=1.*columns=\(2, 3\)"):
             read_graph(path)
         graph = read_graph(path, columns=(2, 3))
     else:
@@ -87,7 +87,7 @@ def test_unasked_layers_are_pooled_or_refused_and_never_nodes(save, form, header
     assert type(graph) is nx.Graph
     assert pairs_of(graph.edges) == sorted(PAIRS)
     if "0.5" not in form and "context" not in header:  # where nothing shows them to be layers
-        assert "pooled; --layers" in graph.graph["read_notes"]
+        assert "pooled; layers=" in graph.graph["read_notes"]
 
 
 def test_the_attribute_has_the_name_of_the_column_or_else_layer(save):
@@ -109,7 +109,7 @@ def test_many_layers_in_the_first_column_are_not_taken_for_nodes(save):
     pairs = list(permutations(range(1, 13), 2))
     rows = [(layer, *pair) for layer in range(1, 21) for pair in pairs if rng.random() < 0.2]
     path = save("".join(f"{layer} {u} {v}\n" for layer, u, v in rows))
-    with pytest.raises(ReadError, match="--layers 1"):
+    with pytest.raises(ReadError, match="layers=1"):
         read_graph(path)
     assert read_graph(path, layers=1, directed=True).size() == len(rows)
 
@@ -180,13 +180,13 @@ def test_layers_that_look_alike_get_a_note(save):
 def test_partly_returned_arcs_of_several_types_name_both_options(save):
     path = save("Source,Target,Type\na,b,x\nb,a,x\na,b,y\nb,c,x\nc,d,y\n")
     notes = read_graph(path).graph["read_notes"]
-    assert "--directed" in notes
-    assert "--layers Type" in notes
+    assert "directed=True" in notes
+    assert "layers='Type'" in notes
 
 
 def test_gephis_directions_are_no_layers(save):
     path = save("Source,Target,Type\na,b,Directed\nb,c,Undirected\n")
-    assert "--layers" not in read_graph(path).graph["read_notes"]
+    assert "layers=" not in read_graph(path).graph["read_notes"]
 
 
 ROSTER = "ego,alter,advice_tie,friendship_tie\n" + "".join(
@@ -208,7 +208,7 @@ def test_columns_named_layer1_and_layer2_are_not_those_of_the_two_ends(save):
     path = save(ROSTER.replace("advice_tie,friendship_tie", "layer1,layer2"))
     graph = read_graph(path, layers=["layer1", "layer2"])
     assert by_layer(graph) == {"layer1": WORK, "layer2": LUNCH}
-    assert "--layers layer1 layer2" in read_graph(path).graph["read_notes"]
+    assert "layers=['layer1', 'layer2']" in read_graph(path).graph["read_notes"]
     with pytest.raises(ReadError, match="does not state its layers"):
         read_graph(path, layers=True)
 
@@ -216,7 +216,7 @@ def test_columns_named_layer1_and_layer2_are_not_those_of_the_two_ends(save):
 def test_a_roster_of_several_ties_is_no_complete_graph(save):
     graph = read_graph(save(ROSTER))
     assert pairs_of(graph.edges) == sorted(PAIRS)
-    assert "--layers advice_tie friendship_tie" in graph.graph["read_notes"]
+    assert "layers=['advice_tie', 'friendship_tie']" in graph.graph["read_notes"]
 
 
 def test_the_cells_of_layers_are_weights_only_when_asked_for(save):

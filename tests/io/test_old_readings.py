@@ -4,13 +4,15 @@ import pytest
 from old_readings import dates_as_nodes, flag_on_nearly_all_pairs, outcome
 
 from nxdcsbm import read_graph
+from nxdcsbm._wording import for_the_command_line
 
 
 @pytest.mark.parametrize("family", [dates_as_nodes, flag_on_nearly_all_pairs])
 def test_the_reading_is_right_or_names_the_option(save, family):
     for seed in range(60):
         data, edges = family(seed)
-        assert outcome(save(data), edges) != "WRONG", seed
+        with for_the_command_line():  # whose flags `outcome` looks for
+            assert outcome(save(data), edges) != "WRONG", seed
 
 
 def test_days_with_hours_are_nodes_and_days_with_partners_are_not(save):
@@ -21,7 +23,7 @@ def test_days_with_hours_are_nodes_and_days_with_partners_are_not(save):
     shops = "".join(f"{day},{u},shop{place % 7}\n" for place, (day, u) in enumerate(rows))
     graph = read_graph(save(shops))
     assert "shop3" in graph
-    assert "--columns 1 2" in graph.graph["read_notes"]
+    assert "columns=(1, 2)" in graph.graph["read_notes"]
 
 
 def test_a_column_that_compares_the_ends_is_no_tie(save, run):

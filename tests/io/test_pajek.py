@@ -28,7 +28,7 @@ PROJECT = """*Network first wave
 
 def test_sheet_chooses_among_networks(save):
     path = save(PROJECT, "a.paj")
-    with pytest.raises(ValueError, match=r"'first wave', 'second'.*--sheet"):
+    with pytest.raises(ValueError, match=r"'first wave', 'second'.*sheet="):
         read_graph(path)
     assert list(read_graph(path, sheet="first wave").edges) == [(1, 2)]
     second = read_graph(path, sheet="second")

@@ -100,7 +100,7 @@ def test_outer_labels_are_filled_too(graph, save):
 
 def test_an_unsorted_one_is_refused_with_a_cure(graph, save):
     text = pivot_text(sorted(graph.edges(data="weight"), reverse=True))
-    with pytest.raises(ValueError, match=r"pivot table.*--no-keep-na"):
+    with pytest.raises(ValueError, match=r"pivot table.*keep_na=False"):
         read_graph(save(text))
     assert read_graph(save(text), keep_na=False).size() == text.count("\n") - text.count("\n,") - 1
 

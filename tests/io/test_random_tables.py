@@ -6,6 +6,7 @@ import pytest
 from random_tables import write
 
 from nxdcsbm import read_graph
+from nxdcsbm._wording import for_the_command_line
 from nxdcsbm.io._errors import ReadError
 
 
@@ -16,7 +17,8 @@ def test_a_table_gives_its_graph_or_names_an_option_that_does(save, first):
         path = save(written.data)
         for _ in written.cures:
             try:
-                read_graph(path, **options)
+                with for_the_command_line():  # as the cures go by their flags
+                    read_graph(path, **options)
             except ReadError as error:
                 options |= next(cure for flag, cure in written.cures.items() if flag in str(error))
         found = set(map(frozenset, read_graph(path, **options).edges))

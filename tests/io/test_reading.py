@@ -160,7 +160,7 @@ def test_legacy_code_pages(save):
     assert list(western) == ["Zoë", "René", "Bo"]
     assert "Windows-1252" in western.graph["read_notes"]
     cyrillic = save("Анна,Борис\nБорис,Bo\n".encode("cp1251"))
-    with pytest.raises(ValueError, match=r"line 1.*--encoding"):
+    with pytest.raises(ValueError, match=r"line 1.*encoding="):
         read_graph(cyrillic)
     assert "Анна" in read_graph(cyrillic, encoding="cp1251")
 
@@ -207,18 +207,18 @@ def test_weights(save, text, count):
     [
         ("", {}, "no edges"),
         ("source,target\n", {}, "line 1.*no edges"),
-        ("a b\nb c\nNew York c\nc a\n", {}, "line 3.*--columns"),
-        ("1 2 3 4\n2 3\n3 4\n", {}, "line 1.*--columns"),
+        ("a b\nb c\nNew York c\nc a\n", {}, "line 3.*columns="),
+        ("1 2 3 4\n2 3\n3 4\n", {}, "line 1.*columns="),
         ("source,target\na,b\nLee, K,b\n", {}, "line 3.*3 cells"),
         ("source,target\na,b\nc,\n", {}, "line 3.*lacks a node"),
         ("source,target\na,b\n#N/A,b\n", {}, "line 3.*spreadsheet error"),
         ("a b\nb #REF!\nb c\n", {}, "line 2.*spreadsheet error"),
         ('a,b\n"b,c\nc,a\n', {}, "line 2.*quotes"),
-        (table(",", "Hero,Villain\n"), {}, "line 1.*--header"),
+        (table(",", "Hero,Villain\n"), {}, "line 1.*header="),
         ("5 6\n1 2\n2 3\n3 4\n4 5\n5 1\n1 3\n", {}, "line 1.*size"),
         ("id,label\n1,a\n2,b\n", {}, "line 1.*table of nodes"),
         (table(",", "source,target,w\nGiver,Taker,Size\n", ",2"), {}, "line 2.*second header"),
-        (",a,b,c\na,0,1,1\nb,0,0,1\nc,0,0,0\n", {}, "triangular.*--undirected"),
+        (",a,b,c\na,0,1,1\nb,0,0,1\nc,0,0,0\n", {}, "triangular.*directed=False"),
         ("a b 1\nb c -1e999\n", {"weight": "weight"}, "line 2.*finite"),
         ("a b 1\nb c x\n", {"weight": "weight"}, "line 2.*plain numbers"),
         ("a;b;1\nb;c;1,000\n", {"weight": "weight"}, "line 2.*1,000"),

@@ -41,7 +41,7 @@ def test_from_and_to_may_be_a_period(save, when, last):
     path = save(text(rows, "director,company,from,to"))
     graph = read_graph(path)
     assert pairs(graph.edges) == pairs(row[:2] for row in rows)
-    assert "--columns" in graph.graph["read_notes"]
+    assert "columns=" in graph.graph["read_notes"]
     assert rows[1][2] in read_graph(path, columns=("from", "to"))
 
 
@@ -67,7 +67,7 @@ def survey(padding, width=3, name="{}".format):
 def test_padding_is_nobody(save, padding, width):
     graph = read_graph(path := save(survey(padding, width)))
     assert (len(graph), pairs(graph.edges)) == (20, pairs(NOMINATIONS))
-    assert "--keep-na" in graph.graph["read_notes"]
+    assert "keep_na=True" in graph.graph["read_notes"]
     assert padding in read_graph(path, keep_na=True)
 
 
@@ -79,7 +79,7 @@ def test_someone_without_a_row_is_no_padding(save):
 def test_nominations_by_name(save, header):
     graph = read_graph(save(survey("", name="n{}".format)), header=header)
     assert pairs(graph.edges) == pairs((f"n{u}", f"n{v}") for u, v in NOMINATIONS)
-    assert "--columns" in graph.graph["read_notes"]
+    assert "columns=" in graph.graph["read_notes"]
 
 
 @pytest.mark.parametrize("count", [2, 3])
@@ -104,7 +104,7 @@ def test_a_zero_may_number_or_describe_a_tie(save, name, value, size):
     rows = [(*edge, value(i)) for i, edge in enumerate(EDGES)]
     graph = read_graph(save(text(rows, f"from,to,{name}")))
     assert graph.size() == size
-    assert size < 45 or "--weight" in graph.graph["read_notes"]
+    assert size < 45 or "weight=" in graph.graph["read_notes"]
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_a_blank_among_all_pairs_is_no_edge(save, name, mark, weight):
     rows = [(u, v, mark.format(u) * ((u, v) in EDGES)) for u, v in combinations(range(1, 21), 2)]
     graph = read_graph(path := save(text(rows, f"ego,alter,{name}")), weight=weight)
     assert pairs(graph.edges) == pairs(EDGES)
-    assert "--keep-na" in graph.graph["read_notes"]
+    assert "keep_na=True" in graph.graph["read_notes"]
     assert read_graph(path, weight=weight, keep_na=True).size() == 190
 
 
@@ -135,9 +135,9 @@ def test_other_last_rows_are_edges(save, last):
 def test_several_names_in_a_cell(save, mark):
     rows = [(f"n{u}", '"' + mark.join(f"n{v}" for v in named) + '"') for u, named in NAMED.items()]
     path = save(text(rows, "from,to"))
-    assert "--format adjlist" in read_graph(path).graph["read_notes"]
+    assert 'format="adjlist"' in read_graph(path).graph["read_notes"]
     graph = read_graph(path, format="adjlist", header=True)
-    assert "--delimiter" in graph.graph["read_notes"]
+    assert "delimiter=" in graph.graph["read_notes"]
     assert len(read_graph(path, format="adjlist", header=True, delimiter=",")) > 20
     assert pairs(graph.edges) == pairs((f"n{u}", f"n{v}") for u, v in NOMINATIONS)
 

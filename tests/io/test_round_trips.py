@@ -169,7 +169,7 @@ def test_a_zero_is_an_absence_only_if_something_says_so(save):
     rows = "".join(f"{u},{u + 1},{u % 2}\n" for u in range(20))
     kept = read_graph(path := save(f"from,to,family\n{rows}"))
     assert kept.size() == 20
-    assert "were kept; --weight" in kept.graph["read_notes"]
+    assert "were kept; weight=" in kept.graph["read_notes"]
     assert read_graph(path, weight="family").size() == 10
     assert read_graph(path, columns=("from", "to")).size() == 20
     assert read_graph(save(f"from,to,year\n{rows}")).size() == 20
@@ -177,13 +177,13 @@ def test_a_zero_is_an_absence_only_if_something_says_so(save):
 
 def test_merging_says_what_share_of_the_weight_it_drops(save):
     notes = read_graph(save("a b 4\na b 3\nb c 3\n"), weight="weight").graph["read_notes"]
-    assert "drops 30% of all weight; --multigraph" in notes
+    assert "drops 30% of all weight; multigraph=True" in notes
 
 
 def test_pairs_in_both_orders_suggest_direction(save):
     notes = read_graph(path := save("a b\nb a\nb c\n")).graph["read_notes"]
-    assert ("--directed" in notes, "--multigraph" in notes) == (True, False)
-    assert "--directed" not in read_graph(path, directed=False).graph["read_notes"]
+    assert ("directed=True" in notes, "multigraph=True" in notes) == (True, False)
+    assert "directed=True" not in read_graph(path, directed=False).graph["read_notes"]
 
 
 @pytest.mark.parametrize(
@@ -219,7 +219,7 @@ def test_archives_are_limited_and_nothing_is_unpickled(save, tmp_path):
         "limit of 100 times": tmp_path / "zeros.mat",
         "100 times": save(zipped(a=bytes(2**27)), "a.zip"),
         "within an archive": save(zipped(a=zipped(b="x y")), "b.zip"),
-        "'a', 'b'.*--sheet": save(zipped(a="x y", b="y z"), "c.zip"),
+        "'a', 'b'.*sheet=": save(zipped(a="x y", b="y z"), "c.zip"),
     }
     for cause, path in refused.items():
         with pytest.raises(ValueError, match=cause):

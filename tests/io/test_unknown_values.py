@@ -29,7 +29,7 @@ def table(values):
 def test_a_table_from_r():
     graph = read_graph(CLUB, nodes=MORE / "club-from-r.csv")
     assert sides(graph) == SIDES
-    assert "--keep-na" in graph.graph["read_notes"]
+    assert "keep_na=True" in graph.graph["read_notes"]
     assert sides(read_graph(CLUB, nodes=MORE / "club-from-r.csv", keep_na=True)).count("NA") == 2
 
 
@@ -59,7 +59,7 @@ def test_na_among_codes_is_a_code_unless_the_file_or_the_user_says_otherwise(sav
     regions = ["EU"] * 3 + ["NA"] * 2 + ["AS"] * 3
     graph = read_graph(CLUB, nodes=(path := save(table(regions))))
     assert sides(graph) == regions
-    assert "--no-keep-na" in graph.graph["read_notes"]
+    assert "keep_na=False" in graph.graph["read_notes"]
     assert sides(read_graph(CLUB, nodes=path, keep_na=False)).count(None) == 2
     from_r = save(table(['"EU"'] * 3 + ['"NA"', "NA"] + ['"Asia"'] * 3))
     assert sides(read_graph(CLUB, nodes=from_r))[3:5] == ["NA", None]

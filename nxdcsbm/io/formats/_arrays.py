@@ -72,7 +72,8 @@ def _contents(arrays: Mapping[str, Any], source: Source, first: int, hints: Hint
     entries.sum_duplicates()
     rows, columns, values = entries.row, entries.col, entries.data.astype(float)
     contents = contents_of_numbered(entries.shape, rows, columns, values, first, hints)
-    contents.notes[:0] = [f"The variable {name!r} was read."] * (len(arrays) > 1)
+    if len(arrays) > 1:
+        contents.notes.insert(0, f"The variable {name!r} was read.")
     return contents
 
 

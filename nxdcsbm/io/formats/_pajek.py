@@ -55,7 +55,8 @@ def parse(text: str, hints: Hints) -> FileContents:
     sources, targets, weights, lines = np.array(links).reshape(-1, 4).T
     contents = FileContents(range(1, n + 1), sources.astype(np.intp), targets.astype(np.intp), None)
     contents.edge_data, contents.lines = weight_column(weights), lines.astype(np.intp)
-    contents.notes += [f"The network {name!r} was read."] * (len(networks) > 1)
+    if len(networks) > 1:
+        contents.notes.append(f"The network {name!r} was read.")
     contents.state_directions(one_way)
     if any(relation is not None for relation in relations):
         state_layers(contents, relations, names)

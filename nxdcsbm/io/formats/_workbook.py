@@ -43,7 +43,8 @@ def parse(source: Source, hints: Hints) -> FileContents:
     likely = [name for name in shown if _EDGE_SHEET.search(name)] or headed or shown
     name = choose_part(list(sheets), likely, hints.sheet, "the workbook")
     contents = read_grid(sheets[name], hints)
-    contents.notes[:0] = [f"The sheet {name!r} was read."] * (len(sheets) > 1)
+    if len(sheets) > 1:
+        contents.notes.insert(0, f"The sheet {name!r} was read.")
     if filled := sheets[name].n_filled:
         contents.notes.append(f"Cells filled with the value of their merged cell: {filled:,}.")
     if comments := len(sheets[name].comments):

@@ -8,19 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._wording import Spelling
 from ...adapters._input_graph import is_triangular
 from ...adapters._unobserved import marks_unobserved
 from ...likelihood._batch import Array
 from .._contents import FileContents
-from .._errors import COLUMNS, Hints, ReadError, option
+from .._errors import COLUMNS, Hints, ReadError
 from .._matrices import contents_of_matrix, contents_of_rectangle
 from ._matrix_signs import cell_value, label_key, recognise
 from ._names import is_counting, is_total
 from ._rows import Grid, Row
 
 _BLANKS = ("", ".")  # Stata and SAS write a dot
-_AS_EDGES = f"If this is an edge list, pass {COLUMNS}."
-_TWO_MODE = f"If it is two-mode, pass {option('--two-mode', 'two_mode=True')}."
 
 
 class Matrix(NamedTuple):
@@ -45,14 +44,15 @@ def read_adjacency_table(grid: Grid, sample: list[Row], hints: Hints) -> FileCon
     names, width, entries, n_zeros = _entries(body(), has_row_names)
     shape = len(names), len(labels) if labels else width
     if entries[1].max(initial=0) >= shape[1]:
-        raise ReadError(f"the matrix has more columns than labels. {_AS_EDGES}", line)
+        raise ReadError(f"the matrix has more columns than labels. {_if_edge_list()}", line)
     matrix = Matrix(names if has_row_names else None, labels, shape, *entries)
     n_blank = shape[0] * shape[1] - len(matrix.values) - n_zeros
     if n_blank > 0 and marks_unobserved(n_blank, n_zeros - min(shape), matrix.values, True):
         matrix = _with_blanks(matrix, body(), has_row_names)
     contents = contents_of_labelled(matrix, hints, line)
     if hints.header is False and labels is not None and not grid.has_header:
-        contents.notes.append("The option header does not apply, as row 1 labels the matrix.")
+        option = Spelling("--header", "header")
+        contents.notes.append(f"The option {option} does not apply, as row 1 labels the matrix.")
     return contents
 
 
@@ -61,7 +61,7 @@ def contents_of_labelled(matrix: Matrix, hints: Hints, line: int | None = None) 
     matrix, notes = without_sums(matrix)
     for group in filter(None, (matrix.row_names, matrix.column_names)):
         if len(set(group)) < len(group) or "" in group:
-            raise ReadError(f"the matrix has an empty or repeated label. {_AS_EDGES}", line)
+            raise ReadError(f"the matrix has an empty or repeated label. {_if_edge_list()}", line)
     square = None if hints.two_mode else _as_square(matrix, line)
     if square is None:
         names = (a or [*map(str, range(n))] for a, n in zip(matrix[:2], matrix.shape, strict=True))
@@ -106,7 +106,7 @@ def _entries(body: Iterable[Row], has_names: bool) -> tuple[list[str], int, tupl
                 cause = f"{cell[:40]!r} in the matrix is not a number. Mend it or its column."
                 if column == 0 and not names:
                     cause = f"{cell[:40]!r} is a second label of its row. Remove one such column."
-                raise ReadError(f"{cause} {_AS_EDGES}", row.line)
+                raise ReadError(f"{cause} {_if_edge_list()}", row.line)
             if value:
                 entries.extend((len(names), column, value))
             elif cell not in _BLANKS:
@@ -151,14 +151,16 @@ def _as_square(matrix: Matrix, line: int | None) -> tuple[list[str], Array] | No
         if odd and set(map(label_key, real[0])) & set(map(label_key, real[1])):
             has, lacks = ("row", "column") if odd[0] in real[0] else ("column", "row")
             cure = f"Mend its spelling, give it a {lacks} of NA or, if it is no node, remove it."
-            raise ReadError(f"{odd[0]!r} labels a {has} but no {lacks}. {cure} {_TWO_MODE}", line)
+            raise ReadError(
+                f"{odd[0]!r} labels a {has} but no {lacks}. {cure} {_if_two_mode()}", line
+            )
         return None
     if height == width and (is_hollow or not (rows and columns and real)):
         return real[0] if real else rows or columns or [*map(str, range(width))], np.arange(width)
     is_stacked = height % width == 0 and not (matrix.rows % width == matrix.columns).any()
     if is_hollow and height != width and (_mirrors(matrix) or (is_stacked and not real)):
         fault = "may be several, stacked; save each to a file" if is_stacked else "may be cut off"
-        raise ReadError(f"the {height} × {width} matrix {fault}. {_TWO_MODE}", line)
+        raise ReadError(f"the {height} × {width} matrix {fault}. {_if_two_mode()}", line)
     return None
 
 
@@ -167,3 +169,11 @@ def _mirrors(matrix: Matrix) -> bool:
     inside = np.maximum(matrix.rows, matrix.columns) < min(matrix.shape)
     pairs = set(zip(matrix.rows[inside].tolist(), matrix.columns[inside].tolist(), strict=True))
     return len(pairs) > 3 and pairs == {(v, u) for u, v in pairs}
+
+
+def _if_edge_list() -> str:
+    return f"If this is an edge list, pass {COLUMNS}."
+
+
+def _if_two_mode() -> str:
+    return f"If it is two-mode, pass {Spelling('--two-mode', 'two_mode=True')}."

@@ -19,7 +19,7 @@ from ...adapters._unknown import SPREADSHEET_ERRORS
 from ...likelihood._batch import Array
 from .._cells import LINKS_HEADER, is_missing, unprotected
 from .._contents import FileContents
-from .._errors import AS_LISTS, DELIMITER, KEEP_NA, LAYERS, Hints, ReadError, option
+from .._errors import AS_LISTS, DELIMITER, KEEP_NA, LAYERS, NO_KEEP_NA, Hints, ReadError
 from .._matrices import two_mode_note
 from ..formats._lists import contents_of_lists, list_mark, looks_like_lists
 from ._adjacency_table import read_adjacency_table
@@ -161,7 +161,8 @@ def _nominations(table: Table, columns: list[int], hints: Hints) -> FileContents
     padding = set() if hints.keep_na else (codes | missing) - heads
     rows = [[cell for cell in row if cell not in padding] for row in rows]
     contents = contents_of_lists(rows, replace(hints, header=False))
-    contents.notes += ["A row that lacks its own node was skipped."] * (len(rows) < len(table))
+    if len(rows) < len(table):
+        contents.notes.append("A row that lacks its own node was skipped.")
     if padding:
         shown = ", ".join(map(repr, sorted(padding)[:5]))
         contents.notes.append(f"Taken as nobody: {shown}; {KEEP_NA} makes them nodes.")
@@ -187,7 +188,7 @@ def _gaps(grid: Grid, table: Table, ends: tuple[int, int], hints: Hints) -> tupl
         names = [name for name in names if name not in special]
         is_gap[code] = grid.leaves_na_bare() or _is_no_name(text, uses, names)
         taken = "a missing node" if is_gap[code] else "a node's name"
-        cure = option("--keep-na" if is_gap[code] else "--no-keep-na", "keep_na=")
+        cure = KEEP_NA if is_gap[code] else NO_KEEP_NA
         notes.append(f"{text!r} was taken as {taken}; if it is not, pass {cure}.")
     return is_gap, notes
 

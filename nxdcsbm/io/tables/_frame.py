@@ -187,5 +187,5 @@ def graph_of_frame(
         return as_input(tidy(contents, directed, False, name, False, layers=hints.layers), name)
     except ReadError as error:
         hint = " For these options, pass the DataFrame through nxdcsbm.read_graph."
-        hint *= bool(re.search(r"\((?!layers=|weight=)\w+=\w* in Python\)", str(error)))
+        hint *= bool(re.search(r"\b(?!layers=|weight=)[a-z_]+=", str(error)))
         raise ValueError(f"In the DataFrame, {error}{hint}") from None

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...likelihood._flat_index import flat_index
-from .._errors import LAYERS, Hints, ReadError, layers_option, option
+from .._errors import LAYERS, Hints, ReadError, columns_option, layers_option
 from .._stated_layers import between_layers_note
 from . import _names
 from ._roles import is_stamp
@@ -63,8 +63,8 @@ def find_layer_columns(table: Table, hints: Hints, is_plain: bool, line: int) ->
         return found
     raise ReadError(
         f"column 1 looks like a layer, and not like a node. If it is one, pass "
-        f"{layers_option(1)}, or {option('--columns 2 3', 'columns=')} to pool the layers. "
-        "If it holds nodes, pass --columns 1 2.",
+        f"{layers_option(1)}, or {columns_option(2, 3)} to pool the layers. "
+        f"If it holds nodes, pass {columns_option(1, 2)}.",
         line,
     )
 

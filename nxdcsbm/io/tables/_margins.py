@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._wording import Spelling
 from .._cells import as_number, is_missing, is_number
-from .._errors import HEADER, ReadError, option
+from .._errors import HEADER, ReadError
 from ._names import is_letter_pair, is_total, names_columns, numbered_pair
 from ._table import Table, form_of
 
@@ -53,7 +54,7 @@ def check_below_header(table: Table, ends: tuple[int, int]) -> None:
     is_header = is_new and any(all(map(is_number, rest.column(c, 50))) for c in words)
     if is_header or (not names_columns(table.header or []) and _may_be_sizes(first, rest)):
         cause = "this may be a second header, or the graph's size. Remove it or, if it is an edge,"
-        raise ReadError(f"{cause} pass {option('--header', 'header=True')}.", table.line(0))
+        raise ReadError(f"{cause} pass {Spelling('--header', 'header=True')}.", table.line(0))
 
 
 def _may_be_sizes(row: list[str], rest: Table) -> bool:

@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from .._cells import is_missing, is_number
-from .._errors import COLUMNS, option
+from .._errors import COLUMNS, columns_option
 from . import _names
 from ._matrix_signs import cell_value
 from ._table import HANDFUL, LOOKED_AT, Table
@@ -124,5 +124,5 @@ def columns_shown(table: Table, columns: list[int]) -> str:
     )
     names = [c for c in columns[:_SHOWN] if HANDFUL < table.count(c) < len(table)]
     names = [c + 1 for c in names if table.is_text(c) and not table.gaps(c).any()]
-    cure = option(f"--columns {names[0]} {names[1]}", "columns=") if len(names) == 2 else COLUMNS
+    cure = columns_option(*names) if len(names) == 2 else COLUMNS
     return f"The columns are {shown}. If two of them are an edge's ends, pass {cure}."

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._cells import is_missing
-from .._errors import AS_LISTS, COLUMNS, Hints, ReadError, option
+from .._errors import AS_LISTS, COLUMNS, Hints, ReadError, columns_option
 from . import _names
 from ._no_network import columns_shown, why_a_measurement, why_no_network
 from ._table import HANDFUL, LOOKED_AT, Table
@@ -43,7 +43,7 @@ def find_ends(
         raise ReadError(f"{fault}. {columns_shown(table, columns)}", line)
     cure = COLUMNS
     if table.width > 2 and _names.is_date(table.row(0)[0]) and first < 2:
-        cure = option("--columns 1 2" if first else "--columns 2 3", "columns=")
+        cure = columns_option(1, 2) if first else columns_option(2, 3)
     return (first, second), f" If they are not the ends, pass {cure}." * (table.width > 2)
 
 
@@ -133,7 +133,7 @@ def lists_neighbours(table: Table, hints: Hints, line: int) -> list[int] | None:
     if not all(table.share(0, column) for column in columns[1:]):
         return None
     if series and _names.is_counting(table.column(0)):
-        cure = f"{option('--columns 2 3', 'columns=')} or {AS_LISTS}"
+        cure = f"{columns_option(2, 3)} or {AS_LISTS}"
         raise ReadError(f"the rows may be numbered edges, or list neighbours. Pass {cure}.", line)
     return columns if series == columns[1:] or table.is_text(0) else None
 
