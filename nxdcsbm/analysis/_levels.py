@@ -30,7 +30,7 @@ def fit_one_level(network: Network, work: Execution) -> BlockModel:
     fit, choice, notes = fitting.estimate(), fitting.plan.choice, []
     if choice and choice.finer and not (fitting.plan.is_given or network.given.layers):
         flat = Partitions.of(fit.labels[None], fit.shape)
-        if _levels(network, flat, work).has_finer(flat, fit.degree_corrected, [*choice.finer]):
+        if _levels(network, flat, work).has_finer(flat, fit.degree_corrected, choice.finer):
             notes.append(
                 "These blocks probably hold smaller ones, which one level cannot resolve. "
                 f"{Spelling('--hierarchy', 'fit_hierarchy')} finds them."

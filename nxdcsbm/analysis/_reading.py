@@ -121,8 +121,7 @@ def read_layers(
     given: InputGraph, order: Array | None, weight_model: str | None, is_poisson: bool
 ) -> tuple[list[Reading], Graphs]:
     """Each layer under its law, and the graph that they make."""
-    parts = given.parts
-    readings = [Reading.of(name, x, order, weight_model, is_poisson) for name, x in parts.items()]
+    readings = [Reading.of(*part, order, weight_model, is_poisson) for part in given.parts.items()]
 
     def read_again(index: int, law: str) -> None:
         readings[index] = Reading.of(readings[index].name, readings[index].given, order, law)

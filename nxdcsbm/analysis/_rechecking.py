@@ -43,7 +43,7 @@ def with_ordinary_blocks(
 ) -> GoodnessOfFit:
     """The check at the best ordinary model's blocks if they mend the faults of `first`, or that."""
     faults = _faults(first)
-    for graph, source in _readings(checker.network) if faults else ():
+    for graph, source in _graphs_to_search(checker.network) if faults else ():
         if (rival := _rival_fit(workspace, fit, graph)) is None:
             continue
         model = present(checker.network, checker.plan, rival)
@@ -57,8 +57,8 @@ def with_ordinary_blocks(
     return first
 
 
-def _readings(network: Network) -> Iterator[tuple[GraphBatch, str]]:
-    """The graphs to search, and how the note names each."""
+def _graphs_to_search(network: Network) -> Iterator[tuple[GraphBatch, str]]:
+    """Each with the words that the note has for it."""
     (graph,) = network.graph.layers
     # The noise of weights can hide blocks that the joined pairs show, or pass for others.
     if has_weights(graph):

@@ -31,10 +31,8 @@ def result_of(tested: Tested) -> DegreeCorrectionResult:
     graph, ordinary, corrected = comparison.graph, comparison.ordinary, comparison.corrected
     plan = tested.plan.noted(notes_on_dispersion(network, corrected))
     sbm, dcsbm = (present(network, plan, fit) for fit in (ordinary, corrected))
-    order, overlap = (
-        block_order(network, plan, ordinary),
-        agreement(sbm.labels, dcsbm.labels, sbm.k),
-    )
+    order = block_order(network, plan, ordinary)
+    overlap = agreement(sbm.labels, dcsbm.labels, sbm.k)
     layers, pooled = _of_each_layer(comparison, ordinary), network.pooled
     # Pictures show the ties without log-normal weights, and the paper's formulas Poisson counts.
     shown, as_printed, is_layered = layers[0], comparison, isinstance(graph, Multiplex)
@@ -137,7 +135,8 @@ def _laws_shown(blocks: BlockDegrees, order: Array, unit: float) -> list[list[tu
 
 
 def _by_k(tested: Tested) -> dict[int, dict[str, Any]]:
-    best_at = {x.k: x for x in sorted(tested.outcomes, key=lambda each: each.null.pvalue)}
+    best_at = {x.k: x for x in tested.outcomes}  # for the order in which they were tested
+    best_at |= {x.k: x for x in sorted(tested.outcomes, key=lambda each: each.null.pvalue)}
     top = max(0, *(each.score or 0 for each in tested.outcomes))
     return {
         k: {
@@ -146,6 +145,5 @@ def _by_k(tested: Tested) -> dict[int, dict[str, Any]]:
             "evidence": None if each.score is None else each.score - top,
             "too_even": each.is_too_even,
         }
-        for k in dict.fromkeys(each.k for each in tested.outcomes)
-        for each in [best_at[k]]
+        for k, each in best_at.items()
     }

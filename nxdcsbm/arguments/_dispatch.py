@@ -17,7 +17,7 @@ from .._wording import Spelling
 from ..adapters import _graph_tool, _igraph, _matrix, _networkx
 from ..adapters._frames import is_frame, lazy_hint
 from ..adapters._input_graph import InputGraph
-from ..adapters._layers import build_graph
+from ..adapters._layers import build_graph, each_layer
 from ..adapters._matching import Identity, match_nodes
 from ..adapters._two_mode import with_modes
 from ..adapters._unobserved import ATTRIBUTE
@@ -51,7 +51,8 @@ def _read(graph: Any, options: Options) -> InputGraph:
     if isinstance(graph, InputGraph):
         return graph
     if isinstance(graph, FileContents):  # whose layers and direction the reader has settled
-        return as_input(replace(graph, modes=None) if two_mode is False else graph, weight)
+        read = as_input(graph, weight)
+        return each_layer(read, partial(replace, modes=None)) if two_mode is False else read
     if is_frame(graph):  # it goes through the rules for files
         return graph_of_frame(graph, weight, directed, two_mode, layers)
     adapter = _adapter(graph)
