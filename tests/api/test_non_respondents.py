@@ -107,7 +107,7 @@ def test_the_command_line_takes_a_column_of_the_nodes(save, capsys):
     assert main(arguments) == 0
     result = json.loads(capsys.readouterr().out)
     assert result["pvalue"] < 0.001
-    assert any("send no tie: 18" in x and "non_respondents" in x for x in result["notes"])
+    assert any("send no tie: 18" in x and "--non-respondents" in x for x in result["notes"])
     assert main([*arguments, "--non-respondents", "absent"]) == 0
     result = json.loads(capsys.readouterr().out)
     assert result["pvalue"] > 0.05

@@ -25,7 +25,7 @@ def test_blocks_that_are_one_of_many_equal_choices_are_confident_but_unstable():
     result = stability(graph, model, n_resamples=8, seed=0)
     assert model.marginals.max(axis=1).mean() > 0.99 > 0.85 > result.by_node.mean()
     assert set(result.ks) == {4}
-    assert "k was given" in str(result)
+    assert "k was not chosen again" in str(result)
 
 
 def test_a_level_of_a_hierarchy_is_refitted_as_one():

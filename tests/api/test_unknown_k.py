@@ -140,7 +140,7 @@ def test_a_raised_k_brings_no_advice_to_lower_it():
     result = degree_correction_test(graph, seed=0)
     assert result.sbm.k > 1
     assert result.notes == ()
-    assert "k = 1 (chosen)" in str(result)
+    assert (next(iter(result.by_k)), result.sbm.k) == (1, 2)
 
 
 def test_a_model_whose_degrees_are_too_uneven_for_the_graph_explains_nothing():

@@ -52,7 +52,7 @@ def test_json_alone_from_standard_input(karate):
 
 def test_k_is_chosen_when_left_out(run, save):
     edges = nx.generate_edgelist(nx.planted_partition_graph(3, 30, 0.5, 0.02, seed=0))
-    assert "k = 3 was chosen" in run("fit", save("\n".join(edges)), "--seed", 0)[1]
+    assert "k = 3 (chosen)" in run("fit", save("\n".join(edges)), "--seed", 0)[1]
 
 
 @pytest.mark.parametrize(
