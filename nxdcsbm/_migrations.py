@@ -68,6 +68,7 @@ def _with_kind(note: str) -> Note:
 def _block_model(model: Any, state: State) -> None:
     was_chosen = any(re.match(_K_WAS_CHOSEN, note) for note in model.notes)
     state.pop("_counts_assumed", None)  # of 0.3 and 0.4
+    state.setdefault("_of_marks", state.pop("_log_weights", None))  # as 0.4 called it
     state.setdefault("_k_from", "select_k" if was_chosen else "user")  # since 0.3
     state.setdefault("_k_was_chosen", was_chosen or model._k_from != "user")  # since 0.5
     state.setdefault("_total_weight", float(model.n_edges))  # since 0.3
@@ -118,12 +119,12 @@ class _WithoutEdges:
     def _was_fitted_to(self, adjacency: Any) -> bool:
         return True
 
-    def _joined(self: Any) -> tuple[Any, Any]:
+    def _joined(self: Any) -> Any:
         sums = [[side[self.labels == r].sum() for r in range(self.k)] for side in self._sides]
-        return (self.omega.T * sums[0]).T * sums[-1], self._sides
+        return (self.omega.T * sums[0]).T * sums[-1]
 
     def _predictor(self: Any) -> Any:
-        from .likelihood._links import LinkPredictor
+        from .model._links import LinkPredictor
 
         return LinkPredictor(
             self._pattern, self.directed, self.marginals, self.degree_corrected, None, local=False

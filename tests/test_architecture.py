@@ -1,6 +1,7 @@
 """Imports run one way, also those inside functions or for type checks."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -8,9 +9,6 @@ from pathlib import Path
 import nxdcsbm
 
 ROOT = Path(nxdcsbm.__file__).parent
-ORDER = "theory likelihood propagation search selection nulls checks adapters io arguments results"
-TOP = ["_choices", "_notes", "_wording", "_migrations", "_threads"]
-ORDER = [*TOP, *ORDER.split(), "analysis", "api", "plot", "cli"]
 
 
 def imports():
@@ -27,10 +25,17 @@ def imports():
     return found
 
 
-def test_a_package_imports_only_those_below_it():
+def test_the_table_of_imports_is_what_the_folders_import():
+    page = Path(__file__).parents[1] / "docs" / "architecture.md"
+    rows = re.findall(r"^\| `(\w+)/` \|.*\|(.*)\|$", page.read_text("utf-8"), re.MULTILINE)
+    table = {folder: set(re.findall(r"`(\w+)`", cell)) for folder, cell in rows}
+    assert table.keys() == {path.parent.name for path in ROOT.glob("*/__init__.py")}
+    allowed = {}
+    for folder, direct in table.items():  # a folder that is not yet known would be a cycle
+        allowed[folder] = direct.union(*(allowed[each] for each in direct))
     for module, used in imports().items():
-        rank = ORDER.index(module.split(".")[1])
-        assert not [each for each in used if ORDER.index(each.split(".")[1]) > rank], module
+        own = module.split(".")[1]
+        assert {each.split(".")[1] for each in used} & table.keys() <= allowed[own] | {own}, module
 
 
 def test_no_modules_import_each_other():

@@ -21,6 +21,7 @@ import numpy as np
 from random_tables import write
 
 import nxdcsbm
+from nxdcsbm._wording import for_the_command_line
 
 ROOT = Path(__file__).parents[2]
 RELEASES = {"0.1": "0368d91", "0.2": "9528cae", "0.3": "2536c9d"}
@@ -96,7 +97,8 @@ def outcome(path: Path, edges: Edges) -> str:
 
     def read(**options: Any) -> tuple[bool, str]:
         try:
-            graph = nxdcsbm.read_graph(path, **options)
+            with for_the_command_line():
+                graph = nxdcsbm.read_graph(path, **options)
         except ValueError as error:
             return False, str(error)
         return set(map(frozenset, graph.edges())) == edges, graph.graph.get("read_notes", "")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ._frames import ID_NAMES, is_frame, named_columns
 from ._input_graph import InputGraph
 from ._unknown import is_unknown, plain

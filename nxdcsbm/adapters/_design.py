@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array, row_of_entries
+from ..graphs._arrays import Array, row_of_entries
 from ._covariates import Covariates, as_numbers
 from ._layers import listed, natural_sort
 

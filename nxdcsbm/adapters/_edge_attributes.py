@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ._input_graph import Arcs
 from ._layers import USUAL_LAYER, listed, natural_sort
 from ._weights import MissingAttributeError, missing_weight

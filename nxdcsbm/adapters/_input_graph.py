@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from .._notes import Kind, Note
-from ..likelihood._batch import Array, row_of_entries
-from ..likelihood._unobserved import Unobserved
+from ..graphs._arrays import Array, row_of_entries
+from ..graphs._unobserved import Unobserved
 from ._node_index import NodeIndex
 from ._weights import MAX_COUNT, are_counts
 

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from .._wording import Spelling
-from ..likelihood._batch import Array, row_of_entries
-from ..likelihood._unobserved import Unobserved
+from ..graphs._arrays import Array, row_of_entries
+from ..graphs._unobserved import Unobserved
 from ._input_graph import Arcs, InputGraph, asymmetry, build_layer
 from ._text import lookalikes, natural_order
 from ._unknown import is_blank

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ._input_graph import InputGraph, permuted
 from ._node_index import places_of
 from ._text import natural_order

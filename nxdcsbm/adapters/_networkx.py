@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ._edge_attributes import EdgeAttributes
 from ._input_graph import Arcs
 

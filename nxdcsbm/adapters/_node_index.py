@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 
 _MODE_NAMES = ("row", "column")
 

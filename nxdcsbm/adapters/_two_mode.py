@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from ..likelihood._batch import Array, row_of_entries
-from ..likelihood._unobserved import Unobserved
+from ..graphs._arrays import Array, row_of_entries
+from ..graphs._unobserved import Unobserved
 from ._input_graph import InputGraph, is_symmetric, undirected
 from ._layers import each_layer
 from ._node_index import tagged

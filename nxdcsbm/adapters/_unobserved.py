@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from .._wording import Spelling
-from ..likelihood._batch import Array, row_of_entries
-from ..likelihood._unobserved import Unobserved
+from ..graphs._arrays import Array, row_of_entries
+from ..graphs._unobserved import Unobserved
 from ._input_graph import InputGraph, asymmetry, undirected
 
 ByLayer = Mapping[str | None, Unobserved]  # by the text of a layer's name; None is for all

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._unobserved import Unobserved
+from ..graphs._unobserved import Unobserved
 from ._unobserved import ATTRIBUTE, ByLayer
 
 _MASKS = ("rows", "columns", "among")

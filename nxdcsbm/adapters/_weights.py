@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 
 MAX_COUNT = 2**31 - 1
 

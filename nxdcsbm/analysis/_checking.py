@@ -14,12 +14,11 @@ from ..checks._counts import CountRewiring
 from ..checks._placing import measure, place
 from ..checks._rewiring import Rewiring
 from ..checks._statistics import DEGREE_SPREAD, LEFTOVER, RECIPROCITY, Statistic, statistics_for
-from ..likelihood._batch import Array, GraphBatch, with_entries
-from ..likelihood._binary import n_pairs
-from ..likelihood._dispersion import Dispersion, dispersion
-from ..likelihood._poisson import PoissonModel
-from ..likelihood._tails import least_of
+from ..graphs._arrays import Array, as_ones
+from ..graphs._batch import GraphBatch
+from ..model._model import Model
 from ..nulls._default import NullGraphs
+from ..nulls._tails import least_of
 from ..results._block_model import BlockModel
 from ..results._goodness import Check, GoodnessOfFit, row_level
 from ..search._budget import BRISK
@@ -29,10 +28,10 @@ from ..search._proposals import Proposal
 from ..search._search import Search
 from ..selection._choose_k import candidates
 from ..selection._rivals import OrdinaryModel
-from ..selection._scale import with_counts
+from ..terms._dispersion import Dispersion, dispersion
+from ..terms._laws import unweighted
 from ._choosing_k import scored_candidates
 from ._execution import Execution
-from ._laws import has_weights
 from ._network import Network
 from ._plan import Plan, k_text
 
@@ -61,21 +60,22 @@ class Checker:
 
     @cached_property
     def graph(self) -> GraphBatch:
-        """A power of log-normal weights is log-normal too, and has no tail to drown the checks."""
-        graph = self.network.pooled.as_poisson
-        if not self.network.pooled.graph.lognormal:
-            return graph
-        weights = graph.adjacency.data
-        return with_counts(graph, weights ** min(_TAME / (np.log(weights).std() + 1e-12), 1))
+        """A power of the weights has no tail to drown the checks."""
+        graph = self.network.pooled.graph
+        if (weights := graph.weights) is None:
+            return graph.as_counts
+        return graph.as_counts.with_counts(
+            weights ** min(_TAME / (np.log(weights).std() + 1e-12), 1)
+        )
 
     def run(self, count: int, earlier_notes: Sequence[str]) -> GoodnessOfFit:
         """Compare the graph with `count` rewired ones."""
         graph, model, work, reading = self.graph, self.model, self.work, self.network.pooled
-        corrected, weighted, spread = model.degree_corrected, has_weights(graph), None
+        corrected, weighted, spread = model.degree_corrected, graph.has_weights, None
         if weighted and reading.weight_model == "counts":
             spread = dispersion(graph, self.labels, model.k)
             weighted = not spread.is_poisson or spread.is_too_even
-        rewiring = Rewiring(graph, self.labels, is_logistic=reading.graph.binary)
+        rewiring = Rewiring(graph, self.labels, is_logistic=reading.graph.saturates)
         statistics = statistics_for(graph, corrected)
         observed = measure(rewiring, statistics, corrected, 0, int(work.rng.integers(2**63)))[0]
 
@@ -132,18 +132,13 @@ class Checker:
         which pairs are joined, so those may then have more blocks.
         """
         pairs, graph = self.network.graph.symmetric, self.network.pooled.graph
-        graph = replace(
-            graph,
-            adjacency=with_entries(pairs, np.ones(pairs.nnz)),
-            directed=False,
-            unobserved=graph.unobserved and graph.unobserved.undirected(),
-        )
-        is_binary = graph.binary and pairs.nnz < n_pairs(graph)[0]
-        graph = replace(graph, lognormal=False, binary=is_binary)
+        unobserved = graph.unobserved and graph.unobserved.undirected()
+        ties = GraphBatch(as_ones(pairs), graph.present, False, graph.modes, unobserved=unobserved)
+        graph = unweighted(ties) if graph.saturates else ties
         workspace = self.network.workspace(self.work).on(graph)
         found = candidates(workspace, True, None).leader if weighted else None
         if found is None or found.k < self.model.k:
-            objective = Objective.at(PoissonModel(graph, True), self.model._shape)
+            objective = Objective.at(Model(graph, True), self.model._shape)
             found = Search(workspace, objective, BRISK).run()
         return np.unique(self.labels * graph.n + found.labels[0], return_inverse=True)[1]
 

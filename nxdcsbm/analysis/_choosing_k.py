@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..likelihood._batch import GraphBatch
-from ..likelihood._poisson import PoissonModel, Shape, is_baseline
+from ..graphs._batch import GraphBatch
+from ..graphs._shape import Shape, is_baseline
+from ..model._model import Model
 from ..results._k_selection import KSelection
 from ..search._budget import THOROUGH
 from ..search._informed import InformedSearch
@@ -56,7 +57,7 @@ def score_each_k(network: Network, work: Execution) -> KSelection:
 
 def scored_candidates(
     workspace: Workspace, corrected: bool, listed: Sequence[Shape] | None
-) -> tuple[Pool, PoissonModel, list[str]]:
+) -> tuple[Pool, Model, list[str]]:
     """Score the values of k. Also returns the model searched, and notes.
 
     If a returned tie counted twice, noise would pass for blocks. Among layers it never does.
@@ -70,10 +71,10 @@ def scored_candidates(
         and (share := often_returned(graph, fit.labels, fit.k))
     ):
         divided = graph.divided(1 + share)
-        divided = replace(divided, recurrence=1.0) if graph.is_poisson else divided
+        divided = divided if graph.laws else replace(divided, recurrence=1.0)
         pool = candidates(workspace.on(divided), corrected, listed)
-        return pool, PoissonModel(divided, corrected), [_RETURNED.format(share=share)]
-    return pool, PoissonModel(graph, corrected), []
+        return pool, Model(divided, corrected), [_RETURNED.format(share=share)]
+    return pool, Model(graph, corrected), []
 
 
 def _choose(

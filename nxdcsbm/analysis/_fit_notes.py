@@ -8,12 +8,11 @@ import numpy as np
 
 from .._notes import Kind, Note
 from .._wording import Spelling
-from ..likelihood._batch import GraphBatch
-from ..likelihood._dispersion import Dispersion, dispersion
-from ..likelihood._poisson import is_baseline
+from ..graphs._batch import GraphBatch
+from ..graphs._shape import is_baseline
 from ..results._report import model_name
 from ..search._estimate import Estimate
-from ._laws import has_weights
+from ..terms._dispersion import Dispersion, dispersion
 from ._network import Network
 from ._plan import Plan
 from ._unobserved_notes import unknown_rates
@@ -46,7 +45,7 @@ def notes_on_fit(network: Network, plan: Plan, fit: Estimate) -> Iterator[str]:
 def notes_on_dispersion(network: Network, fit: Estimate) -> Iterator[str]:
     """Say so if the counts vary about `fit` in a way that is far from Poisson."""
     for each in network.readings:
-        if each.weight_model == "counts" and has_weights(each.graph):
+        if each.weight_model == "counts" and each.graph.has_weights:
             found = dispersion(each.graph, fit.labels, len(fit.gamma))
             if found.is_far:
                 yield each.about(_far_from_poisson(found))

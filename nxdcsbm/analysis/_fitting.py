@@ -11,8 +11,8 @@ from .._notes import Kind, Note
 from ..adapters._input_graph import InputGraph
 from ..adapters._matching import shared_nodes
 from ..arguments._groups import Groups
-from ..likelihood._batch import Array, row_of_entries
-from ..likelihood._poisson import is_baseline, modes_of_blocks
+from ..graphs._arrays import Array, row_of_entries
+from ..graphs._shape import is_baseline, modes_of_blocks
 from ..results._block_model import BlockModel
 from ..search._budget import THOROUGH, Budget
 from ..search._clustering import match_blocks, spread_labels

@@ -12,7 +12,7 @@ from ..adapters._input_graph import InputGraph
 from ..arguments._options import Options
 from ..arguments._unobserved_keywords import with_keywords
 from ..checks._placing import default_count
-from ..likelihood._batch import GraphBatch
+from ..graphs._batch import GraphBatch
 from ..results._block_model import BlockModel
 from ..results._goodness import GoodnessOfFit
 from ..search._estimate import hard_estimate

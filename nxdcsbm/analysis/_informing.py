@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array, Graphs
-from ..likelihood._poisson import PoissonModel, is_baseline
-from ..likelihood._regression import Coefficients, Regression, log_evidence, screen_by_blocks
+from ..graphs._arrays import Array
+from ..graphs._batch import Graphs
+from ..graphs._shape import allowed_blocks, is_baseline
+from ..model._model import Model
+from ..model._regression import Coefficients, Regression, log_evidence, screen_by_blocks
 from ..search._estimate import Estimate, hard_estimate
-from ..search._informed import InformedSearch, allowed_blocks
+from ..search._informed import InformedSearch
 
 _ROUNDS = 4  # of the regression, where the labels of the other nodes are held
 
@@ -54,7 +56,7 @@ def informed_at_labels(graph: Graphs, matrix: sparse.csr_array, plain: Estimate)
         return _uninformed(matrix, plain)
     joint = log_prior + log_psi
     marginals = np.exp(joint - np.logaddexp.reduce(joint, axis=1, keepdims=True))
-    model, labels = PoissonModel(graph, plain.degree_corrected), marginals.argmax(axis=1)
+    model, labels = Model(graph, plain.degree_corrected), marginals.argmax(axis=1)
     fit = hard_estimate(model, labels, plain.shape, marginals=marginals)
     found = regression.coefficients(log_evidence(log_prior, log_psi))
     likelihood = plain.log_likelihood + found.gain

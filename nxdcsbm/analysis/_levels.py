@@ -8,13 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from .._wording import Spelling
-from ..likelihood._clusters import Clusters
 from ..results._block_model import BlockModel
 from ..results._hierarchy import Hierarchy
 from ..search._estimate import Estimate, hard_estimate
 from ..search._moves import conditional_marginals
 from ..search._partitions import Partitions
 from ..selection._levels import Levels
+from ..tallies._clusters import Clusters
 from ._execution import Execution
 from ._fit_notes import notes_on_dispersion
 from ._fitting import Fitting

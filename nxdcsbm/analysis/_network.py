@@ -19,8 +19,9 @@ from ..arguments._dispatch import attribute
 from ..arguments._groups import Groups, read_groups
 from ..arguments._loading import load
 from ..arguments._options import Options
-from ..likelihood._batch import Array, Graphs
-from ..likelihood._poisson import PoissonModel
+from ..graphs._arrays import Array
+from ..graphs._batch import Graphs
+from ..model._model import Model
 from ..search._workspace import Workspace
 from ._execution import Execution
 from ._node_order import inference_order
@@ -83,9 +84,9 @@ class Network:
         return None if self.design is None else self.inward(self.design.matrix)
 
     @property
-    def model(self) -> PoissonModel:
+    def model(self) -> Model:
         """The one of the two models that the options ask for."""
-        return PoissonModel(self.graph, self.options.degree_corrected)
+        return Model(self.graph, self.options.degree_corrected)
 
     @property
     def is_seen(self) -> Array:

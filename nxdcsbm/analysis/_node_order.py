@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..adapters._input_graph import InputGraph
-from ..likelihood._batch import Array, with_entries
-from ..likelihood._poisson import scaled_counts
+from ..graphs._arrays import Array, with_entries
+from ..terms._counts import scaled_counts
 
 _ORDERED_UP_TO = 500_000  # entries; in larger graphs the order of the nodes hardly matters
 _HASH_ROUNDS = 3

@@ -9,8 +9,9 @@ import numpy as np
 
 from ..adapters._design import MOST_ALONE
 from ..arguments._groups import Groups
-from ..likelihood._batch import Array
-from ..likelihood._poisson import PoissonModel, Shape, is_baseline
+from ..graphs._arrays import Array
+from ..graphs._shape import Shape, is_baseline
+from ..model._model import Model
 from ..search._budget import BRISK
 from ..search._objective import Objective
 from ..search._partitions import Partitions
@@ -27,7 +28,7 @@ class Winner:
     """The best fit of a search that chose k, or that shared a given k out between two modes."""
 
     fit: Candidate
-    model: PoissonModel  # whose counts are divided, if many ties are returned
+    model: Model  # whose counts are divided, if many ties are returned
     chose_k: bool = False
     finer: Sequence[Partitions] = ()  # some with more blocks, which the search passed
 

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array
-from ..likelihood._exposure import degrees_to_expect
-from ..likelihood._lognormal import LogWeights
-from ..likelihood._poisson import PoissonModel, is_baseline, modes_of_blocks, n_rates
+from ..graphs._arrays import Array, totals_by_row
+from ..graphs._shape import allowed_blocks, is_baseline, modes_of_blocks, n_rates
+from ..model._model import Model
 from ..results._block_model import BlockModel
 from ..results._covariate_prior import CovariatePrior
 from ..search._estimate import Estimate, hard_estimate
-from ..search._informed import allowed_blocks
+from ..terms._exposure import degrees_to_expect
 from ._fit_notes import notes_on_fit
 from ._network import Network
 from ._plan import Plan
@@ -57,7 +56,7 @@ def present(network: Network, plan: Plan, fit: Estimate) -> BlockModel:
     if given.layers is None:
         return model
     # What is left of each layer's gain, once its rates have fitted their noise.
-    gains = PoissonModel(network.graph, fit.degree_corrected).layer_gains(fit.labels[None], model.k)
+    gains = Model(network.graph, fit.degree_corrected).layer_gains(fit.labels[None], model.k)
     gains = gains[0] - [(n_rates(fit.shape, x.directed) - 1) / 2 for x in network.graph.layers]
     model = replace(model, _layers_by=network.options.layers)
     layers = {x.name: _layer_model(network, model, fit, i) for i, x in enumerate(network.readings)}
@@ -77,16 +76,17 @@ def _of_layer(
 
     `anchor` has the labels at which the fit's θ was set.
     """
-    k, graph, given = len(fit.gamma), reading.as_poisson, reading.given
+    k, graph, given = len(fit.gamma), reading.graph.as_counts, reading.given
 
     def of_own_nodes(by_side: Array) -> Array:
         """From (sides, nodes) to (nodes, sides), for the layer's nodes in the user's order."""
         return network.outward(by_side.T)[... if given.present is None else given.present]
 
     theta, means = np.ones(graph.degrees[0].shape), np.ones((len(graph.sides), k))
-    model, seen = PoissonModel(replace(graph, anchor=anchor), fit.degree_corrected), graph.seen[0]
+    model, seen = Model(replace(graph, anchor=anchor), fit.degree_corrected), graph.seen[0]
     if fit.degree_corrected:  # a θ that nothing was observed of is the mean of its block
-        totals, own = model.kappa(fit.labels[None], k)[0], model.theta[0]
+        own = model.exposure.theta[0]
+        totals = totals_by_row(own[None], fit.labels[None], k)[0]
         sizes = np.array([np.bincount(fit.labels, side, k) for side in seen])
         overall = own.sum(axis=1, keepdims=True) / sizes.sum(axis=1, keepdims=True)
         means = np.where(sizes > 0, totals / np.maximum(sizes, 1), overall)
@@ -96,11 +96,13 @@ def _of_layer(
     if fit.degree_corrected and graph.has_hidden and isinstance(fit.marginals, np.ndarray):
         whole = degrees_to_expect(graph, fit.marginals) / np.maximum(means[:, fit.labels], 1e-300)
         whole_theta = of_own_nodes(whole).T
-    if reading.graph.lognormal:  # ω is the mean weight, and not the rate of ties
+    for term in Model(
+        reading.graph.anchored(fit.labels[None]), fit.degree_corrected
+    ).marks.values():
+        # ω is the mean weight, and not the rate of ties.
         omega = hard_estimate(model, fit.labels, fit.shape, marginals=fit.marginals).omega[0]
-        term = LogWeights(reading.graph.anchored(fit.labels[None]), fit.degree_corrected)
-        effects = of_own_nodes(term.effects_without_noise)
-        of_weights = term.means[0], effects.T, float(term.variance[0] ** 0.5)
+        by_cell, by_node, spread = term.parameters(fit.labels, k)
+        of_weights = by_cell, of_own_nodes(by_node).T, spread
     alone = given.alone()
     return {
         "omega": reading.weight_scale * omega * np.outer(means[0], means[int(graph.directed)]),
@@ -111,7 +113,7 @@ def _of_layer(
         "weight_scale": reading.weight_scale,
         "_theta_scale": means,
         "_whole_theta": whole_theta,
-        "_log_weights": of_weights,
+        "_of_marks": of_weights,
         "_links": (alone.adjacency.indices, alone.adjacency.indptr),
         "_total_weight": alone.total_weight,
         "_gaps": alone.unobserved and alone.unobserved.as_arrays(),
@@ -122,7 +124,7 @@ def _of_all_layers(network: Network, fit: Estimate) -> dict[str, Any]:
     """The same fields for the sum of the layers."""
     pooled = network.pooled
     summed = hard_estimate(
-        PoissonModel(pooled.graph, fit.degree_corrected), fit.labels, fit.shape, 0, fit.marginals
+        Model(pooled.graph, fit.degree_corrected), fit.labels, fit.shape, 0, fit.marginals
     )
     fields = _of_layer(network, pooled, summed)
     n_edges = sum(each.n_edges for each in network.readings)
@@ -132,7 +134,7 @@ def _of_all_layers(network: Network, fit: Estimate) -> dict[str, Any]:
 
 def _layer_model(network: Network, whole: BlockModel, fit: Estimate, index: int) -> BlockModel:
     reading, layer = network.readings[index], network.graph.layers[index]
-    alone = PoissonModel(reading.graph.anchored(fit.labels[None]), fit.degree_corrected)
+    alone = Model(reading.graph.anchored(fit.labels[None]), fit.degree_corrected)
     model = replace(
         whole,
         log_likelihood=float(alone.baseline[0] + alone.hard_gain(fit.labels[None], whole.k)[0]),

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -13,23 +12,23 @@ from .._notes import about
 from .._wording import Spelling
 from ..adapters._input_graph import InputGraph, permuted
 from ..adapters._layers import listed
-from ..likelihood._batch import Array, GraphBatch, Graphs
-from ..likelihood._binary import can_be_binary, density
-from ..likelihood._dispersion import dispersion, has_poisson_repeats
-from ..likelihood._lognormal import by_rank_if_noisy
-from ..likelihood._multiplex import Multiplex, of_layers
+from ..graphs._arrays import Array
+from ..graphs._batch import GraphBatch, Graphs
+from ..graphs._multiplex import Multiplex, of_layers
 from ..selection._recurrence import with_recurrence
 from ..selection._rough import anchor_of
 from ..selection._scale import scaled
-from ._laws import TOO_SPARSE, as_binary, as_lognormal, choices_among, default_law, has_weights
+from ..terms._binary import BinaryTies
+from ..terms._dispersion import dispersion, has_poisson_repeats
+from ..terms._laws import (
+    MARKS,
+    as_ties,
+    choices_among,
+    default_law,
+    law_of_repeats,
+    with_suited_marks,
+)
 from ._unobserved_notes import how_many
-
-_READERS: dict[str, Callable[[GraphBatch], tuple[GraphBatch, float]]] = {
-    "counts": lambda graph: (graph, 1.0),
-    "scaled": scaled,
-    "binary": lambda graph: (as_binary(graph), 1.0),
-    "lognormal": as_lognormal,
-}
 
 
 @dataclass(frozen=True)
@@ -74,27 +73,23 @@ class Reading:
         model, notes = weight_model or ("counts" if given.has_counts else "scaled"), list[str]()
         if weight_model is None and not is_poisson:
             model = default_law(graph, given.has_counts)
-        if model == "binary" and has_weights(graph):
+        if model == "binary" and graph.has_weights:
             notes.append("Weights and repeats were ignored, as a pair is only joined or not.")
             given = replace(given, adjacency=given.adjacency.astype(bool).astype(np.int64))
-        if model == "binary" and density(graph) < 1 and not can_be_binary(graph):
-            notes.append(TOO_SPARSE)
-        graph, scale = _READERS[model](graph)
+        scale = 1.0
+        if model == "scaled":
+            graph, scale = scaled(graph)
+        elif model != "counts":
+            graph, scale = as_ties(graph, model)
         return cls(name, given, graph, model, scale, [*how_many(graph), *notes])
 
     @property
     def n_edges(self) -> int:
         return self.given.n_edges if self.weight_model == "counts" else self.given.n_pairs
 
-    @cached_property
-    def as_poisson(self) -> GraphBatch:
-        """The same entries without a law of their own."""
-        graph = self.graph
-        return graph if graph.is_poisson else replace(graph, binary=False, lognormal=False)
-
     def is_poisson_in(self, anchor: Array | None, order: Array | None) -> bool:
         """Whether weights that were no counts without blocks are Poisson counts within these."""
-        if anchor is None or not (self.graph.lognormal and self.given.has_counts):
+        if anchor is None or self.graph.weights is None or not self.given.has_counts:
             return False
         counts = Reading.of(self.name, self.given, order, "counts").graph
         return has_poisson_repeats(counts, anchor[0])
@@ -129,11 +124,11 @@ def read_layers(
     is_poisson |= weight_model in POISSON_MODELS
     choices = {} if is_poisson else choices_among([each.graph for each in readings])
     for index in (each for each in choices if readings[each].weight_model == "counts"):
-        read_again(index, "lognormal" if has_weights(readings[index].graph) else "binary")
+        read_again(index, law_of_repeats(readings[index].graph))
     graph = _together(readings, choices)
     if weight_model or choices:
         return readings, graph
-    # Blocks among hubs give many repeats. The log-normal law has rough blocks that tell.
+    # Blocks among hubs give many repeats. A law of weights has rough blocks that tell.
     counted = [i for i, x in enumerate(graph.layers) if readings[i].is_poisson_in(x.anchor, order)]
     for index in counted:
         read_again(index, "counts")
@@ -142,19 +137,21 @@ def read_layers(
 
 def pooled_reading(given: InputGraph, order: Array | None, layers: Sequence[Reading]) -> Reading:
     """The sum of the layers, under a Poisson law."""
-    is_scaled = any(each.weight_model in ("scaled", "lognormal") for each in layers)
+    is_scaled = any(each.weight_model in ("scaled", *MARKS) for each in layers)
     return Reading.of(None, given, order, "scaled" if is_scaled else None, True)
 
 
 def _together(readings: Sequence[Reading], choices: dict[int, int]) -> Graphs:
     layers = [each.graph for each in readings]
     for index, choice in choices.items():
-        layers[index] = replace(layers[index], binary=True, choice=choice)
+        layers[index] = replace(
+            layers[index], laws=(BinaryTies, *layers[index].laws[1:]), choice=choice
+        )
     graph = of_layers(layers)
     graph = with_recurrence(graph) if isinstance(graph, Multiplex) else graph
     if any(x.needs_anchor for x in graph.layers) and (anchor := anchor_of(graph)) is not None:
         graph = graph.anchored(anchor)
-    return graph.with_layers(by_rank_if_noisy(x) if x.lognormal else x for x in graph.layers)
+    return graph.with_layers(map(with_suited_marks, graph.layers))
 
 
 def _recurring(readings: Sequence[Reading], graph: Graphs) -> list[str]:

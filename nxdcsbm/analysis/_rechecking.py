@@ -9,12 +9,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from ..checks._statistics import ASSORTATIVITY, LEFTOVER, SQUARES, TRIANGLES
-from ..likelihood._batch import GraphBatch
-from ..likelihood._binary import is_dense
-from ..likelihood._poisson import PoissonModel
+from ..graphs._batch import GraphBatch
+from ..model._model import Model
 from ..results._goodness import Check, GoodnessOfFit, summary
 from ..search._budget import BRISK
 from ..search._clustering import agreement
@@ -22,10 +19,9 @@ from ..search._estimate import Estimate, hard_estimate
 from ..search._workspace import Workspace
 from ..selection._integrated import integrated_fit
 from ..selection._rivals import Rivals
-from ..selection._scale import with_counts
 from ..selection._statistic import compare_models
+from ..terms._laws import unweighted
 from ._checking import CLEARLY_BETTER, Checker
-from ._laws import has_weights
 from ._network import Network
 from ._plan import k_text
 from ._presenting import present
@@ -61,10 +57,8 @@ def _graphs_to_search(network: Network) -> Iterator[tuple[GraphBatch, str]]:
     """Each with the words that the note has for it."""
     (graph,) = network.graph.layers
     # The noise of weights can hide blocks that the joined pairs show, or pass for others.
-    if has_weights(graph):
-        pairs = with_counts(graph, np.ones(graph.adjacency.nnz))
-        pairs = replace(pairs, sees_self_pairs=True, lognormal=False, binary=is_dense(pairs))
-        yield pairs, " in the graph without its weights"
+    if graph.as_counts.has_weights:
+        yield unweighted(graph), " in the graph without its weights"
     yield graph, ""
 
 
@@ -83,6 +77,6 @@ def _rival_fit(workspace: Workspace, fit: Estimate, graph: GraphBatch) -> Estima
     lead = best.score - rivals.score(*integrated)
     if lead < CLEARLY_BETTER or agreement(best.labels[0], fit.labels, best.k) == 1:
         return None
-    model = PoissonModel(workspace.graphs, True)
+    model = Model(workspace.graphs, True)
     rival = hard_estimate(model, best.labels[0], best.shape, marginals=best.marginals)
     return replace(rival, structured=True)  # though θ leaves such blocks little to gain

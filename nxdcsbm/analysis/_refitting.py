@@ -12,11 +12,12 @@ from .._choices import POISSON_MODELS
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import each_layer
 from ..arguments._options import Options
-from ..likelihood._batch import Array, GraphBatch, with_entries
-from ..likelihood._dispersion import dispersion
+from ..graphs._arrays import Array, with_entries
+from ..graphs._batch import GraphBatch
 from ..results._block_model import BlockModel
 from ..results._stability import Stability
 from ..search._clustering import match_blocks
+from ..terms._dispersion import dispersion
 from ._execution import Execution, execution
 from ._fitting import Fitting
 from ._levels import fit_all_levels

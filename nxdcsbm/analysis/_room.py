@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..adapters._input_graph import InputGraph
-from ..likelihood._poisson import Shape
+from ..graphs._shape import Shape
 from ..search._workspace import is_too_dear
 
 _ASSUMED_MEMORY = 64 * 2**30  # where the system does not tell

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..adapters._design import MOST_ALONE
 from ..arguments._options import is_model
-from ..likelihood._batch import Array
-from ..likelihood._poisson import PoissonModel
-from ..likelihood._shuffles import shuffled_pvalue
+from ..graphs._arrays import Array
+from ..model._model import Model
+from ..nulls._shuffles import shuffled_pvalue
 from ..results._attribute_test import AttributeTest
 from ._execution import Execution
 from ._network import Network
@@ -55,8 +55,8 @@ def _against_shuffles(
     graph = network.graph.anchored(None)  # rough blocks would have a say in how weights are scored
     cells = (graph.n * k if graph.has_unobserved else graph.n) + len(graph.layers) * k * k
     size = int(np.clip(_BATCH // (graph.n_entries + cells), 1, 100))
-    model = PoissonModel(graph.take([0] * size), corrected)
-    statistic = float(PoissonModel(graph, corrected).layer_gains(labels[None], k).sum())
+    model = Model(graph.take([0] * size), corrected)
+    statistic = float(Model(graph, corrected).layer_gains(labels[None], k).sum())
 
     def draw() -> Array:
         drawn = np.tile(labels, (size, 1))

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._notes import Kind, Note, of_kind
 from .._wording import Spelling
-from ..likelihood._multiplex import Multiplex
+from ..graphs._multiplex import Multiplex
 from ..nulls import _diagnostics
 from ..nulls._null_graphs import presence_classes
 from ..nulls._paper import FORMULAS, asymptotic_null, chi2_null

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..arguments._options import Options
-from ..likelihood._batch import Array
-from ..likelihood._multiplex import Multiplex
+from ..graphs._arrays import Array
+from ..graphs._multiplex import Multiplex
 from ..nulls._bootstrap import DEFAULT_RESAMPLES, bootstrap_null
 from ..nulls._default import BORDERLINE, NullGraphs, Verdict
 from ..nulls._paper import FORMULAS, Null

@@ -8,12 +8,11 @@ import numpy as np
 from scipy.special import pdtrc
 
 from .._wording import Spelling
-from ..likelihood._batch import Array, GraphBatch
-from ..likelihood._binary import n_pairs
-from ..likelihood._dispersion import over_pairs
-from ..likelihood._exposure import expected_degrees
-from ..likelihood._unobserved import Unobserved
-from ..selection._scale import with_counts
+from ..graphs._arrays import Array, as_ones
+from ..graphs._batch import GraphBatch
+from ..graphs._unobserved import Unobserved
+from ..terms._dispersion import over_pairs
+from ..terms._exposure import expected_degrees
 
 _UNLIKELY = 0.01
 
@@ -23,7 +22,7 @@ def how_many(layer: GraphBatch) -> list[str]:
         return []
     members, present = layer.members[0], layer.present[0]
     total = layer.pair_share * Unobserved.of(layer.n).partners(members).sum()
-    count = total - layer.pair_share * n_pairs(layer)[0]
+    count = total - layer.pair_share * layer.partners[0].sum()
     silent, unseen = ((mask & present).sum() for mask in (unobserved.silent, unobserved.unseen))
     nodes = f"{silent:,} of the {present.sum():,} nodes gave no answers, and " if silent else ""
     notes = [
@@ -56,7 +55,7 @@ def may_hide_non_respondents(layer: GraphBatch, fits: Sequence[Array]) -> list[s
     """A note if far more nodes send nothing than the ordinary model expects at any labels."""
     if not layer.directed:
         return []
-    ties = with_counts(layer, np.ones(layer.adjacency.nnz))
+    ties = layer.with_matrix(as_ones(layer.adjacency))
     asked = ties.seen[0, 0]
     count = int(asked @ (ties.degrees[0, 0] == 0))
     means = (expected_degrees(ties, labels[None], labels.max() + 1)[0, 0] for labels in fits)

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array
-from ..likelihood._binary import ties_of
-from ..likelihood._degree_law import BlockDegrees
-from ..likelihood._multiplex import Multiplex
-from ..likelihood._poisson import ground_state_terms
+from ..graphs._arrays import Array
+from ..graphs._multiplex import Multiplex
+from ..model._degree_law import BlockDegrees
+from ..model._model import Model
 from ..nulls._ground_state import parts_of
 from ..nulls._paper import asymptotic_null, chi2_null
 from ..results._degree_correction import LEVEL, DegreeCorrectionResult
@@ -34,19 +32,21 @@ def result_of(tested: Tested) -> DegreeCorrectionResult:
     order = block_order(network, plan, ordinary)
     overlap = agreement(sbm.labels, dcsbm.labels, sbm.k)
     layers, pooled = _of_each_layer(comparison, ordinary), network.pooled
-    # Pictures show the ties without log-normal weights, and the paper's formulas Poisson counts.
+    # Pictures show the ties without their marks, and the paper's formulas Poisson counts.
     shown, as_printed, is_layered = layers[0], comparison, isinstance(graph, Multiplex)
     if is_layered:
         shown = BlockDegrees(pooled.graph, ordinary.marginals, ordinary.shape)
-    elif not pooled.graph.is_poisson:
-        as_printed = compare_at(replace(shown.layer, binary=False), ordinary.labels, ordinary.shape)
+    elif pooled.graph.laws:
+        as_printed = compare_at(
+            shown.layer.with_matrix(shown.layer.adjacency), ordinary.labels, ordinary.shape
+        )
 
     # At a k that the test raised, blocks that are spare or faint are no fault.
     notes = [*network.notes, *plan.notes] if tested.has_raised_k else [*sbm.notes, *dcsbm.notes]
     spreads = [each.excess_spread for each in _of_each_layer(comparison, corrected)]
     spread = float(np.sqrt(np.mean(np.square(spreads))))
-    terms = ground_state_terms(graph, ordinary.labels[None], sbm.k)[0]
-    unit = 1.0 if pooled.graph.lognormal else pooled.weight_scale
+    terms = Model(graph, False).node_gains(ordinary.labels[None], sbm.k)[0]
+    unit = 1.0 if pooled.graph.laws else pooled.weight_scale
     return DegreeCorrectionResult(
         statistic=comparison.statistic,
         pvalue=largest.pvalue,
@@ -76,7 +76,7 @@ def result_of(tested: Tested) -> DegreeCorrectionResult:
 
 
 def _of_each_layer(comparison: Comparison, fit: Estimate) -> list[BlockDegrees]:
-    layers = (ties_of(layer.undivided).layers[0] for layer in comparison.graph.layers)
+    layers = (layer.undivided for layer in comparison.graph.layers)
     return [BlockDegrees(x, fit.marginals * x.present.T, fit.shape) for x in layers]
 
 

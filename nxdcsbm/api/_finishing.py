@@ -9,7 +9,7 @@ from typing import Any
 from .._notes import Kind, of_kind
 from ..arguments._dispatch import holds_attributes
 from ..arguments._options import Options
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ..results._block_model import BlockModel
 
 

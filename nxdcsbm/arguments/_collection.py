@@ -15,7 +15,7 @@ from ..adapters._input_graph import InputGraph
 from ..adapters._layers import SIGNS, check_is_new, listed, naming_layer, sign_of, with_layers
 from ..adapters._node_index import places_of
 from ..adapters._weights import MissingAttributeError, missing_weight
-from ..likelihood._batch import Array, row_of_entries
+from ..graphs._arrays import Array, row_of_entries
 from ._options import Options
 
 Nodes = tuple[Sequence[Hashable], Sequence[Hashable] | None]  # and their names, if they have any

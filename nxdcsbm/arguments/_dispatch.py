@@ -23,10 +23,10 @@ from ..adapters._two_mode import with_modes
 from ..adapters._unobserved import ATTRIBUTE
 from ..adapters._unobserved_attribute import from_texts
 from ..adapters._weights import MissingAttributeError
+from ..graphs._arrays import Array
 from ..io._contents import FileContents
 from ..io._tidy import as_input
 from ..io.tables._frame import graph_of_frame
-from ..likelihood._batch import Array
 from ._collection import Collection, Nodes
 from ._options import Options
 

@@ -14,8 +14,8 @@ from ..adapters._input_graph import InputGraph
 from ..adapters._matching import Identity, how_matched, shared_nodes
 from ..adapters._text import lookalikes, natural_order
 from ..adapters._unknown import is_unknown, plain, spells_unknown
-from ..likelihood._batch import Array
-from ..likelihood._poisson import Shape
+from ..graphs._arrays import Array
+from ..graphs._shape import Shape
 from ._dispatch import places_in
 from ._options import is_model
 

@@ -14,7 +14,7 @@ from ..adapters._input_graph import InputGraph
 from ..adapters._layers import each_layer
 from ..adapters._matching import Identity, match_nodes
 from ..adapters._weights import MissingAttributeError
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ._dispatch import convert, holds_attributes, is_matrix, members, shows_direction_by_symmetry
 from ._options import Options
 from ._unobserved_keywords import with_keywords

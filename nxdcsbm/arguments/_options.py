@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from .._choices import METHODS, POISSON_MODELS, WEIGHT_MODELS
+from .._choices import METHODS, POISSON_MODELS
 from ..adapters._numbers import whole_number
-from ..likelihood._poisson import Shape
+from ..graphs._shape import Shape
 from ..search._estimate import MAX_ITER, TOL
+from ..terms._laws import weight_models
 
 
 @dataclass(frozen=True)
@@ -153,7 +154,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "directed": _directed,
     "two_mode": lambda given: bool(given) if isinstance(given, np.bool_) else given,
     "layers": lambda given: None if given is False else given,
-    "weight_model": partial(_one_of, (*WEIGHT_MODELS, None), "weight_model"),
+    "weight_model": lambda given: _one_of((*weight_models(), None), "weight_model", given),
     "k": lambda k: None if k is None else _shape(k),
     "ks": _candidates,
     "degree_corrected": bool,

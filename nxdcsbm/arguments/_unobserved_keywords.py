@@ -14,8 +14,8 @@ from ..adapters._input_graph import InputGraph
 from ..adapters._layers import leave_out, listed, parts_of
 from ..adapters._node_index import not_pairs
 from ..adapters._unknown import is_unknown, plain
-from ..likelihood._batch import Array
-from ..likelihood._unobserved import Unobserved
+from ..graphs._arrays import Array
+from ..graphs._unobserved import Unobserved
 from ._dispatch import attribute, identify, members
 from ._options import Options
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..likelihood._batch import Array, GraphBatch, row_of_entries
-from ..likelihood._dispersion import rates_without_loops
-from ..likelihood._poisson import pair_rates
-from ..likelihood._sampling import adjacency_of_arcs
+from ..graphs._arrays import Array, row_of_entries
+from ..graphs._batch import GraphBatch
+from ..terms._dispersion import rates_without_loops
+from ..terms._sampling import adjacency_of_arcs, pair_rates
 
 _SWEEPS = 16
 _MOST_EDGES = 2_000_000  # to move one by one

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..likelihood._batch import Array, GraphBatch
+from ..graphs._arrays import Array
+from ..graphs._batch import GraphBatch
 
 _EM_STEPS = 30
 _ALIKE = 0.2  # in log w

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..likelihood._batch import Array, GraphBatch
-from ..likelihood._tails import RANKED_FROM, predictive_tail
+from ..graphs._arrays import Array
+from ..graphs._batch import GraphBatch
+from ..nulls._tails import RANKED_FROM, predictive_tail
 from ._counts import CountRewiring
 from ._rewiring import Rewiring
 from ._statistics import Labelled, Statistic

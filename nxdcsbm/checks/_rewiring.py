@@ -13,11 +13,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..likelihood._batch import Array, GraphBatch, row_of_entries, with_entries
-from ..likelihood._dispersion import over_pairs, rates_without_loops
-from ..likelihood._exposure import observed_shares
-from ..likelihood._poisson import pair_rates
-from ..likelihood._sampling import adjacency_of_arcs
+from ..graphs._arrays import Array, row_of_entries, with_entries
+from ..graphs._batch import GraphBatch
+from ..terms._dispersion import over_pairs, rates_without_loops
+from ..terms._exposure import observed_shares
+from ..terms._sampling import adjacency_of_arcs, pair_rates
 from ._dealing import dealt_weights
 
 _STAGES = (4, 4, 8, 16, 32, 64, 128)  # sweeps

@@ -9,15 +9,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import (
-    Array,
-    GraphBatch,
-    chunks,
-    only_entries,
-    row_of_entries,
-    with_entries,
-)
-from ..likelihood._poisson import ground_state_terms
+from ..graphs._arrays import Array, chunks, only_entries, row_of_entries, with_entries
+from ..graphs._batch import GraphBatch
+from ..model._model import Model
 
 _LANCZOS_STEPS = 30
 _MAX_PATHS = 200  # of two steps, for each edge; more make squares too dear to count
@@ -143,7 +137,7 @@ def _returned(data: Labelled) -> Array:
 
 def _degree_spread(data: Labelled) -> Array:
     labels = np.tile(data.labels, (len(data.graphs), 1))
-    return ground_state_terms(data.graphs, labels, labels.max() + 1).sum(axis=1).round(9)
+    return Model(data.graphs, False).node_gains(labels, labels.max() + 1).sum(axis=1).round(9)
 
 
 LEFTOVER = Statistic(

@@ -17,7 +17,7 @@ from ..api._fit_hierarchy import fit_hierarchy
 from ..api._goodness_of_fit import goodness_of_fit
 from ..api._select_k import select_k
 from ..api._stability import stability
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ..results._report import Report, Reported, Table, plain_node, shortened
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..adapters._input_graph import InputGraph
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ..results._positions import block_colours, positions
 
 _SPACING = 20  # suits nodes of Gephi's default size

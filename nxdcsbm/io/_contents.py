@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array
-from ..likelihood._unobserved import Unobserved
+from ..graphs._arrays import Array
+from ..graphs._unobserved import Unobserved
 from ._errors import ReadError
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..adapters._layers import FEW_LAYERS, USUAL_LAYER, listed, natural_sort
 from ..adapters._unknown import is_blank
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ._cells import as_number, is_missing, is_number
 from ._contents import FileContents, as_list
 from ._errors import LAYERS, WEIGHT, Layers, ReadError, layers_option

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..adapters._layers import USUAL_LAYER
 from ..adapters._unobserved import missing_as_empty, settle_missing
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ._contents import FileContents, as_list
 from ._errors import LAYERS, ReadError
 from ._matrices import weight_column

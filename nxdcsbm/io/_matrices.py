@@ -17,8 +17,8 @@ from ..adapters._input_graph import (
 )
 from ..adapters._two_mode import is_undirected_graph, two_mode_nodes
 from ..adapters._unobserved import is_pivoted, is_symmetric_where_seen, missing_as_empty
-from ..likelihood._batch import Array
-from ..likelihood._unobserved import Unobserved
+from ..graphs._arrays import Array
+from ..graphs._unobserved import Unobserved
 from ._contents import FileContents
 from ._errors import Hints, ReadError
 

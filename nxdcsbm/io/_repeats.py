@@ -7,8 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._wording import Spelling
-from ..likelihood._batch import Array
-from ..likelihood._flat_index import flat_index
+from ..graphs._arrays import Array, flat_index
 from ._contents import FileContents, as_list
 from ._layers import layer_numbers
 

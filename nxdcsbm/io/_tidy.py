@@ -18,7 +18,7 @@ from ..adapters._layers import build_graph
 from ..adapters._unobserved import ATTRIBUTE, in_all, joined
 from ..adapters._unobserved_attribute import as_texts
 from ..adapters._weights import advice_on, are_counts
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ._cells import as_number, is_missing, is_number
 from ._contents import FileContents, as_list
 from ._errors import WEIGHT, Layers, ReadError

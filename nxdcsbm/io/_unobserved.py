@@ -8,9 +8,8 @@ import numpy as np
 
 from ..adapters._unobserved import ATTRIBUTE, joined, of_rows
 from ..adapters._unobserved_attribute import from_texts
-from ..likelihood._batch import Array
-from ..likelihood._flat_index import flat_index
-from ..likelihood._unobserved import Unobserved
+from ..graphs._arrays import Array, flat_index
+from ..graphs._unobserved import Unobserved
 from ._contents import FileContents, as_list
 from ._errors import ReadError
 from ._layers import layer_numbers

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array, GraphBatch, only_entries, row_of_entries
-from ..likelihood._poisson import Shape, ground_state_terms, is_baseline, modes_of_blocks
-from ..likelihood._sampling import sample_poisson
+from ..graphs._arrays import Array, only_entries, row_of_entries
+from ..graphs._batch import GraphBatch
+from ..graphs._shape import Shape, is_baseline, modes_of_blocks
+from ..model._model import Model
 from ..search._budget import ROUGH
 from ..search._estimate import MAX_ITER
 from ..search._evidence import doubt, trusted_gain
@@ -17,6 +18,7 @@ from ..search._mapping import Workers, batches
 from ..search._restarts import Found, converge
 from ..search._workspace import Workspace
 from ..selection._statistic import Comparison, search_both
+from ..terms._sampling import sample_poisson
 from ._paper import Null
 
 DEFAULT_RESAMPLES = 199
@@ -75,7 +77,7 @@ def _fitted(
     """Λ of `count` replicates, and whether the fits of each settled."""
     rng = np.random.default_rng(seed)
     graphs, labels = _drawn(like, shape, gamma, omega, count, rng)
-    statistics = ground_state_terms(graphs, labels, sum(shape)).sum(axis=1)
+    statistics = Model(graphs, False).node_gains(labels, sum(shape)).sum(axis=1)
     settled, filled = np.ones(count, dtype=bool), np.flatnonzero(graphs.degrees.any(axis=(1, 2)))
     if is_baseline(shape) or not len(filled):
         return statistics, settled

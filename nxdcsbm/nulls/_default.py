@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import entr
 
-from ..likelihood._batch import Array, Graphs
-from ..likelihood._poisson import is_baseline
+from ..graphs._arrays import Array
+from ..graphs._batch import Graphs
+from ..graphs._shape import is_baseline
 from ..search._mapping import Workers, batches
 from ..selection._rivals import OrdinaryModel
 from ._excess import Excess

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..likelihood._batch import GraphBatch
+from ..graphs._batch import GraphBatch
 from ..selection._statistic import Comparison
 from ._paper import Null
 

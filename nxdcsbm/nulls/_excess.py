@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr
 
-from ..likelihood._batch import Array, GraphBatch, Graphs
-from ..likelihood._degree_law import BlockDegrees
-from ..likelihood._poisson import modes_of_blocks
-from ..likelihood._tails import least_of
+from ..graphs._arrays import Array
+from ..graphs._batch import GraphBatch, Graphs
+from ..graphs._shape import modes_of_blocks
+from ..model._degree_law import BlockDegrees
 from ..selection._rivals import OrdinaryModel
 from ..selection._statistic import mean_ground_state
 from ._ground_state import Sample, far_below
+from ._tails import least_of
 
 _RANKED_FROM = 20  # null graphs that reach the statistic
 _LEAST_LEFT = 0.8  # of the null's variance; a few draws can overstate what averaging takes out
@@ -64,7 +65,7 @@ class Excess:
     @classmethod
     def by_formula(cls, graph: Graphs, model: OrdinaryModel) -> Excess | None:
         """From the law of the degrees, if all that this leaves out is small beside the spread."""
-        if not isinstance(graph, GraphBatch) or graph.directed or not graph.is_poisson:
+        if not isinstance(graph, GraphBatch) or graph.directed or graph.laws:
             return None
         gaps = graph.unobserved.count(None) if graph.unobserved else 0
         error = model.k + ((graph.adjacency.data != 1).sum() + gaps) / 2

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood._batch import Array, Graphs, block_totals, row_of_entries
-from ..likelihood._exposure import observed_shares
-from ..likelihood._isolates import missing_isolates
-from ..likelihood._lognormal import LogWeights
-from ..likelihood._poisson import Shape, modes_of_blocks, x_log_y
-from ..likelihood._unobserved import Unobserved
+from ..graphs._arrays import Array, block_totals, x_log_y
+from ..graphs._batch import Graphs
+from ..graphs._shape import Shape, modes_of_blocks
+from ..model._isolates import missing_isolates
+from ..model._model import Model
+from ..terms._exposure import observed_shares
 from ._null_graphs import JoinedPairs
 
 _FAR = 3  # standard deviations
@@ -23,7 +23,7 @@ def far_below(own: Array, mean: Array, std: Array) -> Array:
 
 
 class Part(NamedTuple):
-    """One side of one layer: its degrees, or its log-normal weights."""
+    """One side of one layer: its degrees, or its weights."""
 
     layer: int
     side: str | None
@@ -35,7 +35,7 @@ def parts_of(graph: Graphs) -> list[Part]:
         Part(index, name, is_of_weights)
         for index, layer in enumerate(graph.layers)
         for side in (("sending", "receiving") if layer.directed else (None,))
-        for is_of_weights in (False, True)[: 1 + layer.lognormal]
+        for is_of_weights in (False, True)[: 1 + (layer.weights is not None)]
         for name in ((side,) if graph.modes is None else ("rows", "columns"))
     ]
 
@@ -51,6 +51,7 @@ class Sample(NamedTuple):
 class GroundState:
     def __init__(self, graph: Graphs, shape: Shape) -> None:
         self.graph, self.shape, self.pairs = graph, shape, JoinedPairs(graph)
+        self.marks = Model(graph, False).marks
 
     def sample(self, labels: Array, count: int, rng: np.random.Generator) -> Sample:
         """The parts of the graph at `labels`, and of `count` null graphs.
@@ -98,23 +99,16 @@ class GroundState:
             expected = (total / np.maximum(room, 1e-9))[blocks] * shares
             return x_log_y(degrees, degrees / np.maximum(expected, 1e-300)) - degrees + expected
 
-        for layer, rows, columns in zip(
-            self.graph.layers, self.pairs.rows, self.pairs.columns, strict=True
-        ):
-            matrix, ones = layer.adjacency, np.ones(layer.adjacency.nnz)
+        for index, layer in enumerate(self.graph.layers):
             for side, shares in enumerate(observed_shares(layer, labels[None], k)[0]):
-                places = ends.take(columns if side else rows, axis=1)
-                counts = ones if layer.lognormal else layer.undivided.adjacency.data
-                degrees = totals(places, counts)
+                places = ends.take((self.pairs.columns if side else self.pairs.rows)[index], axis=1)
+                degrees = totals(places, layer.undivided.adjacency.data)
                 terms = uneven(degrees, shares[nodes])
-                if layer.binary:
-                    gaps = layer.unobserved or Unobserved.of(layer.n)
-                    room = gaps.partners(layer.members[0], side > 0)[nodes]
+                if layer.saturates:  # its empty pairs count too
+                    room = layer.partners[side, nodes]
                     terms += uneven(np.maximum(room - degrees, 0), room)
                 yield terms / layer.recurrence
-                if layer.lognormal:
-                    logs = LogWeights.of(layer, False).marks
-                    cells = labels[row_of_entries(matrix)] * k + labels[matrix.indices]
-                    logs = logs - np.bincount(cells, logs)[cells] / np.bincount(cells)[cells]
-                    effects = totals(places, logs / (logs.std() + 1e-6))
+                if term := self.marks.get(index):
+                    noise = term.within_cells(term.marks, labels[None])
+                    effects = totals(places, noise / (noise.std() + 1e-6))
                     yield effects**2 / (2 * degrees + 2) / layer.recurrence

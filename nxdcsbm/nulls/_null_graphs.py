@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..likelihood._batch import Array, Graphs
-from ..likelihood._flat_index import flat_index
-from ..likelihood._multiplex import Multiplex
-from ..likelihood._sampling import distinct_places
+from ..graphs._arrays import Array, flat_index
+from ..graphs._batch import Graphs
+from ..graphs._multiplex import Multiplex
+from ..terms._sampling import distinct_places
 
 
 def presence_classes(graph: Graphs) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from .. import theory
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ..selection._statistic import Comparison, block_mean_degrees
 
 SMALLEST_P = 1e-300

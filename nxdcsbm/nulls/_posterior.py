@@ -13,13 +13,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array, GraphBatch, Graphs, row_of_entries, with_entries
-from ..likelihood._dispersion import excess_returned
-from ..likelihood._isolates import missing_isolates
-from ..likelihood._lognormal import normal_scores
-from ..likelihood._poisson import modes_of_blocks
-from ..likelihood._unobserved import Unobserved
+from ..graphs._arrays import Array, as_ones, row_of_entries
+from ..graphs._batch import GraphBatch, Graphs
+from ..graphs._shape import each_once, modes_of_blocks
+from ..graphs._unobserved import Unobserved
+from ..model._isolates import missing_isolates
+from ..model._model import Model
 from ..selection._rivals import OrdinaryModel
+from ..terms._dispersion import excess_returned
+from ..terms._exposure import Exposure
+from ..terms._lognormal import NormalScores
+from ..terms._marks import Marks
 
 _SWEEPS = 10
 _RECOUNT = 5  # sweeps between two counts of the missing isolated nodes
@@ -35,30 +39,37 @@ def _drawn_labels(odds: Array, draws: int, rng: np.random.Generator) -> Array:
 
 
 class _Side(NamedTuple):
-    """A node's log-likelihood is linear in the rows of three tables for each side."""
+    """A node's log-likelihood is linear in the rows of two tables for each side's ties."""
 
     ties: sparse.csr_array
     barred: sparse.csr_array  # the pairs that are listed as unobserved, and each node's own
-    scores: sparse.csr_array  # the normal scores of the weights
     masks: tuple[Array, Array]  # its pairs are those of the first, less those of the second
     times: float  # that a tie is seen, as it recurs in other layers or is returned
 
 
 def _sides_of(layer: GraphBatch, labels: Array, k: int) -> Iterator[_Side]:
-    matrix, gaps = layer.adjacency, layer.unobserved or Unobserved.of(layer.n)
-    scores = with_entries(matrix, normal_scores(matrix.data))
-    ties = with_entries(matrix, np.ones(matrix.nnz))
-    itself = layer.seen[0].prod(axis=0) - gaps.among
-    barred = gaps.pairs + sparse.dia_array((itself, 0), matrix.shape)
-    returned = excess_returned(replace(layer, recurrence=1.0), labels, k) if layer.directed else 0
-    times = max(layer.recurrence, 1 + returned)
-    yield _Side(ties, barred, scores, (layer.seen[0, 0], gaps.among), times)
+    ties, unobserved = as_ones(layer.adjacency), layer.unobserved or Unobserved.of(layer.n)
+    itself = layer.seen[0].prod(axis=0) - unobserved.among
+    barred = unobserved.pairs + sparse.dia_array((itself, 0), ties.shape)
+    times = max(layer.recurrence, 1 + (excess_returned(layer, labels, k) if layer.directed else 0))
+    yield _Side(ties, barred, (layer.seen[0, 0], unobserved.among), times)
     if layer.directed:
-        yield _Side(ties.T, barred.T, scores.T, (layer.seen[0, 1], gaps.among), times)
+        yield _Side(ties.T, barred.T, (layer.seen[0, 1], unobserved.among), times)
+
+
+def _marks_of(graph: Graphs, labels: Array) -> dict[int, Marks]:
+    """Each layer's term for its weights. Null graphs move repeats as marks too, by their ranks."""
+    terms = dict(Model(graph, False).marks)
+    for index, layer in enumerate(graph.layers):
+        if np.ptp(counts := layer.adjacency.data):
+            terms[index] = NormalScores(
+                Exposure(replace(layer, weights=counts, anchor=labels[None]), False)
+            )
+    return {index: term for index, term in terms.items() if term.tells_blocks}
 
 
 class Posterior:
-    """A Gibbs sampler. Each pair is joined or not, and a weight counts as its normal score."""
+    """A Gibbs sampler. As in the null graphs, a pair is joined or not, and its tie has marks."""
 
     def __init__(self, graph: Graphs, model: OrdinaryModel, rng: np.random.Generator) -> None:
         self.graph, self.model, self.k = graph, model, sum(model.shape)
@@ -66,12 +77,13 @@ class Posterior:
         self.community = np.arange(len(levels)).repeat(levels)
         labels = model.marginals.argmax(axis=1)
         sides = [side for layer in graph.layers for side in _sides_of(layer, labels, self.k)]
-        ties, barred, scores, masks, times = zip(*sides, strict=True)
+        ties, barred, masks, times = zip(*sides, strict=True)
         self.masks = np.array(masks, dtype=np.float32).swapaxes(0, 1)
         self.times = np.array(times)[:, None, None, None]
-        self.has_weights = np.array([each.data.any() for each in scores])[:, None, None, None]
-        scores = scores if self.has_weights.any() else ()
-        tables = sparse.csr_array(sparse.vstack(ties + barred + scores), dtype=np.float32)
+        self.marks, rows = _marks_of(graph, labels), [*ties, *barred]
+        for term in self.marks.values():
+            rows += [*term.table.listed, *(x.T for x in term.table.listed if term.table.directed)]
+        tables = sparse.csr_array(sparse.vstack(rows), dtype=np.float32)
         self.entries, first_rows = sparse.coo_array(tables), np.arange(0, tables.shape[0], graph.n)
         self.colours = [
             (nodes, tables[(first_rows[:, None] + nodes).ravel()])
@@ -114,7 +126,7 @@ class Posterior:
     ) -> tuple[Array, Array]:
         """Draw the slope of each table, and each side's −log P(no tie): (..., chains, k, k)."""
         sides, modes = self.graph.sides, modes_of_blocks(self.model.shape)
-        ties, barred, *scores = self._totals(labels)
+        ties, barred, of_marks = np.split(self._totals(labels), [len(sides), 2 * len(sides)])
         seen, among = sizes[:, sides.opposite, :, :, None] * sizes[:, :, :, None]
         pairs = np.maximum(seen - among - barred, 0)
         # Levels of degree share their community's rates, and each has a share of its ties.
@@ -130,31 +142,36 @@ class Posterior:
         # The prior's mean is the rate at a typical tie, so that it thins no dense block.
         crowding = (ties**2 / np.maximum(pairs, 1)).sum(axis=(1, 2, 3), keepdims=True)
         prior_pairs = _PRIOR_TIES * ties.sum(axis=(1, 2, 3), keepdims=True) / crowding
-        gaps, worth = np.maximum(pairs - spread(pooled) * shares, 0), self._once(self.k)
-        gaps = self._mirrored(rng.gamma(gaps * worth + prior_pairs)) / worth
+        empty, worth = np.maximum(pairs - spread(pooled) * shares, 0), self._once(self.k)
+        empty = self._mirrored(rng.gamma(empty * worth + prior_pairs)) / worth
         events = spread(rng.gamma(pooled * once + _PRIOR_TIES) / once) * shares
-        odds = (events + 1e-30) / (gaps + 1e-30)
+        odds = (events + 1e-30) / (empty + 1e-30)
         absence = np.log1p(odds) * ((modes[:, None] != modes) | (self.graph.modes is None))
-        slopes = [np.log(odds), absence]
-        if scores:
-            totals, count = pool.T @ scores[0] @ pool, ties.sum(axis=(2, 3), keepdims=True)
-            explained = (totals**2 / (pooled + 1)).sum(axis=(2, 3), keepdims=True)
-            variance = np.maximum(1 - explained / count, 1e-6)
-            precision = once * pooled / variance + 1  # a mean's prior is that of a score
-            means = spread(rng.normal(once * totals / variance / precision, precision**-0.5))
-            means *= self.has_weights
-            slopes = [slopes[0] - means**2 / (2 * variance), absence, means / variance]
-        return np.concatenate(slopes / self.times, dtype=np.float32), absence / self.times
+        slopes = [np.log(odds) / self.times, absence / self.times]
+        for index, term in self.marks.items():
+            count, worth = (
+                len(term.table.listed),
+                term.layer.recurrence / self.times[sides.out[index]],
+            )
+            totals, of_marks = of_marks[:count], of_marks[count * len(term.layer.sides) :]
+            totals = pool.T @ totals @ pool * each_once(len(pool.T), term.pair_share) * worth
+            drawn = term.drawn_slopes(totals, rng) * worth
+            if term.layer.directed:
+                drawn = np.r_[drawn, drawn.swapaxes(2, 3)]
+            else:
+                drawn = np.tril(drawn) + np.tril(drawn, -1).swapaxes(2, 3)
+            slopes.append(drawn[..., community[:, None], community])
+        return np.concatenate(slopes, dtype=np.float32), slopes[1]
 
     def _totals(self, labels: Array) -> Array:
-        """Each table's sum between each two blocks: (kinds, sides, chains, k, k)."""
+        """Each table's sum between each two blocks: (tables, chains, k, k)."""
         entries, k, chains = self.entries, self.k, len(labels)
         table, row = np.divmod(entries.row.astype(np.intp), self.graph.n)
         cells = (k * (labels + k * np.arange(chains)[:, None])).take(row, axis=1)
         cells += labels.take(entries.col, axis=1) + table * (chains * k * k)
         size = entries.shape[0] // self.graph.n * chains * k * k
         totals = np.bincount(cells.ravel(), np.tile(entries.data, chains), size)
-        return totals.reshape(-1, len(self.times), chains, k, k)
+        return totals.reshape(-1, chains, k, k)
 
     def _once(self, k: int) -> Array:
         """What each side's count is worth. An undirected tie in a block is seen from both ends."""

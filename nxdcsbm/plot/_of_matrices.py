@@ -14,12 +14,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize, PowerNorm, to_rgb
 
 from ..adapters._input_graph import InputGraph
-from ..likelihood._batch import Array
-from ..likelihood._unobserved import Unobserved
+from ..graphs._arrays import Array
+from ..graphs._unobserved import Unobserved
 from ..results._block_model import BlockModel
 from ..results._comparison import CrossTable
 from ..results._degree_correction import DegreeCorrectionResult
 from ..results._report import shortened_apart
+from ..terms._laws import MARKS
 from ._canvas import axes_or_new, grid_of_axes, plain
 
 _MAX_PIXELS = 400
@@ -99,7 +100,7 @@ def _draw_matrix(
     image = np.bincount(cells, entries.data[rows >= 0], pairs.size).reshape(pairs.shape) / pairs
     top = np.quantile(image[image > 0], 0.95) if image.any() else 1
     norm: Normalize = PowerNorm(0.5, 0, top)
-    if model.weight_model == "lognormal" and image.any():
+    if model.weight_model in MARKS and image.any():
         norm = LogNorm(np.quantile(image[image > 0], 0.05) / 2, top)
     drawn = ax.imshow(
         image,

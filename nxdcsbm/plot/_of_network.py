@@ -21,7 +21,7 @@ from ..arguments._dispatch import attribute, holds_attributes, places_in
 from ..arguments._groups import read_groups
 from ..arguments._loading import load
 from ..arguments._options import Options
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ..results._block_model import BlockModel
 from ..results._degree_correction import DegreeCorrectionResult
 from ..results._hierarchy import Hierarchy

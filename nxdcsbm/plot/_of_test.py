@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ..results._degree_correction import DegreeCorrectionResult
 from ..results._goodness import GoodnessOfFit, effect_text
 from ..results._positions import block_colours
@@ -113,7 +113,7 @@ def degrees(result: DegreeCorrectionResult, *, ax: Axes | None = None) -> Axes:
     if largest > 50 * unit:
         ax.set_xscale("symlog", linthresh=unit, linscale=0.3)
     what = "strength" if model.weight_model == "scaled" else "degree"
-    aside = "\nThe weights are not shown" * bool(model._log_weights)
+    aside = "\nThe weights are not shown" * bool(model._of_marks)
     ax.set(xlabel=what, ylabel=f"share with at least this {what}", yscale="log")
     ax.set(xlim=(0, 1.15 * largest + unit), ylim=(0.3 / len(model.nodes), 1.4))
     ax.set_title(f"{what.capitalize()}s (points) and the ordinary model (lines){aside}")

@@ -7,12 +7,16 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..likelihood._batch import Array, Sides, block_totals
-from ..likelihood._poisson import PoissonModel, Potentials, Shape, best_rates, modes_of_blocks
-from ._hidden import HiddenExposure
+from ..graphs._arrays import Array, block_totals
+from ..graphs._batch import Sides
+from ..graphs._shape import Shape, modes_of_blocks
+from ..model._label_prior import LabelPrior
+from ..model._model import Model
+from ..terms._counts import best_rates
 from ._layout import Layout
+from ._mean_field import MeanField
+from ._potentials import Potentials
 from ._sweep import NodeTerms, Propagation
-from ._weights import WeightField
 
 STRIDE = 6  # sweeps between checks; even, so that a cycle of two returns to its start
 _CACHED_ENTRIES = 120_000  # of the tiles of runs that are swept together
@@ -93,37 +97,23 @@ class Engine:
     """
 
     def __init__(
-        self, model: PoissonModel, layout: Layout, shape: Shape, pins: Array | None = None
+        self, model: Model, layout: Layout, shape: Shape, pins: Array | None = None
     ) -> None:
-        self.model, self.graphs, self.layout = model, model.counts, layout
-        self.shape, self.k, self.pins = shape, sum(shape), pins
+        self.model, self.graphs, self.layout = model, model.graphs, layout
+        self.shape, self.k, self.prior = shape, sum(shape), LabelPrior(model.graphs, shape, pins)
         large = layout.n_slots * self.k * len(self.graphs) > _FLOAT32_FROM
-        light = (
-            all(layer.mostly_single and not layer.binary for layer in self.graphs.layers)
-            and not layout.mean_field
-        )
-        self.dtype: type = np.float32 if large and light else np.float64
-        weights = np.concatenate([model.theta, self.graphs.members], axis=1, dtype=self.dtype)
-        mean = model.mean_omega[:, :, None, None]
+        light = all(x.mostly_single and not x.saturates for x in self.graphs.layers)
+        self.dtype: type = np.float32 if large and light and not layout.mean_field else np.float64
+        exposure = model.exposure
+        weights = np.concatenate([exposure.theta, self.graphs.members], axis=1, dtype=self.dtype)
+        self.mean = mean = exposure.mean_omega[:, :, None, None]
         self.nodes = NodeTerms(
             layout.ranked(weights.swapaxes(1, 2)),
             allowed=modes_of_blocks(shape) == np.arange(len(shape))[:, None],
-            pins=None if pins is None else layout.ranked(pins),
             scale=Potentials.of_block_model(mean, mean, self.graphs.sides).rates[:, :, 0, 0],
-            sees_self_pairs=model.sees_self_pairs,
+            sees_self_pairs=exposure.sees_self_pairs,
         )
-        self.has_prior = False
-        self.mode_sizes = self.graphs.members.sum(axis=2) @ self.nodes.allowed
         self.n_messages, self.run_size = layout.n_light.sum(axis=1), layout.n_slots * self.k
-
-    def add_field(self, field: Array) -> None:
-        """Give each node's log-likelihood a further term (nodes, k), in place of any before."""
-        self.nodes = replace(self.nodes, field=self.layout.ranked(field[None]))
-
-    def set_prior(self, log_prior: Array) -> None:
-        """Give each node a prior of its own (nodes, k). γ is then only the blocks' shares."""
-        self.add_field(log_prior)
-        self.has_prior = True
 
     def start(self, labels: Array, seeded: bool = True) -> Runs:
         """Begin one run on each graph from hard labels (graphs, nodes).
@@ -132,8 +122,8 @@ class Engine:
         """
         graphs, layout, k = self.graphs, self.layout, self.k
         owner = np.arange(len(graphs))
-        exposure, edges = self.model.exposure(labels, k), graphs.edges_by_layer(labels, k)
-        seeds = seeded * trace_of_edges(self.model.mean_omega[:, :, None, None] * exposure)
+        exposure, edges = self.model.exposure.cells(labels, k), graphs.edges_by_layer(labels, k)
+        seeds = seeded * trace_of_edges(self.mean * exposure)
         sizes = block_totals(graphs.present, labels, k)
         gamma, omega = self._maximise(edges + seeds, exposure, sizes, owner)
 
@@ -161,21 +151,20 @@ class Engine:
         # Momentum runs out before the stride does, so that the check sees plain EM.
         momentum = _MOMENTUM * ((runs.movement < _CALM) & (runs.damping == 0)).reshape(-1, 1, 1, 1)
         carried = sweeps - 2 if momentum.any() else 0
-        ahead, weights, hidden = runs.omega, self._weights(runs), self._hidden(runs)
+        ahead, nodes, rest = runs.omega, propagation.nodes, self._mean_field(runs)
         for sweep in range(sweeps):
-            fields = [weights.at(runs.marginals)[0]] if weights else []
-            fields += [self.layout.ranked(hidden.field(ahead), runs.owner)] if hidden else []
-            if fields:
-                fields += [] if self.nodes.field is None else [self.nodes.field]
-                propagation.nodes = replace(self.nodes, field=sum(fields[1:], fields[0]))
+            if rest:
+                field = self.layout.ranked(rest.field(ahead), runs.owner)
+                field += 0 if nodes.field is None else nodes.field
+                propagation.nodes = replace(nodes, field=field)
             potentials = self.potentials(runs, ahead)
             counts, movement = propagation.sweep(potentials, runs.damping)
             edges, discord = edges_of_kinds(counts, self.graphs.sides)
             movement = np.maximum(movement, discord)
             runs.edges += fresh[:, None, None, None] * (edges - runs.edges)
             sizes = propagation.totals[:, propagation.sides :].sum(axis=1)
-            exposure, hidden = propagation.exposure(), self._hidden(runs)
-            exposure = hidden.taken_from(exposure) if hidden else exposure
+            exposure, rest = propagation.exposure(), self._mean_field(runs)
+            exposure = rest.taken_from(exposure) if rest else exposure
             gamma, omega = self._maximise(runs.edges, exposure, sizes, runs.owner)
             ahead = omega
             if sweep < carried:
@@ -183,7 +172,7 @@ class Engine:
             runs.gamma[:], runs.omega[:] = gamma, omega
             path += movement * fresh
         runs.n_iter += sweeps
-        propagation.nodes = self.nodes
+        propagation.nodes = nodes
 
         # A run that travels far and ends near where it began is going round in circles.
         before -= runs.marginals
@@ -196,7 +185,7 @@ class Engine:
         previous = runs.log_likelihood.copy()
         runs.log_likelihood[:] = np.nan
         if score or (movement < 10 * np.sqrt(tol)).any():
-            runs.log_likelihood[:] = self._log_likelihood(propagation, runs, weights, hidden)
+            runs.log_likelihood[:] = self._log_likelihood(propagation, runs, rest)
         # Along a ridge of the likelihood, as when k is too large, marginals drift for ever.
         flat = np.abs(runs.log_likelihood - previous) < tol * sweeps * self.graphs.n * fresh
         runs.converged[:] = (movement < tol) | (flat & (movement < np.sqrt(tol)) & ~circling)
@@ -204,8 +193,7 @@ class Engine:
 
     def log_likelihood(self, runs: Runs) -> Array:
         """The log-likelihood of each run as it stands."""
-        terms = self._weights(runs), self._hidden(runs)
-        return self._log_likelihood(self.propagation(runs), runs, *terms)
+        return self._log_likelihood(self.propagation(runs), runs, self._mean_field(runs))
 
     def labels(self, runs: Runs) -> Array:
         """The most probable block of each node, shaped (runs, nodes)."""
@@ -217,44 +205,35 @@ class Engine:
 
     def propagation(self, runs: Runs) -> Propagation:
         """Prepare to update the messages of `runs`."""
-        return Propagation(self.layout, self.nodes, runs.owner, runs.messages, runs.marginals)
+        own, nodes = self.prior.of_nodes(slice(None), np.arange(self.k)[None]), self.nodes
+        if isinstance(own, np.ndarray):
+            nodes = replace(nodes, field=self.layout.ranked(own[None]))
+        return Propagation(self.layout, nodes, runs.owner, runs.messages, runs.marginals)
 
     def potentials(self, runs: Runs, omega: Array | None = None) -> Potentials:
         """The potentials at the runs' current parameters, or at another `omega`."""
-        gamma = np.ones(runs.gamma.shape) if self.has_prior else runs.gamma
         omega = runs.omega if omega is None else omega
-        return Potentials.of_block_model(gamma, omega, self.graphs.sides)
+        return Potentials.of_block_model(self.prior.log_gamma(runs.gamma), omega, self.graphs.sides)
 
-    def _weights(self, runs: Runs) -> WeightField | None:
-        terms = self.model.residuals
-        return WeightField(terms, self.layout.rank, runs.owner) if terms else None
-
-    def _hidden(self, runs: Runs) -> HiddenExposure | None:
-        if not self.model.with_hidden:
+    def _mean_field(self, runs: Runs) -> MeanField | None:
+        if not MeanField.is_needed(self.model):
             return None
-        marginals = self.layout.unranked(runs.marginals, runs.owner)
-        return HiddenExposure(self.model, runs.owner, marginals)
+        return MeanField(self.model, runs.owner, self.layout.unranked(runs.marginals, runs.owner))
 
     def _log_likelihood(
-        self,
-        propagation: Propagation,
-        runs: Runs,
-        weights: WeightField | None,
-        hidden: HiddenExposure | None,
+        self, propagation: Propagation, runs: Runs, rest: MeanField | None
     ) -> Array:
         bethe = propagation.log_likelihood(self.potentials(runs))
-        bethe += weights.at(runs.marginals)[1] if weights else 0
-        bethe += hidden.gain(runs.omega) if hidden else 0
+        bethe += rest.gain(runs.omega) if rest else 0
         return bethe + self.model.log_constant[runs.owner]
 
     def _maximise(
         self, edges: Array, exposure: Array, sizes: Array, owner: Array
     ) -> tuple[Array, Array]:
-        """The M step: γ_r = n_r / n within each mode, and the best rates."""
+        """The M step."""
         if len(self.shape) == 2:
             edges = edges * (self.nodes.allowed[0, :, None] != self.nodes.allowed[0])
-        gamma = np.maximum(sizes, 1e-12) / self.mode_sizes[owner]
-        return gamma, best_rates(edges, exposure, self.model.mean_omega[owner, :, None, None])
+        return self.prior.best_gamma(sizes, owner), best_rates(edges, exposure, self.mean[owner])
 
 
 def trace_of_edges(chance: Array) -> Array:

@@ -3,7 +3,7 @@
 Belief propagation leaves a pair's own e^−λ in the mean field, which is right only while
 λ is small. So only *light* pairs, with one or two edges either way, exchange messages: one
 along each edge. *Heavy* pairs, with any other count or with edges in several layers, are in the
-mean field whole. So are all pairs of a binary layer.
+mean field whole. So are all pairs of a dense layer whose law saturates.
 
 Nodes are ranked by their number of light edges and cut into *tiles*. Every node of a
 tile owns the same number of *slots*, one for each such edge plus padding, so a product
@@ -20,16 +20,16 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import (
+from ..graphs._arrays import (
     Array,
-    GraphBatch,
-    Graphs,
     only_entries,
+    overlaid,
     row_of_entries,
     rows_for_runs,
     with_entries,
 )
-from ..likelihood._multiplex import in_several, overlaid
+from ..graphs._batch import GraphBatch, Graphs
+from ..graphs._multiplex import in_several
 
 _TILE_ENTRIES = 180_000  # slots times blocks: a tile's work arrays stay in cache
 _MIN_TILE_SLOTS = 2000
@@ -38,6 +38,7 @@ _MIN_TILES = 2  # updating all nodes at once converges slowly, or oscillates
 # A node's rate with itself is d² / 2m without blocks. Above this it is a hub, whose pair
 # with itself cannot be left in the field.
 _HUB_RATE = 2.0
+_CROWDED = 0.05  # share of the pairs; among fewer ties, their chances are as good as rates
 _FEW_KINDS = 3  # up to here each slot has room for every kind; beyond, slots are sorted by kind
 
 
@@ -214,7 +215,8 @@ def _part_pairs(
     sides, light, heavy = graphs.sides, [], []
     both_ways = len(sides) + sides.directed.cumsum() - 1
     for index, (layer, shared) in enumerate(zip(graphs.layers, in_several(graphs), strict=True)):
-        own, others = _part_layer(layer, shared | mean_field | layer.binary)
+        is_crowded = layer.saturates and layer.density > _CROWDED
+        own, others = _part_layer(layer, shared | mean_field | is_crowded)
         kinds = np.array([0, sides.out[index], sides.into[index], both_ways[index]], np.int16)
         light.append(with_entries(own, kinds[own.data]))
         heavy.append(others)

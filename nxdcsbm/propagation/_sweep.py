@@ -10,11 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..likelihood._batch import Array
-from ..likelihood._poisson import LOWEST_RATE, Potentials, outer_by_layer
+from ..graphs._arrays import Array
+from ..model._label_prior import FORBIDDEN
+from ..terms._counts import LOWEST_RATE
+from ..terms._exposure import outer_by_layer
 from ._layout import HeavyNodes, Layout, Tile
+from ._potentials import Potentials
 
-_FORBIDDEN = 1e30  # what a node pays for a block of the other mode, or against its pin
 _GROUP = 12  # factors, whose product stays within float64 however extreme they are
 _LARGEST_MESSAGE = 1e4  # with factors within LOWEST_RATE of 1, float32 then cannot overflow
 _LOG_FLOOR = {4: -45.0, 8: -300.0}  # of a probability, by bytes; far above subnormal numbers
@@ -26,12 +28,9 @@ class NodeTerms:
 
     weights: Array  # (graphs, nodes, sides + modes): θ for each side, then 1 for its mode
     allowed: Array  # (modes, k): whether each block is of each mode
-    pins: Array | None  # (1, nodes): the known block, or -1
     scale: Array  # (graphs, kinds): a typical factor, which is taken out of the products
     sees_self_pairs: Array  # (layers,)
-    field: Array | None = (
-        None  # (1 or runs, nodes, k): a further term in each node's log-likelihood
-    )
+    field: Array | None = None  # (1 or runs, nodes, k): from the prior and the mean field
 
 
 class Propagation:
@@ -47,7 +46,7 @@ class Propagation:
         self.weights = weights.astype(marginals.dtype, copy=False)
         self.scale = nodes.scale[owner, :, None, None]
         self.ones = np.ones((marginals.shape[2],) * 2, dtype=marginals.dtype)
-        self.foreign = -_FORBIDDEN * ~nodes.allowed
+        self.foreign = -FORBIDDEN * ~nodes.allowed
         self.own_rates = [self._own_rates(tile) for tile in self.tiles]
         # (runs, sides + modes, k): κ_r for each side, then the expected sizes of the blocks.
         parts = [self._totals(marginals[:, t.nodes].astype(float), t) for t in self.tiles]
@@ -111,7 +110,7 @@ class Propagation:
             if tile.heavy:
                 twice = self._add_mean_field(tile, tile.heavy, own_rates, logits)[1]
                 total -= 0.5 * (twice * _of_heavy(marginals, tile.heavy)).sum(axis=(1, 2))
-            marginals *= logits > -_FORBIDDEN / 2
+            marginals *= logits > -FORBIDDEN / 2
             marginals /= marginals @ self.ones
             logits -= np.log(marginals + 1e-300)
             present = self.weights[:, tile.nodes, self.sides :] @ self.nodes.allowed
@@ -131,7 +130,7 @@ class Propagation:
         self.factors = np.ascontiguousarray(factors.reshape(runs, -1, k), self.messages.dtype)
         self.potentials, self.minus_coupling = potentials, -potentials.coupling
         self.slopes = np.empty((runs, self.weights.shape[2], k), dtype=self.messages.dtype)
-        self.slopes[:, self.sides :] = np.log(potentials.gamma)[:, None] + self.foreign
+        self.slopes[:, self.sides :] = potentials.log_gamma[:, None] + self.foreign
         self.log_rates: Array | None = None
 
     def _field(self) -> Array:
@@ -161,9 +160,6 @@ class Propagation:
             logits = logits + _log_product(y.reshape(runs, tile.width, -1)).reshape(logits.shape)
         if self.nodes.field is not None:
             logits += self.nodes.field[:, tile.nodes]
-        if self.nodes.pins is not None:
-            pins = self.nodes.pins[:, tile.nodes, None]
-            logits -= _FORBIDDEN * ((pins >= 0) & (pins != np.arange(k)))
         return incoming, y, logits
 
     def _send(

@@ -5,68 +5,57 @@ A sweep then costs about O(m + k²). The log-likelihood is a lower bound, as in 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array, block_totals, chunks, row_of_entries, with_entries
-from ..likelihood._flat_index import flat_index
-from ..likelihood._poisson import (
-    PoissonModel,
-    Shape,
-    best_rates,
-    modes_of_blocks,
-    outer_by_layer,
+from ..graphs._arrays import (
+    Array,
+    block_totals,
+    chunks,
+    flat_index,
+    row_of_entries,
+    with_entries,
     x_log_y,
 )
+from ..graphs._shape import Shape
+from ..model._label_prior import FORBIDDEN, LabelPrior
+from ..model._model import Model
+from ..terms._counts import best_rates
+from ..terms._exposure import outer_by_layer
 from ._em import STRIDE, Engine, Runs, trace_of_edges
-from ._hidden import HiddenExposure
-from ._weights import WeightField
+from ._mean_field import MeanField
 
 _LISTED = 6  # blocks for each node
 _NEGLIGIBLE = 1e-3  # of a node's best chance; less is set to 0, which keeps the products sparse
 _DAMPING = 0.2  # neighbours that move at once could swap places for ever
-_FORBIDDEN = 1e30
 
 
-@dataclass
 class TruncatedEngine:
     """Does the work of `Engine`. In its `Runs`, `messages` lists each node's blocks.
 
     `marginals` (runs, nodes, listed) has the chances of those, in the order of the nodes.
     """
 
-    model: PoissonModel
-    shape: Shape
-    pins: Array | None = None
-    field: Array | None = None
-    has_prior: bool = False
-
-    def __post_init__(self) -> None:
-        self.graphs, self.k = self.model.counts, sum(self.shape)
+    def __init__(self, model: Model, shape: Shape, pins: Array | None = None) -> None:
+        self.model, self.graphs, self.shape, self.k = model, model.graphs, shape, sum(shape)
+        self.prior, self.mean = (
+            LabelPrior(model.graphs, shape, pins),
+            model.exposure.mean_omega[..., None, None],
+        )
         self.n_messages, self.run_size = np.zeros(len(self.graphs)), self.graphs.n * _LISTED
-
-    def add_field(self, field: Array) -> None:
-        self.field = field
-
-    def set_prior(self, log_prior: Array) -> None:
-        self.field, self.has_prior = log_prior, True
-
-    def log_gamma(self, gamma: Array) -> Array:
-        return np.zeros(len(gamma)) if self.has_prior else np.log(gamma)
 
     def start(self, labels: Array, seeded: bool = True) -> Runs:
         """Begin one run on each graph from hard labels (graphs, nodes)."""
         count, listed = len(labels), min(_LISTED, self.k)
         edges = self.graphs.edges_by_layer(labels, self.k)
         sizes = block_totals(self.graphs.present, labels, self.k)
-        exposure, mean = self.model.exposure(labels, self.k), self.model.mean_omega[..., None, None]
+        exposure, mean = self.model.exposure.cells(labels, self.k), self.mean
         return Runs.fresh(
             (labels[:, :, None] + np.arange(listed)) % self.k,
             np.tile(np.eye(listed)[0], (*labels.shape, 1)),
-            np.array([self._gamma(graph, sizes[graph]) for graph in range(count)]),
+            self.prior.best_gamma(sizes, np.arange(count)),
             best_rates(edges + seeded * trace_of_edges(mean * exposure), exposure, mean),
             edges,
         )
@@ -83,9 +72,8 @@ class TruncatedEngine:
                 state = state.relisted(gamma, omega)
             for _ in range(sweeps):
                 before, state = state.chances, state.updated(gamma, omega)
-                gamma = self._gamma(graph, state.sizes)
-                mean = self.model.mean_omega[graph, :, None, None]
-                omega = best_rates(state.edges, state.exposure, mean)
+                gamma = self.prior.best_gamma(state.sizes, graph)
+                omega = best_rates(state.edges, state.exposure, self.mean[graph])
             movement = np.abs(state.chances - before).sum() / (2 * self.graphs.n)
             score_now = state.log_likelihood(gamma, omega)
             flat = abs(score_now - runs.log_likelihood[run]) < tol * sweeps * self.graphs.n
@@ -110,10 +98,6 @@ class TruncatedEngine:
         np.put_along_axis(marginals, runs.messages[0], runs.marginals[0], axis=1)
         return marginals
 
-    def _gamma(self, graph: int, sizes: Array) -> Array:
-        nodes = self.graphs.members[graph].sum(axis=1)[modes_of_blocks(self.shape)]
-        return np.maximum(sizes, 1e-12) / nodes
-
 
 class _State:
     """One run's marginals, and the expected counts that go with them."""
@@ -135,7 +119,7 @@ class _State:
         self.engine, self.graph, self.blocks, self.chances = engine, graph, blocks, chances
         self.links, self.theta, self.present = (
             links,
-            model.theta[graph],
+            model.exposure.theta[graph],
             engine.graphs.present[graph],
         )
         filled = np.flatnonzero(is_filled := chances > 0)
@@ -144,26 +128,31 @@ class _State:
         self.marginals = marginals = sparse.csr_array(parts, shape=(len(blocks), k))
         self.to_blocks = [each @ marginals for each in links]
         by_block = marginals.T.tocsr()
-        self.sides, self.own = engine.graphs.sides, model.self_pairs[graph]
+        self.sides, self.own = engine.graphs.sides, model.exposure.self_pairs[graph]
         self.edges = np.array([(by_block @ self.to_blocks[i]).toarray() for i in self.sides.out])
         self.kappa, self.sizes = self.theta @ marginals, self.present @ marginals
         self.exposure = outer_by_layer(self.kappa[None], self.sides)[0]
-        for exposure, own, seen in zip(self.exposure, self.own, model.sees_self_pairs, strict=True):
+        for exposure, own, seen in zip(
+            self.exposure, self.own, model.exposure.sees_self_pairs, strict=True
+        ):
             weighted = with_entries(by_block, by_block.data * own[by_block.indices])
             exposure += np.diag(max(seen, 1e-10) * (own @ marginals))
             exposure -= (weighted @ marginals).toarray()
         np.maximum(self.exposure, 0, out=self.exposure)
-        self.hidden = None
-        if model.with_hidden:
-            self.hidden = HiddenExposure(model, np.array([graph]), marginals.toarray()[None])
-            self.exposure = self.hidden.taken_from(self.exposure)[0]
+        self.rest = None
+        if MeanField.is_needed(model):
+            self.rest = MeanField(model, np.array([graph]), marginals.toarray()[None])
+            self.exposure = self.rest.taken_from(self.exposure)[0]
 
     def relisted(self, gamma: Array, omega: Array) -> _State:
         """Keep the blocks that have some weight, and fill each list with the best of the others."""
         blocks, chances = np.empty_like(self.blocks), np.empty_like(self.chances)
         rates = np.log(self._by_side(omega).swapaxes(1, 2), dtype=np.float32, order="C")
-        slopes, field = self._slopes(omega).astype(np.float32), self._further_field(omega)
-        log_gamma = self.engine.log_gamma(gamma.astype(np.float32)).astype(np.float32)
+        slopes, field = (
+            self._slopes(omega).astype(np.float32),
+            self.rest.field(omega[None])[0] if self.rest else None,
+        )
+        log_gamma = self.engine.prior.log_gamma(gamma).astype(np.float32)
         for nodes in chunks(np.full(len(blocks), len(gamma))):
             logits = self.theta[:, nodes].T.astype(np.float32) @ slopes + log_gamma
             for links, log_rates in zip(self.to_blocks, rates, strict=True):
@@ -179,7 +168,7 @@ class _State:
     def updated(self, gamma: Array, omega: Array) -> _State:
         """The E step, for all nodes at once."""
         blocks, k, model = self.blocks, len(gamma), self.engine.model
-        logits = self.engine.log_gamma(gamma)[blocks] + self._constraints(slice(None), blocks)
+        logits = self.engine.prior.log_gamma(gamma)[blocks] + self._constraints(slice(None), blocks)
         to_own = self._by_side(omega).swapaxes(1, 2)
         sides = zip(self.theta, self._slopes(omega), self.to_blocks, to_own, strict=True)
         for theta, slopes, links, rates in sides:
@@ -189,10 +178,10 @@ class _State:
         # The field takes a node's pair with itself for two nodes.
         for layer, rates in enumerate(omega):
             itself = _product_at(self.marginals, rates + rates.T, blocks)
-            itself -= model.sees_self_pairs[layer] * rates.take(blocks * (k + 1))
+            itself -= model.exposure.sees_self_pairs[layer] * rates.take(blocks * (k + 1))
             logits += self.sides.pair_share[layer] * self.own[layer, :, None] * itself
-        if (field := self._further_field(omega)) is not None:
-            logits += np.take_along_axis(field, blocks, axis=1)
+        if self.rest:
+            logits += np.take_along_axis(self.rest.field(omega[None])[0], blocks, axis=1)
         odds = np.exp(np.maximum(logits - _by_row(np.maximum, logits), -50))
         odds /= _by_row(np.add, odds)
         return self._with(blocks, odds + _DAMPING * (self.chances - odds))
@@ -200,26 +189,12 @@ class _State:
     def log_likelihood(self, gamma: Array, omega: Array) -> float:
         engine, chances = self.engine, self.chances
         pairs = (x_log_y(self.edges, omega) - omega * self.exposure).sum(axis=(1, 2))
-        labels = self.sizes @ engine.log_gamma(gamma)
+        labels = self.sizes @ engine.prior.log_gamma(gamma)
         labels -= self.present @ x_log_y(chances, chances).sum(axis=1)
-        labels += self._of_weights[1][0] if self._of_weights else 0
-        if engine.field is not None:
-            labels += (chances * np.take_along_axis(engine.field, self.blocks, axis=1)).sum()
+        labels += (chances * engine.prior.of_nodes(slice(None), self.blocks)).sum()
+        if self.rest:  # `exposure` is without the hidden pairs already
+            labels += self.rest.gain(0 * omega[None])[0]
         return float(self.sides.pair_share @ pairs + labels + engine.model.log_constant[self.graph])
-
-    def _further_field(self, omega: Array) -> Array | None:
-        """That of log-normal weights and of hidden pairs, shaped (nodes, k)."""
-        fields = [self._of_weights[0][0]] if self._of_weights else []
-        fields += [self.hidden.field(omega[None])[0]] if self.hidden else []
-        return sum(fields[1:], fields[0]) if fields else None
-
-    @cached_property
-    def _of_weights(self) -> tuple[Array, Array] | None:
-        graphs, terms = self.engine.graphs, self.engine.model.residuals
-        if not terms:
-            return None
-        rank, owner = np.tile(np.arange(graphs.n), (len(graphs), 1)), np.array([self.graph])
-        return WeightField(terms, rank, owner).at(self.marginals.toarray()[None])
 
     def _with(self, blocks: Array, chances: Array) -> _State:
         chances *= chances > _NEGLIGIBLE * _by_row(np.maximum, chances)
@@ -234,19 +209,12 @@ class _State:
         return self.sides.of_rates(omega[None])[0]
 
     def _constraints(self, nodes: slice, blocks: Array) -> Array | float:
-        """What modes, pins and any further field add to these nodes' logits for `blocks`."""
+        """What modes and the prior add to these nodes' logits for `blocks`."""
         engine, modes = self.engine, self.engine.graphs.modes
-        terms: Array | float = 0.0
-        if engine.field is not None:
-            terms = np.take_along_axis(engine.field[nodes], blocks, axis=1)
-        if modes is not None:
-            terms = terms - _FORBIDDEN * (
-                modes[self.graph, nodes, None] != (blocks >= engine.shape[0])
-            )
-        if engine.pins is not None:
-            pins = engine.pins[0, nodes, None]
-            terms = terms - _FORBIDDEN * ((pins >= 0) & (pins != blocks))
-        return terms
+        terms = engine.prior.of_nodes(nodes, blocks)
+        if modes is None:
+            return terms
+        return terms - FORBIDDEN * (modes[self.graph, nodes, None] != (blocks >= engine.shape[0]))
 
 
 def _by_row(operation: np.ufunc, values: Array) -> Array:

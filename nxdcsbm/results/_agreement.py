@@ -8,9 +8,8 @@ import numpy as np
 from scipy import stats
 from scipy.special import gammaln
 
-from ..likelihood._batch import Array
-from ..likelihood._poisson import x_log_y
-from ..likelihood._shuffles import shuffled_pvalue
+from ..graphs._arrays import Array, x_log_y
+from ..nulls._shuffles import shuffled_pvalue
 
 _SHUFFLES, _CELLS_AT_ONCE = 1999, 200_000
 _WINDOW = 10  # standard deviations of a cell, beyond which no value has any chance

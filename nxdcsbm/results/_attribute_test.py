@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ._report import Report, Reported, model_name, noise_caveat, pvalue_text
 from ._stored import Stored
 

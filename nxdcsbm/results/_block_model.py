@@ -17,13 +17,10 @@ from ..adapters._node_index import NodeIndex
 from ..adapters._numbers import whole_number
 from ..arguments._dispatch import annotate, holds_attributes, members, places_in, write_attributes
 from ..arguments._loading import load_again
-from ..likelihood._batch import Array
-from ..likelihood._links import LinkPredictor
-from ..likelihood._sampling import (
-    sample_poisson,
-    sample_simple,
-    with_lognormal_weights,
-)
+from ..graphs._arrays import Array
+from ..model._links import LinkPredictor
+from ..model._model import law_of_ties
+from ..terms._sampling import adjacency_of_arcs, mirrored, sample_poisson
 from ._comparison import CrossTable, cross_table
 from ._fitted import Fitted
 from ._model_report import model_report
@@ -186,24 +183,19 @@ class BlockModel(Fitted, Reported):
                     sparse.csr_array((drawn.data, (places[drawn.row], places[drawn.col])), shape)
                 )
             return summed(parts).sign() if simple else summed(parts)
-        rates, rng = self.omega / self.weight_scale, np.random.default_rng(seed)
-        if simple or self.weight_model == "binary" or self._log_weights:
-            ties = self._sample_ties(rng)
-            if simple or not self._log_weights:
-                return ties
-            return self.weight_scale * with_lognormal_weights(
-                ties, self.labels, *self._log_weights, rng
-            )
-        counts = sample_poisson(self.labels, rates, self._sides_to_predict, rng)
-        return counts if self.weight_model == "counts" else self.weight_scale * counts
-
-    def _sample_ties(self, rng: np.random.Generator) -> sparse.csr_array:
-        if (model := self._logistic()) is None:
-            return sample_simple(self.labels, *self._joined_if_observed(), rng)
-        chances = model.chances(0)[np.ix_(model.kind, model.kind)]
-        ties = rng.random(chances.shape) < chances
-        upper = np.triu(ties, 1)
-        return sparse.csr_array((upper | np.tril(ties if self.directed else upper.T, -1)) * 1)
+        rng = np.random.default_rng(seed)
+        if self._is_counted and not simple:
+            rates = self.omega / self.weight_scale
+            counts = sample_poisson(self.labels, rates, self._sides_to_predict, rng)
+            return counts if self.weight_model == "counts" else self.weight_scale * counts
+        ties = law_of_ties(held := self._held).draw_ties(held, rng)
+        if simple or self._of_marks is None:
+            return ties
+        u, v = (ties if self.directed else sparse.triu(ties)).nonzero()
+        weights = self.weight_scale * self._law_of_marks.draw(
+            self._of_marks, self.labels, u, v, rng
+        )
+        return mirrored(adjacency_of_arcs(u, v, len(self.nodes), weights), self.directed)
 
     @one_blas_thread
     def expected_edges(self, pairs: Iterable[Any]) -> Array:
@@ -230,9 +222,8 @@ class BlockModel(Fitted, Reported):
 
     def _expected(self, u: Array, v: Array) -> Array:
         rates = np.einsum("ir,ir->i", self._exposure(0, u) @ self.omega, self._exposure(-1, v))
-        if self.weight_model == "binary":
-            model = self._logistic()
-            rates = model.chances(0)[model.kind[u], model.kind[v]] if model else rates.clip(max=1)
+        if self._of_marks is None:  # with marks, ω is the mean weight already
+            rates = law_of_ties(held := self._held).expected(held, rates, u, v)
         return np.where(u == v, 0.0, rates)
 
     @one_blas_thread

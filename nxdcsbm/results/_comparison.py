@@ -16,7 +16,7 @@ from ..arguments._dispatch import attribute, holds_attributes, places_in
 from ..arguments._groups import read_groups
 from ..arguments._loading import load
 from ..arguments._options import Options, is_model
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ._agreement import ami, ari, nmi, permutation_pvalue
 from ._fitted import Fitted
 from ._informed_by import were_covariates, were_given

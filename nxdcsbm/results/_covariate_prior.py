@@ -9,8 +9,8 @@ import numpy as np
 
 from .._wording import Spelling
 from ..adapters._design import Design
-from ..likelihood._batch import Array
-from ..likelihood._regression import centred_squares
+from ..graphs._arrays import Array
+from ..model._regression import centred_squares
 from ._report import Table, shortened
 
 _SHOWN = 3  # covariates for each block

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..adapters._layers import listed
-from ..likelihood._batch import Array
-from ..likelihood._tails import RANKED_FROM, zscore_interval
+from ..graphs._arrays import Array
+from ..nulls._tails import RANKED_FROM, zscore_interval
 from ._block_model import BlockModel
 from ._model_report import input_rows
 from ._report import Report, Reported, Table, plain_node, pvalue_text, shortened_apart
@@ -212,8 +212,8 @@ class DegreeCorrectionResult(Stored, Reported):
         return Report(self._verdict(), rows, self.notes, self._layer_table())
 
     def _weight_effects(self) -> list[Array]:
-        """In each log-normal layer, the effects on log w of the nodes that have ties."""
-        laws = (each._log_weights for each in self.dcsbm._parts)
+        """In each layer with marks, the effects on log w of the nodes that have ties."""
+        laws = (each._of_marks for each in self.dcsbm._parts)
         return [effects[effects != 0] for _, effects, _ in filter(None, laws)]
 
     def _effect_size_of_weights(self) -> float | None:

@@ -9,22 +9,22 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from .._choices import POISSON_MODELS
 from .._notes import Kind, of_kind
 from ..adapters._design import Design
 from ..adapters._matching import Identity
 from ..adapters._node_index import places_of
 from ..arguments._options import Options
-from ..likelihood._batch import Array, GraphBatch
-from ..likelihood._binary import can_be_binary, is_dense
-from ..likelihood._links import edges_if_observed
-from ..likelihood._logistic import Logistic
-from ..likelihood._poisson import PoissonModel, Shape
-from ..likelihood._unobserved import Unobserved
+from ..graphs._arrays import Array
+from ..graphs._batch import GraphBatch
+from ..graphs._shape import Shape
+from ..graphs._unobserved import Unobserved
+from ..terms._held import Held
+from ..terms._laws import MARKS, laws_named
+from ..terms._marks import Marks, Parameters
 from ._covariate_prior import CovariatePrior
 from ._report import plain_node
 from ._stored import Stored
-
-_NEWTON_STEPS = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +61,7 @@ class Fitted(Stored):
     _layers_by: Any = None  # the edge attribute or the columns that gave the layers
     _layer: Hashable | None = None  # the name of the layer that this is the model of
     _layer_gains: tuple[float, ...] = ()  # the nats that the blocks gain in each, beyond chance
-    _log_weights: tuple[Array, Array, float] | None = None  # μ, the effects by side, and σ
+    _of_marks: Parameters | None = None  # of the law of the weights
     _gaps: tuple[Array, ...] | None = None  # the unobserved pairs, from `Unobserved.as_arrays`
     _whole_theta: Array | None = None  # (sides, n): θ to predict with, where little was observed
     _prior: CovariatePrior | None = None
@@ -111,7 +111,7 @@ class Fitted(Stored):
 
     @property
     def _has_weights(self) -> bool:
-        return self.weight_model in ("scaled", "lognormal") or self._n_pairs != self.n_edges
+        return self.weight_model in ("scaled", *MARKS) or self._n_pairs != self.n_edges
 
     @property
     def _n_pairs(self) -> int:
@@ -182,29 +182,26 @@ class Fitted(Stored):
             if (gaps := layer._unobserved)
         }
 
-    def _joined(self) -> tuple[Array, Array]:
-        """m_rs and θ for the pairs that are joined, however heavily."""
-        graph = GraphBatch.of(self._pattern.astype(float), self.directed)
-        theta = graph.degrees[0] if self.degree_corrected else self._sides
-        return graph.block_edges(self.labels[None], self.k)[0], theta
+    def _joined(self) -> Array:
+        """m_rs of the pairs that are joined, however heavily."""
+        return self._held.layer.block_edges(self.labels[None], self.k)[0]
 
-    def _joined_if_observed(self) -> tuple[Array, Array]:
-        """As `_joined`, had every pair been observed."""
-        if not (gaps := self._unobserved):
-            return self._joined()
-        graph = GraphBatch.of(self._pattern.astype(float), self.directed, self.modes, gaps)
-        return edges_if_observed(graph, self.marginals, self.labels, self.degree_corrected)
+    @property
+    def _is_counted(self) -> bool:
+        """Whether ω is a rate of Poisson counts."""
+        return self.weight_model in POISSON_MODELS
 
-    def _logistic(self) -> Logistic | None:
-        """The law of binary ties under degree correction, which θ and ω only approach."""
-        if self.weight_model not in ("binary", "lognormal"):
-            return None
-        graph = GraphBatch.of(self._pattern * 1.0, self.directed, self.modes, self._unobserved)
-        is_binary = is_dense(graph) or (self.weight_model == "binary" and can_be_binary(graph))
-        if not (self.degree_corrected and is_binary):
-            return None
-        model = PoissonModel(replace(graph, binary=True).anchored(self.labels[None]), True)
-        return Logistic(model, (0, 1), self.labels, self.k, _NEWTON_STEPS)
+    @property
+    def _held(self) -> Held:
+        layer = GraphBatch.of(self._pattern * 1.0, self.directed, self.modes, self._unobserved)
+        layer = replace(layer, laws=laws_named(self.weight_model, layer)[:1])
+        return Held(
+            layer.anchored(self.labels[None]), self.degree_corrected, self.labels, self.marginals
+        )
+
+    @property
+    def _law_of_marks(self) -> type[Marks]:
+        return MARKS[str(self.weight_model)]
 
     def _name(self, index: int) -> int | float | str:
         return plain_node((self._names or self.nodes)[index])

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ._block_model import BlockModel
 from ._model_report import input_rows
 from ._report import Report, Reported, model_name, noise_caveat, plain_node, pvalue_text, shortened

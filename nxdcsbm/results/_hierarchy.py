@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ._block_model import BlockModel
 from ._model_report import input_rows
 from ._report import Report, Reported, Table, model_name

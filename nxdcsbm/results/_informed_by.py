@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array
-from ..likelihood._regression import centred_squares
+from ..graphs._arrays import Array
+from ..model._regression import centred_squares
 
 _NEARLY_ALL = 0.95
 

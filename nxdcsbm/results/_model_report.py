@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._wording import Spelling
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ._fitted import Fitted
 from ._report import Report, Table, graph_summary, model_name, shortened, shortened_apart
 
@@ -91,7 +91,7 @@ def _layer_table(model: Fitted) -> list[Table]:
     names = shortened_apart(model.layers)
     for index in np.sort(np.argsort(-gains, kind="stable")[:_BLOCKS_SHOWN]):
         layer, share = layers[index], gains[index] / max(gains.sum(), 1e-9)
-        edges = layer._joined()[0]
+        edges = layer._joined()
         kind = "two-mode" if model.modes is not None else f"{edges.trace() / edges.sum():.0%}"
         counts = (f"{len(layer.nodes):,}", f"{edges.sum() / (2 - layer.directed):,.0f}")
         rows.append((names[index], *counts, kind, f"{gains[index]:,.0f} nats", f"{share:.0%}"))
@@ -132,7 +132,7 @@ def _edges_between(model: Fitted, sizes: Array) -> Array:
     """Rows in proportion to m_rs. A model keeps no weights, so those are as it expects them."""
     if model._has_weights:
         return model.omega * sizes / model.weight_scale
-    return model._joined()[0]
+    return model._joined()
 
 
 def _partners(names: list[str], block: int, edges: Array) -> str:

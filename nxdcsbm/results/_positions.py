@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import connected_components, shortest_path
 
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 
 _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)  # fills a disc evenly
 _SMALL = 0.1  # a component's nodes over those of the largest

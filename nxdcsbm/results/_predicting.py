@@ -18,17 +18,15 @@ from ..adapters._node_index import places_of
 from ..arguments._dispatch import attribute, holds_attributes, identify, members
 from ..arguments._loading import load_like
 from ..arguments._options import Options
-from ..likelihood._batch import Array, GraphBatch, row_of_entries
-from ..likelihood._binary import DENSE
-from ..likelihood._dispersion import over_pairs
-from ..likelihood._flat_index import flat_index
-from ..likelihood._placing import Side, marginals_of_new
-from ..likelihood._poisson import modes_of_blocks
+from ..graphs._arrays import Array, flat_index, row_of_entries
+from ..graphs._shape import modes_of_blocks
+from ..model._model import law_of_ties
+from ..model._placing import Side, marginals_of_new
+from ..terms._dispersion import over_pairs
+from ..terms._held import Cells, Held, NewTies
 from ._fitted import Fitted
 from ._prediction import Prediction
 
-_FEWEST_EDGES = 0.5  # between two blocks; none at all would rule a block out by a single tie
-_FOREIGN = 1e-30  # times a rate, between blocks of one mode
 _RULED_OUT = 30.0  # nats, which any tie of a node to the other mode outweighs
 
 
@@ -172,17 +170,14 @@ class _Layer:
             order = keys[-1 - side].argsort()
             found = np.searchsorted(keys[-1 - side][order], flat_index(far, near, size))
             back = np.r_[order, 0][found] + first + len(keys[0]) * (model.directed and not side)
-            counts = weights / model.weight_scale if self._is_counted else np.ones(len(near))
+            counts = weights / model.weight_scale if model._is_counted else np.ones(len(near))
             rates, field = self._terms(side, near, far, counts)
-            if model._log_weights:
-                field += self._of_weights(side, near, far, weights)
+            if model._of_marks:
+                ties_to_known = self._to_known(side, near, far, weights)
+                field += model._law_of_marks.of_new_ties(model._of_marks, ties_to_known)
             counts, field = counts / model._recurrence, field / model._recurrence
             sides.append(Side(near, far, counts, rates, field, back))
         return sides
-
-    @property
-    def _is_counted(self) -> bool:
-        return self.model.weight_model in ("counts", "scaled")
 
     @cached_property
     def _places(self) -> Array:
@@ -192,49 +187,27 @@ class _Layer:
         return places_of(self.model.nodes, self.whole.nodes)
 
     @cached_property
-    def _block_edges(self) -> tuple[Array, Array]:
-        """The edges, and the pairs, between each two blocks."""
+    def _held(self) -> Held:
+        return self.model._held
+
+    @cached_property
+    def _cells(self) -> Cells:
         model, sizes = self.model, self.model.marginals.sum(axis=0)
-        pairs, possible = np.outer(sizes, sizes), np.ones((model.k, model.k), dtype=bool)
-        if model.k_by_mode:
-            possible = np.not_equal.outer(*[modes_of_blocks(model.k_by_mode)] * 2)
+        pairs = np.outer(sizes, sizes)
         edges = model.omega / model.weight_scale * pairs
-        if not self._is_counted:
-            layer, ones = GraphBatch.of(model._pattern, model.directed), np.ones(model._sides.shape)
-            edges = model._joined_if_observed()[0]
-            pairs = over_pairs(layer, ones, model.labels, model.k)
-        return np.where(possible, np.maximum(edges, _FEWEST_EDGES), _FOREIGN), np.maximum(
-            pairs, 1
-        ) * possible
+        if not model._is_counted:
+            whole, ones = replace(self._held.layer, unobserved=None), np.ones(model._sides.shape)
+            edges, pairs = self._held.ties[0], over_pairs(whole, ones, model.labels, model.k)
+        possible = np.not_equal.outer(*[modes_of_blocks(model._shape)] * 2) | (model.modes is None)
+        return Cells(edges, np.maximum(pairs, 1) * possible, sizes)
 
     def _terms(self, side: int, near: Array, far: Array, counts: Array) -> tuple[Array, Array]:
         """What a tie multiplies by, and the field of the pairs without one."""
-        model, n = self.model, len(self.new)
-        edges, pairs = (x.T if side else x for x in self._block_edges)
-        sizes, is_known = model.marginals.sum(axis=0), far >= n
-        is_binary = not self._is_counted and edges.sum() > DENSE * pairs.sum()
-        is_binary |= model.weight_model == "binary"
-        gaps = np.where(pairs > 0, np.maximum(pairs - edges, _FEWEST_EDGES), _FOREIGN)
-        seen = self._seen(side)  # (new, k): the known nodes of each block that could be partners
-        ends = near[is_known], far[is_known] - n
-        shape = n, len(self.whole.nodes)
-        tied = sparse.csr_array((np.ones(len(ends[0])), ends), shape) @ self.whole.marginals
-        if model.degree_corrected:
-            # With θ at its best, a node's ties are shared out as its block's are.
-            rates = edges / np.outer(edges.sum(axis=1), edges.sum(axis=0))
-            reach = (seen / np.maximum(sizes, 1e-9) * edges.sum(axis=0)) @ rates.T
-            field = -np.bincount(near, counts, n)[:, None] * np.log(reach + 1e-9)
-            if is_binary:
-                shares = np.log(gaps / gaps.sum(axis=1, keepdims=True)) * (pairs > 0)
-                field += np.maximum(seen - tied, 0) @ shares.T
-            return rates, field
+        model, n, (edges, pairs, sizes) = self.model, len(self.new), self._cells
+        cells, seen = Cells(edges.T, pairs.T, sizes) if side else self._cells, self._seen(side)
         if (far < n).any():  # pairs among the new nodes were then observed too
             seen = seen * (1 + (n - 1) / len(model.nodes))
-        rates = edges / np.maximum(pairs, 1)
-        if is_binary:
-            chances = np.minimum(rates, 1 - _FEWEST_EDGES / np.maximum(pairs, 1))
-            return chances / (1 - chances), seen @ np.log1p(-chances).T
-        return rates, -seen @ rates.T
+        return law_of_ties(self._held).of_new_nodes(cells, seen, np.bincount(near, counts, n))
 
     def _seen(self, side: int) -> Array:
         graph, n = self.graph, len(self.new)
@@ -250,18 +223,12 @@ class _Layer:
             seen *= ~near[self.new, None]
         return seen if graph.present is None else seen * graph.present[self.new, None]
 
-    def _of_weights(self, side: int, near: Array, far: Array, weights: Array) -> Array:
-        """log P of the weights to known nodes, with the new node's own effect integrated out."""
-        assert self.model._log_weights is not None
-        (means, effects, spread), n = self.model._log_weights, len(self.new)
-        of_all = np.zeros(len(self.whole.nodes))
-        of_all[self._places] = effects[-1 - side]
-        near, weights, far = near[far >= n], weights[far >= n], far[far >= n] - n
-        left = np.log(weights / self.model.weight_scale) - of_all[far]
-        left = left[:, None] - (means if side else means.T)[self.whole.labels[far]]
-        to_nodes = sparse.csr_array(
-            (np.ones(len(near)), (near, np.arange(len(near)))), (n, len(near))
-        )
-        prior_edges = spread**2 / (effects[side].var() + 1e-12)
-        shared = (to_nodes @ left) ** 2 / (np.bincount(near, minlength=n) + prior_edges)[:, None]
-        return (shared - to_nodes @ left**2) / (2 * spread**2)
+    def _to_known(self, side: int, near: Array, far: Array, weights: Array) -> NewTies:
+        """The ties to nodes that the layer had."""
+        n, own = len(self.new), np.full(len(self.new) + len(self.whole.nodes), -1)
+        own[n + self._places] = np.arange(len(self._places))
+        kept = np.flatnonzero(own[far] >= 0)
+        parts = np.ones(len(kept)), (near[kept], np.arange(len(kept)))
+        far, weights = own[far[kept]], weights[kept] / self.model.weight_scale
+        to_nodes = sparse.csr_array(parts, shape=(n, len(kept)))
+        return NewTies(to_nodes, far, self.model.labels[far], weights, bool(side))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array
+from ..graphs._arrays import Array
 from ._report import Report, Reported, Table, plain_node, shortened
 from ._stored import Stored, data_frame
 

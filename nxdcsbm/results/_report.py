@@ -14,8 +14,8 @@ import numpy as np
 
 from .._wording import Spelling
 from ..adapters._text import printable
-from ..likelihood._batch import Array
-from ..likelihood._tails import is_within_noise
+from ..graphs._arrays import Array
+from ..nulls._tails import is_within_noise
 
 _WIDTH = 88
 _SMALLEST_SHOWN = 0.001  # the tails are not known to be accurate further out

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..likelihood._batch import Array, Graphs
-from ..likelihood._binary import ties_of
-from ..likelihood._poisson import Shape, modes_of_blocks
+from ..graphs._arrays import Array
+from ..graphs._batch import Graphs
+from ..graphs._shape import Shape, modes_of_blocks
 from ._splits import POWER_STEPS
 
 _KMEANS_SAMPLE = 10_000
@@ -76,7 +76,7 @@ def spread_labels(graphs: Graphs, known: Array, shape: Shape, rng: np.random.Gen
     unknown, k = (known < 0).ravel(), sum(shape)
     if not unknown.any():
         return known
-    graphs = ties_of(graphs)
+    graphs = graphs
     seeds = (known.reshape(-1, 1) == np.arange(k)).astype(float)
     inverse_degree = 1 / np.maximum(graphs.degrees.sum(axis=1), 1).reshape(-1, 1)
     scores = seeds

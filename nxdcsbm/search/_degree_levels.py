@@ -9,15 +9,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
-from ..likelihood._batch import Array, Graphs
-from ..likelihood._binary import ties_of
-from ..likelihood._exposure import observed_shares
-from ..likelihood._poisson import Shape, modes_of_blocks, x_log_y
+from ..graphs._arrays import Array, distinct_columns
+from ..graphs._batch import Graphs
+from ..graphs._shape import Shape, modes_of_blocks
+from ..terms._exposure import observed_shares
 from ._objective import NODES_PER_BLOCK
 
-_GAMMA_SHAPES = 2.0 ** np.arange(-2, 14, 0.5)[:, None, None]
 _EM_STEPS = 30
 
 
@@ -38,7 +36,9 @@ class Degrees:
         """
         self.labels = marginals.argmax(axis=1)
         # The shares are rounded, so that few are distinct.
-        distinct, self.index = _distinct_columns(np.r_[degrees, shares.astype(np.float16)])
+        table = np.r_[degrees, shares.astype(np.float16)]
+        first, self.index = distinct_columns(table)
+        distinct = table[:, first]
         self.weights = np.array([np.bincount(self.index, column) for column in marginals.T]) + 1e-12
         self.shares = distinct[len(degrees) :]
         self.seen = (self.shares > 0) * worth[:, None]
@@ -47,7 +47,7 @@ class Degrees:
 
     @classmethod
     def of_each_side(cls, graph: Graphs, marginals: Array) -> Degrees:
-        graph, labels, k = ties_of(graph), marginals.argmax(axis=1)[None], marginals.shape[1]
+        labels, k = marginals.argmax(axis=1)[None], marginals.shape[1]
         degrees, shares, units, worth = [], [], [], []
         for layer, edges in zip(graph.layers, graph.edges_by_layer(labels, k)[0], strict=True):
             own, sizes = layer.undivided, layer.present[0] @ marginals + 1e-9
@@ -99,22 +99,6 @@ class Degrees:
         means, totals = self._means(shares), shares.sum(axis=-1, keepdims=True) + 1e-12
         terms = np.log(means) * self.values - means * self.shares
         return np.log(totals) + (terms * self.seen).sum(axis=-2)
-
-
-def _distinct_columns(table: Array) -> tuple[Array, Array]:
-    """The distinct columns in order, and which of them each column is."""
-    order = np.lexsort(table[::-1])
-    is_new = np.r_[True, np.diff(table[:, order]).any(axis=0)]
-    index = np.empty(len(order), dtype=np.intp)
-    index[order] = is_new.cumsum() - 1
-    return table[:, order[is_new]], index
-
-
-def negative_binomial(degrees: Array, means: Array) -> Array:
-    """log P(d) under each of the gamma laws of θ, less log P(d) if θ is fitted to d."""
-    a, d = _GAMMA_SHAPES, degrees
-    terms = gammaln(d + a) - gammaln(a) - (a + d) * np.log1p(means / a) - d * np.log(a)
-    return terms + x_log_y(d, means + 1e-12) - x_log_y(d, d) + d
 
 
 def degree_splits(

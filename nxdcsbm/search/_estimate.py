@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array, GraphBatch, block_totals
-from ..likelihood._poisson import PoissonModel, Shape, baseline_labels, modes_of_blocks
-from ..likelihood._regression import Coefficients
+from ..graphs._arrays import Array, block_totals
+from ..graphs._batch import GraphBatch
+from ..graphs._shape import Shape, baseline_labels, modes_of_blocks
+from ..model._model import Model
+from ..model._regression import Coefficients
 from ..propagation._em import Runs
 from ..propagation._truncated import AnyEngine
 from ._evidence import gain_by_chance, is_structure, merit, trusted_gain
@@ -63,13 +65,18 @@ class Estimate:
 
 
 def hard_estimate(
-    model: PoissonModel, labels: Array, shape: Shape, n_iter: int = 0, marginals: Any = None
+    model: Model, labels: Array, shape: Shape, n_iter: int = 0, marginals: Any = None
 ) -> Estimate:
     """The exact fit with every node in its block in `labels` (nodes,), and by default certain."""
-    k, graph = sum(shape), model.counts
-    edges, exposure = graph.edges_by_layer(labels[None], k)[0], model.exposure(labels[None], k)[0]
+    k, graph = sum(shape), model.graphs
+    edges, exposure = (
+        graph.edges_by_layer(labels[None], k)[0],
+        model.exposure.cells(labels[None], k)[0],
+    )
     modes = modes_of_blocks(shape)
-    unused = model.mean_omega[0, :, None, None] * ((modes[:, None] != modes) | (len(shape) == 1))
+    unused = model.exposure.mean_omega[0, :, None, None] * (
+        (modes[:, None] != modes) | (len(shape) == 1)
+    )
     sizes, gain = block_totals(graph.present, labels[None], k)[0], model.hard_gain(labels[None], k)
     return Estimate(
         model.degree_corrected,
@@ -85,7 +92,7 @@ def hard_estimate(
     )
 
 
-def baseline_estimate(model: PoissonModel, shape: Shape, n_iter: int = 0) -> Estimate:
+def baseline_estimate(model: Model, shape: Shape, n_iter: int = 0) -> Estimate:
     """The exact fit with every node in the first block of its mode."""
     return hard_estimate(model, baseline_labels(model.graphs, shape)[0], shape, n_iter)
 
@@ -114,14 +121,20 @@ class Finisher:
     def best(self) -> Estimate:
         """Converge the run, or fall back on the baseline if that is all there is."""
         engine, run, limit = self.found.engine, self.found.runs.copy(), self.max_iter
-        is_noise = engine.pins is None and not is_structure(engine, run, merit(engine, run))[0]
+        is_noise = (
+            engine.prior.pins is None and not is_structure(engine, run, merit(engine, run))[0]
+        )
         if self.tol > 0 and is_noise:
             limit = min(limit, int(run.n_iter[0]) + FRUITLESS)
         run = self._converged(engine, run, limit)
         if limit < self.max_iter and not run.converged[0] and trusted_gain(engine, run)[0] > 0:
             run = self._converged(engine, run)
         had_its_chance = run.converged[0] or run.n_iter[0] >= FRUITLESS
-        if engine.pins is None and had_its_chance and trusted_gain(engine, run)[0] <= _ROUNDING:
+        if (
+            engine.prior.pins is None
+            and had_its_chance
+            and trusted_gain(engine, run)[0] <= _ROUNDING
+        ):
             fit = baseline_estimate(engine.model, engine.shape, int(run.n_iter[0]))
             # Returned ties count twice, which can keep BP restless even where there are blocks.
             if (
@@ -140,7 +153,7 @@ class Finisher:
         It is a true lower bound, and settles where BP may not.
         """
         found = self.found
-        model, shape, pins = found.engine.model, found.engine.shape, found.engine.pins
+        model, shape, pins = found.engine.model, found.engine.shape, found.engine.prior.pins
         if model.hard_gain(labels[None], sum(shape))[0] < found.hard_gains[0]:
             labels = found.hard_labels[0]
         engine = self.workspace.engine(model, shape, pins, mean_field=True)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import chdtri
 
-from ..likelihood._batch import Array
-from ..likelihood._poisson import PoissonModel, Shape
+from ..graphs._arrays import Array
+from ..graphs._shape import Shape, n_rates
+from ..model._model import Model
 from ..propagation._em import Runs
 from ..propagation._truncated import AnyEngine
 
@@ -29,9 +30,11 @@ def merit(engine: AnyEngine, runs: Runs) -> Array:
     return runs.log_likelihood - doubt(engine, runs)
 
 
-def gain_by_chance(model: PoissonModel, shape: Shape) -> Array:
+def gain_by_chance(model: Model, shape: Shape) -> Array:
     """What blocks in noise would gain over the baseline of each graph: χ² at 1%."""
-    freedom = model.n_rates(shape) - len(model.graphs.layers) + sum(shape) - len(shape)
+    freedom = (
+        sum(n_rates(shape, x.directed) - 1 for x in model.graphs.layers) + sum(shape) - len(shape)
+    )
     share = np.minimum(model.graphs.present.sum(axis=1) / _SMALL_GRAPH, 1)
     return share * chdtri(max(freedom, 1), 0.01) / 2
 

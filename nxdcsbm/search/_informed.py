@@ -10,16 +10,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array, Graphs
-from ..likelihood._binary import ties_of
-from ..likelihood._poisson import PoissonModel, Shape, modes_of_blocks
-from ..likelihood._regression import (
-    Regression,
-    centred_squares,
-    log_evidence,
-    screen,
-    screen_by_blocks,
-)
+from ..graphs._arrays import Array
+from ..graphs._batch import Graphs
+from ..graphs._shape import Shape, allowed_blocks
+from ..model._model import Model
+from ..model._regression import Regression, centred_squares, log_evidence, screen, screen_by_blocks
 from ..propagation._em import STRIDE
 from ..propagation._truncated import AnyEngine
 from ._clustering import by_mode, kmeans, obey_pins
@@ -90,7 +85,7 @@ class InformedRun:
 
     def _use(self, log_prior: Array) -> None:
         self.log_prior = np.where(self.allowed, np.maximum(log_prior, _LEAST), _FOREIGN)
-        self.engine.set_prior(self.log_prior)
+        self.engine.prior = replace(self.engine.prior, field=self.log_prior, has_gamma=False)
 
     def _log_psi(self) -> Array:
         """What the edges alone say of each node."""
@@ -103,7 +98,7 @@ class InformedSearch:
     """The search of one graph with the covariates `matrix` (nodes, columns)."""
 
     workspace: Workspace
-    model: PoissonModel
+    model: Model
     matrix: sparse.csr_array
     pins: Array | None = None
 
@@ -173,7 +168,7 @@ class InformedSearch:
     @cached_property
     def _points(self) -> Array | None:
         """The directions in which nodes' covariates go with their neighbours', strongest first."""
-        graphs = ties_of(self.model.graphs)
+        graphs = self.model.graphs
         chances = _along_edges(self.matrix, graphs)
         if not len(used := np.flatnonzero(chances)):
             return None
@@ -185,11 +180,6 @@ class InformedSearch:
             parts += [once, links @ once / (degrees + 1)]
         parts = [each - each.mean(axis=0) for each in parts]
         return _components(np.hstack([x / (np.linalg.norm(x) + 1e-12) for x in parts]), self.rng)
-
-
-def allowed_blocks(graphs: Graphs, shape: Shape) -> Array:
-    """Whether each block is of each node's mode, shaped (nodes, k)."""
-    return graphs.members[0, modes_of_blocks(shape)].T
 
 
 def _along_edges(matrix: sparse.csr_array, graphs: Graphs) -> Array:

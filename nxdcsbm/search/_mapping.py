@@ -7,8 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..likelihood._batch import Graphs
-from ..likelihood._binary import ties_of
+from ..graphs._batch import Graphs
 
 WORTH_SHARING = 500_000  # entries in a task; less is not worth a hand-over
 _BATCH_ENTRIES = 150_000
@@ -46,7 +45,7 @@ class Workers(Protocol):
 def batches(graph: Graphs, count: int, rng: np.random.Generator) -> list[tuple[int, int]]:
     """Cut `count` graphs like `graph` into tasks; return the size and the seed of each."""
     entries = graph.n * len(graph.layers) + max(
-        min(ties_of(graph).degrees.sum(), graph.n**2), graph.n_entries
+        min(graph.degrees.sum(), graph.n**2), graph.n_entries
     )
     batch = int(np.clip(_BATCH_ENTRIES // entries, 1, _MAX_BATCH))
     n_tasks = min(2 * -(-count // (2 * batch)), count)  # even, to keep two workers busy

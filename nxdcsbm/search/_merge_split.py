@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._clusters import Clusters, LayeredClusters
-from ..likelihood._priors import FlatPrior
-from ..likelihood._tallies import MANY_BLOCKS
+from ..tallies._clusters import Clusters
+from ..tallies._flat_merges import FlatMerges
+from ..tallies._gamma_prior import GammaPrior
+from ..tallies._sparse import MANY_BLOCKS
+from ..terms._marks import Marks
 from ._budget import Budget
 from ._merges import cheapest_merges, merges_that_pay
 from ._moves import STEPS, Moved, refine, settle
@@ -89,13 +91,14 @@ class MergeSplit:
     def _offered(self, moved: Moved) -> Chains:
         objective, partitions = self.objective, moved.partitions
         gains, cost = moved.tally.gain.reshape(-1, self.chains), 0.0
-        if objective.has_one_k and objective.prior is FlatPrior:
+        if objective.has_one_k and not objective.has_gamma_prior:
             score = float(gains.max(axis=1).mean())
-        elif objective.prior is FlatPrior:
+        elif not objective.has_gamma_prior:
             chain = int(gains.argmax())
             best, gain = partitions[[chain]], moved.soft_gain(chain)
             score = objective.score(best.shape(0), gain, best.labels)
             cost = objective.model.baseline[0] + gain - score
+            gains = gains - gains.max() + score
         else:
             partitions = partitions.without_empty_blocks()
             score = objective.prior_at(partitions).score
@@ -110,8 +113,7 @@ class MergeSplit:
         """
         objective, whole = self.objective, moved.partitions
         is_many = whole.k > MANY_BLOCKS and self.chains == 1 and not objective.has_one_k
-        is_many &= not isinstance(self.clusters, LayeredClusters)  # the prior knows only one term
-        if is_many or objective.prior is not FlatPrior:
+        if objective.has_gamma_prior or (is_many and self.clusters.has_ties_alone):
             return self._merged_by_prior(whole.without_empty_blocks()), True
         most = whole.k - (self.lowest if found else objective.highest)
         most = min(ceil(_MERGED_SHARE * whole.k), most)
@@ -126,7 +128,9 @@ class MergeSplit:
         enough = (1 - _FEW) * whole.k
         while whole.k > enough:
             least, most = whole.k - self.objective.highest, whole.k - self.lowest
-            merges = merges_that_pay(self.objective.prior_at(whole), whole, least, most, self.rng)
+            blocks = self.clusters.joined(whole.labels, whole.k)
+            kind = GammaPrior if self.objective.has_gamma_prior else FlatMerges
+            merges = merges_that_pay(kind(blocks, whole.block_modes), whole, least, most, self.rng)
             if not merges:
                 break
             whole = merges.made()
@@ -134,11 +138,14 @@ class MergeSplit:
 
     def _split(self, whole: Partitions, failures: int) -> Partitions:
         """Halve every block. After each failure the cuts differ: twice over, then by neighbours."""
-        rng, graphs = self.rng, self.graphs
-        by_degree = failures > 0 or not self.objective.model.degree_corrected
-        by_degree = by_degree and self.objective.prior is FlatPrior
-        pieces = split_blocks(graphs, whole, rng, by_degree, by_neighbours=failures == 2)
+        rng, graphs, model = self.rng, self.graphs, self.objective.model
+        marks = [term for term in self.objective.clusters.tables if isinstance(term, Marks)]
+        by_degree = failures > 0 or not model.degree_corrected
+        by_degree = by_degree and not self.objective.has_gamma_prior
+        pieces = split_blocks(graphs, whole, rng, marks, by_degree, by_neighbours=failures == 2)
         for _ in range(failures % 2 + (failures > 2)):
             if 2 * pieces.k <= graphs.n // 2:
-                pieces = split_blocks(graphs, self._moved(pieces, True).partitions, rng, by_degree)
+                pieces = split_blocks(
+                    graphs, self._moved(pieces, True).partitions, rng, marks, by_degree
+                )
         return pieces

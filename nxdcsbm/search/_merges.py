@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from ..likelihood._batch import Array
-from ..likelihood._clusters import Clusters
-from ..likelihood._partition import Tally
-from ..likelihood._poisson import Shape
-from ..likelihood._priors import Prior
-from ..likelihood._sparse_tally import SparseTally
-from ..likelihood._tallies import sparse_tally_of
+from ..graphs._arrays import Array
+from ..graphs._shape import Shape
+from ..tallies._clusters import Clusters
+from ..tallies._dense import Tally
+from ..tallies._flat_merges import FlatMerges
+from ..tallies._gamma_prior import GammaPrior
+from ..tallies._sparse import SparseTally
 from ._moves import AnyTally, in_listed_blocks
 from ._partitions import Partitions
 
@@ -68,17 +69,21 @@ def cheapest_merges(
 
 
 def merges_that_pay(
-    prior: Prior, whole: Partitions, least: int, most: int, rng: np.random.Generator
+    prior: GammaPrior | FlatMerges,
+    whole: Partitions,
+    least: int,
+    most: int,
+    rng: np.random.Generator,
 ) -> Merges:
     """The merges that raise one graph's score under `prior`: at least `least`, up to `most`."""
     r, s, losses = likely_pairs(prior.blocks, whole, rng, _PARTNERS)
     pairs: list[int] = []
     if len(r):
-        gains, shape = prior.merge_gains(r, s), np.bincount(prior.modes)
-        order = np.argsort(-gains, kind="stable")
+        gains, shape = prior.merge_gains(r, s, losses), np.bincount(prior.modes)
+        order, last_cost = np.argsort(-gains, kind="stable"), cache(prior.last_cost)
         for pair in order[separate(r[order], s[order], prior.modes[None], shape[None] - 1)]:
             mode = prior.modes[r[pair]]
-            if gains[pair] + prior.last_cost(shape, mode) > 0 or len(pairs) < least:
+            if gains[pair] + last_cost(tuple(shape), mode) > 0 or len(pairs) < least:
                 shape[mode] -= 1
                 pairs.append(pair)
     return Merges(whole, r[None, pairs], s[None, pairs], losses[None, pairs]).first(max(most, 0))
@@ -139,7 +144,7 @@ def likely_pairs(
     names its best `partners`, or all that it tried.
     """
     k, graphs = whole.k, len(whole.labels)
-    tally = sparse_tally_of(blocks, np.tile(np.arange(k), (graphs, 1)), k)
+    tally = SparseTally(blocks, np.tile(np.arange(k), (graphs, 1)), k)
     kinds = 2 * (tally.block // k) + (0 if whole.block_modes is None else whole.block_modes.ravel())
     # Any other block of the same graph and mode is tried too, so that each has a partner.
     order, fallback = np.lexsort((rng.random(len(kinds)), kinds)), tally.block.copy()

@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..likelihood._batch import Array, chunks
-from ..likelihood._clusters import Clusters
-from ..likelihood._partition import Tally
-from ..likelihood._sparse_tally import SparseTally
-from ..likelihood._tallies import tally_of
+from ..graphs._arrays import Array, chunks
+from ..model._label_prior import FORBIDDEN
+from ..tallies._clusters import Clusters
+from ..tallies._dense import Tally
+from ..tallies._sparse import SparseTally, tally_of
 from ._partitions import Partitions
 
 _FIRST_SHARE = 0.7  # of the nodes that would gain by moving; all at once would swap places
@@ -21,7 +21,6 @@ _NEGLIGIBLE = 1e-4  # nats for one move, or share of the gain for all
 STEPS = 4  # of moves, among clusters or where labels are to be kept
 _REFINE_FROM = 13  # nodes a block; in smaller blocks, splits and merges do what clusters would
 _SURE = 10.0  # nats; a node that loses more in each likely block is certain of its own
-_FORBIDDEN = 1e30
 
 AnyTally = Tally | SparseTally
 
@@ -126,7 +125,7 @@ def _open_choices(clusters: Clusters, partitions: Partitions) -> Iterator[tuple[
     fitness, neighbours = in_listed_blocks(tally, partitions, blocks), clusters.either_way.indptr
     has_rival = ((fitness > fitness[:, :1] - _SURE) & (blocks != blocks[:, :1])).any(axis=1)
     unsure = np.flatnonzero(has_rival | (np.diff(neighbours) <= 2))  # few edges suggest few blocks
-    for part in chunks(k * (np.diff(tally.outgoing.indptr)[unsure] + 2)):
+    for part in chunks(k * (np.diff(neighbours)[unsure].clip(max=k) + 2)):
         nodes = unsure[part]
         blocks = (tally.block[nodes] // k * k)[:, None] + np.arange(k)
         fitness = in_listed_blocks(tally, partitions, blocks, nodes)
@@ -137,12 +136,12 @@ def _in_every_block(tally: Tally, partitions: Partitions) -> Array:
     fitness, modes = tally.fitness(), partitions.block_modes
     if modes is not None:
         own = modes.take(tally.block).reshape(tally.labels.shape)
-        fitness -= _FORBIDDEN * (own[:, :, None] != modes[:, None])
+        fitness -= FORBIDDEN * (own[:, :, None] != modes[:, None])
     if not tally.sizes.all():
         # Many nodes gain from being alone in a block, so an empty one is open only to the keenest.
         gains = fitness - np.take_along_axis(fitness, tally.labels[:, :, None], axis=2)
         is_outbid = gains < gains.max(axis=1, keepdims=True)
-        fitness -= _FORBIDDEN * (is_outbid & (tally.sizes == 0)[:, None])
+        fitness -= FORBIDDEN * (is_outbid & (tally.sizes == 0)[:, None])
     return fitness
 
 
@@ -153,7 +152,7 @@ def in_listed_blocks(
     fitness, modes = tally.fitness(blocks, chosen), partitions.block_modes
     if modes is not None:
         own = tally.block if chosen is None else tally.block[chosen]
-        fitness -= _FORBIDDEN * (modes.take(blocks) != modes.take(own)[:, None])
+        fitness -= FORBIDDEN * (modes.take(blocks) != modes.take(own)[:, None])
     return fitness
 
 
@@ -178,15 +177,13 @@ def _wishes(
 
 def _pair_up(clusters: Clusters, labels: Array, rng: np.random.Generator) -> Array:
     """Join each cluster to its closest neighbour in the same block; number the groups."""
-    sources, targets = clusters.sources, clusters.targets
-    closeness = (1 + rng.random(len(sources))) / (clusters.degrees.sum(axis=0) + 1).take(targets)
-    closeness *= labels.take(sources) == labels.take(targets)
-    if clusters.counts is not None:
-        closeness *= clusters.counts
+    sources, targets = clusters.ties.ends
+    closeness = (1 + rng.random(len(sources))) / (clusters.degrees + 1).take(targets)
+    closeness *= (labels.take(sources) == labels.take(targets)) * clusters.ties.listed[0].data
     # Clusters without a neighbour in their block would never shrink in number.
     partner = np.arange(labels.size)
     block = (labels + (labels.max() + 1) * clusters.graph_index).ravel()
-    alone = np.flatnonzero(clusters.degrees.sum(axis=0).ravel() == 0)
+    alone = np.flatnonzero(clusters.degrees.ravel() == 0)
     leader = np.zeros(block.max() + 1, dtype=np.intp)
     leader[block[alone]] = alone
     partner[alone] = leader[block[alone]]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..likelihood._batch import Array
-from ..likelihood._poisson import Shape, modes_of_blocks
+from ..graphs._arrays import Array
+from ..graphs._shape import Shape, modes_of_blocks
 
 
 @dataclass(frozen=True)

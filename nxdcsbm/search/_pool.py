@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..likelihood._batch import Array
-from ..likelihood._poisson import Shape
+from ..graphs._arrays import Array
+from ..graphs._shape import Shape
 from ._partitions import Partitions
 from ._restarts import Found
 

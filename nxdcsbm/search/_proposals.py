@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood._batch import Array, Graphs
-from ..likelihood._binary import ties_of
-from ..likelihood._clusters import Clusters
-from ..likelihood._poisson import PoissonModel, Shape, n_rates
-from ..likelihood._tallies import tally_of
+from ..graphs._arrays import Array
+from ..graphs._batch import Graphs
+from ..graphs._shape import Shape, n_rates
+from ..model._model import Model
+from ..tallies._clusters import Clusters
+from ..tallies._sparse import tally_of
 from ._budget import Budget
 from ._clustering import by_mode, kmeans, nearest_axis, split_by_degree
 from ._degree_levels import degree_splits
@@ -80,7 +81,7 @@ def spectral_pieces(
 
 def from_spectrum(
     workspace: Workspace,
-    model: PoissonModel,
+    model: Model,
     shape: Shape,
     budget: Budget,
     rng: np.random.Generator,
@@ -103,7 +104,7 @@ def _spectral_starts(
     workspace: Workspace, corrected: bool, shape: Shape, rng: np.random.Generator
 ) -> Iterator[Array]:
     """Yield labels without end, the most promising kinds first."""
-    graphs, rank = ties_of(workspace.graphs), max(min(shape), 2)
+    graphs, rank = workspace.graphs, max(min(shape), 2)
     spectra, degrees = workspace.spectra(sum(shape)), graphs.degrees.sum(axis=1)
 
     def clustered(points: Array) -> Array:
@@ -180,8 +181,8 @@ def without_smallest_block(objective: Objective, fit: Candidate) -> Proposal:
     A hub gains from a block of its own in the paper's likelihood, but not in the score.
     """
     model, k = objective.model, fit.k
-    edges = model.counts.edges_by_layer(fit.labels, k)[0].sum(axis=0)
-    exposure = model.exposure(fit.labels, k)[0].sum(axis=0)
+    edges = model.graphs.edges_by_layer(fit.labels, k)[0].sum(axis=0)
+    exposure = model.exposure.cells(fit.labels, k)[0].sum(axis=0)
     smallest = np.bincount(fit.labels[0], minlength=k).argmin()
     rates = ((edges + edges.T) / (exposure + exposure.T + 1))[smallest]
     rates[smallest] = -1

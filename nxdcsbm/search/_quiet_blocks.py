@@ -11,8 +11,8 @@ from math import ceil
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array, Graphs, only_entries, row_of_entries, with_entries
-from ..likelihood._binary import ties_of
+from ..graphs._arrays import Array, as_ones, only_entries, row_of_entries
+from ..graphs._batch import Graphs
 
 _QUIET = 0.15  # share of a block's nodes; from many more, EM falls back to one block
 _SLIGHT = 0.02  # a correlation that a few misplaced nodes can cause
@@ -25,11 +25,11 @@ def quiet_community(graph: Graphs, labels: Array, smallest: int) -> list[Array]:
     Under degree correction they should not attract at all, and the list is then empty. With two
     modes, a block goes with the one that it has most ties to. Blocks under `smallest` are skipped.
     """
-    sizes, matrix = np.bincount(labels), ties_of(graph).symmetric
+    sizes, matrix = np.bincount(labels), graph.symmetric
     if sizes.max() < smallest:
         return []
     k, degrees = len(sizes), np.diff(matrix.indptr)
-    links = with_entries(matrix, np.ones(matrix.nnz))
+    links = as_ones(matrix)
     near, far, partners = labels[row_of_entries(links)], labels[links.indices], np.arange(k)
     if graph.modes is not None:
         partners = np.bincount(near * k + far, minlength=k * k).reshape(k, k).argmax(axis=1)

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array
-from ..likelihood._poisson import baseline_labels
+from ..graphs._arrays import Array
+from ..graphs._shape import baseline_labels
 from ..propagation._em import STRIDE, Runs
 from ..propagation._truncated import AnyEngine
 from ._budget import Budget

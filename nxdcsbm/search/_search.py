@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..likelihood._batch import Array
-from ..likelihood._poisson import Shape, baseline_labels, is_baseline, x_log_y
+from ..graphs._arrays import Array, x_log_y
+from ..graphs._shape import Shape, baseline_labels, is_baseline
 from . import _proposals as propose
 from ._budget import Budget
 from ._clustering import obey_pins, spread_labels
@@ -112,7 +112,7 @@ class Search:
         if self.budget.always:
             return not self.budget.patience
         # The spectrum cannot count blocks that differ in degree, or that few layers or gaps show.
-        can_count = corrected and len(self.model.counts.layers) == 1
+        can_count = corrected and len(self.model.graphs.layers) == 1
         if leader.k != k or not (can_count or self.objective.has_one_k):
             return False
         if (found := leader.found) is None:

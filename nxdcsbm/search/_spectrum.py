@@ -20,11 +20,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array, Graphs, only_entries, with_entries
-from ..likelihood._binary import ties_of
-from ..likelihood._lognormal import Residuals
-from ..likelihood._multiplex import Multiplex
-from ..likelihood._poisson import PoissonModel
+from ..graphs._arrays import Array, only_entries, with_entries
+from ..graphs._batch import Graphs
+from ..graphs._multiplex import Multiplex
+from ..model._model import Model
+from ..terms._marks import Marks
 from ._mapping import WORTH_SHARING, Threads, one_by_one
 from ._two_steps import two_steps
 
@@ -101,7 +101,6 @@ def spectra(
     A two-mode graph has the singular vectors of its rectangular matrix, each node its own.
     Iteration stops early once the first `needed` of the `count` vectors have settled.
     """
-    graphs, weights = ties_of(graphs), PoissonModel(graphs, True).residuals
     total, whole = graphs.degrees.sum(axis=1), graphs.symmetric
     solve = partial(
         _iterate, count=min(count, graphs.n), needed=needed, rng=rng, threads=threads, tick=tick
@@ -123,7 +122,7 @@ def spectra(
     elif (layer := graphs.layers[0]).directed:
         matrix, edge = _regularise(layer.adjacency, graphs.degrees[:, 0], graphs.degrees[:, 1])
         found.append(solve(matrix, matrix.T.tocsr(), edge, total))
-    for term in weights:
+    for term in _telling_marks(graphs):
         own = _of_weights(term, total, solve)
         is_clearer = np.mean(abs(own.values).max(axis=1) / own.bulk_edge) > _clarity(found[-1])
         found.insert(len(found) if is_clearer else 0, own)
@@ -131,10 +130,14 @@ def spectra(
 
 
 def weights_show_blocks(graphs: Graphs, rng: np.random.Generator) -> bool:
-    """Whether the spectrum of any log-normal weights has a value beyond its bulk."""
+    """Whether the spectrum of any weights has a value beyond its bulk."""
     solve = partial(_iterate, count=2, needed=1, rng=rng, threads=one_by_one, tick=lambda: None)
-    terms, degrees = PoissonModel(graphs, True).residuals, ties_of(graphs).degrees.sum(axis=1)
+    terms, degrees = _telling_marks(graphs), graphs.degrees.sum(axis=1)
     return any(_of_weights(term, degrees, solve).n_outliers[0] for term in terms)
+
+
+def _telling_marks(graphs: Graphs) -> list[Marks]:
+    return [term for term in Model(graphs, True).marks.values() if term.tells_blocks]
 
 
 def _clarity(spectrum: Spectrum) -> float:
@@ -142,11 +145,10 @@ def _clarity(spectrum: Spectrum) -> float:
     return float(np.mean(np.sort(abs(spectrum.values))[:, -2] / spectrum.bulk_edge))
 
 
-def _of_weights(term: Residuals, degrees: Array, solve: Callable[..., Spectrum]) -> Spectrum:
+def _of_weights(term: Marks, degrees: Array, solve: Callable[..., Spectrum]) -> Spectrum:
     """The spectrum of the residuals' signs, direction ignored. Their bulk has a known edge."""
-    size, signs = degrees.size, np.sign(term.totals[1] - np.median(term.totals[1]))
-    matrix = sparse.csr_array((signs, (term.rows, term.columns)), shape=(size, size))
-    matrix = sparse.csr_array(matrix + matrix.T) if term.directed else matrix
+    matrix = with_entries(term.layer.adjacency, np.sign(term.residuals - np.median(term.residuals)))
+    matrix = sparse.csr_array(matrix + matrix.T) if term.layer.directed else matrix
     ties = np.diff(matrix.indptr).reshape(degrees.shape)
     matrix, edge = _regularise(matrix, ties, ties)
     return solve(matrix, None, edge, degrees, is_positive=False)

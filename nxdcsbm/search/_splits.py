@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ..likelihood._batch import Array, GraphBatch, Graphs, block_totals, with_entries
-from ..likelihood._binary import ties_of
-from ..likelihood._lognormal import LogWeights
-from ..likelihood._multiplex import Multiplex
+from ..graphs._arrays import Array, block_totals, row_of_entries, with_entries
+from ..graphs._batch import Graphs
+from ..graphs._multiplex import Multiplex
+from ..terms._marks import Marks
 from ._partitions import Partitions
 from ._two_steps import within_blocks
 
@@ -18,6 +20,7 @@ def split_blocks(
     graphs: Graphs,
     partitions: Partitions,
     rng: np.random.Generator,
+    marks: Sequence[Marks] = (),
     by_degree: bool = False,
     by_neighbours: bool = False,
 ) -> Partitions:
@@ -25,8 +28,7 @@ def split_blocks(
 
     With `by_degree`, half of the blocks are cut by degree instead.
     """
-    labels, k, weighted = partitions.labels, partitions.k, [x for x in graphs.layers if x.lognormal]
-    graphs = ties_of(graphs)
+    labels, k = partitions.labels, partitions.k
     blocks = labels + k * np.arange(len(labels))[:, None]
 
     def centred(values: Array, weights: Array) -> Array:
@@ -53,8 +55,8 @@ def split_blocks(
     if isinstance(graphs, Multiplex):  # half of the blocks are cut as the layers have it
         apart = within_blocks(graphs, blocks, rng.standard_normal(labels.shape), POWER_STEPS // 2)
         scores = np.where(rng.integers(2, size=k * len(labels)).take(blocks), scores, apart)
-    if weighted:  # and half as the weights of one layer have it
-        apart = _by_weights(weighted[rng.integers(len(weighted))].anchored(labels), blocks, rng)
+    if marks:  # and half as the weights of one layer have it
+        apart = _by_weights(marks[int(rng.integers(len(marks)))], labels, rng)
         apart = centred(apart, graphs.present)
         scores = np.where(rng.integers(2, size=k * len(labels)).take(blocks), scores, apart)
     # A high power of the degree parts the hubs from the rest, and a low one the leaves.
@@ -64,15 +66,18 @@ def split_blocks(
     return Partitions(labels + k * (centred(scores, graphs.present) > 0), 2 * k, modes)
 
 
-def _by_weights(layer: GraphBatch, blocks: Array, rng: np.random.Generator) -> Array:
-    """A rough leading vector for each block, of what its own log-weights have beyond their mean."""
-    term, blocks = LogWeights(layer, True), blocks.ravel()
-    inside = blocks[term.u] == blocks[term.v]
-    matrix = with_entries(layer.adjacency, term.noise * inside)
-    matrix = matrix + matrix.T if layer.directed else matrix
-    scale = np.bincount(term.u, term.noise**2 * inside, len(blocks))
+def _by_weights(term: Marks, labels: Array, rng: np.random.Generator) -> Array:
+    """A rough leading vector for each block, of what its own marks have beyond their mean."""
+    matrix = term.layer.take([0] * len(labels)).adjacency
+    rows = row_of_entries(matrix)
+    noise = term.within_cells(term.residuals, labels) * (
+        labels.take(rows) == labels.take(matrix.indices)
+    )
+    matrix = with_entries(matrix, noise)
+    matrix = matrix + matrix.T if term.layer.directed else matrix
+    scale = np.bincount(rows, noise**2, labels.size)
     scale = (scale + scale.mean() + 1e-12) ** -0.5
-    scores = rng.standard_normal(len(blocks))
+    scores = rng.standard_normal(labels.size)
     for _ in range(POWER_STEPS):
         scores = scale * (matrix @ scores) + scores / 2
-    return scores.reshape(layer.present.shape)
+    return scores.reshape(labels.shape)

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from ..likelihood._batch import Array, row_of_entries, with_entries
-from ..likelihood._multiplex import Multiplex
+from ..graphs._arrays import Array, row_of_entries, with_entries
+from ..graphs._multiplex import Multiplex
 
 
 def two_steps(graphs: Multiplex, members: Array) -> tuple[LinearOperator, Array]:

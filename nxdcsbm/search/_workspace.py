@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..likelihood._batch import Array, Graphs
-from ..likelihood._binary import counted
-from ..likelihood._poisson import PoissonModel, Shape
+from ..graphs._arrays import Array
+from ..graphs._batch import Graphs
+from ..graphs._shape import Shape
+from ..model._model import Model
 from ..propagation._em import Engine
 from ..propagation._layout import Layout
 from ..propagation._truncated import AnyEngine, TruncatedEngine
@@ -81,17 +82,17 @@ class Workspace:
         """A layout whose tiles suit k. Values within a factor of two share one."""
         rounded = 1 << (k - 1).bit_length()
         if rounded not in self._layouts:
-            self._layouts = {rounded: Layout(counted(self.graphs), rounded, self.mean_field)}
+            self._layouts = {rounded: Layout(self.graphs, rounded, self.mean_field)}
         return self._layouts[rounded]
 
     def engine(
-        self, model: PoissonModel, shape: Shape, pins: Array | None = None, mean_field: bool = False
+        self, model: Model, shape: Shape, pins: Array | None = None, mean_field: bool = False
     ) -> AnyEngine:
         k = sum(shape)
         self.check(k)
         if self.is_too_dear(k):
             return TruncatedEngine(model, shape, pins)
-        layout = Layout(model.counts, k, mean_field=True) if mean_field else self.layout(k)
+        layout = Layout(model.graphs, k, mean_field=True) if mean_field else self.layout(k)
         return Engine(model, layout, shape, pins)
 
     def on(self, graphs: Graphs) -> Workspace:

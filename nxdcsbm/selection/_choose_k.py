@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..likelihood._poisson import PoissonModel, Shape
+from ..graphs._shape import Shape
+from ..model._model import Model
 from ..search._budget import BRISK, THOROUGH
 from ..search._objective import Objective
 from ..search._pool import Pool
@@ -16,7 +17,7 @@ from ..search._workspace import Workspace
 
 def candidates(workspace: Workspace, corrected: bool, listed: Sequence[Shape] | None) -> Pool:
     """Score each of `listed` by a search of its own, or else every k that one search passes."""
-    model = PoissonModel(workspace.graphs, corrected)
+    model = Model(workspace.graphs, corrected)
     if listed is None:
         search = Search(workspace, Objective.any_k(model), BRISK)
         best = search.run()

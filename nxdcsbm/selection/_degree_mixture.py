@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood._batch import Array, Graphs
-from ..likelihood._binary import ties_of
-from ..likelihood._dispersion import degree_dispersion
-from ..likelihood._exposure import observed_shares
-from ..likelihood._poisson import Shape, modes_of_blocks
-from ..search._degree_levels import Degrees, negative_binomial
+from ..graphs._arrays import Array
+from ..graphs._batch import Graphs
+from ..graphs._shape import Shape, modes_of_blocks
+from ..search._degree_levels import Degrees
+from ..terms._counts import negative_binomial
+from ..terms._dispersion import degree_dispersion
+from ..terms._exposure import observed_shares
 
 _CHANCE_GAIN = 0.5  # nats, which a further level gains from noise
 
@@ -29,7 +30,7 @@ class Mixture(NamedTuple):
 
 def degree_mixture(graph: Graphs, marginals: Array, shape: Shape, spare: Array) -> Mixture:
     """Cut the communities by degree, into at most `spare` further blocks in each mode."""
-    degrees = _total_degrees(ties_of(graph), marginals)
+    degrees = _total_degrees(graph, marginals)
     (two, of_two), (three, of_three) = degrees.mixture(2), degrees.mixture(3)
     gains, modes = np.array([two, np.minimum(three - two, two)]), modes_of_blocks(shape)
     for mode, count in enumerate(spare):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..likelihood._poisson import Shape, is_baseline
+from ..graphs._shape import Shape, is_baseline
 from ..search._informed import InformedSearch
 from ..search._objective import Objective
 from ..search._pool import Candidate, Pool

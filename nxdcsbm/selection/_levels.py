@@ -10,15 +10,11 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
-from ..likelihood._batch import Array, GraphBatch, Graphs, only_entries, row_of_entries
-from ..likelihood._binary import ties_of
-from ..likelihood._clusters import Clusters
-from ..likelihood._dispersion import pearson_ratio, rates_without_loops
-from ..likelihood._multiplex import of_layers
-from ..likelihood._poisson import PoissonModel, pair_rates
-from ..likelihood._priors import GammaPrior
-from ..likelihood._sampling import adjacency_of_arcs, sample_poisson
-from ..likelihood._unobserved import Unobserved
+from ..graphs._arrays import Array, only_entries, row_of_entries, with_entries
+from ..graphs._batch import GraphBatch, Graphs
+from ..graphs._multiplex import of_layers
+from ..graphs._unobserved import Unobserved
+from ..model._model import Model
 from ..search._budget import THOROUGH
 from ..search._merge_split import MergeSplit
 from ..search._merges import merges_that_pay
@@ -27,8 +23,10 @@ from ..search._objective import Objective
 from ..search._partitions import Partitions
 from ..search._pool import Pool
 from ..search._search import TIE
+from ..tallies._clusters import Clusters
+from ..terms._dispersion import pearson_ratio, rates_without_loops
+from ..terms._sampling import adjacency_of_arcs, pair_rates, sample_poisson
 from ._nesting import best_first_level
-from ._scale import with_counts
 
 _COARSER = 0.8  # times as many groups, at most, in each grouping that is tried as in the last
 
@@ -37,7 +35,8 @@ _COARSER = 0.8  # times as many groups, at most, in each grouping that is tried 
 class Levels:
     """Finds levels by the evidence for hard labels under the gamma prior."""
 
-    graph: Graphs
+    graph: Graphs  # its ties as Poisson counts, of which that prior is
+    original: Graphs  # whose laws of weights have their say too
     theta: Array | None  # if it is not the degree
     rng: np.random.Generator
     tick: Callable[[], Any]
@@ -53,25 +52,24 @@ class Levels:
     ) -> Levels:
         """Put the graph in the unit in which a sum over many pairs has a Poisson variance."""
         labels, layers, theta = flat.labels[0], [], None
-        weighted = [each and x.is_poisson for each, x in zip(weighted, graph.layers, strict=True)]
-        graph = graph.with_layers(
-            replace(x, binary=False) if x.binary else x for x in ties_of(graph).layers
-        )
         for layer, is_weighted in zip(graph.layers, weighted, strict=True):
             matrix = layer.adjacency
             unit = max(pearson_ratio(layer.undivided, labels, flat.k), 1) if is_weighted else 1.0
             if layer.directed and layer.recurrence == 1:  # a returned tie is one event
                 unit *= 1 + matrix.minimum(matrix.T).sum() / matrix.sum()
-            layer = _filled_in(with_counts(layer, matrix.data / unit), labels, flat.k, rng)
-            layers.append(replace(layer, sees_self_pairs=graph.modes is not None))
+            counts = layer.with_matrix(with_entries(matrix, matrix.data / unit))
+            counts = replace(
+                counts, sees_self_pairs=False, recurrence=layer.recurrence, anchor=layer.anchor
+            )
+            layers.append(_filled_in(counts, labels, flat.k, rng))
         # With θ at their degrees, hubs would each gain from a block of their own.
         if graph.modes is None and any(layer.has_heavy_hubs for layer in graph.layers):
             theta = _theta_without_loops(layers, labels, flat.k)
-        return cls(graph.with_layers(layers), theta, rng, tick)
+        return cls(graph.with_layers(layers), graph, theta, rng, tick)
 
     def finer(self, flat: Partitions, corrected: bool) -> Partitions | None:
         """A better partition with more blocks than `flat`, if one is found."""
-        objective, flat = self._objective(self.graph, corrected), flat.without_empty_blocks()
+        objective, flat = self._objective(corrected), flat.without_empty_blocks()
         found = self._best(objective, flat, patience=2)
         if found.k <= flat.k or not _is_clearly_better(objective, found, flat):
             found = flat
@@ -81,7 +79,7 @@ class Levels:
 
     def has_finer(self, flat: Partitions, corrected: bool, tried: Sequence[Partitions]) -> bool:
         """Whether one of the partitions `tried`, with more blocks, is better than `flat`."""
-        objective = self._objective(self.graph, corrected)
+        objective = self._objective(corrected)
         needed = objective.prior_at(flat.without_empty_blocks()).score + TIE
         return any(objective.prior_at(each.without_empty_blocks()).score > needed for each in tried)
 
@@ -98,18 +96,18 @@ class Levels:
             inside += [replace(layer, adjacency=matrix)] * bool(matrix.nnz)
         if not inside:
             return whole
-        graph = self.graph.with_layers(inside)
-        within = self._objective(graph, objective.model.degree_corrected)
+        model = Model(self.graph.with_layers(inside), objective.model.degree_corrected)
+        within = Objective.any_k(model, has_gamma_prior=True)
         start = replace(whole, block_modes=np.arange(whole.k)[None])
         if not _is_clearly_better(within, found := self._best(within, start, 1), start):
             return whole
         moved = refine(objective.clusters, replace(found, block_modes=None), STEPS, self.rng)
         return moved.partitions.without_empty_blocks()
 
-    def _objective(self, graph: Graphs, corrected: bool) -> Objective:
-        return Objective.any_k(
-            PoissonModel(graph, corrected, self.theta if graph is self.graph else None), GammaPrior
-        )
+    def _objective(self, corrected: bool) -> Objective:
+        marks = [x for x in Model(self.original, corrected).marks.values() if x.tells_blocks]
+        objective = Objective.any_k(Model(self.graph, corrected, self.theta), has_gamma_prior=True)
+        return replace(objective, beside=marks)
 
     def _best(self, objective: Objective, start: Partitions, patience: int) -> Partitions:
         pool, budget = Pool(), replace(THOROUGH, patience=patience, chains=0)
@@ -118,9 +116,9 @@ class Levels:
 
     def above(self, finest: Partitions, was_chosen: bool) -> Iterator[Partitions]:
         """Yield, for each coarser level, the group of each block of the level below."""
-        clusters, level = Clusters.of(PoissonModel(self.graph, True)), finest
+        clusters, level = Clusters.of(Model(self.graph, True)), finest
         if not was_chosen:  # blocks that the data does not tell apart are the first to join
-            objective = self._objective(self.graph, True)
+            objective = self._objective(True)
             apart = alike = finest.without_empty_blocks()
             while merges := merges_that_pay(objective.prior_at(alike), alike, 0, alike.k, self.rng):
                 alike = merges.made()
@@ -147,7 +145,7 @@ class Levels:
             return None
         # Without its own edges, a large block's θ is far from its degree.
         theta = _theta_without_loops(graph.layers, np.zeros(graph.n, dtype=int), 1)
-        objective = Objective.any_k(PoissonModel(graph, True, theta), GammaPrior)
+        objective = Objective.any_k(Model(graph, True, theta), has_gamma_prior=True)
         tried = [Partitions(np.arange(graph.n)[None], graph.n)]
         while tried[-1].k > 2:
             coarser = replace(objective, highest=max(int(_COARSER * tried[-1].k), 2))
@@ -185,10 +183,15 @@ def _graph_of_blocks(blocks: Clusters) -> tuple[Graphs | None, Array, Array]:
     between a block and its closest partner would do the same. So the two become one node
     of a directed graph, whose edges run from rows to columns.
     """
-    node_of, layers = np.arange(blocks.sizes.size), [(x.matrix, x.directed) for x in blocks.layers]
+    node_of, k = np.arange(blocks.sizes.size), blocks.sizes.size
+    layers = [
+        (table.listed[0][first : first + k, first : first + k], table.directed)
+        for table in blocks.tables.values()
+        for first in range(0, table.diagonal.size, k)
+    ]
     if blocks.modes is not None:
         across = np.ix_(blocks.modes[0] == 0, blocks.modes[0] == 1)
-        edges = blocks.matrix.toarray()[across]
+        edges = blocks.ties.listed[0].toarray()[across]
         excess = edges - np.outer(edges.sum(axis=1), edges.sum(axis=0)) / edges.sum()
         rows, columns = linear_sum_assignment(-excess)
         node_of[len(edges) + columns] = rows

@@ -14,10 +14,11 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
-from ..likelihood._batch import Array, GraphBatch, Graphs, row_of_entries
-from ..likelihood._dispersion import over_pairs, rates_without_loops
-from ..likelihood._multiplex import of_layers
-from ..likelihood._poisson import pair_rates
+from ..graphs._arrays import Array, row_of_entries
+from ..graphs._batch import GraphBatch, Graphs
+from ..graphs._multiplex import of_layers
+from ..terms._dispersion import over_pairs, rates_without_loops
+from ..terms._sampling import pair_rates
 
 # At 1 any shares are equally likely. What is more uneven than that is for a level to explain.
 _CONCENTRATIONS = 2.0 ** np.arange(12)[:, None]

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..likelihood._batch import Array, GraphBatch, with_entries
-from ..likelihood._binary import exclusive_groups, n_pairs
-from ..likelihood._dispersion import excess_returned
-from ..likelihood._lognormal import LogWeights
-from ..likelihood._multiplex import Multiplex
-from ..likelihood._poisson import PoissonModel, baseline_labels
+from ..graphs._arrays import Array, as_ones, with_entries
+from ..graphs._batch import GraphBatch
+from ..graphs._multiplex import Multiplex
+from ..graphs._shape import baseline_labels
+from ..model._model import Model
+from ..terms._dispersion import excess_returned
+from ..terms._exposure import Exposure
 from ._rough import rough_blocks
 
 _OFTEN = 0.2  # further times that a tie is seen, beyond chance; fewer never pass for blocks
@@ -33,12 +34,12 @@ def with_recurrence(graph: Multiplex) -> Multiplex:
     if again.sum(axis=1).max() <= _OFTEN:
         return graph
     ties = graph.with_layers(
-        replace(x, adjacency=with_entries(x.adjacency, np.ones(x.adjacency.nnz)), lognormal=False)
+        replace(x, adjacency=as_ones(x.adjacency), laws=x.laws[:1], weights=None)
         for x in graph.layers
     )
     # A sign that recurs also keeps the other sign away, and the two must not cancel.
     least = np.array([[-np.inf if x.choice is None else 0] for x in graph.layers])
-    baseline = baseline_labels(graph, (1,) * graph.members.shape[1])
+    baseline = baseline_labels(graph)
     chance = _by_chance(ties, baseline)
     excess = np.maximum(again - chance, least).sum(axis=1)
     may_explain = _MOST_BLOCKS * chance.sum(axis=1) > _OFTEN * (1 + again.sum(axis=1))
@@ -54,10 +55,9 @@ def with_recurrence(graph: Multiplex) -> Multiplex:
 
 def _of_weights(graph: Multiplex, labels: Array) -> Array:
     """How often the noise of each layer's weights is seen again: a sum of correlations."""
-    noises = (
-        LogWeights(x.anchored(labels), True).noise if x.lognormal else np.zeros(x.n_entries)
-        for x in graph.layers
-    )
+    noises = [np.zeros(x.n_entries) for x in graph.layers]
+    for index, term in Model(graph, True).marks.items():
+        noises[index] = term.noise(labels[0])
     scores = np.concatenate([each / (each.std() + 1e-6) for each in noises])
     (pair, _), layers = graph.pairs, graph.entries.layers
     others = np.bincount(pair, scores * graph.sides.pair_share[layers])[pair] - scores
@@ -67,20 +67,20 @@ def _of_weights(graph: Multiplex, labels: Array) -> Array:
 def often_returned(graph: GraphBatch, labels: Array, k: int) -> float:
     """The share of a directed graph's evidence that repeats the way back, or 0 if it is small."""
     share = excess_returned(graph, labels[0], k) / _variance_ratio(graph)
-    if graph.lognormal:
-        noise = with_entries(graph.adjacency, LogWeights(graph.anchored(labels), True).noise)
+    for term in Model(graph, True).marks.values():
+        noise = with_entries(graph.adjacency, term.noise(labels[0]))
         share = max(share, noise.multiply(noise.T).sum() / (noise.data @ noise.data + 1e-12))
     return min(float(share), 1.0) if share > _OFTEN * _variance_ratio(graph) else 0.0
 
 
 def _variance_ratio(layer: GraphBatch) -> float:
     """The variance that a layer's law gives a tie, over the Poisson one."""
-    return float(1 - layer.adjacency.nnz / (n_pairs(layer)[0] + 1)) if layer.binary else 1.0
+    return 1 - layer.saturates * layer.adjacency.nnz / (layer.partners[0].sum() + 1)
 
 
 def _divided(graph: Multiplex, of_ties: Array, of_weights: Array | float = 0) -> Multiplex:
     excess = np.maximum(of_ties / [_variance_ratio(layer) for layer in graph.layers], of_weights)
-    for group in exclusive_groups(graph):  # they are one choice
+    for group in (own for term, own in Model(graph, False).terms.items() if term.saturates):
         excess[group] = np.average(
             excess[group], weights=[graph.layers[i].n_entries for i in group]
         )
@@ -91,13 +91,10 @@ def _divided(graph: Multiplex, of_ties: Array, of_weights: Array | float = 0) ->
 def _by_chance(ties: Multiplex, labels: Array) -> Array:
     """How often each layer's ties would be in each layer again, were all drawn independently."""
     k = int(labels.max()) + 1
-    unseen = (
-        replace(layer, sees_self_pairs=ties.modes is not None, binary=False)
-        for layer in ties.layers
-    )
-    model, sides, blocks = PoissonModel(ties.with_layers(unseen), True), ties.sides, labels[0]
-    omega = ties.edges_by_layer(labels, k) / np.maximum(model.exposure(labels, k), 1e-9)
-    rates, theta, means = sides.of_rates(omega)[0], model.theta[0], []
+    unseen = ties.with_layers(replace(x, sees_self_pairs=False) for x in ties.layers)
+    exposure, sides, blocks = Exposure(unseen, True), ties.sides, labels[0]
+    omega = ties.edges_by_layer(labels, k) / np.maximum(exposure.cells(labels, k), 1e-9)
+    rates, theta, means = sides.of_rates(omega)[0], exposure.theta[0], []
     ends = zip(ties.by_layer(ties.entries.rows), ties.by_layer(ties.entries.columns), strict=True)
     for own, (u, v) in zip(sides.out, ends, strict=True):
         u, v = (end[:: len(end) // _SAMPLE + 1] for end in (u, v))

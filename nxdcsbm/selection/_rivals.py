@@ -11,9 +11,9 @@ from math import exp
 
 import numpy as np
 
-from ..likelihood._batch import Array
-from ..likelihood._description import description_cost
-from ..likelihood._poisson import PoissonModel, Shape, modes_of_blocks
+from ..graphs._arrays import Array
+from ..graphs._shape import Shape, modes_of_blocks
+from ..model._model import Model
 from ..search._budget import BRISK
 from ..search._estimate import Estimate
 from ..search._objective import NODES_PER_BLOCK, Objective
@@ -62,14 +62,14 @@ class Rivals:
         self.comparison, self.workspace, self.graph = comparison, workspace, workspace.graphs
         fit = comparison.corrected
         self.ordinary, self.corrected = self._scored(comparison.ordinary), self._scored(fit)
-        gain = gain_of_gamma_law(PoissonModel(self.graph, True), fit.marginals)
+        gain = gain_of_gamma_law(Model(self.graph, True), fit.marginals)
         self.mark = self.score(fit.log_likelihood + gain, self.corrected.labels)
         if has_strengths:
             self.mark = min(self.mark, self.ordinary.score)
 
     def score(self, likelihood: float, labels: Array) -> float:
         """With θ integrated out, a fit has the ordinary model's parameters, and their cost."""
-        objective = Objective.any_k(PoissonModel(self.graph, False))
+        objective = Objective.any_k(Model(self.graph, False))
         return objective.score(
             self.corrected.shape, likelihood - objective.model.baseline[0], labels
         )
@@ -88,8 +88,8 @@ class Rivals:
         most = sum(given) if given else None
         best, models = self.best(most), self._in_levels(given)
         if best is not self.ordinary:
-            model = PoissonModel(self.graph, False)
-            own, first = (description_cost(model, x.shape, x.labels) for x in (best, self.ordinary))
+            model = Model(self.graph, False)
+            own, first = (model.cost(x.shape, x.labels) for x in (best, self.ordinary))
             allowance = max(_ALLOWANCE, _OF_THE_COST * (own - first))
             models.insert(
                 0,
@@ -100,7 +100,7 @@ class Rivals:
 
     def _searched(self, fit: Candidate, corrected: bool, most: int | None) -> Candidate:
         """The best of a search over k, or `fit` if that is as good."""
-        objective, rng = Objective.any_k(PoissonModel(self.graph, corrected)), self.workspace.rng
+        objective, rng = Objective.any_k(Model(self.graph, corrected)), self.workspace.rng
         if most:  # `fit` has that many blocks, and is beaten only if one of them is spare
             objective = replace(objective, highest=most - 1)
             if most == objective.lowest or cheapest_merge(objective, fit, rng).promise < fit.score:
@@ -125,6 +125,6 @@ class Rivals:
         return [] if shape == fit.shape else [model]
 
     def _scored(self, fit: Estimate) -> Candidate:
-        objective = Objective.any_k(PoissonModel(self.graph, fit.degree_corrected))
+        objective = Objective.any_k(Model(self.graph, fit.degree_corrected))
         gain, labels = fit.log_likelihood - objective.model.baseline[0], fit.labels[None]
         return Candidate(fit.shape, labels, objective.score(fit.shape, gain, labels))

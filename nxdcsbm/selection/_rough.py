@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..likelihood._batch import Array, Graphs
-from ..likelihood._poisson import PoissonModel, baseline_labels, is_baseline
+from ..graphs._arrays import Array
+from ..graphs._batch import Graphs
+from ..graphs._shape import baseline_labels, is_baseline
+from ..model._model import Model
 from ..search._budget import ROUGH, Budget
 from ..search._objective import Objective
 from ..search._search import Search
@@ -17,7 +19,7 @@ _MANY_NODES = 3000
 
 def rough_blocks(graph: Graphs, patience: int = 0) -> Array | None:
     """Hard labels (1, nodes) from a fixed seed, or None if none beat the baseline."""
-    objective = Objective.any_k(PoissonModel(graph, True))
+    objective = Objective.any_k(Model(graph, True))
     shape = objective.fewest
     if objective.highest == len(shape):
         return None
@@ -31,7 +33,7 @@ def rough_blocks(graph: Graphs, patience: int = 0) -> Array | None:
 
 
 def anchor_of(graph: Graphs) -> Array | None:
-    """The labels at which to fit the spreads of log-normal weights, and θ among hidden pairs.
+    """The labels at which to fit the spreads of weights, and θ among hidden pairs.
 
     In a large graph they cost as much as the fit. There they matter only if weights show blocks.
     """
@@ -39,6 +41,6 @@ def anchor_of(graph: Graphs) -> Array | None:
     if graph.n <= _MANY_NODES and not workspace.is_large:
         return rough_blocks(graph, patience=1)
     if not weights_show_blocks(graph, workspace.rng):
-        return baseline_labels(graph, (1,) * graph.members.shape[1])
-    found = Search(workspace, Objective.any_k(PoissonModel(graph, True)), ROUGH).run()
+        return baseline_labels(graph)
+    found = Search(workspace, Objective.any_k(Model(graph, True)), ROUGH).run()
     return None if is_baseline(found.shape) else found.labels

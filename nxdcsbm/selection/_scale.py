@@ -8,16 +8,19 @@ from math import isqrt, log
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..likelihood._batch import Array, GraphBatch, with_entries
-from ..likelihood._binary import n_pairs
-from ..likelihood._dispersion import over_pairs, pearson_ratio
-from ..likelihood._poisson import PoissonModel, scaled_counts
+from ..graphs._arrays import Array
+from ..graphs._batch import GraphBatch
+from ..model._model import Model
 from ..search._budget import ROUGH
 from ..search._objective import Objective
 from ..search._search import Search
 from ..search._workspace import Workspace
+from ..terms._counts import scaled_counts
+from ..terms._dispersion import over_pairs, pearson_ratio
 
-_DENSE = 0.5  # of the pairs in components; in less, which pairs are joined is most of the noise
+_MOSTLY_JOINED = (
+    0.5  # of the pairs in components; in less, which pairs are joined is most of the noise
+)
 _MOST_BLOCKS = 20
 _MOST_SURPRISE = 2  # times the nats that a gap really costs; the cost of a block covers so much
 _HEAVY = 1000  # edges on a pair, beside which naming a node's block costs nothing
@@ -27,19 +30,15 @@ _MOST_COUNTS = 1e6  # on a typical pair, as weights may have no noise at all
 def scaled(graph: GraphBatch) -> tuple[GraphBatch, float]:
     """Return the graph with counts w / φ, and φ: a typical weight, or the noise if that is less."""
     counts, phi = scaled_counts(graph.adjacency.data)
-    graph, component = with_counts(graph, counts), connected_components(graph.adjacency)[1]
+    graph, component = graph.with_counts(counts), connected_components(graph.adjacency)[1]
     sizes = np.array([np.bincount(component, mode) for mode in graph.members[0]])
     pairs = sizes[0] @ (sizes[0] - 1) if len(sizes) == 1 else 2 * sizes[0] @ sizes[1]
-    pairs = min(pairs, n_pairs(graph)[0])
-    if len(counts) < _DENSE * pairs or np.ptp(counts) == 0:
+    pairs = min(pairs, graph.partners[0].sum())
+    if len(counts) < _MOSTLY_JOINED * pairs or np.ptp(counts) == 0:
         return graph, phi
     graph = replace(graph, sees_self_pairs=graph.modes is not None)
     share = float(f"{np.clip(_noise(graph), 1 / _MOST_COUNTS, 1):.2g}")
-    return with_counts(graph, counts / share), phi * share
-
-
-def with_counts(graph: GraphBatch, counts: Array) -> GraphBatch:
-    return replace(graph, adjacency=with_entries(graph.adjacency, counts))
+    return graph.with_counts(counts / share), phi * share
 
 
 def _noise(graph: GraphBatch) -> float:
@@ -52,8 +51,8 @@ def _noise(graph: GraphBatch) -> float:
 
 
 def _noise_within(graph: GraphBatch, k: int) -> float:
-    heavy = with_counts(graph, _HEAVY * graph.adjacency.data)
-    objective = Objective.at(PoissonModel(heavy, True), (k,))
+    heavy = graph.with_counts(_HEAVY * graph.adjacency.data)
+    objective = Objective.at(Model(heavy, True), (k,))
     search = Search(Workspace(heavy, np.random.default_rng(0)), objective, ROUGH)
     search.merge_split(k)
     labels = search.pool.hard_leader.best().labels[0]
@@ -68,9 +67,9 @@ def _noise_of_gaps(graph: GraphBatch, labels: Array, k: int) -> float:
     Its chance is e^(−λ / φ). With the φ of the variance alone, a few gaps would pass for blocks.
     """
     weights = graph.block_edges(labels[None], k)[0]
-    joined = with_counts(graph, np.ones(graph.adjacency.nnz)).block_edges(labels[None], k)[0]
+    joined = graph.with_counts(np.ones(graph.adjacency.nnz)).block_edges(labels[None], k)[0]
     pairs = over_pairs(graph, graph.seen[0], labels, k)
-    full = joined > _DENSE * pairs
+    full = joined > _MOSTLY_JOINED * pairs
     if not (gaps := (pairs - joined)[full].sum()):
         return 0.0
     surprise = _MOST_SURPRISE * log(pairs[full].sum() / gaps)

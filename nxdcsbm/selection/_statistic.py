@@ -9,9 +9,10 @@ from functools import partial
 import numpy as np
 from scipy.special import xlogy
 
-from ..likelihood._batch import Array, GraphBatch, Graphs
-from ..likelihood._exposure import observed_shares
-from ..likelihood._poisson import PoissonModel, Shape, is_baseline
+from ..graphs._arrays import Array
+from ..graphs._batch import GraphBatch, Graphs
+from ..graphs._shape import Shape, is_baseline
+from ..model._model import Model
 from ..search._budget import Budget
 from ..search._clustering import agreement
 from ..search._estimate import MAX_ITER, Estimate, Finisher, baseline_estimate, hard_estimate
@@ -20,6 +21,7 @@ from ..search._objective import Objective
 from ..search._restarts import Found, best_of_starts
 from ..search._search import Search
 from ..search._workspace import Workspace
+from ..terms._exposure import observed_shares
 
 _SAME_BLOCKS = 0.95  # share of the nodes; in a large graph the rest are the uncertain ones
 
@@ -69,7 +71,7 @@ def search_both(
 
     `corrected` is the degree-corrected model's result, if it has had its search.
     """
-    k, models = sum(shape), [PoissonModel(workspace.graphs, each) for each in (False, True)]
+    k, models = sum(shape), [Model(workspace.graphs, each) for each in (False, True)]
     if not workspace.is_too_dear(k):
         workspace.side_by_side(partial(workspace.spectra, k), partial(workspace.layout, k))
     searches = [Search(workspace, Objective.at(model, shape), budget) for model in models]
@@ -101,7 +103,7 @@ def compare_models(
     """Fit both models to a single graph, by one approximation."""
     graph = workspace.graphs
     if is_baseline(shape):
-        first, second = (baseline_estimate(PoissonModel(graph, dc), shape) for dc in (False, True))
+        first, second = (baseline_estimate(Model(graph, dc), shape) for dc in (False, True))
         return Comparison(graph, first, second)
     found = search_both(workspace, shape, budget, starts, corrected)
     finishers = tuple(Finisher(workspace, each) for each in found)
@@ -114,9 +116,7 @@ def compare_at(graph: Graphs, labels: Array, shape: Shape) -> Comparison:
     """Both models, with every node held in its group. Λ is then the ground-state form."""
     graph = graph.with_layers(replace(layer, sees_self_pairs=True) for layer in graph.layers)
     graph = graph.anchored(labels[None])
-    ordinary, corrected = (
-        hard_estimate(PoissonModel(graph, c), labels, shape) for c in (False, True)
-    )
+    ordinary, corrected = (hard_estimate(Model(graph, c), labels, shape) for c in (False, True))
     return Comparison(graph, ordinary, corrected)
 
 

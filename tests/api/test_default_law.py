@@ -135,7 +135,8 @@ def test_the_blocks_and_the_verdict_hold_where_ties_become_binary():
     order = mirrored(rng.random((200, 200)) / np.where(SAME_OF_FOUR, 3, 1) / np.outer(theta, theta))
     cuts = np.quantile(order[order > 0], [0.199, 0.201])
     below, above = (
-        nxdcsbm.degree_correction_test((order > 0) & (order < x), 4, seed=0) for x in cuts
+        nxdcsbm.degree_correction_test((order > 0) & (order < x), 4, seed=0, n_resamples=400)
+        for x in cuts
     )
     assert (below.sbm.weight_model, above.sbm.weight_model) == ("counts", "binary")
     assert ari(below.dcsbm.labels, above.dcsbm.labels) > 0.95

@@ -1,13 +1,15 @@
 import json
 import pickle
+import tracemalloc
 
 import laws as studies
 import networkx as nx
 import numpy as np
 import pytest
 from law_models import KINDS
-from measure import ari
+from measure import ari, nmi
 from scipy import sparse
+from simulated import Planted, assortative
 
 import nxdcsbm
 
@@ -60,10 +62,6 @@ def test_the_defaults_stay_elsewhere_and_a_named_law_wins(karate):
     assert nxdcsbm.fit(dense, 1, weight_model="counts").weight_model == "counts"
     assert nxdcsbm.fit(tailed, 1, weight_model="scaled").weight_model == "scaled"
     assert "were ignored" in nxdcsbm.fit(tailed, 1, weight_model="binary").notes[0]
-    assert (
-        "too large and sparse"
-        in nxdcsbm.fit(nx.cycle_graph(2501), 1, weight_model="binary").notes[0]
-    )
     assert nxdcsbm.fit(karate, 2, weight_model="lognormal", seed=0).converged
     for options in (
         {"partition": np.arange(50) % 2},
@@ -211,3 +209,23 @@ def test_samples_of_a_sparse_graph_have_the_spread_of_its_weights():
     model = nxdcsbm.fit(matrix, 1)
     drawn = np.concatenate([np.log(model.sample(seed).data) for seed in range(20)])
     assert drawn.std() == pytest.approx(np.log(matrix[matrix > 0]).std(), rel=0.06)
+
+
+def test_the_binary_law_takes_memory_in_proportion_to_the_ties():
+    def peak(matrix, k):
+        tracemalloc.start()
+        model = nxdcsbm.fit(matrix, k, weight_model="binary", seed=0)
+        used = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return model, used / model.n_edges
+
+    nxdcsbm.fit(1 - np.eye(9))  # so that no import counts
+    rng, labels = np.random.default_rng(0), np.arange(1500) % 4
+    dense = np.triu(rng.random((1500, 1500)) < np.where(labels[:, None] == labels, 0.5, 0.2), 1)
+    model, used = peak(sparse.csr_array(dense + dense.T), None)
+    assert nmi(model.labels, labels) == pytest.approx(1)
+    assert used < 400
+    thin, labels = Planted(assortative(2, 12, 0.1), 20_000, simple=True).draw(0)
+    model, used = peak(thin, 2)
+    assert nmi(model.labels, labels) > 0.9
+    assert used < 1000

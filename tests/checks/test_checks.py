@@ -14,7 +14,7 @@ from simulated import Weighted
 import nxdcsbm
 from nxdcsbm.checks import _rewiring
 from nxdcsbm.checks._rewiring import Rewiring
-from nxdcsbm.likelihood._batch import GraphBatch
+from nxdcsbm.graphs._batch import GraphBatch
 
 
 def rows(graph, k=1, **options):

@@ -4,7 +4,7 @@ from scipy import sparse
 
 import nxdcsbm
 from nxdcsbm.checks._counts import CountRewiring
-from nxdcsbm.likelihood._batch import GraphBatch
+from nxdcsbm.graphs._batch import GraphBatch
 
 
 def poisson_model(rng, directed):

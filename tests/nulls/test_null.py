@@ -11,8 +11,8 @@ from scipy.special import xlogy
 from simulated import EASY, Planted, assortative
 
 from nxdcsbm import degree_correction_test, theory
-from nxdcsbm.likelihood._tails import zscore_interval
 from nxdcsbm.nulls import _bootstrap
+from nxdcsbm.nulls._tails import zscore_interval
 
 
 @pytest.mark.slow

@@ -7,9 +7,9 @@ from scipy import sparse, stats
 from scipy.special import xlogy
 from simulated import Planted
 
-from nxdcsbm.likelihood._batch import GraphBatch
-from nxdcsbm.likelihood._isolates import missing_isolates
-from nxdcsbm.likelihood._multiplex import Multiplex
+from nxdcsbm.graphs._batch import GraphBatch
+from nxdcsbm.graphs._multiplex import Multiplex
+from nxdcsbm.model._isolates import missing_isolates
 from nxdcsbm.nulls._ground_state import GroundState, parts_of
 from nxdcsbm.nulls._null_graphs import JoinedPairs
 

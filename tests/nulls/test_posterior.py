@@ -6,7 +6,7 @@ from random_models import draw
 from scipy import sparse
 from scipy.special import betaln, gammaln, softmax
 
-from nxdcsbm.likelihood._batch import GraphBatch
+from nxdcsbm.graphs._batch import GraphBatch
 from nxdcsbm.nulls import _posterior
 from nxdcsbm.selection._rivals import OrdinaryModel
 

@@ -9,8 +9,8 @@ from scipy import sparse
 from simulated import EASY, Planted, accuracy, assortative, count_graph, hard_log_likelihood
 
 import nxdcsbm
-from nxdcsbm.likelihood._batch import GraphBatch
-from nxdcsbm.likelihood._poisson import PoissonModel
+from nxdcsbm.graphs._batch import GraphBatch
+from nxdcsbm.model._model import Model
 from nxdcsbm.propagation._em import Engine
 from nxdcsbm.propagation._layout import Layout
 
@@ -77,7 +77,7 @@ def after_sweeps(matrices, labels, directed, corrected, sweeps=60):
     stacked = sparse.block_diag([sparse.csr_array(np.pad(m, (0, n - len(m)))) for m in matrices])
     present = np.arange(n) < np.array([[len(m)] for m in matrices])
     graphs = GraphBatch(sparse.csr_array(stacked), present, directed)
-    engine = Engine(PoissonModel(graphs, corrected), Layout(graphs, 2), (2,))
+    engine = Engine(Model(graphs, corrected), Layout(graphs, 2), (2,))
     padded = np.array([np.pad(row, (0, n - len(row))) for row in labels])
     return engine.advance(
         engine.start(padded).in_precision(float), sweeps, 0.0, True

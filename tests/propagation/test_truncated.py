@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from nxdcsbm.likelihood._batch import GraphBatch
-from nxdcsbm.likelihood._poisson import PoissonModel
+from nxdcsbm.graphs._batch import GraphBatch
+from nxdcsbm.model._model import Model
 from nxdcsbm.propagation._em import Engine
 from nxdcsbm.propagation._layout import Layout
 from nxdcsbm.propagation._truncated import TruncatedEngine
@@ -26,7 +26,7 @@ def test_it_reaches_the_full_mean_field_from_noisy_labels(seed):
         sparse.csr_array(a if directed else a + a.T), directed, modes if two_mode else None
     )
     graph = replace(graph, sees_self_pairs=two_mode or rng.random() < 0.5)
-    model, shape = PoissonModel(graph, corrected), (k // 2,) * 2 if two_mode else (k,)
+    model, shape = Model(graph, corrected), (k // 2,) * 2 if two_mode else (k,)
     start = np.where(rng.random(len(labels)) < 0.1, modes * (k // 2), labels)[None]
     pins = np.where(rng.random(len(labels)) < 0.05, start, -1)
     engines = (
@@ -35,7 +35,7 @@ def test_it_reaches_the_full_mean_field_from_noisy_labels(seed):
     )
     runs, field = [engine.start(start) for engine in engines], rng.normal(size=(len(labels), k))
     for engine, run in zip(engines, runs, strict=True):
-        engine.add_field(field)
+        engine.prior = replace(engine.prior, field=field)
         for _ in range(8):
             engine.advance(run, 6, 1e-6, score=True)
     assert runs[0].converged

@@ -7,7 +7,7 @@ import pytest
 from simulated import Planted, assortative
 
 import nxdcsbm
-from nxdcsbm.likelihood._tails import RANKED_FROM, is_within_noise, predictive_tail
+from nxdcsbm.nulls._tails import RANKED_FROM, is_within_noise, predictive_tail
 
 
 @pytest.mark.parametrize("count", [20, 40, 99, 199, 999])

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from nxdcsbm.likelihood._batch import GraphBatch
-from nxdcsbm.likelihood._poisson import PoissonModel
+from nxdcsbm.graphs._batch import GraphBatch
+from nxdcsbm.model._model import Model
 from nxdcsbm.search._workspace import Workspace
 
 
@@ -15,6 +15,6 @@ def prepared():
         matrix = sparse.csr_array(sparse.block_diag(matrices, format="csr"))
         matrix.eliminate_zeros()
         graphs = GraphBatch(matrix, np.ones((len(matrices), matrices[0].shape[0]), bool), False)
-        return Workspace(graphs, np.random.default_rng(0)), PoissonModel(graphs, corrected)
+        return Workspace(graphs, np.random.default_rng(0)), Model(graphs, corrected)
 
     return prepare

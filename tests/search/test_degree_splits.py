@@ -4,7 +4,7 @@ from random_models import draw
 from scipy import sparse
 
 import nxdcsbm
-from nxdcsbm.likelihood._batch import GraphBatch
+from nxdcsbm.graphs._batch import GraphBatch
 from nxdcsbm.search._degree_levels import degree_splits
 
 

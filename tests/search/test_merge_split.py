@@ -7,7 +7,6 @@ from measure import nmi
 from nested_models import nested
 from simulated import hard_log_likelihood
 
-from nxdcsbm.likelihood._priors import FlatPrior, GammaPrior
 from nxdcsbm.search._budget import THOROUGH
 from nxdcsbm.search._merge_split import MergeSplit
 from nxdcsbm.search._moves import settle
@@ -36,11 +35,11 @@ def test_it_finds_the_maximum_of_an_exact_enumeration(prepared, seed):
     assert hard_log_likelihood(matrix, found, corrected) == pytest.approx(best)
 
 
-@pytest.mark.parametrize("prior", [FlatPrior, GammaPrior])
+@pytest.mark.parametrize("has_gamma_prior", [False, True])
 @pytest.mark.parametrize("pieces", [2, 40])
-def test_it_reaches_the_planted_blocks_from_below_and_from_above(prepared, prior, pieces):
+def test_it_reaches_the_planted_blocks_from_below_and_from_above(prepared, has_gamma_prior, pieces):
     matrix, (truth,) = nested((20, 11), (10, 1), pieces)
-    objective = Objective.any_k(prepared(matrix)[1], prior)
+    objective = Objective.any_k(prepared(matrix)[1], has_gamma_prior)
     best = searched(objective, pieces, replace(THOROUGH, chains=0)).hard_leader.best()
     assert nmi(best.labels[0], truth) == pytest.approx(1)
 

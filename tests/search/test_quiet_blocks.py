@@ -5,7 +5,7 @@ import pytest
 from simulated import Planted, assortative
 
 import nxdcsbm
-from nxdcsbm.likelihood._batch import GraphBatch
+from nxdcsbm.graphs._batch import GraphBatch
 from nxdcsbm.search._quiet_blocks import quiet_community
 
 

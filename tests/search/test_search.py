@@ -6,7 +6,8 @@ from scipy import sparse
 from simulated import EASY, PAPER, Planted, accuracy, assortative, hard_log_likelihood
 
 import nxdcsbm
-from nxdcsbm.api._execution import execution
+from nxdcsbm.analysis._execution import execution
+from nxdcsbm.arguments._options import Options
 from nxdcsbm.search._spectrum import _product
 
 UNEQUAL = np.array([0.01, 0.04, 0.15, 0.8])
@@ -114,7 +115,7 @@ def test_an_omitted_k_is_chosen_and_reported():
     matrix, _ = Planted(CYCLE, 600, directed=True).draw(0)
     result = nxdcsbm.degree_correction_test(matrix, seed=0)
     assert result.sbm.k == 3
-    assert "k = 3 was chosen" in str(result)
+    assert "k = 3 (chosen)" in str(result)
 
 
 @pytest.mark.parametrize("corrected", [False, True])
@@ -205,7 +206,7 @@ def test_large_blocks_that_the_spectrum_hardly_shows_are_counted(c, gamma, n):
 def test_a_product_by_columns_is_the_plain_one(n_jobs):
     rng, n = np.random.default_rng(0), 600_000
     matrix = sparse.csr_array((rng.random(2 * n), rng.integers(n, size=(2, 2 * n))), shape=(n, n))
-    with execution(n_jobs, False) as work:
+    with execution(Options(n_jobs=n_jobs, progress=False)) as work:
         for vectors in rng.random((n, 1)), rng.random((n, 4)):
             assert np.allclose(_product(matrix, vectors, work.threads), matrix @ vectors)
 

@@ -7,8 +7,8 @@ from nested_models import nested
 from simulated import EASY, Planted, assortative
 
 import nxdcsbm
-from nxdcsbm.likelihood._partition import Tally
 from nxdcsbm.propagation._em import Engine
+from nxdcsbm.tallies._dense import Tally
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from simulated import Planted, accuracy, assortative
 
-from nxdcsbm.likelihood._batch import GraphBatch
+from nxdcsbm.graphs._batch import GraphBatch
 from nxdcsbm.selection._degree_mixture import degree_mixture
 
 

@@ -4,7 +4,7 @@ from scipy import optimize, stats
 from simulated import Planted, assortative
 
 import nxdcsbm
-from nxdcsbm.likelihood._batch import GraphBatch
+from nxdcsbm.graphs._batch import GraphBatch
 from nxdcsbm.search._workspace import Workspace
 from nxdcsbm.selection._integrated import integrated_fit
 

@@ -12,7 +12,7 @@ from itertools import islice
 
 import numpy as np
 
-from ...likelihood._batch import Array
+from ...graphs._arrays import Array
 from .._cells import is_number
 from .._contents import FileContents
 from .._errors import Hints, ReadError, check_declared_nodes, miscounted

@@ -11,7 +11,7 @@ import numpy as np
 from ..._wording import Spelling
 from ...adapters._input_graph import is_triangular
 from ...adapters._unobserved import marks_unobserved
-from ...likelihood._batch import Array
+from ...graphs._arrays import Array
 from .._contents import FileContents
 from .._errors import COLUMNS, Hints, ReadError
 from .._matrices import contents_of_matrix, contents_of_rectangle

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...likelihood._batch import Array
+from ...graphs._arrays import Array
 
 _LONGEST_CELL = 64  # bytes
 _NEWLINE = ord("\n")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...adapters._unknown import is_null
-from ...likelihood._batch import Array
+from ...graphs._arrays import Array
 from ._bulk import Coded
 from ._rows import SAMPLE_ROWS, Cell, Grid, Row
 

@@ -16,7 +16,7 @@ from ...adapters._layers import USUAL_LAYER
 from ...adapters._text import lookalikes
 from ...adapters._two_mode import two_mode_nodes
 from ...adapters._unknown import SPREADSHEET_ERRORS
-from ...likelihood._batch import Array
+from ...graphs._arrays import Array
 from .._cells import LINKS_HEADER, is_missing, unprotected
 from .._contents import FileContents
 from .._errors import AS_LISTS, DELIMITER, KEEP_NA, LAYERS, NO_KEEP_NA, Hints, ReadError

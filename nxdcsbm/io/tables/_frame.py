@@ -12,7 +12,7 @@ import numpy as np
 from ...adapters._frames import is_pandas, named_columns
 from ...adapters._input_graph import InputGraph
 from ...adapters._unknown import is_null
-from ...likelihood._batch import Array
+from ...graphs._arrays import Array
 from .._contents import FileContents
 from .._errors import Hints, ReadError
 from .._layers import asked_layers

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...likelihood._flat_index import flat_index
+from ...graphs._arrays import flat_index
 from .._errors import LAYERS, Hints, ReadError, columns_option, layers_option
 from .._stated_layers import between_layers_note
 from . import _names

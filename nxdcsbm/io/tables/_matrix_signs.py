@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from ...likelihood._batch import Array
+from ...graphs._arrays import Array
 from .._cells import as_value, is_number
 from . import _names
 from ._rows import SAMPLE_ROWS, Row

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...adapters._text import natural_order
-from ...likelihood._batch import Array
+from ...graphs._arrays import Array
 from .._errors import NO_KEEP_NA, Hints, ReadError
 from ._names import is_index_name, is_layer_name, is_time_name, named_ends
 from ._table import Table

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...likelihood._batch import Array
+from ...graphs._arrays import Array
 from .._cells import as_value, is_missing, is_number
 from .._errors import AS_LISTS, COLUMNS, Hints, ReadError
 from ._bulk import Coded

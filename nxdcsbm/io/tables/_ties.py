@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...adapters._unobserved import settle_missing
-from ...likelihood._batch import Array
+from ...graphs._arrays import Array
 from .._cells import as_value, is_missing
 from .._errors import KEEP_NA, KEEP_ZEROS, WEIGHT, Hints, layers_option
 from . import _names

@@ -1,0 +1,1 @@
+"""Graphs as the engine holds them: layers, unobserved pairs, and tables of pairs."""
