@@ -104,9 +104,9 @@ class PairTable:
         )
 
     @cached_property
-    def inside(self) -> Array:
-        """The totals within each cluster, counted as in m_rr: (statistics, graphs, nodes)."""
-        return self.diagonal + self._own_products
+    def own(self) -> Array:
+        """Each statistic's total within each cluster, counted as in m_rr, and then `by_node`."""
+        return np.concatenate([self.diagonal + self._own_products, self.by_node])
 
     @property
     def is_listed(self) -> bool:
@@ -142,7 +142,14 @@ class PairTable:
     def joined(self, cluster: Array, count: int) -> PairTable:
         """Join the nodes into `count` clusters in each graph. `cluster` is (graphs, nodes)."""
         members, diagonal = membership(cluster, count), by_block(self.diagonal, cluster, count)
-        listed = multiplied(self.listed, lambda x: members.T.tocsr() @ (x @ members))
+        by_cluster, columns = members.T.tocsr(), members.indices[self.listed[0].indices]
+
+        def product(matrix: sparse.csr_array) -> sparse.csr_array:
+            return by_cluster @ sparse.csr_array(
+                (matrix.data, columns, matrix.indptr), members.shape
+            )
+
+        listed = multiplied(self.listed, product)
         for own, each in zip(diagonal, listed, strict=False):
             own += each.diagonal().reshape(own.shape)
         crossing = row_of_entries(listed[0]) != listed[0].indices
@@ -156,7 +163,7 @@ class PairTable:
 
     @cached_property
     def alike(self) -> tuple[Array, Array]:
-        """One of each set of nodes with the same `inside` and `by_node`, and each node's set."""
+        """One of each set of nodes with the same `own`, and each node's set."""
         graphs, n = self.diagonal.shape[1:]
         everyone = np.arange(graphs * n)
         if self.diagonal.any():  # joined clusters seldom repeat

@@ -38,7 +38,7 @@ def adjacency(G: Any, model: BlockModel, *, ax: Axes | None = None) -> Axes:
 
     Up to 50 rows or columns are named. On a large graph each pixel is the mean over many
     pairs. A two-mode model shows its rows against its columns. Unobserved pairs are blue.
-    Log-normal weights are shaded on a logarithmic scale.
+    Weights that have a law of their own are shaded on a logarithmic scale.
     """
     if not isinstance(model, BlockModel):
         raise TypeError("adjacency needs one model, such as result.dcsbm or hierarchy.levels[0].")

@@ -121,7 +121,7 @@ def degrees(result: DegreeCorrectionResult, *, ax: Axes | None = None) -> Axes:
 
 
 def weight_factors(result: DegreeCorrectionResult, *, ax: Axes) -> Axes:
-    """Draw the factor by which each node multiplies the log-normal weights of its ties."""
+    """Draw the factor by which each node multiplies the weights of its ties."""
     effects = np.concatenate(result._weight_effects())
     ax.hist(np.exp(effects), np.exp(np.histogram_bin_edges(effects, 25)), color="C3", alpha=0.6)
     ax.axvline(1, color="C0", lw=2, label="ordinary model")

@@ -127,7 +127,7 @@ class DegreeCorrectionResult(Stored, Reported):
     _caveat: str = ""  # what must be read with the verdict
     by_block: Array | None = None
     by_layer: dict[Hashable, dict[str, Any]] | None = None
-    _degrees_excess: float | None = None  # the degrees' part of the excess, with log-normal weights
+    _degrees_excess: float | None = None  # the degrees' part of the excess, if weights have a law
     by_side: dict[str, dict[str, Any]] | None = None
     _by_law: dict[str, dict[str, Any]] | None = None  # the same for "ties" and "weights"
 
@@ -311,7 +311,7 @@ class DegreeCorrectionResult(Stored, Reported):
 
     @property
     def _is_due_to_weights(self) -> bool:
-        """Whether the ordinary model is rejected, and mostly for its log-normal weights."""
+        """Whether the ordinary model is rejected, and mostly for its weights."""
         excess = self._excess()
         return bool(excess and self.pvalue <= LEVEL and excess["weights"] > excess["degrees"])
 

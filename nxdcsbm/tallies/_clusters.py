@@ -46,6 +46,11 @@ class Clusters:
     def graph_index(self) -> Array:
         return np.arange(len(self.sizes))[:, None]
 
+    @cached_property
+    def distinct_sizes(self) -> Array:
+        """`sizes`, or one column of them if all are the same."""
+        return self.sizes if np.ptp(self.sizes) else self.sizes[:, :1]
+
     @property
     def has_ties_alone(self) -> bool:
         """Whether the only term is that of one layer's counts."""

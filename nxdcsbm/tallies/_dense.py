@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from ..graphs._arrays import Array, block_totals, by_block, x_log_y
+from ..graphs._arrays import Array, x_log_y
 from ..graphs._pair_table import PairTable, tiled
 from ..model._label_prior import label_score
 from ..terms._term import Term
@@ -23,23 +23,21 @@ class Tally:
 
     def __init__(self, clusters: Clusters, labels: Array, k: int) -> None:
         self.clusters, self.labels, self.k = clusters, labels, k
-        self.block = (labels + k * clusters.graph_index).ravel()  # numbered across the batch
-        self.sizes = block_totals(clusters.sizes, labels, k)
         self.parts = [_Part(term, x, tiled(labels, x), k) for term, x in clusters.tables.items()]
-        scores = over_layers((x.term.score(x.cells, x.by_node) for x in self.parts), len(labels))
+        self.block = self.parts[0].block[: labels.size]  # numbered across the batch
+        self.sizes = np.bincount(self.block, clusters.sizes.ravel(), len(labels) * k).reshape(-1, k)
+        scores = over_layers([part.score for part in self.parts], len(labels))
         self.gain = scores + label_score(self.sizes) - clusters.baseline_score
 
     def fitness(self) -> Array:
         """The score, up to a constant, were one cluster in each block: (graphs, clusters, k)."""
-        fitness = over_layers((part.fitness() for part in self.parts), len(self.labels))
-        sizes, own = self.clusters.sizes, np.arange(len(self.block)) * self.k + self.labels.ravel()
-        # Single nodes all gain the same as newcomers.
-        newcomers = sizes[:, :1] if sizes.min() == sizes.max() else sizes
-        stays = fitness.take(own) + growth(
-            self.sizes.take(self.block) - sizes.ravel(), sizes.ravel()
-        )
-        fitness += growth(self.sizes[:, None], newcomers[:, :, None])
-        fitness.put(own, stays)
+        fitness = over_layers([part.fitness() for part in self.parts], len(self.labels))
+        sizes, own = self.clusters.sizes, self.parts[0].own[: self.labels.size]
+        present, left = x_log_y(self.sizes, self.sizes), self.sizes.take(self.block) - sizes.ravel()
+        stays = fitness.take(own) + present.take(self.block) - x_log_y(left, left)
+        grown = self.sizes[:, None] + self.clusters.distinct_sizes[:, :, None]
+        fitness += x_log_y(grown, grown) - present[:, None]
+        fitness.ravel()[own] = stays
         return fitness
 
     def merge_gains(self) -> Array:
@@ -71,89 +69,100 @@ class _Links:
         self.block = self.place - self.node * k
 
 
-class _Part:
+class _Placed:
+    """Where each cluster is, and its links."""
+
+    def __init__(self, labels: Array, k: int, outgoing: Array) -> None:
+        self.labels, self.k, self.outgoing = labels, k, _Links(outgoing)
+        self.first = np.arange(0, k * len(labels), k).repeat(labels.shape[1])  # block of its graph
+        self.block = self.first + labels.ravel()
+        self.own = np.arange(0, labels.size * k, k) + labels.ravel()  # its place in (clusters, k)
+
+
+class _Part(_Placed):
     """One term's totals. Its layers are stacked as further graphs."""
 
     def __init__(self, term: Term, table: PairTable, labels: Array, k: int) -> None:
-        self.term, self.table, self.labels, self.k = term, table, labels, k
-        self.outgoing = links = _Links(table.links(labels, k))
-        block = (labels + k * np.arange(len(labels))[:, None]).ravel()
-        places, size = block[links.node] * k + links.block, len(labels) * k * k
-        cells = np.array([np.bincount(places, each, size) for each in links.totals], dtype=float)
-        cells.reshape(len(cells), -1, k * k)[:, :, :: k + 1] += by_block(table.inside, labels, k)
-        self.cells, self.by_node = (
-            cells.reshape(len(cells), -1, k, k),
-            by_block(table.by_node, labels, k),
+        super().__init__(labels, k, table.links(labels, k))
+        self.term, self.table, links, count = term, table, self.outgoing, len(table.diagonal)
+        places, size = self.block[links.node] * k + links.block, len(labels) * k
+        cells = np.array([np.bincount(places, x, size * k) for x in links.totals], dtype=float)
+        own = table.own.reshape(len(table.own), -1)
+        # As `PairTable.own`, for the blocks.
+        self.totals = np.array([np.bincount(self.block, x, size) for x in own]).reshape(
+            len(own), -1, k
         )
+        diagonal = cells.reshape(count, -1, k * k)[:, :, :: k + 1]
+        diagonal += self.totals[:count]
+        self.cells, self.totals[:count] = cells.reshape(count, -1, k, k), diagonal
+        self.of_cells, self.of_blocks = term.of_cell(self.cells), self.of_block(self.totals)
+        self.score = term.total(self.of_cells, self.of_blocks)
+
+    def of_block(self, totals: Array) -> Array:
+        return self.term.of_block(totals[: len(self.cells)], totals[len(self.cells) :])
 
     def fitness(self) -> Array:
-        table, outgoing = self.table, self.outgoing
-        incoming = _Links(table.links(self.labels, self.k, True)) if table.directed else outgoing
-        return _Moves(self, self.labels, outgoing, incoming).fitness(
-            table.inside, table.by_node, table.alike
-        )
+        table = self.table
+        incoming = table.links(self.labels, self.k, incoming=True) if table.directed else None
+        return _Moves(self, self, incoming).fitness(table.own, table.alike)
 
     def fitness_of_blocks(self) -> Array:
-        (graphs, k), between = self.cells.shape[1:3], self.cells * (1 - np.eye(self.k))
-        outgoing, everyone = _Links(between), np.arange(graphs * k)
-        incoming = _Links(between.swapaxes(2, 3)) if self.table.directed else outgoing
-        moves = _Moves(self, everyone.reshape(-1, k) % k, outgoing, incoming)
-        return moves.fitness(self.cells.diagonal(0, 2, 3), self.by_node, (everyone, everyone))
+        between, everyone = self.cells * (1 - np.eye(self.k)), np.arange(self.of_blocks.size)
+        blocks = _Placed(everyone.reshape(-1, self.k) % self.k, self.k, between)
+        moves = _Moves(self, blocks, between.swapaxes(2, 3) if self.table.directed else None)
+        return moves.fitness(self.totals, (everyone, everyone))
 
 
 class _Moves:
     """Takes each cluster out of its block, and then adds it to every block in turn."""
 
-    def __init__(self, part: _Part, labels: Array, outgoing: _Links, incoming: _Links) -> None:
-        self.part, self.labels, self.outgoing, self.incoming = part, labels, outgoing, incoming
-        self.first = part.k * np.arange(len(labels)).repeat(labels.shape[1])  # block of its graph
-        self.own = np.arange(labels.size) * part.k + labels.ravel()  # its place in (clusters, k)
+    def __init__(self, part: _Part, placed: _Placed, incoming: Array | None) -> None:
+        self.part, self.placed, self.outgoing = part, placed, placed.outgoing
+        self.incoming = placed.outgoing if incoming is None else _Links(incoming)
 
-    def fitness(self, inside: Array, by_node: Array, alike: tuple[Array, Array]) -> Array:
-        cells, size = self.part.cells, self.labels.size
-        fitness = self._of_blocks(inside.reshape(-1, size), by_node.reshape(-1, size), *alike)
-        self._add_cells(fitness, cells.swapaxes(2, 3), self.outgoing, self.incoming)
-        if self.part.table.directed:
-            self._add_cells(fitness, cells, self.incoming, self.outgoing)
-        return fitness.reshape(*self.labels.shape, -1)
+    def fitness(self, own: Array, alike: tuple[Array, Array]) -> Array:
+        cells, present = self.part.cells, self.part.of_cells
+        fitness = self._of_blocks(own.reshape(len(own), -1), *alike)
+        if self.incoming is not self.outgoing:
+            self._add_cells(fitness, cells, present, self.incoming, self.outgoing)
+            cells, present = cells.swapaxes(2, 3), present.swapaxes(1, 2)
+        self._add_cells(fitness, cells, present, self.outgoing, self.incoming)
+        return fitness.reshape(*self.placed.labels.shape, -1)
 
-    def _of_blocks(self, inside: Array, by_node: Array, some: Array, index: Array) -> Array:
+    def _of_blocks(self, own: Array, some: Array, index: Array) -> Array:
         """What each block's own score gains from each cluster, shaped (clusters, k)."""
-        part, k, count = self.part, self.part.k, len(inside)
-        ours = np.concatenate([inside, by_node])
-        theirs = np.concatenate([part.cells.diagonal(0, 2, 3), part.by_node])
-
-        def score(totals: Array) -> Array:
-            return part.term.of_block(totals[:count], totals[count:])
-
+        part, placed, k, count = self.part, self.placed, self.part.k, len(self.part.cells)
         # Clusters that are alike gain the same in a block that they have no link to.
-        present, graph = score(theirs), self.first[some] // k
-        gains = score(theirs.take(graph, axis=1) + ours[:, some, None]) - present.take(
-            graph, axis=0
-        )
-        gains, theirs = gains.take(index, axis=0), theirs.reshape(len(ours), -1)
-        places = (self.outgoing.is_filled | self.incoming.is_filled).nonzero()[0]
-        places = np.concatenate([places, self.own])  # where each is taken out, and not added
-        node = places // k
-        block, added = places - node * k + self.first[node], ours.take(node, axis=1)
+        graph = placed.first[some] // k
+        gains = part.of_block(part.totals.take(graph, axis=1) + own[:, some, None])
+        gains = (gains - part.of_blocks.take(graph, axis=0)).take(index, axis=0)
+        is_linked = self.outgoing.is_filled | self.incoming.is_filled
+        is_linked[placed.own] = False
+        places = np.concatenate([is_linked.nonzero()[0], placed.own])
+        node, leaving = places // k, np.s_[..., -len(index) :]
+        block, added = places - node * k + placed.first[node], own.take(node, axis=1)
         added[:count] += self.outgoing.table.take(places, axis=1)
         added[:count] += self.incoming.table.take(places, axis=1)
-        added[:, -len(index) :] *= -1
-        added += theirs.take(block, axis=1)
-        changes = score(added) - present.take(block)
-        changes[-len(index) :] *= -1
+        added[leaving] *= -1
+        added += part.totals.reshape(len(own), -1).take(block, axis=1)
+        changes = part.of_block(added) - part.of_blocks.take(block)
+        changes[leaving] *= -1
         gains.ravel()[places] = changes
         return gains
 
-    def _add_cells(self, fitness: Array, by_third: Array, links: _Links, back: _Links) -> None:
+    def _add_cells(
+        self, fitness: Array, by_third: Array, present: Array, links: _Links, back: _Links
+    ) -> None:
         """Add what the cells between block s and the others t gain, in one direction.
 
-        `by_third[:, g, t, s]` has their totals. `back` has the links in the other direction.
+        `by_third[:, g, t, s]` has their totals, and `present` their scores. `back` has the links in
+        the other direction.
         """
-        of_cell, k, flat = self.part.term.of_cell, self.part.k, fitness.ravel()
+        of_cell, placed, k, flat = self.part.term.of_cell, self.placed, self.part.k, fitness.ravel()
         cells: Array = by_third.reshape(len(by_third), -1, k)
-        present, stays = of_cell(cells), flat[self.own]
-        row, step = self.first[links.node] + links.block, _IN_CACHE // (k if len(cells) > 1 else 1)
+        present, stays = present.reshape(-1, k), flat[placed.own]
+        row = placed.first[links.node] + links.block
+        step = _IN_CACHE // (k if len(cells) > 1 else 1)
         for start in range(0, len(row), step):
             part = slice(start, start + step)
             node, totals = links.node[part], links.totals[:, part]
@@ -166,17 +175,17 @@ class _Moves:
             fitness[first:last] += sum_rows(gains, node - first, last - first, index)
 
         # But a cluster that leaves takes its totals out of its own block's row and column.
-        cells, labels = cells.reshape(len(cells), -1), self.labels.take(links.node)
-        place = row * k + labels
-        lost = present.take(place) - of_cell(cells.take(place, axis=1) - links.totals)
-        flat[self.own] = stays + np.bincount(links.node, lost * (labels != links.block), len(stays))
-        own = self.own[back.node]
-        at_home = links.table.take(own, axis=1) * (own != back.place)
-        place = (self.first + self.labels.ravel())[back.node] * k + back.block
-        before = cells.take(place, axis=1)
-        left = before - back.totals
-        counted = of_cell(before + at_home) - present.take(place)
-        flat[back.place] += of_cell(left + at_home) - of_cell(left) - counted
+        cells, labels = cells.reshape(len(cells), -1), placed.labels.take(links.node)
+        place, is_away = row * k + labels, labels != links.block
+        left = (before := cells.take(place, axis=1)) - links.totals
+        lost = present.take(place) - of_cell(left)
+        flat[placed.own] = stays + np.bincount(links.node, lost * is_away, len(stays))
+        if back is not links:
+            place = placed.block[back.node] * k + back.block
+            left = (before := cells.take(place, axis=1)) - back.totals
+            lost, is_away = present.take(place) - of_cell(left), placed.own[back.node] != back.place
+        at_home = links.table.take(placed.own[back.node], axis=1)
+        flat[back.place] += (of_cell(left + at_home) - of_cell(before + at_home) + lost) * is_away
 
 
 def _one_of_each(groups: Array, totals: Array) -> tuple[Array, Array]:

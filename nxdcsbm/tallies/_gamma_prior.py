@@ -86,7 +86,7 @@ class GammaRates:
         by_node, sides = table.by_node[:, layer], 1 + table.directed
         self.kappa, self.self_pairs = by_node[sides : 2 * sides], by_node[2 * sides :].sum(axis=0)
         self.share = sides / 2  # of an ordered pair, in a sum over pairs
-        self.within = self.share * table.inside[0, layer]
+        self.within = self.share * table.own[0, layer]
 
     @cached_property
     def score(self) -> float:

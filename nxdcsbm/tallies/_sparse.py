@@ -98,8 +98,8 @@ class ListedPart:
         self.members = membership(labels, k)
         self.outgoing = self._links(incoming=False)
         self.cells = multiplied(self.outgoing, self.members.T.tocsr().dot)
-        self.by_node = by_block(table.by_node, labels, k).reshape(-1, k * len(labels))
-        self.within = by_block(table.inside, labels, k).reshape(-1, k * len(labels))
+        own = by_block(table.own, labels, k).reshape(-1, k * len(labels))
+        self.within, self.by_node = np.split(own, [len(self.cells)])
         self.within += [each.diagonal() for each in self.cells]
 
     @cached_property
@@ -121,9 +121,8 @@ class ListedPart:
         entries = [_Entries(x if chosen is None else [y[chosen] for y in x], blocks) for x in sides]
         own = self.block[rows]
         at_home = blocks == own[:, None]
-        inside, by_node = (
-            x.reshape(-1, len(self.block))[:, rows, None] for x in (table.inside, table.by_node)
-        )
+        totals = table.own.reshape(-1, len(self.block))[:, rows, None]
+        inside, by_node = np.split(totals, [len(self.cells)])
         sign, added = 1.0 - 2 * at_home, entries[0].shared + entries[-1].shared + inside
         changed = self.term.of_block(
             self.within.take(blocks, axis=1) + sign * added,

@@ -66,9 +66,11 @@ class Term(ABC):
 
     def score(self, cells: Array, by_node: Array) -> Array:
         """The sum over `cells` (statistics, graphs, k, k), given the blocks' totals `by_node`."""
-        between, within = self.of_cell(cells), cells.diagonal(0, 2, 3)
-        own = self.of_block(within, by_node) - self.pair_share * between.diagonal(0, 1, 2)
-        return self.pair_share * between.sum(axis=(1, 2)) + own.sum(axis=1)
+        return self.total(self.of_cell(cells), self.of_block(cells.diagonal(0, 2, 3), by_node))
+
+    def total(self, of_cells: Array, of_blocks: Array) -> Array:
+        between = of_cells.sum(axis=2) - of_cells.diagonal(0, 1, 2)
+        return (self.pair_share * between + of_blocks).sum(axis=1)
 
     @cached_property
     def baseline_score(self) -> Array:
