@@ -9,6 +9,7 @@ if _TYPE_CHECKING:
     from . import plot as plot
     from . import theory as theory
     from .api._attribute_test import attribute_test
+    from .api._consensus import consensus
     from .api._degree_correction_test import degree_correction_test
     from .api._fit import dcsbm_communities, fit, sbm_communities
     from .api._fit_hierarchy import fit_hierarchy
@@ -20,6 +21,7 @@ if _TYPE_CHECKING:
     from .results._attribute_test import AttributeTest
     from .results._block_model import BlockModel
     from .results._comparison import CrossTable
+    from .results._consensus import Consensus
     from .results._degree_correction import DegreeCorrectionResult
     from .results._goodness import GoodnessOfFit
     from .results._hierarchy import Hierarchy
@@ -31,6 +33,7 @@ __version__ = "0.4.0"
 __all__ = [
     "AttributeTest",
     "BlockModel",
+    "Consensus",
     "CrossTable",
     "DegreeCorrectionResult",
     "GoodnessOfFit",
@@ -39,6 +42,7 @@ __all__ = [
     "Prediction",
     "Stability",
     "attribute_test",
+    "consensus",
     "dcsbm_communities",
     "degree_correction_test",
     "fit",
@@ -56,6 +60,7 @@ __all__ = [
 _HOMES = {
     "AttributeTest": ".results._attribute_test",
     "BlockModel": ".results._block_model",
+    "Consensus": ".results._consensus",
     "CrossTable": ".results._comparison",
     "DegreeCorrectionResult": ".results._degree_correction",
     "GoodnessOfFit": ".results._goodness",
@@ -64,6 +69,7 @@ _HOMES = {
     "Stability": ".results._stability",
     "Prediction": ".results._prediction",
     "attribute_test": ".api._attribute_test",
+    "consensus": ".api._consensus",
     "dcsbm_communities": ".api._fit",
     "degree_correction_test": ".api._degree_correction_test",
     "fit": ".api._fit",

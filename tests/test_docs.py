@@ -71,6 +71,7 @@ def test_page(page, tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize(
     "module",
     [
+        "api._consensus",
         "api._fit",
         "api._fit_hierarchy",
         "api._stability",

@@ -21,6 +21,7 @@ from ..nulls._default import NullGraphs
 from ..nulls._tails import least_of
 from ..results._block_model import BlockModel
 from ..results._goodness import Check, GoodnessOfFit, row_level
+from ..results._report import k_text
 from ..search._budget import BRISK
 from ..search._mapping import batches
 from ..search._objective import Objective
@@ -33,7 +34,7 @@ from ..terms._laws import unweighted
 from ._choosing_k import scored_candidates
 from ._execution import Execution
 from ._network import Network
-from ._plan import Plan, k_text
+from ._plan import Plan
 
 CLEARLY_BETTER = 10.0  # nats; the search's own noise is less
 _TAME = 0.5  # the standard deviation of log w

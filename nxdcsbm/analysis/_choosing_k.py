@@ -11,6 +11,7 @@ from ..graphs._batch import GraphBatch
 from ..graphs._shape import Shape, is_baseline
 from ..model._model import Model
 from ..results._k_selection import KSelection
+from ..results._report import k_text
 from ..search._budget import THOROUGH
 from ..search._informed import InformedSearch
 from ..search._objective import Objective
@@ -50,9 +51,10 @@ def score_each_k(network: Network, work: Execution) -> KSelection:
         listed = [each for each in listed if each != (1,)]  # two modes start at two blocks
     for each in listed or ():
         check_room(network.given, each)
-    plan, scores = _choose(network, network.workspace(work), listed)
+    plan, pool = _choose(network, network.workspace(work), listed)
     notes, by_mode = (*network.notes, *plan.notes), plan.shape if has_modes else None
-    return KSelection(sum(plan.shape), scores, network.options.degree_corrected, notes, by_mode)
+    corrected, pairs = network.options.degree_corrected, _shapes(pool) if has_modes else None
+    return KSelection(sum(plan.shape), pool.scores, corrected, notes, by_mode, pairs)
 
 
 def scored_candidates(
@@ -79,8 +81,8 @@ def scored_candidates(
 
 def _choose(
     network: Network, workspace: Workspace, listed: Sequence[Shape] | None
-) -> tuple[Plan, dict[int, float]]:
-    """The plan for the best k, and the score of each."""
+) -> tuple[Plan, Pool]:
+    """The plan for the best k, and the pool that scores each."""
     pool, model, notes = scored_candidates(workspace, network.options.degree_corrected, listed)
     if (matrix := network.covariates) is not None:
         rescore(pool, InformedSearch(workspace.on(model.graphs), model, matrix), bool(listed))
@@ -88,9 +90,19 @@ def _choose(
     k, highest = fit.k, max(scores) if listed else Objective.any_k(model).highest
     if not is_baseline(fit.shape) and k in (highest, min(scores)):
         end, other = ("upper", "larger") if k == highest else ("lower", "smaller")
-        notes.append(f"k = {k} is the {end} end of the range tried; a {other} k may score better.")
-    if ties := [str(j) for j, score in scores.items() if j != k and score > scores[k] - TIE]:
-        notes.append(f"k = {' or '.join(ties)} scores nearly as well, so k is uncertain.")
+        notes.append(
+            f"k = {k_text(fit.shape)} is the {end} end of the range tried; "
+            f"a {other} k may score better."
+        )
+    if ties := [j for j, score in scores.items() if j != k and score > scores[k] - TIE]:
+        others = " or ".join(k_text(_shapes(pool)[j]) for j in ties)
+        notes.append(f"k = {others} scores nearly as well, so k is uncertain.")
     finer = [pool.hard[j].best() for j in sorted(pool.hard) if j > k]
     winner = Winner(fit, model, True, finer[:: len(finer) // 3 + 1])
-    return Plan(fit.shape, notes, winner), scores
+    return Plan(fit.shape, notes, winner), pool
+
+
+def _shapes(pool: Pool) -> dict[int, Shape]:
+    """How the best partition at each k shares its blocks between the modes."""
+    shapes = {k: chains.best().shape(0) for k, chains in pool.hard.items()}
+    return shapes | {k: fit.shape for k, fit in pool.fitted.items()}

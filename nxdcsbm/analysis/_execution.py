@@ -62,12 +62,14 @@ class Execution:
         if self.bar is not None:
             self.bar.update(steps)
 
-    def expect_replicates(self, count: int, task: str = "Simulating the null") -> None:
+    def expect_replicates(
+        self, count: int, task: str = "Simulating the null", unit: str = " graphs"
+    ) -> None:
         """Switch the bar from the search to replicates, or add to those expected."""
         if self.bar is None:
             return
         if self.bar.total is None:
-            self.bar.desc, self.bar.unit = task, " graphs"
+            self.bar.desc, self.bar.unit = task, unit
             self.bar.n = self.bar.last_print_n = self.bar.total = 0
         self.bar.total += count
 

@@ -14,6 +14,7 @@ from ..arguments._groups import Groups
 from ..graphs._arrays import Array, row_of_entries
 from ..graphs._shape import is_baseline, modes_of_blocks
 from ..results._block_model import BlockModel
+from ..results._report import k_text
 from ..search._budget import THOROUGH, Budget
 from ..search._clustering import match_blocks, spread_labels
 from ..search._estimate import Estimate, Finisher, baseline_estimate
@@ -27,7 +28,7 @@ from ._execution import Execution
 from ._fit_notes import notes_on_dispersion
 from ._informing import informed
 from ._network import Network
-from ._plan import Plan, k_text
+from ._plan import Plan
 from ._presenting import present
 from ._room import check_room
 
@@ -46,18 +47,16 @@ _TOO_FEW_OLD_EDGES = Note(
 
 
 @dataclass(frozen=True)
-class Fitting:
-    """A fit that is ready to run, as its groups are read and its number of blocks is settled."""
+class GivenGroups:
+    """Those of `init` and `fixed`, and the notes on them."""
 
-    network: Network
-    workspace: Workspace
-    plan: Plan
-    start: Array | None  # each node's block in `init`, or -1, in the user's order
-    pins: Array | None  # the same for `fixed`
+    start: Groups | None
+    pins: Groups | None
+    notes: list[str]
 
     @classmethod
-    def of(cls, network: Network, work: Execution) -> Fitting:
-        options, workspace, notes = network.options, network.workspace(work), list[str]()
+    def of(cls, network: Network) -> GivenGroups:
+        options, notes = network.options, list[str]()
         start, pins = network.groups(options.init, "init"), network.groups(options.fixed, "fixed")
         if pins and isinstance(options.fixed, BlockModel):
             pins = _without_isolated(network.given, options.fixed, pins)
@@ -68,14 +67,37 @@ class Fitting:
                 notes.append(f"{argument} gives no node a group, so it had no effect.")
         if options.k_from:
             notes.append(_KEPT_K.format(argument=options.k_from))
+        return cls(start, pins, notes)
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """A fit that is ready to run, as its groups are read and its number of blocks is settled."""
+
+    network: Network
+    workspace: Workspace
+    plan: Plan
+    start: Array | None  # each node's block in `init`, or -1, in the user's order
+    pins: Array | None  # the same for `fixed`
+
+    @classmethod
+    def of(cls, network: Network, work: Execution, groups: GivenGroups | None = None) -> Fitting:
+        """`groups` spares reading them again."""
+        workspace, groups = network.workspace(work), groups or GivenGroups.of(network)
+        start, pins = groups.start, groups.pins
         plan = _plan_with_room(network, workspace, start, pins)
         plan = replace(
             plan,
-            notes=[*notes, *plan.notes],
-            numbered_by=pins or (start if isinstance(options.init, BlockModel) else None),
+            notes=[*groups.notes, *plan.notes],
+            numbered_by=pins or (start if isinstance(network.options.init, BlockModel) else None),
             is_given=pins is not None,
         )
-        labels = (x.labels(network.given.modes, plan.shape) if x else None for x in (start, pins))
+        return cls.at(network, workspace, plan, groups)
+
+    @classmethod
+    def at(cls, network: Network, workspace: Workspace, plan: Plan, groups: GivenGroups) -> Fitting:
+        given, modes = (groups.start, groups.pins), network.given.modes
+        labels = (each.labels(modes, plan.shape) if each else None for each in given)
         return cls(network, workspace, plan, *labels)
 
     def estimate(self) -> Estimate:

@@ -12,6 +12,7 @@ from ..arguments._groups import Groups
 from ..graphs._arrays import Array
 from ..graphs._shape import Shape, is_baseline
 from ..model._model import Model
+from ..results._report import k_text
 from ..search._budget import BRISK
 from ..search._objective import Objective
 from ..search._partitions import Partitions
@@ -85,7 +86,3 @@ def at_partition(network: Network) -> tuple[Network, Plan, Array]:
     if network.graph.has_unobserved:
         network = replace(network, graph=network.graph.anchored(labels[None]))
     return network, Plan(shape, groups.notes, numbered_by=groups, is_given=True), labels
-
-
-def k_text(shape: Shape) -> str:
-    return str(shape if len(shape) == 2 else shape[0])

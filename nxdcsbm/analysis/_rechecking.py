@@ -13,6 +13,7 @@ from ..checks._statistics import ASSORTATIVITY, LEFTOVER, SQUARES, TRIANGLES
 from ..graphs._batch import GraphBatch
 from ..model._model import Model
 from ..results._goodness import Check, GoodnessOfFit, summary
+from ..results._report import k_text
 from ..search._budget import BRISK
 from ..search._clustering import agreement
 from ..search._estimate import Estimate, hard_estimate
@@ -23,7 +24,6 @@ from ..selection._statistic import compare_models
 from ..terms._laws import unweighted
 from ._checking import CLEARLY_BETTER, Checker
 from ._network import Network
-from ._plan import k_text
 from ._presenting import present
 
 _OF_BLOCKS = {each.name for each in (LEFTOVER, TRIANGLES, SQUARES, ASSORTATIVITY)}

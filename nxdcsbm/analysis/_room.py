@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
-from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 
+from .._memory import memory_limit
 from ..adapters._input_graph import InputGraph
 from ..graphs._shape import Shape
 from ..search._workspace import is_too_dear
-
-_ASSUMED_MEMORY = 64 * 2**30  # where the system does not tell
 
 
 def check_room(graph: InputGraph, shape: Shape, k_from: str | None = None) -> None:
@@ -52,13 +48,3 @@ def check_memory(n: int, entries: float, k: int) -> None:
             f"Fitting k = {k:,} blocks to {n:,} nodes needs about {needed / 2**30:,.0f} GiB, and "
             f"the memory limit here is {limit / 2**30:,.0f} GiB. Use a smaller k or graph."
         )
-
-
-def memory_limit() -> int:
-    """The bytes of memory of this machine, or of this container if that is less."""
-    limit = _ASSUMED_MEMORY
-    with suppress(AttributeError, ValueError, OSError):
-        limit = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with suppress(ValueError, OSError):
-        limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return limit

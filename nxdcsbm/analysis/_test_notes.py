@@ -13,7 +13,7 @@ from ..nulls import _diagnostics
 from ..nulls._null_graphs import presence_classes
 from ..nulls._paper import FORMULAS, asymptotic_null, chi2_null
 from ..results._degree_correction import ADVICE, LEVEL
-from ..results._report import noise_caveat, noise_sentence
+from ..results._report import k_text, noise_caveat, noise_sentence
 from ..search._estimate import Estimate
 from ._testing import Outcome, Tested, with_largest_pvalue
 from ._unobserved_notes import may_hide_non_respondents
@@ -111,7 +111,7 @@ def caveats(tested: Tested, effect_size: float) -> Iterator[str]:
         yield _CORRELATIONS
     # The chosen k's own verdict settles the headline, and which fits are returned.
     at_first = [each for each in tested.outcomes if each.k == first.k]
-    yield from _noise(tested.outcomes) or _noise(at_first, f" at k = {first.k}")
+    yield from _noise(tested.outcomes) or _noise(at_first, f" at k = {k_text(first.model.shape)}")
     if tested.has_strengths and is_rejected and effect_size < 1 / graph.n:
         yield _UNRESOLVED
     if (

@@ -20,7 +20,7 @@ from ..selection._statistic import Comparison, compare_at, mean_ground_state
 from ._fit_notes import notes_on_dispersion
 from ._presenting import block_order, present
 from ._test_notes import caveats, notes_on_test, trouble
-from ._testing import Tested
+from ._testing import Outcome, Tested
 
 
 def result_of(tested: Tested) -> DegreeCorrectionResult:
@@ -68,6 +68,7 @@ def result_of(tested: Tested) -> DegreeCorrectionResult:
         _degrees=unit * network.outward(shown.layer.degrees[0].T),
         _degree_laws=_laws_shown(shown, order, unit),
         _trouble=trouble(tested),
+        _shapes={k: each.model.shape for k, each in _best_at_each_k(tested).items()},
         _caveat=" ".join(caveats(tested, spread)),
         by_k=_by_k(tested),
         by_block=_by_block(tested, layers)[order],
@@ -134,9 +135,12 @@ def _laws_shown(blocks: BlockDegrees, order: Array, unit: float) -> list[list[tu
     return [[(unit * law.degrees, law.probabilities) for law in side] for side in seen]
 
 
-def _by_k(tested: Tested) -> dict[int, dict[str, Any]]:
+def _best_at_each_k(tested: Tested) -> dict[int, Outcome]:
     best_at = {x.k: x for x in tested.outcomes}  # for the order in which they were tested
-    best_at |= {x.k: x for x in sorted(tested.outcomes, key=lambda each: each.null.pvalue)}
+    return best_at | {x.k: x for x in sorted(tested.outcomes, key=lambda each: each.null.pvalue)}
+
+
+def _by_k(tested: Tested) -> dict[int, dict[str, Any]]:
     top = max(0, *(each.score or 0 for each in tested.outcomes))
     return {
         k: {
@@ -145,5 +149,5 @@ def _by_k(tested: Tested) -> dict[int, dict[str, Any]]:
             "evidence": None if each.score is None else each.score - top,
             "too_even": each.is_too_even,
         }
-        for k, each in best_at.items()
+        for k, each in _best_at_each_k(tested).items()
     }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..analysis._execution import execution
-from ..analysis._refitting import refit_copies
+from ..analysis._perturbing import refit_copies
 from ..arguments._options import Options
 from ..results._block_model import BlockModel
 from ..results._stability import Stability

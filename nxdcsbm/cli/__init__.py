@@ -27,11 +27,12 @@ _PICTURES = {
     "attribute-test": [],
 }
 _NOT_EVERYWHERE = ["k", "partition", "output", "hierarchy", "stability", "compare"]
-_NOT_EVERYWHERE += ["covariates", "groups", "plot", "picture", "jobs"]
+_NOT_EVERYWHERE += ["consensus", "covariates", "groups", "plot", "picture", "jobs"]
 _EXAMPLES = """\
 examples:
   nxdcsbm test --example karate -k 2
   nxdcsbm fit --example lesmis --stability --plot blocks.png --picture network
+  nxdcsbm fit edges.csv --consensus 20 --output blocks.csv
   nxdcsbm links edges.csv --top 20
   nxdcsbm test polblogs.gml -k 2 --undirected --giant --plot test.png
   nxdcsbm test calls.csv --columns caller callee --directed --json
@@ -140,7 +141,16 @@ def _parser() -> argparse.ArgumentParser:
         default="auto",
         help="the null distribution: auto is calibrated, the others are the paper's",
     )
-    fit.add_argument("--hierarchy", action="store_true", help="find blocks within blocks")
+    kind = fit.add_mutually_exclusive_group()
+    kind.add_argument("--hierarchy", action="store_true", help="find blocks within blocks")
+    kind.add_argument(
+        "--consensus",
+        nargs="?",
+        type=_fits,
+        const=10,
+        metavar="N",
+        help="let N independent fits vote on the blocks (default: 10)",
+    )
     fit.add_argument("--stability", action="store_true", help="refit 20 slightly changed copies")
     fit.add_argument("--compare", metavar="COLUMN_OR_FILE", help="groups to set the blocks against")
     links.add_argument(
@@ -160,6 +170,14 @@ def _blocks(text: str) -> int | tuple[int, ...]:
             f"expected a number, or two as in 2,3; not {text!r}"
         ) from None
     return numbers[0] if len(numbers) == 1 else numbers
+
+
+def _fits(text: str) -> int:
+    if not text.isdecimal() or int(text) < 2:
+        raise argparse.ArgumentTypeError(
+            f"expected a number of fits, at least 2, not {text!r}. A file goes before --consensus"
+        )
+    return int(text)
 
 
 def _add_common_options(parser: argparse.ArgumentParser, pictures: Sequence[str]) -> None:

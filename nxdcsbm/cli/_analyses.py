@@ -11,6 +11,7 @@ from typing import Any
 from ..adapters._input_graph import InputGraph
 from ..adapters._unknown import is_unknown
 from ..api._attribute_test import attribute_test
+from ..api._consensus import consensus
 from ..api._degree_correction_test import degree_correction_test
 from ..api._fit import fit
 from ..api._fit_hierarchy import fit_hierarchy
@@ -91,8 +92,16 @@ def _fitted(
         common["fixed"] = {
             u: None if is_unknown(g) else str(g) for u, g in groups["partition"].items()
         }
-    main: Any = (fit_hierarchy if options.hierarchy else fit)(graph, k=options.k, **common)
-    model, more = main.levels[0] if options.hierarchy else main, {}
+    main: Any
+    if options.consensus:
+        main = consensus(graph, options.k, options.consensus, **common)
+        model = main.model
+    elif options.hierarchy:
+        main = fit_hierarchy(graph, k=options.k, **common)
+        model = main.levels[0]
+    else:
+        main = model = fit(graph, options.k, **common)
+    more: dict[str, Any] = {}
     if options.command == "links":
         return Findings(Links(model.likely_links(graph, options.top), model.notes), model)
     if "compare" in groups:

@@ -189,7 +189,8 @@ def checks(result: GoodnessOfFit, *, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(-_FAR_CHECK - 0.6, _FAR_CHECK + 0.6), ylim=(len(result.checks) - 0.5, -1.1))
     title = f"All checks together: {pvalue_text(result.pvalue)}"
     if first := result._replaced:
-        title += f" at k = {result.model.k}\nThe blocks that fit chooses (k = {first.model.k}) fail"
+        title += f" at k = {result.model._k_text}\n"
+        title += f"The blocks that fit chooses (k = {first.model._k_text}) fail"
     ax.set(xlabel="standard deviations from the model's mean", title=title)
     ax.legend(frameon=False, fontsize="small", ncols=3, loc="upper center")
     return ax

@@ -320,7 +320,7 @@ class BlockModel(Fitted, Reported):
 
     def __repr__(self) -> str:
         return (
-            f"<BlockModel degree_corrected={self.degree_corrected} k={self.k} "
+            f"<BlockModel degree_corrected={self.degree_corrected} k={self._k_text} "
             f"n_nodes={len(self.nodes)} log_likelihood={self.log_likelihood:.2f}>"
         )
 

@@ -10,10 +10,11 @@ import numpy as np
 
 from ..adapters._layers import listed
 from ..graphs._arrays import Array
+from ..graphs._shape import Shape
 from ..nulls._tails import RANKED_FROM, zscore_interval
 from ._block_model import BlockModel
 from ._model_report import input_rows
-from ._report import Report, Reported, Table, plain_node, pvalue_text, shortened_apart
+from ._report import Report, Reported, Table, k_text, plain_node, pvalue_text, shortened_apart
 from ._stored import Stored
 
 ADVICE = "Do not report it. Try another seed or k."
@@ -130,6 +131,7 @@ class DegreeCorrectionResult(Stored, Reported):
     _degrees_excess: float | None = None  # the degrees' part of the excess, if weights have a law
     by_side: dict[str, dict[str, Any]] | None = None
     _by_law: dict[str, dict[str, Any]] | None = None  # the same for "ties" and "weights"
+    _shapes: dict[int, Shape] | None = None  # of the model at each k of `by_k`
 
     @property
     def reliable(self) -> bool:
@@ -189,7 +191,8 @@ class DegreeCorrectionResult(Stored, Reported):
 
     def __repr__(self) -> str:
         own, other = (
-            f" (k={k})" * (self._deciding_k != self.sbm.k) for k in (self.sbm.k, self._deciding_k)
+            f" (k={self._k_text(k)})" * (self._deciding_k != self.sbm.k)
+            for k in (self.sbm.k, self._deciding_k)
         )
         return (
             f"<DegreeCorrectionResult statistic={self.statistic:.2f}{own} "
@@ -262,11 +265,16 @@ class DegreeCorrectionResult(Stored, Reported):
         ks = [k for k, row in self.by_k.items() if row["pvalue"] == self.pvalue]
         return ks[0] if ks and self.sbm.k not in ks else self.sbm.k
 
+    def _k_text(self, k: int) -> str:
+        if k == self.sbm.k:
+            return self.sbm._k_text
+        return k_text((self._shapes or {}).get(k, (k,)))
+
     def _own_pvalue_text(self) -> str:
         """The p-value that belongs to `statistic`."""
         if self._deciding_k == self.sbm.k:
             return pvalue_text(self.pvalue)
-        return f"{pvalue_text(self.by_k[self.sbm.k]['pvalue'])} at k = {self.sbm.k}"
+        return f"{pvalue_text(self.by_k[self.sbm.k]['pvalue'])} at k = {self.sbm._k_text}"
 
     def _statistic_rows(self) -> list[tuple[str, str]]:
         statistic = (
@@ -276,7 +284,8 @@ class DegreeCorrectionResult(Stored, Reported):
         pvalue, k = pvalue_text(self.pvalue), self._deciding_k
         if k != self.sbm.k:
             statistic += f", and {self._own_pvalue_text()}"
-            pvalue += f" over all k. It is that of Λ = {self.by_k[k]['statistic']:,.2f} at k = {k}"
+            pvalue += f" over all k. It is that of Λ = {self.by_k[k]['statistic']:,.2f} "
+            pvalue += f"at k = {self._k_text(k)}"
         return [("Statistic", statistic), ("p-value", f"{pvalue}, by {self._source}")]
 
     def _zscore_text(self) -> str:
@@ -292,7 +301,7 @@ class DegreeCorrectionResult(Stored, Reported):
         if all(row["evidence"] is None for row in tested.values()):
             return []
         each = "; ".join(
-            f"k = {k}: Λ = {row['statistic']:,.2f}, {pvalue_text(row['pvalue'])}"
+            f"k = {self._k_text(k)}: Λ = {row['statistic']:,.2f}, {pvalue_text(row['pvalue'])}"
             + _TOO_EVEN * row["too_even"]
             for k, row in tested.items()
         )
@@ -357,8 +366,9 @@ class DegreeCorrectionResult(Stored, Reported):
         elif chosen != self.sbm.k:
             does = "leaves no excess in Λ" if self.zscore < -FAR else "explains the degrees as well"
             verdict = (
-                f"Degree correction is needed with {chosen} block{'s' * (chosen > 1)}, but an "
-                f"ordinary model with {self.sbm.k} {does}: it is not rejected at the 5% level."
+                f"Degree correction is needed with {self._k_text(chosen)} "
+                f"block{'s' * (chosen > 1)}, but an ordinary model with {self.sbm._k_text} {does}: "
+                "it is not rejected at the 5% level."
             )
         else:
             verdict = "No evidence that degree correction is needed: not rejected at the 5% level."

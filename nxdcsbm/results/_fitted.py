@@ -23,7 +23,7 @@ from ..terms._held import Held
 from ..terms._laws import MARKS, laws_named
 from ..terms._marks import Marks, Parameters
 from ._covariate_prior import CovariatePrior
-from ._report import plain_node
+from ._report import k_text, plain_node
 from ._stored import Stored
 
 
@@ -84,6 +84,19 @@ class Fitted(Stored):
     @property
     def _shape(self) -> Shape:
         return self.k_by_mode or (self.k,)
+
+    @property
+    def _k_text(self) -> str:
+        return k_text(self._shape)
+
+    @property
+    def _blocks_text(self) -> str:
+        """How many blocks have nodes."""
+        used = np.unique(self.labels)
+        if self.k_by_mode is None:
+            return f"{len(used):,} block{'s' * (len(used) > 1)}"
+        rows = int((used < self.k_by_mode[0]).sum())
+        return f"{rows:,} block{'s' * (rows > 1)} of rows and {len(used) - rows:,} of columns"
 
     @property
     def _parts(self) -> list[Self]:
@@ -185,6 +198,13 @@ class Fitted(Stored):
     def _joined(self) -> Array:
         """m_rs of the pairs that are joined, however heavily."""
         return self._held.layer.block_edges(self.labels[None], self.k)[0]
+
+    def _edges_between(self) -> Array:
+        """In proportion to m_rs. A model keeps no weights, so those are as it expects them."""
+        if not self._has_weights:
+            return self._joined()
+        sizes = np.bincount(self.labels, minlength=self.k)
+        return self.omega / self.weight_scale * np.outer(sizes, sizes)
 
     @property
     def _is_counted(self) -> bool:

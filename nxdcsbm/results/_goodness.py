@@ -119,7 +119,7 @@ class GoodnessOfFit(Stored, Reported):
         return data_frame(columns, columns.pop("name"), "check")
 
     def __repr__(self) -> str:
-        other = f" at other blocks, k={self.model.k}" if self._replaced else ""
+        other = f" at other blocks, k={self.model._k_text}" if self._replaced else ""
         return f"<GoodnessOfFit pvalue={self.pvalue:.3g} checks={len(self.checks)}{other}>"
 
     def _columns(self) -> dict[str, Array]:
@@ -145,9 +145,9 @@ class GoodnessOfFit(Stored, Reported):
             rows.append((title, f"{summary(check)}.{f' Fails. {check.meaning}' * fails}"))
         if first := self._replaced:
             verdict = (
-                f"The blocks that fit chooses (k = {first.model.k}) fail, with "
+                f"The blocks that fit chooses (k = {first.model._k_text}) fail, with "
                 f"{pvalue_text(first.pvalue)}. This report is about better ones "
-                f"(k = {self.model.k}). {verdict}"
+                f"(k = {self.model._k_text}). {verdict}"
             )
         return Report(verdict, rows, self.notes)
 

@@ -51,7 +51,7 @@ class Hierarchy(Stored, Reported):
         }
 
     def __repr__(self) -> str:
-        ks = [level.k for level in self.levels]
+        ks = [level.k_by_mode or level.k for level in self.levels]
         return f"<Hierarchy ks={ks} n_nodes={len(self.levels[0].nodes)}>"
 
     def _columns(self) -> dict[str, Array]:
@@ -62,7 +62,8 @@ class Hierarchy(Stored, Reported):
     def _report(self) -> Report:
         finest = self.levels[0]
         name = model_name(finest.degree_corrected).capitalize()
-        found = " in ".join(f"{level.k:,}" for level in self.levels) + " blocks"
+        ks = [level._k_text if level.k_by_mode else f"{level.k:,}" for level in self.levels]
+        found = " in ".join(ks) + " blocks"
         if finest._is_baseline:
             found = "no structure was found"
         elif len(self.levels) == 1:
@@ -71,6 +72,6 @@ class Hierarchy(Stored, Reported):
         for number, level in enumerate(self.levels):
             sizes = np.bincount(level.labels)
             ends = (f"{size:,.0f}" for size in np.quantile(sizes[sizes > 0], [0, 0.5, 1]))
-            rows.append((str(number), f"{level.k:,}", *ends))
+            rows.append((str(number), ks[number], *ends))
         table = Table(("Level", "Blocks", "Smallest", "Median", "Largest"), rows, numbers=5)
         return Report(f"{name} hierarchy: {found}.", input_rows(finest), self.notes, [table])

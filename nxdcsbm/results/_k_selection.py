@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from ..graphs._shape import Shape
 from ._report import Report, Reported, Table
 from ._stored import Stored
 
@@ -34,9 +35,14 @@ class KSelection(Stored, Reported):
     degree_corrected: bool
     notes: tuple[str, ...]
     k_by_mode: tuple[int, ...] | None = None
+    _pairs: dict[int, Shape] | None = None  # how each k that was tried is shared between two modes
 
     def __repr__(self) -> str:
-        return f"<KSelection k={self.k} tried={list(self.scores)}>"
+        return f"<KSelection k={self.k_by_mode or self.k} tried={self._tried}>"
+
+    @property
+    def _tried(self) -> list[int | Shape]:
+        return [(self._pairs or {}).get(k, k) for k in self.scores]
 
     def to_dict(self) -> dict[str, Any]:
         """Return the choice in types that JSON holds."""
@@ -51,9 +57,13 @@ class KSelection(Stored, Reported):
     def _report(self) -> Report:
         best = self.scores[self.k]
         rows = [
-            (str(k), f"{score:,.1f}", "best" if k == self.k else f"{score - best:,.1f}")
-            for k, score in self.scores.items()
+            (str(tried), f"{score:,.1f}", "best" if k == self.k else f"{score - best:,.1f}")
+            for tried, (k, score) in zip(self._tried, self.scores.items(), strict=True)
         ]
         headline = f"k = {self.k_by_mode or self.k} has the best penalised log-likelihood."
-        header = ("k in all" if self.k_by_mode else "k", "Score", "Less the best")
+        header = (
+            "k in all" if self.k_by_mode and not self._pairs else "k",
+            "Score",
+            "Less the best",
+        )
         return Report(headline, [], self.notes, [Table(header, rows, 3)])

@@ -6,11 +6,15 @@ import numpy as np
 
 from .._wording import Spelling
 from ..graphs._arrays import Array
+from ..graphs._shape import modes_of_blocks
 from ._fitted import Fitted
 from ._report import Report, Table, graph_summary, model_name, shortened, shortened_apart
 
 _BLOCKS_SHOWN, _MEMBERS_SHOWN, _PARTNERS_SHOWN = 30, 3, 2
 _WORTH_NAMING = 0.05  # share of a block's edges
+_NO_EDGES = 1e-6  # the floor on the rates leaves less
+_ROUNDING = 1e-9
+MAY_STILL_EXIST = "There may still be blocks that are too faint or too small to find."
 
 
 def input_rows(model: Fitted) -> list[tuple[str, str]]:
@@ -21,7 +25,7 @@ def input_rows(model: Fitted) -> list[tuple[str, str]]:
     if model.layers:
         summary += f", in {len(model.layers):,} layer{'s' * (len(model.layers) > 1)}"
     how = " (chosen)" if model._k_was_chosen else ""
-    rows = [("Graph", f"{summary}; k = {model.k_by_mode or model.k}{how}")]
+    rows = [("Graph", f"{summary}; k = {model._k_text}{how}")]
     if model._layer is not None:
         rows.append(("Layer", f"{model._layer!r}, with the blocks of all layers"))
     laws = {str(each.weight_model) for each in (model.layers or {}).values()}
@@ -48,30 +52,27 @@ def model_report(model: Fitted) -> Report:
         input_rows(model),
     )
     rows += model._prior.rows() if model._prior else []
-    likelihood, used = f"{model.log_likelihood:,.2f}", len(np.unique(model.labels))
+    likelihood = f"{model.log_likelihood:,.2f}"
     if not model._has_structure:
-        found = (
-            "no structure was found. No division of the nodes explains the edges better than none."
-        )
+        found = f"no structure was found. {MAY_STILL_EXIST}"
         if model._is_baseline and model._k_from == "user":
             found = (
                 f"one block{' in each mode' * (model.k > 1)}, as asked, so no structure was sought."
             )
         elif model._k_from == "user":
-            found = "no structure was found. Its blocks fit no better than chance would make them."
+            found = (
+                "no structure was found. These blocks fit no better than by chance. "
+                f"{MAY_STILL_EXIST}"
+            )
         return Report(f"{name}: {found}", [*rows, ("Log-likelihood", likelihood)], model.notes)
     if model.n_iter:
         likelihood += f", {'not ' * (not model.converged)}converged after {model.n_iter} iterations"
-    confidence = (
-        f"{model._confidence.mean():.1%} for the average node, taking the fitted blocks as known; "
-        f"{Spelling('--stability', 'stability()')} tests those"
-    )
-    rows += [("Confidence", confidence), ("Log-likelihood", likelihood)]
-    found = f"{used:,} block{'s' * (used > 1)}."
+    rows.append(("Log-likelihood", likelihood))
+    found = f"{model._blocks_text}."
     if not model.converged:
         cure = Spelling("a smaller k", "a larger max_iter or a smaller k")
         found = f"unreliable, as it did not converge. Try {cure}."
-    tables = [_block_table(model), *_layer_table(model)]
+    tables = [block_table(model), *_layer_table(model)]
     if model._prior:
         tables += model._prior.tables({r: model._block_name(r) for r in _blocks_shown(model)})
     return Report(f"{name}: {found}", rows, model.notes, tables)
@@ -101,25 +102,30 @@ def _layer_table(model: Fitted) -> list[Table]:
     return [Table(header, rows, len(header), footer)]
 
 
-def _block_table(model: Fitted) -> Table:
+def block_table(model: Fitted, support: Array | None = None) -> Table:
+    """With each node's `support`, a column has its mean in each block."""
     sizes = np.bincount(model.labels, minlength=model.k)
     used, shown = np.flatnonzero(sizes), _blocks_shown(model)
-    degrees, edges = _degrees(model), _edges_between(model, sizes)
+    degrees, (shares, excess) = _degrees(model), _shares_and_excess(model)
     titles, brief = (shortened_apart(map(model._block_name, range(model.k)), n) for n in (28, 12))
     rows = []
     for block in shown:
         members = np.flatnonzero(model.labels == block)
         members = members[np.argsort(-degrees[members], kind="stable")[:_MEMBERS_SHOWN]]
         names = ", ".join(shortened(str(model._name(node))) for node in members.tolist())
-        links = _partners(brief, block, edges[block])
+        links = _partners(brief, block, shares[block], excess[block])
         side = "" if model.modes is None else (" rows", " columns")[model.modes[members[0]]]
-        rows.append((titles[block], f"{sizes[block]:,}{side}", links, names))
+        mean = [] if support is None else [f"{support[model.labels == block].mean():.0%}"]
+        rows.append((titles[block], f"{sizes[block]:,}{side}", *mean, links, names))
     what = "weight" if any(part._has_weights for part in model._parts) else "edges"
     heading = f"Its {what} {'go' if what == 'edges' else 'goes'}{' out' * model.directed} to"
     in_full = Spelling("--output", "to_frame()")
-    footer = f"These are the {len(shown)} largest blocks; {in_full} has all."
+    footer = "A block's partners are those whose share is furthest above chance."
+    if len(used) > len(shown):
+        footer += f" These are the {len(shown)} largest blocks; {in_full} has all."
     best = "Most edges" if model._has_weights and not model.degree_corrected else "Best connected"
-    return Table(("Block", "Nodes", heading, best), rows, 2, footer * (len(used) > len(shown)))
+    numbers = ("Block", "Nodes") if support is None else ("Block", "Nodes", "Support")
+    return Table((*numbers, heading, best), rows, len(numbers), footer)
 
 
 def _degrees(model: Fitted) -> Array:
@@ -128,17 +134,22 @@ def _degrees(model: Fitted) -> Array:
     return model._strengths if in_theta else model._neighbour_counts
 
 
-def _edges_between(model: Fitted, sizes: Array) -> Array:
-    """Rows in proportion to m_rs. A model keeps no weights, so those are as it expects them."""
-    if model._has_weights:
-        return model.omega * sizes / model.weight_scale
-    return model._joined()
+def _shares_and_excess(model: Fitted) -> tuple[Array, Array]:
+    """The share of each block's edges that each block gets, and that less its share by chance.
+
+    By chance, a block gets its share of all the edges that end in its mode.
+    """
+    edges, modes = model._edges_between(), modes_of_blocks(model._shape)
+    ends = edges.sum(axis=0)
+    shares = edges / np.maximum(edges.sum(axis=1, keepdims=True), _NO_EDGES)
+    return shares, shares - ends / np.bincount(modes, ends)[modes]
 
 
-def _partners(names: list[str], block: int, edges: Array) -> str:
-    if edges.sum() < 1e-6:
+def _partners(names: list[str], block: int, shares: Array, excess: Array) -> str:
+    if shares.sum() < 0.5:
         return "none"
-    shares = edges / edges.sum()
-    best = np.argsort(-shares, kind="stable")[:_PARTNERS_SHOWN].tolist()
-    best = [other for other in best if other == best[0] or shares[other] >= _WORTH_NAMING]
+    first, *others = np.argsort(-excess, kind="stable")[:_PARTNERS_SHOWN].tolist()
+    if excess[first] < _ROUNDING:
+        return "all, as by chance"
+    best = [first, *(r for r in others if excess[r] > _ROUNDING and shares[r] >= _WORTH_NAMING)]
     return ", ".join(f"{'itself' if r == block else names[r]} ({shares[r]:.0%})" for r in best)

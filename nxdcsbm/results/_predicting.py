@@ -53,7 +53,7 @@ def predict(model: Fitted, G: Any, options: Options) -> Prediction:
             f"New nodes without an edge, whose blocks are little more than a guess: {alone:,}."
         )
     if not model._has_structure:
-        notes.append("The model has no structure, so these blocks carry no information.")
+        notes.append("The model found no structure, so these blocks carry no information.")
     nodes = tuple(graph.nodes[node] for node in new.tolist())
     return Prediction(nodes, marginals.argmax(axis=1), marginals, tuple(notes))
 

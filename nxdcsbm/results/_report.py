@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import sys
 import textwrap
+from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -15,6 +16,7 @@ import numpy as np
 from .._wording import Spelling
 from ..adapters._text import printable
 from ..graphs._arrays import Array
+from ..graphs._shape import Shape
 from ..nulls._tails import is_within_noise
 
 _WIDTH = 88
@@ -86,6 +88,7 @@ def _cell(tag: str, text: str, side: str = "left") -> str:
 def wrapped(label: str, text: str) -> str:
     """Fill `text` beside `label`."""
     hang, joined = " " * len(label), re.sub(r"\b([pzkΛ]) ([=<≤]) ", "\\1\0\\2\0", printable(text))
+    joined = re.sub(r"(\(\d+,) (\d+\))", "\\1\0\\2", joined)  # a pair for k
     lines = textwrap.fill(
         joined, _WIDTH, initial_indent=label, subsequent_indent=hang, break_on_hyphens=False
     )
@@ -98,6 +101,16 @@ def plain_node(node: Hashable) -> int | float | str:
     if isinstance(value, (int, str)) or (isinstance(value, float) and np.isfinite(value)):
         return value
     return str(node)
+
+
+def k_text(shape: Shape) -> str:
+    return str(shape if len(shape) == 2 else shape[0])
+
+
+def counted_ks(shapes: Iterable[Iterable[int]]) -> str:
+    """Each k of some fits, and how many had it."""
+    counts = Counter(tuple(map(int, shape)) for shape in shapes)
+    return ", ".join(f"{k_text(k)} in {n} fit{'s' * (n > 1)}" for k, n in sorted(counts.items()))
 
 
 def pvalue_text(pvalue: float) -> str:

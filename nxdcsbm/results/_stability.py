@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..graphs._arrays import Array
+from ..graphs._shape import Shape
 from ._block_model import BlockModel
-from ._report import Report, Reported, Table, plain_node
+from ._report import Report, Reported, Table, counted_ks, plain_node
 from ._stored import Stored
 
 _STABLE = 0.9
@@ -29,7 +30,7 @@ class Stability(Stored, Reported):
         The share of the refits in which each block came back: it and its match had more than
         half of their nodes, taken together, in common.
     ks : ndarray of shape (refits,)
-        The number of blocks of each refit.
+        The number of blocks of each refit; with two modes, the total.
     model : BlockModel
         The model that was refitted.
     notes : tuple of str
@@ -41,6 +42,7 @@ class Stability(Stored, Reported):
     ks: Array
     model: BlockModel
     notes: tuple[str, ...]
+    _shapes: tuple[Shape, ...] = ()  # of each refit
 
     def to_frame(self) -> Any:
         """Return the model's :meth:`~BlockModel.to_frame`, with a column ``stability``."""
@@ -70,10 +72,7 @@ class Stability(Stored, Reported):
         )
         if not model._has_structure:
             headline = "The model found no structure, so none of its blocks can be called stable."
-        ks = ", ".join(
-            f"{k} ({times})"
-            for k, times in zip(*np.unique(self.ks, return_counts=True), strict=True)
-        )
+        ks = counted_ks(self._shapes or self.ks[:, None])
         if model._k_from == "user":
             ks += ", as k was not chosen again"
         sizes = np.bincount(model.labels, minlength=model.k)
@@ -90,4 +89,4 @@ class Stability(Stored, Reported):
             footer=f"These are the least stable of {len(used):,} blocks."
             * (len(used) > len(shown)),
         )
-        return Report(headline, [("k (refits)", ks)], self.notes, [table])
+        return Report(headline, [("k of the refits", ks)], self.notes, [table])

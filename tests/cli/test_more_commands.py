@@ -113,3 +113,22 @@ def test_gephi_gets_the_fitted_weights(tmp_path, capsys):
     options = ["-k", 1, "--weight", "Minutes", "--output", tmp_path / "a.gexf"]
     run(capsys, "fit", tmp_path / "a.csv", *options)
     assert nx.read_gexf(tmp_path / "a.gexf").edges["b", "c"]["weight"] == 5
+
+
+def test_a_consensus_is_that_of_python_and_saves_its_support(tmp_path, capsys, karate):
+    command = "fit", "--example", "karate", "-k", 2, "--json", "--output", tmp_path / "a.csv"
+    found = json.loads(run(capsys, *command, "--consensus", 3, "--compare", "club"))
+    expected = nxdcsbm.consensus(karate, 2, 3, seed=0)
+    assert found["partitions"] == expected.partitions.tolist()
+    assert "comparison" in found
+    assert [float(row["dcsbm_support"]) for row in rows_of(tmp_path / "a.csv")] == found["support"]
+    assert "Consensus of 10" in run(capsys, "fit", "--example", "karate", "-k", 2, "--consensus")
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"), [(["1"], "at least 2"), (["--hierarchy"], "not allowed with")]
+)
+def test_a_consensus_that_cannot_be_is_refused(more, cause, capsys):
+    with pytest.raises(SystemExit):
+        main(["fit", "--example", "karate", "--consensus", *more])
+    assert cause in capsys.readouterr().err

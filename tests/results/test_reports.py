@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from measure import nmi
 
+import nxdcsbm
 from nxdcsbm import degree_correction_test, fit
 
 
@@ -20,9 +21,9 @@ def test_a_fit_names_its_blocks_members_and_links():
     groups = {u: "left" if u in range(6) else "right" if u in range(12) else "star" for u in graph}
     model = fit(graph, fixed=groups)
     assert "right 6 itself (97%) 6, 7, 8" in words(model)
-    assert "star 10 itself (95%), left (5%) <b>hub</b>, leaf 0" in words(model)
+    assert "star 10 itself (95%) <b>hub</b>, leaf 0" in words(model)
     assert "<b>hub" not in model._repr_html_()
-    assert model._repr_html_().count("<tr>") >= 4 + 3
+    assert model._repr_html_().count("<tr>") == 2 + 4  # the head, and the table of blocks
 
 
 def test_one_block_is_reported_as_no_structure():
@@ -119,3 +120,37 @@ def test_numbers_that_fixed_groups_skip_give_a_note_and_no_warning():
         warnings.simplefilter("error")
         model = fit(graph, fixed={u: (1, 2, 10)[u // 6] for u in graph})
     assert "no node is in block 0 or 7 more" in words(model)
+
+
+def test_partners_are_ranked_by_their_excess_over_chance():
+    # The large group gets 60% of the small one's edges, but has 95% of all the ends of edges.
+    graph = nx.complete_graph(30)
+    graph.add_edges_from(nx.complete_graph(range(30, 35)).edges)
+    graph.add_edges_from((u, 30 + u % 5) for u in range(30))
+    model = fit(graph, fixed={u: "large" if u < 30 else "small" for u in graph})
+    assert "small 5 itself (40%) 30," in words(model)
+
+
+def test_the_report_claims_no_confidence_and_no_absence(karate):
+    assert "%" not in str(fit(karate, 2, seed=0)).split("\n\n")[0]
+    assert "There may still be blocks" in words(fit(nx.complete_graph(12), seed=0))
+
+
+def test_two_modes_give_k_as_a_pair():
+    rates = np.kron([[0.7, 0.05, 0.6], [0.05, 0.7, 0.6]], np.ones((20, 20)))
+    matrix = 1 * (np.random.default_rng(0).random(rates.shape) < rates)
+    model, selection = fit(matrix, seed=0), nxdcsbm.select_k(matrix, [(1, 1), (2, 3)], seed=0)
+    hierarchy = nxdcsbm.fit_hierarchy(matrix, k=(2, 3), seed=0)
+    assert "2 blocks of rows and 3 of columns" in words(model)
+    assert "k=(2, 3)" in repr(model)
+    assert repr(selection) == "<KSelection k=(2, 3) tried=[(1, 1), (2, 3)]>"
+    assert "k = (2, 3) is the upper end" in words(selection)
+    assert "ks=[(2, 3)" in repr(hierarchy)
+    assert "hierarchy: (2, 3)" in words(hierarchy)
+    assert "(2, 3) in 2" in words(
+        nxdcsbm.stability(matrix, fit(matrix, (2, 3), seed=0), n_resamples=2, seed=0)
+    )
+    uneven = np.random.default_rng(0).poisson(rates * np.geomspace(0.1, 10, 60))
+    tested = words(degree_correction_test(uneven, n_resamples=20, seed=0))
+    assert tested.count("k = (") == tested.count("k = ") > 1
+    assert (model.k, model.to_dict()["k"], selection.k, [*selection.scores]) == (5, 5, 5, [2, 5])
