@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -21,6 +21,7 @@ from ..results._comparison import CrossTable
 from ..results._degree_correction import DegreeCorrectionResult
 from ..results._report import shortened_apart
 from ..terms._laws import MARKS
+from ._block_order import block_order
 from ._canvas import axes_or_new, grid_of_axes, plain
 
 _MAX_PIXELS = 400
@@ -30,11 +31,17 @@ _MAX_LAYERS = 12
 _UNOBSERVED = "C0"
 _LONGEST_NAME = 24  # characters; longer ones would crowd out the matrix
 _MAX_GRID = 15  # blocks; a grid of more would drown the data
+_WIDE = 100  # the ratio of rates from which their scale is logarithmic
 _MAX_RATES, _MAX_COUNTS = 8, 20  # blocks, for each value to be written in its cell
 
 
-def adjacency(G: Any, model: BlockModel, *, ax: Axes | None = None) -> Axes:
-    """Draw the adjacency matrix of `G` in the block order of `model`, hubs first.
+def adjacency(
+    G: Any, model: BlockModel, *, order: Iterable[int | str] | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the adjacency matrix of `G` by the blocks of `model`, with hubs first in each.
+
+    Blocks that send their edges to the same blocks stand next to each other. `order` overrides
+    that: it lists every block that has nodes, by its number, or by its name as text.
 
     Up to 50 rows or columns are named. On a large graph each pixel is the mean over many
     pairs. A two-mode model shows its rows against its columns. Unobserved pairs are blue.
@@ -43,25 +50,28 @@ def adjacency(G: Any, model: BlockModel, *, ax: Axes | None = None) -> Axes:
     if not isinstance(model, BlockModel):
         raise TypeError("adjacency needs one model, such as result.dcsbm or hierarchy.levels[0].")
     graph = replace(model._graph_with_any_weights(G), unobserved=model._unobserved)
-    return _draw_matrix(
-        axes_or_new(ax, size=(6.4, 6), layout="compressed"),
-        graph,
-        model,
-        _block_order(graph, model),
-    )
+    nodes = _node_order(graph, model, order)
+    return _draw_matrix(axes_or_new(ax, size=(6.4, 6), layout="compressed"), graph, model, nodes)
 
 
-def layers(G: Any, model: BlockModel, *, axes: Sequence[Axes] | None = None) -> Array:
+def layers(
+    G: Any,
+    model: BlockModel,
+    *,
+    order: Iterable[int | str] | None = None,
+    axes: Sequence[Axes] | None = None,
+) -> Array:
     """Draw each layer's adjacency matrix, side by side and in one block order.
 
     Returns an array with the axes of each layer. `axes` takes as many of your own. Of more
-    than 12 layers, a new figure shows those that tell most about the blocks.
+    than 12 layers, a new figure shows those that tell most about the blocks. `order` is as for
+    :func:`adjacency`.
     """
     if not isinstance(model, BlockModel) or not model.layers:
         raise TypeError("layers needs the model of a network with layers, such as result.dcsbm.")
     graph = model._graph_with_any_weights(G)
     model._check_layers(graph)
-    names, order = [*model.layers], _block_order(graph, model)
+    names, nodes = [*model.layers], _node_order(graph, model, order)
     if axes is None:
         shown = np.sort(np.argsort(np.negative(model._layer_gains), kind="stable")[:_MAX_LAYERS])
         names, axes = [names[index] for index in shown], grid_of_axes(len(shown))
@@ -75,15 +85,21 @@ def layers(G: Any, model: BlockModel, *, axes: Sequence[Axes] | None = None) -> 
         raise ValueError(f"axes has {len(panels)} axes, and the model {len(names)} layers.")
     for ax, name, title in zip(panels, names, shortened_apart(names), strict=True):
         layer = replace((graph.layers or {})[name], unobserved=gaps.get(name))
-        _draw_matrix(ax, layer, model, order, with_names=False)
+        _draw_matrix(ax, layer, model, nodes, with_names=False)
         ax.set_title(plain(title))
     return panels
 
 
-def _block_order(graph: InputGraph, model: BlockModel) -> Array:
+def _node_order(graph: InputGraph, model: BlockModel, order: Iterable[int | str] | None) -> Array:
     entries = graph.adjacency.tocoo()
     degree = np.bincount(np.r_[entries.row, entries.col], minlength=len(model.nodes))
-    return np.lexsort((-degree, model.labels))
+    return np.lexsort((-degree, np.argsort(block_order(model, order))[model.labels]))
+
+
+def _runs(labels: Array) -> tuple[Array, Array]:
+    """The blocks along an axis, and their sizes."""
+    starts = np.flatnonzero(np.diff(labels, prepend=-1))
+    return labels[starts], np.diff(starts, append=len(labels))
 
 
 def _draw_matrix(
@@ -118,14 +134,12 @@ def _draw_matrix(
         ax.figure.colorbar(
             drawn, ax=ax, shrink=0.7, extend=extend, label="weight per pair of nodes"
         )
-    _outline_blocks(
-        ax, [np.unique(model.labels[side], return_counts=True)[1] for side in sides], model
-    )
+    _outline_blocks(ax, [_runs(model.labels[side])[1] for side in sides], model)
     _name_axes(ax, model)
     if graph.unobserved:
         ax.set_xlabel(f"{ax.get_xlabel()} (blue: not observed)")
     for side, axis in zip(sides, (ax.yaxis, ax.xaxis), strict=True):
-        blocks, sizes = np.unique(model.labels[side], return_counts=True)
+        blocks, sizes = _runs(model.labels[side])
         _ticks(axis, sizes.cumsum() - sizes / 2, [model._block_name(r) for r in blocks], len(side))
         if with_names and len(side) <= _MAX_NAMES:
             _name_nodes(
@@ -175,27 +189,44 @@ def _name_nodes(ax: Axes, axis: Any, names: list[str]) -> None:
     axis.set_ticks(np.arange(len(names)) + 0.5, names, size=size, rotation=90 * is_x)
 
 
-def omega(model: BlockModel, *, ax: Axes | None = None) -> Axes:
-    """Draw ω: the expected edges between two typical nodes, for each pair of blocks."""
-    ax, split = axes_or_new(ax), model.k_by_mode[0] if model.k_by_mode else 0
-    rows, columns = np.arange(split or model.k), np.arange(split, model.k)
-    used = np.bincount(model.labels, minlength=model.k) > 0
-    rates: Array = np.where(np.outer(used, used), model.omega, np.nan)[np.ix_(rows, columns)]
-    top = np.nanmax(rates)
-    shades = colormaps["Blues"].with_extremes(bad="0.85")
-    drawn = ax.imshow(rates, cmap=shades, norm=PowerNorm(0.5, 0, top))
+def omega(
+    model: BlockModel, *, order: Iterable[int | str] | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw ω: the expected edges between two typical nodes, for each pair of blocks.
+
+    If the rates of joined blocks differ over a hundredfold, the scale is logarithmic. `order`
+    is as for :func:`adjacency`.
+    """
+    if not isinstance(model, BlockModel):
+        raise TypeError("omega needs one model, such as result.dcsbm or hierarchy.levels[0].")
+    in_order, split = block_order(model, order), model.k_by_mode[0] if model.k_by_mode else 0
+    ax, rows, columns = axes_or_new(ax), in_order[: split or model.k], in_order[split:]
+    used, cells = np.bincount(model.labels, minlength=model.k) > 0, np.ix_(rows, columns)
+    rates: Array = np.where(np.outer(used, used), model.omega, np.nan)[cells]
+    # Blocks without an edge have a rate near 0, which must not stretch the scale.
+    is_joined, top = (model._joined()[cells] > 0) & (rates > 0), np.nanmax(rates)
+    lowest = rates[is_joined].min(initial=top)
+    is_wide = top > _WIDE * lowest
+    norm = LogNorm(lowest / 2, top, clip=True) if is_wide else PowerNorm(0.5, 0, top)
+    drawn = ax.imshow(rates, cmap=colormaps["Blues"].with_extremes(bad="0.85"), norm=norm)
     what = "weight" if model._has_weights else "edges"
     ax.figure.colorbar(drawn, ax=ax, shrink=0.7, label=f"ω, expected {what} per pair")
     for (r, s), rate in np.ndenumerate(rates) if max(rates.shape) <= _MAX_RATES else ():
         if not np.isnan(rate):
-            text = "0" if rate < 1e-4 * top else f"{rate:,.0f}" if rate >= 10 else f"{rate:.2g}"
-            _write(ax, r, s, text, rate / top)
+            _write(ax, r, s, "0" if rate < lowest / _WIDE else _rate_text(rate), norm(rate))
     for blocks, axis in ((rows, ax.yaxis), (columns, ax.xaxis)):
         _ticks(
             axis, np.arange(len(blocks)), list(map(model._block_name, blocks.tolist())), len(blocks)
         )
     _name_axes(ax, model)
     return ax
+
+
+def _rate_text(rate: float) -> str:
+    """Short enough for a cell."""
+    if 0.001 <= rate < 100_000:
+        return f"{rate:,.0f}" if rate >= 10 else f"{rate:.2g}"
+    return np.format_float_scientific(rate, 1, trim="-", exp_digits=1).replace("+", "")
 
 
 def cross_table(result: DegreeCorrectionResult | CrossTable, *, ax: Axes | None = None) -> Axes:
@@ -223,7 +254,7 @@ def cross_table(result: DegreeCorrectionResult | CrossTable, *, ax: Axes | None 
         ax.figure.colorbar(drawn, ax=ax, shrink=0.7, label="nodes")
     else:
         for r, s in np.argwhere(counts):
-            _write(ax, r, s, f"{counts[r, s]:,}", counts[r, s] / counts.max())
+            _write(ax, r, s, f"{counts[r, s]:,}", drawn.norm(counts[r, s]))
     _ticks(ax.yaxis, np.arange(len(rows)), [result.blocks[r] for r in rows], len(rows))
     _ticks(
         ax.xaxis, np.arange(len(columns)), [str(result.groups[s]) for s in columns], len(columns)
@@ -235,7 +266,7 @@ def cross_table(result: DegreeCorrectionResult | CrossTable, *, ax: Axes | None 
 
 
 def _write(ax: Axes, row: int, column: int, text: str, shade: float) -> None:
-    colour = "white" if shade > 0.35 else "black"
+    colour = "white" if shade > 0.6 else "black"
     ax.text(column, row, text, ha="center", va="center", size=8, color=colour)
 
 
