@@ -56,6 +56,7 @@ def fit_and_vote(network: Network, count: int, work: Execution) -> Consensus:
     fitting = Fitting.at(network, network.workspace(work), plan, groups)
     if is_found:
         fit = _voted(fitting, central, majority)
+        fitting = Fitting.at(network, fitting.workspace, replace(plan, shape=fit.shape), groups)
         model = fitting.model(fit, [_VOTED.format(count=len(majority))])
     else:
         model = fitting.model(replace(central.fit, marginals=_probabilities(central.fit)))
@@ -116,8 +117,7 @@ def _voted(fitting: Fitting, central: Voter, voters: Sequence[Voter]) -> Estimat
         labels, earlier = votes.argmax(axis=1), labels
         if np.array_equal(labels, earlier):
             break
-    is_free = central.chose_k and not central.plan.numbered_by
-    kept = np.unique(labels) if is_free else np.arange(k)
+    kept = np.union1d(labels, _reserved(central.plan)) if central.chose_k else np.arange(k)
     shape = tuple(np.bincount(modes_of_blocks(start.shape)[kept]).tolist())
     marginals = votes[:, kept] / votes[:, kept].sum(axis=1, keepdims=True)
     # EM would leave the vote for the nearest optimum, so the rates are those of its labels.
@@ -129,6 +129,12 @@ def _voted(fitting: Fitting, central: Voter, voters: Sequence[Voter]) -> Estimat
         skipped=start.skipped,
         coefficients=start.coefficients and start.coefficients.in_order(kept),
     )
+
+
+def _reserved(plan: Plan) -> Array:
+    """The blocks that the user's groups number, which stay even if they are empty."""
+    counts = plan.numbered_by.shape if plan.numbered_by else (0,)
+    return np.concatenate([mode * plan.shape[0] + np.arange(n) for mode, n in enumerate(counts)])
 
 
 def _ballots(fit: Estimate, reference: Array, k: int, pins: Array | None) -> Array:

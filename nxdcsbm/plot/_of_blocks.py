@@ -37,7 +37,7 @@ def hierarchy(fitted: Hierarchy, *, ax: Axes | None = None) -> Axes:
         for start, width in bars:
             if width / n * _DIGITS_ACROSS > len(str(labels[start])) + 0.3:
                 ax.text(start + width / 2, height, labels[start], ha="center", va="center", size=8)
-    names = [f"level {i}: {level._blocks_text}" for i, level in enumerate(levels)]
+    names = [f"level {i}: {x._k_text} block{'s' * (x.k > 1)}" for i, x in enumerate(levels)]
     ax.set_yticks(range(len(levels)), names)
     ax.set(xlim=(0, n), ylim=(-0.5, len(levels) - 0.5), xlabel="nodes")
     ax.tick_params(axis="y", length=0)

@@ -226,7 +226,8 @@ def _rate_text(rate: float) -> str:
     """Short enough for a cell."""
     if 0.001 <= rate < 100_000:
         return f"{rate:,.0f}" if rate >= 10 else f"{rate:.2g}"
-    return np.format_float_scientific(rate, 1, trim="-", exp_digits=1).replace("+", "")
+    digits, power = f"{rate:.1e}".split("e")
+    return f"{digits.removesuffix('.0')}e{int(power)}"
 
 
 def cross_table(result: DegreeCorrectionResult | CrossTable, *, ax: Axes | None = None) -> Axes:

@@ -61,6 +61,13 @@ def test_the_vote_mends_errors_that_every_fit_has_some_of(monkeypatch):
     assert "k of the fits  3 in 4 fits, 4 in 1 fit" in str(result)
 
 
+@pytest.mark.parametrize("fixed", [None, {0: "a", 20: "b"}])
+def test_a_block_that_wins_no_node_is_dropped_if_k_was_chosen(monkeypatch, fixed):
+    with_fits(monkeypatch, [np.where(np.arange(60) == 50 + turn, 3, BLOCKS) for turn in range(3)])
+    model = consensus(planted(), n_fits=3, fixed=fixed, seed=0).model
+    assert (model.k, model.labels.tolist()) == (3, BLOCKS.tolist())
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_matching_against_every_renumbering(seed):
     labels, reference = np.random.default_rng(seed).integers([[5], [3]], size=(2, 30))
