@@ -191,18 +191,22 @@ class Layout:
     ) -> tuple[sparse.csr_array, Array]:
         """Return the heavy pairs with a row for each rank and side, and which ranks are heavy."""
         rank = (self.rank + self.n * np.arange(len(graphs))[:, None]).ravel()
+        rank = rank.astype(np.int32 if rank.size * len(self.sides) < 2**31 else np.int64)
         is_hub, parts, sides = np.full(graphs.present.shape, self.mean_field), [], self.sides
-        for matrix, out, into in zip(heavy, sides.out, sides.into, strict=True):
+        for matrix, out, into in zip(heavy, sides.out.tolist(), sides.into.tolist(), strict=True):
             sent, received = graphs.degrees[:, out], graphs.degrees[:, into]
             is_hub |= sent * received > _HUB_RATE * sent.sum(axis=1, keepdims=True)
             u, v = rank[row_of_entries(matrix)], rank[matrix.indices]
-            parts.append((matrix.data * 1.0, u * len(sides) + out, v))
-            parts += [(matrix.data * 1.0, v * len(sides) + into, u)] * int(into > out)
+            parts.append((matrix.data, u * len(sides) + out, v))
+            if into > out:
+                parts.append((matrix.data, v * len(sides) + into, u))
         counts, rows, columns = map(np.concatenate, zip(*parts, strict=True))
         is_heavy = self.ranked(is_hub).ravel()
         is_heavy[columns] = True
         shape = (rank.size * len(sides), rank.size)
-        return sparse.csr_array((counts, (rows, columns)), shape), is_heavy.reshape(-1, self.n)
+        return sparse.csr_array((counts, (rows, columns)), shape, float), is_heavy.reshape(
+            -1, self.n
+        )
 
 
 def _part_pairs(

@@ -115,8 +115,21 @@ class BinaryTies(Counts):
     def draw_ties(self, fit: Held, rng: np.random.Generator) -> sparse.csr_array:
         if not fit.degree_corrected:
             return super().draw_ties(fit, rng)
-        law = self.logistic(fit.labels, fit.marginals.shape[1], exact=True)
-        return sample_by_kind(law.kinds, law.chances(0), fit.layer.directed, rng)
+        return self.draw_choice(fit.labels, fit.marginals.shape[1], rng)[0]
+
+    def draw_choice(
+        self, labels: Array, k: int, rng: np.random.Generator
+    ) -> list[sparse.csr_array]:
+        """Draw the ties of each layer, so that no pair has two."""
+        layers, kinds = self.graphs.layers, (labels, labels)
+        if self.exposure.degree_corrected:
+            law = self.logistic(labels, k, exact=True)
+            kinds, chances = law.kinds, np.array([law.chances(i) for i in range(len(layers))])
+        else:
+            pairs = np.maximum(self.exposure.cells(labels[None], k)[0], 1)
+            used = slice(labels.max() + 1)
+            chances = (self.graphs.edges_by_layer(labels[None], k)[0] / pairs)[:, used, used]
+        return sample_by_kind(kinds, chances, layers[0].directed, rng)
 
     def expected(self, fit: Held, rates: Array, u: Array, v: Array) -> Array:
         if not fit.degree_corrected:

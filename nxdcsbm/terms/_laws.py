@@ -40,12 +40,10 @@ def default_law(layer: GraphBatch, has_counts: bool) -> str:
 
 
 def laws_named(name: str | None, layer: GraphBatch) -> tuple[type[Term], ...]:
-    """Those of a layer's ties and of any weights. If every pair has a tie, ties say nothing."""
+    """Those of a layer's ties and of any weights. Weights on all pairs need no binary law."""
     if name != "binary" and name not in MARKS:
         return ()
-    ties = (
-        BinaryTies if (name == "binary" or layer.density > DENSE) and layer.density < 1 else Counts
-    )
+    ties = BinaryTies if name == "binary" or DENSE < layer.density < 1 else Counts
     return (ties, MARKS[name]) if name in MARKS else (ties,)
 
 

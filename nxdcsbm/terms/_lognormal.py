@@ -121,7 +121,8 @@ class LogNormal(Marks):
         """μ, the effects at the spread that is left beyond sampling noise, and σ."""
         noise = self.variance * (self.degrees / (self.degrees + 1) ** 2).sum()
         effects = self.effects * np.sqrt(max(1 - noise / (self.penalty + 1e-300), 0))
-        return self.means, effects, float(self.variance**0.5)
+        means = np.pad(self.means, (0, k - len(self.means)))  # the last blocks may be empty
+        return means, effects, float(self.variance**0.5)
 
     @staticmethod
     def draw(

@@ -139,10 +139,16 @@ def sample_simple(
 
 def sample_by_kind(
     kinds: Sequence[Array], chances: Array, directed: bool, rng: np.random.Generator
-) -> sparse.csr_array:
-    """Join each pair with the chance from the kind of its sender to that of its receiver."""
-    u, v = _pairs_by_kind(kinds, chances, directed, rng)
-    return mirrored(adjacency_of_arcs(u, v, len(kinds[0])), directed)
+) -> list[sparse.csr_array]:
+    """Give each pair a tie in one layer or in none, by `chances` (layers, senders, receivers)."""
+    below = chances.cumsum(axis=0)
+    u, v = _pairs_by_kind(kinds, np.minimum(below[-1], 1), directed, rng)
+    below = below[:, kinds[0][u], kinds[1][v]]
+    layer = (below < rng.random(len(u)) * below[-1]).sum(axis=0)
+    drawn = (
+        adjacency_of_arcs(u[layer == i], v[layer == i], len(kinds[0])) for i in range(len(below))
+    )
+    return [mirrored(each, directed) for each in drawn]
 
 
 def mirrored(arcs: sparse.csr_array, directed: bool) -> sparse.csr_array:
