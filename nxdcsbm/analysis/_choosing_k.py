@@ -14,9 +14,10 @@ from ..results._k_selection import KSelection
 from ..results._report import k_text
 from ..search._budget import THOROUGH
 from ..search._informed import InformedSearch
+from ..search._merge_split import TIE
 from ..search._objective import Objective
 from ..search._pool import Pool
-from ..search._search import TIE, Search
+from ..search._search import Search
 from ..search._workspace import Workspace
 from ..selection._choose_k import candidates
 from ..selection._informed_k import rescore

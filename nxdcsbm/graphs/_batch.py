@@ -239,7 +239,7 @@ class GraphBatch(Graphs):
     def needs_anchor(self) -> bool:
         return self.weights is not None or self.has_hidden
 
-    @cached_property
+    @property
     def seen(self) -> Array:
         """1 where the layer has a node and some of its pairs, shaped (graphs, sides, nodes)."""
         lines = np.zeros((2, 1), dtype=bool)

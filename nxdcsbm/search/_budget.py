@@ -12,7 +12,6 @@ class Budget:
     starts: int = 1  # from the spectrum
     patience: int = 1  # fruitless rounds of splits and merges that end the search
     chains: int = 1  # that search a tiny graph at once; a larger one gets fewer
-    progress: float = 0.003  # nats a joined pair that a round must add to count as fruitful
     roughness: float = 1  # times the usual difference in likelihood that is not pursued
     max_sweeps: int = 96  # of a run while it competes with others
     always: bool = False  # whether to use all of it even where the answer is plain
@@ -22,7 +21,7 @@ class Budget:
         return replace(THOROUGH, starts=n_init, patience=n_init - 1, always=True)
 
 
-THOROUGH = Budget(starts=5, patience=5, chains=6, progress=0.001)
+THOROUGH = Budget(starts=5, patience=5, chains=6)
 # While k is being chosen, every round passes several values of it.
 BRISK = Budget(starts=2, chains=3)
 # For a null graph, which also starts from the labels that made it.

@@ -23,6 +23,8 @@ from ._pool import Chains, Pool
 from ._splits import split_blocks
 
 MARGIN = 17.0  # nats by which a model may trail the best, and still be worth pursuing
+TIE = 3.0  # nats, or odds of 20 to 1
+_PROGRESS = 0.01  # nats a joined pair that a round must add to count as fruitful
 _CHAIN_ENTRIES = 2000  # up to which a further chain costs little beside numpy's calls
 _FEW, _MERGED_SHARE = 0.02, 0.33  # of the blocks: the least and the most that merge between moves
 _LAST_BLOCK = 1.5  # what one block costs, over the mean; the number of rates grows as k²
@@ -56,28 +58,32 @@ class MergeSplit:
 
     def run(self, first: Partitions) -> None:
         """Begin with labels for each chain, and do rounds until they bring nothing."""
-        self._agglomerate(first)
+        self.pool.ends += self._agglomerate(first)
         pairs = sum(x.pair_share * x.adjacency.nnz for x in self.graphs.layers) / len(self.graphs)
-        failures, enough = 0, self.budget.progress * pairs + 1
+        failures, enough = 0, _PROGRESS * pairs + 1
         while failures < self.patience:
             before = self.pool.hard_leader
-            self._agglomerate(self._split(before.partitions, failures))
+            self.pool.ends += self._agglomerate(self._split(before.partitions, failures))
             failures = 0 if self.pool.hard_leader.score > before.score + enough else failures + 1
 
-    def _agglomerate(self, partitions: Partitions) -> None:
-        """Move nodes and merge blocks in turn: down into the range, and on past the best k."""
-        highest, score = self.objective.highest, -np.inf
+    def _agglomerate(self, partitions: Partitions) -> list[Chains]:
+        """Move nodes and merge blocks in turn: down into the range, and on past the best k.
+
+        Returns the best that it passed, if any.
+        """
+        highest, score, best = self.objective.highest, -np.inf, list[Chains]()
         is_first = partitions.k > self.lowest
         is_rough = partitions.k > (2 * highest if self.objective.has_one_k else self.lowest)
         while True:
             moved = self._moved(partitions, is_rough)
             found = self._offered(moved) if partitions.k <= highest else None
-            is_past = found and found.score < min(score, self.pool.hard_leader.score - MARGIN)
+            best = sorted([*best, found] if found else best, key=lambda each: -each.score)[:1]
+            is_past = found and found.score < min(score, self.pool.hard_leader.score - TIE)
             if found and partitions.k <= (self.pool.best_k if is_past else self.lowest):
-                return
+                return best
             partitions, have_paid = self._merged(moved, found)
             if partitions.k == moved.partitions.k and not is_first:
-                return
+                return best
             score = found.score if found and not is_first else -np.inf
             # A merge that seems not to pay gets only a quick look.
             is_rough, is_first = not (have_paid or is_first), False

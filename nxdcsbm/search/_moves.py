@@ -20,6 +20,7 @@ _FIRST_SHARE = 0.7  # of the nodes that would gain by moving; all at once would 
 _NEGLIGIBLE = 1e-4  # nats for one move, or share of the gain for all
 STEPS = 4  # of moves, among clusters or where labels are to be kept
 _REFINE_FROM = 13  # nodes a block; in smaller blocks, splits and merges do what clusters would
+_MOST_FREED = 2000  # nodes
 _SURE = 10.0  # nats; a node that loses more in each likely block is certain of its own
 
 AnyTally = Tally | SparseTally
@@ -38,8 +39,8 @@ class Moved:
     def soft_gain(self, graph: int) -> float:
         """About what a sum over all labelings would gain: each label is freed in turn."""
         if self.fitness is None:
-            entropy = label_entropy(self.tally.clusters, self.partitions)
-            return float((self.tally.gain + entropy)[graph])
+            entropy = label_entropy(self.tally, self.partitions, graph)
+            return float(self.tally.gain[graph] + entropy)
         fitness = self.fitness[graph].T.copy()  # numpy is slow to reduce a short last axis
         odds = np.exp(np.maximum(fitness - fitness.max(axis=0), -2 * _SURE), dtype=np.float32)
         return float(self.earlier_gains[graph] + np.log(odds.sum(axis=0)).sum())
@@ -92,19 +93,22 @@ def refine(clusters: Clusters, start: Partitions, steps: int, rng: np.random.Gen
     return settle(clusters, replace(start, labels=labels), steps, rng)
 
 
-def label_entropy(clusters: Clusters, partitions: Partitions) -> Array:
-    """About how far a sum over all labelings passes these: each node's label is freed in turn."""
-    entropy = np.zeros(clusters.sizes.size)
-    for nodes, fitness in _open_choices(clusters, partitions):
-        entropy[nodes] = np.log(np.exp(np.maximum(fitness, -2 * _SURE)).sum(axis=1))
-    return (entropy.reshape(clusters.sizes.shape) * clusters.sizes).sum(axis=1)
+def label_entropy(tally: AnyTally, partitions: Partitions, graph: int) -> float:
+    """About how far a sum over one graph's labelings passes these: each label is freed in turn."""
+    total = 0.0
+    for nodes, fitness, worth in _open_choices(tally, partitions, _MOST_FREED):
+        entropy = np.log(np.exp(np.maximum(fitness, -2 * _SURE)).sum(axis=1))
+        total += worth * entropy @ (nodes // partitions.labels.shape[1] == graph)
+    return total
 
 
 def conditional_marginals(clusters: Clusters, partition: Partitions) -> sparse.csr_array:
     """Each node's chance of each block, given the labels of all the others in its graph."""
     labels, parts = partition.labels[0], []
     certain = np.ones(len(labels))
-    for nodes, fitness in _open_choices(clusters, partition):
+    for nodes, fitness, _ in _open_choices(
+        tally_of(clusters, partition.labels, partition.k), partition
+    ):
         rows, blocks = np.nonzero(fitness > -2 * _SURE)
         odds = np.exp(fitness[rows, blocks])
         parts.append((odds / np.bincount(rows, odds)[rows], nodes[rows], blocks))
@@ -114,22 +118,29 @@ def conditional_marginals(clusters: Clusters, partition: Partitions) -> sparse.c
     return sparse.csr_array((chances, (rows, blocks)), shape=(len(labels), partition.k))
 
 
-def _open_choices(clusters: Clusters, partitions: Partitions) -> Iterator[tuple[Array, Array]]:
-    """Yield nodes that may be in doubt, and their fitness in every block less that in the best."""
-    tally, k = tally_of(clusters, partitions.labels, partitions.k), partitions.k
+def _open_choices(
+    tally: AnyTally, partitions: Partitions, most: int | None = None
+) -> Iterator[tuple[Array, Array, int]]:
+    """Yield nodes that may be in doubt, and their fitness in every block less that in the best.
+
+    Among many blocks, about `most` of them stand for all. The last value is how many each does.
+    """
+    k, clusters = partitions.k, tally.clusters
     if isinstance(tally, Tally):
         fitness = _in_every_block(tally, partitions).reshape(-1, k)
-        yield np.arange(len(fitness)), fitness - fitness.max(axis=1, keepdims=True)
+        yield np.arange(len(fitness)), fitness - fitness.max(axis=1, keepdims=True), 1
         return
     blocks = tally.likely_blocks(1, np.random.default_rng(0))
-    fitness, neighbours = in_listed_blocks(tally, partitions, blocks), clusters.either_way.indptr
+    fitness, ties = in_listed_blocks(tally, partitions, blocks), np.diff(clusters.either_way.indptr)
     has_rival = ((fitness > fitness[:, :1] - _SURE) & (blocks != blocks[:, :1])).any(axis=1)
-    unsure = np.flatnonzero(has_rival | (np.diff(neighbours) <= 2))  # few edges suggest few blocks
-    for part in chunks(k * (np.diff(neighbours)[unsure].clip(max=k) + 2)):
+    unsure = np.flatnonzero(has_rival | (ties <= 2))  # few edges suggest few blocks
+    worth = 1 << (len(unsure) // most).bit_length() if most else 1
+    unsure = unsure[unsure % worth == 0]  # the same nodes each time, so that their luck cancels
+    for part in chunks(k * (ties[unsure].clip(max=k) + 2)):
         nodes = unsure[part]
         blocks = (tally.block[nodes] // k * k)[:, None] + np.arange(k)
         fitness = in_listed_blocks(tally, partitions, blocks, nodes)
-        yield nodes, fitness - fitness.max(axis=1, keepdims=True)
+        yield nodes, fitness - fitness.max(axis=1, keepdims=True), worth
 
 
 def _in_every_block(tally: Tally, partitions: Partitions) -> Array:

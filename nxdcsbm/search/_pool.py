@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..graphs._arrays import Array
-from ..graphs._shape import Shape
+from ..graphs._shape import Shape, is_baseline
+from ._clustering import agreement
 from ._partitions import Partitions
 from ._restarts import Found
+
+_SURE, _MOSTLY = 0.9, 0.7  # a node's confidence, and the share of the nodes that must have it
+_AS_GOOD = 0.02  # nats a joined pair; a run that is further behind has only failed
+_SAME_BLOCKS = 0.95  # share of the nodes
+
+
+class Disagreement(NamedTuple):
+    share: float  # of the sure nodes that one of the runs put in other blocks
+    ks: list[int]
 
 
 @dataclass(frozen=True)
@@ -53,6 +64,7 @@ class Pool:
 
     hard: dict[int, Chains] = field(default_factory=dict)
     fitted: dict[int, Candidate] = field(default_factory=dict)
+    ends: list[Chains] = field(default_factory=list)  # the best of each round of the loop
     from_spectrum: set[Shape] = field(default_factory=set)  # the shapes that had such starts
 
     def add_hard(self, new: Chains) -> None:
@@ -81,6 +93,22 @@ class Pool:
     @property
     def hard_leader(self) -> Chains:
         return max(self.hard.values(), key=lambda each: (each.score, -each.partitions.k))
+
+    def disagreement(self, pairs: float) -> Disagreement | None:
+        """How far the loop's chains and rounds ended from a leader whose nodes seem sure.
+
+        Where they are not, hard labels differ by chance, and the marginals already say so.
+        """
+        leader = self.leader
+        is_sure = leader.marginals.max(axis=1) > _SURE
+        if not self.ends or is_baseline(leader.shape) or is_sure.mean() < _MOSTLY:
+            return None
+        least = self.hard_leader.score - _AS_GOOD * pairs
+        ends = [x for end in self.ends for x in end.partitions.labels[end.gains[0] > least]]
+        k = max(leader.k, *(end.partitions.k for end in self.ends))
+        kept = min((agreement(x[is_sure], leader.labels[0, is_sure], k) for x in ends), default=1)
+        ks = sorted({len(np.unique(x)) for x in (leader.labels[0], *ends)})
+        return Disagreement(1 - kept, ks) if kept < _SAME_BLOCKS else None
 
     @property
     def best_k(self) -> int:

@@ -139,37 +139,18 @@ def along_next_vector(workspace: Workspace, fit: Candidate) -> Proposal:
     return Proposal((k + 1,), [np.where((labels == block) & (vector > 0), k, labels)])
 
 
-def by_cluster_moves(objective: Objective, fit: Candidate, rng: np.random.Generator) -> Proposal:
-    """As many blocks: whole clusters move, which BP cannot make them do."""
-    moved = refine(objective.clusters, Partitions.of(fit.labels, fit.shape), STEPS, rng)
-    return Proposal(fit.shape, [moved.partitions.labels])
-
-
 def cheapest_merge(objective: Objective, fit: Candidate, rng: np.random.Generator) -> Proposal:
     """One block fewer: the two that are most alike become one."""
     return _with_merges(objective, fit, 1, (1,) * len(fit.shape), rng)
-
-
-def half_as_many(objective: Objective, fit: Candidate, rng: np.random.Generator) -> Proposal:
-    """About half as many blocks: each merges with one that is like it."""
-    merged = _merged(objective, fit, fit.k // 2, (1,) * len(fit.shape), rng)
-    return Proposal(merged.shape(0), [merged.sorted_by_mode()])
-
-
-def _merged(
-    objective: Objective, fit: Candidate, count: int, fewest: Shape, rng: np.random.Generator
-) -> Partitions:
-    """The labels after up to `count` of the cheapest merges."""
-    tally = tally_of(objective.clusters, fit.labels, fit.k)
-    modes = Partitions.of(fit.labels, fit.shape).block_modes
-    return cheapest_merges(tally, modes, count, fewest, rng).made()
 
 
 def _with_merges(
     objective: Objective, fit: Candidate, count: int, fewest: Shape, rng: np.random.Generator
 ) -> Proposal:
     """Make up to `count` merges, and allow for the noise that the blocks fitted."""
-    merged = _merged(objective, fit, count, fewest, rng)
+    tally = tally_of(objective.clusters, fit.labels, fit.k)
+    modes = Partitions.of(fit.labels, fit.shape).block_modes
+    merged = cheapest_merges(tally, modes, count, fewest, rng).made()
     proposal = _with_fewer_blocks(objective, fit, merged.shape(0), merged.sorted_by_mode())
     noise = _NOISE_FITTED * fit.labels.size * count / fit.k
     return proposal._replace(promise=proposal.promise + noise)
@@ -244,7 +225,7 @@ def merge_for_quiet_community(
 ) -> Proposal:
     """As many blocks: if each mode has one to spare, a quiet community takes its place."""
     fewer = tuple(k - 1 for k in fit.shape)
-    if min(fewer) < 1 or fit.labels.size < least:
+    if min(fewer) < 1 or not quiet_community(objective.model.graphs, fit.labels[0], least):
         return Proposal(fit.shape, [])
     shape, (labels,), promise = _with_merges(objective, fit, len(fewer), fewer, rng)
     if shape != fewer or promise <= fit.score:

@@ -11,7 +11,12 @@ from math import ceil
 import numpy as np
 from scipy import sparse
 
-from ..graphs._arrays import Array, as_ones, only_entries, row_of_entries
+from ..graphs._arrays import (
+    Array,
+    cell_of_entries,
+    only_entries,
+    with_entries,
+)
 from ..graphs._batch import Graphs
 
 _QUIET = 0.15  # share of a block's nodes; from many more, EM falls back to one block
@@ -29,11 +34,18 @@ def quiet_community(graph: Graphs, labels: Array, smallest: int) -> list[Array]:
     if sizes.max() < smallest:
         return []
     k, degrees = len(sizes), np.diff(matrix.indptr)
-    links = as_ones(matrix)
-    near, far, partners = labels[row_of_entries(links)], labels[links.indices], np.arange(k)
+    links, small = (
+        with_entries(matrix, np.ones(matrix.nnz, bool)),
+        labels.astype(np.min_scalar_type(k)),
+    )
+    partners = np.arange(k, dtype=small.dtype)
     if graph.modes is not None:
-        partners = np.bincount(near * k + far, minlength=k * k).reshape(k, k).argmax(axis=1)
-    inside = only_entries(links, partners[near] == far)
+        partners = (
+            np.bincount(cell_of_entries(links, labels[None], k), None, k * k)
+            .reshape(k, k)
+            .argmax(axis=1)
+        )
+    inside = only_entries(links, partners[small].repeat(degrees) == small[links.indices])
     correlations, counts = _assortativity(inside, np.log1p(degrees), labels)
     edges = counts / (1 + (graph.modes is None))
     zscores = (correlations - _SLIGHT) * np.sqrt(edges) * (sizes >= smallest)

@@ -12,14 +12,13 @@ from . import _proposals as propose
 from ._budget import Budget
 from ._clustering import obey_pins, spread_labels
 from ._evidence import is_structure, merit
-from ._merge_split import MARGIN, MergeSplit
+from ._merge_split import MARGIN, TIE, MergeSplit
 from ._objective import Objective
 from ._pool import Candidate, Pool
 from ._proposals import Proposal
 from ._restarts import best_of_starts
 from ._workspace import MOST_VECTORS, Workspace, own_stream
 
-TIE = 3.0  # nats, or odds of 20 to 1
 _LARGE_BLOCK = 100  # nodes; the spectrum finds such blocks well, even faint ones
 _HUGE_BLOCK = 1000  # nodes; it then shows their number too
 _FAINT = 0.3  # the entropy of the labels over their gain, from which hard labels mislead
@@ -170,46 +169,52 @@ class Search:
         k, modes, is_ordinary = leader.k, len(leader.shape), not self.model.degree_corrected
         if self.workspace.is_too_dear(k):
             return
-        is_settled = self.workspace.is_large and leader.shape in self.pool.from_spectrum
-        is_faint = not is_settled and self._is_faint(leader)
         fewest = max(objective.lowest, modes + 1)
-        can_shrink = k > fewest
-        if can_shrink and modes == 1 and any(x.has_heavy_hubs for x in self.graphs.layers):
+        if k > fewest and modes == 1 and any(x.has_heavy_hubs for x in self.graphs.layers):
             yield propose.without_smallest_block(objective, leader)
-        # Under degree correction, blocks of unlike density make hard labels overcount by far.
-        if is_faint and leader.found and not is_ordinary and k - k // 2 >= fewest:
-            yield propose.half_as_many(objective, leader, rng)
-        yield from self._for_faint_blocks(leader, count, is_faint)
-        if can_shrink and leader.found and k - 1 not in self.pool.fitted:
-            merge = propose.cheapest_merge(objective, leader, rng)
-            # Here hard labels fit far more noise, so only EM can tell.
-            yield merge._replace(promise=np.inf) if is_faint or is_ordinary else merge
+        yield from self._for_faint_blocks(leader, count)
+        if not is_ordinary:
+            if k > fewest and leader.found and k - 1 not in self.pool.fitted and k <= self._room():
+                yield propose.cheapest_merge(objective, leader, rng)
+            if k + modes <= objective.highest:
+                yield propose.with_quiet_community(
+                    objective, leader.shape, leader.labels, _LARGE_BLOCK
+                )
+            return
         # Spare blocks that differ only in degree fade slowly, so a near tie is no reason to stop.
-        fewer = self.pool.fitted.get(k - 1)
-        if is_ordinary and fewer and fewer.score > leader.score - TIE and k - 1 > fewest:
-            yield propose.cheapest_merge(objective, fewer, rng)._replace(promise=np.inf)
-        if is_ordinary and k < objective.highest:
+        for fit in (self.pool.fitted[each] for each in (k, k - 1) if each in self.pool.fitted):
+            if (
+                fit.k > fewest
+                and fit.score > leader.score - TIE
+                and fit.k - 1 not in self.pool.fitted
+            ):
+                yield propose.cheapest_merge(objective, fit, rng)._replace(promise=np.inf)
+        if k < objective.highest:
             yield propose.cut_by_degree(objective, leader, leader.marginals, rng)
-        if not is_ordinary and k + modes <= objective.highest:
-            yield propose.with_quiet_community(objective, leader.shape, leader.labels, _LARGE_BLOCK)
 
-    def _for_faint_blocks(self, fit: Candidate, count: int, is_faint: bool) -> Iterator[Proposal]:
+    def _room(self, smallest: int = _LARGE_BLOCK) -> int:
+        """The most blocks that could all have so many nodes."""
+        room = max(self.graphs.n // smallest, 2 * len(self.objective.fewest))
+        return min(room, MOST_VECTORS, self.objective.highest)
+
+    def _for_faint_blocks(self, fit: Candidate, count: int) -> Iterator[Proposal]:
         """Hard labels miss faint blocks, so the spectrum proposes them, if they would be large."""
-        objective, k, modes, rank = self.objective, fit.k, len(fit.shape), min(fit.shape)
-        room = max((1 + is_faint) * self.graphs.n // _LARGE_BLOCK, 2 * modes)
-        room = min(room, MOST_VECTORS, objective.highest)
+        k, modes, rank = fit.k, len(fit.shape), min(fit.shape)
+        is_settled = self.workspace.is_large and fit.shape in self.pool.from_spectrum
+        is_faint = not is_settled and self._is_faint(fit)
+        room = self._room(_LARGE_BLOCK // (1 + (is_faint and k <= self._room())))
         tries_next = modes == 1 and k < room and (is_faint or self._may_hide_a_block(fit, count))
         counted = min(count, room) // modes
-        if rank < counted or ((is_faint or rank > counted > 1) and k <= room):
+        if rank < counted or (
+            (is_faint or rank > counted > 1) and (k <= room or (is_faint and count <= room))
+        ):
             rank = propose.widest_gap(self.workspace, rank, counted) if rank < counted else counted
             shape = (max(rank, 2),) * modes
             is_covered = tries_next and rank == k + 1 and not is_faint
-            if objective.lowest <= sum(shape) <= room and not is_covered:
+            if self.objective.lowest <= sum(shape) <= room and not is_covered:
                 yield self._from_spectrum(shape)
         if tries_next:
             yield propose.along_next_vector(self.workspace, fit)
-        if is_faint and fit.found:
-            yield propose.by_cluster_moves(objective, fit, self.rng)
 
     def _may_hide_a_block(self, fit: Candidate, count: int) -> bool:
         """Among huge blocks: whether the next vector stands apart, or the count is in doubt."""

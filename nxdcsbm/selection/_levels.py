@@ -16,13 +16,12 @@ from ..graphs._multiplex import of_layers
 from ..graphs._unobserved import Unobserved
 from ..model._model import Model
 from ..search._budget import THOROUGH
-from ..search._merge_split import MergeSplit
+from ..search._merge_split import TIE, MergeSplit
 from ..search._merges import merges_that_pay
 from ..search._moves import STEPS, refine
 from ..search._objective import Objective
 from ..search._partitions import Partitions
 from ..search._pool import Pool
-from ..search._search import TIE
 from ..tallies._clusters import Clusters
 from ..terms._dispersion import pearson_ratio, rates_without_loops
 from ..terms._sampling import adjacency_of_arcs, pair_rates, sample_poisson

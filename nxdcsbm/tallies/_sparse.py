@@ -68,8 +68,8 @@ class SparseTally:
 
         everyone = np.tile(everyone, (tries, 1))
         anywhere = self.block - self.labels.ravel() + rng.integers(self.k, size=everyone.shape)
-        neighbours = _draw(clusters.either_way, everyone, everyone, rng)
-        siblings = _draw(links, neighbours, anywhere, rng)
+        neighbours = _any_of(clusters.either_way, everyone, everyone, rng)
+        siblings = self.block[_any_of(clusters.either_way, neighbours, everyone, rng)]
         partners = _draw(between, self.block[neighbours], anywhere, rng)
         return np.concatenate([self.block[None], strongest[None], siblings, partners]).T.copy()
 
@@ -218,3 +218,12 @@ def _draw(
     marks = totals[first] + rng.random(rows.shape) * (totals[last] - totals[first])
     entries = np.minimum(np.searchsorted(totals, marks, side="right"), last) - 1
     return np.where(last > first, matrix.indices[entries], otherwise)
+
+
+def _any_of(
+    matrix: sparse.csr_array, rows: Array, otherwise: Array, rng: np.random.Generator
+) -> Array:
+    """As `_draw`, but whatever the entries, which is much quicker."""
+    first, last = matrix.indptr[rows], matrix.indptr[rows + 1]
+    entries = first + (rng.random(rows.shape) * (last - first)).astype(np.intp)
+    return np.where(last > first, np.append(matrix.indices, 0)[entries], otherwise)
