@@ -81,6 +81,10 @@ def everyday_names() -> list[str]:
     return sorted(path.stem for path in data_path("networks", "everyday").glob("*.edges"))
 
 
+def sparse_names() -> list[str]:
+    return sorted(path.stem for path in data_path("networks", "sparse").glob("*.edges"))
+
+
 def known_groups(*parts: str) -> Array:
     """Rows of `node group`, as a group number for each node in order."""
     rows = [line.split(None, 1) for line in data_path("networks", *parts).read_text().splitlines()]

@@ -8,7 +8,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from measure import KNOWN_GROUPS, edge_file, everyday_names, known_groups, one_mode, real_network
+from measure import (
+    KNOWN_GROUPS,
+    edge_file,
+    everyday_names,
+    known_groups,
+    one_mode,
+    real_network,
+    sparse_names,
+)
 from random_models import draw, draw_leaders
 from simulated import EASY, Array, Planted, TwoMode, Weighted, assortative
 
@@ -36,7 +44,7 @@ class Case:
 def cases(part: str) -> Iterator[Case]:
     first = FIRST_SEED[part]
     for case in _public(first):
-        if part == "aside" or case.name not in NETWORKS_ASIDE:
+        if part == "aside" or case.name not in {*NETWORKS_ASIDE, *sparse_names()[1::2]}:
             yield case
     for kind, model in PLANTED.items():
         for seed in range(first, first + PLANTED_OF_A_KIND * (4 if kind == "faint" else 1)):
@@ -57,6 +65,9 @@ def _public(first: int) -> Iterator[Case]:
     for name in everyday_names():
         for seed in first, first + 1:
             yield Case("everyday", name, seed, partial(_everyday, name))
+    for name in sparse_names():
+        for seed in first, first + 1:
+            yield Case("sparse", name, seed, partial(_everyday, name, "sparse"))
     for name in KNOWN_GROUPS:
         if name != "pages":
             yield Case("known groups", name, first, partial(_labelled, name), with_test=False)
@@ -80,8 +91,8 @@ def _of_the_calibration(first: int) -> Iterator[Case]:
             yield Case(group, f"seed {seed}", seed, load, options, with_test=False)
 
 
-def _everyday(name: str) -> Graph:
-    matrix = one_mode("everyday", name)
+def _everyday(name: str, folder: str = "everyday") -> Graph:
+    matrix = one_mode(folder, name)
     return matrix, None, round(matrix.shape[0] ** 0.5 / 3)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
+from .._wording import Spelling
 from ..graphs._arrays import Array, row_of_entries
 from ..graphs._unobserved import Unobserved
 from ._input_graph import InputGraph, is_symmetric, undirected
@@ -50,7 +51,8 @@ def with_modes(
         edge = graph.name(rows[within.argmax()]), graph.name(columns[within.argmax()])
         raise ValueError(
             f"The edge {edge} joins two nodes of the same mode, which a two-mode network cannot "
-            "have. Correct the modes, or fit a one-mode model: an integer k, without two_mode."
+            "have. Correct the modes, or fit a one-mode model: a single number for k, without "
+            f"{Spelling('--two-mode', 'two_mode')}."
         )
     graph = each_layer(graph, partial(_with_known_modes, modes))
     return graph if (np.diff(modes) >= 0).all() else graph.reordered(modes.argsort(kind="stable"))

@@ -65,19 +65,11 @@ def scored_candidates(
 
     If a returned tie counted twice, noise would pass for blocks. Among layers it never does.
     """
-    pool, graph = candidates(workspace, corrected, listed), workspace.graphs
-    fit = pool.leader
-    if (
-        isinstance(graph, GraphBatch)
-        and graph.directed
-        and not is_baseline(fit.shape)
-        and (share := often_returned(graph, fit.labels, fit.k))
-    ):
-        divided = graph.divided(1 + share)
-        divided = divided if graph.laws else replace(divided, recurrence=1.0)
-        pool = candidates(workspace.on(divided), corrected, listed)
-        return pool, Model(divided, corrected), [_RETURNED.format(share=share)]
-    return pool, Model(graph, corrected), []
+    graph, notes = workspace.graphs, []
+    if isinstance(graph, GraphBatch) and graph.directed and (share := often_returned(graph)):
+        divided, notes = graph.divided(1 + share), [_RETURNED.format(share=share)]
+        graph = divided if graph.laws else replace(divided, recurrence=1.0)
+    return candidates(workspace.on(graph), corrected, listed), Model(graph, corrected), notes
 
 
 def _choose(
@@ -99,7 +91,7 @@ def _choose(
         others = " or ".join(k_text(_shapes(pool)[j]) for j in ties)
         notes.append(f"k = {others} scores nearly as well, so k is uncertain.")
     finer = [pool.hard[j].best() for j in sorted(pool.hard) if j > k]
-    winner = Winner(fit, model, True, finer[:: len(finer) // 3 + 1])
+    winner = Winner(fit, model, True, finer[:: len(finer) // 3 + 1], pool.disagreement())
     return Plan(fit.shape, notes, winner), pool
 
 

@@ -146,6 +146,7 @@ class Fitting:
         """Search, and converge."""
         options, workspace, shape = self.network.options, self.workspace, self.plan.shape
         model, starts, found = self.network.model, [], None
+        disagreement = self.plan.winner.disagreement if self.plan.winner else None
         if start is not None:
             given = start[None] if pins is None else np.where(pins < 0, start, pins)
             starts = [spread_labels(model.graphs, given, shape, workspace.rng)]
@@ -158,10 +159,12 @@ class Fitting:
         if found is None:
             budget = Budget.of_n_init(options.n_init) if options.n_init else THOROUGH
             budget = replace(budget, max_sweeps=min(budget.max_sweeps, options.max_iter))
-            found = Search(workspace, Objective.at(model, shape, pins), budget).run(starts).found
+            search = Search(workspace, Objective.at(model, shape, pins), budget)
+            found, disagreement = search.run(starts).found, search.pool.disagreement()
         assert found is not None
         finisher = Finisher(workspace, found, options.tol, options.max_iter)
-        return finisher.steady(finisher.plain() if is_one_run else finisher.best())
+        fit = finisher.steady(finisher.plain() if is_one_run else finisher.best())
+        return replace(fit, disagreement=disagreement)
 
 
 def _without_isolated(graph: InputGraph, model: BlockModel, pins: Groups) -> Groups:

@@ -13,6 +13,7 @@ from ..results._hierarchy import Hierarchy
 from ..search._estimate import Estimate, hard_estimate
 from ..search._moves import conditional_marginals
 from ..search._partitions import Partitions
+from ..search._pool import Disagreement
 from ..selection._levels import Levels
 from ..tallies._clusters import Clusters
 from ._execution import Execution
@@ -35,7 +36,18 @@ def fit_one_level(network: Network, work: Execution) -> BlockModel:
                 "These blocks probably hold smaller ones, which one level cannot resolve. "
                 f"{Spelling('--hierarchy', 'fit_hierarchy')} finds them."
             )
+    if fit.structured and fit.disagreement:
+        notes.append(_on_disagreement(fit.disagreement))
     return fitting.model(fit, notes)
+
+
+def _on_disagreement(found: Disagreement) -> str:
+    also = f", and ended with {found.ks[0]} to {found.ks[-1]} blocks" if found.ks[1:] else ""
+    return (
+        f"The search's runs disagree on the blocks of {found.share:.0%} of the nodes{also}. So "
+        "another seed will give other blocks, whatever a node's confidence. "
+        f"{Spelling('--consensus', 'consensus')} makes one answer of many fits."
+    )
 
 
 def fit_all_levels(network: Network, work: Execution) -> Hierarchy:

@@ -16,7 +16,7 @@ from ..results._report import k_text
 from ..search._budget import BRISK
 from ..search._objective import Objective
 from ..search._partitions import Partitions
-from ..search._pool import Candidate
+from ..search._pool import Candidate, Disagreement
 from ..search._restarts import Found, best_of_starts
 from ..search._search import Search
 from ..search._workspace import Workspace
@@ -32,6 +32,7 @@ class Winner:
     model: Model  # whose counts are divided, if many ties are returned
     chose_k: bool = False
     finer: Sequence[Partitions] = ()  # some with more blocks, which the search passed
+    disagreement: Disagreement | None = None
 
 
 @dataclass(frozen=True)

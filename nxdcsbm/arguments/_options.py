@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._choices import METHODS, POISSON_MODELS
+from .._wording import Spelling
 from ..adapters._numbers import whole_number
 from ..graphs._shape import Shape
 from ..search._estimate import MAX_ITER, TOL
@@ -89,7 +90,8 @@ class Options:
             raise ValueError("The bootstrap draws new groups. Leave out method or partition.")
         if self.weight_model not in (None, *POISSON_MODELS):
             raise ValueError(
-                f"method={method!r} is for Poisson counts. Leave out method or weight_model."
+                f"The {method} method is for Poisson counts. Leave out "
+                f"{Spelling('--method', 'method')} or {Spelling('--weight-model', 'weight_model')}."
             )
 
 

@@ -12,7 +12,7 @@ from scipy import sparse
 from .._threads import one_blas_thread
 from ..adapters import _igraph
 from ..adapters._input_graph import InputGraph
-from ..adapters._layers import SIGNS, leave_out, listed, summed
+from ..adapters._layers import SIGNS, leave_out, listed
 from ..adapters._node_index import NodeIndex
 from ..adapters._numbers import whole_number
 from ..arguments._dispatch import annotate, holds_attributes, members, places_in, write_attributes
@@ -20,8 +20,8 @@ from ..arguments._loading import load_again
 from ..graphs._arrays import Array
 from ..model._links import LinkPredictor
 from ..model._model import law_of_ties
-from ..terms._sampling import adjacency_of_arcs, mirrored, sample_poisson
 from ._comparison import CrossTable, cross_table
+from ._drawing import drawn
 from ._fitted import Fitted
 from ._model_report import model_report
 from ._predicting import predict
@@ -175,27 +175,7 @@ class BlockModel(Fitted, Reported):
             Edge counts, in the order of `nodes`; multiples of φ if weights were scaled.
             A binary model gives 0 or 1, and a log-normal one gives such ties their weights.
         """
-        if self.layers:
-            rng, shape, parts = np.random.default_rng(seed), (len(self.nodes),) * 2, []
-            for layer, places in self._placed_layers():
-                drawn = layer.sample(rng, simple=simple).tocoo()
-                parts.append(
-                    sparse.csr_array((drawn.data, (places[drawn.row], places[drawn.col])), shape)
-                )
-            return summed(parts).sign() if simple else summed(parts)
-        rng = np.random.default_rng(seed)
-        if self._is_counted and not simple:
-            rates = self.omega / self.weight_scale
-            counts = sample_poisson(self.labels, rates, self._sides_to_predict, rng)
-            return counts if self.weight_model == "counts" else self.weight_scale * counts
-        ties = law_of_ties(held := self._held).draw_ties(held, rng)
-        if simple or self._of_marks is None:
-            return ties
-        u, v = (ties if self.directed else sparse.triu(ties)).nonzero()
-        weights = self.weight_scale * self._law_of_marks.draw(
-            self._of_marks, self.labels, u, v, rng
-        )
-        return mirrored(adjacency_of_arcs(u, v, len(self.nodes), weights), self.directed)
+        return drawn(self, simple, np.random.default_rng(seed))
 
     @one_blas_thread
     def expected_edges(self, pairs: Iterable[Any]) -> Array:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.special import softmax
 
 from ..adapters._covariates import read_covariates
 from ..adapters._input_graph import InputGraph
@@ -20,6 +21,7 @@ from ..arguments._loading import load_like
 from ..arguments._options import Options
 from ..graphs._arrays import Array, flat_index, row_of_entries
 from ..graphs._shape import modes_of_blocks
+from ..model._label_prior import FORBIDDEN
 from ..model._model import law_of_ties
 from ..model._placing import Side, marginals_of_new
 from ..terms._dispersion import over_pairs
@@ -47,7 +49,10 @@ def predict(model: Fitted, G: Any, options: Options) -> Prediction:
     log_prior, sides = _log_prior(model, G, graph, new, options.covariates, notes), list[Side]()
     for own, layer in _pairs_of_layers(model, G, graph, notes):
         sides += _Layer(model, own, layer, numbers, new).sides(sum(len(x.near) for x in sides))
-    marginals = marginals_of_new(log_prior, model.marginals, sides)
+    marginals = softmax(log_prior, axis=1)
+    if model._has_structure:  # an empty block has no rates to judge a node by
+        is_empty = np.bincount(model.labels, minlength=model.k) == 0
+        marginals = marginals_of_new(log_prior - FORBIDDEN * is_empty, model.marginals, sides)
     if alone := len(new) - len(np.unique(np.concatenate([side.near for side in sides]))):
         notes.append(
             f"New nodes without an edge, whose blocks are little more than a guess: {alone:,}."

@@ -16,6 +16,7 @@ from ..model._regression import Coefficients
 from ..propagation._em import Runs
 from ..propagation._truncated import AnyEngine
 from ._evidence import gain_by_chance, is_structure, merit, trusted_gain
+from ._pool import Disagreement
 from ._restarts import FRUITLESS, Found, converge
 from ._workspace import Workspace
 
@@ -41,6 +42,7 @@ class Estimate:
     hard_labels: Array | None = None  # if the parameters were fitted to these
     skipped: tuple[int, ...] = ()  # by the user's numbers for fixed groups, so rightly empty
     coefficients: Coefficients | None = None  # of the covariates
+    disagreement: Disagreement | None = None  # among the runs of the search that found it
 
     @cached_property
     def labels(self) -> Array:

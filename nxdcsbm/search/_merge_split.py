@@ -59,7 +59,9 @@ class MergeSplit:
     def run(self, first: Partitions) -> None:
         """Begin with labels for each chain, and do rounds until they bring nothing."""
         self.pool.ends += self._agglomerate(first)
-        pairs = sum(x.pair_share * x.adjacency.nnz for x in self.graphs.layers) / len(self.graphs)
+        self.pool.pairs = pairs = sum(
+            x.pair_share * x.adjacency.nnz for x in self.graphs.layers
+        ) / len(self.graphs)
         failures, enough = 0, _PROGRESS * pairs + 1
         while failures < self.patience:
             before = self.pool.hard_leader

@@ -65,6 +65,7 @@ class Pool:
     hard: dict[int, Chains] = field(default_factory=dict)
     fitted: dict[int, Candidate] = field(default_factory=dict)
     ends: list[Chains] = field(default_factory=list)  # the best of each round of the loop
+    pairs: float = 0.0  # that are joined, in the graph of those rounds
     from_spectrum: set[Shape] = field(default_factory=set)  # the shapes that had such starts
 
     def add_hard(self, new: Chains) -> None:
@@ -94,16 +95,20 @@ class Pool:
     def hard_leader(self) -> Chains:
         return max(self.hard.values(), key=lambda each: (each.score, -each.partitions.k))
 
-    def disagreement(self, pairs: float) -> Disagreement | None:
+    def disagreement(self) -> Disagreement | None:
         """How far the loop's chains and rounds ended from a leader whose nodes seem sure.
 
         Where they are not, hard labels differ by chance, and the marginals already say so.
         """
         leader = self.leader
-        is_sure = leader.marginals.max(axis=1) > _SURE
-        if not self.ends or is_baseline(leader.shape) or is_sure.mean() < _MOSTLY:
+        if not self.ends or is_baseline(leader.shape):
             return None
-        least = self.hard_leader.score - _AS_GOOD * pairs
+        is_sure = np.ones(leader.labels.shape[1], dtype=bool)
+        if leader.found:
+            is_sure = leader.marginals.max(axis=1) > _SURE
+        if is_sure.mean() < _MOSTLY:
+            return None
+        least = self.hard_leader.score - _AS_GOOD * self.pairs
         ends = [x for end in self.ends for x in end.partitions.labels[end.gains[0] > least]]
         k = max(leader.k, *(end.partitions.k for end in self.ends))
         kept = min((agreement(x[is_sure], leader.labels[0, is_sure], k) for x in ends), default=1)

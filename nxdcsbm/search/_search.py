@@ -132,6 +132,8 @@ class Search:
         """Run EM from the better half of the chains at the k whose hard labels promise most."""
         chains, is_free = self.pool.hard_leader, not self.objective.has_one_k
         finalists = [chains.best(place) for place in range(max(chains.gains.shape[1] // 2, 1))]
+        if is_free:
+            finalists = [each.without_empty_blocks() for each in finalists]
         shape = finalists[0].shape(0)
         labels = [each.sorted_by_mode() for each in finalists if each.shape(0) == shape]
         is_hopeless = chains.score < needed - MARGIN

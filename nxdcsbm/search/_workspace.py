@@ -20,7 +20,7 @@ from ._spectrum import Spectrum, spectra
 
 MOST_VECTORS = 64  # a spectrum costs the square of their number
 SPARE = 6  # vectors or blocks beyond k, to see whether there are more
-_LARGE = 200_000  # stored entries in a graph
+LARGE = 200_000  # stored entries in a graph
 _ALWAYS_BP = 50  # blocks; up to here a sweep's products cost less than moving its messages
 _DEAR_SWEEP = 5e8  # entries times k²
 
@@ -56,7 +56,7 @@ class Workspace:
 
     @property
     def is_large(self) -> bool:
-        return self.size > _LARGE
+        return self.size > LARGE
 
     def spectra(self, k: int, with_spares: bool = False) -> list[Spectrum]:
         """Spectra with at least k good vectors, or as many as are ever used.

@@ -14,7 +14,7 @@ from ..graphs._shape import baseline_labels
 from ..model._model import Model
 from ..terms._dispersion import excess_returned
 from ..terms._exposure import Exposure
-from ._rough import rough_blocks
+from ._rough import rough_blocks, rough_fit
 
 _OFTEN = 0.2  # further times that a tie is seen, beyond chance; fewer never pass for blocks
 _SAMPLE = 2000  # of each layer's ties, for what chance would give
@@ -64,9 +64,19 @@ def _of_weights(graph: Multiplex, labels: Array) -> Array:
     return np.bincount(layers, scores * others) / np.bincount(layers)
 
 
-def often_returned(graph: GraphBatch, labels: Array, k: int) -> float:
-    """The share of a directed graph's evidence that repeats the way back, or 0 if it is small."""
-    share = excess_returned(graph, labels[0], k) / _variance_ratio(graph)
+def often_returned(graph: GraphBatch) -> float:
+    """The share of a directed graph's evidence that repeats the way back, or 0 if it is small.
+
+    Blocks explain some of it. They come from a fixed seed, so that all seeds' scores compare.
+    """
+    if not (share := _returned_at(graph, baseline_labels(graph))):
+        return 0.0
+    labels = rough_fit(graph) if graph.anchor is None else graph.anchor
+    return share if labels is None else _returned_at(graph, labels)
+
+
+def _returned_at(graph: GraphBatch, labels: Array) -> float:
+    share = excess_returned(graph, labels[0], int(labels.max()) + 1) / _variance_ratio(graph)
     for term in Model(graph, True).marks.values():
         noise = with_entries(graph.adjacency, term.noise(labels[0]))
         share = max(share, noise.multiply(noise.T).sum() / (noise.data @ noise.data + 1e-12))

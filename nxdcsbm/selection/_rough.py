@@ -12,7 +12,7 @@ from ..search._budget import ROUGH, Budget
 from ..search._objective import Objective
 from ..search._search import Search
 from ..search._spectrum import weights_show_blocks
-from ..search._workspace import Workspace
+from ..search._workspace import LARGE, Workspace
 
 _MANY_NODES = 3000
 
@@ -32,15 +32,24 @@ def rough_blocks(graph: Graphs, patience: int = 0) -> Array | None:
     return found.best().labels if is_better else None
 
 
+def rough_fit(graph: Graphs) -> Array | None:
+    """As `rough_blocks`, but a large graph gets the whole search, which may need no loop."""
+    if _is_small(graph):
+        return rough_blocks(graph, patience=1)
+    workspace = Workspace(graph, np.random.default_rng(0))
+    found = Search(workspace, Objective.any_k(Model(graph, True)), ROUGH).run()
+    return None if is_baseline(found.shape) else found.labels
+
+
 def anchor_of(graph: Graphs) -> Array | None:
     """The labels at which to fit the spreads of weights, and θ among hidden pairs.
 
     In a large graph they cost as much as the fit. There they matter only if weights show blocks.
     """
-    workspace = Workspace(graph, np.random.default_rng(0))
-    if graph.n <= _MANY_NODES and not workspace.is_large:
-        return rough_blocks(graph, patience=1)
-    if not weights_show_blocks(graph, workspace.rng):
-        return baseline_labels(graph)
-    found = Search(workspace, Objective.any_k(Model(graph, True)), ROUGH).run()
-    return None if is_baseline(found.shape) else found.labels
+    if _is_small(graph) or weights_show_blocks(graph, np.random.default_rng(0)):
+        return rough_fit(graph)
+    return baseline_labels(graph)
+
+
+def _is_small(graph: Graphs) -> bool:
+    return graph.n <= _MANY_NODES and graph.n_entries <= LARGE

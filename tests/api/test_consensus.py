@@ -232,3 +232,19 @@ def test_bad_input_is_named(lesmis, karate):
         lesmis[1].together(["Nobody"])
     with pytest.raises(TypeError, match="list of nodes"):
         lesmis[1].together("Valjean")
+
+
+def test_a_fit_names_consensus_only_where_its_own_runs_disagree():
+    def is_named(graph, k=None):
+        fits = (nxdcsbm.fit(graph, k, seed=seed) for seed in range(4))
+        return sum("consensus makes one answer" in str(each) for each in fits)
+
+    # A ring has no one way to be cut, however sure each node is of its stretch.
+    ring, clear = (
+        nx.watts_strogatz_graph(400, 8, 0, seed=0),
+        nx.planted_partition_graph(4, 60, 0.3, 0.01, seed=0),
+    )
+    assert is_named(ring) >= 3
+    assert is_named(ring, 7) >= 3
+    assert is_named(clear) == is_named(clear, 4) == 0
+    assert "runs disagree" not in str(nxdcsbm.consensus(ring, n_fits=2, seed=0))

@@ -1,6 +1,7 @@
 import json
 import pickle
 import tracemalloc
+import warnings
 
 import laws as studies
 import networkx as nx
@@ -229,3 +230,45 @@ def test_the_binary_law_takes_memory_in_proportion_to_the_ties():
     model, used = peak(thin, 2)
     assert nmi(model.labels, labels) > 0.9
     assert used < 1000
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+def test_a_complete_graph_is_certain_under_the_binary_law(corrected):
+    model = nxdcsbm.fit(1 - np.eye(60), degree_corrected=corrected)
+    assert (model.log_likelihood, *model.expected_edges([(0, 1)])) == pytest.approx(
+        (0, 1), abs=1e-3
+    )
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+def test_a_sampled_pair_has_one_sign(corrected):
+    rng, labels = np.random.default_rng(0), np.arange(60) % 2
+    signs = np.triu(
+        np.where(rng.random((60, 60)) < 0.2 + 0.6 * (labels[:, None] == labels), 1, -1), 1
+    )
+    model = nxdcsbm.fit(signs + signs.T, degree_corrected=corrected, seed=0)
+    sample = model.sample(0).toarray()
+    assert sample.max() == 1
+    assert sample.sum() > 0.99 * 60 * 59
+
+
+@pytest.mark.parametrize(("inside", "k"), [(0.5, 3), (0.08, 2)], ids=["a spare block", "noise"])
+def test_no_new_node_is_put_in_an_empty_block(inside, k):
+    rng, labels = np.random.default_rng(0), np.arange(61) % 2
+    ties = rng.random((61, 61)) < np.where(labels[:, None] == labels, inside, 0.08)
+    graph = nx.from_numpy_array(np.triu(ties * rng.lognormal(size=(61, 61)), 1))
+    init = labels[:60] * (k > 2)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        model = nxdcsbm.fit(graph.subgraph(range(60)), k, weight="weight", init=init, seed=0)
+    assert len(set(model.labels)) == k - 1
+    expected = np.eye(3)[model.labels[0]] if k > 2 else [0.5, 0.5]
+    assert model.predict(graph).marginals[0] == pytest.approx(expected, abs=0.01)
+
+
+def test_the_scores_of_k_are_in_one_unit_for_every_seed():
+    rng, labels = np.random.default_rng(0), np.arange(200) % 8
+    ties = np.triu(rng.random((200, 200)) < np.where(labels[:, None] == labels, 0.22, 0.04), 1)
+    arcs = (ties | ties.T) & (rng.random((200, 200)) < 0.8)
+    scores = [nxdcsbm.select_k(arcs, range(1, 9), seed=seed).scores[1] for seed in range(3)]
+    assert np.ptp(scores) == 0
