@@ -127,7 +127,7 @@ class Pool:
         If EM found less than the best hard labels promised, the others are marked down as much.
         """
         shortfall = 0.0
-        if self.hard and self.hard_leader.partitions.k in self.fitted:
+        if self.hard and self.hard_leader.best().without_empty_blocks().k in self.fitted:
             shortfall = max(self.hard_leader.score - self.leader.score, 0)
         scores = {k: each.score - shortfall for k, each in self.hard.items()}
         scores |= {k: each.score for k, each in self.fitted.items()}
