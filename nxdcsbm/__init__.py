@@ -12,6 +12,7 @@ if _TYPE_CHECKING:
     from .api._consensus import consensus
     from .api._degree_correction_test import degree_correction_test
     from .api._fit import dcsbm_communities, fit, sbm_communities
+    from .api._fit_dynamic import fit_dynamic
     from .api._fit_hierarchy import fit_hierarchy
     from .api._goodness_of_fit import goodness_of_fit
     from .api._select_k import select_k
@@ -23,6 +24,7 @@ if _TYPE_CHECKING:
     from .results._comparison import CrossTable
     from .results._consensus import Consensus
     from .results._degree_correction import DegreeCorrectionResult
+    from .results._dynamic import DynamicModel
     from .results._goodness import GoodnessOfFit
     from .results._hierarchy import Hierarchy
     from .results._k_selection import KSelection
@@ -36,6 +38,7 @@ __all__ = [
     "Consensus",
     "CrossTable",
     "DegreeCorrectionResult",
+    "DynamicModel",
     "GoodnessOfFit",
     "Hierarchy",
     "KSelection",
@@ -46,6 +49,7 @@ __all__ = [
     "dcsbm_communities",
     "degree_correction_test",
     "fit",
+    "fit_dynamic",
     "fit_hierarchy",
     "goodness_of_fit",
     "read_graph",
@@ -63,6 +67,7 @@ _HOMES = {
     "Consensus": ".results._consensus",
     "CrossTable": ".results._comparison",
     "DegreeCorrectionResult": ".results._degree_correction",
+    "DynamicModel": ".results._dynamic",
     "GoodnessOfFit": ".results._goodness",
     "Hierarchy": ".results._hierarchy",
     "KSelection": ".results._k_selection",
@@ -73,6 +78,7 @@ _HOMES = {
     "dcsbm_communities": ".api._fit",
     "degree_correction_test": ".api._degree_correction_test",
     "fit": ".api._fit",
+    "fit_dynamic": ".api._fit_dynamic",
     "fit_hierarchy": ".api._fit_hierarchy",
     "goodness_of_fit": ".api._goodness_of_fit",
     "read_graph": ".io._read",

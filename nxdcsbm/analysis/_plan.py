@@ -43,6 +43,7 @@ class Plan:
     notes: Sequence[str] = ()
     winner: Winner | None = None
     numbered_by: Groups | None = None  # without these, the largest block comes first
+    keeps_numbers: bool = False  # whether the fit has numbered them as they must stay
     is_given: bool = False  # whether the user put nodes into blocks
 
     @property

@@ -191,7 +191,7 @@ def _covariate_prior(network: Network, fit: Estimate) -> CovariatePrior | None:
 def block_order(network: Network, plan: Plan, fit: Estimate) -> Array:
     """As the user numbered them, or by mode, then by size, then by their first nodes."""
     k, labels = len(fit.gamma), network.outward(fit.labels)
-    if plan.numbered_by:
+    if plan.numbered_by or plan.keeps_numbers:
         return np.arange(k)
     first = np.full(k, len(labels))
     first[labels[::-1]] = np.arange(len(labels))[::-1]

@@ -209,6 +209,11 @@ class Layout:
         )
 
 
+def is_crowded(layer: GraphBatch) -> bool:
+    """Whether its law saturates at so many pairs that all are in the mean field."""
+    return layer.saturates and layer.density > _CROWDED
+
+
 def _part_pairs(
     graphs: Graphs, mean_field: bool
 ) -> tuple[sparse.csr_array, list[sparse.csr_array]]:
@@ -219,8 +224,7 @@ def _part_pairs(
     sides, light, heavy = graphs.sides, [], []
     both_ways = len(sides) + sides.directed.cumsum() - 1
     for index, (layer, shared) in enumerate(zip(graphs.layers, in_several(graphs), strict=True)):
-        is_crowded = layer.saturates and layer.density > _CROWDED
-        own, others = _part_layer(layer, shared | mean_field | is_crowded)
+        own, others = _part_layer(layer, shared | mean_field | is_crowded(layer))
         kinds = np.array([0, sides.out[index], sides.into[index], both_ways[index]], np.int16)
         light.append(with_entries(own, kinds[own.data]))
         heavy.append(others)

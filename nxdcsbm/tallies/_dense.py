@@ -41,15 +41,15 @@ class Tally:
         return fitness
 
     def merge_gains(self) -> Array:
-        """The change in score if blocks r < s became one, and −∞ for r ≥ s: (graphs, k, k).
-
-        A merge is the move of one whole block into another.
-        """
-        fitness = over_layers((part.fitness_of_blocks() for part in self.parts), len(self.labels))
+        """The change in score if blocks r < s became one, and −∞ for r ≥ s: (graphs, k, k)."""
         sizes = self.sizes[:, :, None]
-        gains = fitness - fitness.diagonal(0, 1, 2)[:, :, None]
-        gains += growth(self.sizes[:, None], sizes) - x_log_y(sizes, sizes)
+        gains = growth(self.sizes[:, None], sizes) - x_log_y(sizes, sizes) - self.losses_of_merges()
         return np.where(np.tri(self.k, dtype=bool), -np.inf, gains)
+
+    def losses_of_merges(self) -> Array:
+        """What the terms alone lose. A merge is the move of one whole block into another."""
+        fitness = over_layers([part.fitness_of_blocks() for part in self.parts], len(self.labels))
+        return fitness.diagonal(0, 1, 2)[:, :, None] - fitness
 
 
 def growth(x: Array, added: Array) -> Array:

@@ -1,0 +1,156 @@
+"""From a network whose layers are waves to its dynamic model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._notes import Kind, Note, kind_of
+from .._wording import Spelling
+from ..adapters._layers import SIGNS
+from ..graphs._arrays import Array
+from ..graphs._shape import Shape, allowed_blocks, baseline_labels, is_baseline, modes_of_blocks
+from ..model._panel import Panel
+from ..results._block_model import BlockModel
+from ..results._dynamic import DynamicModel
+from ..search._budget import THOROUGH
+from ..search._estimate import hard_estimate
+from ..search._evidence import gain_by_chance
+from ..search._objective import Objective
+from ..search._over_waves import PanelFit, PanelSearch, with_blocks_fixed_unless_moving_pays
+from ..search._partitions import Partitions
+from ..search._search import Search
+from ..search._workspace import Workspace
+from ..selection._choose_k import candidates
+from ._execution import Execution
+from ._network import Network
+from ._plan import Plan
+from ._presenting import present
+from ._reading import Reading
+
+_LEAST_MOVE = 0.01  # the probability from which a move is kept
+
+
+def fit_over_time(network: Network, work: Execution) -> DynamicModel:
+    _check_waves(network)
+    workspace, corrected = network.workspace(work), network.options.degree_corrected
+    panel = Panel(network.graph.layers, corrected)
+    fit = _searched(network, panel, workspace)
+    if fit is not None:
+        import os
+
+        if os.environ.get("UNDIV") and any(x.recurrence > 1 for x in panel.waves):
+            p = float(os.environ["UNDIV"])
+            again = PanelSearch(
+                Panel([x.undivided.divided(x.recurrence**p) for x in panel.waves], corrected),
+                work.tick,
+            )
+            fit = again.fit(Partitions.of(fit.labels, fit.shape))
+        fit = with_blocks_fixed_unless_moving_pays(fit, work.tick)
+    return _presented(network, panel, fit)
+
+
+def _check_waves(network: Network) -> None:
+    given = network.given
+    if len(given.parts) < 2:
+        raise ValueError(
+            "The network has only one wave. Give a mapping or a list of graphs, or name the edges' "
+            f"wave with {Spelling('--layers', 'layers=')}. For a single graph, use fit."
+        )
+    if signed := [name for name in given.parts if str(name).endswith(SIGNS)]:
+        raise ValueError(
+            f"Signs would make two layers of a wave, such as {signed[0]!r}. Keep the ties of "
+            "one sign."
+        )
+    if len({each.directed for each in given.parts.values()}) > 1:
+        raise ValueError(
+            "Some waves are directed and others are not, so they cannot share their rates. Pass "
+            f"{Spelling('--undirected', 'directed=False')}, or make all of them directed."
+        )
+    if np.sum([x.degrees[0].any(axis=0) for x in network.graph.layers], axis=0).max() < 2:
+        raise ValueError(
+            "No node has ties in two waves, so none could be followed. Give each node the same "
+            "name in every wave."
+        )
+
+
+def _searched(network: Network, panel: Panel, workspace: Workspace) -> PanelFit | None:
+    """The best fit, or None if that has no blocks."""
+    asked, search = network.options.k, PanelSearch(panel, workspace.tick)
+    if asked is not None:
+        if sum(asked) <= network.graph.members.shape[1]:
+            return None
+        fixed = Search(workspace, Objective.at(network.model, asked), THOROUGH).run()
+        return search.best(Partitions.of(fixed.labels, fixed.shape), (), keeps_k=True)
+    pool = candidates(workspace, panel.degree_corrected, None)
+    starts = [pool.hard[k].best() for k in sorted(pool.hard) if k > pool.leader.k]
+    if not is_baseline(pool.leader.shape):
+        starts.insert(0, Partitions.of(pool.leader.labels, pool.leader.shape))
+    best = search.best(starts[0], starts[1:], keeps_k=False) if starts else None
+    return best if best and best.score > panel.baseline else None
+
+
+def _presented(network: Network, panel: Panel, fit: PanelFit | None) -> DynamicModel:
+    shape, is_present = fit.shape if fit else (1,) * network.graph.members.shape[1], panel.present
+    k, moves, chances = sum(shape), np.empty((4, 0), int), np.empty(0)
+    marginals = np.eye(k)[baseline_labels(panel.ties.graphs)]
+    counts = np.eye(k)
+    if fit:
+        passes = fit.engine.passes()
+        marginals = passes.prior * passes.psi * passes.chain.allowed
+        marginals /= marginals.sum(axis=2, keepdims=True)
+        if fit.engine.may_move:
+            (moves, chances), counts = passes.moves(_LEAST_MOVE), passes.counts.sum(axis=0)
+    marginals = network.outward((marginals * is_present[:, :, None]).swapaxes(0, 1)).swapaxes(0, 1)
+    is_present, sizes = network.outward(is_present.T).T, marginals.sum(axis=(0, 1))
+    order = np.lexsort((-sizes, modes_of_blocks(shape)))
+    marginals, counts = marginals[:, :, order], counts[np.ix_(order, order)] + 1e-9 * np.eye(k)
+    moves[1] = moves[1] if network.order is None else network.order[moves[1]]
+    moves[2:] = order.argsort()[moves[2:]]
+    is_structure = (
+        fit is not None
+        and fit.log_likelihood > panel.baseline + gain_by_chance(panel.models[0], shape)[0]
+    )
+    notes = [*network.notes]
+    if fit and not fit.converged:
+        notes.append(
+            Note(
+                "The fit did not converge, so its probabilities are not reliable.", Kind.FAULTY_FIT
+            )
+        )
+    waves = zip(network.readings, marginals, strict=True)
+    surest = np.lexsort((moves[1], moves[0], -chances))
+    return DynamicModel(
+        nodes=tuple(network.given.nodes),
+        labels=np.where(is_present, marginals.argmax(axis=2), -1),
+        marginals=marginals,
+        transitions=counts / counts.sum(axis=1, keepdims=True),
+        models={x.name: _of_wave(network, x, own, shape, is_structure) for x, own in waves},
+        log_likelihood=fit.log_likelihood if fit else panel.baseline,
+        are_fixed=not (fit and fit.engine.may_move),
+        notes=tuple(notes),
+        _names=None if network.given.names is None else tuple(network.given.names),
+        _moves=moves[:, surest],
+        _chances=chances[surest],
+        _k_was_chosen=network.options.k is None,
+    )
+
+
+def _of_wave(
+    network: Network, reading: Reading, marginals: Array, shape: Shape, is_structure: bool
+) -> BlockModel:
+    """The model of one wave at its labels. A node of which nothing was observed has the shares."""
+    given = reading.given.alone()
+    marginals = marginals[... if reading.given.present is None else reading.given.present].copy()
+    reading = Reading.of(None, given, None, reading.weight_model)
+    is_unseen, shares = ~marginals.any(axis=1), marginals.sum(axis=0) + 1e-9
+    marginals[is_unseen] = (shares * allowed_blocks(reading.graph, shape))[is_unseen]
+    marginals /= marginals.sum(axis=1, keepdims=True)
+    labels = marginals.argmax(axis=1)
+    graph = reading.graph.anchored(labels[None])
+    alone = replace(network, given=given, order=None, readings=[reading], graph=graph, notes=())
+    fit = hard_estimate(alone.model, labels, shape, marginals=marginals)
+    model = present(alone, Plan(shape, keeps_numbers=True), replace(fit, structured=is_structure))
+    # A block that a wave lacks is no fault.
+    return replace(model, notes=tuple(x for x in model.notes if kind_of(x) is not Kind.FAULTY_FIT))
