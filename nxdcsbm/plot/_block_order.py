@@ -1,8 +1,8 @@
-"""The order of the blocks along a matrix: as the user asks, or with like beside like."""
+"""The order of the blocks in a picture: as the user asks, or with like beside like."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral
 
 import numpy as np
@@ -15,26 +15,54 @@ from ..graphs._shape import modes_of_blocks
 from ..results._block_model import BlockModel
 
 _MOST_TO_TUNE = 500  # blocks; the best order of a tree's leaves takes cubic time
+_ROUNDS = 4
 
 
 def block_order(model: BlockModel, order: Iterable[int | str] | None) -> Array:
     """All blocks, with those of rows first, and last in each mode the empty ones not listed."""
     used = np.unique(model.labels)
-    blocks = _by_likeness(model, used) if order is None else _as_asked(model, used, order)
+    numbers = {model._block_name(block): block for block in range(model.k)}
+    blocks = (
+        _by_likeness(model, used) if order is None else _as_asked(order, used, model.k, numbers)
+    )
     blocks = np.r_[blocks, np.setdiff1d(np.arange(model.k), blocks)]
     return blocks[np.argsort(modes_of_blocks(model._shape)[blocks], kind="stable")]
 
 
-def _as_asked(model: BlockModel, used: Array, order: Iterable[int | str]) -> Array:
+def flow_order(moves: Array, used: Array, modes: Array, order: Iterable[int] | None) -> Array:
+    """The `used` blocks, with those of rows first, so that the (k, k) `moves` pass few blocks."""
+    if order is None:
+        exchanged = (moves + moves.T) * (1 - np.eye(len(moves)))
+        blocks = _with_short_moves(_in_a_line(used, 1 / (1 + exchanged)), exchanged)
+    else:
+        blocks = _as_asked(order, used, len(moves), {str(r): r for r in range(len(moves))})
+        blocks = blocks[np.isin(blocks, used)]
+    return blocks[np.argsort(modes[blocks], kind="stable")]
+
+
+def _with_short_moves(line: Array, exchanged: Array) -> Array:
+    """Put each block in turn where the nodes that move have the least way to go."""
+    gaps = np.arange(len(line))[:, None]
+    others = np.arange(len(line) - 1)
+    distances = np.where(others < gaps, gaps - others, others - gaps + 1)
+    for block in np.tile(line, _ROUNDS):
+        rest, now = line[line != block], int((line == block).argmax())
+        onward = np.triu(exchanged[np.ix_(rest, rest)])
+        passing = np.r_[0, (onward.sum(axis=1) - onward.sum(axis=0)).cumsum()]
+        costs = passing + distances @ exchanged[block, rest]
+        line = np.insert(rest, costs.argmin() if costs.min() < costs[now] else now, block)
+    return line
+
+
+def _as_asked(order: Iterable[int | str], used: Array, k: int, numbers: Mapping[str, int]) -> Array:
     if isinstance(order, (str, set, frozenset)) or not isinstance(order, Iterable):
-        raise TypeError(f"order must be a sequence of blocks, such as range({model.k}).")
-    numbers = {model._block_name(block): block for block in range(model.k)}
+        raise TypeError(f"order must be a sequence of blocks, such as range({k}).")
     blocks: list[int] = []
     for each in order:
         block = numbers.get(each) if isinstance(each, str) else each
-        if not isinstance(block, Integral) or not 0 <= int(block) < model.k:
+        if not isinstance(block, Integral) or not 0 <= int(block) < k:
             raise ValueError(
-                f"order has {each!r}, which is no block. Use numbers from 0 to {model.k - 1}, "
+                f"order has {each!r}, which is no block. Use numbers from 0 to {k - 1}, "
                 "or the report's names as text."
             )
         blocks.append(int(block))
