@@ -215,7 +215,7 @@ def _rows_of_layers(arcs: Arcs) -> dict[Hashable, Array]:
         raise ValueError(
             f"The {edges:,} edges would be in {len(distinct):,} layers, so layers names something "
             "else, such as a time or an id. Choose another attribute or column, or group its "
-            "values first."
+            "values first. A long enough period= does that for times, in read_graph or fit_dynamic."
         )
     names = natural_sort(distinct)
     numbers = np.fromiter(map({x: i for i, x in enumerate(names)}.__getitem__, values), np.intp)

@@ -19,6 +19,7 @@ from ..adapters._frames import is_frame, lazy_hint
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import build_graph, each_layer
 from ..adapters._matching import Identity, match_nodes
+from ..adapters._periods import cut_into_waves
 from ..adapters._two_mode import with_modes
 from ..adapters._unobserved import ATTRIBUTE
 from ..adapters._unobserved_attribute import from_texts
@@ -54,7 +55,7 @@ def _read(graph: Any, options: Options) -> InputGraph:
         read = as_input(graph, weight)
         return each_layer(read, partial(replace, modes=None)) if two_mode is False else read
     if is_frame(graph):  # it goes through the rules for files
-        return graph_of_frame(graph, weight, directed, two_mode, layers)
+        return graph_of_frame(graph, weight, directed, two_mode, layers, options.period)
     adapter = _adapter(graph)
     if layers is not None and adapter in (_matrix, _COLLECTION):
         raise MissingAttributeError(
@@ -69,6 +70,9 @@ def _read(graph: Any, options: Options) -> InputGraph:
         arcs, attributes = adapter.read(graph)
         arcs = attributes.added_to(arcs, weight, layers)
         arcs = replace(arcs, unobserved=from_texts(adapter.attribute(graph, ATTRIBUTE)))
+        if arcs.layers is not None and options.period is not None:
+            waves, notes = cut_into_waves(arcs.layers, options.period, arcs.edge, arcs.unobserved)
+            arcs = replace(arcs, layers=waves, notes=[*arcs.notes, *notes])
     return build_graph(arcs, weight, None if arcs.modes is not None else directed)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from .._choices import METHODS, POISSON_MODELS
 from .._wording import Spelling
 from ..adapters._numbers import whole_number
+from ..adapters._periods import check_period
 from ..graphs._shape import Shape
 from ..search._estimate import MAX_ITER, TOL
 from ..terms._laws import weight_models
@@ -29,6 +30,7 @@ class Options:
     directed: bool | None = None
     two_mode: Any = None
     layers: Any = None
+    period: Any = None
     non_respondents: Any = None
     unobserved: Any = None
     weight_model: str | None = None
@@ -62,6 +64,7 @@ class Options:
             given["n_resamples"] = whole_number(count, "n_resamples", fewest_resamples)
         options = cls(**given)._with_implied_k()._with_implied_modes()
         options._check_method()
+        check_period(options.period, options.layers)
         return options
 
     def _with_implied_k(self) -> Options:

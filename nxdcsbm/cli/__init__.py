@@ -220,6 +220,11 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
         help="fit layers: those that the file states, those that one column names, "
         "or one for each of several columns",
     )
+    add(
+        "--period",
+        metavar="LENGTH",
+        help="cut the times in the column of --layers into waves: 6h, 1D, 1W, 1M, 1Y, or a number",
+    )
     add("--only-layer", metavar="NAME", help="analyse this one of the layers alone")
     add("--nodes", metavar="FILE", help="a table of nodes: attributes, and isolated nodes")
     add(

@@ -12,6 +12,7 @@ from typing import Any
 
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import SIGNS, USUAL_LAYER
+from ..adapters._periods import check_period
 from ..adapters._text import printable
 from ..arguments._dispatch import write_attributes
 from ..arguments._loading import load
@@ -51,6 +52,7 @@ def run(options: Namespace) -> None:
         for source in inputs if path else ():
             check_destination(path, source, suffixes)
     _check_picture(options)
+    check_period(options.period, _layers(options))
     if options.plot:
         from .. import plot  # noqa: F401  (fails now, and not after the work, without matplotlib)
         from ._pictures import save_picture
@@ -67,6 +69,7 @@ def run(options: Namespace) -> None:
             options.weight,
             options.giant,
             layers=_layers(options),
+            period=options.period,
             only_layer=options.only_layer,
         )
     except ReadError as error:

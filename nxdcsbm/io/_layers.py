@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..adapters._layers import FEW_LAYERS, USUAL_LAYER, listed, natural_sort
+from ..adapters._periods import PERIOD, cut_into_waves
 from ..adapters._unknown import is_blank
 from ..graphs._arrays import Array
 from ._cells import as_number, is_missing, is_number
@@ -41,7 +42,9 @@ def asked_layers(layers: Any) -> Layers:
     )
 
 
-def with_chosen_layers(contents: FileContents, layers: Layers, weight: str | None) -> FileContents:
+def with_chosen_layers(
+    contents: FileContents, layers: Layers, weight: str | None, period: Any
+) -> FileContents:
     """Set `contents.layers` to the attribute in which every row has its layer."""
     weights = None if weight is None else contents.find(weight)
     if isinstance(layers, tuple):
@@ -56,8 +59,21 @@ def with_chosen_layers(contents: FileContents, layers: Layers, weight: str | Non
     else:
         name = contents.stated_layers or _only_likely(contents, weights)
     contents.layers = name
+    if period is not None:
+        _cut(contents, name, period)
     _check(contents, name)
     return contents
+
+
+def _cut(contents: FileContents, name: str, period: Any) -> None:
+    """Put each row's wave in the place of its time."""
+    times = contents.edge_data[name]
+    try:
+        waves, notes = cut_into_waves(times, period, contents.edge, contents.unobserved)
+    except ValueError as error:
+        raise ReadError(f"in {contents.shown(name)}: {error}") from None
+    contents.edge_data[name], contents.declared_layers = waves, ()
+    contents.notes += notes
 
 
 def _attribute(contents: FileContents, asked: str, weights: str | None) -> str:
@@ -102,7 +118,8 @@ def _check(contents: FileContents, name: str) -> None:
     if len(distinct) > max(len(values) / 2, FEW_LAYERS):
         raise ReadError(
             f"{shown} has {len(distinct):,} values in {len(values):,} rows, so it holds something "
-            "other than layers, such as a time or an id. Choose another, or group its values first."
+            "other than layers, such as a time or an id. Choose another, or group its values "
+            f"first. A long enough {PERIOD} does that for times."
         )
     for value in distinct:
         if isinstance(value, str) and is_missing(value):

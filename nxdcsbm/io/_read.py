@@ -13,6 +13,7 @@ from typing import Any
 
 from ..adapters._frames import is_frame, lazy_hint
 from ..adapters._networkx import READ_LAYERS, READ_WEIGHT
+from ..adapters._periods import check_period
 from ..adapters._text import lookalikes
 from ..adapters._unobserved import ATTRIBUTE, one_way_notes
 from ._contents import FileContents, as_list
@@ -91,6 +92,7 @@ def read_graph(
     sheet: str | None = None,
     nodes: Any = None,
     layers: bool | str | int | Sequence[str | int] | None = None,
+    period: str | float | None = None,
     keep_zeros: bool = False,
 ) -> Any:
     """Read a network file into a networkx graph.
@@ -141,6 +143,10 @@ def read_graph(
         value the attribute ``weight``. Or True for the layers that the format states.
         Rows are then merged only within a layer. Pass ``layers=True`` to :func:`fit` to
         have them used. By default, layers are pooled.
+    period : str or number, optional
+        Cuts the times in the column `layers` into waves of this length, such as "6h", "1D",
+        "1W", "1M" or "1Y" for dates and Unix seconds, or a number in the column's own unit.
+        Each edge's time gives way to the start of its wave, and no rows are merged.
     keep_zeros : bool
         Whether every row of an edge list is an edge, even if a column that looks like the
         tie is 0 or false. A `weight` of 0 is still no edge.
@@ -161,8 +167,11 @@ def read_graph(
     """
     hints = Hints(directed, columns, header, delimiter, weight, bool(two_mode), keep_na, sheet)
     hints = replace(hints, layers=asked_layers(layers), keep_zeros=bool(keep_zeros))
+    check_period(period, hints.layers)
     contents = read_contents(path, hints, encoding, format, nodes)
-    contents = tidy(contents, directed, multigraph, weight, giant, layers=hints.layers)
+    contents = tidy(
+        contents, directed, multigraph, weight, giant, layers=hints.layers, period=period
+    )
     graph = as_networkx(contents, multigraph)
     if two_mode and contents.modes is None:
         contents.notes.append("The file states no modes. Pass two_mode to the fit instead.")

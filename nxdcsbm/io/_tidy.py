@@ -38,12 +38,13 @@ def tidy(
     giant: bool,
     *,
     layers: Layers = None,
+    period: Any = None,
     only_layer: str | None = None,
 ) -> FileContents:
     """Settle layers, direction, repeats and components. Weights end up under the name `weight`."""
     take_stored(contents)
     if layers is not None:
-        contents = with_chosen_layers(contents, layers, weight)
+        contents = with_chosen_layers(contents, layers, weight, period)
     contents = take_rows(contents, contents.ties, directed)
     if weight is not None:
         values = _checked_weights(contents, weight)
@@ -69,7 +70,9 @@ def tidy(
         contents = _add_reverses(contents, contents.two_way)
     if giant:
         contents = _giant_component(contents)
-    return contents if multigraph else merge_repeats(contents, weight, may_be_directed, pooled)
+    if multigraph or period is not None:  # the contacts of a wave are events, which add up
+        return contents
+    return merge_repeats(contents, weight, may_be_directed, pooled)
 
 
 def _unused_weights(contents: FileContents) -> list[str]:

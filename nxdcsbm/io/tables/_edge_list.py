@@ -246,6 +246,7 @@ def _column_names(
     if not table.header:
         if ends[1] - ends[0] == 1 or layers.columns:
             after = (c for c in range(max(ends) + 1, table.width) if c not in unnamed)
+            after = (c for c in after if not (layers.columns and table.is_text(c)))
             usual[next(after, None) if not layers.each else None] = "weight"
         is_next = not layers.columns and max(ends) + 1 in unnamed
         usual[max(ends) + 1 if is_next else layers.named] = USUAL_LAYER

@@ -176,7 +176,12 @@ def _stored_entries(frame: Any) -> tuple[Array, Array, Array] | None:
 
 
 def graph_of_frame(
-    frame: Any, weight: Hashable | None, directed: bool | None, two_mode: Any, layers: Any = None
+    frame: Any,
+    weight: Hashable | None,
+    directed: bool | None,
+    two_mode: Any,
+    layers: Any = None,
+    period: Any = None,
 ) -> InputGraph:
     """Read a DataFrame for a fit. As in any matrix in memory, a matrix's entries count."""
     name = None if weight is None else str(weight)
@@ -184,8 +189,9 @@ def graph_of_frame(
     try:
         contents = contents_of_frame(frame, hints)
         name = "weight" if contents.is_matrix and name is None else name
-        return as_input(tidy(contents, directed, False, name, False, layers=hints.layers), name)
+        contents = tidy(contents, directed, False, name, False, layers=hints.layers, period=period)
+        return as_input(contents, name)
     except ReadError as error:
         hint = " For these options, pass the DataFrame through nxdcsbm.read_graph."
-        hint *= bool(re.search(r"\b(?!layers=|weight=)[a-z_]+=", str(error)))
+        hint *= bool(re.search(r"\b(?!layers=|period=|weight=)[a-z_]+=", str(error)))
         raise ValueError(f"In the DataFrame, {error}{hint}") from None
