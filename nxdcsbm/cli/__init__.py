@@ -19,7 +19,7 @@ _FORMATS = ["edgelist", "adjlist", "gml", "graphml", "gexf", "pajek", "mtx", "js
 _FORMATS += ["dl", "sif", "dimacs", "xlsx", "npz", "mat", "mpx", "infomap"]
 _OF_A_MODEL = ["adjacency", "network", "omega"]
 _PICTURES = {
-    "fit": [*_OF_A_MODEL, "hierarchy", "cross-table", "layers"],
+    "fit": [*_OF_A_MODEL, "hierarchy", "cross-table", "layers", "flows"],
     "test": ["test", "null-distribution", "degrees", "cross-table", "marginals", *_OF_A_MODEL],
     "check": ["checks", *_OF_A_MODEL],
     "links": _OF_A_MODEL,
@@ -27,7 +27,16 @@ _PICTURES = {
     "attribute-test": [],
 }
 _NOT_EVERYWHERE = ["k", "partition", "output", "hierarchy", "stability", "compare"]
-_NOT_EVERYWHERE += ["consensus", "covariates", "groups", "plot", "picture", "jobs"]
+_NOT_EVERYWHERE += [
+    "consensus",
+    "covariates",
+    "groups",
+    "plot",
+    "picture",
+    "jobs",
+    "dynamic",
+    "moves",
+]
 _EXAMPLES = """\
 examples:
   nxdcsbm test --example karate -k 2
@@ -42,6 +51,7 @@ examples:
   nxdcsbm attribute-test --example karate --groups club
   nxdcsbm fit attendance.csv --two-mode -k 2,3
   nxdcsbm fit ties.csv --layers relation --plot layers.png
+  nxdcsbm fit calls.csv --layers time --period 1W --dynamic --moves moves.csv
   nxdcsbm fit edges.txt.gz --hierarchy --output blocks.gexf
   cat edges.txt | nxdcsbm fit - --output blocks.csv
 
@@ -151,6 +161,10 @@ def _parser() -> argparse.ArgumentParser:
         metavar="N",
         help="let N independent fits vote on the blocks (default: 10)",
     )
+    kind.add_argument(
+        "--dynamic", action="store_true", help="the layers are waves, and nodes may change block"
+    )
+    fit.add_argument("--moves", type=Path, metavar="FILE", help="save who moved (.csv)")
     fit.add_argument("--stability", action="store_true", help="refit 20 slightly changed copies")
     fit.add_argument("--compare", metavar="COLUMN_OR_FILE", help="groups to set the blocks against")
     links.add_argument(

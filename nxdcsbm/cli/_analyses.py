@@ -14,6 +14,7 @@ from ..api._attribute_test import attribute_test
 from ..api._consensus import consensus
 from ..api._degree_correction_test import degree_correction_test
 from ..api._fit import fit
+from ..api._fit_dynamic import fit_dynamic
 from ..api._fit_hierarchy import fit_hierarchy
 from ..api._goodness_of_fit import goodness_of_fit
 from ..api._select_k import select_k
@@ -73,6 +74,9 @@ def analyse(graph: InputGraph, groups: dict[str, Any], options: Namespace) -> Fi
             common |= {"n_resamples": options.resamples}
             del common["n_jobs"]
             return Findings(attribute_test(graph, groups["groups"], **common))
+        if options.dynamic:
+            del common["n_jobs"]
+            return Findings(fit_dynamic(graph, options.k, **common))
         if options.command == "select-k":
             return Findings(select_k(graph, options.ks, **common))
         if options.command in ("fit", "links"):

@@ -31,6 +31,7 @@ from ._gephi import add_labels, add_viz, copy_attribute
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+_NOT_FOR_WAVES = ("partition", "covariates", "compare", "stability", "only_layer", "jobs")
 
 
 def run(options: Namespace) -> None:
@@ -48,11 +49,13 @@ def run(options: Namespace) -> None:
         *(each for each in named.values() if Path(each).is_file()),
     ]
     outputs = (".csv",) if options.command == "links" else GRAPH_SUFFIXES
-    for path, suffixes in ((options.output, outputs), (options.plot, _PICTURE_SUFFIXES)):
+    saved = (options.output, outputs), (options.plot, _PICTURE_SUFFIXES), (options.moves, (".csv",))
+    for path, suffixes in saved:
         for source in inputs if path else ():
             check_destination(path, source, suffixes)
+    _check_dynamic(options)
     _check_picture(options)
-    check_period(options.period, _layers(options))
+    check_period(options.period, None if options.layers is None else _layers(options))
     if options.plot:
         from .. import plot  # noqa: F401  (fails now, and not after the work, without matplotlib)
         from ._pictures import save_picture
@@ -100,6 +103,8 @@ def run(options: Namespace) -> None:
     findings = analyse(graph if options.json else replace(graph, notes=[]), groups, options)
     if options.output:
         _save(findings, contents, graph, options)
+    if options.moves:
+        _write_columns(findings.main._move_columns(0.5), options.moves)
     if options.plot:
         save_picture(picture, findings, graph, options.plot)
     print(json.dumps(findings.to_dict()) if options.json else findings, flush=True)
@@ -115,16 +120,35 @@ def _summary(graph: InputGraph) -> str:
     return summary + f", in {len(layers):,} layer{'s' * (len(layers) > 1)}" * bool(layers)
 
 
+def _check_dynamic(options: Namespace) -> None:
+    if not options.dynamic:
+        if options.moves:
+            raise ValueError("--moves saves who changed block between waves. Add --dynamic.")
+        return
+    for name in _NOT_FOR_WAVES:
+        if getattr(options, name):
+            raise ValueError(
+                f"--{name.replace('_', '-')} does not go with --dynamic. Leave one out."
+            )
+    if options.picture not in (None, "flows"):
+        raise ValueError(f"--dynamic draws only flows. Leave out --picture {options.picture}.")
+    if options.moves and options.output and options.moves.resolve() == options.output.resolve():
+        raise ValueError("--moves and --output name the same file. Give each its own.")
+
+
 def _check_picture(options: Namespace) -> None:
     """A picture that cannot be drawn is refused before any work."""
     if options.picture and not options.plot:
         raise ValueError("--picture chooses what --plot FILE draws. Add --plot.")
-    needed = {"hierarchy": "hierarchy", "cross-table": "compare"}.get(options.picture)
+    needs = {"hierarchy": "hierarchy", "cross-table": "compare", "flows": "dynamic"}
+    needed = needs.get(options.picture)
     if options.command == "fit" and needed and not getattr(options, needed):
         raise ValueError(f"--picture {options.picture} needs --{needed}.")
 
 
 def _picture(options: Namespace, graph: InputGraph) -> str:
+    if options.dynamic:
+        return "flows"
     if options.picture == "layers" and not graph.layers:
         raise ValueError(
             "--picture layers needs a network with layers. Add --layers, or --weight for signs."
@@ -134,10 +158,10 @@ def _picture(options: Namespace, graph: InputGraph) -> str:
 
 
 def _layers(options: Namespace) -> Layers:
-    """--only-layer implies the file's own layers, unless it asks for a sign."""
+    """--dynamic implies the file's own layers, as does --only-layer unless it asks for a sign."""
     if options.layers is None:
         is_sign = options.only_layer in SIGNS and options.weight
-        return None if options.only_layer is None or is_sign else True
+        return True if options.dynamic or (options.only_layer is not None and not is_sign) else None
     return asked_layers(options.layers[0] if len(options.layers) == 1 else options.layers or True)
 
 
@@ -147,10 +171,18 @@ def _save(
     if options.command == "links":
         write_rows([LINKS_HEADER, *findings.main.rows], options.output)
         return
+    suffix = options.output.suffix.lower()
+    if options.dynamic and suffix == ".csv":
+        _write_columns(findings.main._columns(), options.output)
+        return
     annotated = as_networkx(contents, options.multigraph)
-    write_attributes(annotated, graph.nodes, findings.columns())
-    if options.output.suffix.lower() == ".gexf":
-        for note in add_viz(annotated, graph, findings.model.labels):
+    if options.dynamic:
+        findings.main.annotate(annotated)
+    else:
+        write_attributes(annotated, graph.nodes, findings.columns())
+    if suffix == ".gexf":
+        # A node that changes its block has no one colour or place.
+        for note in [] if options.dynamic else add_viz(annotated, graph, findings.model.labels):
             print(wrapped("Note: ", note), file=sys.stderr)
         add_labels(annotated)
         if options.weight:
@@ -158,6 +190,10 @@ def _save(
         if contents.layers:  # whose own name, such as "type", may be one that GEXF reserves
             copy_attribute(annotated, contents.layers, USUAL_LAYER)
     write_graph(annotated, options.output, contents.node_ids)
+
+
+def _write_columns(columns: dict[str, list[Any]], path: Path) -> None:
+    write_rows([[*columns], *zip(*columns.values(), strict=True)], path)
 
 
 def _read(options: Namespace) -> FileContents:

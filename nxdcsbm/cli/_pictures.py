@@ -19,8 +19,12 @@ _SIZES |= {"network": (7, 6), "adjacency": (7, 6)}
 
 
 def save_picture(name: str, findings: Findings, graph: InputGraph, path: Path) -> None:
-    if name == "layers":  # whose number of panels, and so its size, `plot` settles
-        figure = plot.layers(graph, findings.model).flat[0].figure
+    if name in ("layers", "flows"):  # whose size `plot` settles
+        is_flows = name == "flows"
+        ax: Any = (
+            plot.flows(findings.main) if is_flows else plot.layers(graph, findings.model).flat[0]
+        )
+        figure = ax.figure
         pyplot.close(figure)  # which can still be saved
     else:
         figure = _drawn(name, findings, graph)

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..graphs._arrays import Array
 from ..graphs._shape import modes_of_blocks
+from ..results._dynamic import DynamicModel
 from ..results._positions import block_colours
 from ..results._report import shortened_apart
 from ._block_order import flow_order
@@ -27,7 +28,7 @@ _BACKING = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.85, "
 
 
 def flows(
-    dynamic_model: Any, ax: Axes | None = None, *, order: Iterable[int] | None = None
+    dynamic_model: DynamicModel, ax: Axes | None = None, *, order: Iterable[int] | None = None
 ) -> Axes:
     """Draw the blocks of each wave as bars, joined by bands of the nodes that stay or move.
 
@@ -45,7 +46,7 @@ def flows(
     """
     if not hasattr(dynamic_model, "waves"):
         raise TypeError(f"flows draws a result of fit_dynamic, not {type(dynamic_model).__name__}.")
-    labels, k = np.asarray(dynamic_model.labels), dynamic_model.k
+    labels, k = dynamic_model.labels, dynamic_model.k
     modes = modes_of_blocks(dynamic_model.k_by_mode or (k,))
     counts = _flow_counts(labels, k)
     sizes = np.array([np.bincount(wave[wave >= 0], minlength=k) for wave in labels])
@@ -138,8 +139,8 @@ def _name_waves(ax: Axes, waves: Sequence[object], width: float) -> None:
     shown = range(0, len(waves), -(-len(waves) // _MOST_NAMES))
     names = shortened_apart([waves[wave] for wave in shown], 24)
     is_crowded = (len(names) - 1) * (max(map(len, names)) + 2) > 10 * (width - 2)
-    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
-    ax.set_xticks(shown, [*map(plain, names)], **slant)
+    slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    ax.set_xticks(shown, [*map(plain, names)], **(slant if is_crowded else {}))
 
 
 def _draw_key(ax: Axes, height: float, n_nodes: int, counts: Array) -> None:
