@@ -14,6 +14,7 @@ class Kind(Enum):
     WARNING = "warning"  # raised as a warning too
     FAULTY_FIT = "faulty fit"  # empty blocks or no convergence; a warning unless tol is 0
     NO_STRUCTURE = "no structure"  # the blocks are no better than chance
+    RECURRING = "recurring"  # the layers' evidence was divided
     CORRELATIONS = "correlations"  # the weights are not independent
 
 

@@ -18,7 +18,7 @@ from ..search._budget import THOROUGH
 from ..search._estimate import hard_estimate
 from ..search._evidence import gain_by_chance
 from ..search._objective import Objective
-from ..search._over_waves import PanelFit, PanelSearch, with_blocks_fixed_unless_moving_pays
+from ..search._over_waves import PanelFit, PanelSearch, finished
 from ..search._partitions import Partitions
 from ..search._search import Search
 from ..search._workspace import Workspace
@@ -30,6 +30,10 @@ from ._presenting import present
 from ._reading import Reading
 
 _LEAST_MOVE = 0.01  # the probability from which a move is kept
+_LASTING = (
+    "Ties last from wave to wave, which is no new evidence for the blocks. So the evidence for k, "
+    "and for any moves at all, was divided by up to {times:.1f}."
+)
 
 
 def fit_over_time(network: Network, work: Execution) -> DynamicModel:
@@ -37,18 +41,7 @@ def fit_over_time(network: Network, work: Execution) -> DynamicModel:
     workspace, corrected = network.workspace(work), network.options.degree_corrected
     panel = Panel(network.graph.layers, corrected)
     fit = _searched(network, panel, workspace)
-    if fit is not None:
-        import os
-
-        if os.environ.get("UNDIV") and any(x.recurrence > 1 for x in panel.waves):
-            p = float(os.environ["UNDIV"])
-            again = PanelSearch(
-                Panel([x.undivided.divided(x.recurrence**p) for x in panel.waves], corrected),
-                work.tick,
-            )
-            fit = again.fit(Partitions.of(fit.labels, fit.shape))
-        fit = with_blocks_fixed_unless_moving_pays(fit, work.tick)
-    return _presented(network, panel, fit)
+    return _presented(network, panel, fit and finished(fit, work.tick))
 
 
 def _check_waves(network: Network) -> None:
@@ -82,13 +75,15 @@ def _searched(network: Network, panel: Panel, workspace: Workspace) -> PanelFit 
         if sum(asked) <= network.graph.members.shape[1]:
             return None
         fixed = Search(workspace, Objective.at(network.model, asked), THOROUGH).run()
-        return search.best(Partitions.of(fixed.labels, fixed.shape), (), keeps_k=True)
+        return search.merged(search.fit(Partitions.of(fixed.labels, fixed.shape)), keeps_k=True)
     pool = candidates(workspace, panel.degree_corrected, None)
-    starts = [pool.hard[k].best() for k in sorted(pool.hard) if k > pool.leader.k]
-    if not is_baseline(pool.leader.shape):
-        starts.insert(0, Partitions.of(pool.leader.labels, pool.leader.shape))
-    best = search.best(starts[0], starts[1:], keeps_k=False) if starts else None
-    return best if best and best.score > panel.baseline else None
+    start = Partitions.of(pool.leader.labels, pool.leader.shape)
+    if is_baseline(pool.leader.shape):  # many moves can hide the blocks from the layers
+        if not pool.hard:
+            return None
+        start = pool.hard[min(pool.hard)].best()
+    best = search.of_any_k(start, Objective.any_k(network.model), workspace.rng)
+    return best if best.score > panel.baseline else None
 
 
 def _presented(network: Network, panel: Panel, fit: PanelFit | None) -> DynamicModel:
@@ -112,7 +107,9 @@ def _presented(network: Network, panel: Panel, fit: PanelFit | None) -> DynamicM
         fit is not None
         and fit.log_likelihood > panel.baseline + gain_by_chance(panel.models[0], shape)[0]
     )
-    notes = [*network.notes]
+    notes = [each for each in network.notes if kind_of(each) is not Kind.RECURRING]
+    if (times := max(wave.recurrence for wave in panel.waves)) > 1:
+        notes.append(_LASTING.format(times=times))
     if fit and not fit.converged:
         notes.append(
             Note(

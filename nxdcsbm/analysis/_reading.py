@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._choices import POISSON_MODELS
-from .._notes import about
+from .._notes import Kind, Note, about
 from .._wording import Spelling
 from ..adapters._input_graph import InputGraph, permuted
 from ..adapters._layers import listed
@@ -160,7 +160,8 @@ def _recurring(readings: Sequence[Reading], graph: Graphs) -> list[str]:
         return []
     span = " to ".join(dict.fromkeys(f"{pick(times.values()):.1f}" for pick in (min, max)))
     how = "in other layers, or are returned," if graph.sides.directed.any() else "in other layers"
-    return [
+    text = (
         f"The ties of {listed([*times])} recur {how} more often than the blocks explain. So "
         f"each such layer's evidence was divided by {span}, in the blocks and the log-likelihood."
-    ]
+    )
+    return [Note(text, Kind.RECURRING)]

@@ -52,6 +52,7 @@ class Propagation:
         parts = [self._totals(marginals[:, t.nodes].astype(float), t) for t in self.tiles]
         self.totals: Array = sum(parts[1:], parts[0])
         self.self_pairs: Array | float = 0.0
+        self.undamped: Array | None = None  # if set, it receives the marginals before damping
 
     def sweep(self, potentials: Potentials, damping: Array) -> tuple[Array, Array]:
         """Update every node once, tile by tile.
@@ -72,6 +73,8 @@ class Propagation:
             marginals = _softmax(logits, self.marginals.dtype)
             if tile.width:
                 sums += self._send(tile, marginals, incoming, y, kept)
+            if self.undamped is not None:
+                self.undamped[:, tile.nodes] = marginals
             stored = self.marginals[:, tile.nodes]
             step = marginals - stored
             moved += np.abs(step).reshape(runs, -1).sum(axis=1)

@@ -14,6 +14,7 @@ from ..terms._counts import LOWEST_RATE
 from ._em import Engine, Runs
 from ._layout import Layout
 from ._mean_field import MeanField
+from ._sweep import Propagation
 
 
 class PanelEngine(Engine):
@@ -26,13 +27,17 @@ class PanelEngine(Engine):
         self.chain = Chain.at(panel.present, allowed, labels)
         self.node_prior: Array = np.ones(1)  # that the marginals were computed with
         self.may_move, self.runs = True, self.start(labels)
+        self._undamped = self.runs.marginals.copy()
 
-    def passes(self, marginals: Array | None = None) -> Passes:
+    def passes(self) -> Passes:
         """The chain at what the edges alone say of each node."""
-        if marginals is None:
-            marginals = self.layout.unranked(self.runs.marginals, self.runs.owner)
-        psi = (marginals + 1e-30) / self.node_prior
+        psi = (self.layout.unranked(self._undamped, self.runs.owner) + 1e-30) / self.node_prior
         return Passes(self.chain, np.where(self.panel.present[:, :, None], psi, 1))
+
+    def propagation(self, runs: Runs) -> Propagation:
+        propagation = super().propagation(runs)
+        propagation.undamped = self._undamped
+        return propagation
 
     def _mean_field(self, runs: Runs) -> MeanField | None:
         return _AllWaves(self, self.layout.unranked(runs.marginals, runs.owner))
@@ -62,7 +67,7 @@ class _AllWaves(MeanField):
     def field(self, omega: Array) -> Array:
         """Also takes the chain's M step."""
         engine, chain = self.engine, self.engine.chain
-        passes = engine.passes(self.marginals)
+        passes = engine.passes()
         sizes = (self.marginals * chain.present[:, :, None]).sum(axis=1)
         if engine.runs.n_iter[0]:
             chain = Chain.fitted(chain.present, chain.allowed, sizes, passes.counts)
@@ -77,7 +82,7 @@ class _AllWaves(MeanField):
         """The waves have the chain's part in equal shares."""
         engine, models = self.engine, self.engine.panel.models
         of_labels = (self.marginals * np.log(engine.node_prior)).sum(axis=2)[engine.panel.present]
-        of_labels = of_labels.sum() + engine.passes(self.marginals).log_evidence
+        of_labels = of_labels.sum() + engine.passes().log_evidence
         gains = np.array([model.log_constant[0] for model in models]) - engine.model.log_constant
         for wave, part in self.parts.items():
             gains[wave] += part.gain(omega[wave : wave + 1])[0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,11 +19,14 @@ from ..tallies._clusters import Clusters
 from ..tallies._dense import Tally
 from ._evidence import merit
 from ._merge_split import TIE
+from ._merges import cheapest_merges
+from ._objective import Objective
 from ._partitions import Partitions
 
 _MOST_STRIDES = 12
 _SETTLED = 1e-4  # nats that a stride still gains, for each node in each wave
 _CATCH_UP = 3  # strides within which a fit must be able to reach the best, at its pace
+_PATIENCE = 2  # values of k; the next block may be one of movers, and the one after it real
 _ALIKE = 0.15  # of what a merge loses in the wave where two blocks differ most
 
 
@@ -75,13 +78,28 @@ class PanelSearch:
         labels = np.broadcast_to(start.sorted_by_mode(), panel.present.shape).copy()
         return PanelFit(PanelEngine(panel, self._layout, shape, labels)).advance(self.tick, needed)
 
-    def best(self, start: Partitions, larger: Iterable[Partitions], keeps_k: bool) -> PanelFit:
-        """Try the `larger` starts while they win, and then merges in some waves or in all."""
-        best = self.fit(start)
-        for each in larger:
-            if (found := self.fit(each, best.score)).score <= best.score:
-                break
-            best = found
+    def of_any_k(
+        self, fixed: Partitions, objective: Objective, rng: np.random.Generator
+    ) -> PanelFit:
+        """`fixed` has a block for each common way to move, so the search begins among its merges.
+
+        It begins where a further merge would lose far more than the last, and goes up from there.
+        """
+        ladder, losses = _ladder(fixed, objective, rng)
+        jumps = np.diff(np.log(np.maximum.accumulate(np.maximum(losses, 1))))
+        place, step = int(np.r_[0, jumps].argmax()), 1
+        best = self.fit(ladder[place])
+        failures = 0
+        while place > 0 and failures < _PATIENCE:
+            place = max(place - step, 0)
+            if (found := self.fit(ladder[place], best.score)).score > best.score:
+                best, step = found, step + 1
+            else:
+                failures += 1
+        return self.merged(best, keeps_k=False)
+
+    def merged(self, best: PanelFit, keeps_k: bool) -> PanelFit:
+        """Merge blocks, in some waves or in all, while that raises the score."""
         while True:
             tried = (self.fit(each, best.score) for each in self._merges(best, keeps_k))
             better = next((x for x in tried if x.score > best.score + _least_gain(x, best)), None)
@@ -90,11 +108,17 @@ class PanelSearch:
             best = better
 
     def _merges(self, fit: PanelFit, keeps_k: bool) -> Iterator[Partitions]:
-        """Two blocks become one: in the waves that do not tell them apart, or else everywhere."""
+        """Two blocks become one: in all waves, or else in those that do not tell them apart."""
         whole, k = Partitions.of(fit.labels, fit.shape), sum(fit.shape)
         tally = Tally(Clusters.of(self.panel.ties), whole.labels, k)
         losses, modes = tally.losses_of_merges(), modes_of_blocks(fit.shape)
         can_merge = (modes[:, None] == modes) & ~np.tri(k, dtype=bool)
+        if not keeps_k and can_merge.any() and k > len(fit.shape) + 1:
+            r, s = np.divmod(np.where(can_merge, losses.sum(axis=0), np.inf).argmin(), k)
+            labels = np.where(whole.labels == s, r, whole.labels)
+            shape = tuple(np.bincount(np.delete(modes, s)).tolist())
+            yield Partitions.of(labels - (labels > s), shape)
+
         are_used = (tally.sizes[:, :, None] > 0) & (tally.sizes[:, None] > 0)
         are_alike = are_used & (losses < np.maximum(k, _ALIKE * losses.max(axis=0)))
         promise = can_merge * are_alike.sum(axis=0) * (losses * ~are_alike).max(axis=0)
@@ -102,11 +126,21 @@ class PanelSearch:
             r, s = np.divmod(promise.argmax(), k)
             is_merged = are_alike[:, r, s, None] & (whole.labels == s)
             yield replace(whole, labels=np.where(is_merged, r, whole.labels))
-        if not keeps_k and can_merge.any() and k > len(fit.shape) + 1:
-            r, s = np.divmod(np.where(can_merge, losses.sum(axis=0), np.inf).argmin(), k)
-            labels = np.where(whole.labels == s, r, whole.labels)
-            shape = tuple(np.bincount(np.delete(modes, s)).tolist())
-            yield Partitions.of(labels - (labels > s), shape)
+
+
+def _ladder(
+    finest: Partitions, objective: Objective, rng: np.random.Generator
+) -> tuple[list[Partitions], list[float]]:
+    """Ever coarser partitions, by the cheapest merges, and what merging each loses."""
+    blocks, ladder, losses = objective.clusters.joined(finest.labels, finest.k), [], []
+    groups = replace(finest, labels=np.arange(finest.k)[None])
+    while groups.k > len(objective.fewest):
+        ladder.append(replace(groups, labels=groups.labels[:, finest.labels[0]]))
+        tally = Tally(blocks, groups.labels, groups.k)
+        merges = cheapest_merges(tally, groups.block_modes, 1, objective.fewest, rng)
+        losses.append(float(tally.losses_of_merges()[0, merges.kept[0, 0], merges.dropped[0, 0]]))
+        groups = merges.made()
+    return ladder, losses
 
 
 def _least_gain(fit: PanelFit, best: PanelFit) -> float:
@@ -114,10 +148,19 @@ def _least_gain(fit: PanelFit, best: PanelFit) -> float:
     return TIE * (fit.shape == best.shape)
 
 
-def with_blocks_fixed_unless_moving_pays(fit: PanelFit, tick: Callable[[], Any]) -> PanelFit:
-    passes = fit.engine.passes()
+def finished(fit: PanelFit, tick: Callable[[], Any]) -> PanelFit:
+    """Fix the blocks unless moving pays.
+
+    Ties that last were divided, as they say no more of the blocks. But each still says that its
+    ends have not parted, so the moves are found from whole ties.
+    """
+    passes, panel = fit.engine.passes(), fit.engine.panel
     fixed = Passes(passes.chain.without_moves(), passes.psi)
-    if passes.log_evidence - passes.chain.cost > fixed.log_evidence + TIE:
+    if passes.log_evidence - passes.chain.cost < fixed.log_evidence + TIE:
+        fit.engine.may_move = False
+        return fit.advance(tick)
+    if all(wave.recurrence == 1 for wave in panel.waves):
         return fit
-    fit.engine.may_move = False
-    return fit.advance(tick)
+    whole = replace(panel, waves=[wave.undivided for wave in panel.waves])
+    found = PanelSearch(whole, tick).fit(Partitions.of(fit.labels, fit.shape))
+    return replace(found, log_likelihood=fit.log_likelihood)
