@@ -42,6 +42,11 @@ def attribute(graph: Any, name: Hashable) -> list[Any] | None:
     return [values[vertex] for vertex in graph.vertices()]
 
 
+def remove(graph: Any, name: str) -> None:
+    if name in graph.vertex_properties:
+        del graph.vertex_properties[name]
+
+
 def write(graph: Any, nodes: Sequence[Hashable], columns: Mapping[str, Array]) -> None:
     for name, column in columns.items():
         kind, hidden = ("int32_t", -1) if column.dtype.kind == "i" else ("double", np.nan)

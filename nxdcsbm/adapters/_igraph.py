@@ -32,6 +32,11 @@ def attribute(graph: Any, name: Hashable) -> list[Any] | None:
     return graph.vs[name] if name in graph.vs.attributes() else None
 
 
+def remove(graph: Any, name: str) -> None:
+    if name in graph.vs.attributes():
+        del graph.vs[name]
+
+
 def write(graph: Any, nodes: Sequence[Hashable], columns: Mapping[str, Array]) -> None:
     vertices = graph.vs.select(list(nodes))
     for name, column in columns.items():

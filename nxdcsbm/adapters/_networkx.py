@@ -68,6 +68,11 @@ def attribute(graph: Any, name: Hashable) -> list[Any] | None:
     return values if any(value is not None for value in values) else None
 
 
+def remove(graph: Any, name: str) -> None:
+    for _, attributes in graph.nodes(data=True):
+        attributes.pop(name, None)
+
+
 def write(graph: Any, nodes: Sequence[Hashable], columns: Mapping[str, Array]) -> None:
     attributes = [graph.nodes[node] for node in nodes]
     for name, column in columns.items():

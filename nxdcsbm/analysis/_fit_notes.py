@@ -10,7 +10,7 @@ from .._notes import Kind, Note
 from .._wording import Spelling
 from ..graphs._batch import GraphBatch
 from ..graphs._shape import is_baseline
-from ..results._report import k_text, model_name
+from ..results._report import model_name
 from ..search._estimate import Estimate
 from ..terms._dispersion import Dispersion, dispersion
 from ._network import Network
@@ -98,7 +98,7 @@ def _faults(fit: Estimate) -> Iterator[Note]:
     name, k = model_name(fit.degree_corrected), len(fit.gamma)
     if empty := k - len(np.unique(fit.labels)) - len(fit.skipped):
         yield Note(
-            f"{empty} of the {name} model's {k_text(fit.shape)} blocks "
+            f"{empty} of the {name} model's {k} blocks "
             f"{'is' if empty == 1 else 'are'} empty. "
             "Under this model, the edges give no evidence for so many.",
             Kind.FAULTY_FIT,

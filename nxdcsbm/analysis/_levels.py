@@ -45,7 +45,7 @@ def _on_disagreement(found: Disagreement) -> str:
     also = f", and ended with {found.ks[0]} to {found.ks[-1]} blocks" if found.ks[1:] else ""
     return (
         f"The search's runs disagree on the blocks of {found.share:.0%} of the nodes{also}. So "
-        "another seed will give other blocks, whatever a node's confidence. "
+        "another seed may give other blocks, whatever a node's confidence. "
         f"{Spelling('--consensus', 'consensus')} makes one answer of many fits."
     )
 

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .._notes import Kind, Note, kind_of
 from .._wording import Spelling
 from ..adapters._layers import SIGNS
+from ..adapters._weights import MissingAttributeError
+from ..arguments._dispatch import members
+from ..arguments._loading import load
+from ..arguments._options import Options
 from ..graphs._arrays import Array
 from ..graphs._shape import Shape, allowed_blocks, baseline_labels, is_baseline, modes_of_blocks
 from ..model._panel import Panel
 from ..results._block_model import BlockModel
 from ..results._dynamic import DynamicModel
-from ..search._budget import THOROUGH
+from ..search._budget import BRISK, THOROUGH
 from ..search._estimate import hard_estimate
 from ..search._evidence import gain_by_chance
 from ..search._objective import Objective
@@ -22,7 +28,7 @@ from ..search._over_waves import PanelFit, PanelSearch, finished
 from ..search._partitions import Partitions
 from ..search._search import Search
 from ..search._workspace import Workspace
-from ..selection._choose_k import candidates
+from ..selection._recurrence import returned_at
 from ._execution import Execution
 from ._network import Network
 from ._plan import Plan
@@ -30,26 +36,44 @@ from ._presenting import present
 from ._reading import Reading
 
 _LEAST_MOVE = 0.01  # the probability from which a move is kept
+_FIRST_LIMIT = 9  # blocks of each mode
 _LASTING = (
-    "Ties last from wave to wave, which is no new evidence for the blocks. So the evidence for k, "
-    "and for any moves at all, was divided by up to {times:.1f}."
+    "Ties last from wave to wave, which is no new evidence for the blocks. So the evidence for k "
+    "was divided by up to {times:.1f}."
 )
 
 
-def fit_over_time(network: Network, work: Execution) -> DynamicModel:
+def fit_over_time(G: Any, options: Options, work: Execution) -> DynamicModel:
+    if options.layers is None and members(G) is None:
+        with suppress(MissingAttributeError):  # the waves may be where layers usually are
+            load(G, replace(options, layers=True))
+            options = replace(options, layers=True)
+    network = Network.of(G, options)
     _check_waves(network)
     workspace, corrected = network.workspace(work), network.options.degree_corrected
     panel = Panel(network.graph.layers, corrected)
     fit = _searched(network, panel, workspace)
-    return _presented(network, panel, fit and finished(fit, work.tick))
+    return _presented(network, panel, fit and finished(fit, _whole(panel, fit), work.tick))
+
+
+def _whole(panel: Panel, fit: PanelFit) -> Panel:
+    """The panel in which a tie that lasts counts in each wave. One that is returned counts once."""
+    if all(wave.recurrence == 1 for wave in panel.waves):
+        return panel
+    waves = [wave.undivided for wave in panel.waves]
+    if waves[0].directed:
+        shares = map(returned_at, waves, fit.labels[:, None])
+        waves = [wave.divided(1 + share) for wave, share in zip(waves, shares, strict=True)]
+    return replace(panel, waves=waves)
 
 
 def _check_waves(network: Network) -> None:
     given = network.given
     if len(given.parts) < 2:
         raise ValueError(
-            "The network has only one wave. Give a mapping or a list of graphs, or name the edges' "
-            f"wave with {Spelling('--layers', 'layers=')}. For a single graph, use fit."
+            "The network has only one wave. Give a graph for each, name the edges' wave with "
+            f"{Spelling('--layers', 'layers=')}, or choose a shorter "
+            f"{Spelling('--period', 'period')}."
         )
     if signed := [name for name in given.parts if str(name).endswith(SIGNS)]:
         raise ValueError(
@@ -76,14 +100,24 @@ def _searched(network: Network, panel: Panel, workspace: Workspace) -> PanelFit 
             return None
         fixed = Search(workspace, Objective.at(network.model, asked), THOROUGH).run()
         return search.merged(search.fit(Partitions.of(fixed.labels, fixed.shape)), keeps_k=True)
-    pool = candidates(workspace, panel.degree_corrected, None)
-    start = Partitions.of(pool.leader.labels, pool.leader.shape)
-    if is_baseline(pool.leader.shape):  # many moves can hide the blocks from the layers
-        if not pool.hard:
-            return None
-        start = pool.hard[min(pool.hard)].best()
-    best = search.of_any_k(start, Objective.any_k(network.model), workspace.rng)
-    return best if best.score > panel.baseline else None
+    objective, best = Objective.any_k(network.model), None
+    # As layers, a large panel pays for a block for every way to move, so k has a limit that grows.
+    limit = _FIRST_LIMIT * len(objective.fewest)
+    while start := _as_layers(workspace, replace(objective, highest=min(limit, objective.highest))):
+        best = search.of_any_k(start, objective, workspace.rng)
+        if 3 * sum(best.shape) <= 2 * limit or limit >= objective.highest:
+            break
+        limit *= 3
+    return best if best and best.score > panel.baseline else None
+
+
+def _as_layers(workspace: Workspace, objective: Objective) -> Partitions | None:
+    """The best blocks that are the same in all waves. Moves can leave them no better than one."""
+    search = Search(workspace, objective, BRISK)
+    fit, hard = search.run(), search.pool.hard
+    if not is_baseline(fit.shape):
+        return Partitions.of(fit.labels, fit.shape)
+    return hard[min(hard)].best() if hard else None
 
 
 def _presented(network: Network, panel: Panel, fit: PanelFit | None) -> DynamicModel:
@@ -140,6 +174,7 @@ def _of_wave(
     """The model of one wave at its labels. A node of which nothing was observed has the shares."""
     given = reading.given.alone()
     marginals = marginals[... if reading.given.present is None else reading.given.present].copy()
+    name, options = reading.name, network.options
     reading = Reading.of(None, given, None, reading.weight_model)
     is_unseen, shares = ~marginals.any(axis=1), marginals.sum(axis=0) + 1e-9
     marginals[is_unseen] = (shares * allowed_blocks(reading.graph, shape))[is_unseen]
@@ -150,4 +185,7 @@ def _of_wave(
     fit = hard_estimate(alone.model, labels, shape, marginals=marginals)
     model = present(alone, Plan(shape, keeps_numbers=True), replace(fit, structured=is_structure))
     # A block that a wave lacks is no fault.
-    return replace(model, notes=tuple(x for x in model.notes if kind_of(x) is not Kind.FAULTY_FIT))
+    notes = tuple(x for x in model.notes if kind_of(x) is not Kind.FAULTY_FIT)
+    return replace(
+        model, notes=notes, _layer=name, _layers_by=options.layers, _period=options.period
+    )

@@ -7,7 +7,6 @@ from typing import Any
 
 from .._choices import WeightModel
 from ..analysis._execution import execution
-from ..analysis._network import Network
 from ..analysis._over_time import fit_over_time
 from ..arguments._dispatch import holds_attributes
 from ..arguments._options import Options
@@ -66,7 +65,7 @@ def fit_dynamic(
     """
     options = Options.of(locals())
     with execution(options) as work:
-        model = fit_over_time(Network.of(G, options), work)
+        model = fit_over_time(G, options, work)
     warn(model.notes, options)
     if options.annotate and holds_attributes(G):
         model.annotate(G)

@@ -63,6 +63,11 @@ class Collection:
                 merged[place] = value if merged[place] is None else merged[place]
         return merged if any(value is not None for value in merged) else None
 
+    def remove(self, given: Any, name: str) -> None:
+        for graph in self.members(given).values():
+            if adapter := self.library(graph):
+                adapter.remove(graph, name)
+
     def write(self, given: Any, nodes: Sequence[Hashable], columns: Mapping[str, Array]) -> None:
         identities = self._identities(given)
         (everyone, _), places = _union(identities)

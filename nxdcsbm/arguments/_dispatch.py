@@ -128,6 +128,9 @@ def places_in(graph: Any, identity: Identity) -> Array:
 def write_attributes(graph: Any, nodes: Sequence[Hashable], columns: Mapping[str, Array]) -> None:
     """Write every column as an attribute of the graph's own `nodes`, or none of them."""
     adapter = _adapter(graph)
+    for prefix in "sbm", "dcsbm":  # the support of other blocks would pass for that of these
+        if f"{prefix}_block" in columns:
+            adapter.remove(graph, f"{prefix}_support")
     try:
         adapter.write(graph, nodes, columns)
     except KeyboardInterrupt:

@@ -42,12 +42,12 @@ def load_like(G: Any, fitted: Options, layer: Hashable | None) -> InputGraph:
     try:
         return load(G, options)
     except MissingAttributeError:
-        bare = load(G, replace(options, weight=None, layers=None))
+        bare = load(G, replace(options, weight=None, layers=None, period=None))
         # A graph without an edge has no attribute of one, and a layer may lack the others'.
         if bare.adjacency.nnz and layer is None:
             raise
         with suppress(MissingAttributeError):
-            return load(G, replace(options, layers=None))
+            return load(G, replace(options, layers=None, period=None))
         return bare
 
 

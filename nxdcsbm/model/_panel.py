@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..graphs._arrays import Array, along_diagonal
+from ..graphs._arrays import Array, along_diagonal, x_log_y
 from ..graphs._batch import GraphBatch
 from ..graphs._shape import Shape, n_rates
 from ..terms._counts import best_rates
@@ -70,6 +70,19 @@ class Panel:
                 factors *= np.sqrt((observed + 0.01) / (expected + 0.01))
             scales *= factors
         return omega * factors
+
+    def evidence_of_ties(self, shape: Shape, labels: Array) -> float:
+        """The score of hard labels (waves, nodes) without their chain, up to a constant."""
+        ties, k = self.ties, sum(shape)
+        edges, exposure = (
+            ties.graphs.edges_by_layer(labels, k)[:, 0],
+            ties.exposure.cells(labels, k)[:, 0],
+        )
+        omega = self.shared_rates(edges, exposure, ties.exposure.mean_omega[:, :, None])
+        total = self.waves[0].pair_share * (x_log_y(edges, omega) - omega * exposure).sum()
+        for model, own in zip(self.models, labels[:, None], strict=True):
+            total += sum(term.gains(own, k).sum() for term in model.beyond_ties)
+        return float(total - self.cost(shape, labels))
 
     def cost(self, shape: Shape, labels: Array) -> float:
         """The nats that the rates and γ cost, at hard labels (waves, nodes)."""

@@ -335,13 +335,13 @@ class BlockModel(Fitted, Reported):
         given, layers = members(G), self.layers or {}
         if given and layers:
             columns = {name: each for name, each in columns.items() if "_theta" not in name}
+        for name, graph in (given or {}).items():
+            if name in layers and holds_attributes(graph):
+                layers[name].annotate(graph)
         if is_own and not given:
             write_attributes(G, self.nodes, columns)
         else:
             annotate(G, self._identity, columns)
-        for name, graph in (given or {}).items():
-            if name in layers and holds_attributes(graph):
-                layers[name].annotate(graph)
 
     def _graph_with_any_weights(self, G: Any) -> InputGraph:
         try:

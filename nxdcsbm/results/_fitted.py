@@ -59,6 +59,7 @@ class Fitted(Stored):
     _block_names: tuple[str | None, ...] | None = None  # of the blocks that were given as groups
     layers: dict[Hashable, Self] | None = None
     _layers_by: Any = None  # the edge attribute or the columns that gave the layers
+    _period: Any = None  # that cut their times into waves
     _layer: Hashable | None = None  # the name of the layer that this is the model of
     _layer_gains: tuple[float, ...] = ()  # the nats that the blocks gain in each, beyond chance
     _of_marks: Parameters | None = None  # of the law of the weights
@@ -112,6 +113,7 @@ class Fitted(Stored):
             directed=self.directed if len(ways) == 1 else None,
             two_mode=self.modes is not None,
             layers=self._layers_by,
+            period=self._period,
         )
 
     @property

@@ -27,7 +27,7 @@ def input_rows(model: Fitted) -> list[tuple[str, str]]:
     how = " (chosen)" if model._k_was_chosen else ""
     rows = [("Graph", f"{summary}; k = {model._k_text}{how}")]
     if model._layer is not None:
-        rows.append(("Layer", f"{model._layer!r}, with the blocks of all layers"))
+        rows.append(("Layer", f"{model._layer!r}, whose blocks were fitted with the others"))
     laws = {str(each.weight_model) for each in (model.layers or {}).values()}
     if len(laws) > 1:
         rows.append(("Weights", f"each layer has its own law ({', '.join(sorted(laws))})"))

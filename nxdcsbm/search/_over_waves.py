@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ _MOST_STRIDES = 12
 _SETTLED = 1e-4  # nats that a stride still gains, for each node in each wave
 _CATCH_UP = 3  # strides within which a fit must be able to reach the best, at its pace
 _PATIENCE = 2  # values of k; the next block may be one of movers, and the one after it real
+_TRIED = 4  # merges that are scored at the shared rates
 _ALIKE = 0.15  # of what a merge loses in the wave where two blocks differ most
 
 
@@ -75,7 +77,7 @@ class PanelSearch:
         panel, shape = self.panel, start.shape(0)
         if self._layout is None:
             self._layout = Layout(panel.ties.graphs, start.k, any(map(is_crowded, panel.waves)))
-        labels = np.broadcast_to(start.sorted_by_mode(), panel.present.shape).copy()
+        labels = self._in_every_wave(start).labels
         return PanelFit(PanelEngine(panel, self._layout, shape, labels)).advance(self.tick, needed)
 
     def of_any_k(
@@ -92,40 +94,73 @@ class PanelSearch:
         failures = 0
         while place > 0 and failures < _PATIENCE:
             place = max(place - step, 0)
-            if (found := self.fit(ladder[place], best.score)).score > best.score:
+            if (
+                found := self.fit(self._merged_in_some(ladder[place]) or ladder[place], best.score)
+            ).score > best.score:
                 best, step = found, step + 1
             else:
                 failures += 1
         return self.merged(best, keeps_k=False)
 
     def merged(self, best: PanelFit, keeps_k: bool) -> PanelFit:
-        """Merge blocks, in some waves or in all, while that raises the score."""
+        """Merge blocks, in all waves or in some, while that pays."""
         while True:
-            tried = (self.fit(each, best.score) for each in self._merges(best, keeps_k))
-            better = next((x for x in tried if x.score > best.score + _least_gain(x, best)), None)
-            if better is None:
+            whole = Partitions.of(best.labels, best.shape)
+            if not keeps_k and whole.k > len(best.shape) + 1:
+                fewer = max(self._merged_in_all(whole), key=self._of_ties)
+                # Blocks that no ties tell apart would only serve the chain as a memory.
+                are_alike = self._of_ties(fewer) > self._of_ties(whole)
+                found = self.fit(fewer, -np.inf if are_alike else best.score)
+                if are_alike or found.score > best.score:
+                    best = found
+                    continue
+            start = self._merged_in_some(whole)
+            if start is None or (found := self.fit(start, best.score)).score < best.score + TIE:
                 return best
-            best = better
+            best = found
 
-    def _merges(self, fit: PanelFit, keeps_k: bool) -> Iterator[Partitions]:
-        """Two blocks become one: in all waves, or else in those that do not tell them apart."""
-        whole, k = Partitions.of(fit.labels, fit.shape), sum(fit.shape)
-        tally = Tally(Clusters.of(self.panel.ties), whole.labels, k)
-        losses, modes = tally.losses_of_merges(), modes_of_blocks(fit.shape)
-        can_merge = (modes[:, None] == modes) & ~np.tri(k, dtype=bool)
-        if not keeps_k and can_merge.any() and k > len(fit.shape) + 1:
-            r, s = np.divmod(np.where(can_merge, losses.sum(axis=0), np.inf).argmin(), k)
+    def _merged_in_all(self, whole: Partitions) -> Iterator[Partitions]:
+        """The few merges that the waves, each with rates of its own, mind least."""
+        losses, modes = self._losses(whole)[0].sum(axis=0), modes_of_blocks(whole.shape(0))
+        for pair in np.argsort(losses, axis=None)[: min(_TRIED, np.isfinite(losses).sum())]:
+            r, s = np.divmod(pair, whole.k)
             labels = np.where(whole.labels == s, r, whole.labels)
-            shape = tuple(np.bincount(np.delete(modes, s)).tolist())
-            yield Partitions.of(labels - (labels > s), shape)
+            yield Partitions.of(
+                labels - (labels > s), tuple(np.bincount(np.delete(modes, s)).tolist())
+            )
 
-        are_used = (tally.sizes[:, :, None] > 0) & (tally.sizes[:, None] > 0)
-        are_alike = are_used & (losses < np.maximum(k, _ALIKE * losses.max(axis=0)))
-        promise = can_merge * are_alike.sum(axis=0) * (losses * ~are_alike).max(axis=0)
-        if promise.any():
-            r, s = np.divmod(promise.argmax(), k)
-            is_merged = are_alike[:, r, s, None] & (whole.labels == s)
-            yield replace(whole, labels=np.where(is_merged, r, whole.labels))
+    def _merged_in_some(self, whole: Partitions) -> Partitions | None:
+        """Two blocks become one in the waves that do not tell them apart, if others do."""
+        whole = self._in_every_wave(whole)
+        losses, sizes = self._losses(whole)
+        are_alike = (sizes[:, :, None] > 0) & (sizes[:, None] > 0)
+        are_alike &= losses < np.maximum(whole.k, _ALIKE * losses.max(axis=0))
+        promise = np.where(are_alike.any(axis=0) & ~are_alike, losses, 0).max(
+            axis=0
+        ) * are_alike.sum(axis=0)
+        if not promise.any():
+            return None
+        r, s = np.divmod(promise.argmax(), whole.k)
+        return replace(
+            whole, labels=np.where(are_alike[:, r, s, None] & (whole.labels == s), r, whole.labels)
+        )
+
+    def _losses(self, whole: Partitions) -> tuple[Array, Array]:
+        """What each wave loses if blocks r < s of one mode merge, else ∞; and the blocks' sizes."""
+        tally, modes = Tally(self._clusters, whole.labels, whole.k), modes_of_blocks(whole.shape(0))
+        can_merge = (modes[:, None] == modes) & ~np.tri(whole.k, dtype=bool)
+        return np.where(can_merge, tally.losses_of_merges(), np.inf), tally.sizes
+
+    def _of_ties(self, whole: Partitions) -> float:
+        return self.panel.evidence_of_ties(whole.shape(0), whole.labels)
+
+    def _in_every_wave(self, start: Partitions) -> Partitions:
+        labels = np.broadcast_to(start.sorted_by_mode(), self.panel.present.shape)
+        return Partitions.of(labels.copy(), start.shape(0))
+
+    @cached_property
+    def _clusters(self) -> Clusters:
+        return Clusters.of(self.panel.ties)
 
 
 def _ladder(
@@ -143,24 +178,18 @@ def _ladder(
     return ladder, losses
 
 
-def _least_gain(fit: PanelFit, best: PanelFit) -> float:
-    """A fit with as many blocks must do better than further sweeps would."""
-    return TIE * (fit.shape == best.shape)
+def finished(fit: PanelFit, whole: Panel, tick: Callable[[], Any]) -> PanelFit:
+    """Find the moves in the `whole` panel, or fix the blocks if moving does not pay.
 
-
-def finished(fit: PanelFit, tick: Callable[[], Any]) -> PanelFit:
-    """Fix the blocks unless moving pays.
-
-    Ties that last were divided, as they say no more of the blocks. But each still says that its
-    ends have not parted, so the moves are found from whole ties.
+    Ties that last say no more of the blocks, so `fit` had them divided. But each still says that
+    its ends have not parted.
     """
-    passes, panel = fit.engine.passes(), fit.engine.panel
+    moving = fit
+    if whole.waves is not fit.engine.panel.waves:
+        moving = PanelSearch(whole, tick).fit(Partitions.of(fit.labels, fit.shape))
+    passes = moving.engine.passes()
     fixed = Passes(passes.chain.without_moves(), passes.psi)
-    if passes.log_evidence - passes.chain.cost < fixed.log_evidence + TIE:
-        fit.engine.may_move = False
-        return fit.advance(tick)
-    if all(wave.recurrence == 1 for wave in panel.waves):
-        return fit
-    whole = replace(panel, waves=[wave.undivided for wave in panel.waves])
-    found = PanelSearch(whole, tick).fit(Partitions.of(fit.labels, fit.shape))
-    return replace(found, log_likelihood=fit.log_likelihood)
+    if passes.log_evidence - passes.chain.cost > fixed.log_evidence + TIE:
+        return replace(moving, log_likelihood=fit.log_likelihood)
+    fit.engine.may_move = False
+    return fit.advance(tick)

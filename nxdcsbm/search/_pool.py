@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ _SAME_BLOCKS = 0.95  # share of the nodes
 
 
 class Disagreement(NamedTuple):
-    share: float  # of the sure nodes that one of the runs put in other blocks
+    share: float  # of the sure nodes that half of the runs put in other blocks
     ks: list[int]
 
 
@@ -111,7 +112,8 @@ class Pool:
         least = self.hard_leader.score - _AS_GOOD * self.pairs
         ends = [x for end in self.ends for x in end.partitions.labels[end.gains[0] > least]]
         k = max(leader.k, *(end.partitions.k for end in self.ends))
-        kept = min((agreement(x[is_sure], leader.labels[0, is_sure], k) for x in ends), default=1)
+        shares = [agreement(x[is_sure], leader.labels[0, is_sure], k) for x in ends]
+        kept = median_low(shares) if shares else 1
         ks = sorted({len(np.unique(x)) for x in (leader.labels[0], *ends)})
         return Disagreement(1 - kept, ks) if kept < _SAME_BLOCKS else None
 

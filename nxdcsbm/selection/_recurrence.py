@@ -69,13 +69,13 @@ def often_returned(graph: GraphBatch) -> float:
 
     Blocks explain some of it. They come from a fixed seed, so that all seeds' scores compare.
     """
-    if not (share := _returned_at(graph, baseline_labels(graph))):
+    if not (share := returned_at(graph, baseline_labels(graph))):
         return 0.0
     labels = rough_fit(graph) if graph.anchor is None else graph.anchor
-    return share if labels is None else _returned_at(graph, labels)
+    return share if labels is None else returned_at(graph, labels)
 
 
-def _returned_at(graph: GraphBatch, labels: Array) -> float:
+def returned_at(graph: GraphBatch, labels: Array) -> float:
     share = excess_returned(graph, labels[0], int(labels.max()) + 1) / _variance_ratio(graph)
     for term in Model(graph, True).marks.values():
         noise = with_entries(graph.adjacency, term.noise(labels[0]))

@@ -248,3 +248,12 @@ def test_a_fit_names_consensus_only_where_its_own_runs_disagree():
     assert is_named(ring, 7) >= 3
     assert is_named(clear) == is_named(clear, 4) == 0
     assert "runs disagree" not in str(nxdcsbm.consensus(ring, n_fits=2, seed=0))
+
+
+def test_a_later_fit_leaves_no_support_on_the_nodes():
+    graph = nx.karate_club_graph()
+    nxdcsbm.consensus(graph, 2, 2, seed=0)
+    nxdcsbm.fit(graph, 2, degree_corrected=False, seed=0)
+    assert "dcsbm_support" in graph.nodes[0]
+    nxdcsbm.fit(graph, 2, seed=0)
+    assert "dcsbm_support" not in graph.nodes[0]

@@ -6,7 +6,7 @@ import pickle
 import networkx as nx
 import numpy as np
 import pytest
-from measure import ari
+from measure import ari, nmi
 from panels import draw, measured, waves_of
 from scipy import sparse
 
@@ -162,11 +162,39 @@ def test_one_graph_gets_an_attribute_for_each_wave(survey):
     [
         (nx.path_graph(9), "only one wave"),
         ([nx.path_graph(9)], "only one wave"),
-        ([nx.path_graph(9), nx.path_graph(range(10, 19))], "No node has ties in two waves"),
+        ([nx.path_graph(9), nx.path_graph(range(10, 19))], "no node in common"),
+        (nx.Graph([(u, u + 1, {"layer": u // 10}) for u in range(19) if u != 9]), "in two waves"),
         ([nx.path_graph(9), nx.path_graph(9, nx.DiGraph)], "Some waves are directed"),
         ([1 - np.eye(9), np.eye(9, k=1) + np.eye(9, k=-1) - np.eye(9)[::-1]], "Signs"),
     ],
 )
 def test_what_is_no_panel_is_refused(waves, words):
     with pytest.raises(ValueError, match=words):
-        nxdcsbm.fit_dynamic(waves)
+        nxdcsbm.fit_dynamic(waves, layers="layer" if words == "in two waves" else None)
+
+
+def test_the_model_of_a_wave_takes_its_own_part_of_the_whole_graph(survey):
+    graph = nx.MultiGraph()
+    for day, wave in enumerate(survey[0].values()):
+        graph.add_edges_from(wave.edges, time=10 * day + 3)
+    model = nxdcsbm.fit_dynamic(graph, 3, layers="time", period=10, seed=0)
+    own, first = model.models[model.waves[0]], survey[0]["d"]
+    assert own._graph(graph).n_pairs == own.n_edges == first.size()
+
+
+def test_the_classes_of_a_high_school(data):
+    path = data / "networks" / "waves" / "highschool.tsv"
+    rows = [line.split() for line in path.read_text().splitlines()]
+    classes = {row[end]: row[2 + end] for row in rows for end in (1, 2)}
+    model = nxdcsbm.fit_dynamic(nxdcsbm.read_graph(path, layers=1, period="1D"), 5, seed=0)
+    known = np.unique([classes[str(node)] for node in model.nodes], return_inverse=True)[1]
+    assert len(model.waves) == 7
+    assert min(nmi(labels, known) for labels in model.labels) > 0.9
+
+
+def test_many_blocks():
+    rng = np.random.default_rng(0)
+    labels = with_movers(rng, 450, 15)
+    model = nxdcsbm.fit_dynamic(waves_of(labels, rng, 14, 40, 0, 0), seed=0)
+    assert model.k == 15
+    assert ari(model.labels.ravel(), labels.ravel()) > 0.95

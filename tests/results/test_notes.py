@@ -58,7 +58,7 @@ def test_the_report_says_whether_k_was_chosen(karate):
 
 def test_the_report_of_a_layer_names_it(karate):
     model = nxdcsbm.fit({"work": karate, "play": karate}, 2, seed=0)
-    assert "'play', with the blocks of all layers" in str(model.layers["play"])
+    assert "'play', whose blocks were fitted with the others" in str(model.layers["play"])
 
 
 def test_python_names_its_keywords_and_the_command_line_its_flags(save, run):
