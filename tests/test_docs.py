@@ -73,6 +73,7 @@ def test_page(page, tmp_path, monkeypatch, capsys):
     [
         "api._consensus",
         "api._fit",
+        "api._fit_dynamic",
         "api._fit_hierarchy",
         "api._stability",
         "api._select_k",
