@@ -94,12 +94,11 @@ class PanelSearch:
         failures = 0
         while place > 0 and failures < _PATIENCE:
             place = max(place - step, 0)
-            if (
-                found := self.fit(self._merged_in_some(ladder[place]) or ladder[place], best.score)
-            ).score > best.score:
-                best, step = found, step + 1
-            else:
-                failures += 1
+            before = best
+            # A wave may seem to merge two blocks only because it says little of them.
+            for start in filter(None, [ladder[place], self._merged_in_some(ladder[place])]):
+                best = max(best, self.fit(start, best.score), key=lambda each: each.score)
+            failures, step = failures + (best is before), step + (best is not before)
         return self.merged(best, keeps_k=False)
 
     def merged(self, best: PanelFit, keeps_k: bool) -> PanelFit:
