@@ -51,8 +51,13 @@ def test_a_hierarchy_with_its_stability_and_known_groups(tmp_path, capsys):
 
 @pytest.mark.parametrize(
     ("command", "picture"),
-    # The picture of layers needs another network, and is tested with one.
-    [(c, p) for c in ("fit", "test", "select-k") for p in _PICTURES[c] if p != "layers"],
+    # The pictures of layers and waves need other networks, and are tested with those.
+    [
+        (c, p)
+        for c in ("fit", "test", "select-k")
+        for p in _PICTURES[c]
+        if p not in ("layers", "flows")
+    ],
 )
 def test_every_picture(command, picture, tmp_path, capsys):
     pytest.importorskip("matplotlib")

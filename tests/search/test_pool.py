@@ -33,7 +33,7 @@ def test_a_worse_way_to_share_k_between_two_modes_is_not_kept():
 
 def test_no_estimate_passes_the_fit_of_the_best_estimate():
     pool = Pool()
-    pool.add_hard(chains(3, [0], [0.0], 10.0))
-    pool.add_hard(chains(4, [0], [0.0], 8.0))
+    for k, score in (3, 10.0), (4, 8.0):
+        pool.add_hard(Chains(Partitions(np.arange(k)[None], k), np.zeros((1, 1)), score))
     pool.add_fit(Candidate((3,), None, 4.0))
     assert pool.scores == {3: 4.0, 4: 2.0}
