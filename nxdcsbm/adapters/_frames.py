@@ -18,6 +18,13 @@ def is_pandas(given: Any) -> bool:
     return _is(given, "pandas", "DataFrame")
 
 
+def stated_order(table: Any, name: Any) -> list[str]:
+    """The values of a column as text, if it is one of pandas' ordered categories."""
+    kinds = dict(table.dtypes) if is_pandas(table) and isinstance(name, str) else {}
+    is_ordered = bool(kinds) and getattr(kinds.get(name), "ordered", False)
+    return [*map(str, kinds[name].categories)] if is_ordered else []
+
+
 def named_columns(table: Any) -> tuple[list[str], list[list[Any]]]:
     """The names and the values of the columns of a polars or Arrow table."""
     if hasattr(table, "get_columns"):

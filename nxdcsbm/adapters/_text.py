@@ -25,6 +25,18 @@ def natural_order(name: Any) -> Any:
     return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
 
 
+def tell_their_order(names: Sequence[Any]) -> bool:
+    """Whether names sort as times do: they differ in one number or letter, or begin with a year."""
+    keys = [natural_order(name)[0] for name in names if isinstance(name, str)]
+    if len({len(key) for key in keys}) > 1:
+        return False
+    varying = [parts for parts in zip(*keys, strict=True) if len(set(parts)) > 1]
+    texts = [text for parts in varying for text in parts if isinstance(text, str)]
+    if texts:
+        return len(varying) == 1 and all(re.fullmatch(r"(.*[ _-])?[A-Za-z]", x) for x in texts)
+    return len(varying) < 2 or all(1000 <= key[1] < 3000 for key in keys)
+
+
 def lookalikes(names: Sequence[str], what: str) -> list[str]:
     """A note on names that may be one, typed in two ways."""
     if not names:

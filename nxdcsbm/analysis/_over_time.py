@@ -10,7 +10,9 @@ import numpy as np
 
 from .._notes import Kind, Note, kind_of
 from .._wording import Spelling
-from ..adapters._layers import SIGNS
+from ..adapters._frames import stated_order
+from ..adapters._layers import SIGNS, listed
+from ..adapters._text import tell_their_order
 from ..adapters._weights import MissingAttributeError
 from ..arguments._dispatch import members
 from ..arguments._loading import load
@@ -50,6 +52,13 @@ def fit_over_time(G: Any, options: Options, work: Execution) -> DynamicModel:
             options = replace(options, layers=True)
     network = Network.of(G, options)
     _check_waves(network)
+    names = [*network.given.parts]
+    if not (members(G) or stated_order(G, options.layers) or tell_their_order(names)):
+        raise ValueError(
+            f"The names of the waves do not say which came first: {listed(names)}. Number the "
+            "waves, or write dates with the year first. In Python, a mapping of graphs keeps its "
+            "order, and so does an ordered Categorical."
+        )
     workspace, corrected = network.workspace(work), network.options.degree_corrected
     panel = Panel(network.graph.layers, corrected)
     fit = _searched(network, panel, workspace)

@@ -40,15 +40,18 @@ def fit_dynamic(
     ----------
     G : graph, or mapping or list of graphs
         The waves, given as the layers of :func:`fit` are. A mapping or a list keeps its order, and
-        the values of an attribute or a column are put in their natural order.
+        the values of an attribute or a column are put in their natural order. Names that
+        do not tell their order, such as months, are refused unless they are an ordered Categorical.
     k : int or pair of int, optional
         The number of blocks of all waves together. By default it is chosen.
     period : str or number, optional
         Cuts the times that `layers` names into waves, as for :func:`read_graph`.
     annotate : bool
         Whether to write the blocks to the nodes, as :meth:`DynamicModel.annotate` does.
-
-    The other keywords are as for :func:`fit`.
+    degree_corrected, weight, weight_model, directed, two_mode, layers
+        As for :func:`fit`.
+    non_respondents, unobserved, seed, progress
+        As for :func:`fit`.
 
     Returns
     -------

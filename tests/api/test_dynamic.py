@@ -198,3 +198,51 @@ def test_many_blocks():
     model = nxdcsbm.fit_dynamic(waves_of(labels, rng, 14, 40, 0, 0), seed=0)
     assert model.k == 15
     assert ari(model.labels.ravel(), labels.ravel()) > 0.95
+
+
+def still_waves(seed, n, activity):
+    """Three blocks whose nodes never move. `activity` has a number for each wave and block."""
+    rng, labels = np.random.default_rng(seed), np.arange(n) % 3
+    chances = np.where(labels[:, None] == labels, 0.35, 0.02)
+    waves = [rng.random((n, n)) < chances * np.outer(x[labels], x[labels]) for x in activity]
+    return [nx.Graph(np.triu(each, 1)) for each in waves]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("change", ["density", "a quiet block", "a block shrinks"])
+def test_a_wave_that_says_little_of_two_blocks_does_not_merge_them(change, seed):
+    activity = np.ones((4, 3))
+    if change == "density":
+        activity *= np.sqrt([[2], [0.2], [1], [0.3]])
+    activity[2, 0] *= 0.2 if change == "a quiet block" else 1
+    waves = still_waves(seed, 120, activity)
+    for wave in waves[2:] if change == "a block shrinks" else ():
+        wave.remove_nodes_from(range(0, 105, 3))
+    model = nxdcsbm.fit_dynamic(waves, seed=seed)
+    assert (model.k, model.to_dict()["moves"]) == (3, [])
+
+
+@pytest.mark.parametrize(
+    ("names", "tell"),
+    [
+        (["wave 2", "wave 10", "wave 11"], True),
+        (["-1.5", "0.5", "3.5"], True),
+        (["2019-12-01", "2020-01-05", "2020-02-01"], True),
+        (["2019 Q4", "2020 Q1", "2020 Q2"], True),
+        (["wave A", "wave B", "wave C"], True),
+        (["pre", "mid", "post"], False),
+        (["Jan", "Feb", "Mar"], False),
+        (["Q4 2019", "Q1 2020", "Q2 2020"], False),
+        (["11/01/2019", "12/01/2019", "01/01/2020"], False),
+    ],
+)
+def test_waves_are_in_their_true_order_or_are_refused(names, tell):
+    pd = pytest.importorskip("pandas")
+    waves = zip(names, still_waves(0, 45, np.ones((3, 3))), strict=True)
+    rows = [(u, v, name) for name, wave in waves for u, v in wave.edges]
+    frame = pd.DataFrame(rows[::-1], columns=["from", "to", "wave"])
+    if not tell:
+        with pytest.raises(ValueError, match="do not say which came first"):
+            nxdcsbm.fit_dynamic(frame, 3, layers="wave")
+        frame["wave"] = pd.Categorical(frame["wave"], names, ordered=True)
+    assert [*map(str, nxdcsbm.fit_dynamic(frame, 3, layers="wave", seed=0).waves)] == names

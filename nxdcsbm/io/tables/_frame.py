@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...adapters._frames import is_pandas, named_columns
+from ...adapters._frames import is_pandas, named_columns, stated_order
 from ...adapters._input_graph import InputGraph
 from ...adapters._unknown import is_null
 from ...graphs._arrays import Array
@@ -190,8 +190,13 @@ def graph_of_frame(
         contents = contents_of_frame(frame, hints)
         name = "weight" if contents.is_matrix and name is None else name
         contents = tidy(contents, directed, False, name, False, layers=hints.layers, period=period)
-        return as_input(contents, name)
+        graph = as_input(contents, name)
     except ReadError as error:
         hint = " For these options, pass the DataFrame through nxdcsbm.read_graph."
         hint *= bool(re.search(r"\b(?!layers=|period=|weight=)[a-z_]+=", str(error)))
         raise ValueError(f"In the DataFrame, {error}{hint}") from None
+    places = {text: place for place, text in enumerate(stated_order(frame, layers))}
+    if not (places and graph.layers):
+        return graph
+    names = sorted(graph.layers, key=lambda each: places.get(str(each), 0))
+    return replace(graph, layers={each: graph.layers[each] for each in names})
