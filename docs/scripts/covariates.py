@@ -110,6 +110,30 @@ def levels(first: int) -> None:
     print_row("rejected at 0.05", *(f"{x:.1%}" for x in (pvalues <= 0.05).mean(axis=0)))
 
 
+def echo_trial(seed: int) -> list[list[float]]:
+    """p-values without and with `given`, for attributes that only echo the blocks."""
+    warnings.simplefilter("ignore", UserWarning)
+    rng = np.random.default_rng([seed, 5])
+    n, k, directed = int(rng.integers(60, 400)), int(rng.integers(2, 7)), bool(rng.random() < 0.3)
+    planted = Planted(assortative(k, rng.uniform(8, 20), 0.1), n, directed=directed)
+    (matrix, grades), found = planted.draw(seed), []
+    for _ in range(20):
+        count, corrected = rng.integers(2, 6), bool(rng.random() < 0.5)
+        echoes = rng.random(n) < rng.uniform(0.4, 0.8)
+        groups = np.where(echoes, grades % count, rng.integers(count, size=n))
+        known = np.where(rng.random(n) < rng.uniform(0, 0.2), np.nan, grades)
+        options = {"degree_corrected": corrected, "n_resamples": 199, "seed": rng}
+        tests = (nxdcsbm.attribute_test(matrix, groups, given=x, **options) for x in (None, known))
+        found.append([each.pvalue for each in tests])
+    return found
+
+
+def echoes(first: int) -> None:
+    pvalues = np.concatenate(Parallel(-1)(delayed(echo_trial)(first + x) for x in range(50)))
+    print_header("1,000 attributes that echo another", "alone", "given the other")
+    print_row("rejected at 0.05", *(f"{x:.1%}" for x in (pvalues <= 0.05).mean(axis=0)))
+
+
 def placed(seed: int, contrast: float, n: int = 0) -> tuple[Array, Array, Array, float]:
     """For a tenth of the nodes, held out: their confidence, whether their block is right, whether
     it is that of a fit of the whole graph, and the time of placing them over that of the fit.
@@ -151,6 +175,7 @@ if __name__ == "__main__":
         "no-blocks": no_blocks,
         "papers": papers,
         "levels": levels,
+        "echoes": echoes,
         "new-nodes": new_nodes,
     }[sys.argv[1]]
     study(int(sys.argv[2]) if sys.argv[2:] else FIRST_SEED)

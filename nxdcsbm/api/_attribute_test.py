@@ -17,6 +17,7 @@ def attribute_test(
     G: Any,
     groups: Any,
     *,
+    given: Any = None,
     degree_corrected: bool = True,
     n_resamples: int | None = None,
     weight: Hashable | None = None,
@@ -41,6 +42,10 @@ def attribute_test(
     groups
         In any form that `init` of :func:`fit` takes. Nodes without a group form one of their own,
         which is not shuffled. With two modes, groups are shuffled within each.
+    given : optional
+        Attributes to hold fixed: one in any form that `groups` takes, a list of those, a mapping
+        from names to those, or a DataFrame. Groups are then shuffled only among nodes that are
+        alike in all of them. A node that lacks one of them is not shuffled.
     degree_corrected : bool
         If True, groups that differ only in their numbers of ties explain nothing.
     n_resamples : int, optional

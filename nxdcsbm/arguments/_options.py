@@ -43,6 +43,7 @@ class Options:
     init: Any = None
     fixed: Any = None
     partition: Any = None
+    given: Any = None
 
     n_init: int | None = None  # None for "auto"
     max_iter: int = MAX_ITER

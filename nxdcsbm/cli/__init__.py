@@ -31,6 +31,7 @@ _NOT_EVERYWHERE += [
     "consensus",
     "covariates",
     "groups",
+    "given",
     "plot",
     "picture",
     "jobs",
@@ -136,6 +137,12 @@ def _parser() -> argparse.ArgumentParser:
     for each in (test, check, attribute):
         each.add_argument("--resamples", type=int, metavar="N", help="simulate exactly N graphs")
     attribute.add_argument("--groups", required=True, metavar="COLUMN_OR_FILE", help=groups)
+    attribute.add_argument(
+        "--given",
+        nargs="+",
+        metavar="COLUMN",
+        help="node attributes, or columns of --nodes, to hold fixed",
+    )
     for each in (fit, links, select):
         each.add_argument(
             "--covariates",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from argparse import Namespace
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..adapters._input_graph import InputGraph
@@ -63,7 +63,7 @@ class Links(Reported):
 
 
 def analyse(graph: InputGraph, groups: dict[str, Any], options: Namespace) -> Findings:
-    """`groups` holds what --partition, --compare, --groups and --covariates name."""
+    """`groups` holds what --partition, --compare, --groups, --given and --covariates name."""
     common = {"seed": options.seed, "n_jobs": options.jobs, "weight_model": options.weight_model}
     common |= {"two_mode": False} if options.as_one_mode else {}
     common |= {} if options.command == "test" else {"degree_corrected": not options.ordinary}
@@ -71,9 +71,10 @@ def analyse(graph: InputGraph, groups: dict[str, Any], options: Namespace) -> Fi
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # the report's notes repeat them
         if options.command == "attribute-test":
-            common |= {"n_resamples": options.resamples}
+            common |= {"n_resamples": options.resamples, "given": groups.get("given")}
             del common["n_jobs"]
-            return Findings(attribute_test(graph, groups["groups"], **common))
+            test = attribute_test(graph, groups["groups"], **common)
+            return Findings(replace(test, attribute=options.groups))
         if options.dynamic:
             del common["n_jobs"]
             return Findings(fit_dynamic(graph, options.k, **common))

@@ -88,11 +88,12 @@ def run(options: Namespace) -> None:
         option: _groups(option, given, contents, as_read, graph.notes, options)
         for option, given in named.items()
     }
-    if options.covariates:
-        groups["covariates"] = {
-            name: dict(zip(contents.nodes, _column("--covariates", name, contents), strict=True))
-            for name in options.covariates
-        }
+    for option in "covariates", "given":
+        if names := getattr(options, option):
+            groups[option] = {
+                name: dict(zip(contents.nodes, _column(f"--{option}", name, contents), strict=True))
+                for name in names
+            }
     picture = _picture(options, graph)
     lines = [
         printable(f"Read {name}: {_summary(graph)}."),

@@ -30,6 +30,10 @@ class AttributeTest(Stored, Reported):
         The model under which the groups were scored.
     notes : tuple of str
         Anything that a reader of the result should know.
+    attribute : str or None
+        The name of the groups' attribute, if it had one.
+    given : tuple of str
+        The attributes that were held fixed.
     """
 
     statistic: float
@@ -38,12 +42,16 @@ class AttributeTest(Stored, Reported):
     n_groups: int
     degree_corrected: bool
     notes: tuple[str, ...]
+    attribute: str | None = None
+    given: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result in types that JSON holds."""
         plain = {
             "null_distribution": self.null_distribution.tolist(),
             "notes": list(map(str, self.notes)),
+            "attribute": self.attribute,
+            "given": list(self.given),
         }
         return vars(self) | plain
 
@@ -51,9 +59,17 @@ class AttributeTest(Stored, Reported):
         return f"<AttributeTest statistic={self.statistic:.2f} pvalue={self.pvalue:.3g}>"
 
     def _report(self) -> Report:
-        verdict = "No evidence that the groups explain the edges: not significant at the 5% level."
+        groups = "groups" if self.attribute is None else f"groups of {self.attribute!r}"
+        held = f", with {' and '.join(map(repr, self.given))} held fixed" * bool(self.given)
+        verdict = (
+            f"No evidence that the {groups} explain the edges{held}: not significant at the 5% "
+            "level."
+        )
         if self.pvalue <= _LEVEL:
-            verdict = "The groups explain the edges better than shuffled ones do, at the 5% level."
+            verdict = (
+                f"The {groups} explain the edges better than shuffled ones do{held}, at the 5% "
+                "level."
+            )
         shuffles = self.null_distribution
         verdict = " ".join([verdict, *noise_caveat(self.pvalue, _LEVEL, len(shuffles))])
         gain = (

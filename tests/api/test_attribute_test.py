@@ -1,14 +1,16 @@
+import json
 from dataclasses import replace
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 import networkx as nx
 import numpy as np
 import pytest
-from covariates import levels_trial
+from covariates import echo_trial, levels_trial
 from measure import layered_network, nmi
 from scipy.special import xlogy
 
 import nxdcsbm
+from nxdcsbm.cli import main
 
 
 @pytest.mark.parametrize("corrected", [False, True])
@@ -96,3 +98,79 @@ def test_the_report_says_when_another_seed_may_give_the_other_verdict(karate):
     clear = nxdcsbm.attribute_test(karate, "club", seed=0)
     assert "simulation noise" not in str(clear)
     assert "simulation noise" in " ".join(str(replace(clear, pvalue=0.048)).split())
+
+
+@pytest.fixture
+def school():
+    graph = nx.planted_partition_graph(3, 30, 0.3, 0.02, seed=0)
+    for u, grade in graph.nodes("block"):
+        graph.nodes[u].update(grade=grade, sex=u % 2, phone=(grade == 2) != (u % 5 == 0))
+    return graph
+
+
+def test_the_pvalue_against_all_shuffles_within_strata():
+    graph, given = nx.gnm_random_graph(11, 22, seed=1), [0] * 5 + [1] * 4 + [None] * 2
+
+    def test(chosen, **options):
+        return nxdcsbm.attribute_test(graph, np.isin(range(11), [*chosen, 9]), seed=0, **options)
+
+    ways = product(combinations(range(5), 2), combinations(range(5, 9), 1))
+    scores = np.array([test(x + y, n_resamples=1).statistic for x, y in ways])
+    result = test([0, 1, 5], given=given, n_resamples=20_000)
+    assert set(result.null_distribution.round(6)) == set(scores.round(6))
+    assert result.pvalue == pytest.approx((scores > scores[0] - 1e-9).mean(), abs=0.01)
+    assert "not shuffled: 2." in " ".join(result.notes)
+
+
+def test_echoes_of_what_is_given_are_rejected_at_the_level():
+    alone, given = np.concatenate([echo_trial(seed) for seed in range(10)]).T
+    assert (alone <= 0.1).mean() > 0.9
+    assert abs((given <= 0.1).mean() - 0.1) < 0.06
+
+
+def test_an_effect_of_its_own_is_found_beside_what_is_given(school):
+    result = nxdcsbm.attribute_test(school, "grade", given=["phone", "sex"], seed=0)
+    assert result.pvalue < 0.001
+    assert (result.to_dict()["attribute"], result.to_dict()["given"]) == ("grade", ["phone", "sex"])
+    assert all(repr(name) in str(result) for name in ("grade", "phone", "sex"))
+
+
+def test_every_form_of_given_has_the_same_answer(school):
+    pd = pytest.importorskip("pandas")
+    keyed = {name: dict(school.nodes(name)) for name in ("grade", "sex")}
+    frame = pd.DataFrame(keyed)
+    crossed = (2 * frame["grade"] + frame["sex"]).to_numpy()
+    forms = [["grade", "sex"], keyed, frame[::-1], frame.to_numpy(), [*frame.to_numpy().T]]
+    forms += [
+        [frame["grade"][::-1], "sex"],
+        crossed,
+        [*map(str, crossed)],
+        dict(enumerate(crossed)),
+    ]
+    forms.append([set(np.flatnonzero(crossed == each).tolist()) for each in range(6)])
+    results = [nxdcsbm.attribute_test(school, "phone", given=each, seed=0) for each in forms]
+    assert len({tuple(each.null_distribution) for each in results}) == 1
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ("phone", "nothing to shuffle"),
+        (np.linspace(11, 14, 90), "cut a number into bands"),
+        (["grade", "age"], "No node has an attribute 'age'"),
+        ([None] * 90, "no node has a value"),
+    ],
+)
+def test_what_cannot_be_held_fixed_is_refused(school, given, message):
+    with pytest.raises(ValueError, match=message):
+        nxdcsbm.attribute_test(school, "phone", given=given)
+
+
+def test_the_command_line_holds_columns_fixed(school, tmp_path, capsys):
+    del school.graph["partition"]
+    nx.write_graphml(school, path := tmp_path / "school.graphml")
+    options = ["--groups", "phone", "--given", "grade", "sex", "--seed", "0", "--json"]
+    assert main(["attribute-test", str(path), *options]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert (result["attribute"], result["given"]) == ("phone", ["grade", "sex"])
+    assert result["pvalue"] > 0.05
