@@ -3,15 +3,16 @@
 import doctest
 import re
 import shlex
+import shutil
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+from figures import BLOCK, PUBLIC
 
 from nxdcsbm.cli import main
 
 ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"^```(pycon|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [
     p
     for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -58,8 +59,11 @@ def run_console(block, capsys):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, tmp_path, monkeypatch, capsys):
+def test_page(page, tmp_path, monkeypatch, capsys, request):
     blocks, names = BLOCK.findall(page.read_text("utf-8")), {}
+    if page.name in PUBLIC:
+        for path in (request.getfixturevalue("data") / PUBLIC[page.name]).iterdir():
+            shutil.copy(path, tmp_path)
     monkeypatch.chdir(tmp_path)
     for language, block in blocks:
         if language == "pycon":

@@ -31,6 +31,10 @@ class StrongOrWeak(Marks):
         return np.where(is_strong, 2, 1 / 2)
 
     @staticmethod
+    def mean(parameters, labels, u, v):
+        return np.exp(parameters[0][:, labels[u], labels[v]]).T @ [2, 1 / 2]
+
+    @staticmethod
     def of_new_ties(parameters, ties):
         by_tie = parameters[0][1 * (ties.weights <= 1)]
         by_tie = by_tie if ties.incoming else by_tie.swapaxes(1, 2)

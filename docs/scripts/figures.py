@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import doctest
+import os
 import re
 import shlex
 import shutil
@@ -18,11 +19,15 @@ from nxdcsbm.cli import main
 
 DOCS = Path(__file__).resolve().parents[1]
 BLOCK = re.compile(r"^```(pycon|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PUBLIC = {"pairs.md": "networks/pairs"}  # the folder of NXDCSBM_DATA that a page's examples read
 
 
 def draw(page: Path) -> None:
     text, names = page.read_text("utf-8"), {}
+    data = Path(os.environ.get("NXDCSBM_DATA", "")).resolve()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for path in (data / PUBLIC[page.name]).iterdir() if page.name in PUBLIC else ():
+            shutil.copy(path, folder)
         for language, block in BLOCK.findall(text):
             if language == "pycon":
                 for example in doctest.DocTestParser().get_examples(block):
@@ -34,5 +39,5 @@ def draw(page: Path) -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("tutorial", "results", "hierarchy", "two-mode", "layers"):
+    for name in sys.argv[1:] or ("tutorial", "results", "hierarchy", "two-mode", "layers", "pairs"):
         draw(DOCS / f"{name}.md")

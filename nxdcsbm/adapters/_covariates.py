@@ -40,11 +40,14 @@ def read_covariates(
     rows = (everyone if graph.places is None else graph.places)[wanted]  # in the user's graph
     if hasattr(given, "to_frame") and hasattr(given, "index"):
         given = given.to_frame()
+    _refuse_pairs(given, graph)
     if hasattr(given, "columns") and hasattr(given, "index"):
         return _of_frame(given, graph, wanted)
     if is_frame(given):
         given = _keyed_columns(given, graph, wanted)
     if isinstance(given, Mapping):
+        for column in given.values():
+            _refuse_pairs(column, graph)
         return _of_columns({x: _of_mapping(x, c, graph, wanted, rows) for x, c in given.items()})
     if isinstance(given, str) or not isinstance(given, Iterable):
         given = [given]
@@ -64,6 +67,24 @@ def read_covariates(
     return _checked(
         Covariates([*range(matrix.shape[1])], sparse.csc_array(matrix, dtype=float), {})
     )
+
+
+def _refuse_pairs(given: Any, graph: InputGraph) -> None:
+    """A row and a column for each node are about pairs, if they mirror or name each other."""
+    everyone = np.arange(len(graph.nodes))
+    if sparse.issparse(given) or getattr(given, "shape", None) != (len(everyone),) * 2:
+        return
+    matrix, columns = np.asarray(given), list(getattr(given, "columns", ()))
+    is_of_pairs: Any = (
+        graph.names is not None and (graph.index.rows_in(columns, everyone) >= 0).all()
+    )
+    if matrix.dtype.kind in "biuf":
+        is_of_pairs |= np.allclose(matrix, matrix.T, equal_nan=True) or not matrix.diagonal().any()
+    if is_of_pairs:
+        raise ValueError(
+            "covariates are about single nodes, and this has a value for each pair of nodes. "
+            'Pass it as pair_covariates={"distance": matrix}.'
+        )
 
 
 def _as_array(given: Any) -> Array:

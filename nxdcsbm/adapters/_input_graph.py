@@ -11,6 +11,7 @@ from scipy import sparse
 
 from .._notes import Kind, Note
 from ..graphs._arrays import Array, row_of_entries
+from ..graphs._pair_covariates import PairCovariates
 from ..graphs._unobserved import Unobserved
 from ._node_index import NodeIndex
 from ._weights import MAX_COUNT, are_counts
@@ -67,6 +68,7 @@ class InputGraph:
     layers: Mapping[Hashable, InputGraph] | None = None
     present: Array | None = None  # in a layer that lacks some nodes, whether it has each
     unobserved: Unobserved | None = None  # with layers, in all of them
+    pair_covariates: PairCovariates | None = None  # added last, when the nodes have their order
 
     @property
     def has_counts(self) -> bool:

@@ -46,7 +46,10 @@ def notes_on_dispersion(network: Network, fit: Estimate) -> Iterator[str]:
     """Say so if the counts vary about `fit` in a way that is far from Poisson."""
     for each in network.readings:
         if each.weight_model == "counts" and each.graph.has_weights:
-            found = dispersion(each.graph, fit.labels, len(fit.gamma))
+            layer, labels = each.graph, fit.labels
+            if fit.anchor is not None:  # where its coefficients have been fitted already
+                layer, labels = network.graph.layers[0], fit.anchor[0]
+            found = dispersion(layer, labels, len(fit.gamma))
             if found.is_far:
                 yield each.about(_far_from_poisson(found))
 

@@ -28,6 +28,7 @@ from ._execution import Execution
 from ._fit_notes import notes_on_dispersion
 from ._informing import informed
 from ._network import Network
+from ._pair_effects import at_own_blocks
 from ._plan import Plan
 from ._presenting import present
 from ._room import check_room
@@ -133,14 +134,17 @@ class Fitting:
             plain = baseline_estimate(network.model, shape)
         else:
             plain = self._of_edges_alone(start, pins)
+        plain = at_own_blocks(self.workspace, plain, pins, options.tol, options.max_iter)
         if network.covariates is None:
             return plain
-        search = InformedSearch(self.workspace, network.model, network.covariates, pins)
+        model = network.model_at(plain.anchor)
+        search = InformedSearch(self.workspace.on(model.graphs), model, network.covariates, pins)
         choice, starts = self.plan.choice, []
         if choice and choice.fit.shape == shape and not choice.fit.found:  # covariates settled k
             starts = [choice.fit.labels]
         patience = options.n_init - 1 if options.n_init else _PATIENCE
-        return informed(search, plain, starts, patience, options.tol, options.max_iter)
+        fit = informed(search, plain, starts, patience, options.tol, options.max_iter)
+        return replace(fit, anchor=plain.anchor)
 
     def _of_edges_alone(self, start: Array | None, pins: Array | None) -> Estimate:
         """Search, and converge."""

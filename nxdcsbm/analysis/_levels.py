@@ -29,7 +29,8 @@ from ._room import check_memory
 def fit_one_level(network: Network, work: Execution) -> BlockModel:
     fitting = Fitting.of(network, work)
     fit, choice, notes = fitting.estimate(), fitting.plan.choice, []
-    if choice and choice.finer and not (fitting.plan.is_given or network.given.layers):
+    can_nest = not (fitting.plan.is_given or network.given.layers or network.given.pair_covariates)
+    if choice and choice.finer and can_nest:
         flat = Partitions.of(fit.labels[None], fit.shape)
         if _levels(network, flat, work).has_finer(flat, fit.degree_corrected, choice.finer):
             notes.append(

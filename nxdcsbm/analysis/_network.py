@@ -14,6 +14,7 @@ from .._wording import Spelling
 from ..adapters._covariates import Attribute, read_covariates
 from ..adapters._design import Design
 from ..adapters._input_graph import InputGraph
+from ..adapters._pair_covariates import with_pair_covariates
 from ..adapters._two_mode import is_bipartite
 from ..arguments._dispatch import attribute
 from ..arguments._groups import Groups, read_groups
@@ -56,6 +57,8 @@ class Network:
             )
         if options.k is not None:
             check_room(given, options.k, options.k_from)
+        if options.pair_covariates is not None:
+            given = with_pair_covariates(given, options.pair_covariates, of_nodes)
         design, notes = options.covariates, list[str]()
         if design is not None and not isinstance(design, Design):  # a refit brings its own
             covariates = read_covariates(design, given, of_nodes)
@@ -87,6 +90,11 @@ class Network:
     def model(self) -> Model:
         """The one of the two models that the options ask for."""
         return Model(self.graph, self.options.degree_corrected)
+
+    def model_at(self, anchor: Array | None) -> Model:
+        """The same with another anchor, if one is given."""
+        graph = self.graph if anchor is None else self.graph.anchored(anchor)
+        return Model(graph, self.options.degree_corrected)
 
     @property
     def is_seen(self) -> Array:

@@ -64,6 +64,7 @@ def _options(model: BlockModel) -> Options:
         weight_model=model.weight_model,
         two_mode=model.modes is not None,
         covariates=model._prior and model._prior.design,
+        pair_covariates=model._pairs and model._pairs.covariates,
     )
 
 
@@ -71,7 +72,7 @@ def _weight_of_an_edge(graph: InputGraph, model: BlockModel) -> float:
     """φ, or the size of the lumps in which counts come if they are far from Poisson."""
     if model.weight_model not in POISSON_MODELS:  # a tie is one edge, whatever its weight
         return np.inf
-    if model.weight_model == "scaled":
+    if model.weight_model == "scaled" or model._pairs:
         return model.weight_scale
     batch = GraphBatch.of(graph.adjacency, graph.directed, unobserved=graph.unobserved)
     spread = dispersion(batch, model.labels, model.k)

@@ -85,6 +85,6 @@ def at_partition(network: Network) -> tuple[Network, Plan, Array]:
             "so it names them rather than groups them. Choose another attribute or column."
         )
     check_room(network.given, shape)
-    if network.graph.has_unobserved:
+    if network.graph.has_unobserved or network.graph.has_pair_covariates:
         network = replace(network, graph=network.graph.anchored(labels[None]))
     return network, Plan(shape, groups.notes, numbered_by=groups, is_given=True), labels

@@ -17,17 +17,20 @@ from ..search._estimate import Estimate, hard_estimate
 from ..terms._exposure import degrees_to_expect
 from ._fit_notes import notes_on_fit
 from ._network import Network
+from ._pair_effects import notes_on_pair_effects, pair_effects
 from ._plan import Plan
 from ._reading import Reading
 
 
 def present(network: Network, plan: Plan, fit: Estimate) -> BlockModel:
-    given, groups, anchor = network.given, plan.numbered_by, network.graph.layers[0].anchor
+    given, groups = network.given, plan.numbered_by
+    anchor = network.graph.layers[0].anchor if fit.anchor is None else fit.anchor
     if not plan.is_given:
         fit = _with_prior_where_unseen(network, _with_its_doubt(fit))
     order = block_order(network, plan, fit)
     notes = (*network.notes, *plan.notes, *notes_on_fit(network, plan, fit))
     fit = fit.in_order(order)
+    pairs = pair_effects(network, fit, anchor)
     marginals = network.outward(fit.marginals)
     model = BlockModel(
         nodes=tuple(given.nodes),
@@ -38,12 +41,13 @@ def present(network: Network, plan: Plan, fit: Estimate) -> BlockModel:
         converged=fit.converged,
         n_iter=fit.n_iter,
         degree_corrected=fit.degree_corrected,
-        notes=notes,
+        notes=(*notes, *notes_on_pair_effects(pairs)),
         modes=None if given.modes is None else given.modes.copy(),
         k_by_mode=None if given.modes is None else fit.shape,
         _names=None if given.names is None else tuple(given.names),
         _weight=network.options.weight,
         _prior=_covariate_prior(network, fit),
+        _pairs=pairs,
         _k_from="select_k" if _has_chosen(plan, fit) else "user",
         _k_was_chosen=plan.choice is not None,
         _block_names=groups.block_texts(fit.shape) if groups else None,
@@ -53,6 +57,8 @@ def present(network: Network, plan: Plan, fit: Estimate) -> BlockModel:
             else _of_layer(network, network.pooled, fit, anchor)
         ),
     )
+    if pairs and not pairs.of_weights:
+        return replace(model, omega=model.omega * pairs.factor_at_zero)
     if given.layers is None:
         return model
     # What is left of each layer's gain, once its rates have fitted their noise.
@@ -77,6 +83,8 @@ def _of_layer(
     `anchor` has the labels at which the fit's θ was set.
     """
     k, graph, given = len(fit.gamma), reading.graph.as_counts, reading.given
+    if given.pair_covariates and reading.graph.weights is None:
+        graph = network.graph.layers[0]
 
     def of_own_nodes(by_side: Array) -> Array:
         """From (sides, nodes) to (nodes, sides), for the layer's nodes in the user's order."""
@@ -93,7 +101,8 @@ def _of_layer(
         of_node = means[:, fit.labels]
         np.divide(own, of_node, out=theta, where=(of_node > 0) & (seen > 0))
     omega, of_weights, whole_theta = fit.omega[0], None, None
-    if fit.degree_corrected and graph.has_hidden and isinstance(fit.marginals, np.ndarray):
+    has_gaps = graph.has_hidden and not graph.pair_covariates
+    if fit.degree_corrected and has_gaps and isinstance(fit.marginals, np.ndarray):
         whole = degrees_to_expect(graph, fit.marginals) / np.maximum(means[:, fit.labels], 1e-300)
         whole_theta = of_own_nodes(whole).T
     for term in Model(

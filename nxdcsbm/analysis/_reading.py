@@ -16,7 +16,7 @@ from ..graphs._arrays import Array
 from ..graphs._batch import GraphBatch, Graphs
 from ..graphs._multiplex import Multiplex, of_layers
 from ..selection._recurrence import with_recurrence
-from ..selection._rough import anchor_of
+from ..selection._rough import anchor_of, anchored_with_covariates
 from ..selection._scale import scaled
 from ..terms._binary import BinaryTies
 from ..terms._dispersion import dispersion, has_poisson_repeats
@@ -69,16 +69,18 @@ class Reading:
             given.directed,
             None if given.modes is None else given.modes[None, inward],
             unobserved=unobserved if order is None else unobserved and unobserved.take(order),
+            pair_covariates=given.pair_covariates and given.pair_covariates.take(order),
         )
         model, notes = weight_model or ("counts" if given.has_counts else "scaled"), list[str]()
-        if weight_model is None and not is_poisson:
+        if weight_model is None and (graph.pair_covariates or not is_poisson):
             model = default_law(graph, given.has_counts)
         if model == "binary" and graph.has_weights:
             notes.append("Weights and repeats were ignored, as a pair is only joined or not.")
             given = replace(given, adjacency=given.adjacency.astype(bool).astype(np.int64))
         scale = 1.0
         if model == "scaled":
-            graph, scale = scaled(graph)
+            plain, scale = scaled(replace(graph, pair_covariates=None))
+            graph = replace(plain, pair_covariates=graph.pair_covariates)
         elif model != "counts":
             graph, scale = as_ties(graph, model)
         return cls(name, given, graph, model, scale, [*how_many(graph), *notes])
@@ -149,7 +151,9 @@ def _together(readings: Sequence[Reading], choices: dict[int, int]) -> Graphs:
         )
     graph = of_layers(layers)
     graph = with_recurrence(graph) if isinstance(graph, Multiplex) else graph
-    if any(x.needs_anchor for x in graph.layers) and (anchor := anchor_of(graph)) is not None:
+    if graph.has_pair_covariates:
+        graph = anchored_with_covariates(graph.layers[0])
+    elif any(x.needs_anchor for x in graph.layers) and (anchor := anchor_of(graph)) is not None:
         graph = graph.anchored(anchor)
     return graph.with_layers(map(with_suited_marks, graph.layers))
 

@@ -21,6 +21,7 @@ from ..selection._statistic import Comparison, compare_at, compare_models
 from ._choosing_k import plan_blocks
 from ._execution import Execution
 from ._network import Network
+from ._pair_effects import at_own_blocks
 from ._plan import Plan, at_partition
 from ._room import check_memory
 
@@ -125,6 +126,8 @@ class _Tester:
         if shown.null.pvalue <= LEVEL < with_largest_pvalue(outcomes).null.pvalue:
             shown = with_largest_pvalue(outcomes)
         fits = shown.comparison or fitted(shown.model)
+        ordinary, corrected = (at_own_blocks(workspace, x) for x in (fits.ordinary, fits.corrected))
+        fits = replace(fits, ordinary=ordinary, corrected=corrected)
         if shown.verdict:
             shown = replace(shown, null=shown.verdict.null(fits.statistic))
         return Tested(outcomes, shown, fits, has_strengths, self.network, plan)

@@ -34,9 +34,10 @@ def result_of(tested: Tested) -> DegreeCorrectionResult:
     layers, pooled = _of_each_layer(comparison, ordinary), network.pooled
     # Pictures show the ties without their marks, and the paper's formulas Poisson counts.
     shown, as_printed, is_layered = layers[0], comparison, isinstance(graph, Multiplex)
+    has_formulas = not (is_layered or graph.has_pair_covariates)
     if is_layered:
         shown = BlockDegrees(pooled.graph, ordinary.marginals, ordinary.shape)
-    elif pooled.graph.laws:
+    elif pooled.graph.laws and has_formulas:
         as_printed = compare_at(
             shown.layer.with_matrix(shown.layer.adjacency), ordinary.labels, ordinary.shape
         )
@@ -55,8 +56,8 @@ def result_of(tested: Tested) -> DegreeCorrectionResult:
         null_std=null.std,
         zscore=null.zscore(comparison.statistic),
         null_distribution=null.replicates,
-        pvalue_asymptotic=np.nan if is_layered else asymptotic_null(as_printed).pvalue,
-        pvalue_chi2=np.nan if is_layered else chi2_null(as_printed).pvalue,
+        pvalue_asymptotic=asymptotic_null(as_printed).pvalue if has_formulas else np.nan,
+        pvalue_chi2=chi2_null(as_printed).pvalue if has_formulas else np.nan,
         ground_state_statistic=float(terms.sum()),
         sbm=sbm,
         dcsbm=dcsbm,

@@ -17,6 +17,7 @@ from ..results._agreement import ari
 from ..results._block_model import BlockModel
 from ..results._consensus import Consensus
 from ..search._estimate import Estimate, hard_estimate
+from ..selection._rough import anchored_with_covariates
 from ._execution import Execution
 from ._fitting import Fitting, GivenGroups
 from ._network import Network
@@ -93,6 +94,9 @@ def _for_workers(network: Network) -> Network:
 
 
 def _voter(network: Network, groups: GivenGroups, work: Execution) -> Voter:
+    if network.graph.has_pair_covariates:  # shared rough blocks would make the fits agree
+        layer, seed = network.graph.layers[0], int(work.rng.integers(2**63))
+        network = replace(network, graph=anchored_with_covariates(layer, seed))
     fitting = Fitting.of(network, work, groups)
     fit, plan = fitting.estimate(), fitting.plan
     # All fits are held at once, so each keeps its largest array in single precision.
@@ -121,9 +125,12 @@ def _voted(fitting: Fitting, central: Voter, voters: Sequence[Voter]) -> Estimat
     shape = tuple(np.bincount(modes_of_blocks(start.shape)[kept]).tolist())
     marginals = votes[:, kept] / votes[:, kept].sum(axis=1, keepdims=True)
     # EM would leave the vote for the nearest optimum, so the rates are those of its labels.
-    fit = hard_estimate(network.model, kept.searchsorted(labels), shape, start.n_iter, marginals)
+    labels = kept.searchsorted(labels)
+    anchor = None if start.anchor is None else labels[None]
+    fit = hard_estimate(network.model_at(anchor), labels, shape, start.n_iter, marginals)
     return replace(
         fit,
+        anchor=anchor,
         structured=start.structured,
         converged=start.converged,
         skipped=start.skipped,

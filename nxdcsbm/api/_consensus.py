@@ -35,6 +35,7 @@ def consensus(
     non_respondents: Any = None,
     unobserved: Any = None,
     covariates: Any = None,
+    pair_covariates: Any = None,
     annotate: bool = True,
     seed: Any = None,
     n_jobs: int | None = None,

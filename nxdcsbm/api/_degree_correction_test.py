@@ -28,6 +28,7 @@ def degree_correction_test(
     layers: Any = None,
     non_respondents: Any = None,
     unobserved: Any = None,
+    pair_covariates: Any = None,
     annotate: bool = True,
     seed: Any = None,
     n_jobs: int | None = None,
@@ -64,6 +65,9 @@ def degree_correction_test(
         ``"bootstrap"`` takes 199 by default.
     annotate : bool
         Whether to write both fits to the nodes, as :meth:`BlockModel.annotate` does.
+    pair_covariates : optional
+        As for :func:`fit`. The question is then whether degrees vary beyond what the blocks and
+        these explain. Each model has its own coefficients.
     non_respondents, unobserved : optional
         The nodes that gave no answers, and the pairs that were not observed, as for :func:`fit`.
     weight, weight_model, directed, two_mode, layers, seed, n_jobs, progress

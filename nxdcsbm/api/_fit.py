@@ -33,6 +33,7 @@ def fit(
     non_respondents: Any = None,
     unobserved: Any = None,
     covariates: Any = None,
+    pair_covariates: Any = None,
     annotate: bool = True,
     seed: Any = None,
     n_jobs: int | None = None,
@@ -111,6 +112,11 @@ def fit(
         the nodes, or a dense or sparse matrix with a row for each. They may be categories or
         numbers, and may have gaps. They set each node's prior for its block, as far as they help to
         explain the edges.
+    pair_covariates : optional
+        What is known of each pair, such as its distance: a mapping from names to matrices in the
+        order of the nodes, or to DataFrames with the nodes along both edges. The name of a node
+        attribute stands for "same value" of a category, and the absolute difference of a number.
+        Each multiplies a pair's rate by exp(β x), and :attr:`BlockModel.pair_effects` has β.
     annotate : bool
         Whether to write the result to the nodes, as :meth:`BlockModel.annotate` does.
     seed : optional

@@ -74,6 +74,7 @@ def goodness_of_fit(
     options = Options.of(locals() | {"k": k})
     with execution(options) as work:
         if isinstance(k_or_model, BlockModel):
+            k_or_model._refuse_pair_covariates("goodness_of_fit", "its rewiring does not keep them")
             return check_given_model(G, k_or_model, options, work)
         result = fit_and_check(Network.of(G, options), work)
     warn((result._replaced or result).model.notes, options)

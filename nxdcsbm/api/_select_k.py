@@ -26,6 +26,7 @@ def select_k(
     non_respondents: Any = None,
     unobserved: Any = None,
     covariates: Any = None,
+    pair_covariates: Any = None,
     seed: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -44,6 +45,8 @@ def select_k(
         search scores many at once, between 1 and n / 3, and only the leaders are fitted.
     covariates : optional
         As for :func:`fit`. Their coefficients are paid for too.
+    pair_covariates : optional
+        As for :func:`fit`. Only blocks beyond what they explain are counted.
     non_respondents, unobserved : optional
         The nodes that gave no answers, and the pairs that were not observed, as for :func:`fit`.
     degree_corrected, weight, weight_model, directed, two_mode, layers, seed, n_jobs, progress

@@ -35,6 +35,7 @@ class Options:
     unobserved: Any = None
     weight_model: str | None = None
     covariates: Any = None
+    pair_covariates: Any = None
 
     k: Shape | None = None  # with `ks`, the largest of them
     ks: Sequence[Shape] | None = None
@@ -92,6 +93,11 @@ class Options:
             raise ValueError(f"method={method!r} simulates nothing, so leave out n_resamples.")
         if method == "bootstrap" and self.partition is not None:
             raise ValueError("The bootstrap draws new groups. Leave out method or partition.")
+        if self.pair_covariates is not None:
+            raise ValueError(
+                f"The {method} method knows no covariates of pairs. Leave out "
+                f"{Spelling('--method', 'method')}."
+            )
         if self.weight_model not in (None, *POISSON_MODELS):
             raise ValueError(
                 f"The {method} method is for Poisson counts. Leave out "

@@ -30,6 +30,7 @@ _NOT_EVERYWHERE = ["k", "partition", "output", "hierarchy", "stability", "compar
 _NOT_EVERYWHERE += [
     "consensus",
     "covariates",
+    "pair_covariates",
     "groups",
     "given",
     "plot",
@@ -49,6 +50,7 @@ examples:
   nxdcsbm test --example karate --partition club
   nxdcsbm check contacts.xlsx --weight seconds --weight-model scaled
   nxdcsbm fit ties.csv --nodes people.csv --covariates age office
+  nxdcsbm fit trade.csv --pair-covariates distance.csv
   nxdcsbm attribute-test --example karate --groups club
   nxdcsbm fit attendance.csv --two-mode -k 2,3
   nxdcsbm fit ties.csv --layers relation --plot layers.png
@@ -149,6 +151,13 @@ def _parser() -> argparse.ArgumentParser:
             nargs="+",
             metavar="COLUMN",
             help="node attributes, or columns of --nodes, that inform the blocks",
+        )
+    for each in (fit, test, links, select):
+        each.add_argument(
+            "--pair-covariates",
+            nargs="+",
+            metavar="FILE_OR_COLUMN",
+            help="tables with a value for each pair, or node attributes to compare in each pair",
         )
     for each in (fit, check, links, select, attribute):
         each.add_argument("--ordinary", action="store_true", help="fit without degree correction")

@@ -63,11 +63,11 @@ class Links(Reported):
 
 
 def analyse(graph: InputGraph, groups: dict[str, Any], options: Namespace) -> Findings:
-    """`groups` holds what --partition, --compare, --groups, --given and --covariates name."""
+    """`groups` holds what --partition, --compare, --groups, --given and the covariates name."""
     common = {"seed": options.seed, "n_jobs": options.jobs, "weight_model": options.weight_model}
     common |= {"two_mode": False} if options.as_one_mode else {}
     common |= {} if options.command == "test" else {"degree_corrected": not options.ordinary}
-    common |= {"covariates": groups["covariates"]} if "covariates" in groups else {}
+    common |= {name: groups[name] for name in ("covariates", "pair_covariates") if name in groups}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # the report's notes repeat them
         if options.command == "attribute-test":

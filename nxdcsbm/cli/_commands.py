@@ -25,13 +25,22 @@ from ..io._read import load_table, read_contents
 from ..io._tidy import as_networkx, tidy
 from ..io._write import GRAPH_SUFFIXES, check_destination, write_graph, write_rows
 from ..io.tables._node_table import add_nodes, read_groups
+from ..io.tables._pair_values import read_pair_values
 from ..results._report import graph_summary, wrapped
 from ._analyses import Findings, analyse
 from ._gephi import add_labels, add_viz, copy_attribute
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
-_NOT_FOR_WAVES = ("partition", "covariates", "compare", "stability", "only_layer", "jobs")
+_NOT_FOR_WAVES = (
+    "partition",
+    "covariates",
+    "pair_covariates",
+    "compare",
+    "stability",
+    "only_layer",
+    "jobs",
+)
 
 
 def run(options: Namespace) -> None:
@@ -46,7 +55,7 @@ def run(options: Namespace) -> None:
     inputs = [
         options.file,
         options.nodes,
-        *(each for each in named.values() if Path(each).is_file()),
+        *(x for x in (*named.values(), *(options.pair_covariates or ())) if Path(x).is_file()),
     ]
     outputs = (".csv",) if options.command == "links" else GRAPH_SUFFIXES
     saved = (options.output, outputs), (options.plot, _PICTURE_SUFFIXES), (options.moves, (".csv",))
@@ -54,6 +63,8 @@ def run(options: Namespace) -> None:
         for source in inputs if path else ():
             check_destination(path, source, suffixes)
     _check_dynamic(options)
+    if options.hierarchy and options.pair_covariates:
+        raise ValueError("--pair-covariates does not go with --hierarchy. Leave one out.")
     _check_picture(options)
     check_period(options.period, None if options.layers is None else _layers(options))
     if options.plot:
@@ -94,6 +105,8 @@ def run(options: Namespace) -> None:
                 name: dict(zip(contents.nodes, _column(f"--{option}", name, contents), strict=True))
                 for name in names
             }
+    if options.pair_covariates:
+        groups["pair_covariates"] = _pair_covariates(contents, options)
     picture = _picture(options, graph)
     lines = [
         printable(f"Read {name}: {_summary(graph)}."),
@@ -252,6 +265,26 @@ def _column(option: str, name: str, contents: FileContents) -> list[Any]:
             f"The nodes have: {_attributes(contents)}."
         )
     return values
+
+
+def _pair_covariates(contents: FileContents, options: Namespace) -> dict[Hashable, Any]:
+    """Each under the name of its attribute, or of its file without the folder and the ending."""
+    found: dict[Hashable, Any] = {}
+    for given in options.pair_covariates:
+        if (values := contents.node_attribute(given)) is not None:
+            found[given] = dict(zip(contents.nodes, values, strict=True))
+        elif Path(given).is_file():
+            name = given if Path(given).stem in found else Path(given).stem
+            try:
+                found[name] = read_pair_values(load_table(given, options.encoding, contents))
+            except ReadError as error:
+                raise ValueError(f"{given}: {error}") from None
+        else:
+            raise ValueError(
+                f"--pair-covariates takes a file with a value for each pair, or a node attribute; "
+                f"{given!r} is neither. The nodes have: {_attributes(contents)}."
+            )
+    return found
 
 
 def _attributes(contents: FileContents) -> str:

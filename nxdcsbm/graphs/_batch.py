@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ._arrays import Array, cell_of_entries, rows_for_runs, with_entries
+from ._pair_covariates import PairCovariates
 from ._unobserved import Unobserved
 
 _LIGHT_MAJORITY = 0.7  # of the joined pairs; weights that are far from Poisson leave fewer single
@@ -133,6 +134,11 @@ class Graphs:
     def has_unobserved(self) -> bool:
         return any(layer.unobserved for layer in self.layers)
 
+    @property
+    def has_pair_covariates(self) -> bool:
+        """Only a graph of one layer can have them."""
+        return self.layers[0].pair_covariates is not None
+
     @cached_property
     def n_entries(self) -> int:
         """The stored entries of all layers of all graphs."""
@@ -162,9 +168,10 @@ class GraphBatch(Graphs):
     laws: tuple[Law, ...] = ()  # of its ties, then of any weights; none means Poisson counts
     weights: Array | None = None  # of each entry, which is then a single tie
     choice: int | None = None  # layers with the same number exclude each other
-    # The labels (graphs, nodes) at which the spread of weights, or θ among hidden pairs, is fitted.
+    # The labels (graphs, nodes) at which to fit the spread of weights, β, and θ among hidden pairs.
     anchor: Array | None = None
     unobserved: Unobserved | None = None
+    pair_covariates: PairCovariates | None = None
 
     @classmethod
     def of(
@@ -233,7 +240,8 @@ class GraphBatch(Graphs):
 
     @cached_property
     def has_hidden(self) -> bool:
-        return self.unobserved is not None and self.unobserved.has_hidden
+        """Whether any pair's exposure is not the product of θ at its ends."""
+        return bool(self.pair_covariates or (self.unobserved and self.unobserved.has_hidden))
 
     @property
     def needs_anchor(self) -> bool:

@@ -2,6 +2,7 @@
 
 A statistic is listed for some pairs, and adds products of a value at each end for all of them.
 So the exposure θ_u θ_v is one product, and the empty pairs are a product less the ties.
+Only covariates of pairs need a value for each pair.
 """
 
 from __future__ import annotations
@@ -38,6 +39,7 @@ class PairTable:
     diagonal: Array  # (statistics, graphs, nodes): what a node's own pair has beside the products
     by_node: Array  # (values, graphs, nodes): further values, which are only ever added up
     directed: bool
+    dense: Array | None = None  # (graphs, nodes, nodes), with no diagonal: of the last statistic
 
     @classmethod
     def of(cls, layer: GraphBatch, *statistics: sparse.csr_array) -> PairTable:
@@ -63,6 +65,12 @@ class PairTable:
         diagonal = own - (out * into).sum(axis=1)
         products = np.array([[out], [into]])
         return replace(cls.of(layer, listed), products=products, diagonal=diagonal[None])
+
+    @classmethod
+    def of_dense(cls, layer: GraphBatch, values: Array) -> PairTable:
+        """A statistic (nodes, nodes) that is the same in every graph."""
+        table = cls.of(layer, sparse.csr_array(layer.adjacency.shape))
+        return replace(table, dense=np.broadcast_to(values, (len(layer), *values.shape)))
 
     @classmethod
     def stacked(cls, tables: Sequence[PairTable]) -> PairTable:
@@ -94,6 +102,7 @@ class PairTable:
             listed=tuple(overlaid([x if x is own else 0 * x for x in parts]) for own in parts),
             products=np.hstack([each._padded(most) for each in tables]),
             diagonal=np.concatenate([each.diagonal for each in tables]),
+            dense=tables[-1].dense,
         )
 
     @cached_property
@@ -110,7 +119,7 @@ class PairTable:
 
     @property
     def is_listed(self) -> bool:
-        return not self.products.size
+        return not self.products.size and self.dense is None
 
     def cells(self, labels: Array, k: int) -> Array:
         """The totals between each two blocks of hard labels: (statistics, graphs, k, k)."""
@@ -119,6 +128,9 @@ class PairTable:
         places = cell_of_entries(self.listed[0], labels, k)
         for own, values in zip(cells, self._values, strict=False):
             own += np.bincount(places, values, own.size).reshape(own.shape)
+        if self.dense is not None:
+            members = np.eye(k)[labels]
+            cells[-1] += members.swapaxes(1, 2) @ self._dense_links(members, False)
         np.einsum("tgrr->tgr", cells)[...] += by_block(self.diagonal, labels, k)
         return cells
 
@@ -152,6 +164,13 @@ class PairTable:
         listed = multiplied(self.listed, product)
         for own, each in zip(diagonal, listed, strict=False):
             own += each.diagonal().reshape(own.shape)
+        if (dense := self.dense) is not None:
+            for _ in range(2):  # the rows, and then the columns
+                rows = by_cluster.astype(np.float32) @ dense.reshape(-1, dense.shape[2])
+                dense = np.ascontiguousarray(rows.reshape(len(dense), count, -1).swapaxes(1, 2))
+            within = np.einsum("grr->gr", dense)
+            diagonal[-1] += within
+            within[...] = 0
         crossing = row_of_entries(listed[0]) != listed[0].indices
         return PairTable(
             tuple(only_entries(each, crossing) for each in listed),
@@ -159,6 +178,7 @@ class PairTable:
             diagonal,
             by_block(self.by_node, cluster, count),
             self.directed,
+            dense,
         )
 
     @cached_property
@@ -184,9 +204,15 @@ class PairTable:
     def _with_products(self, listed: Array, members: Array, incoming: bool) -> Array:
         near, far = self.products[::-1] if incoming else self.products
         sums = near.swapaxes(2, 3) @ (far @ members) - self._own_products[..., None] * members
+        if self.dense is not None:
+            sums[-1] += self._dense_links(members, incoming)
         sums = sums.reshape(-1, *listed.shape[1:])
         sums[: len(listed)] += listed
         return sums
+
+    def _dense_links(self, members: Array, incoming: bool) -> Array:
+        assert self.dense is not None
+        return (self.dense.swapaxes(1, 2) if incoming else self.dense) @ members.astype(np.float32)
 
     def _padded(self, count: int) -> Array:
         padded = np.zeros((*self.products.shape[:3], count, self.products.shape[4]))

@@ -87,6 +87,8 @@ class BlockDegrees:
     def dispersions(self) -> Array:
         """The variance of a degree over its mean, shaped (sides, k)."""
         matrix = self.layer.adjacency
+        if self.layer.pair_covariates:  # the shares allow for them, and for saturation
+            return np.ones((len(self.shares), sum(self.shape)))
         pairs = over_pairs(self.layer, self.layer.seen[0], self.labels, sum(self.shape))
         sides = [(matrix, pairs), (matrix.T, pairs.T)][: len(self.shares)]
         return np.array([degree_dispersion(x.tocsr(), self.labels, room) for x, room in sides])

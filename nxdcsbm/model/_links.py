@@ -16,12 +16,22 @@ from ..graphs._arrays import Array, as_ones, chunks, flat_index, row_of_entries,
 from ..graphs._batch import GraphBatch
 from ..graphs._unobserved import Unobserved
 from ..terms._exposure import degrees_to_expect, hidden_cells, hidden_reach
+from ..terms._pair_regression import observed_pairs
 
 _PRIOR_EDGES = 1.0  # for each node, and on average for each pair of blocks
 _EDGES_LOOKED_AT = 4000  # to estimate the shares
 _EM_STEPS = 30
 _LEAST_GAIN = 3.0  # nats that the local ways must add to be used at all
 _TIE = 1 + 1e-9
+
+
+def _theta_given(factors: Array, degrees: Array) -> Array:
+    """The θ (sides, nodes) that gives each node its degree and the prior's edges."""
+    theta = wanted = degrees[[0, -1]] + _PRIOR_EDGES
+    for _ in range(_EM_STEPS):
+        reach = np.array([factors @ theta[1], theta[0] @ factors])
+        theta = np.sqrt(theta * wanted / np.where(reach > 0, reach, reach.mean()))
+    return theta
 
 
 class LinkPredictor:
@@ -36,16 +46,24 @@ class LinkPredictor:
         modes: Array | None,
         local: bool = True,
         unobserved: Unobserved | None = None,
+        factors: Array | None = None,
     ) -> None:
+        """`factors` (nodes, nodes) multiply the blocks' rates, as covariates of pairs do."""
         self.arcs = as_ones(joined)
         self.directed, self.n, self.local = directed, joined.shape[0], local and modes is None
         self.layer = layer = GraphBatch.of(self.arcs, directed, modes, unobserved)
         theta = degree_corrected * degrees_to_expect(layer, marginals) + _PRIOR_EDGES
+        self.factors = factors
+        if factors is not None:
+            exposed = factors * observed_pairs(layer)
+            theta = _theta_given(exposed, layer.degrees[0]) if degree_corrected else theta
         sides = [marginals * theta[side, :, None] for side in (0, -1)]
         seen, edges = theta[None] * layer.seen, marginals.T @ (self.arcs @ marginals)
         kappa = np.maximum(seen[0] @ marginals, 1e-9)
         exposure = np.outer(kappa[0], kappa[-1])
-        if layer.has_hidden:
+        if factors is not None:
+            exposure = sides[0].T @ exposed @ sides[1]
+        elif layer.has_hidden:
             reach = hidden_reach(layer, seen, marginals[None])
             exposure = np.maximum(exposure - hidden_cells(seen, marginals[None], reach)[0], 0)
         possible = 1.0 if modes is None else 1.0 * np.not_equal.outer(*[modes @ marginals > 0] * 2)
@@ -117,6 +135,10 @@ class LinkPredictor:
         links = self._neighbours
         return with_entries(links, 1 / np.diff(links.indptr)[links.indices])
 
+    def _rates(self, u: Array, v: Array) -> Array:
+        rates = np.einsum("ir,ir->i", self.senders[u], self.receivers[v])
+        return rates if self.factors is None else rates * self.factors[u, v]
+
     def _ways(self, u: Array, v: Array, wanted: Array) -> Array:
         """For each pair: the blocks' rate, the shared neighbours, and whether v names u."""
         ways = np.zeros((3, len(u)))
@@ -125,7 +147,7 @@ class LinkPredictor:
             lengths = np.diff(self._neighbours.indptr)
             work = work + lengths[u] + lengths[v]
         for part in chunks(work):
-            ways[0, part] = np.einsum("ir,ir->i", self.senders[u[part]], self.receivers[v[part]])
+            ways[0, part] = self._rates(u[part], v[part])
             if wanted[1]:
                 shared = self._through[u[part]].multiply(self._neighbours[v[part]])
                 ways[1, part] = np.ravel(shared.sum(axis=1))
@@ -136,6 +158,12 @@ class LinkPredictor:
     def _by_blocks(self, sources: Array, targets: Array) -> Iterator[tuple[Array, Array]]:
         """Yield the pairs between two masks of nodes whose blocks alone may pass `_threshold`."""
         blocks = self.shares[0]
+        if self.factors is not None:  # no ceiling is of use then
+            for part in chunks(np.full(self.n, self.n)):
+                rates = blocks * self.senders[part] @ self.receivers.T * self.factors[part]
+                u, v = (rates * np.outer(sources[part], targets) > self._threshold).nonzero()
+                yield u + part.start, v
+            return
         ceiling = sources * (blocks * self.senders @ self.receivers[targets].max(axis=0, initial=0))
         order, first, size = np.argsort(-ceiling, kind="stable"), 0, 1
         while first < self.n and ceiling[order[first]] > self._threshold:
@@ -165,6 +193,5 @@ class LinkPredictor:
         ):
             paths = sparse.coo_array(self._through[part] @ self._neighbours)
             u, v = paths.row + part.start, paths.col
-            rates = np.einsum("ir,ir->i", self.senders[u], self.receivers[v])
-            high = blocks * rates + closure * paths.data > self._threshold
+            high = blocks * self._rates(u, v) + closure * paths.data > self._threshold
             yield u[high], v[high]

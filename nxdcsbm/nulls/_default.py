@@ -16,7 +16,7 @@ from ..selection._rivals import OrdinaryModel
 from ._excess import Excess
 from ._ground_state import GroundState, Sample
 from ._paper import SMALLEST_P, Null
-from ._posterior import Posterior
+from ._posterior import Gibbs, Posterior
 
 BORDERLINE = 0.01, 0.1  # p-values that are worth more null graphs
 _ROUNDS = 32 * np.array([1, 1, 2, 4, 8])  # null graphs, each time as many again
@@ -133,7 +133,9 @@ class NullGraphs:
     def _source(self) -> Posterior | Array:
         if self.model.are_known or is_baseline(self.model.shape):
             return self.model.marginals.argmax(axis=1)
-        return Posterior(self.graph, self.model, self.rng)
+        if self.graph.has_pair_covariates:  # the sampler needs pairs that are alike within a cell
+            return Posterior(self.model)
+        return Gibbs(self.graph, self.model, self.rng)
 
     @cached_property
     def _ground_state(self) -> GroundState:

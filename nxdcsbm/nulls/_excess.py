@@ -65,7 +65,12 @@ class Excess:
     @classmethod
     def by_formula(cls, graph: Graphs, model: OrdinaryModel) -> Excess | None:
         """From the law of the degrees, if all that this leaves out is small beside the spread."""
-        if not isinstance(graph, GraphBatch) or graph.directed or graph.laws:
+        if (
+            not isinstance(graph, GraphBatch)
+            or graph.directed
+            or graph.laws
+            or graph.pair_covariates
+        ):
             return None
         gaps = graph.unobserved.count(None) if graph.unobserved else 0
         error = model.k + ((graph.adjacency.data != 1).sum() + gaps) / 2

@@ -13,6 +13,7 @@ from ..graphs._shape import Shape, modes_of_blocks
 from ..model._isolates import missing_isolates
 from ..model._model import Model
 from ..terms._exposure import observed_shares
+from ._alike_pairs import AlikePairs
 from ._null_graphs import JoinedPairs
 
 _FAR = 3  # standard deviations
@@ -50,19 +51,21 @@ class Sample(NamedTuple):
 
 class GroundState:
     def __init__(self, graph: Graphs, shape: Shape) -> None:
-        self.graph, self.shape, self.pairs = graph, shape, JoinedPairs(graph)
+        self.graph, self.shape = graph, shape
+        self.alike = AlikePairs(graph.layers[0]) if graph.has_pair_covariates else None
+        self.pairs = JoinedPairs(graph, self.alike.codes if self.alike else None)
         self.marks = Model(graph, False).marks
 
     def sample(self, labels: Array, count: int, rng: np.random.Generator) -> Sample:
         """The parts of the graph at `labels`, and of `count` null graphs.
 
-        The null graphs have the isolated nodes that the graph lacks. Those that come out isolated
-        count only in the share that the graph has kept.
+        The null graphs have the isolated nodes that the graph lacks, unless those would need
+        covariates. Those that come out isolated count only in the share that the graph has kept.
         """
         graph, k, n = self.graph, sum(self.shape), self.graph.n
         missing = missing_isolates(graph, np.eye(k, dtype=np.float32)[labels, None], self.shape)[0]
         sizes, blocks = np.bincount(labels, minlength=k), np.arange(k)
-        blocks = blocks.repeat((missing + rng.random(k)).astype(int))
+        blocks = blocks.repeat(0 if self.alike else (missing + rng.random(k)).astype(int))
         alike = labels.argsort()[(sizes.cumsum() - sizes)[blocks] + rng.integers(sizes[blocks])]
         nodes = np.r_[np.arange(n), alike]
         ends = np.r_[self.pairs.ends[None], self.pairs.moved(labels, nodes, count, rng)]
@@ -100,13 +103,19 @@ class GroundState:
             return x_log_y(degrees, degrees / np.maximum(expected, 1e-300)) - degrees + expected
 
         for index, layer in enumerate(self.graph.layers):
-            for side, shares in enumerate(observed_shares(layer, labels[None], k)[0]):
+            if self.alike:
+                expected = self.alike.expected_degrees(labels, self.pairs.classes(labels))
+                by_side = expected[: len(layer.sides)].repeat([1, len(ends) - 1], axis=1)
+            else:
+                by_side = observed_shares(layer, labels[None], k)[0][:, nodes]
+            for side, shares in enumerate(by_side):
                 places = ends.take((self.pairs.columns if side else self.pairs.rows)[index], axis=1)
                 degrees = totals(places, layer.undivided.adjacency.data)
-                terms = uneven(degrees, shares[nodes])
+                terms = uneven(degrees, shares)
                 if layer.saturates:  # its empty pairs count too
                     room = layer.partners[side, nodes]
-                    terms += uneven(np.maximum(room - degrees, 0), room)
+                    empty = np.maximum(room - shares, 1e-9) if self.alike else room
+                    terms += uneven(np.maximum(room - degrees, 0), empty)
                 yield terms / layer.recurrence
                 if term := self.marks.get(index):
                     noise = term.within_cells(term.marks, labels[None])

@@ -31,7 +31,8 @@ def presence_classes(graph: Graphs) -> Array:
 class JoinedPairs:
     """A graph's joined pairs. `ends` has the first node of each, and then the second of each."""
 
-    def __init__(self, graph: Graphs) -> None:
+    def __init__(self, graph: Graphs, codes: Array | None = None) -> None:
+        """With `codes` (nodes, nodes), a pair moves only to one with the same code."""
         whole = graph if isinstance(graph, Multiplex) else Multiplex(graph.layers, graph.present)
         (pair, one_entry), (rows, columns, _, _) = whole.pairs, whole.entries
         self.ends = np.r_[rows[one_entry], columns[one_entry]]
@@ -39,11 +40,16 @@ class JoinedPairs:
         # For each layer's entries, the places in `ends` of their rows and of their columns.
         self.rows = whole.by_layer(pair + size * ~is_forward)
         self.columns = whole.by_layer(pair + size * is_forward)
-        self._classes, self._patterns = presence_classes(graph), _Patterns(graph)
+        self._classes = presence_classes(graph)
+        self._patterns = _Patterns(graph) if codes is None else _Coded(codes)
+
+    def classes(self, labels: Array, nodes: Array | slice = slice(None)) -> Array:
+        """A number for each node, which those share that a tie can move between."""
+        return np.unique((labels * len(labels) + self._classes)[nodes], return_inverse=True)[1]
 
     def moved(self, labels: Array, nodes: Array, count: int, rng: np.random.Generator) -> Array:
         """The `ends` of `count` null graphs, whose node i is like this graph's `nodes[i]`."""
-        classes = np.unique((labels * len(labels) + self._classes)[nodes], return_inverse=True)[1]
+        classes = self.classes(labels, nodes)
         return np.hstack([*self._patterns.new_ends(self.ends.reshape(2, -1), classes, count, rng)])
 
 
@@ -139,6 +145,15 @@ class _Patterns:
 
     def _keys(self, u: Array, v: Array) -> Array:
         return flat_index(np.minimum(u, v), np.maximum(u, v), self.n)
+
+
+class _Coded(_Patterns):
+    """All pairs, each with a code from either end."""
+
+    def __init__(self, codes: Array) -> None:
+        self.n, self.ends = len(codes), np.array(np.triu_indices(len(codes), 1), dtype=np.int32)
+        self.keys = self._keys(*self.ends)
+        self.codes = codes[self.ends, self.ends[::-1]].astype(np.int32)
 
 
 def _places(cell: Array, room: Array, count: int, rng: np.random.Generator) -> Array:

@@ -69,6 +69,17 @@ def _marks_of(graph: Graphs, labels: Array) -> dict[int, Marks]:
 
 
 class Posterior:
+    """Labels that are drawn for each node alone, from its marginals."""
+
+    def __init__(self, model: OrdinaryModel) -> None:
+        self.model = model
+
+    def draw(self, chains: int, rng: np.random.Generator) -> Array:
+        """Labels shaped (chains, nodes)."""
+        return _drawn_labels(self.model.marginals.T, chains, rng)
+
+
+class Gibbs(Posterior):
     """A Gibbs sampler. As in the null graphs, a pair is joined or not, and its tie has marks."""
 
     def __init__(self, graph: Graphs, model: OrdinaryModel, rng: np.random.Generator) -> None:
@@ -93,7 +104,7 @@ class Posterior:
     def draw(self, chains: int, rng: np.random.Generator) -> Array:
         """The last labels (chains, nodes) of chains that start from the model's marginals."""
         graph, k, n, shape = self.graph, self.k, self.graph.n, self.model.shape
-        labels = _drawn_labels(self.model.marginals.T, chains, rng)
+        labels = super().draw(chains, rng)
         one_hot = np.eye(k, dtype=np.float32)
         members, modes = one_hot[labels.T], modes_of_blocks(shape)[:, None]
         # The empty pairs are not listed: they follow from the blocks' sizes under each mask.

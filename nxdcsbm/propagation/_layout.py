@@ -3,7 +3,8 @@
 Belief propagation leaves a pair's own e^−λ in the mean field, which is right only while
 λ is small. So only *light* pairs, with one or two edges either way, exchange messages: one
 along each edge. *Heavy* pairs, with any other count or with edges in several layers, are in the
-mean field whole. So are all pairs of a dense layer whose law saturates.
+mean field whole. So are all pairs of a dense layer whose law saturates, and those that their
+covariates make likely.
 
 Nodes are ranked by their number of light edges and cut into *tiles*. Every node of a
 tile owns the same number of *slots*, one for each such edge plus padding, so a product
@@ -30,6 +31,8 @@ from ..graphs._arrays import (
 )
 from ..graphs._batch import GraphBatch, Graphs
 from ..graphs._multiplex import in_several
+from ..terms._laws import DENSE
+from ..terms._pair_factor import pair_factor
 
 _TILE_ENTRIES = 180_000  # slots times blocks: a tile's work arrays stay in cache
 _MIN_TILE_SLOTS = 2000
@@ -192,7 +195,8 @@ class Layout:
         """Return the heavy pairs with a row for each rank and side, and which ranks are heavy."""
         rank = (self.rank + self.n * np.arange(len(graphs))[:, None]).ravel()
         rank = rank.astype(np.int32 if rank.size * len(self.sides) < 2**31 else np.int64)
-        is_hub, parts, sides = np.full(graphs.present.shape, self.mean_field), [], self.sides
+        is_hub = np.full(graphs.present.shape, self.mean_field or graphs.has_pair_covariates)
+        parts, sides = [], self.sides
         for matrix, out, into in zip(heavy, sides.out.tolist(), sides.into.tolist(), strict=True):
             sent, received = graphs.degrees[:, out], graphs.degrees[:, into]
             is_hub |= sent * received > _HUB_RATE * sent.sum(axis=1, keepdims=True)
@@ -214,6 +218,14 @@ def is_crowded(layer: GraphBatch) -> bool:
     return layer.saturates and layer.density > _CROWDED
 
 
+def _are_likely(layer: GraphBatch) -> Array | bool:
+    """Whether each tie's rate is too high for messages."""
+    if not layer.pair_covariates:
+        return is_crowded(layer)
+    factor = pair_factor(layer, True)
+    return factor.mean_rate * factor.exposure_of_ties > DENSE
+
+
 def _part_pairs(
     graphs: Graphs, mean_field: bool
 ) -> tuple[sparse.csr_array, list[sparse.csr_array]]:
@@ -224,7 +236,7 @@ def _part_pairs(
     sides, light, heavy = graphs.sides, [], []
     both_ways = len(sides) + sides.directed.cumsum() - 1
     for index, (layer, shared) in enumerate(zip(graphs.layers, in_several(graphs), strict=True)):
-        own, others = _part_layer(layer, shared | mean_field | is_crowded(layer))
+        own, others = _part_layer(layer, shared | mean_field | _are_likely(layer))
         kinds = np.array([0, sides.out[index], sides.into[index], both_ways[index]], np.int16)
         light.append(with_entries(own, kinds[own.data]))
         heavy.append(others)

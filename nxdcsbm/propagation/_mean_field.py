@@ -23,7 +23,7 @@ class MeanField:
         self.pair_share, self.reaches = model.graphs.sides.pair_share, {}
         self.hidden = np.zeros((len(owner), len(self.pair_share), *marginals.shape[2:] * 2))
         for index, (layer, theta) in model.exposure.with_hidden.items():
-            reach = hidden_reach(layer, theta := theta[owner], marginals)
+            reach = hidden_reach(layer, theta := theta[owner], marginals, model.degree_corrected)
             self.hidden[:, index] = hidden_cells(theta, marginals, reach)
             self.reaches[index] = theta, reach
 

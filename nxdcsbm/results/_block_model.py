@@ -21,7 +21,7 @@ from ..graphs._arrays import Array
 from ..model._links import LinkPredictor
 from ..model._model import law_of_ties
 from ._comparison import CrossTable, cross_table
-from ._drawing import drawn
+from ._drawing import drawn, expected_given_covariates
 from ._fitted import Fitted
 from ._model_report import model_report
 from ._predicting import predict
@@ -54,7 +54,8 @@ class BlockModel(Fitted, Reported):
     gamma : ndarray of shape (k,)
         The prior probability γ of each block.
     omega : ndarray of shape (k, k)
-        The rates ω; for a directed graph, from the row's block to the column's.
+        The rates ω; for a directed graph, from the row's block to the column's. With
+        `pair_covariates`, they are those of a pair whose covariates are all 0.
     theta : ndarray of shape (n,), or (n, 2) if directed
         Each node's degree over the mean degree of its block, so that θ averages 1
         in each block; out, then in, if directed. All 1 in the ordinary model. Unobserved
@@ -110,6 +111,17 @@ class BlockModel(Fitted, Reported):
         names = self._prior.design.coding.names
         return data_frame(dict(enumerate(self._prior.weights.T)), names, "covariate")
 
+    @property
+    def pair_effects(self) -> Any:
+        """A pandas DataFrame with a row for each of `pair_covariates`; None without those.
+
+        One more unit of a covariate multiplies a pair's rate by exp(``coefficient``). Its
+        ``std_error`` takes the blocks as known, and is infinite if the coefficient cannot be told.
+        With log-normal weights, ``weight_coefficient`` and ``weight_std_error`` are about log w.
+        """
+        pairs = self._pairs
+        return pairs and data_frame(pairs.columns(), pairs.covariates.names, "covariate")
+
     def annotate(self, G: Any) -> None:
         """Write the block, its probability and θ to the nodes of `G` as attributes.
 
@@ -154,6 +166,7 @@ class BlockModel(Fitted, Reported):
         non_respondents, unobserved : optional
             As for :func:`fit`.
         """
+        self._refuse_pair_covariates("predict", "the new nodes have no values of them")
         options = replace(self._options, non_respondents=non_respondents, unobserved=unobserved)
         return predict(self, G, replace(options, covariates=covariates))
 
@@ -201,6 +214,8 @@ class BlockModel(Fitted, Reported):
         return total
 
     def _expected(self, u: Array, v: Array) -> Array:
+        if self._pairs:
+            return np.where(u == v, 0.0, expected_given_covariates(self, u, v))
         rates = np.einsum("ir,ir->i", self._exposure(0, u) @ self.omega, self._exposure(-1, v))
         if self._of_marks is None:  # with marks, ω is the mean weight already
             rates = law_of_ties(held := self._held).expected(held, rates, u, v)
@@ -291,6 +306,7 @@ class BlockModel(Fitted, Reported):
             "n_non_respondents": int(gaps.silent.sum()) if gaps else 0,
             "n_unobserved_pairs": gaps.count(self.modes) // (2 - self.directed) if gaps else 0,
             "covariates": self._prior and self._prior.to_dict(),
+            "pair_effects": self._pairs and self._pairs.to_dict(),
             "layers": self.layers
             and {
                 plain_node(name): layer.to_dict() | {"information": gain}
@@ -357,6 +373,7 @@ class BlockModel(Fitted, Reported):
             self.degree_corrected,
             self.modes,
             unobserved=self._unobserved,
+            factors=self._pairs.factors() if self._pairs else None,
         )
 
     def _frame(self, columns: dict[str, Array]) -> Any:

@@ -12,7 +12,7 @@ from .._memory import memory_limit
 from ..adapters._node_index import NodeIndex
 from ..graphs._arrays import Array
 from ._block_model import BlockModel
-from ._model_report import MAY_STILL_EXIST, block_table, input_rows
+from ._model_report import MAY_STILL_EXIST, block_table, input_rows, pair_tables
 from ._report import Report, Reported, counted_ks, model_name
 from ._stored import Stored
 
@@ -115,11 +115,11 @@ class Consensus(Stored, Reported):
             found = f"no structure was found. {MAY_STILL_EXIST}"
             if model._is_baseline and model._k_from == "user":
                 found = "no structure was sought, as k leaves no room for any."
-            return Report(f"{name}: {found}", rows, self.notes)
+            return Report(f"{name}: {found}", rows, self.notes, pair_tables(model))
         support = (
             f"{self.support.mean():.0%} for the average node; {(self.support >= _FIRM).mean():.0%} "
             f"of the nodes are in their block in at least {_FIRM:.0%} of the fits"
         )
-        table = block_table(model, self.support)
+        tables = [*pair_tables(model), block_table(model, self.support)]
         headline = f"{name}: {model._blocks_text}."
-        return Report(headline, [*rows, ("Support", support)], self.notes, [table])
+        return Report(headline, [*rows, ("Support", support)], self.notes, tables)

@@ -1,4 +1,4 @@
-"""Graphs drawn from a stored model, by the laws of its terms."""
+"""Graphs drawn from a stored model, by the laws of its terms, and their means."""
 
 from __future__ import annotations
 
@@ -53,7 +53,11 @@ def _of_layer(
     model: Fitted, ties: sparse.csr_array | None, simple: bool, rng: np.random.Generator
 ) -> sparse.csr_array:
     """`ties` are given if they were drawn with those of other layers."""
-    if model._is_counted and not simple:
+    if model._pairs:
+        ties = _given_covariates(model, simple, rng)
+        if model._is_counted and not simple:
+            return ties if model.weight_model == "counts" else model.weight_scale * ties
+    elif model._is_counted and not simple:
         rates = model.omega / model.weight_scale
         counts = sample_poisson(model.labels, rates, model._sides_to_predict, rng)
         return counts if model.weight_model == "counts" else model.weight_scale * counts
@@ -65,4 +69,32 @@ def _of_layer(
     weights = model.weight_scale * model._law_of_marks.draw(
         model._of_marks, model.labels, u, v, rng
     )
+    weights *= model._pairs.factors_of_weights(u, v) if model._pairs else 1
     return mirrored(adjacency_of_arcs(u, v, len(model.nodes), weights), model.directed)
+
+
+def _given_covariates(model: Fitted, simple: bool, rng: np.random.Generator) -> sparse.csr_array:
+    """A count for every pair, or whether it is above 0."""
+    pairs = model._pairs
+    assert pairs is not None
+    rates = pairs.factors() * pairs.omega[np.ix_(model.labels, model.labels)]
+    rates *= np.outer(pairs.theta[0], pairs.theta[-1])
+    if simple or not model._is_counted:
+        counts = (rng.standard_exponential(rates.shape) < rates).astype(np.int64)
+    else:
+        counts = rng.poisson(rates)
+    u, v = (counts if model.directed else np.triu(counts)).nonzero()
+    return mirrored(adjacency_of_arcs(u, v, len(rates), counts[u, v]), model.directed)
+
+
+def expected_given_covariates(model: Fitted, u: Array, v: Array) -> Array:
+    """The edges or the weight to expect on pairs that have covariates."""
+    pairs = model._pairs
+    assert pairs is not None
+    rates = pairs.rates(model.marginals, u, v)
+    if model._is_counted:
+        return model.weight_scale * rates
+    if model._of_marks is None:
+        return -np.expm1(-rates)
+    weights = model._law_of_marks.mean(model._of_marks, model.labels, u, v)
+    return -np.expm1(-rates) * model.weight_scale * weights * pairs.factors_of_weights(u, v)

@@ -23,6 +23,7 @@ from ..terms._held import Held
 from ..terms._laws import MARKS, laws_named
 from ..terms._marks import Marks, Parameters
 from ._covariate_prior import CovariatePrior
+from ._pair_effects import PairEffects
 from ._report import k_text, plain_node
 from ._stored import Stored
 
@@ -69,6 +70,7 @@ class Fitted(Stored):
     _starts: Array | None = None  # the group of each node in `init`, or -1
     _inherited: tuple[Design, ...] = ()  # the covariates of models given as `init` or `fixed`
     _recurrence: float = 1.0  # how many of a layer's ties counted as one
+    _pairs: PairEffects | None = None
 
     @property
     def k(self) -> int:
@@ -205,6 +207,8 @@ class Fitted(Stored):
         """In proportion to m_rs. A model keeps no weights, so those are as it expects them."""
         if not self._has_weights:
             return self._joined()
+        if self._pairs and self._is_counted:
+            return self._pairs.edges
         sizes = np.bincount(self.labels, minlength=self.k)
         return self.omega / self.weight_scale * np.outer(sizes, sizes)
 
@@ -220,6 +224,13 @@ class Fitted(Stored):
         return Held(
             layer.anchored(self.labels[None]), self.degree_corrected, self.labels, self.marginals
         )
+
+    def _refuse_pair_covariates(self, call: str, reason: str) -> None:
+        if self._pairs:
+            raise ValueError(
+                f"{call} cannot use the model's pair_covariates, as {reason}. "
+                "Fit a model without them for this."
+            )
 
     @property
     def _law_of_marks(self) -> type[Marks]:

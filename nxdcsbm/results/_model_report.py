@@ -43,7 +43,11 @@ def input_rows(model: Fitted) -> list[tuple[str, str]]:
             "Degree here means strength: the total weight of a node's edges"
         )
         rows.append(("Weights", words))
-    return rows
+    return rows + (model._pairs.rows() if model._pairs else [])
+
+
+def pair_tables(model: Fitted) -> list[Table]:
+    return model._pairs.tables() if model._pairs else []
 
 
 def model_report(model: Fitted) -> Report:
@@ -64,7 +68,8 @@ def model_report(model: Fitted) -> Report:
                 "no structure was found. These blocks fit no better than by chance. "
                 f"{MAY_STILL_EXIST}"
             )
-        return Report(f"{name}: {found}", [*rows, ("Log-likelihood", likelihood)], model.notes)
+        rows.append(("Log-likelihood", likelihood))
+        return Report(f"{name}: {found}", rows, model.notes, pair_tables(model))
     if model.n_iter:
         likelihood += f", {'not ' * (not model.converged)}converged after {model.n_iter} iterations"
     rows.append(("Log-likelihood", likelihood))
@@ -72,7 +77,7 @@ def model_report(model: Fitted) -> Report:
     if not model.converged:
         cure = Spelling("a smaller k", "a larger max_iter or a smaller k")
         found = f"unreliable, as it did not converge. Try {cure}."
-    tables = [block_table(model), *_layer_table(model)]
+    tables = [*pair_tables(model), block_table(model), *_layer_table(model)]
     if model._prior:
         tables += model._prior.tables({r: model._block_name(r) for r in _blocks_shown(model)})
     return Report(f"{name}: {found}", rows, model.notes, tables)

@@ -57,7 +57,8 @@ class Degrees:
             )
             degrees += [*own.degrees[0]]
             shares += [*observed_shares(own, labels, k)[0]]
-            units += [1 - crowding] * len(own.sides)  # a binomial's
+            # A binomial's, unless the shares allow for saturation.
+            units += [1 - crowding * (own.pair_covariates is None)] * len(own.sides)
             worth += [1 / layer.recurrence] * len(own.sides)
         return cls(marginals, *map(np.array, (degrees, shares, units, worth)))
 

@@ -43,6 +43,7 @@ class Estimate:
     skipped: tuple[int, ...] = ()  # by the user's numbers for fixed groups, so rightly empty
     coefficients: Coefficients | None = None  # of the covariates
     disagreement: Disagreement | None = None  # among the runs of the search that found it
+    anchor: Array | None = None  # (1, nodes), if it is not the graph's own
 
     @cached_property
     def labels(self) -> Array:

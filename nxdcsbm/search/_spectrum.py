@@ -21,10 +21,11 @@ import numpy as np
 from scipy import sparse
 
 from ..graphs._arrays import Array, only_entries, with_entries
-from ..graphs._batch import Graphs
+from ..graphs._batch import GraphBatch, Graphs
 from ..graphs._multiplex import Multiplex
 from ..model._model import Model
 from ..terms._marks import Marks
+from ..terms._pair_factor import expected_without_blocks
 from ._mapping import WORTH_SHARING, Threads, one_by_one
 from ._two_steps import two_steps
 
@@ -105,7 +106,9 @@ def spectra(
     solve = partial(
         _iterate, count=min(count, graphs.n), needed=needed, rng=rng, threads=threads, tick=tick
     )
-    if graphs.modes is None:
+    if graphs.has_pair_covariates:
+        found = _beyond_covariates(graphs.layers[0], solve)
+    elif graphs.modes is None:
         matrix, edge = _regularise(whole, total, total)
         found = [solve(matrix, None, edge, total)]
     else:
@@ -119,7 +122,7 @@ def spectra(
             found.append(_of_layers(graphs, solve, count))
         # The clearer one goes last, where the search looks first.
         found.sort(key=_clarity)
-    elif (layer := graphs.layers[0]).directed:
+    elif (layer := graphs.layers[0]).directed and not layer.pair_covariates:
         matrix, edge = _regularise(layer.adjacency, graphs.degrees[:, 0], graphs.degrees[:, 1])
         found.append(solve(matrix, matrix.T.tocsr(), edge, total))
     for term in _telling_marks(graphs):
@@ -152,6 +155,30 @@ def _of_weights(term: Marks, degrees: Array, solve: Callable[..., Spectrum]) -> 
     ties = np.diff(matrix.indptr).reshape(degrees.shape)
     matrix, edge = _regularise(matrix, ties, ties)
     return solve(matrix, None, edge, degrees, is_positive=False)
+
+
+def _beyond_covariates(layer: GraphBatch, solve: Callable[..., Spectrum]) -> list[Spectrum]:
+    """As `spectra`, where the edges that covariates explain give way to those of the degrees."""
+
+    def of(residuals: Array, rows: Array, columns: Array, is_singular: bool) -> Spectrum:
+        linked = np.count_nonzero([rows, columns], axis=1)
+        tau = rows.sum() / np.sqrt(linked.prod())
+        degrees = np.array([rows, columns], np.float32)
+        scales = ((degrees + tau) ** -0.5).astype(np.float32)
+        matrix = residuals * np.outer(*scales)
+        edge = np.sqrt(np.vdot(matrix, matrix) / linked).sum(keepdims=True)
+        matrix += np.outer(*(degrees * scales / np.float32(rows.sum() ** 0.5)))
+        return solve(matrix, matrix.T if is_singular else None, edge, rows[None])
+
+    residuals = layer.adjacency.astype(np.float32).toarray() - expected_without_blocks(layer)
+    (out, into), total = layer.degrees[0, [0, -1]], layer.degrees[0].sum(axis=0)
+    if layer.modes is not None:
+        rows, columns = layer.members[0]
+        both = of(residuals * rows[:, None], total * rows, total * columns, True)
+        return [Spectrum(both.values, both.vectors + both.right, None, both.bulk_edge)]
+    if not layer.directed:
+        return [of(residuals, total, total, False)]
+    return [of(residuals + residuals.T, total, total, False), of(residuals, out, into, True)]
 
 
 def _of_layers(graphs: Multiplex, solve: Callable[..., Spectrum], count: int) -> Spectrum:

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..graphs._arrays import Array, block_totals, row_of_entries, with_entries
-from ..graphs._batch import Graphs
+from ..graphs._batch import GraphBatch, Graphs
 from ..graphs._multiplex import Multiplex
 from ..terms._marks import Marks
+from ..terms._pair_factor import expected_without_blocks
 from ._partitions import Partitions
 from ._two_steps import within_blocks
 
@@ -47,10 +48,15 @@ def split_blocks(
     damped = own + (own - centred(own, graphs.present)) / 2 + 1e-9
     # Half the largest eigenvalue of noise, which favours positive ones over negative ones.
     staying = np.maximum(damped, 1) ** -0.5
+    explained = None
+    if graphs.has_pair_covariates:
+        explained = _explained(graphs.layers[0], None if by_neighbours else partitions, own)
     for step in range(POWER_STEPS):
         if step % 2 == 0 or by_neighbours:
             scores = centred(scores, own)
         moved = (matrix @ scores.ravel()).reshape(labels.shape) / damped
+        if explained is not None:
+            moved -= (explained @ scores.astype(np.float32)[:, :, None])[:, :, 0] / damped
         scores = moved if by_neighbours else moved + staying * scores
     if isinstance(graphs, Multiplex):  # half of the blocks are cut as the layers have it
         apart = within_blocks(graphs, blocks, rng.standard_normal(labels.shape), POWER_STEPS // 2)
@@ -64,6 +70,23 @@ def split_blocks(
     scores = np.where(coins < by_degree / 2, degrees ** (2 * powers), scores)
     modes = None if partitions.block_modes is None else np.tile(partitions.block_modes, 2)
     return Partitions(labels + k * (centred(scores, graphs.present) > 0), 2 * k, modes)
+
+
+def _explained(layer: GraphBatch, within: Partitions | None, degrees: Array) -> Array:
+    """The edges that covariates of pairs explain, either way: (graphs, nodes, nodes).
+
+    `within` keeps those inside its blocks, as many as the nodes' `degrees` there add up to.
+    """
+    expected = expected_without_blocks(layer)
+    expected = expected + expected.T if layer.directed else expected
+    if within is None:
+        return expected[None]
+    labels = within.labels.astype(np.min_scalar_type(within.k))
+    expected = expected * (labels[:, :, None] == labels[:, None])
+    found, total = (block_totals(x, within.labels, within.k) for x in (degrees, expected.sum(2)))
+    scales = np.take_along_axis(found / (total + 1e-12), within.labels, axis=1)
+    expected *= scales.astype(np.float32)[:, :, None]
+    return expected
 
 
 def _by_weights(term: Marks, labels: Array, rng: np.random.Generator) -> Array:

@@ -15,7 +15,7 @@ from ..graphs._batch import Graphs
 from ..graphs._shape import Shape, modes_of_blocks
 from ..search._degree_levels import Degrees
 from ..terms._counts import negative_binomial
-from ..terms._dispersion import degree_dispersion
+from ..terms._dispersion import degree_dispersion, excess_returned
 from ..terms._exposure import observed_shares
 
 _CHANCE_GAIN = 0.5  # nats, which a further level gains from noise
@@ -53,4 +53,6 @@ def _total_degrees(graph: Graphs, marginals: Array) -> Degrees:
     shares, sizes = (shares * means).sum(axis=0) / means.sum(axis=0), np.bincount(labels, None, k)
     pairs = np.bincount(labels, shares, k)[:, None] * (sizes - np.eye(k))
     units = degree_dispersion(graph.symmetric, labels, pairs)
+    if (layer := graph.layers[0]).pair_covariates:  # the shares allow for them, and for saturation
+        units[:] = 1 + (max(excess_returned(layer, labels, k), 0) if layer.directed else 0)
     return Degrees(marginals, graph.degrees.sum(axis=1), shares[None], units[None], np.ones(1))

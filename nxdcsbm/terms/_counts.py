@@ -21,6 +21,8 @@ from ._dispersion import SCALING_STEPS, rates_without_loops
 from ._exposure import Exposure, expected_degrees, observed_shares
 from ._flat_prior import cost_of_shares, flat_cost
 from ._held import Cells, Held
+from ._pair_factor import pair_factor
+from ._pair_slack import gain_from_refit
 from ._sampling import sample_simple
 from ._term import Term
 
@@ -58,9 +60,12 @@ class Counts(Term):
             counts, theta = self._counts_of(layer), exposure.theta_of(index)
             sees_self_pairs = exposure.sees_self_pairs[index]
             if self.lists_exposure:
-                tables.append(
-                    PairTable.beside([counts, PairTable.of_observed(layer, theta, sees_self_pairs)])
-                )
+                if layer.pair_covariates:
+                    factor = pair_factor(layer, exposure.degree_corrected)
+                    exposed = PairTable.of_dense(layer, factor.exposure)
+                else:
+                    exposed = PairTable.of_observed(layer, theta, sees_self_pairs)
+                tables.append(PairTable.beside([counts, exposed]))
                 continue
             by_node = [layer.degrees, theta]
             if not exposure.sees_self_pairs.all():
@@ -103,6 +108,8 @@ class Counts(Term):
         total = (exposure.n_edges * (np.log(exposure.mean_omega) - 1)).sum(axis=1)
         for side in range(len(self.graphs.sides)) if exposure.degree_corrected else ():
             total += x_log_y(degrees[:, side], exposure.theta[:, side]).sum(axis=1)
+        for layer in (x for x in self.graphs.layers if x.pair_covariates):
+            total += pair_factor(layer, exposure.degree_corrected).constant / layer.recurrence
         return total - self.pair_share * sum(map(self._log_factorials, self.graphs.layers))
 
     def _log_factorials(self, layer: GraphBatch) -> Array:
@@ -145,12 +152,15 @@ class Counts(Term):
         """What is gained if no node is expected to have an edge to itself.
 
         The paper's likelihood sees those pairs as empty. At a hub, or among heavy counts, that
-        would pass for structure.
+        would pass for structure. Covariates of pairs have a slack of their own.
         """
         exposure, total = self.exposure, 0.0
         for index, layer in enumerate(self.graphs.layers):
+            if layer.pair_covariates:
+                factor = pair_factor(layer, exposure.degree_corrected)
+                total += gain_from_refit(factor, labels, k) / layer.recurrence
             is_heavy = layer.has_heavy_hubs or layer.has_heavy_counts
-            if is_heavy and layer.sees_self_pairs and layer.modes is None:
+            if is_heavy and exposure.sees_self_pairs[index] and layer.modes is None:
                 own = exposure.of_layers([index])
                 steps = SCALING_STEPS * exposure.degree_corrected
                 theta, edges, omega = rates_without_loops(layer, labels, k, steps, own.theta[0])
@@ -177,7 +187,15 @@ class Counts(Term):
                 terms = self._degree_laws(distinct.real, distinct.imag, rates[:, None])
                 best = terms[(terms * weights).sum(axis=(1, 2)).argmax()]
                 cost[seen] -= best.T[index] / layer.recurrence
+        if self.graphs.has_pair_covariates:
+            cost += self._beyond_node_gains(marginals.argmax(axis=1)[None], marginals.shape[1])
         return cost
+
+    def _beyond_node_gains(self, labels: Array, k: int) -> float:
+        """What θ gains for each node beyond `node_gains`, as degrees then depend on each other."""
+        ordinary = type(self)(Exposure(self.graphs, False))
+        own, other = (x.baseline + x.gains(labels, k)[0] for x in (self, ordinary))
+        return float((own - other)[0] - np.sum(self.node_gains(labels, k))) / self.graphs.n
 
     def draw_ties(self, fit: Held, rng: np.random.Generator) -> sparse.csr_array:
         """Draw which pairs are joined. Each cell expects as many as the fitted graph has."""

@@ -11,6 +11,7 @@ from scipy.special import pdtrc
 from ..graphs._arrays import Array, as_ones, row_of_entries
 from ..graphs._batch import GraphBatch
 from ._exposure import degrees_if_observed, hidden_exposure, hidden_reach
+from ._pair_factor import pair_factor
 from ._sampling import pair_rates
 
 _CLEAR = 3.0  # standard deviations
@@ -52,24 +53,36 @@ def dispersion(graph: GraphBatch, labels: Array, k: int) -> Dispersion:
 def _dispersion(graph: GraphBatch, labels: Array, k: int) -> Dispersion:
     """Compare Σ (a − λ)² with Σ a over all pairs, under the degree-corrected model at `labels`.
 
-    Dense pairs of blocks are weighted down, so that they do not drown the others.
+    Dense cells are weighted down, so that they do not drown the others. If pairs have covariates,
+    each is a cell of its own.
     """
     matrix = graph.adjacency
-    theta, edges, omega = rates_without_loops(graph, labels, k)
-    squares = omega**2 * over_pairs(graph, theta**2, labels, k)
-    weights = 1 / (1 + squares / np.maximum(edges, 1e-300))
     u, v, counts = row_of_entries(matrix), matrix.indices, matrix.data
+    if graph.pair_covariates:
+        rates = _fitted_rates(graph, labels)
+        squares, weights = rates**2, 1 / (1 + rates)
+        rates, of_ties = rates[u, v], weights[u, v]
+    else:
+        theta, edges, omega = rates_without_loops(graph, labels, k)
+        squares = omega**2 * over_pairs(graph, theta**2, labels, k)
+        weights = 1 / (1 + squares / np.maximum(edges, 1e-300))
+        rates, of_ties = pair_rates(theta, omega, labels, u, v), weights[labels[u], labels[v]]
     # A fitted θ takes up some of the noise: a share of each pair's, by its leverage.
     leverage = 1 / graph.degrees[0, 0, u] + 1 / graph.degrees[0, -1, v]
-    terms = counts * (counts - 1 - (2 - leverage) * pair_rates(theta, omega, labels, u, v))
-    excess = terms @ weights[labels[u], labels[v]] + (weights * squares).sum()
+    terms = counts * (counts - 1 - (2 - leverage) * rates)
+    excess = terms @ of_ties + (weights * squares).sum()
     # One chance repeat must not count as excess where hardly any is expected.
     variance = 2 * (weights**2 * squares).sum() / graph.pair_share + 4 / graph.pair_share**2
     if graph.directed:  # a returned tie repeats its repeats
         variance *= 1 + matrix.minimum(matrix.T).sum() / counts.sum()
-    ratio = 1 + excess / (weights * edges).sum()
+    ratio = 1 + excess / (of_ties @ counts)
     step = int(np.gcd.reduce(counts)) if counts.dtype.kind == "i" and len(counts) > 20 else 1
     return Dispersion(float(ratio), float(excess / variance**0.5), step)
+
+
+def _fitted_rates(graph: GraphBatch, labels: Array) -> Array:
+    """λ of every pair of a graph with covariates of pairs, under degree correction."""
+    return pair_factor(graph.anchored(labels[None]), True).fit.rates()
 
 
 def has_poisson_repeats(graph: GraphBatch, labels: Array | None = None) -> bool:
@@ -84,6 +97,9 @@ def has_poisson_repeats(graph: GraphBatch, labels: Array | None = None) -> bool:
     # A pair's own repeats swell the degrees of its ends, so they are left out.
     rates = (out[row_of_entries(matrix)] - counts + 1) * (into[matrix.indices] - counts + 1)
     rates /= counts.sum()
+    if graph.pair_covariates:
+        u, v = row_of_entries(matrix), matrix.indices
+        rates *= _fitted_rates(graph, labels)[u, v] * counts.sum() / (out[u] * into[v])
     is_quiet = rates <= np.median(rates)
     allowed = np.minimum(_CONTRAST * rates[is_quiet], _NEAR)
     are_few = counts[is_quiet] @ (counts[is_quiet] - 1 - allowed) < 0
@@ -109,9 +125,13 @@ def degree_dispersion(matrix: sparse.csr_array, labels: Array, pairs: Array) -> 
 def excess_returned(graph: GraphBatch, labels: Array, k: int) -> float:
     """The share of a directed graph's ties that are returned, less what the blocks explain."""
     ties = graph.with_matrix(as_ones(graph.adjacency))
-    (theta, _, omega), matrix = rates_without_loops(ties, labels, k), ties.adjacency
+    matrix = ties.adjacency
     reverse = matrix.indices, row_of_entries(matrix)
-    back = pair_rates(theta, omega, labels, *reverse) * graph.is_observed(*reverse)
+    if graph.pair_covariates:
+        back = -np.expm1(-_fitted_rates(graph, labels)[reverse])
+    else:
+        theta, _, omega = rates_without_loops(ties, labels, k)
+        back = pair_rates(theta, omega, labels, *reverse) * graph.is_observed(*reverse)
     return float(2 - graph.symmetric.nnz / matrix.nnz - np.minimum(back, 1).mean())
 
 

@@ -1,5 +1,6 @@
 """The exposure: how much each pair could show. It is θ_u θ_v, for the pairs that were observed.
 
+Covariates of pairs multiply it by their `PairFactor`.
 Inside the package θ is the degree under degree correction and 1 without it, so one set of
 equations serves both models.
 """
@@ -15,6 +16,7 @@ import numpy as np
 from ..graphs._arrays import Array, block_totals, totals_by_row
 from ..graphs._batch import GraphBatch, Graphs, Sides
 from ..graphs._shape import baseline_labels
+from ._pair_factor import pair_factor
 
 _STEPS, _SETTLED = 30, 1e-4
 _TINY, _ROUNDING = 1e-300, 1e-12
@@ -62,7 +64,10 @@ class Exposure:
     @cached_property
     def sees_self_pairs(self) -> Array:
         """For each layer. With two modes, a pair within one has no rate anyway."""
-        seen = np.array([x.sees_self_pairs and not x.saturates for x in self.graphs.layers])
+        layers = self.graphs.layers
+        seen = np.array(
+            [x.sees_self_pairs and not (x.saturates or x.pair_covariates) for x in layers]
+        )
         return seen | (self.graphs.modes is not None)
 
     @cached_property
@@ -95,7 +100,8 @@ class Exposure:
             unseen = totals_by_row(self.self_pairs, labels, k) * ~self.sees_self_pairs[:, None]
             within[:] = np.maximum(within - unseen, 0)
         for index, (layer, theta) in self.with_hidden.items():
-            left = exposure[:, index] - hidden_exposure(layer, theta, labels, k)
+            hidden = hidden_exposure(layer, theta, labels, k, self.degree_corrected)
+            left = exposure[:, index] - hidden
             exposure[:, index] = left * (left > _ROUNDING * exposure[:, index])
         return exposure
 
@@ -105,14 +111,29 @@ def outer_by_layer(kappa: Array, sides: Sides) -> Array:
     return kappa.take(sides.out, axis=1)[..., None] * kappa.take(sides.into, axis=1)[:, :, None]
 
 
-def hidden_reach(layer: GraphBatch, theta: Array, members: Array) -> Array:
+def hidden_sums(
+    layer: GraphBatch, degree_corrected: bool, values: Array, incoming: bool = False
+) -> Array:
+    """Sum `values` (graphs, nodes, k) over each node's hidden partners.
+
+    Each model has its own coefficients, so the model matters if pairs have covariates.
+    """
+    hidden = pair_factor(layer, degree_corrected) if layer.pair_covariates else layer.unobserved
+    assert hidden is not None
+    return hidden.hidden(values, incoming)
+
+
+def hidden_reach(
+    layer: GraphBatch, theta: Array, members: Array, degree_corrected: bool = False
+) -> Array:
     """Σ θ_v over each node's hidden partners in each block: (graphs, sides, nodes, k).
 
     `theta` is shaped (graphs, sides, nodes), and the marginals `members` (graphs, nodes, k).
     """
-    assert layer.unobserved is not None
-    sides = range(theta.shape[1])
-    sums = [layer.unobserved.hidden(theta[:, -1 - i, :, None] * members, i > 0) for i in sides]
+    sums = [
+        hidden_sums(layer, degree_corrected, theta[:, -1 - side, :, None] * members, side > 0)
+        for side in range(theta.shape[1])
+    ]
     return sums[0][:, None] if len(sums) == 1 else np.stack(sums, axis=1)
 
 
@@ -127,13 +148,14 @@ def hidden_field(theta: Array, reach: Array, omega: Array) -> Array:
     return theta[..., None] * (reach @ by_side)
 
 
-def hidden_exposure(layer: GraphBatch, theta: Array, labels: Array, k: int) -> Array:
+def hidden_exposure(
+    layer: GraphBatch, theta: Array, labels: Array, k: int, degree_corrected: bool = False
+) -> Array:
     """As `hidden_cells`, for hard labels (graphs, nodes)."""
     if not layer.has_hidden:
         return np.zeros((len(labels), 1, 1))
-    assert layer.unobserved is not None
     members = np.eye(k)[labels]
-    reach = layer.unobserved.hidden(theta[:, -1, :, None] * members)
+    reach = hidden_sums(layer, degree_corrected, theta[:, -1, :, None] * members)
     return hidden_cells(theta, members, reach[:, None])
 
 
@@ -159,6 +181,8 @@ def degrees_if_observed(layer: GraphBatch) -> Array:
     theta = layer.degrees
     if not layer.has_hidden:
         return theta
+    if layer.pair_covariates:
+        return np.broadcast_to(pair_factor(layer, True).theta, theta.shape)
     labels = layer.members.argmax(axis=1) if layer.anchor is None else layer.anchor
     for _ in range(_STEPS):
         shares = observed_shares(layer, labels, int(labels.max()) + 1, theta)

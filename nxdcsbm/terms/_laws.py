@@ -15,6 +15,7 @@ from ._counts import Counts
 from ._dispersion import has_poisson_repeats
 from ._lognormal import LogNormal
 from ._marks import Marks, without_strays
+from ._saturating import SaturatingTies
 from ._term import Term
 
 MARKS: dict[str, type[Marks]] = {"lognormal": LogNormal}  # the first is the default for weights
@@ -35,7 +36,7 @@ def default_law(layer: GraphBatch, has_counts: bool) -> str:
     if layer.has_weights:
         is_poisson = has_counts and has_poisson_repeats(layer)
     else:
-        is_poisson = layer.density <= DENSE
+        is_poisson = layer.density <= DENSE and not layer.pair_covariates
     return "counts" if is_poisson else law_of_repeats(layer)
 
 
@@ -43,7 +44,8 @@ def laws_named(name: str | None, layer: GraphBatch) -> tuple[type[Term], ...]:
     """Those of a layer's ties and of any weights. Weights on all pairs need no binary law."""
     if name != "binary" and name not in MARKS:
         return ()
-    ties = BinaryTies if name == "binary" or DENSE < layer.density < 1 else Counts
+    ties: type[Term] = BinaryTies if name == "binary" or DENSE < layer.density < 1 else Counts
+    ties = SaturatingTies if layer.pair_covariates else ties
     return (ties, MARKS[name]) if name in MARKS else (ties,)
 
 

@@ -50,7 +50,7 @@ class LogNormal(Marks):
         self.penalty = (self.effects**2).sum()
         fitted = corrected * (self.degrees / (self.degrees + 1)).sum()
         squares = layer.pair_share * ((left - self.means.take(cells)) ** 2).sum() + self.penalty
-        least = _LEAST_NOISE * marks.var() + 1e-12
+        least = _LEAST_NOISE * self.scores.var() + 1e-12
         self.variance = squares / max(self.edges - fitted, self.edges / 4) + least
         if self.is_guarded or layer.anchor is None:
             # If most weights are equal, the few others would lie far out, and could make blocks.
@@ -67,10 +67,10 @@ class LogNormal(Marks):
     def suited_to(cls, layer: GraphBatch) -> type[Marks]:
         """Ranks make any noise normal. But they would distort effects that stand far above it."""
         term = cls.of(Exposure(layer, True))
-        return NormalScores if term.variance > _NOISY * term.marks.var() else cls
+        return NormalScores if term.variance > _NOISY * term.scores.var() else cls
 
     @cached_property
-    def marks(self) -> Array:
+    def scores(self) -> Array:
         return np.log(self.weights)
 
     def statistics(self) -> Sequence[Array]:
@@ -101,7 +101,8 @@ class LogNormal(Marks):
     @property
     def _stretch(self) -> float:
         """The variance of log w within cells, over that of the marks."""
-        both, least = (np.log(self.weights), self.marks), _LEAST_NOISE * self.marks.var() + 1e-300
+        both = np.log(self.weights) - self.shifts, self.marks
+        least = _LEAST_NOISE * self.scores.var() + 1e-300
         logs, marks = (self.within_cells(x, self.anchor[None]).var() for x in both)
         return float((logs + least) / (marks + least))
 
@@ -130,6 +131,11 @@ class LogNormal(Marks):
     ) -> Array:
         means, effects, spread = parameters
         return rng.lognormal(means[labels[u], labels[v]] + effects[0, u] + effects[-1, v], spread)
+
+    @staticmethod
+    def mean(parameters: Parameters, labels: Array, u: Array, v: Array) -> Array:
+        means, effects, spread = parameters
+        return np.exp(means[labels[u], labels[v]] + effects[0, u] + effects[-1, v] + spread**2 / 2)
 
     @staticmethod
     def of_new_ties(parameters: Parameters, ties: NewTies) -> Array:
@@ -192,7 +198,7 @@ class NormalScores(LogNormal):
     is_guarded = True
 
     @cached_property
-    def marks(self) -> Array:
+    def scores(self) -> Array:
         scores = without_strays(normal_scores(self.weights))
         return scores * np.log(self.weights).std() / scores.std() if np.ptp(scores) else 0 * scores
 

@@ -21,6 +21,8 @@ from ..graphs._pair_table import PairTable
 from ..graphs._shape import each_once
 from ._exposure import Exposure
 from ._held import NewTies
+from ._pair_factor import anchor_labels
+from ._pair_regression import MarkRegression
 from ._term import Term
 
 TAIL = 0.01  # share of the weights, at either end
@@ -85,13 +87,31 @@ class Marks(Term):
 
     @staticmethod
     @abstractmethod
+    def mean(parameters: Parameters, labels: Array, u: Array, v: Array) -> Array:
+        """The mean of those draws."""
+
+    @staticmethod
+    @abstractmethod
     def of_new_ties(parameters: Parameters, ties: NewTies) -> Array:
         """log P of the weights of each new node, were it in each block: (new, k)."""
 
     @cached_property
-    def marks(self) -> Array:
+    def scores(self) -> Array:
         """The weights on a scale on which their noise is about normal."""
         return normal_scores(self.weights)
+
+    @cached_property
+    def shifts(self) -> Array | float:
+        """What covariates of pairs add to the scores, beyond their mean."""
+        if not self.layer.pair_covariates or not np.ptp(self.scores):
+            return 0.0
+        labels, corrected = anchor_labels(self.layer), self.exposure.degree_corrected
+        shifts = MarkRegression(self.layer, self.scores, labels, corrected).shifts
+        return shifts - shifts.mean()
+
+    @cached_property
+    def marks(self) -> Array:
+        return self.scores - self.shifts if self.layer.pair_covariates else self.scores
 
     @cached_property
     def residuals(self) -> Array:
