@@ -12,7 +12,7 @@ from nxdcsbm.selection._rivals import OrdinaryModel
 
 
 def draws(graph, shape, marginals, count, rng):
-    return _posterior.Posterior(graph, OrdinaryModel(shape, marginals), rng).draw(count, rng)
+    return _posterior.Gibbs(graph, OrdinaryModel(shape, marginals), rng).draw(count, rng)
 
 
 @pytest.fixture(autouse=True)
