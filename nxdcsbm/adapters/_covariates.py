@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..graphs._arrays import Array
-from ._frames import ID_NAMES, is_frame, named_columns
+from ._frames import ID_NAMES, column_of, columns_of, is_column, is_frame, restored
 from ._input_graph import InputGraph
 from ._unknown import is_unknown, plain
 
@@ -38,17 +38,21 @@ def read_covariates(
     everyone = np.arange(len(graph.nodes))
     wanted = everyone if wanted is None else wanted
     rows = (everyone if graph.places is None else graph.places)[wanted]  # in the user's graph
-    if hasattr(given, "to_frame") and hasattr(given, "index"):
-        given = given.to_frame()
+    given = given.to_frame() if hasattr(given, "to_frame") else restored(given)
+    if is_column(given):
+        given = {0: given}
+    elif sparse.issparse(given) and len(given.shape) == 1:
+        given = given.toarray()
     _refuse_pairs(given, graph)
     if hasattr(given, "columns") and hasattr(given, "index"):
         return _of_frame(given, graph, wanted)
     if is_frame(given):
-        given = _keyed_columns(given, graph, wanted)
+        return _of_table(given, graph, wanted, rows)
     if isinstance(given, Mapping):
         for column in given.values():
             _refuse_pairs(column, graph)
-        return _of_columns({x: _of_mapping(x, c, graph, wanted, rows) for x, c in given.items()})
+        columns = {x: _of_mapping(x, each, graph, wanted, rows) for x, each in given.items()}
+        return _of_columns(columns, as_categories=[x for x in given if _is_category(given[x])])
     if isinstance(given, str) or not isinstance(given, Iterable):
         given = [given]
     is_index = hasattr(given, "is_unique")  # such as a DataFrame's columns
@@ -87,9 +91,15 @@ def _refuse_pairs(given: Any, graph: InputGraph) -> None:
         )
 
 
+def _is_category(column: Any) -> bool:
+    if is_column(column):
+        return column_of(column).is_category
+    return str(getattr(column, "dtype", "")) == "category"
+
+
 def _as_array(given: Any) -> Array:
     if np.ma.isMaskedArray(given):
-        given = np.ma.filled(given.astype(float), np.nan)
+        given = np.ma.filled(given.astype(float if given.dtype.kind in "biuf" else object), np.nan)
     array = np.asarray(given, dtype=None if hasattr(given, "shape") else object)
     if array.ndim not in (1, 2):
         raise TypeError(f"covariates must be {_FORMS}.")
@@ -119,22 +129,31 @@ def _of_mapping(name: Any, column: Any, graph: InputGraph, wanted: Array, rows: 
     return [values[row] for row in rows.tolist()]
 
 
-def _keyed_columns(table: Any, graph: InputGraph, wanted: Array) -> dict[str, Any]:
+def _of_table(table: Any, graph: InputGraph, wanted: Array, rows: Array) -> Covariates:
     """A table without an index has the nodes in a column, or else its rows are in their order."""
-    columns = dict(zip(*named_columns(table), strict=True))
-    for place, (name, keys) in enumerate(columns.items()):
-        is_named = name.lower() in ID_NAMES
-        if not (is_named or place == 0) or not all(isinstance(x, Hashable) for x in keys):
+    columns = columns_of(table)
+    cells, found = {each.name: each.cells() for each in columns}, None
+    for place, (name, keys) in enumerate(cells.items()):
+        is_named = name is None or str(name).lower() in ID_NAMES
+        # polars leaves an index where pandas saved it, which is last.
+        is_last = place == len(cells) - 1 and isinstance(keys[0], str)
+        if not (is_named or is_last or place == 0) or not all(
+            isinstance(x, Hashable) for x in keys
+        ):
             continue
-        is_distinct, found = len(set(keys)) == len(keys), graph.index.rows_in(keys, wanted) >= 0
-        if is_distinct and found.all():
-            return {x: dict(zip(keys, c, strict=True)) for x, c in columns.items() if x != name}
-        if found.any() and (is_named or isinstance(keys[0], str)):
+        places = graph.index.rows_in(keys, wanted)
+        if len(set(keys)) == len(keys) and places.min() >= 0:
+            found = {
+                x: [each[row] for row in places.tolist()] for x, each in cells.items() if x != name
+            }
+            break
+        if places.max() >= 0 and (is_named or (place == 0 and isinstance(keys[0], str))):
             raise ValueError(
                 f"The column {name!r} of covariates names nodes, but not each of them once. Give "
                 "every node one row, with nulls if it has no values."
             )
-    return columns
+    found = found or {x: _of_mapping(x, each, graph, wanted, rows) for x, each in cells.items()}
+    return _of_columns(found, as_categories=[each.name for each in columns if each.is_category])
 
 
 def _of_frame(frame: Any, graph: InputGraph, wanted: Array) -> Covariates:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ._codes import why_coded
 from ._input_graph import Arcs
 from ._two_mode import is_undirected_graph, two_mode_nodes
 from ._unobserved import is_pivoted, missing_as_empty
@@ -17,6 +18,11 @@ _EDGES = "For a list of edges, build a graph first, as with networkx.Graph(edges
 
 
 def read(matrix: Any, weight: Hashable | None, two_mode: Any = None) -> Arcs:
+    if len(matrix.shape) == 3:
+        raise ValueError(
+            f"This array has the shape {matrix.shape}. Pass its layers or waves as a list of "
+            "matrices, such as list(numpy.moveaxis(array, -1, 0)) if they are on the last axis."
+        )
     if len(matrix.shape) != 2 or (matrix.shape[0] != matrix.shape[1] and two_mode is False):
         raise ValueError(
             "A one-mode adjacency matrix must be square, but this has shape "
@@ -43,7 +49,10 @@ def read(matrix: Any, weight: Hashable | None, two_mode: Any = None) -> Arcs:
         values = dense[sources, targets]
     notes = []
     height, width = matrix.shape
-    if is_pivoted(matrix.shape, sources, targets, values, height == width and two_mode is not True):
+    cells = matrix.shape, sources, targets, values, height == width and two_mode is not True
+    if fault := why_coded(*cells):
+        raise ValueError(f"In the array, {fault} That option is one of nxdcsbm.read_graph(array).")
+    if is_pivoted(*cells):
         sources, targets, values = (x[~np.isnan(values)] for x in (sources, targets, values))
         notes.append(missing_as_empty())
     if height == width and (two_mode is not True or is_undirected_graph(sources, targets, height)):

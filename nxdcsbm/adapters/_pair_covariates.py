@@ -16,7 +16,7 @@ from ..graphs._batch import GraphBatch
 from ..graphs._pair_covariates import PairCovariates
 from ..terms._pair_regression import observed_pairs
 from ._covariates import Attribute, read_covariates
-from ._frames import is_frame
+from ._frames import is_frame, restored
 from ._input_graph import InputGraph
 from ._node_index import tagged
 
@@ -114,7 +114,7 @@ def _of_nodes(
 
 def _of_table(name: Hashable, table: Any, graph: InputGraph) -> Array:
     """With two modes, a table of rows by columns will do."""
-    n = len(graph.nodes)
+    n, table = len(graph.nodes), restored(table)
     first = n if graph.modes is None else int((graph.modes == 0).sum())
     ends = np.arange(first), np.arange(first % n, n)
     if hasattr(table, "columns") and hasattr(table, "index"):

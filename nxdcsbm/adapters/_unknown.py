@@ -8,9 +8,12 @@ import numpy as np
 
 _PAJEK_CODES = (9_999_998, 999_999_998)  # the second is Pajek-XXL's
 SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!")
-# As R, pandas, SQL and spreadsheets write it. "None" and "-" may well be answers.
-UNKNOWN_WORDS = {"NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "<NA>", "NaT"}
-UNKNOWN_WORDS |= set(SPREADSHEET_ERRORS)
+_WORDS = ("NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "<NA>")  # of R, pandas and SQL
+# Where a number or a node is due, any case will do. As a category, "None" or "Na" may be an answer.
+GAPS = {
+    form(x) for x in (*_WORDS, "None", "-", "") for form in (str, str.lower, str.upper, str.title)
+}
+UNKNOWN_WORDS = {*_WORDS, "NaT", *SPREADSHEET_ERRORS}
 UNKNOWN_WORDS |= {f"{code}{end}" for code in _PAJEK_CODES for end in ("", ".0", ".000000")}
 
 

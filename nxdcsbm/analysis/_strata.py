@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._wording import Spelling
-from ..adapters._frames import is_frame, named_columns
+from ..adapters._frames import columns_of, is_frame
 from ..arguments._options import is_model
 from ..graphs._arrays import Array
 from ._network import Network
@@ -58,7 +58,7 @@ def _attributes(given: Any, n: int) -> list[tuple[str | None, Any]]:
     if hasattr(given, "columns") and hasattr(given, "index"):
         return [(str(name), column) for name, column in given.items()]
     if is_frame(given):
-        return list(zip(*named_columns(given), strict=True))
+        return [(str(x.name), x.cells()) for x in columns_of(given) if not x.is_index]
     if isinstance(given, np.ndarray) and given.ndim == 2:
         return [(None, column) for column in given.T]
     if isinstance(given, Mapping) and not any(map(_is_value, given.values())):

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from .._wording import Spelling
 from ..adapters import _graph_tool, _igraph, _matrix, _networkx
+from ..adapters._absent import ABSENT, without_absent
 from ..adapters._frames import is_frame, lazy_hint
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import build_graph, each_layer
@@ -52,7 +53,7 @@ def _read(graph: Any, options: Options) -> InputGraph:
     if isinstance(graph, InputGraph):
         return graph
     if isinstance(graph, FileContents):  # whose layers and direction the reader has settled
-        read = as_input(graph, weight)
+        read = without_absent(as_input(graph, weight), graph.node_attribute(ABSENT))
         return each_layer(read, partial(replace, modes=None)) if two_mode is False else read
     if is_frame(graph):  # it goes through the rules for files
         return graph_of_frame(graph, weight, directed, two_mode, layers, options.period)
@@ -73,7 +74,8 @@ def _read(graph: Any, options: Options) -> InputGraph:
         if arcs.layers is not None and options.period is not None:
             waves, notes = cut_into_waves(arcs.layers, options.period, arcs.edge, arcs.unobserved)
             arcs = replace(arcs, layers=waves, notes=[*arcs.notes, *notes])
-    return build_graph(arcs, weight, None if arcs.modes is not None else directed)
+    built = build_graph(arcs, weight, None if arcs.modes is not None else directed)
+    return built if layers is None else without_absent(built, attribute(graph, ABSENT))
 
 
 def attribute(graph: Any, name: Hashable) -> Sequence[Any] | None:

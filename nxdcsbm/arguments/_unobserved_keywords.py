@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..adapters._frames import is_frame, is_pandas, named_columns
+from ..adapters._frames import is_frame, rows_of
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import leave_out, listed, parts_of
 from ..adapters._node_index import not_pairs
@@ -117,7 +117,7 @@ def _ends(graph: InputGraph, given: Any) -> Array:
         if shape == tuple(sizes):
             return np.array(given.nonzero()) + np.array([[0], [sizes[0]]])
     if is_frame(given):
-        given = given.to_numpy() if is_pandas(given) else zip(*named_columns(given)[1], strict=True)
+        given = rows_of(given)
     rows = list(given) if isinstance(given, Iterable) else [given]
     if getattr(given, "dtype", "") == "bool" or any(isinstance(row, str) for row in rows):
         raise not_pairs("unobserved")

@@ -262,6 +262,13 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMN",
         help="a node attribute or column of --nodes that is true for those who gave no answers",
     )
+    add(
+        "--missing",
+        nargs="*",
+        type=float,
+        metavar="CODE",
+        help="the values that mean 'not observed', such as 9 10",
+    )
     add("--giant", action="store_true", help="keep only the largest component")
     add("--header", action=argparse.BooleanOptionalAction, help="whether row 1 names the columns")
     add("--delimiter", metavar="CHARACTER", help="between cells; 'tab' and 'space' work too")

@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..adapters._asked import Layers, asked_codes, asked_layers
 from ..adapters._input_graph import InputGraph
 from ..adapters._layers import SIGNS, USUAL_LAYER
 from ..adapters._periods import check_period
@@ -19,15 +20,15 @@ from ..arguments._loading import load
 from ..arguments._options import Options
 from ..io._cells import LINKS_HEADER
 from ..io._contents import FileContents, contents_of_graph
-from ..io._errors import Hints, Layers, ReadError
-from ..io._layers import asked_layers
+from ..io._errors import Hints, ReadError
 from ..io._read import load_table, read_contents
 from ..io._tidy import as_networkx, tidy
-from ..io._write import GRAPH_SUFFIXES, check_destination, write_graph, write_rows
+from ..io._write import GRAPH_SUFFIXES, write_graph, write_rows
 from ..io.tables._node_table import add_nodes, read_groups
 from ..io.tables._pair_values import read_pair_values
 from ..results._report import graph_summary, wrapped
 from ._analyses import Findings, analyse
+from ._destinations import check_destination
 from ._gephi import add_labels, add_viz, copy_attribute
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
@@ -85,6 +86,7 @@ def run(options: Namespace) -> None:
             layers=_layers(options),
             period=options.period,
             only_layer=options.only_layer,
+            missing=options.missing,
         )
     except ReadError as error:
         raise ValueError(f"{name}: {error}") from None
@@ -214,7 +216,7 @@ def _read(options: Namespace) -> FileContents:
     if options.example:
         import networkx as nx
 
-        for_files = ["columns", "header", "delimiter", "sheet", "format", "keep_zeros"]
+        for_files = ["columns", "header", "delimiter", "sheet", "format", "keep_zeros", "missing"]
         if not (options.nodes or options.partition or options.compare or options.groups):
             for_files += ["encoding", "keep_na"]
         for name in for_files:
@@ -241,6 +243,7 @@ def _read(options: Namespace) -> FileContents:
         options.sheet,
         layers=_layers(options),
         keep_zeros=bool(options.keep_zeros),
+        missing=asked_codes(options.missing),
     )
     return read_contents(options.file, hints, options.encoding, options.format, options.nodes)
 

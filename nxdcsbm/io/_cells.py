@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from math import nan
+from numbers import Real
+from typing import Any
 
+import numpy as np
+
+from ..adapters._unknown import GAPS
+from ..graphs._arrays import Array
 from ._errors import ReadError
 
 LINKS_HEADER = ("source", "target", "score")  # of the one edge list that we write
 _NUMBER = re.compile(r"[+−-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
-_MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "<na>"}
 _FORMULA = re.compile(r"'*\s*[=+@-]")
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "t": 1.0, "f": 0.0}
 
@@ -40,8 +46,27 @@ def as_value(cell: str) -> float | None:
     return as_number(cell) if is_number(cell) else nan if is_missing(cell) else as_truth(cell)
 
 
+def as_numbers(column: Any, of_text: Callable[[str], float | None], of_none: float) -> Array:
+    """An edge attribute's values, which are infinite where they are not plainly numbers."""
+
+    def number(cell: Any) -> Any:
+        if isinstance(cell, str):
+            return None if is_unclear(cell) else of_text(cell)
+        is_real = isinstance(cell, (Real, np.bool_)) and not abs(cell) > 1e300  # type: ignore[operator]
+        return cell if is_real else of_none if cell is None else None
+
+    if isinstance(column, np.ndarray):
+        return column.astype(float)
+    return np.array([np.inf if x is None else x for x in map(number, column)], dtype=float)
+
+
+def is_unclear(cell: str) -> bool:
+    """1,234 and 1.234 may be whole numbers or fractions."""
+    return re.fullmatch(r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}", cell) is not None
+
+
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
+    return cell in GAPS
 
 
 def protected(cell: str) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 from .._wording import Spelling
+from ..adapters._asked import Layers
 from ..adapters._text import printable
 
 MAX_DEPTH = 100
@@ -32,8 +33,7 @@ NO_KEEP_NA = Spelling("--no-keep-na", "keep_na=False")
 KEEP_ZEROS = Spelling("--keep-zeros", "keep_zeros=True")
 LAYERS = Spelling("--layers", "layers=")
 AS_EDGES = Spelling("--format edgelist", 'format="edgelist"')
-# None; True for those that the file states; the column that names them; a column for each.
-Layers = bool | str | tuple[str, ...] | None
+FROM_CYTOSCAPE = "In Cytoscape, choose File, Export, Network to File, and there GraphML."
 
 
 def columns_option(first: int, second: int) -> Spelling:
@@ -62,6 +62,7 @@ class Hints:
     most_nodes: int = FREE_NODES  # that a header may declare
     layers: Layers = None
     keep_zeros: bool = False
+    missing: tuple[float, ...] | None = None  # with None, a matrix that has codes is refused
     is_multiplex: bool = False  # whether the file's name says that each row opens with its layer
 
     @property

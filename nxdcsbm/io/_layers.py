@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterable, Mapping
-from numbers import Real
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
+from ..adapters._asked import Layers
 from ..adapters._layers import FEW_LAYERS, USUAL_LAYER, listed, natural_sort
 from ..adapters._periods import PERIOD, cut_into_waves
 from ..adapters._unknown import is_blank
 from ..graphs._arrays import Array
 from ._cells import as_number, is_missing, is_number
 from ._contents import FileContents, as_list
-from ._errors import LAYERS, WEIGHT, Layers, ReadError, layers_option
+from ._errors import LAYERS, WEIGHT, ReadError, layers_option
 from ._layers_of_columns import one_row_for_each_tie
 
 _LIKELY_NAME = re.compile(
@@ -24,22 +24,6 @@ _LIKELY_NAME = re.compile(
     re.IGNORECASE,
 )
 _DIRECTIONS = {"directed", "undirected", "mutual"}  # which Gephi keeps under "Type"
-
-
-def asked_layers(layers: Any) -> Layers:
-    """The caller's `layers`, with the names and numbers of columns as text."""
-    if layers is None or isinstance(layers, (bool, np.bool_)):
-        return True if layers else None
-    if isinstance(layers, (str, Real)):
-        return str(layers)
-    if isinstance(layers, Iterable) and not isinstance(layers, Mapping):
-        names = tuple(map(str, layers))
-        if names and len(set(names)) == len(names):
-            return names
-    raise ValueError(
-        "layers must be True, the column that names each edge's layer, or a list of different "
-        f"columns, one for each layer; not {str(layers)[:60]}."
-    )
 
 
 def with_chosen_layers(

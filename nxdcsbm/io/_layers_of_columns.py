@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,6 +9,7 @@ import numpy as np
 from ..adapters._layers import USUAL_LAYER
 from ..adapters._unobserved import missing_as_empty, settle_missing
 from ..graphs._arrays import Array
+from ._cells import as_numbers
 from ._contents import FileContents, as_list
 from ._errors import LAYERS, ReadError
 from ._matrices import weight_column
@@ -63,24 +62,13 @@ def _tie_values(contents: FileContents, name: str) -> Array:
 
 def _cells(contents: FileContents, name: str) -> Array:
     column = contents.edge_data[name]
-    if isinstance(column, np.ndarray):
-        return column.astype(float)
-    values = [_tie_value(cell) for cell in column]
-    if None in values:
-        row = values.index(None)
+    values = as_numbers(column, cell_value, 0.0)
+    if np.isinf(values).any():
+        row = int(np.isinf(values).argmax())
         raise ReadError(
             f"{contents.shown(name)} holds {str(column[row])[:40]!r}, but a layer's own column "
             f"needs a plain number, a tick or a blank. If it names the layers, give {LAYERS} "
             "this column alone.",
             contents.line(row),
         )
-    return np.array(values, dtype=float)
-
-
-def _tie_value(cell: Any) -> float | None:
-    if isinstance(cell, str):  # 1,200 may be a whole number or a fraction
-        is_unclear = re.fullmatch(r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}", cell)
-        return None if is_unclear else cell_value(cell)
-    if isinstance(cell, (Real, np.bool_)):
-        return float(cell) if cell != cell or abs(cell) < 1e300 else None  # type: ignore[operator]
-    return 0.0 if cell is None else None
+    return values

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._wording import Spelling
+from ..adapters._codes import why_coded
 from ..adapters._input_graph import (
     NEARLY_SYMMETRIC,
     TRIANGULAR,
@@ -22,6 +24,8 @@ from ..graphs._unobserved import Unobserved
 from ._contents import FileContents
 from ._errors import Hints, ReadError
 
+Link = tuple[int, int, float, int]  # the places of its source and its target, its value, its line
+
 
 def contents_of_matrix(
     nodes: Sequence[Hashable], rows: Array, columns: Array, values: Array, hints: Hints
@@ -31,7 +35,7 @@ def contents_of_matrix(
     NaN marks a cell that was not observed.
     """
     n = len(nodes)
-    rows, columns, values, notes = _filled((n, n), rows, columns, values, True)
+    rows, columns, values, notes = _filled((n, n), rows, columns, values, True, hints)
     gaps, seen = np.isnan(values), ~np.isnan(values)
     unobserved = Unobserved.of(n, (rows[gaps], columns[gaps]))
     matrix = sparse.csr_array((values[seen], (rows[seen], columns[seen])), shape=(n, n))
@@ -51,24 +55,33 @@ def contents_of_matrix(
 
 
 def contents_of_rectangle(
-    left: Sequence[Hashable], right: Sequence[Hashable], rows: Array, columns: Array, values: Array
+    left: Sequence[Hashable],
+    right: Sequence[Hashable],
+    rows: Array,
+    columns: Array,
+    values: Array,
+    hints: Hints,
 ) -> FileContents:
     """List the entries of a two-mode matrix, with rows `left` and columns `right`."""
     shape = len(left), len(right)
-    rows, columns, values, notes = _filled(shape, rows, columns, values, False)
+    rows, columns, values, notes = _filled(shape, rows, columns, values, False, hints)
     contents = FileContents(two_mode_nodes(left, right), rows, columns + len(left), False)
     contents.notes, contents.modes = [two_mode_note(*shape), *notes], np.repeat([0, 1], shape)
     return with_values(contents, values)
 
 
-def contents_of_numbered(
-    shape: tuple[int, int], rows: Array, columns: Array, values: Array, first: int, hints: Hints
-) -> FileContents:
-    """List a matrix without labels, whose rows and columns are numbered from `first`."""
-    left, right = (range(first, first + size) for size in shape)
-    if left != right or (hints.two_mode and not is_undirected_graph(rows, columns, shape[0])):
-        return contents_of_rectangle(left, right, rows, columns, values)
-    return contents_of_matrix(left, rows, columns, values, hints)
+def contents_of_array(matrix: Any, hints: Hints, first: int = 0) -> FileContents:
+    """List a dense or sparse array, whose rows and columns are numbered from `first`."""
+    if not sparse.issparse(matrix):
+        matrix = np.ma.filled(matrix.astype(float), np.nan)
+    cells = sparse.coo_array(matrix, dtype=float, copy=True)
+    cells.sum_duplicates()
+    left, right = (range(first, first + size) for size in cells.shape)
+    if left != right or (
+        hints.two_mode and not is_undirected_graph(cells.row, cells.col, len(left))
+    ):
+        return contents_of_rectangle(left, right, cells.row, cells.col, cells.data, hints)
+    return contents_of_matrix(left, cells.row, cells.col, cells.data, hints)
 
 
 def two_mode_note(n_rows: int, n_columns: int) -> str:
@@ -76,13 +89,31 @@ def two_mode_note(n_rows: int, n_columns: int) -> str:
 
 
 def _filled(
-    shape: tuple[int, int], rows: Array, columns: Array, values: Array, is_square: bool
+    shape: tuple[int, int],
+    rows: Array,
+    columns: Array,
+    values: Array,
+    is_square: bool,
+    hints: Hints,
 ) -> tuple[Array, Array, Array, list[str]]:
     """The entries that are ties or were not observed, and notes."""
+    rows, columns = rows.astype(np.intp), columns.astype(np.intp)
+    if np.isinf(values).any():
+        raise ReadError("an entry of the matrix is not a finite number.")
+    if hints.missing is None and (fault := why_coded(shape, rows, columns, values, is_square)):
+        raise ReadError(fault)
     is_empty = is_pivoted(shape, rows, columns, values, is_square)
-    kept = (values != 0) & ~(np.isnan(values) & (is_empty | (is_square & (rows == columns))))
-    ends = rows[kept].astype(np.intp), columns[kept].astype(np.intp)
-    return *ends, values[kept], [missing_as_empty()] if is_empty else []
+    kept = (values != 0) & ~(np.isnan(values) & is_empty)
+    values = np.where(np.isin(values, hints.missing or ()), np.nan, values)
+    kept &= ~(np.isnan(values) & is_square & (rows == columns))
+    return rows[kept], columns[kept], values[kept], [missing_as_empty()] if is_empty else []
+
+
+def contents_of_links(nodes: Sequence[Hashable], links: Sequence[Link]) -> FileContents:
+    sources, targets, values, lines = np.array(links).reshape(-1, 4).T
+    ends = sources.astype(np.intp), targets.astype(np.intp)
+    contents = FileContents(nodes, *ends, None, lines=lines.astype(np.intp))
+    return replace(with_values(contents, values), is_matrix=False)
 
 
 def with_values(contents: FileContents, values: Array) -> FileContents:

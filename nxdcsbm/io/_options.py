@@ -11,13 +11,12 @@ IN_MEMORY = "a DataFrame"
 _WITH_PARTS = ("xlsx", "npz", "mat", "dl", "pajek")
 
 
-def is_for_tables(hints: Hints) -> bool:
-    return (hints.columns, hints.header, hints.delimiter) != (None,) * 3
-
-
 def check_options(kind: str, hints: Hints, encoding: str | None, format: str | None) -> list[str]:
     """Refuse an option that asks for what this `kind` of input lacks. Note a needless one."""
-    if kind not in (*TABLES, IN_MEMORY) and is_for_tables(hints):
+    if (
+        kind not in (*TABLES, IN_MEMORY)
+        and (hints.columns, hints.header, hints.delimiter) != (None,) * 3
+    ):
         raise ReadError(f"columns, header and delimiter apply to tables, but this is {kind}.")
     if kind in ("adjlist", "sif") and hints.columns is not None:
         cure = f"Leave it out, or pass {AS_EDGES}."

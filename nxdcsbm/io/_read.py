@@ -11,6 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from ..adapters._asked import asked_codes, asked_layers
 from ..adapters._frames import is_frame, lazy_hint
 from ..adapters._networkx import READ_LAYERS, READ_WEIGHT
 from ..adapters._periods import check_period
@@ -18,8 +19,8 @@ from ..adapters._text import lookalikes
 from ..adapters._unobserved import ATTRIBUTE, one_way_notes
 from ._contents import FileContents, as_list
 from ._errors import AS_EDGES, FREE_NODES, Hints, ReadError
-from ._layers import asked_layers
-from ._options import BINARY, IN_MEMORY, TABLES, check_options, is_for_tables
+from ._matrices import contents_of_array
+from ._options import BINARY, IN_MEMORY, TABLES, check_options
 from ._source import Source, open_source
 from ._text import decode_text
 from ._tidy import as_networkx, tidy
@@ -67,7 +68,11 @@ _LANDMARKS = {
     "mpx": r"^#(type\s++multi(plex|layer)|actor attributes)\b"
     r"|\A(?>[\s\S]*?^#(actors|layers)$)[\s\S]*^#edges$",
 }
-_INFOMAP = re.compile(r"^\*(multilayer|multiplex|intra|inter)[ \t]*[0-9]*$", re.I | re.M)
+_INFOMAP = re.compile(
+    r"^\*((multilayer|multiplex|intra|inter|links)[ \t]*[0-9]*|vertices)[ \t]*(#.*)?$"
+    rf"|\A{_COMMENTS}\*(edges|arcs)\b",
+    re.I | re.M,
+)
 _EXTENSIONS = {
     f".{name}": name for name in ("gml", "graphml", "gexf", "json", "adjlist", "sif", "dl", "mpx")
 }
@@ -94,6 +99,7 @@ def read_graph(
     layers: bool | str | int | Sequence[str | int] | None = None,
     period: str | float | None = None,
     keep_zeros: bool = False,
+    missing: float | Sequence[float] | None = None,
 ) -> Any:
     """Read a network file into a networkx graph.
 
@@ -103,15 +109,15 @@ def read_graph(
 
     Parameters
     ----------
-    path : str, path or DataFrame
-        The file, ``"-"`` for standard input, or a table of pandas, polars or Arrow.
+    path : str, path, DataFrame or matrix
+        The file, ``"-"`` for standard input, a table of pandas, polars or Arrow, or a matrix.
     directed : bool, optional
         By default as the file states, and undirected if it does not.
     multigraph : bool
         Whether rows that repeat a pair stay separate edges. By default they are merged.
     weight : str, optional
         The column or attribute that holds weights. It is checked, stored as
-        numbers under this name, and merged rows keep the largest of each sign. Give the
+        numbers under this name, and rows that repeat a pair add up. Give the
         same name to :func:`fit` or :func:`degree_correction_test` to have it used.
     columns : pair of str or int, optional
         An edge list's two endpoint columns, by name or by number from 1.
@@ -150,6 +156,9 @@ def read_graph(
     keep_zeros : bool
         Whether every row of an edge list is an edge, even if a column that looks like the
         tie is 0 or false. A `weight` of 0 is still no edge.
+    missing : list of numbers, optional
+        The values that mean "not observed", such as ``[9, 10]`` in RSiena's files. A matrix that
+        plainly holds such codes is refused without it, and ``[]`` says that it has none.
 
     Returns
     -------
@@ -166,11 +175,23 @@ def read_graph(
         If the file cannot be opened.
     """
     hints = Hints(directed, columns, header, delimiter, weight, bool(two_mode), keep_na, sheet)
-    hints = replace(hints, layers=asked_layers(layers), keep_zeros=bool(keep_zeros))
+    hints = replace(
+        hints,
+        layers=asked_layers(layers),
+        keep_zeros=bool(keep_zeros),
+        missing=asked_codes(missing),
+    )
     check_period(period, hints.layers)
     contents = read_contents(path, hints, encoding, format, nodes)
     contents = tidy(
-        contents, directed, multigraph, weight, giant, layers=hints.layers, period=period
+        contents,
+        directed,
+        multigraph,
+        weight,
+        giant,
+        layers=hints.layers,
+        period=period,
+        missing=hints.missing,
     )
     graph = as_networkx(contents, multigraph)
     if two_mode and contents.modes is None:
@@ -204,9 +225,9 @@ def read_contents(
         raise ValueError(f"columns must name two columns, not be {hints.columns!r}.")
     if hints.delimiter is not None and not re.fullmatch(r"[\t !#-~]", hints.delimiter):
         raise ValueError(f"delimiter must be one ASCII character, not {hints.delimiter!r}.")
-    if is_frame(path):
+    if is_frame(path) or getattr(path, "ndim", None) == 2:
         notes = check_options(IN_MEMORY, hints, encoding, format)
-        contents = contents_of_frame(path, hints)
+        contents = (contents_of_frame if is_frame(path) else contents_of_array)(path, hints)
         contents.notes += notes
     else:
         contents = _parse(path, hints, encoding, format)
@@ -238,9 +259,6 @@ def _parse(path: Any, hints: Hints, encoding: str | None, format: str | None) ->
     text, notes = ("", []) if format in BINARY else decode_text(source.data, encoding)
     if format is None:
         format = _text_format(text, source.suffix)
-        may_be_table = format == "mpx" and is_for_tables(hints)
-        if may_be_table and not re.search(_LANDMARKS["mpx"], text, re.I | re.M):
-            format = "edgelist"  # as it is without its other sections
     notes += check_options(format, hints, encoding, format)
     module, function = _PARSERS[format]
     notes, given = [*source.notes, *notes], source if format in BINARY else text
@@ -257,8 +275,7 @@ def _parse(path: Any, hints: Hints, encoding: str | None, format: str | None) ->
         if "layers" in companions:
             names = decode_text(companions["layers"], encoding)[0]
             name_layers(contents, names, Path(files["layers"]).name)
-        if hints.columns is None or hints.layers:  # or else it is read as any table
-            beside = companions.get("nodes", beside)
+        beside = companions.get("nodes", beside)
     if beside is not None:
         add_nodes_if_they_fit(
             contents, lambda: TextGrid(decode_text(beside, encoding)[0], None), hints.keep_na

@@ -15,7 +15,7 @@ from ._layers import layer_numbers
 def merge_repeats(
     contents: FileContents, weight: str | None, may_be_directed: bool, pooled: Sequence[str]
 ) -> FileContents:
-    """Keep one row of each tie: the heaviest if weights count, or else the first.
+    """Keep one row of each tie: the first, with the weight of all.
 
     `pooled` are the attributes that look like layers, but were not asked for.
     """
@@ -30,22 +30,37 @@ def merge_repeats(
         contents.is_multigraph = len(np.unique(pairs)) < len(starts)
     if len(starts) == len(ties):
         return contents
-    lost = ""
-    if weight is None:
-        rows = np.minimum.reduceat(order, starts)
-    else:
-        sizes = np.abs(contents.edge_data[weight])
-        rows = np.lexsort((-sizes, ties))[starts]
-        share = 1 - sizes[rows].sum() / sizes.sum()
-        lost = f", keeping the largest weight, which drops {100 * share:.2g}% of all weight"
+    rows, added = np.minimum.reduceat(order, starts), ""
+    if weight is not None:
+        added = _add_weights(contents, weight, ties, rows, pooled)
     within = "" if ties is pairs else " within a layer"
     contents.notes.append(
-        f"Rows merged because they repeat a pair{within}: {len(ties) - len(starts):,}{lost}; "
+        f"Rows merged because they repeat a pair{within}: {len(ties) - len(starts):,}{added}; "
         f"{_cure(contents, order, starts, may_be_directed)}."
     )
     for name in pooled:
         _forget_mixed(contents, name, order, starts, rows)
     return contents.only(np.sort(rows))
+
+
+def _add_weights(
+    contents: FileContents, weight: str, ties: Array, rows: Array, pooled: Sequence[str]
+) -> str:
+    """Give `rows` the weights of their ties, and return words for a note.
+
+    A row and its mirror image are one undirected edge, so only the heavier direction counts.
+    """
+    values = contents.edge_data[weight]
+    layers = layer_numbers(contents.edge_data[pooled[0]]) if pooled else 0 * ties
+    keys, tie = np.unique(
+        np.unique(ties, return_inverse=True)[1] * len(ties) + layers, return_inverse=True
+    )
+    ways = np.bincount(2 * tie + (contents.sources < contents.targets), abs(values), 2 * len(keys))
+    sums = np.bincount(keys // len(ties), ways.reshape(-1, 2).max(axis=1))
+    lost = 1 - sums.sum() / ways.sum()
+    values[rows] = np.sign(values[rows]) * sums
+    dropped = f", but only in the heavier direction, which drops {100 * lost:.2g}% of all weight"
+    return ", and their weights added up" + dropped * bool(lost > 1e-9)
 
 
 def _ties(contents: FileContents, pairs: Array, weight: str | None) -> Array:

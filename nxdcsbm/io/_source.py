@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import IO
 
-from ._errors import ReadError, choose_part
+from ._errors import FROM_CYTOSCAPE, ReadError, choose_part
 from .formats._multiplex import companion_names
 
 MAX_BYTES = 2**32
@@ -80,6 +80,8 @@ def open_source(stream: IO[bytes], name: str, part: str | None) -> Source:
         with damage_reported("the gzip archive is damaged"), io.BytesIO(data) as packed:
             data = _read_limited(gzip.GzipFile(fileobj=packed), packed)
     elif data.startswith(_ZIP) and not _is_document(members := _members(data, allowance)):
+        if any(member.startswith("CytoscapeSession") for member in members):
+            raise ReadError(f"this is a session of Cytoscape. {FROM_CYTOSCAPE}")
         names = [member for member in members if not _NOT_DATA.search(member)] or list(members)
         tables = [n for n in names if _NODE_TABLE.search(n)]
         others = [n for n in names if not _NODE_TABLE.search(n)]

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,19 +11,20 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._wording import Spelling
+from ..adapters._asked import Layers
 from ..adapters._input_graph import Arcs, InputGraph
 from ..adapters._layers import build_graph
 from ..adapters._unobserved import ATTRIBUTE, in_all, joined
 from ..adapters._unobserved_attribute import as_texts
 from ..adapters._weights import advice_on, are_counts
 from ..graphs._arrays import Array
-from ._cells import as_number, is_missing, is_number
+from ._cells import as_numbers, as_value
 from ._contents import FileContents, as_list
-from ._errors import WEIGHT, Layers, ReadError
+from ._errors import WEIGHT, ReadError
 from ._layers import note_layers, note_pooled_layers, with_chosen_layers
 from ._one_layer import one_layer
 from ._repeats import merge_repeats
-from ._unobserved import take_rows, take_stored, without_edges_of_other_layers
+from ._unobserved import take_codes, take_rows, take_stored, without_edges_of_other_layers
 
 _WEIGHT_NAMES = ("weight", "value", "rating", "score", "valence")
 
@@ -40,11 +39,14 @@ def tidy(
     layers: Layers = None,
     period: Any = None,
     only_layer: str | None = None,
+    missing: Sequence[float] | None = None,
 ) -> FileContents:
     """Settle layers, direction, repeats and components. Weights end up under the name `weight`."""
     take_stored(contents)
     if layers is not None:
         contents = with_chosen_layers(contents, layers, weight, period)
+    if missing and not contents.is_matrix:  # whose direction depends on them, so they are gone
+        take_codes(contents, missing, weight)
     contents = take_rows(contents, contents.ties, directed)
     if weight is not None:
         values = _checked_weights(contents, weight)
@@ -77,29 +79,19 @@ def tidy(
 
 def _unused_weights(contents: FileContents) -> list[str]:
     columns = {
-        name: column
+        name.lower(): (name, as_numbers(column, as_value, np.nan))
         for name, column in contents.edge_data.items()
         if name != contents.layers and name.lower() in _WEIGHT_NAMES
     }
-    for name, column in columns.items():
-        if _has_negatives(column):
+    for name, values in columns.values():
+        if (values < 0).any():
             cure = Spelling(f"--weight {name}", f"weight={name!r}")
             return [
                 f"Some edges have a negative {name!r}, but all were counted alike; {cure} fits "
                 "the positive and the negative ties as separate layers."
             ]
-    is_ignored = any(_varies(c) for n, c in columns.items() if n.lower() in ("weight", "value"))
+    is_ignored = any((columns[x][1] != 1).any() for x in columns.keys() & {"weight", "value"})
     return [f"Weights are ignored; {WEIGHT} uses them."] if is_ignored else []
-
-
-def _has_negatives(column: Any) -> bool:
-    if isinstance(column, np.ndarray):
-        return bool((column < 0).any())
-    return any(isinstance(value, (int, float)) and value < 0 for value in column)
-
-
-def _varies(column: Any) -> bool:
-    return bool(np.any(column != 1)) if hasattr(column, "dtype") else column.count(1) < len(column)
 
 
 def _checked_weights(contents: FileContents, weight: str) -> Array:
@@ -109,12 +101,9 @@ def _checked_weights(contents: FileContents, weight: str) -> Array:
         known = ", ".join(repr(n) for n in contents.edge_data if n != contents.layers) or "none"
         raise ReadError(f"no edge has {weight!r}. {WEIGHT} takes one of the file's: {known}.")
     column = contents.edge_data.pop(name)
-    if isinstance(column, np.ndarray):
-        values = column.astype(float)
-    else:
-        values = np.array([_as_weight(value) for value in column], dtype=float)
-        if missing := column.count(None):
-            contents.notes.append(f"Rows without {name!r}, counted once: {missing:,}.")
+    values = as_numbers(column, as_value, 1.0)
+    if isinstance(column, list) and (missing := column.count(None)):
+        contents.notes.append(f"Rows without {name!r}, counted once: {missing:,}.")
     valid = ~np.isinf(values)
     if not valid.all():
         row = int(valid.argmin())
@@ -127,16 +116,6 @@ def _checked_weights(contents: FileContents, weight: str) -> Array:
         )
     contents.edge_data[weight] = values
     return values
-
-
-def _as_weight(value: Any) -> float:
-    """Infinite if it is no weight."""
-    if isinstance(value, str):
-        is_plain = is_number(value) and not re.search(r",|^[+−-]?[1-9][0-9]{0,2}\.[0-9]{3}$", value)
-        return as_number(value) if is_plain else np.nan if value and is_missing(value) else np.inf
-    if isinstance(value, Real):
-        return float(value) if abs(value) < 1e300 else np.inf if value == value else np.nan  # type: ignore[operator]
-    return 1.0 if value is None else np.inf
 
 
 def _add_reverses(contents: FileContents, two_way: Array) -> FileContents:

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from .._wording import Spelling
+from ..adapters._layers import listed
 from ..adapters._unobserved import ATTRIBUTE, joined, of_rows
 from ..adapters._unobserved_attribute import from_texts
 from ..graphs._arrays import Array, flat_index
 from ..graphs._unobserved import Unobserved
+from ._cells import as_numbers, as_value
 from ._contents import FileContents, as_list
-from ._errors import ReadError
+from ._errors import WEIGHT, ReadError
 from ._layers import layer_numbers
+from .tables._names import is_tie_name
 
 
 def take_stored(contents: FileContents) -> None:
@@ -22,6 +27,20 @@ def take_stored(contents: FileContents) -> None:
         contents.unobserved = joined(contents.unobserved, from_texts(texts))
     except ValueError as error:
         raise ReadError(str(error)) from None
+
+
+def take_codes(contents: FileContents, codes: Sequence[float], weight: str | None) -> None:
+    """Mark the rows whose value is one of `codes` as not observed."""
+    names = [name for name in contents.edge_data if name != contents.layers]
+    asked = contents.find(weight or "weight")
+    names = [asked] if asked else [*filter(is_tie_name, names)] or names
+    if len(names) != 1:
+        raise ReadError(
+            f"{Spelling('--missing', 'missing')} is about the values of the ties. Name their "
+            f"column with {WEIGHT}; the edges have: {listed(names) or 'none'}."
+        )
+    is_code = np.isin(as_numbers(contents.edge_data[names[0]], as_value, 1.0), codes)
+    contents.ties = np.where(is_code, np.nan, 1 if contents.ties is None else contents.ties)
 
 
 def take_rows(contents: FileContents, ties: Array | None, directed: bool | None) -> FileContents:

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import csv
 import json
-import os
 import re
 import secrets
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import count
@@ -36,18 +35,6 @@ _RESERVED_IN_GRAPH = {"directed", "multigraph", "node", "edge", "id", "mode"}
 _RESERVED_IN_GRAPH |= {"node_default", "edge_default"}
 GRAPH_SUFFIXES = tuple(_RESERVED)
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-
-
-def check_destination(path: Path, source: str | None, suffixes: Iterable[str]) -> None:
-    """Refuse, before any work, a path that cannot or must not be written."""
-    if path.suffix.lower() not in suffixes:
-        raise ValueError(f"The name {path} must end in one of {', '.join(suffixes)}.")
-    if path.is_dir() or not path.parent.is_dir():
-        raise ValueError(f"Cannot write {path}: it is a folder, or its folder does not exist.")
-    if source is not None and path.exists():
-        read = os.fstat(0) if source == "-" else Path(source).stat()
-        if os.path.samestat(read, path.stat()):
-            raise ValueError(f"{path} is the input. Choose another name for the output.")
 
 
 @contextmanager

@@ -105,19 +105,18 @@ def test_multinet(save, name):
     assert graph.edges["a", "b", 0] == {"layer": "work", "since": "May", "weight": 2}
     assert graph.edges["c", "b", 0] == {"layer": "lunch", "weight": -3}
     assert dict(graph.nodes(data=True)) == {
-        "a": {"role": "staff", "age": 30, "work: desk": 7},
+        "a": {"role": "staff", "age": 30, "work: desk": 7, "nxdcsbm_absent": '["lunch"]'},
         "b": {"age": 41.5},
-        "z": {"role": "guest"},
-        "c": {},
+        "z": {"role": "guest", "nxdcsbm_absent": '["work", "lunch"]'},
+        "c": {"nxdcsbm_absent": '["work"]'},
     }
     assert "stored in both directions: 'lunch'" in notes(graph)
-    assert "only some layers" in notes(graph)
 
 
 def test_multinet_with_edges_alone(save):
     path = save("a,b,x\nb,c,y\n", "plain.mpx")
     assert ties(read_graph(path, layers=True)) == ["ab x", "bc y"]
-    assert read_graph(path, columns=(1, 2)).size() == 2
+    assert read_graph(path, columns=(1, 2), format="edgelist").size() == 2
 
 
 def test_multinet_with_links_between_layers(save):
@@ -241,7 +240,7 @@ def test_negative_weights_become_signs(save, text):
         (MPX.replace("z,guest", "a,guest"), True, "line 20.*twice"),
         (MPX, "kind", "With no name, layers=True"),
         ("*Intra\n1 2\n", True, "line 2.*layer node node"),
-        ("*Intra\n1 2 3\n*Edges\n1 2\n", True, "line 3.*not a section"),
+        ("*Intra\n1 2 3\n*Edges\n1 2\n", True, "line 4.*has no layer"),
         ("*Multilayer\n1 1 2 1\n", True, "no link within a layer"),
         (VERTICES + "*Arcs :1\n1 2\n*Edges\n2 3\n", True, "line 8.*no layer"),
         (VERTICES + "*Arcs\n1 2\n", True, "does not state its layers"),

@@ -137,7 +137,7 @@ def test_repeats_are_merged_only_within_a_layer_and_a_sign(save):
     path = save("from,to,type,w\na,b,x,1\nb,a,x,3\na,b,y,2\na,b,x,-1\na,b,x,-4\nb,c,z,0\n")
     graph = read_graph(path, layers="type", weight="w")
     found = sorted((data["type"], data["w"]) for *_, data in graph.edges(data=True))
-    assert found == [("x", -4), ("x", 3), ("y", 2)]
+    assert found == [("x", -5), ("x", 3), ("y", 2)]
     assert "within a layer: 2" in graph.graph["read_notes"]
     assert "no edge, and were left out: 'z'" in graph.graph["read_notes"]
     assert list(load(graph, Options(weight="w", layers=True)).layers) == [

@@ -173,3 +173,18 @@ def test_two_columns_of_zeros_and_ones_are_no_ends(save):
 def test_ids_that_pandas_wrote_as_floats_beside_a_gap(save):
     graph = read_graph(save("source,target\n1,\n2,1.0\n3,1.0\n4,2.0\n5,9.0\n"))
     assert sorted(map(sorted, graph.edges)) == [["1", "2"], ["1", "3"], ["2", "4"], ["5", "9"]]
+
+
+def test_days_with_hours_are_nodes_and_days_with_partners_are_not(save):
+    rows = [(f"2021-03-0{day}", f"p{u}") for day in range(1, 7) for u in range(day, day + 4)]
+    hours = "".join(f"{day},{u},{place % 9 + 1}\n" for place, (day, u) in enumerate(rows))
+    assert set(map(frozenset, read_graph(save(hours)).edges)) == set(map(frozenset, rows))
+    assert "2021-03-01" in read_graph(save(f"date,person,hours\n{hours}"))
+    shops = "".join(f"{day},{u},shop{place % 7}\n" for place, (day, u) in enumerate(rows))
+    assert "shop3" in read_graph(save(shops))
+
+
+def test_a_column_that_compares_the_ends_is_no_tie(save):
+    rows = "".join(f"{u},{v},{(u + v) % 2}\n" for u in range(8) for v in range(u))
+    assert read_graph(save(f"from,to,same_team\n{rows}")).size() == 28
+    assert read_graph(save(f"from,to,border\n{rows}")).size() == 16

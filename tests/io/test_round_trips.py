@@ -176,8 +176,8 @@ def test_a_zero_is_an_absence_only_if_something_says_so(save):
 
 
 def test_merging_says_what_share_of_the_weight_it_drops(save):
-    notes = read_graph(save("a b 4\na b 3\nb c 3\n"), weight="weight").graph["read_notes"]
-    assert "drops 30% of all weight; multigraph=True" in notes
+    notes = read_graph(save("a b 4\nb a 3\nb c 3\n"), weight="weight").graph["read_notes"]
+    assert "drops 30% of all weight" in notes
 
 
 def test_pairs_in_both_orders_suggest_direction(save):
@@ -296,3 +296,20 @@ def test_files_of_graph_tool(karate, tmp_path, suffix):
 def test_row_numbers_beside_numbered_nodes(save, karate, header):
     rows = "".join(f"{i},{u},{v}\n" for i, (u, v) in enumerate(karate.edges, 1))
     assert weights_of(read_graph(save(f"{header}\n{rows}"))).keys() == weights_of(karate).keys()
+
+
+@pytest.mark.parametrize(
+    ("text", "directed", "weights"),
+    [
+        ("a b 1\na b 2\na b 3\n", False, [6]),
+        ("a b 2\nb a 2\n", False, [2]),
+        ("a b 1\nb a 2\na b 3\n", False, [4]),
+        ("a b 1\nb a 2\na b 3\n", True, [4, 2]),
+        ("from,to,weight,wave\na,b,1,1\nb,a,2,2\na,b,2,2\n", False, [3]),
+    ],
+)
+def test_weights_of_repeated_rows_add_up_but_not_with_their_mirror_image(
+    save, text, directed, weights
+):
+    graph = read_graph(save(text), weight="weight", directed=directed)
+    assert [weight for *_, weight in graph.edges(data="weight")] == weights

@@ -15,7 +15,7 @@ from scipy.io import loadmat
 
 from .._contents import FileContents
 from .._errors import MAX_DEPTH, Hints, ReadError, check_declared_nodes, choose_part, too_deep
-from .._matrices import contents_of_numbered
+from .._matrices import contents_of_array
 from .._source import Source, damage_reported, too_expansive, unzip
 
 _USUAL_NAMES = {"a", "w", "adj", "adjacency", "network", "net", "cij"}
@@ -38,7 +38,7 @@ def parse_npz(source: Source, hints: Hints) -> FileContents:
         if "format" in arrays:
             check_declared_nodes(int(arrays["shape"].max()), hints, None)
             arrays = {"matrix": sparse.load_npz(io.BytesIO(source.data))}
-        return _contents(arrays, source, 0, hints)
+        return _contents(arrays, 0, hints)
 
 
 def parse_mat(source: Source, hints: Hints) -> FileContents:
@@ -53,10 +53,10 @@ def parse_mat(source: Source, hints: Hints) -> FileContents:
         for name, value in list(variables.items()):
             if (fields := value.dtype.names) and value.size == 1:  # a struct, as in SuiteSparse
                 variables |= {f"{name}.{field}": value[field].flat[0] for field in fields}
-        return _contents(variables, source, 1, hints)
+        return _contents(variables, 1, hints)
 
 
-def _contents(arrays: Mapping[str, Any], source: Source, first: int, hints: Hints) -> FileContents:
+def _contents(arrays: Mapping[str, Any], first: int, hints: Hints) -> FileContents:
     shapes = {name: array.shape for name, array in arrays.items() if array.dtype.kind in "biuf"}
     names = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
     square = [name for name in names if shapes[name][0] == shapes[name][1]]
@@ -68,10 +68,7 @@ def _contents(arrays: Mapping[str, Any], source: Source, first: int, hints: Hint
         matrix.check_format(full_check=True)  # scipy's own routines trust the indices
         if (np.diff(matrix.indptr) < 0).any():
             raise ValueError("its offsets do not ascend")
-    entries = sparse.coo_array(matrix if sparse.issparse(matrix) else matrix.astype(float))
-    entries.sum_duplicates()
-    rows, columns, values = entries.row, entries.col, entries.data.astype(float)
-    contents = contents_of_numbered(entries.shape, rows, columns, values, first, hints)
+    contents = contents_of_array(matrix, hints, first)
     if len(arrays) > 1:
         contents.notes.insert(0, f"The variable {name!r} was read.")
     return contents

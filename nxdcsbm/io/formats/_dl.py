@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
+from ...graphs._arrays import Array
 from .._cells import as_number, is_missing, is_number, whole_cell
 from .._contents import FileContents
 from .._errors import (
@@ -19,7 +22,7 @@ from .._errors import (
     line_at,
     miscounted,
 )
-from .._matrices import contents_of_matrix, contents_of_rectangle
+from .._matrices import contents_of_matrix, contents_of_rectangle, with_values
 from .._stated_layers import state_layers
 
 _TOKEN = re.compile(r'"([^"\n]*)"|([^\s,;|"]+)')
@@ -44,11 +47,15 @@ class _Axis:
 
     def __post_init__(self) -> None:
         self.places = {label: place for place, label in enumerate(self.labels)}
+        self.spellings = {label.upper(): label for label in self.labels}  # UCINET knows no case
         if len(self.places) not in (0, self.size) or len(self.places) < len(self.labels):
             found = f"{len(self.places):,} different labels"
             raise ReadError(f"the header declares {self.size:,} nodes, but lists {found}.")
 
     def place(self, token: str, line: int) -> int:
+        if token not in self.places:
+            known = self.spellings.setdefault if self.embedded else self.spellings.get
+            token = known(token.upper(), token)
         if self.embedded or (token in self.places and not token.isdigit()):
             place = self.places.setdefault(token, len(self.places))
         else:
@@ -84,9 +91,13 @@ def parse(text: str, hints: Hints) -> FileContents:
         return _Axis(count, labels.get(kind) or labels.get("") or [], bool(embedded & {kind, ""}))
 
     rows, columns = axis("nr", "row"), axis("nc", "col")
-    are_same = rows.size == columns.size and rows.labels and rows.labels == columns.labels
+    are_same = (
+        rows.size == columns.size
+        and rows.labels
+        and rows.spellings.keys() == columns.spellings.keys()
+    )
     two_mode = "nr" in values and not are_same
-    if not two_mode and "list" in str(form):
+    if not two_mode and "list" in str(form) and columns.labels in ([], rows.labels):
         columns = rows
     count = whole_cell(values.get("nm", "1"), None)
     check_declared_nodes(count, hints, None)
@@ -95,10 +106,9 @@ def parse(text: str, hints: Hints) -> FileContents:
     line, body = line_at(text, start.end()), text[start.end() :]
     if "list" in str(form):
         parts = re.split(r"(?m)^[ \t]*![ \t]*$", body)
-        if len(chosen) > 1 and (len(parts) < count or "".join(parts[count:]).strip()):
+        if count > 1 and (len(parts) < count or "".join(parts[count:]).strip()):
             cause = f"the header declares {count:,} matrices, and the file holds {len(parts):,}."
             raise ReadError(f"{cause} A line with only '!' must divide them.", line)
-        parts += [""] * (max(chosen) + 1 - len(parts))
         firsts = [*accumulate((part.count("\n") for part in parts), initial=line)]
         lists = [_listed(parts[c], firsts[c], rows, columns, "node" in str(form)) for c in chosen]
     else:
@@ -132,7 +142,19 @@ def _contents(
 ) -> FileContents:
     cells = np.array(entries).reshape(-1, 3).T
     if two_mode:
-        return contents_of_rectangle(rows.names(), columns.names(), *cells)
+        return contents_of_rectangle(
+            rows.names(), columns.names(), cells[0], cells[1], cells[2], hints
+        )
+    if rows.places and columns.places:  # the columns may be in another order
+        if rows.spellings.keys() != columns.spellings.keys():
+            raise ReadError(
+                "the rows and the columns have different labels. Mend them, or give NR and NC."
+            )
+        places = [
+            rows.places.get(label, rows.places[rows.spellings[label.upper()]])
+            for label in columns.places
+        ]
+        cells[1] = np.r_[places, len(places) : columns.size][cells[1].astype(int)]
     # DL defines cells as arcs, so a triangular matrix is not in doubt.
     nodes = (rows if rows.places else columns).names()
     return contents_of_matrix(nodes, cells[0], cells[1], cells[2], replace(hints, directed=True))
@@ -140,22 +162,22 @@ def _contents(
 
 def _as_layers(matrices: list[FileContents], chosen: list[int], names: list[str]) -> FileContents:
     """Join matrices of the same nodes. They are directed if any is."""
+
+    def joined(part: Callable[[FileContents], Any]) -> Array:
+        return np.concatenate([part(each) for each in matrices])
+
     whole = replace(
-        matrices[0],
-        sources=np.concatenate([each.sources for each in matrices]),
-        targets=np.concatenate([each.targets for each in matrices]),
-        directed=any(each.directed for each in matrices),
-        edge_data={"weight": np.concatenate([each.edge_data["weight"] for each in matrices])},
-        notes=[],
+        matrices[0], sources=joined(lambda x: x.sources), targets=joined(lambda x: x.targets)
     )
-    if any(each.ties is not None for each in matrices):
-        ties = [np.ones(len(x.sources)) if x.ties is None else x.ties for x in matrices]
-        whole.ties = np.concatenate(ties)
+    whole = with_values(
+        whole, joined(lambda x: x.edge_data["weight"] if x.ties is None else x.ties)
+    )
+    whole.directed, shared = any(each.directed for each in matrices), whole.modes is not None
     if whole.two_way is not None:
-        whole.two_way = np.concatenate([np.asarray(each.two_way) for each in matrices])
+        whole.two_way = joined(lambda x: x.two_way)
+    whole.notes = whole.notes[:shared]  # that there are two modes
     for place, each in zip(chosen, matrices, strict=True):
-        whole.notes += [f"In {names[place]!r}: {n}" for n in each.notes[whole.modes is not None :]]
-    whole.notes[:0] = matrices[0].notes[: whole.modes is not None]  # that there are two modes
+        whole.notes += [f"In {names[place]!r}: {note}" for note in each.notes[shared:]]
     keys = np.repeat(chosen, [len(each.sources) for each in matrices]) + 1
     state_layers(whole, keys.tolist(), {place + 1: names[place] for place in chosen})
     return whole

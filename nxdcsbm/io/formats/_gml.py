@@ -15,12 +15,12 @@ _TOKEN = re.compile(
     r'|\b(?P<flag>directed|multigraph)\s+"?(?P<value>\w+)"?'
     r"|(?<![\w.])(?P<whole>[0-9]+)(?P<exponent>e[+-]?[0-9]+)"
     r"|(?<=[ \t+-])(?P<special>nan|inf)(?=\s*[\n\]])"
-    r"|(?<![\w.])(?P<hidden>_\w*)"
+    r"|(?<![\w.])(?P<hidden>_\w*|\w++<[^<>\n]{0,200}>)"
     r"|\blabel[ \t]+(?P<digits>0[0-9]+)\b",
     re.IGNORECASE,
 )
 _FAULTS = (nx.NetworkXError, ValueError, TypeError, AttributeError, LookupError, OverflowError)
-_MASK = "masked0"  # before a key such as graph-tool's _pos, which networkx refuses
+_MASK = "masked0"  # for a key that networkx refuses: graph-tool's _pos, VOSviewer's weight<links>
 
 
 class _Repair:
@@ -30,6 +30,7 @@ class _Repair:
         self.depth = 0
         self.directed: bool | None = None
         self.edge_positions: list[int] = []
+        self.masked: dict[str, str] = {}
 
     def __call__(self, token: re.Match[str]) -> str:
         if token["text"]:
@@ -47,7 +48,8 @@ class _Repair:
         elif token["special"]:
             return token[0].upper()
         elif token["hidden"]:
-            return _MASK + token[0]
+            self.masked[key := _MASK + re.sub("[^0-9A-Za-z]", "_", token[0])] = token[0]
+            return key
         elif token["digits"]:
             return f'label "{token["digits"]}"'
         return "" if token["comment"] else token[0]
@@ -74,8 +76,8 @@ def parse(text: str, hints: Hints) -> FileContents:
         cause = str(error).splitlines()[0][:200] if str(error) else "unexpected content"
         raise ReadError(f"the GML is broken: {cause}.", _line(cause, text, repair)) from None
     edges = (data for *_, data in graph.edges(data=True))
-    for data in [graph.graph, *graph.nodes.values(), *edges] if _MASK in repaired else ():
-        data.update({key.removeprefix(_MASK): data.pop(key) for key in list(data)})
+    for data in [graph.graph, *graph.nodes.values(), *edges] if repair.masked else ():
+        data.update({repair.masked.get(key, key): data.pop(key) for key in list(data)})
     contents = contents_of_graph(graph, list(graph.edges(data=True)), repair.directed)
     name_by("label", contents)
     return contents

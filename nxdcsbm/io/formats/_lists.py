@@ -16,7 +16,7 @@ from ...adapters._two_mode import two_mode_nodes
 from .._cells import as_number, is_number, whole_cell
 from .._contents import FileContents
 from .._errors import COLUMNS, DELIMITER, HEADER, Hints, ReadError, check_declared_nodes, miscounted
-from .._matrices import weight_column
+from .._matrices import Link, contents_of_links
 from ..tables._names import series
 from ..tables._rows import Grid, Row, TextGrid, lines_of, shared_mark
 
@@ -111,7 +111,7 @@ def _joined(rows: Sequence[Sequence[str]], hints: Hints) -> FileContents:
 def parse_dimacs(text: str, hints: Hints) -> FileContents:
     """`p KIND n m`, then `e u v` for an edge or `a u v weight` for an arc. Nodes count from 1."""
     sizes: list[int] = []
-    links: list[tuple[int, int, float, int]] = []
+    links: list[Link] = []
     one_way, size_line = [], None
     for number, line in enumerate(lines_of(text), 1):
         kind, *cells = re.split(r"[\s,;|]+", line.replace('"', " ").strip(" \t\n,;|").lower())
@@ -121,7 +121,7 @@ def parse_dimacs(text: str, hints: Hints) -> FileContents:
             if len(cells) < 2 or not all(map(is_number, cells[2:3])):
                 raise ReadError("an edge needs two nodes, and then at most a number.", number)
             weight = as_number(cells[2]) if len(cells) > 2 else 1
-            source, target = (whole_cell(cell, number) for cell in cells[:2])
+            source, target = (whole_cell(cell, number) - 1 for cell in cells[:2])
             links.append((source, target, weight, number))
             one_way.append(kind == "a")
         elif links and kind not in ("", "c", "n"):
@@ -130,14 +130,11 @@ def parse_dimacs(text: str, hints: Hints) -> FileContents:
         raise ReadError("there is no line 'p edge NODES EDGES', so this is not a DIMACS file.")
     n, declared = sizes
     check_declared_nodes(n, hints, size_line)
-    sources, targets, weights, lines = np.array(links).reshape(-1, 4).T
-    outside = (np.minimum(sources, targets) < 1) | (np.maximum(sources, targets) > n)
-    if outside.any():
-        raise ReadError(f"this edge has a node outside 1 to {n}.", int(lines[outside.argmax()]))
+    for *ends, _, number in links:
+        if min(ends) < 0 or max(ends) >= n:
+            raise ReadError(f"this edge has a node outside 1 to {n}.", number)
     if declared not in (len(links), 2 * len(links), len(links) / 2):  # some count each edge twice
         raise miscounted(declared, len(links), size_line)
-    ends = np.array([sources, targets], dtype=np.intp) - 1
-    contents = FileContents(range(1, n + 1), ends[0], ends[1], None)
-    contents.edge_data, contents.lines = weight_column(weights), lines.astype(np.intp)
+    contents = contents_of_links(range(1, n + 1), links)
     contents.state_directions(one_way)
     return contents

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import csv
+import json
 import re
 from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...adapters._absent import ABSENT
 from ...adapters._layers import USUAL_LAYER
 from ...adapters._text import lookalikes
 from .._cells import as_number, is_missing, is_number
@@ -44,6 +46,7 @@ def parse(text: str, hints: Hints) -> FileContents:
     for row in sections["edges"]:
         source, target, layer, other_layer = _edge(row, is_multilayer)
         ends = [place.setdefault(name, len(place)) for name in (source, target)]
+        presence |= {(source, layer), (target, other_layer)}
         if layer != other_layer:
             between += 1
             continue
@@ -62,11 +65,12 @@ def parse(text: str, hints: Hints) -> FileContents:
     if directions:  # or else it is undirected only for want of a statement
         contents.state_directions([directions.get(layer, False) for layer in layers])
     contents.notes += between_layers_note(between) + lookalikes([*place], "Names")
-    if presence and len(presence) < len(place) * len({layer for _, layer in presence}):
-        contents.notes.append(
-            "The file lists some actors in only some layers. They were taken to be in all, "
-            "without edges."
-        )
+    names = [*dict.fromkeys(layers)] if hints.layers else []
+    if len(place) * len(names) > 10 * hints.most_nodes:
+        raise ReadError("the file has too many layers for so many actors.")
+    for actor, data in zip(place, contents.node_data or (), strict=True):
+        if absent := [name for name in names if (actor, name) not in presence]:
+            data[ABSENT] = json.dumps(absent)
     return contents
 
 

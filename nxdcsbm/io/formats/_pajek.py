@@ -3,27 +3,39 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...adapters._layers import USUAL_LAYER
 from .._cells import as_number, is_number, whole_cell
 from .._contents import FileContents, name_by
 from .._errors import Hints, ReadError, check_declared_nodes, choose_part
-from .._matrices import contents_of_matrix, weight_column
+from .._matrices import Link, contents_of_links, contents_of_matrix
 from .._stated_layers import state_layers
-from ..tables._rows import Row, lines_of, words
+from ..tables._rows import Row, lines_of, without_comment, words
 
 _LINK_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix", "*bipartite")
 _OTHER_DATA = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 _RELATION = re.compile(r":\s*([0-9]{1,15})\b\s*(.*)")
-_Links = list[tuple[int, int, float, int]]  # source, target, weight, line
+_Links = list[Link]
 _Sections = list[tuple[Row, list[Row]]]  # each heading, with its rows
+
+
+class _Partition(NamedTuple):
+    name: str
+    groups: list[str]
+    after: str  # the network that it follows
 
 
 def parse(text: str, hints: Hints) -> FileContents:
     networks, partitions = _sections(text)
-    name, ((heading, vertices), *sections) = _chosen(networks, hints.sheet)
+    # In a file with one network, `sheet` may name a relation.
+    wanted = hints.sheet if len(networks) == 1 and hints.sheet not in networks else None
+    name = choose_part([*networks], [], None if wanted else hints.sheet, "the file")
+    (heading, vertices), *sections = networks[name]
     sizes = [whole_cell(cell, heading.line) for cell in heading.cells[1:3]]
     if not sizes or sizes[-1] > sizes[0]:
         raise ReadError("*Vertices must be followed by the number of nodes.", heading.line)
@@ -42,7 +54,7 @@ def parse(text: str, hints: Hints) -> FileContents:
             relation = int(stated[1])
             names[relation] = _relation_name(stated[2]) or names.get(relation, "")
         if kind == "*matrix":
-            found, directed = _matrix(rows, n, first_mode, heading.line)
+            found, directed = _matrix(rows, n, first_mode, heading.line, hints)
             relations += [relation] * len(found)
         else:
             found, directed = [], kind.startswith("*arcs")
@@ -52,21 +64,28 @@ def parse(text: str, hints: Hints) -> FileContents:
         links += found
         one_way += [directed] * len(found)
 
-    sources, targets, weights, lines = np.array(links).reshape(-1, 4).T
-    contents = FileContents(range(1, n + 1), sources.astype(np.intp), targets.astype(np.intp), None)
-    contents.edge_data, contents.lines = weight_column(weights), lines.astype(np.intp)
+    contents = contents_of_links(range(1, n + 1), links)
     if len(networks) > 1:
         contents.notes.append(f"The network {name!r} was read.")
-    contents.state_directions(one_way)
     if any(relation is not None for relation in relations):
         state_layers(contents, relations, names)
+    contents.is_matrix = not first_mode and {h.cells[0].lower() for h, _ in sections} == {"*matrix"}
+    if wanted:
+        layers = np.array([*map(str, contents.edge_data.get(USUAL_LAYER, ()))])
+        choose_part([*map(str, contents.declared_layers)] or [name], [], wanted, "the file")
+        contents = contents.only(kept := np.flatnonzero(layers == wanted))
+        contents.declared_layers, one_way = [wanted], [one_way[row] for row in kept.tolist()]
+    contents.state_directions(one_way)
     if not contents.directed and any(h.cells[0].lower() == "*matrix" for h, _ in sections):
-        contents.two_way = np.full(len(links), not first_mode)
+        contents.two_way = np.full(len(one_way), not first_mode)
     contents.node_data = _vertices(vertices, n, first_mode)
-    for name, groups in partitions.items():
-        for data, group in zip(contents.node_data, groups * (len(groups) == n), strict=False):
-            data.setdefault(name, int(group) if group.isdecimal() and len(group) < 19 else group)
-    if 0 < first_mode < n and ((sources < first_mode) == (targets < first_mode)).any():
+    for key, groups, _ in _partitions(partitions, networks, name):
+        for data, group in zip(contents.node_data, groups, strict=True):
+            data.setdefault(key, int(group) if group.isdecimal() and len(group) < 19 else group)
+    if (
+        0 < first_mode < n
+        and ((contents.sources < first_mode) == (contents.targets < first_mode)).any()
+    ):
         contents.notes.append("The file states two modes, but an edge lies inside one.")
     elif 0 < first_mode < n:
         contents.modes = (np.arange(n) >= first_mode) * 1
@@ -74,27 +93,29 @@ def parse(text: str, hints: Hints) -> FileContents:
     return contents
 
 
-def _chosen(networks: dict[str, _Sections], wanted: str | None) -> tuple[str, _Sections]:
-    """The network of this name. In a file with one network, the name may be a relation's."""
-    name, (vertices, *sections) = next(iter(networks.items()))
-    relations: dict[str, _Sections] = {}
-    for section in sections if len(networks) == 1 and wanted not in (None, name) else ():
-        if stated := _RELATION.match(" ".join(section[0].cells[1:])):
-            relations.setdefault(_relation_name(stated[2]) or stated[1], [vertices]).append(section)
-    parts = relations or networks
-    name = choose_part(list(parts), [], wanted, "the file")
-    return name, parts[name]
+def _partitions(
+    found: list[_Partition], networks: dict[str, _Sections], own: str
+) -> Iterator[_Partition]:
+    """Those of one network. Each follows its own, or all follow all networks in the same order."""
+    size = networks[own][0][0].cells[1]
+    alike = [name for name, sections in networks.items() if sections[0][0].cells[1:2] == [size]]
+    are_between = any(each.after != [*networks][-1] for each in found)
+    for name in dict.fromkeys(each.name for each in found):
+        fitting = [x for x in found if x.name == name and len(x.groups) == int(size)]
+        if are_between:
+            fitting = [each for each in fitting if each.after == own]
+        yield from fitting[alike.index(own) if len(fitting) == len(alike) else 0 :][:1]
 
 
-def _sections(text: str) -> tuple[dict[str, _Sections], dict[str, list[str]]]:
+def _sections(text: str) -> tuple[dict[str, _Sections], list[_Partition]]:
     """Return each network's *Vertices and sections of links; and the partitions."""
     networks: dict[str, _Sections] = {}
-    partitions: dict[str, list[str]] = {}
+    partitions: list[_Partition] = []
     groups: list[str] = []
     sections: _Sections = []
     in_network, name = True, ""
     for number, line in enumerate(lines_of(text), 1):
-        line = line.strip()
+        line = without_comment(line)
         if not line or line[0] in "%#":
             continue
         if not line.startswith("*"):
@@ -112,7 +133,8 @@ def _sections(text: str) -> tuple[dict[str, _Sections], dict[str, list[str]]]:
         elif kind in _OTHER_DATA:
             in_network, groups = False, []
             if kind == "*partition":
-                partitions[" ".join(cells[1:]).strip('"') or "partition"] = groups
+                key = " ".join(cells[1:]).strip('"') or "partition"
+                partitions.append(_Partition(key, groups, next(reversed(networks), "")))
         elif not in_network:
             continue
         elif kind == "*vertices":
@@ -175,7 +197,9 @@ def _links(row: Row, n: int, is_list: bool) -> _Links:
     return [(source, _vertex(cells[1], n, line), weight, line)]
 
 
-def _matrix(rows: list[Row], n: int, first_mode: int, line: int) -> tuple[_Links, bool]:
+def _matrix(
+    rows: list[Row], n: int, first_mode: int, line: int, hints: Hints
+) -> tuple[_Links, bool]:
     shape = (first_mode, n - first_mode) if first_mode else (n, n)
     for row in rows:
         if not all(map(is_number, row.cells)):
@@ -187,8 +211,11 @@ def _matrix(rows: list[Row], n: int, first_mode: int, line: int) -> tuple[_Links
     weights, directed = values[values != 0], False
     if not first_mode:
         # Pajek defines a matrix as arcs, so a triangular one is not in doubt.
-        part = contents_of_matrix(range(n), sources, targets, weights, Hints(directed=True))
-        sources, targets, weights = part.sources, part.targets, part.edge_data["weight"]
+        part = contents_of_matrix(
+            range(n), sources, targets, weights, replace(hints, directed=True)
+        )
+        sources, targets = part.sources, part.targets
+        weights = part.edge_data["weight"] if part.ties is None else part.ties
         directed = bool(part.directed)
     ends = zip(sources.tolist(), (targets + first_mode).tolist(), weights.tolist(), strict=True)
     return [(u, v, weight, line) for u, v, weight in ends], directed

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from itertools import dropwhile
 
+from ...adapters._frames import Column
 from .._cells import is_number
 from .._contents import FileContents
 from .._errors import ReadError
@@ -33,11 +34,11 @@ def pajek_values(text: str, name: str, contents: FileContents) -> Grid | None:
             "1. Use the Pajek file of the network, or a table of each node and its group."
         )
     names = [str(nodes[str(number)]) for number in range(1, n + 1)]
-    return _Values(["id", name], [names, values])
+    return _Values([Column.of("id", names), Column.of(name, values)])
 
 
 class _Values(ColumnGrid):
-    key_column = 0
+    key_column, is_typed = 0, False
 
     def with_stated_gaps(self) -> tuple[Grid, bool | None]:
         return self, None

@@ -1,17 +1,13 @@
-"""GML that networkx, igraph and graph-tool all read, with the input's own ids.
-
-networkx's writer numbers the nodes anew, and writes 1e-05 in a form that igraph refuses.
-"""
+"""GML that networkx, igraph and graph-tool all read, with the input's own ids."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
-from math import isfinite
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+import networkx as nx
 
 _KEY = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 _RESERVED = ("id", "label", "source", "target")
@@ -31,40 +27,10 @@ def is_gml(name: Any, value: Any) -> bool:
 
 def write_gml(graph: Any, path: Path, ids: Sequence[Any]) -> None:
     """Write the graph with its nodes as labels. `ids` are used if they are whole numbers."""
-    usable = all(type(own) is int and abs(own) < _LARGEST for own in ids)
-    number = dict(zip(graph, ids if usable else range(len(graph)), strict=True))
-    flags = {"directed": graph.is_directed(), "multigraph": graph.is_multigraph()}
-    content = {
-        **{name: 1 for name, is_set in flags.items() if is_set},
-        **graph.graph,
-        "node": [{"id": number[node], "label": node, **data} for node, data in graph.nodes.items()],
-        "edge": [
-            {"source": number[u], "target": number[v], **data}
-            for u, v, data in graph.edges(data=True)
-        ],
-    }
-    with path.open("w", encoding="ascii") as stream:
-        stream.writelines(_lines("graph", content, ""))
-
-
-def _lines(name: str, value: Any, indent: str) -> Iterator[str]:
-    if isinstance(value, list):
-        for item in value:
-            yield from _lines(name, item, indent)
-    elif isinstance(value, dict):
-        yield f"{indent}{name} [\n"
-        for key, item in value.items():
-            yield from _lines(key, item, indent + "  ")
-        yield f"{indent}]\n"
-    else:
-        yield f"{indent}{name} {_literal(value)}\n"
-
-
-def _literal(value: Any) -> str:
-    if isinstance(value, int) and abs(value) < _LARGEST:
-        return str(int(value))
-    if isinstance(value, float) and isfinite(value):
-        return np.format_float_scientific(value, trim="0") if "e" in repr(value) else repr(value)
-    named = {'"': "&quot;", "&": "&amp;"}
-    text = re.sub(r'[^ -~]|["&]', lambda c: named.get(c[0], f"&#{ord(c[0])};"), str(value))
-    return f'"{text}"'
+    text = "\n".join([*nx.generate_gml(graph), ""])
+    if all(type(own) is int and abs(own) < _LARGEST for own in ids):  # networkx numbers them anew
+        text = re.sub(
+            r"(?m)^(    (?:id|source|target)) (\d+)", lambda x: f"{x[1]} {ids[int(x[2])]}", text
+        )
+    # igraph refuses 1.E-05.
+    path.write_text(re.sub(r"(?m)\.(E[+-]\d+)$", r".0\1", text), "ascii")

@@ -16,7 +16,7 @@ import numpy as np
 
 from .._cells import is_number
 from .._contents import FileContents, contents_of_graph
-from .._errors import Hints, ReadError
+from .._errors import FROM_CYTOSCAPE, Hints, ReadError
 from ._safe_xml import parse_safely
 
 _NAMESPACES = {
@@ -30,7 +30,8 @@ _VIZ = f"{{{_NAMESPACES['gexf']}/viz}}"
 def parse(text: str, hints: Hints) -> FileContents:
     root, lines = _safe_tree(text)
     if root.tag not in _NAMESPACES:
-        raise ReadError(f"the XML holds <{root.tag}>, and not GraphML or GEXF.")
+        cure = FROM_CYTOSCAPE if root.tag == "graph" else "Save the network as one of those."
+        raise ReadError(f"the XML holds <{root.tag}>, and not GraphML or GEXF. {cure}")
     graphs = root.findall("graph")
     if len(graphs) != 1:
         raise ReadError(f"the file holds {len(graphs)} graphs. Save one to a file.")

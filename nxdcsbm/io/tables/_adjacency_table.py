@@ -65,7 +65,7 @@ def contents_of_labelled(matrix: Matrix, hints: Hints, line: int | None = None) 
     square = None if hints.two_mode else _as_square(matrix, line)
     if square is None:
         names = (a or [*map(str, range(n))] for a, n in zip(matrix[:2], matrix.shape, strict=True))
-        contents = contents_of_rectangle(next(names), next(names), *matrix[3:])
+        contents = contents_of_rectangle(next(names), next(names), *matrix[3:], hints)
     else:
         nodes, places = square
         contents = contents_of_matrix(

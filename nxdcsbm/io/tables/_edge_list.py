@@ -15,7 +15,7 @@ import numpy as np
 from ...adapters._layers import USUAL_LAYER
 from ...adapters._text import lookalikes
 from ...adapters._two_mode import two_mode_nodes
-from ...adapters._unknown import SPREADSHEET_ERRORS
+from ...adapters._unknown import GAPS, SPREADSHEET_ERRORS
 from ...graphs._arrays import Array
 from .._cells import LINKS_HEADER, is_missing, unprotected
 from .._contents import FileContents
@@ -23,7 +23,13 @@ from .._errors import AS_LISTS, DELIMITER, KEEP_NA, LAYERS, NO_KEEP_NA, Hints, R
 from .._matrices import two_mode_note
 from ..formats._lists import contents_of_lists, list_mark, looks_like_lists
 from ._adjacency_table import read_adjacency_table
-from ._layer_columns import LayerColumns, find_layer_columns, layer_like, within_layers
+from ._layer_columns import (
+    LayerColumns,
+    about_the_ends,
+    find_layer_columns,
+    layer_like,
+    within_layers,
+)
 from ._margins import check_below_header, settle_first_row, without_footnote, without_totals
 from ._names import is_total
 from ._pivot import fill_pivot
@@ -36,8 +42,6 @@ from ._values import add_column, keep_names_apart, with_whole_ids
 _STATEMENT = re.compile(
     r"[#%]+\s*(a?sym\b|bip\b|bipartite\s+\w*weighted|(?:un)?directed\b)(.*)", re.I
 )
-_NA = {"NA", "N/A", "NaN", "NAN", "NULL", "None", "NONE", "<NA>", "-"}
-_NA |= {word.lower() for word in _NA} | {"Na", "Nan", "Null"}
 _ALSO_NAMES = {"Na", "Nan"}
 _CODE = re.compile(r"0|-\d+|9{2,}|\.")  # for no answer
 
@@ -108,8 +112,9 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
     others = [column for column in range(table.width) if column not in ends]
     others = [column for column in others if column != layers.twin or not hints.layers]
     table = within_layers(table, layers, hints)
-    unnamed = [] if table.header else layers.columns or layer_like(table, ends)
-    names = _column_names(table, ends, layers, unnamed)
+    is_named = table.header or (not layers.columns and about_the_ends(table, ends))
+    unnamed = [] if is_named else layers.columns or layer_like(table, ends)
+    names = _column_names(table, ends, layers, None if is_named else unnamed)
     weights = _weights_column(table, others, names, hints)
     declared = table.distinct(layers.named)[1] if layers.named is not None and hints.layers else []
     ties = None
@@ -129,12 +134,10 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
         contents.notes.append(f"Edges join the columns {used}.{doubt}")
     for column in others:
         is_weight = column == weights or column in layers.each
-        add_column(contents, names[column], table, column, is_weight, grid.delimiter)
+        add_column(contents, names[column], table, column, is_weight, grid)
         if hints.layers and column == layers.named:
             keep_names_apart(contents, names[column], table, column)
         contents.aliases[str(column + 1)] = names[column]
-    if table.width == 3 and ends == (0, 1) and grid.opening_comments():
-        contents.aliases["weight"] = names[2]
     contents.layer_like = {names[c]: c + 1 for c in unnamed if c != layers.twin}
     if layers.is_stated and layers.named is not None:
         contents.stated_layers = names[layers.named]
@@ -172,7 +175,7 @@ def _nominations(table: Table, columns: list[int], hints: Hints) -> FileContents
 def _gaps(grid: Grid, table: Table, ends: tuple[int, int], hints: Hints) -> tuple[Array, list[str]]:
     """Whether each text, as an end, stands for no node; and a note if NA was taken either way."""
     is_gap, notes = np.zeros(len(table.texts), dtype=bool), []
-    special = {"", *_NA, *SPREADSHEET_ERRORS}
+    special = {*GAPS, *SPREADSHEET_ERRORS}
     suspects = np.flatnonzero(np.fromiter(map(special.__contains__, table.texts), bool))
     for code in suspects.tolist():
         text, uses = table.texts[code], table.cells[:, list(ends)] == code
@@ -236,14 +239,15 @@ def _set_modes(contents: FileContents, nodes: list[list[str]], is_konect: bool) 
 
 
 def _column_names(
-    table: Table, ends: tuple[int, int], layers: LayerColumns, unnamed: list[int]
+    table: Table, ends: tuple[int, int], layers: LayerColumns, unnamed: list[int] | None
 ) -> list[str]:
     """Without a header, the column after the ends and their layers is the weight.
 
-    `unnamed` are the columns of such a table that are or may be layers.
+    `unnamed` are the columns of such a table that are or may be layers. With None, no column gets
+    such a name.
     """
     usual: dict[int | None, str] = {}
-    if not table.header:
+    if unnamed is not None:
         if ends[1] - ends[0] == 1 or layers.columns:
             after = (c for c in range(max(ends) + 1, table.width) if c not in unnamed)
             after = (c for c in after if not (layers.columns and table.is_text(c)))

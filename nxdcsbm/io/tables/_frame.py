@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...adapters._frames import is_pandas, named_columns, stated_order
+from ...adapters._asked import asked_layers
+from ...adapters._frames import columns_of, is_pandas, restored, stated_order
 from ...adapters._input_graph import InputGraph
 from ...adapters._unknown import is_null
+from ...adapters._unobserved import is_pivoted
 from ...graphs._arrays import Array
 from .._contents import FileContents
 from .._errors import Hints, ReadError
-from .._layers import asked_layers
 from .._tidy import as_input, tidy
 from ._adjacency_table import Matrix, contents_of_labelled, without_sums
 from ._columns import ColumnGrid
@@ -28,41 +28,24 @@ _MELTED = ["variable", "value"]
 _MOST_NOMINATIONS = 100  # columns that are looked at for them
 
 
-class _PandasGrid(ColumnGrid):
-    """The index is data if it has a name, or is not whole numbers."""
-
-    def __init__(self, frame: Any, hints: Hints, with_index: bool) -> None:
-        index = frame.index
-        is_pair = [kind.kind in "iuf" for kind in frame.dtypes] == [True, True]  # and no matrix
-        is_data = not (is_pair or index.dtype.kind in "iu") or [*frame] == _MELTED
-        is_data = with_index or any(index.names) or (is_data and not hints.columns)
-        levels = [level for level, name in enumerate(index.names) if is_data and name not in frame]
-        columns = [index.get_level_values(level).to_series() for level in levels]
-        columns += [frame.iloc[:, place] for place in range(frame.shape[1])]
-        super().__init__([*(index.names[i] for i in levels), *frame.columns], columns, hints.weight)
-
-    def _values(self, column: Any, rows: slice) -> list[Any]:
-        piece = column.iloc[rows]
-        return [
-            x if known else None for x, known in zip(piece.tolist(), piece.notna(), strict=True)
-        ]
-
-    def _factorized(self, column: Any) -> tuple[Array, list[Any]]:
-        codes, found = column.factorize()
-        return codes, found.tolist()
-
-
 def grid_of_frame(frame: Any, hints: Hints, with_index: bool = False) -> Grid:
-    if is_pandas(frame):
-        return _PandasGrid(frame, hints, with_index)
-    return ColumnGrid(*named_columns(frame), hints.weight)
+    """The index is data if it has a name, or is not whole numbers."""
+    columns = columns_of(frame)
+    index = [each for each in columns if each.is_index]
+    names = [each.name for each in columns[len(index) :]]
+    kinds = [type(next(iter(each.values), "")) for each in columns]
+    is_pair = len(names) == 2 and set(kinds[-2:]) <= {int, float}  # and no matrix
+    is_data = not (is_pair or kinds[: len(index)] == [int]) or names == _MELTED
+    is_data = with_index or any(each.name for each in index) or (is_data and not hints.columns)
+    kept = [x for x in columns if not x.is_index or (is_data and x.name not in names)]
+    return ColumnGrid(kept, hints.weight)
 
 
 def contents_of_frame(frame: Any, hints: Hints) -> FileContents:
     """Read a DataFrame. Nodes keep their types, but a whole float, as beside NaN, is an int."""
     if 0 in frame.shape:
         raise ReadError("there are no edges.")
-    has_axes = is_pandas(frame) and not (hints.columns or hints.layer_columns)
+    has_axes = is_pandas(frame := restored(frame)) and not (hints.columns or hints.layer_columns)
     contents = _matrix(frame, hints) if has_axes else None
     contents = contents or read_grid(grid_of_frame(frame, hints), hints)
     values = [getattr(name, "value", name) for name in contents.nodes]
@@ -90,7 +73,9 @@ def _matrix(frame: Any, hints: Hints) -> FileContents | None:
     is_two_mode = hints.two_mode or (are_apart and hints.directed is None)
     if all(axes) and (is_list or are_names) and not is_two_mode:
         rows = columns = rows.union(columns)  # a node may be on one axis only
-        frame = frame.reindex(index=rows, columns=columns, fill_value=0)
+        blank = frame.reindex(index=rows, columns=columns)
+        has_blanks = frame.isna().any(axis=None) and is_pivoted(blank.shape, *_nonzero(blank), True)
+        frame = blank if has_blanks else frame.reindex(index=rows, columns=columns, fill_value=0)
     if not rows.is_unique:
         return None
     (u, v, entries), labels = _nonzero(frame), [*map(str, columns)]
@@ -192,9 +177,8 @@ def graph_of_frame(
         contents = tidy(contents, directed, False, name, False, layers=hints.layers, period=period)
         graph = as_input(contents, name)
     except ReadError as error:
-        hint = " For these options, pass the DataFrame through nxdcsbm.read_graph."
-        hint *= bool(re.search(r"\b(?!layers=|period=|weight=)[a-z_]+=", str(error)))
-        raise ValueError(f"In the DataFrame, {error}{hint}") from None
+        hint = "nxdcsbm.read_graph takes a DataFrame too, with all the options for reading."
+        raise ValueError(f"In the DataFrame, {error} {hint}") from None
     places = {text: place for place, text in enumerate(stated_order(frame, layers))}
     if not (places and graph.layers):
         return graph

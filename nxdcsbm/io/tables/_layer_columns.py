@@ -46,7 +46,7 @@ def find_layer_columns(table: Table, hints: Hints, is_plain: bool, line: int) ->
         return LayerColumns(*pair, is_stated=True)
     may_be_first = not (is_plain or 0 in given) and table.width > 2
     is_multiplex = may_be_first and hints.is_multiplex and not table.header
-    if is_multiplex and asked in ([], [0]) and not _is_third_no_node(table):
+    if is_multiplex and asked in ([], [0]):
         return LayerColumns(0, is_stated=True)
     named = [c for c in _named_as_layers(table) if c not in given]
     found = LayerColumns(named[0]) if len(named) == 1 else LayerColumns()
@@ -90,15 +90,17 @@ def _layer_of_each_end(table: Table) -> tuple[int, int] | None:
         return None if is_series and not table.is_text(named[0]) else (named[0], named[1])
     if not 4 <= table.width <= 6 or len(table) <= HANDFUL:
         return None
+    found = []
     for layers, ends in (([1, 3], [0, 2]), ([0, 2], [1, 3])):
         # A node's links to itself in other layers may outnumber all other rows.
-        links = table.cells[table.cells[:, ends[0]] != table.cells[:, ends[1]]]
-        within = links[:, layers[0]] == links[:, layers[1]]
+        links = table.only(table.cells[:, ends[0]] != table.cells[:, ends[1]])
+        within = links.cells[:, layers[0]] == links.cells[:, layers[1]]
         are_nodes = table.share(*ends) and min(map(table.count, ends)) > 3
-        are_fewer = table.occurs(layers).sum() < table.occurs(ends).sum()
-        if are_nodes and len(links) > 3 and (within.all() or (are_fewer and within.mean() > 0.6)):
-            return layers[0], layers[1]
-    return None
+        if are_nodes and len(links) > 3 and within.mean() > 0.6:
+            # Those links look like edges with nodes for layers, but are alike for every node.
+            room = links.count_rows(*ends) * links.count(layers[0])
+            found.append((len(links) / room, layers[0], layers[1]))
+    return min(found)[1:] if found else None
 
 
 def _opens_with_layer(table: Table) -> bool:
@@ -128,12 +130,6 @@ def _opens_with_layer(table: Table) -> bool:
     )
 
 
-def _is_third_no_node(table: Table) -> bool:
-    """Whether rows that should be layer, node, node are plainly node, node and something else."""
-    is_few = 2 * table.count(2) < min(table.count(0), table.count(1))
-    return is_few or table.is_text(2) != table.is_text(1)
-
-
 def within_layers(table: Table, layers: LayerColumns, hints: Hints) -> Table:
     """Drop the rows that join two layers, unless all are pooled."""
     if layers.twin is None:
@@ -146,16 +142,32 @@ def within_layers(table: Table, layers: LayerColumns, hints: Hints) -> Table:
     return table.only(~between).noted(*between_layers_note(count))
 
 
-def layer_like(table: Table, ends: tuple[int, int]) -> list[int]:
-    """The unnamed columns with a few words, or with a few numbers before the second end."""
-    if table.header:
+def about_the_ends(table: Table, ends: tuple[int, int]) -> list[int]:
+    """The two columns after the ends, if each has a value of its own end, such as its class."""
+    columns = [max(ends) + 1, max(ends) + 2]
+    if table.header or table.width <= columns[1] or not table.share(*columns):
         return []
-    most = min(max(len(table) // 3, HANDFUL), _MANY_LAYERS)
-    others = [c for c in range(min(table.width, max(ends) + 2)) if c not in ends]
+    pairs = zip(ends, columns, strict=True)
+    is_own = (1 < table.count(c) < table.count(end) == table.count_rows(end, c) for end, c in pairs)
+    return columns if all(is_own) else []
+
+
+def layer_like(table: Table, ends: tuple[int, int]) -> list[int]:
+    """The unnamed columns with a few words, or with a few numbers before the second end.
+
+    Numbers after the weight count too, if they tell the rows of a pair apart, as waves do.
+    """
+    most, after = min(max(len(table) // 3, HANDFUL), _MANY_LAYERS), max(ends) + 1
+    others = [
+        c for c in range(min(table.width, after + 2)) if c not in ends and table.count(c) <= most
+    ]
     return [
         column
         for column in others
-        if (column < max(ends) or table.is_text(column))
-        and table.count(column) <= most
-        and not table.row(0)[column].startswith("{")  # networkx's attributes
+        if not table.row(0)[column].startswith("{")  # networkx's attributes
+        and (
+            table.count_rows(*ends) < table.count_rows(*ends, column) == len(table)
+            if column > after
+            else column < after or table.is_text(column)
+        )
     ]

@@ -16,7 +16,9 @@ _TIME_WORDS = re.compile(
     "time|t|timestamp|ts|date|datetime|day|week|month|year|hour|sec(ond)?s?|step|wave|period"
 )
 _INDEX_NAMES = {"", "id", "index", "idx", "row", "edge", "edgeid", "rowid", "no", "nr", "unnamed0"}
-_KIND_WORDS = re.compile("type|kind|layer|key|label|class|category|group|sign|colou?r|interaction")
+_KIND_WORDS = re.compile(
+    "type|kind|layer|key|label|class|category|group|sign|colou?r|interaction|same"
+)
 _MEASURE_WORDS = re.compile(
     "age|amount|betweenness|centrality|degree|distance|duration|height|hours|income|length|mean"
     "|minutes|price|rank|rating|score|size|sum|total"
@@ -137,8 +139,6 @@ def is_side_note(name: str | None) -> bool:
     """Whether a column's 0 says nothing of the tie."""
     if name and is_layer_name(name) and name[-1].isdigit():  # one of a column for each layer
         return False
-    if name and _words(name)[:1] == ["same"]:  # as same_class is
-        return True
     kinds = is_time_name, is_index_name, is_kind_name
     return name is not None and any(kind(name) for kind in kinds) and not is_tie_name(name)
 

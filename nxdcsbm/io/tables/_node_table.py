@@ -40,7 +40,7 @@ def add_nodes(contents: FileContents, grid: Grid, keep_na: bool | None) -> None:
     data += ({} for _ in range(len(contents.nodes) - len(data)))
     records: list[dict[str, Any]] = [{} for _ in names]
     for column, cells in columns.items():
-        for record, value in zip(records, typed(cells, False, grid.delimiter), strict=True):
+        for record, value in zip(records, typed(cells, False, grid), strict=True):
             if value is not None:
                 record[column] = value
     contents.notes += drop_unknown(records, keep_na)

@@ -60,8 +60,8 @@ def _is_period(table: Table, start: int, end: int) -> bool:
 def is_stamp(table: Table, two_mode: bool, first: int, second: int, third: int, *more: int) -> bool:
     """Whether `first` dates or numbers the rows, so that the ends come after it."""
     cells, name = table.column(first, LOOKED_AT), table.name(first)
-    if all(map(_names.is_date, cells)) and _are_occasions(table, first, second, third, *more):
-        return False
+    if all(map(_names.is_date, cells)) and _is_no_end(table, third, second, more):
+        return False  # the dates are nodes, as days that people attend are
     if name == "" or _names.is_time_name(name or ""):
         return True
     if all(map(_names.is_date, cells)):  # they are nodes if they link up and no later columns do
@@ -87,24 +87,13 @@ def is_stamp(table: Table, two_mode: bool, first: int, second: int, third: int, 
     return bool(is_time and are_ends and table.count(third) > HANDFUL)
 
 
-def _are_occasions(table: Table, dates: int, second: int, third: int, *more: int) -> bool:
-    """Whether dates are nodes, as days that people attend are, since `third` cannot be one."""
-    is_each_once = table.count(dates) < len(table) == table.count_pairs(dates, second)
-    if not is_each_once or any(table.share(second, column) for column in (third, *more)):
+def _is_no_end(table: Table, column: int, other: int, more: Sequence[int]) -> bool:
+    """Whether a column measures or sorts the rows, and so is no partner for the `other` one."""
+    name = table.name(column) or ""
+    if _names.is_id_name(name) or any(table.share(column, each) for each in (other, *more)):
         return False
-    if any(table.share(third, column) for column in more):
-        return False
-    name, values = table.name(third) or "", table.values(third)
-    if _names.is_id_name(name):
-        return False
-    if _names.is_measure_name(name) or _names.is_time_name(name):
-        return True
-    if values is not None and not name and table.is_text(second):
-        return True  # a number beside names
-    if values is not None:
-        return table.count(third) <= HANDFUL or bool((np.nan_to_num(values) % 1).any())
-    is_of_second = table.count_pairs(second, third) == table.count(second)
-    return table.count(third) <= HANDFUL and (is_of_second or _names.is_kind_name(name))
+    is_amount = not name and table.is_text(other) and not table.is_text(column)
+    return is_amount or _names.is_measure_name(name) or table.count(column) <= HANDFUL
 
 
 def _is_relation(table: Table, first: int, second: int, third: int) -> bool:
@@ -123,8 +112,10 @@ def lists_neighbours(table: Table, hints: Hints, line: int) -> list[int] | None:
     series = _names.series(header)
     heads = [c for c in columns if c not in series and table.count(c) == len(table) > 3]
     heads.sort(key=lambda c: (table.name(c) == "", not table.share(c, (series or [1])[0])))
-    if heads == [0] and series[:1] > [1] and table.share(0, 1) and _names_twice(table, series):
-        return None  # ratings, which follow two ends
+    if heads == [0] and series[:1] > [1] and table.share(0, 1):
+        cells = np.sort(table.cells[:, series], axis=1)
+        if table.occurs(0)[cells[:, 1:][np.diff(cells) == 0]].any():
+            return None  # ratings after two ends, as nominations name nobody twice
     if series and heads and (len(series) > 2 or table.gaps(series[-1]).any()):
         is_survey = table.share(heads[0], series[0]) or (table.name(0) and series == columns[1:])
         return [heads[0], *series] if is_survey else None
@@ -138,23 +129,11 @@ def lists_neighbours(table: Table, hints: Hints, line: int) -> list[int] | None:
     return columns if series == columns[1:] or table.is_text(0) else None
 
 
-def _names_twice(table: Table, columns: list[int]) -> bool:
-    """Whether a row names someone twice who has a row, as nominations do not."""
-    cells = np.sort(table.cells[:, columns], axis=1)
-    return bool(table.occurs(0)[cells[:, 1:][np.diff(cells) == 0]].any())
-
-
-def _is_asked(table: Table, column: int, hints: Hints) -> bool:
-    """Whether this is the column of weights that the caller named."""
-    asked, name = str(hints.weight).lower(), table.name(column)
-    names = (name or "weight" * (column == 2)).lower(), str(column + 1)
-    return hints.weight is not None and asked in names
-
-
 def _is_weight(table: Table, column: int, hints: Hints) -> bool:
-    if table.header is None:
-        return table.width == 3 and _is_asked(table, column, hints)
-    return _is_asked(table, column, hints) or _names.is_tie_name(table.name(column) or "")
+    """Whether the caller or the header names this column as the weights."""
+    name = table.name(column) or "weight" * (table.width == 3)
+    is_asked = str(hints.weight).lower() in (name.lower(), str(column + 1))
+    return _names.is_tie_name(name) or is_asked if table.header else is_asked and table.width == 3
 
 
 def _find_column(table: Table, wanted: str | int, line: int) -> int:

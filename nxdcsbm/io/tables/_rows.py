@@ -22,6 +22,7 @@ _SNIFFED = 2**18  # characters
 _DELIMITERS = "\t;,| "
 _SPREADSHEET_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _TRAILING_COMMENT = re.compile(r"[ \t][#%](?:[ \t].*)?$")
+_COMMENTED = re.compile(r'(\s*+\S++\s++[^\s"]*+(?:"[^"]*+"|[^"#]|(?<=\S)#)*+|\*\w++\s++)#')
 _WORD = re.compile(r'"((?:[^"]++|"")*+)"(?=[ \t]|$)|\'([^\']*+)\'(?=[ \t]|$)|([^ \t]+)')
 
 
@@ -66,6 +67,11 @@ def lines_of(text: str) -> Iterator[str]:
         start = end
 
 
+def without_comment(line: str) -> str:
+    """Less what follows a # that begins a word outside quotes, unless a name must stand there."""
+    return (found[1] if "#" in line and (found := _COMMENTED.match(line)) else line).strip()
+
+
 def words(line: str, number: int) -> list[str]:
     """Split on blanks. Quotes hold a name together, and braces networkx's attributes."""
     cells, line = [], line.strip()
@@ -85,6 +91,7 @@ class Grid:
 
     delimiter = "\t"
     has_header: bool | None = None  # if the source itself says
+    is_typed = False  # whether each cell has a value, which is not to be guessed from its text
     key_column: int | None = None  # of a table of nodes, likewise
 
     def __iter__(self) -> Iterator[Row]:

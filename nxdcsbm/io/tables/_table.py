@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...graphs._arrays import Array
+from ...graphs._arrays import Array, distinct_columns
 from .._cells import as_value, is_missing, is_number
 from .._errors import AS_LISTS, COLUMNS, Hints, ReadError
 from ._bulk import Coded
@@ -72,6 +72,10 @@ class Table:
 
     def count(self, column: int) -> int:
         return int(self.occurs(column).sum())
+
+    def count_rows(self, *columns: int) -> int:
+        """How many different rows these columns hold."""
+        return len(distinct_columns(self.cells[:, columns].T)[0])
 
     def count_pairs(self, first: int, second: int) -> int:
         """How many different pairs two columns hold, in either order."""

@@ -50,7 +50,7 @@ def absent_ties(
     if is_roster and len(values) > 1 and set(ties or others) == set(values):
         tie = np.fmax.reduce([abs(_settled(table, *each)) for each in values.items()])
         note = f"Rows with no tie in any column, taken as no edge: {(tie == 0).sum():,}."
-        return _without_zeros(table if tie.all() else table.noted(note + cure), tie)
+        return _without_zeros(table if tie.all() else table.noted(note + cure), tie, hints)
     if is_roster:
         ties = ties or list(values)
     elif weights is None:
@@ -66,7 +66,7 @@ def absent_ties(
     note = f"Rows whose {name!r} is 0 or false, taken as no edge: {(tie == 0).sum():,}."
     if blanks := (tie == 0).sum() - (values[column] == 0).sum():
         note += f" Of these, {blanks:,} had no value."
-    return _without_zeros(table.noted(note + cure), tie)
+    return _without_zeros(table.noted(note + cure), tie, hints)
 
 
 def _settled(table: Table, column: int, tie: Array) -> Array:
@@ -75,8 +75,8 @@ def _settled(table: Table, column: int, tie: Array) -> Array:
     return settle_missing(tie, np.array([not cell for cell in table.column(column)]))
 
 
-def _without_zeros(table: Table, tie: Array) -> tuple[Table, Array | None]:
-    return (table, tie) if np.isnan(tie).any() else (table.only(tie != 0), None)
+def _without_zeros(table: Table, tie: Array, hints: Hints) -> tuple[Table, Array | None]:
+    return (table, tie) if hints.missing or np.isnan(tie).any() else (table.only(tie != 0), None)
 
 
 def _is_ticked(table: Table, column: int, is_tie: bool) -> bool:

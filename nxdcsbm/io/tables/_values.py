@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._cells import as_number, as_truth, is_missing, is_number
+from .._cells import as_number, as_truth, is_missing, is_number, is_unclear
 from .._contents import FileContents, columns_of_records
+from ._rows import Grid
 from ._table import LOOKED_AT, Table
 
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
@@ -19,7 +20,7 @@ _LONGEST_RECORD = 10_000  # characters
 
 
 def add_column(
-    contents: FileContents, name: str, table: Table, column: int, is_weight: bool, delimiter: str
+    contents: FileContents, name: str, table: Table, column: int, is_weight: bool, grid: Grid
 ) -> None:
     """Store a column as edge attributes: numbers if all its cells plainly are, else text."""
     texts = table.distinct(column)[1]
@@ -33,11 +34,14 @@ def add_column(
     if kinds and kinds <= _DIRECTIONS.keys():  # Gephi takes an edge without a type as directed
         one_way = np.array([_DIRECTIONS.get(text.lower(), True) for text in texts])
         contents.state_directions(one_way[rows])
-    numbers = None if _has_unclear_marks(texts, delimiter) else _plain_numbers(texts)
+    is_text = grid.is_typed and any(isinstance(getattr(x, "value", 0), str) for x in texts)
+    numbers = (
+        None if is_text or _has_unclear_marks(texts, grid.delimiter) else _plain_numbers(texts)
+    )
     if numbers is not None:
         contents.edge_data[name] = numbers[rows]
     else:
-        values = typed(texts, is_weight, delimiter)
+        values = typed(texts, is_weight, grid)
         contents.edge_data[name] = [values[row] for row in rows.tolist()]
 
 
@@ -82,25 +86,25 @@ def _has_unclear_marks(texts: list[str], delimiter: str) -> bool:
     """1,234 may be a whole number or a fraction, and so may 1.234 where commas are decimal."""
     for mark in ",." if delimiter == ";" else ",":
         marked = [text for text in texts if mark in text]
-        pattern = re.compile(rf"[+−-]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}")
-        if marked and all(map(pattern.fullmatch, marked)):
+        if marked and all(map(is_unclear, marked)):
             return True
     return False
 
 
-def typed(texts: list[str], is_weight: bool, delimiter: str) -> list[Any]:
+def typed(texts: list[str], is_weight: bool, grid: Grid) -> list[Any]:
     """A value for each text. A gap is None, but a weight that was not observed is NaN."""
-    if not all(isinstance(getattr(text, "value", None), (str, type(None))) for text in texts):
-        return [getattr(text, "value", None) for text in texts]  # a DataFrame's own
+    is_text = is_weight and all(isinstance(getattr(x, "value", "") or "", str) for x in texts)
+    if grid.is_typed and not is_text:
+        return [getattr(text, "value", None) for text in texts]
     given = [text for text in texts if not is_missing(text)]
     padded = any(re.match(r"[+-]?0[0-9]", text) for text in given)
-    is_unclear = _has_unclear_marks(given, delimiter)
+    are_unclear = _has_unclear_marks(given, grid.delimiter)
     convert: Any = int if all(text.lstrip("+-").isdigit() for text in given) else as_number
     if is_weight and given and all(as_truth(text) is not None for text in given):
         convert = as_truth
-    elif not given or padded or not all(map(is_number, given)) or is_unclear:
+    elif not given or padded or not all(map(is_number, given)) or are_unclear:
         # A weight that is no number stays text, so that the error names it and not its neighbours.
-        is_clear = is_weight and not is_unclear
+        is_clear = is_weight and not are_unclear
         return [as_number(t) if is_clear and is_number(t) else str(t) or None for t in texts]
     gap = np.nan if is_weight else None
     return [convert(text) if not is_missing(text) else gap if text else None for text in texts]
