@@ -164,7 +164,7 @@ def layer_like(table: Table, ends: tuple[int, int]) -> list[int]:
     return [
         column
         for column in others
-        if not table.row(0)[column].startswith("{")  # networkx's attributes
+        if not "".join(table.column(column, 1)).startswith("{")  # networkx's attributes
         and (
             table.count_rows(*ends) < table.count_rows(*ends, column) == len(table)
             if column > after
