@@ -52,7 +52,7 @@ def read_covariates(
         for column in given.values():
             _refuse_pairs(column, graph)
         columns = {x: _of_mapping(x, each, graph, wanted, rows) for x, each in given.items()}
-        return _of_columns(columns, as_categories=[x for x in given if _is_category(given[x])])
+        return _of_columns(columns, as_categories=[x for x in given if is_category(given[x])])
     if isinstance(given, str) or not isinstance(given, Iterable):
         given = [given]
     is_index = hasattr(given, "is_unique")  # such as a DataFrame's columns
@@ -91,7 +91,16 @@ def _refuse_pairs(given: Any, graph: InputGraph) -> None:
         )
 
 
-def _is_category(column: Any) -> bool:
+def node_values(name: Hashable, source: Any, graph: InputGraph, attribute: Attribute) -> list[Any]:
+    """Each node's value of one attribute, mapping or column."""
+    everyone = np.arange(len(graph.nodes))
+    rows = everyone if graph.places is None else graph.places
+    if isinstance(source, str):
+        return _of_attribute(source, attribute, rows)
+    return _of_mapping(name, source, graph, everyone, rows)
+
+
+def is_category(column: Any) -> bool:
     if is_column(column):
         return column_of(column).is_category
     return str(getattr(column, "dtype", "")) == "category"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,15 +15,16 @@ from ..graphs._arrays import Array
 from ..graphs._batch import GraphBatch
 from ..graphs._pair_covariates import PairCovariates
 from ..terms._pair_regression import observed_pairs
-from ._covariates import Attribute, read_covariates
+from ._covariates import Attribute, as_numbers, is_category, node_values
 from ._frames import is_frame, restored
 from ._input_graph import InputGraph
 from ._node_index import tagged
+from ._unknown import is_unknown, plain
 
 OPTION = Spelling("--pair-covariates", "pair_covariates")
 _FORMS = "a mapping from names to matrices or pandas DataFrames, or a list of node attributes"
 _BYTES_A_PAIR, _BYTES_A_VALUE = 80, 16
-_ROUNDING = 1e-3  # standard deviations
+_ROUNDING, _FURTHEST = 1e-3, 1e6  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,12 @@ def with_pair_covariates(graph: InputGraph, given: Any, attribute: Attribute) ->
             if isinstance(source, (str, Mapping)) or getattr(source, "ndim", None) == 1
             else (_of_table(name, source, graph), "")
         )
+        if not graph.directed and np.isnan(matrix).any():  # one triangle is enough
+            matrix = np.where(np.isnan(matrix), matrix.T, matrix)
         if found := _standardised(name, matrix, observed, graph):
             kept.append((name, *found, meaning))
+            doubts = _doubts(source, matrix, observed, graph)
+            notes += [f"The pair covariate {name!r} {doubt}" for doubt in doubts]
         else:
             notes.append(f"The pair covariate {name!r} is the same for all pairs, and was dropped.")
     if not kept:
@@ -92,24 +97,46 @@ def _of_nodes(
 ) -> tuple[Array, str]:
     """Whether two nodes have the same category, or how far apart their numbers are.
 
-    `source` is an attribute's name, or has a value for each node.
+    `source` is an attribute's name, or has a value for each node. Text is always a category.
     """
     if isinstance(source, str) and attribute(source) is None:
         raise ValueError(f"No node has an attribute {source!r}. pair_covariates takes {_FORMS}.")
-    is_whole = isinstance(source, str) or hasattr(source, "iloc")
-    found = read_covariates(source if is_whole else {name: source}, graph, attribute)
-    if found.number_names:
-        numbers = found.numbers.toarray()
-        return np.abs(numbers - numbers.T), "absolute difference"
-    (values,) = found.categories.values()
-    if any(isinstance(each, (frozenset, tuple)) for each in values):
+    values = [*map(plain, node_values(name, source, graph, attribute))]
+    if any(isinstance(each, Sized) and not isinstance(each, str) for each in values):
         raise ValueError(
-            f"The pair covariate {name!r} has several values for a node. Make a matrix of the "
-            f"nodes' distances, and pass that as {OPTION}."
+            f"The pair covariate {name!r} has several values for a node. Make a matrix or a "
+            f"DataFrame with a value for each pair, and pass that as {OPTION}."
         )
+    values = [None if is_unknown(each) else each for each in values]
+    is_text = is_category(source) or any(isinstance(each, (str, bool)) for each in values)
+    if not is_text and (numbers := as_numbers(values)) is not None:
+        if np.isinf(numbers).any():
+            raise ValueError(f"The pair covariate {name!r} is infinite for a node. Correct that.")
+        return np.abs(numbers[:, None] - numbers), "absolute difference"
     codes = {value: code for code, value in enumerate(dict.fromkeys(values))} | {None: np.nan}
-    numbers = np.array([[codes[value]] for value in values], dtype=float)
-    return 1 - np.sign(np.abs(numbers - numbers.T)), "same value"
+    numbers = np.array([codes[value] for value in values], dtype=float)
+    return 1 - np.sign(np.abs(numbers[:, None] - numbers)), "same value"
+
+
+def _doubts(source: Any, matrix: Array, observed: Array, graph: InputGraph) -> Iterator[str]:
+    """What was assumed of a covariate's values that its owner may not have meant."""
+    n, nodes = len(matrix), [*graph.nodes]
+    is_shuffled = nodes != [*range(n)] and set(nodes) == set(range(n)) and graph.places is None
+    if is_shuffled and (sparse.issparse(source) or isinstance(source, np.ndarray)):
+        yield (
+            f"was read in the graph's order of nodes, which begins {nodes[0]}, {nodes[1]}. If its "
+            "rows go by the nodes' numbers, pass it as a DataFrame."
+        )
+    if sparse.issparse(source) and not np.isin(matrix, (0, 1)).all():
+        yield "is a sparse matrix, so every pair that it leaves out has the value 0."
+    if graph.directed and not (np.triu(matrix, 1).any() and np.tril(matrix, -1).any()):
+        yield "is 0 in one triangle. If both ways of a pair have the same value, fill that in."
+    if (
+        graph.unobserved
+        and np.isnan(matrix[~observed & ~np.eye(n, dtype=bool)]).any()
+        and graph.modes is None
+    ):
+        yield "is unknown for some unobserved pairs. Predictions give those its mean."
 
 
 def _of_table(name: Hashable, table: Any, graph: InputGraph) -> Array:
@@ -159,7 +186,10 @@ def _by_labels(
 
     for axis, labels in ("row", table.rows), ("column", table.columns):
         if len(set(labels)) < len(labels):
-            raise ValueError(f"The pair covariate {name!r} has two {axis}s of one name. Keep one.")
+            raise ValueError(
+                f"The pair covariate {name!r} has two {axis}s of one name. It must be a matrix, "
+                f"so pivot a table with a row for each pair."
+            )
     found = places(table.rows, 0), places(table.columns, 1)
     turned = places(table.rows, 1), places(table.columns, 0)
     if min(map(np.min, found)) >= 0 or min(map(np.min, turned)) < 0:
@@ -177,14 +207,15 @@ def _by_labels(
 def _standardised(
     name: Hashable, matrix: Array, observed: Array, graph: InputGraph
 ) -> tuple[Array, float, float] | None:
-    """The values in standard deviations from their mean, and those two; None if all are equal."""
+    """The values in standard deviations from their mean, and those two; None if all are equal.
+
+    They are those among the ties, as pairs that cannot be joined may have any huge value.
+    """
 
     def first_of(pairs: Array) -> str:
         u, v = divmod(int(pairs.argmax()), len(pairs))
         return f"{graph.name(u)!r} and {graph.name(v)!r}"
 
-    if not graph.directed and np.isnan(matrix).any():  # one triangle is enough
-        matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     if np.isinf(known := matrix[observed]).any():
         raise ValueError(
             f"The pair covariate {name!r} is infinite for {first_of(np.isinf(matrix) & observed)}. "
@@ -195,16 +226,20 @@ def _standardised(
             f"The pair covariate {name!r} is unknown for {first_of(np.isnan(matrix) & observed)}. "
             "Give every observed pair a value, or leave out the nodes that lack one."
         )
-    mean, spread = float(known.mean()), float(known.std())
-    if spread <= 1e-12 * abs(mean):
+    on_ties = matrix[graph.adjacency.nonzero()]
+    mean, least = float(on_ties.mean()), 1e-12 * np.abs(on_ties).max()
+    if np.ptp(known) <= least:
         return None
-    values = ((matrix - mean) / spread).astype(np.float32)
-    values[~np.isfinite(values)] = 0
+    spread = float((on_ties if np.ptp(on_ties) > least else known).std())
+    values = np.clip((matrix - mean) / spread, -_FURTHEST, _FURTHEST).astype(np.float32)
+    values[~np.isfinite(matrix)] = np.clip((known.mean() - mean) / spread, -_FURTHEST, _FURTHEST)
     np.fill_diagonal(values, 0)
     if graph.directed:
         return values, mean, spread
     mirror = values.T.copy()
-    if (differs := (np.abs(values - mirror) > _ROUNDING) & observed).any():
+    if (
+        differs := (np.abs(values - mirror) > _ROUNDING * np.maximum(np.abs(values), 1)) & observed
+    ).any():
         raise ValueError(
             f"The graph is undirected, but the pair covariate {name!r} has two values for "
             f"{first_of(differs)}. Make it symmetric, or leave one triangle blank."

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._notes import Kind, Note
 from ..graphs._arrays import Array
 from ..graphs._shape import is_baseline
 from ..model._model import Model
@@ -17,6 +18,8 @@ from ..search._workspace import Workspace
 from ..terms._pair_factor import anchor_labels, pair_factor
 from ..terms._pair_regression import MarkRegression
 from ._network import Network
+
+_DECISIVE = 0.8  # share of the log-likelihood that the covariates take away
 
 
 def at_own_blocks(
@@ -70,6 +73,13 @@ def pair_effects(network: Network, fit: Estimate, anchor: Array | None) -> PairE
 def notes_on_pair_effects(effects: PairEffects | None) -> Iterator[str]:
     if effects is None:
         return
+    if effects.of_ties.share > _DECISIVE:
+        yield Note(
+            "The pair covariates all but decide which pairs are joined, as in a graph of nearest "
+            "neighbours. The model takes ties to come by chance, so its coefficients, blocks and "
+            "p-values cannot be used here.",
+            Kind.WARNING,
+        )
     errors = [each.std_errors for each in (effects.of_ties, effects.of_weights) if each]
     for name, error in zip(effects.covariates.names, np.min(errors, axis=0), strict=True):
         if np.isinf(error):

@@ -14,10 +14,10 @@ from ._arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class PairCovariates:
-    """A value of each covariate for every ordered pair of nodes, in standard deviations."""
+    """A value of each covariate for every ordered pair of nodes, standardised among the ties."""
 
     names: tuple[Hashable, ...]
-    values: Array  # (covariates, nodes, nodes), in float32; 0 for a pair that has none
+    values: Array  # (covariates, nodes, nodes), in float32; the mean for a pair without a value
     means: Array  # in the covariates' own units
     spreads: Array
     meanings: tuple[str, ...]  # what the values of each are, if they come from the nodes
@@ -32,6 +32,11 @@ class PairCovariates:
         """β · x for the pairs with these sources and targets, or else for all."""
         values = self.values[:, ends[0], ends[1]] if ends else self.values
         return np.tensordot(coefficients.astype(np.float32), values, 1)
+
+    @cached_property
+    def reach(self) -> Array:
+        """How far apart the values of each lie at most."""
+        return np.ptp(self.values, axis=(1, 2))
 
     @cached_property
     def fits(self) -> dict[Any, Any]:

@@ -19,6 +19,7 @@ from ._tails import least_of
 
 _RANKED_FROM = 20  # null graphs that reach the statistic
 _LEAST_LEFT = 0.8  # of the null's variance; a few draws can overstate what averaging takes out
+_ROUNDING = 1e-4  # null graphs without any spread must not make a last digit significant
 _ACCURATE = 0.05  # standard deviations
 _LEEWAY = 0.05  # of the null's mean; dropping small components makes degrees so much too even
 
@@ -118,7 +119,7 @@ class Excess:
         """By rank where enough null graphs reach the statistic, and else by a log-normal law."""
         variance, error = (((sums @ x) * sums).sum(axis=1) for x in (self.covariance, self.error))
         statistic, mean = sums @ self.statistic + errors * np.sqrt(np.abs(error)), sums @ self.mean
-        spread = np.sqrt(np.abs(variance + error)) / (mean + 1) + 1e-9
+        spread = np.sqrt(np.abs(variance + error)) / (mean + 1) + _ROUNDING
         scores = (np.log1p(np.maximum(statistic, 0)) - np.log1p(mean)) / spread + spread / 2
         reached = (self.replicates @ sums.T >= statistic - 1e-6).sum(axis=0)
         ranks = (reached + 1) / (len(self.replicates) + 1)

@@ -104,13 +104,15 @@ class GroundState:
 
         for index, layer in enumerate(self.graph.layers):
             if self.alike:
-                expected = self.alike.expected_degrees(labels, self.pairs.classes(labels))
-                by_side = expected[: len(layer.sides)].repeat([1, len(ends) - 1], axis=1)
+                expected = self.alike.expected(labels, self.pairs.classes(labels))
+                by_side = expected.degrees[: len(layer.sides)].repeat([1, len(ends) - 1], axis=1)
             else:
                 by_side = observed_shares(layer, labels[None], k)[0][:, nodes]
             for side, shares in enumerate(by_side):
                 places = ends.take((self.pairs.columns if side else self.pairs.rows)[index], axis=1)
                 degrees = totals(places, layer.undivided.adjacency.data)
+                if self.alike:
+                    degrees[1:] = np.maximum(totals(places, expected.counts)[1:], 0)
                 terms = uneven(degrees, shares)
                 if layer.saturates:  # its empty pairs count too
                     room = layer.partners[side, nodes]

@@ -166,7 +166,7 @@ def _beyond_covariates(layer: GraphBatch, solve: Callable[..., Spectrum]) -> lis
         degrees = np.array([rows, columns], np.float32)
         scales = ((degrees + tau) ** -0.5).astype(np.float32)
         matrix = residuals * np.outer(*scales)
-        edge = np.sqrt(np.vdot(matrix, matrix) / linked).sum(keepdims=True)
+        edge = np.sqrt(np.vdot(matrix, matrix) / linked).sum(keepdims=True) + 1e-3
         matrix += np.outer(*(degrees * scales / np.float32(rows.sum() ** 0.5)))
         return solve(matrix, matrix.T if is_singular else None, edge, rows[None])
 

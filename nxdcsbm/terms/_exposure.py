@@ -168,6 +168,8 @@ def observed_shares(layer: GraphBatch, labels: Array, k: int, theta: Array | Non
         return layer.seen
     theta, members = layer.seen if theta is None else theta, np.eye(k)[labels]
     reach, kappa = hidden_reach(layer, theta, members), theta @ members
+    if layer.pair_covariates and layer.modes is None:  # a node's own pair could outweigh the rest
+        reach += theta[:, ::-1, :, None] * members[:, None]
     exposure = kappa[:, 0, :, None] * kappa[:, -1, None] - hidden_cells(theta, members, reach)
     omega = layer.block_edges(labels, k) / np.maximum(exposure, 1e-9)
     rates = members[:, None] @ np.stack([omega, omega.swapaxes(1, 2)][: theta.shape[1]], axis=1)

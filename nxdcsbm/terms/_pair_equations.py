@@ -16,7 +16,7 @@ from ..graphs._arrays import Array, row_of_entries
 _RIDGE = 1e-6  # a constant may move between the effects, and rounding must not move it far
 _TOLERANCE, _MOST_PRODUCTS = 1e-3, 100
 _CONFOUNDED = 1e-4  # share of a covariate's variance that the effects and the others leave
-_LEAST_INFORMATION = 1e-2  # so a standard error of 10, for a standard deviation of the covariate
+_LEAST_INFORMATION = 0.2  # so a standard error of 2 or 3, for a standard deviation among the ties
 
 
 class PairEquations:

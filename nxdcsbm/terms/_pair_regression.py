@@ -28,6 +28,7 @@ class Effects(NamedTuple):
     coefficients: Array
     std_errors: Array
     gain: float  # in log-likelihood, over the same blocks without covariates
+    share: float = 0.0  # of what those left unexplained, if ties saturate
 
 
 def observed_pairs(layer: GraphBatch) -> Array:
@@ -69,6 +70,7 @@ class TieRegression:
         self.degree_corrected, self.saturates = degree_corrected, layer.saturates
         self.pair_share, self.directed = layer.pair_share, layer.directed
         self.centres = self.values[:, self.u, self.v].mean(axis=1, dtype=float)
+        self.reach = covariates.reach[: len(self.values)]
         start, zeros = covariates.start if has_covariates else None, np.zeros(len(self.values))
         self.coefficients, self.theta, self.omega = self._first(zeros if start is None else start)
         if self._fit().is_confounded.any() and start is not None:  # those are to stay at 0
@@ -105,8 +107,10 @@ class TieRegression:
         equations.solve(on_ties, True)
         errors = equations.std_errors(residuals, 1.0, self.pair_share)
         without = TieRegression(layer, self.labels, self.degree_corrected, has_covariates=False)
-        gain = self.pair_share * (likelihood - without._weighed(without.rates())[0])
-        return Effects(self.coefficients, errors, max(gain, 0.0))
+        plain = without._weighed(without.rates())[0]
+        gain = max(likelihood - plain, 0.0)
+        share = gain / (1 - plain) if self.saturates else 0.0
+        return Effects(self.coefficients, errors, self.pair_share * gain, share)
 
     def _equations(self, weights: Array, covariates: Array) -> PairEquations:
         return PairEquations(weights, covariates, self.labels, self.degree_corrected, self.directed)
@@ -133,10 +137,12 @@ class TieRegression:
             step, effects, gain = equations.solve(on_ties, True)
             step = np.pad(step, (0, len(self.values) - len(step)))
             effects[2 * len(self.labels) :] += step @ self.centres
+            # One pair that lies far out can hold the steps back for a while.
+            is_settled = gain < _SETTLED * len(self.labels) and np.abs(step) @ self.reach < 0.5
             before, needed = self._parameters, likelihood - _ROUNDING * self.edges.sum()
             for halvings in range(_MOST_HALVINGS):
                 self._move(before, step / 2**halvings, effects / 2**halvings)
-                if gain < _SETTLED * len(self.labels):
+                if is_settled:
                     return equations
                 with np.errstate(over="ignore", invalid="ignore"):
                     likelihood, on_ties = self._weighed(weights := self.rates())

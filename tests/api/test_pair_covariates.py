@@ -342,3 +342,67 @@ def test_calls_that_cannot_use_them_refuse():
     ):
         with pytest.raises((TypeError, ValueError), match=r"pair_covariates|covariates of pairs"):
             call()
+
+
+@pytest.mark.parametrize("power", [-1, -2.5])
+def test_large_counts_that_vary_widely_hold_the_level_and_have_power(power):
+    def pvalue(seed, sigma):
+        rng = np.random.default_rng(seed)
+        points, size, theta = (
+            rng.random((40, 2)),
+            rng.normal(0, 1.5, 40),
+            rng.lognormal(0, sigma, 40),
+        )
+        far = np.log(np.linalg.norm(points[:, None] - points, axis=2) + 0.01)
+        given = {"far": far, "size": size[:, None] + size}
+        counts = rng.poisson(np.outer(theta, theta) * np.exp(given["size"] + power * far))
+        options = {"pair_covariates": given, "weight_model": "counts", "seed": 0}
+        return nxdcsbm.degree_correction_test(counts * (far > np.log(0.01)), 1, **options).pvalue
+
+    assert sum(pvalue(seed, 0) <= 0.05 for seed in range(20)) <= 3
+    assert all(pvalue(seed, 0.2) <= 0.05 for seed in range(3))
+
+
+@pytest.mark.parametrize("unreachable", [1e4, 1e5, 1e12])
+def test_one_pair_that_lies_far_out_changes_nothing(unreachable):
+    matrix, covariates, labels, _ = planted("undirected", True)
+    far, (u, v) = covariates["far"].copy(), np.argwhere(np.triu(matrix == 0, 1))[0]
+    far[u, v] = far[v, u] = unreachable
+    first, second = (
+        nxdcsbm.fit(matrix, fixed=labels, pair_covariates={"far": x}).pair_effects
+        for x in (covariates["far"], far)
+    )
+    np.testing.assert_allclose(first, second, rtol=0.02)
+
+
+def test_codes_in_text_are_categories():
+    G = nx.karate_club_graph()
+    codes = {u: "1" if club == "Officer" else "0" for u, club in G.nodes(data="club")}
+    first, second = (nxdcsbm.fit(G, 1, pair_covariates={"x": x}) for x in ("club", codes))
+    pd.testing.assert_frame_equal(first.pair_effects, second.pair_effects)
+
+
+def test_a_covariate_that_decides_the_ties_gets_a_warning():
+    far = draw(0, True, n=100).log_distance
+    with pytest.warns(UserWarning, match="all but decide"):
+        nxdcsbm.fit(far < -1.5, pair_covariates={"far": far}, seed=0)
+
+
+def test_null_graphs_that_cannot_differ_reject_nothing():
+    given = {"x": draw(0, True).log_distance[:3, :3]}
+    assert (
+        nxdcsbm.degree_correction_test(nx.path_graph(3), pair_covariates=given, seed=0).pvalue
+        > 0.05
+    )
+
+
+@pytest.mark.parametrize(
+    ("graph", "given", "words"),
+    [
+        (nx.Graph(nx.karate_club_graph().edges), DISTANCES, "graph's order of nodes"),
+        (nx.karate_club_graph(), sparse.csr_array(DISTANCES * (DISTANCES < 9)), "value 0"),
+        (nx.karate_club_graph().to_directed(), np.triu(DISTANCES), "0 in one triangle"),
+    ],
+)
+def test_likely_mistakes_get_a_note(graph, given, words):
+    assert any(words in note for note in nxdcsbm.fit(graph, 1, pair_covariates={"x": given}).notes)
