@@ -37,7 +37,7 @@ def asked_codes(missing: Any) -> tuple[float, ...] | None:
         codes = tuple(map(float, missing if is_list else [missing]))
     except (TypeError, ValueError):
         codes = (0,)
-    if 0 in codes:
+    if 0 in codes or isinstance(missing, bool):
         raise ValueError(
             f"missing must list the numbers that mean 'not observed', and not be {missing!r}. "
             "A 0 is always a pair without a tie, and NA needs no code."

@@ -103,8 +103,13 @@ def rows_of(table: Any) -> list[tuple[Any, ...]]:
 
 def stated_order(table: Any, name: Any) -> list[str]:
     """The values of a column as text, if they are ordered categories."""
-    columns = columns_of(table) if is_frame(table) and isinstance(name, str) else ()
-    return [str(value) for column in columns if column.name == name for value in column.order]
+    if not (is_frame(table) and isinstance(name, str)):
+        return []
+    names = table.schema.names if hasattr(table, "column_names") else [*table.columns]
+    if names.count(name) != 1:
+        return []
+    column = _of_pandas(name, table[name]) if is_pandas(table) else column_of(table[name])
+    return [*map(str, column.order)]
 
 
 def lazy_hint(given: Any) -> str:

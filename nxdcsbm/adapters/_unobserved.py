@@ -57,9 +57,12 @@ def is_pivoted(
     """Whether a matrix with these entries has NaN where it means 0."""
     if values.dtype.kind != "f" or not np.isnan(values).any():
         return False
-    values = values[(values != 0) & ((rows != columns) | (not is_square))]
-    n_zeros, gaps = shape[0] * (shape[1] - is_square) - len(values), np.isnan(values)
-    return bool(gaps.any()) and not marks_unobserved(gaps.sum(), n_zeros, values[~gaps])
+    kept = (values != 0) & ((rows != columns) | (not is_square))
+    rows, values, width = rows[kept], values[kept], shape[1] - is_square
+    n_zeros, gaps = shape[0] * width - len(values), np.isnan(values)
+    # A pivot table has no row without a value, so such rows alone are those of non-respondents.
+    are_whole_rows = np.isin(np.bincount(rows[gaps]), (0, width)).all()
+    return not are_whole_rows and not marks_unobserved(gaps.sum(), n_zeros, values[~gaps])
 
 
 def is_symmetric_where_seen(matrix: sparse.csr_array, unobserved: Unobserved) -> bool:

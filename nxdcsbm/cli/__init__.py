@@ -265,6 +265,7 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--missing",
         nargs="*",
+        action="extend",
         type=float,
         metavar="CODE",
         help="the values that mean 'not observed', such as 9 10",

@@ -123,6 +123,15 @@ def distinct_columns(table: Array) -> tuple[Array, Array]:
     return order[is_new], index
 
 
+def count_distinct_rows(table: Array) -> int:
+    """Of whole numbers. They are hashed to 64 bits, as sorting whole rows is far slower."""
+    keys = np.zeros(len(table), dtype=np.uint64)
+    for column in table.T:
+        keys *= np.uint64(0x9E3779B97F4A7C15)
+        keys += column.astype(np.uint64)
+    return int(np.count_nonzero(np.diff(np.sort(keys)))) + bool(len(keys))
+
+
 def by_block(values: Array, labels: Array, k: int) -> Array:
     """Sum `values` (..., graphs, nodes) over each block, giving (..., graphs, k)."""
     blocks, size = (labels + k * np.arange(len(labels))[:, None]).ravel(), len(labels) * k

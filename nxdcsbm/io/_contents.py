@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..adapters._two_mode import two_mode_nodes
 from ..graphs._arrays import Array
 from ..graphs._unobserved import Unobserved
 from ._errors import ReadError
@@ -72,6 +73,14 @@ class FileContents:
         columns = ("sources", "targets", "two_way", "lines", "ties")
         edge_data = {name: taken(column) for name, column in self.edge_data.items()}
         return replace(self, edge_data=edge_data, **{c: taken(getattr(self, c)) for c in columns})
+
+    def state_modes(self, rows: Sequence[Hashable], columns: Sequence[Hashable]) -> FileContents:
+        """Make these the nodes. Returns the contents themselves."""
+        self.nodes, sizes = two_mode_nodes(rows, columns), (len(rows), len(columns))
+        self.modes = np.repeat([0, 1], sizes)
+        note = "The network was read as two-mode: {:,} rows are joined to {:,} columns."
+        self.notes.append(note.format(*sizes))
+        return self
 
     def state_directions(self, one_way: Sequence[bool] | Array) -> None:
         """Take the direction from rows that each state their own."""

@@ -62,7 +62,9 @@ class Hints:
     most_nodes: int = FREE_NODES  # that a header may declare
     layers: Layers = None
     keep_zeros: bool = False
-    missing: tuple[float, ...] | None = None  # with None, a matrix that has codes is refused
+    missing: tuple[float, ...] | None = (
+        None  # unless it is (), a matrix with other codes is refused
+    )
     is_multiplex: bool = False  # whether the file's name says that each row opens with its layer
 
     @property

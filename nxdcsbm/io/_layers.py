@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..adapters._asked import Layers
+from ..adapters._frames import Column
 from ..adapters._layers import FEW_LAYERS, USUAL_LAYER, listed, natural_sort
 from ..adapters._periods import PERIOD, cut_into_waves
 from ..adapters._unknown import is_blank
@@ -175,6 +176,4 @@ def _as_written(name: Hashable) -> float | str:
 
 def layer_numbers(column: Any) -> Array:
     """A number for each row, which is the same for rows of one layer."""
-    values = as_list(column)
-    numbers = {value: number for number, value in enumerate(dict.fromkeys(values))}
-    return np.fromiter(map(numbers.__getitem__, values), np.intp, len(values))
+    return Column.of(None, as_list(column)).codes + 1

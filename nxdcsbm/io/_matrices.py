@@ -17,7 +17,7 @@ from ..adapters._input_graph import (
     is_symmetric,
     is_triangular,
 )
-from ..adapters._two_mode import is_undirected_graph, two_mode_nodes
+from ..adapters._two_mode import is_undirected_graph
 from ..adapters._unobserved import is_pivoted, is_symmetric_where_seen, missing_as_empty
 from ..graphs._arrays import Array
 from ..graphs._unobserved import Unobserved
@@ -65,8 +65,8 @@ def contents_of_rectangle(
     """List the entries of a two-mode matrix, with rows `left` and columns `right`."""
     shape = len(left), len(right)
     rows, columns, values, notes = _filled(shape, rows, columns, values, False, hints)
-    contents = FileContents(two_mode_nodes(left, right), rows, columns + len(left), False)
-    contents.notes, contents.modes = [two_mode_note(*shape), *notes], np.repeat([0, 1], shape)
+    contents = FileContents((), rows, columns + len(left), False).state_modes(left, right)
+    contents.notes += notes
     return with_values(contents, values)
 
 
@@ -84,10 +84,6 @@ def contents_of_array(matrix: Any, hints: Hints, first: int = 0) -> FileContents
     return contents_of_matrix(left, cells.row, cells.col, cells.data, hints)
 
 
-def two_mode_note(n_rows: int, n_columns: int) -> str:
-    return f"The network was read as two-mode: {n_rows:,} rows are joined to {n_columns:,} columns."
-
-
 def _filled(
     shape: tuple[int, int],
     rows: Array,
@@ -100,11 +96,11 @@ def _filled(
     rows, columns = rows.astype(np.intp), columns.astype(np.intp)
     if np.isinf(values).any():
         raise ReadError("an entry of the matrix is not a finite number.")
-    if hints.missing is None and (fault := why_coded(shape, rows, columns, values, is_square)):
-        raise ReadError(fault)
     is_empty = is_pivoted(shape, rows, columns, values, is_square)
     kept = (values != 0) & ~(np.isnan(values) & is_empty)
     values = np.where(np.isin(values, hints.missing or ()), np.nan, values)
+    if hints.missing != () and (fault := why_coded(shape, rows, columns, values, is_square)):
+        raise ReadError(fault)
     kept &= ~(np.isnan(values) & is_square & (rows == columns))
     return rows[kept], columns[kept], values[kept], [missing_as_empty()] if is_empty else []
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..adapters._frames import Column
 from ..adapters._layers import SIGNS, listed, natural_sort, sign_of
 from ._contents import FileContents, as_list
 from ._errors import ReadError
@@ -14,7 +15,7 @@ def one_layer(contents: FileContents, wanted: str, weight: str | None) -> FileCo
     """Keep all nodes, and the rows of one layer, or of one sign within it."""
     n_rows = len(contents.sources)
     column = [None] * n_rows if contents.layers is None else contents.edge_data[contents.layers]
-    names, numbers = list(dict.fromkeys(as_list(column))), layer_numbers(column)
+    names, numbers = [None, *Column.of(None, as_list(column)).values], layer_numbers(column)
     signs = np.zeros(n_rows, bool) if weight is None else contents.edge_data[weight] < 0
     parts: dict[str, tuple[int, int | None]] = {
         str(name): (number, None) for number, name in enumerate(names) if name is not None

@@ -30,9 +30,8 @@ def merge_repeats(
         contents.is_multigraph = len(np.unique(pairs)) < len(starts)
     if len(starts) == len(ties):
         return contents
-    rows, added = np.minimum.reduceat(order, starts), ""
-    if weight is not None:
-        added = _add_weights(contents, weight, ties, rows, pooled)
+    rows = np.minimum.reduceat(order, starts)
+    added = _add_weights(contents, weight, order, starts, rows, pooled) if weight else ""
     within = "" if ties is pairs else " within a layer"
     contents.notes.append(
         f"Rows merged because they repeat a pair{within}: {len(ties) - len(starts):,}{added}; "
@@ -44,19 +43,26 @@ def merge_repeats(
 
 
 def _add_weights(
-    contents: FileContents, weight: str, ties: Array, rows: Array, pooled: Sequence[str]
+    contents: FileContents,
+    weight: str,
+    order: Array,
+    starts: Array,
+    rows: Array,
+    pooled: Sequence[str],
 ) -> str:
     """Give `rows` the weights of their ties, and return words for a note.
 
     A row and its mirror image are one undirected edge, so only the heavier direction counts.
     """
-    values = contents.edge_data[weight]
-    layers = layer_numbers(contents.edge_data[pooled[0]]) if pooled else 0 * ties
-    keys, tie = np.unique(
-        np.unique(ties, return_inverse=True)[1] * len(ties) + layers, return_inverse=True
-    )
-    ways = np.bincount(2 * tie + (contents.sources < contents.targets), abs(values), 2 * len(keys))
-    sums = np.bincount(keys // len(ties), ways.reshape(-1, 2).max(axis=1))
+    values, owner = contents.edge_data[weight], np.arange(len(starts))
+    tie = owner.repeat(np.diff(starts, append=len(order)))
+    if pooled:  # a mirror image in another layer is another edge
+        layers = layer_numbers(contents.edge_data[pooled[0]])[order]
+        owner, tie = np.unique(flat_index(tie, layers, len(order) + 1), return_inverse=True)
+        owner //= len(order) + 1
+    is_forward = (contents.sources < contents.targets)[order]
+    ways = np.bincount(2 * tie + is_forward, abs(values[order]), 2 * len(owner))
+    sums = np.bincount(owner, np.maximum(ways[::2], ways[1::2]))
     lost = 1 - sums.sum() / ways.sum()
     values[rows] = np.sign(values[rows]) * sums
     dropped = f", but only in the heavier direction, which drops {100 * lost:.2g}% of all weight"

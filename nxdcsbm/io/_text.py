@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from charset_normalizer import from_bytes
+from charset_normalizer.utils import any_specified_encoding
 
 from .._wording import Spelling
 from ._errors import ReadError
 
 _ENCODING = Spelling("--encoding NAME", "encoding=")
-_NARROW, _WIDE = ["utf_8", "utf_16", "cp1252"], ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
+_WIDE = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
 _MOST_MESS = 0.5  # the library expects prose, and a table of names is far from that
 
 
@@ -31,8 +32,11 @@ def _as_stated(data: bytes, encoding: str) -> tuple[str, list[str]]:
 
 
 def _as_found(data: bytes) -> tuple[str, list[str]]:
+    declared = data.startswith(b"<?xml") and any_specified_encoding(data[:200])
+    declared = declared if declared and declared != "utf_8" else "cp1252"
+    likely = _WIDE if 0 in data[:99] else ["utf_8", "utf_16", declared]
     matches = from_bytes(
-        data, cp_isolation=_WIDE if 0 in data[:99] else _NARROW, threshold=_MOST_MESS
+        data, cp_isolation=likely, threshold=_MOST_MESS, preemptive_behaviour=False
     )
     if not matches:
         raise ReadError(

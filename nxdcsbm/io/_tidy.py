@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -45,7 +44,7 @@ def tidy(
     take_stored(contents)
     if layers is not None:
         contents = with_chosen_layers(contents, layers, weight, period)
-    if missing and not contents.is_matrix:  # whose direction depends on them, so they are gone
+    if missing is None or (missing and not contents.is_matrix):  # a matrix has lost its own
         take_codes(contents, missing, weight)
     contents = take_rows(contents, contents.ties, directed)
     if weight is not None:
@@ -104,9 +103,8 @@ def _checked_weights(contents: FileContents, weight: str) -> Array:
     values = as_numbers(column, as_value, 1.0)
     if isinstance(column, list) and (missing := column.count(None)):
         contents.notes.append(f"Rows without {name!r}, counted once: {missing:,}.")
-    valid = ~np.isinf(values)
-    if not valid.all():
-        row = int(valid.argmin())
+    if (is_bad := np.isinf(values)).any():
+        row = int(is_bad.argmax())
         advice = advice_on(column[row])
         if isinstance(column[row], str):
             advice = "Weights must be plain numbers, with no marks between the thousands."
@@ -149,13 +147,19 @@ def _giant_component(contents: FileContents) -> FileContents:
 
 def as_input(contents: FileContents, weight: Hashable | None) -> InputGraph:
     """Go straight to the sparse matrix, without a networkx graph."""
-    weights = None if weight is None else contents.edge_data[str(weight)]
-    nodes, directed = contents.nodes, bool(contents.directed)
-    arcs = Arcs(nodes, contents.sources, contents.targets, weights, directed)
-    arcs = replace(arcs, names=nodes, modes=contents.modes, notes=contents.notes)
-    arcs = replace(arcs, unobserved=contents.unobserved)
-    if contents.layers is not None:
-        arcs = replace(arcs, layers=contents.edge_data[contents.layers])
+    data: dict[Any, Any] = contents.edge_data
+    arcs = Arcs(
+        contents.nodes,
+        contents.sources,
+        contents.targets,
+        data.get(weight),
+        bool(contents.directed),
+        names=contents.nodes,
+        modes=contents.modes,
+        notes=contents.notes,
+        layers=data.get(contents.layers),
+        unobserved=contents.unobserved,
+    )
     return build_graph(arcs, weight, None)
 
 

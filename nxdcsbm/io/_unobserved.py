@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._wording import Spelling
+from ..adapters._codes import notes_on_codes
 from ..adapters._layers import listed
 from ..adapters._unobserved import ATTRIBUTE, joined, of_rows
 from ..adapters._unobserved_attribute import from_texts
@@ -23,24 +24,25 @@ from .tables._names import is_tie_name
 def take_stored(contents: FileContents) -> None:
     """Read back the node attribute that an earlier reading wrote."""
     texts = [data.pop(ATTRIBUTE, None) for data in contents.node_data or ()]
-    try:
-        contents.unobserved = joined(contents.unobserved, from_texts(texts))
-    except ValueError as error:
-        raise ReadError(str(error)) from None
+    contents.unobserved = joined(contents.unobserved, from_texts(texts))
 
 
-def take_codes(contents: FileContents, codes: Sequence[float], weight: str | None) -> None:
-    """Mark the rows whose value is one of `codes` as not observed."""
+def take_codes(contents: FileContents, codes: Sequence[float] | None, weight: str | None) -> None:
+    """Mark the rows whose value is one of `codes` as not observed. Without any, look for some."""
     names = [name for name in contents.edge_data if name != contents.layers]
     asked = contents.find(weight or "weight")
-    names = [asked] if asked else [*filter(is_tie_name, names)] or names
-    if len(names) != 1:
+    names = [asked] if asked else [*filter(is_tie_name, names)] or names * bool(codes)
+    values = as_numbers(contents.edge_data[names[0]] if len(names) == 1 else [], as_value, 1.0)
+    if not codes:
+        contents.notes += notes_on_codes(values)
+    elif len(names) == 1:
+        ties = 1 if contents.ties is None else contents.ties
+        contents.ties = np.where(np.isin(values, codes), np.nan, ties)
+    else:
         raise ReadError(
             f"{Spelling('--missing', 'missing')} is about the values of the ties. Name their "
             f"column with {WEIGHT}; the edges have: {listed(names) or 'none'}."
         )
-    is_code = np.isin(as_numbers(contents.edge_data[names[0]], as_value, 1.0), codes)
-    contents.ties = np.where(is_code, np.nan, 1 if contents.ties is None else contents.ties)
 
 
 def take_rows(contents: FileContents, ties: Array | None, directed: bool | None) -> FileContents:

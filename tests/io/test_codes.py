@@ -192,3 +192,42 @@ def test_a_hub_is_no_code(matrix):
 def test_codes_that_cannot_apply_are_refused(save, text, missing, words):
     with pytest.raises(ValueError, match=words):
         read_graph(save(text), missing=missing)
+
+
+def coded(*changes):
+    matrix = nx.to_numpy_array(nx.gnp_random_graph(40, 0.1, seed=0, directed=True))
+    for cells, value in changes:
+        matrix[cells] = value
+    return matrix
+
+
+@pytest.mark.parametrize(
+    ("matrix", "missing", "named"),
+    [
+        (coded((3, 9), (7, 10), (np.s_[:, 7], 10)), [9], "10"),
+        (coded((3, 9), (7, np.nan), (np.s_[:, 7], np.nan)), None, "9"),
+        (coded((np.s_[:, 7], 10)), None, "10"),
+        (coded((np.s_[:5], 9))[:, :4], None, "9"),
+    ],
+)
+def test_codes_beside_other_codes_or_gaps_are_refused(matrix, missing, named):
+    with pytest.raises(ValueError, match=rf"missing=\[{named}\]"):
+        read_graph(matrix, missing=missing)
+
+
+def test_likely_codes_elsewhere_get_a_note(save):
+    between_classes = coded((np.s_[:20, 20:], 10), (np.s_[20:, :20], 10))
+    assert "missing=[10]" in read_graph(between_classes).graph["read_notes"]
+    assert "missing=[9]" in read_graph(save(roster(panel(), ""))).graph["read_notes"]
+    assert "missing=" not in read_graph(save("a b 1\nb c 5\nc d 9\n")).graph["read_notes"]
+
+
+def test_repeated_flags_add_up(run):
+    flags = "--missing", 9, "--missing", 10, "--json"
+    assert json.loads(run("fit", FOLDER / "siena-structural-10.dat", *flags)[1])["n_edges"] == 68
+
+
+def test_a_row_of_gaps_among_ratings_without_a_zero_was_not_observed():
+    ratings = np.random.default_rng(0).integers(1, 6, (8, 8)) * 1.0
+    ratings[2] = np.nan
+    assert unobserved(ratings) == 7

@@ -236,7 +236,7 @@ def test_weights(save, text, count):
         (
             "%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n4 1\n",
             {},
-            "out of bounds|exceeds",
+            "exceeds",
         ),
         ("graph [\nnode [ id 1 ]\nedge [ source 1 target 2 ] ]", {}, "line 3.*undefined"),
         ("graph [" + " a [" * 10**5, {}, "nesting"),

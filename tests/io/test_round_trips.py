@@ -270,6 +270,7 @@ def test_other_libraries_open_our_files(save, tmp_path, name, suffix):
     if name == "igraph":
         graph = peer.read(str(path))
         values, attributes = graph.es["p"], graph.vs.attributes()
+        assert suffix != "gml" or "a&b" in graph.vs["label"]
         assert suffix == "gml" or len(set(graph.es["id"])) == 3
     else:
         graph = peer.load_graph(str(path))

@@ -94,3 +94,18 @@ def test_an_extended_edge_list_may_have_more_layers_than_nodes(save, row):
     ]
     graph = read_graph(save("".join(rows)), layers=True)
     assert {(*sorted(map(int, ends)), s) for *ends, s in graph.edges(data="layer")} == ties
+
+
+@pytest.mark.parametrize(
+    "entries", ["2 1 2\n3 2 1", "2 1 2\n1 2 2\n3 2 1\n2 3 1", "2.0 1e0 +2.0\n3 2 1"]
+)
+def test_matrix_market_as_it_is_written(save, entries):
+    header = f"%%MatrixMarket matrix coordinate real symmetric\n3 3 {len(entries.splitlines())}\n"
+    assert [*read_graph(save(header + entries)).edges(data="weight")] == [(1, 2, 2), (2, 3, 1)]
+
+
+@pytest.mark.parametrize("saved_as", ["cp1250", "utf-8"])
+def test_xml_has_the_encoding_that_it_declares_unless_it_was_saved_again(save, saved_as):
+    nodes = '<node id="Łuk"/><node id="b"/><edge source="Łuk" target="b"/>'
+    text = f'<?xml version="1.0" encoding="windows-1250"?><graphml><graph>{nodes}</graph></graphml>'
+    assert "Łuk" in read_graph(save(text.encode(saved_as)))

@@ -95,3 +95,19 @@ def test_the_blanks_of_a_pivot_are_zeros_though_some_nodes_never_send():
 def test_an_array_of_waves_is_told_to_be_a_list():
     with pytest.raises(ValueError, match="as a list"):
         nxdcsbm.fit(np.ones((5, 5, 3)))
+
+
+@pytest.mark.parametrize("name", [str, "n{}".format])
+@pytest.mark.parametrize("margins", [False, True])
+def test_a_saved_pivot_may_lack_some_rows_and_columns(save, name, margins):
+    ties = nx.to_pandas_edgelist(nx.relabel_nodes(nx.karate_club_graph(), name), "from", "to")
+    pivot = ties.pivot_table("weight", "from", "to", "sum", margins=margins)
+    assert arcs(save(pivot.to_csv(na_rep="NA" * margins), "pivot.csv")) == arcs(ties)
+    in_polars = pl.DataFrame(ties.to_dict("list")).pivot("to", index="from", values="weight")
+    assert arcs(in_polars) == arcs(ties)
+
+
+def test_the_weights_are_no_end_when_polars_has_put_the_index_last():
+    ties = nx.to_pandas_edgelist(nx.karate_club_graph(), "u", "v")
+    graph = read_graph(pl.from_arrow(pa.Table.from_pandas(ties.set_index("u"))), weight="weight")
+    assert nx.utils.edges_equal(graph.edges(data=True), nx.karate_club_graph().edges(data=True))

@@ -140,11 +140,9 @@ def _chosen(names: list[str], count: int, hints: Hints) -> list[int]:
 def _contents(
     entries: _Entries, rows: _Axis, columns: _Axis, two_mode: bool, hints: Hints
 ) -> FileContents:
-    cells = np.array(entries).reshape(-1, 3).T
+    u, v, values = np.array(entries).reshape(-1, 3).T
     if two_mode:
-        return contents_of_rectangle(
-            rows.names(), columns.names(), cells[0], cells[1], cells[2], hints
-        )
+        return contents_of_rectangle(rows.names(), columns.names(), u, v, values, hints)
     if rows.places and columns.places:  # the columns may be in another order
         if rows.spellings.keys() != columns.spellings.keys():
             raise ReadError(
@@ -154,10 +152,10 @@ def _contents(
             rows.places.get(label, rows.places[rows.spellings[label.upper()]])
             for label in columns.places
         ]
-        cells[1] = np.r_[places, len(places) : columns.size][cells[1].astype(int)]
+        v = np.r_[places, len(places) : columns.size][v.astype(int)]
     # DL defines cells as arcs, so a triangular matrix is not in doubt.
     nodes = (rows if rows.places else columns).names()
-    return contents_of_matrix(nodes, cells[0], cells[1], cells[2], replace(hints, directed=True))
+    return contents_of_matrix(nodes, u, v, values, replace(hints, directed=True))
 
 
 def _as_layers(matrices: list[FileContents], chosen: list[int], names: list[str]) -> FileContents:

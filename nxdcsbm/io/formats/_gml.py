@@ -73,7 +73,7 @@ def parse(text: str, hints: Hints) -> FileContents:
     try:
         graph = nx.parse_gml(repaired.split("\n"), label=None)
     except _FAULTS as error:
-        cause = str(error).splitlines()[0][:200] if str(error) else "unexpected content"
+        cause = str(error).partition("\n")[0][:200]
         raise ReadError(f"the GML is broken: {cause}.", _line(cause, text, repair)) from None
     edges = (data for *_, data in graph.edges(data=True))
     for data in [graph.graph, *graph.nodes.values(), *edges] if repair.masked else ():

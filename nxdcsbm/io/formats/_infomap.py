@@ -90,7 +90,6 @@ def _link(section: str, row: Row) -> tuple[Sequence[int | None], list[int], floa
     if len(row.cells) < len(roles) or len(rest) > 1 or not all(map(is_number, rest)):
         cause = f"a row of {section.title()} is '{' '.join(roles)}', and then at most a weight."
         raise ReadError(cause, row.line)
-    found: dict[str, list[int]] = {"layer": [], "node": []}
-    for role, cell in zip(roles, row.cells, strict=False):
-        found[role].append(whole_cell(cell, row.line))
-    return found["layer"] or [None], found["node"], as_number(rest[0]) if rest else 1.0
+    numbers = [(role, whole_cell(x, row.line)) for role, x in zip(roles, row.cells, strict=False)]
+    layers, ends = ([x for role, x in numbers if role == kind] for kind in ("layer", "node"))
+    return layers or [None], ends, as_number(rest[0]) if rest else 1.0

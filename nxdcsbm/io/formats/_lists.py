@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from ...adapters._text import lookalikes
-from ...adapters._two_mode import two_mode_nodes
 from .._cells import as_number, is_number, whole_cell
 from .._contents import FileContents
 from .._errors import COLUMNS, DELIMITER, HEADER, Hints, ReadError, check_declared_nodes, miscounted
@@ -104,8 +103,7 @@ def _joined(rows: Sequence[Sequence[str]], hints: Hints) -> FileContents:
     targets = np.array([others[cell] for row in rows for cell in row[1:]], dtype=np.intp)
     if not hints.two_mode:
         return FileContents(list(heads), sources, targets, None)
-    nodes, modes = two_mode_nodes([*heads], [*others]), np.repeat([0, 1], [len(heads), len(others)])
-    return FileContents(nodes, sources, targets + len(heads), False, modes=modes)
+    return FileContents((), sources, targets + len(heads), False).state_modes([*heads], [*others])
 
 
 def parse_dimacs(text: str, hints: Hints) -> FileContents:

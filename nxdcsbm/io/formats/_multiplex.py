@@ -24,14 +24,12 @@ def companion_names(name: str) -> dict[str, str]:
 
 def name_layers(contents: FileContents, text: str, file: str) -> None:
     """Replace the layers' numbers by their names, from rows of a number and a name."""
-    if contents.stated_layers is None:
-        return
     try:
         names = _names(text)
     except ReadError as error:
         contents.notes.append(f"The layers keep their numbers, since in {file!r}, {error}")
         return
-    keys = as_list(contents.edge_data.pop(contents.stated_layers))
+    keys = as_list(contents.edge_data.pop(str(contents.stated_layers)))
     keys = [int(key) if isinstance(key, str) and key.isdecimal() else key for key in keys]
     contents.aliases |= {
         a: USUAL_LAYER for a, n in contents.aliases.items() if n == contents.stated_layers

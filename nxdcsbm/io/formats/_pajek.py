@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from ...adapters._layers import USUAL_LAYER
 from .._cells import as_number, is_number, whole_cell
 from .._contents import FileContents, name_by
 from .._errors import Hints, ReadError, check_declared_nodes, choose_part
-from .._matrices import Link, contents_of_links, contents_of_matrix
+from .._matrices import Link, contents_of_links, contents_of_matrix, contents_of_rectangle
 from .._stated_layers import state_layers
 from ..tables._rows import Row, lines_of, without_comment, words
 
@@ -69,7 +70,7 @@ def parse(text: str, hints: Hints) -> FileContents:
         contents.notes.append(f"The network {name!r} was read.")
     if any(relation is not None for relation in relations):
         state_layers(contents, relations, names)
-    contents.is_matrix = not first_mode and {h.cells[0].lower() for h, _ in sections} == {"*matrix"}
+    contents.is_matrix = {h.cells[0].lower() for h, _ in sections} == {"*matrix"}
     if wanted:
         layers = np.array([*map(str, contents.edge_data.get(USUAL_LAYER, ()))])
         choose_part([*map(str, contents.declared_layers)] or [name], [], wanted, "the file")
@@ -78,7 +79,7 @@ def parse(text: str, hints: Hints) -> FileContents:
     contents.state_directions(one_way)
     if not contents.directed and any(h.cells[0].lower() == "*matrix" for h, _ in sections):
         contents.two_way = np.full(len(one_way), not first_mode)
-    contents.node_data = _vertices(vertices, n, first_mode)
+    contents.node_data = _vertices(vertices, n)
     for key, groups, _ in _partitions(partitions, networks, name):
         for data, group in zip(contents.node_data, groups, strict=True):
             data.setdefault(key, int(group) if group.isdecimal() and len(group) < 19 else group)
@@ -158,7 +159,7 @@ def _vertex(cell: str, n: int, line: int) -> int:
     return number - 1
 
 
-def _vertices(rows: list[Row], n: int, first_mode: int) -> list[dict[str, Any]]:
+def _vertices(rows: list[Row], n: int) -> list[dict[str, Any]]:
     data: list[dict[str, Any]] = [{} for _ in range(n)]
     for line, cells in rows:
         record = data[_vertex(cells[0], n, line)]
@@ -169,8 +170,6 @@ def _vertices(rows: list[Row], n: int, first_mode: int) -> list[dict[str, Any]]:
             if not is_number(cell):
                 break
             record[axis] = as_number(cell)
-    for index, record in enumerate(data if first_mode else ()):
-        record["bipartite"] = int(index >= first_mode)
     return data
 
 
@@ -207,15 +206,11 @@ def _matrix(
     values = np.array([as_number(cell) for row in rows for cell in row.cells])
     if len(values) != shape[0] * shape[1]:
         raise ReadError(f"the matrix has {len(values)} entries, not {shape[0]} × {shape[1]}.", line)
-    sources, targets = values.reshape(shape).nonzero()
-    weights, directed = values[values != 0], False
-    if not first_mode:
-        # Pajek defines a matrix as arcs, so a triangular one is not in doubt.
-        part = contents_of_matrix(
-            range(n), sources, targets, weights, replace(hints, directed=True)
-        )
-        sources, targets = part.sources, part.targets
-        weights = part.edge_data["weight"] if part.ties is None else part.ties
-        directed = bool(part.directed)
-    ends = zip(sources.tolist(), (targets + first_mode).tolist(), weights.tolist(), strict=True)
-    return [(u, v, weight, line) for u, v, weight in ends], directed
+    u, v = values.reshape(shape).nonzero()
+    cells = u, v, values[values != 0]
+    if first_mode:
+        part = contents_of_rectangle(range(first_mode), range(first_mode, n), *cells, hints)
+    else:  # Pajek defines a matrix as arcs, so a triangular one is not in doubt
+        part = contents_of_matrix(range(n), *cells, replace(hints, directed=True))
+    weights = part.edge_data["weight"] if part.ties is None else part.ties
+    return [*zip(part.sources, part.targets, weights, repeat(line))], bool(part.directed)

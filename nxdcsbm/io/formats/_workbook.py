@@ -55,9 +55,9 @@ def parse(source: Source, hints: Hints) -> FileContents:
 
 
 def node_sheet(source: Source) -> Grid:
-    sheets = _sheets(source)
-    likely = [name for name in _visible(sheets) if _NODE_SHEET.fullmatch(name)] or _visible(sheets)
-    return sheets[choose_part(list(sheets), likely[:1], None, "the workbook")]
+    shown = _visible(sheets := _sheets(source))
+    likely = [*filter(_NODE_SHEET.fullmatch, shown), *shown]
+    return sheets[choose_part(likely[:1], [], None, "the workbook")]
 
 
 def _visible(sheets: dict[str, _SheetGrid]) -> list[str]:

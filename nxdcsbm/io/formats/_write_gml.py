@@ -32,5 +32,6 @@ def write_gml(graph: Any, path: Path, ids: Sequence[Any]) -> None:
         text = re.sub(
             r"(?m)^(    (?:id|source|target)) (\d+)", lambda x: f"{x[1]} {ids[int(x[2])]}", text
         )
-    # igraph refuses 1.E-05.
+    # igraph knows characters only by their names, and refuses 1.E-05.
+    text = text.replace("&#38;", "&amp;").replace("&#34;", "&quot;")
     path.write_text(re.sub(r"(?m)\.(E[+-]\d+)$", r".0\1", text), "ascii")

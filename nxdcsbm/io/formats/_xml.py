@@ -9,7 +9,7 @@ from __future__ import annotations
 import io
 import re
 from typing import Any
-from xml.etree.ElementTree import Element, ParseError, SubElement, TreeBuilder, tostring
+from xml.etree.ElementTree import Element, SubElement, TreeBuilder, tostring
 
 import networkx as nx
 import numpy as np
@@ -17,6 +17,7 @@ import numpy as np
 from .._cells import is_number
 from .._contents import FileContents, contents_of_graph
 from .._errors import FROM_CYTOSCAPE, Hints, ReadError
+from .._source import damage_reported
 from ._safe_xml import parse_safely
 
 _NAMESPACES = {
@@ -199,7 +200,7 @@ def _decimal(text: str) -> str:
 def _read_with_networkx(root: Element) -> tuple[Any, list[Any]]:
     """Return the graph, and its edges in the file's order."""
     stream = io.BytesIO(tostring(root))
-    try:
+    with damage_reported("an attribute does not match its declaration"):
         if root.tag == "graphml":
             graph = nx.read_graphml(stream, force_multigraph=True)
             numbered = {key: (u, v, data) for u, v, key, data in graph.edges(keys=True, data=True)}
@@ -207,8 +208,6 @@ def _read_with_networkx(root: Element) -> tuple[Any, list[Any]]:
             graph = nx.read_gexf(stream)
             numbered = {int(data["id"]): (u, v, data) for u, v, data in graph.edges(data=True)}
         rows = [numbered[index] for index in range(len(list(root.iter("edge"))))]
-    except (nx.NetworkXError, ValueError, TypeError, KeyError, AttributeError, ParseError) as error:
-        raise ReadError(f"an attribute does not match its declaration: {error}.") from None
     for kind, records in (("node", graph.nodes.values()), ("edge", [row[2] for row in rows])):
         for name, default in graph.graph.get(f"{kind}_default", {}).items():
             for record in records:

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._wording import Spelling
 from ...adapters._input_graph import is_triangular
-from ...adapters._unobserved import marks_unobserved
+from ...adapters._node_index import places_of
+from ...adapters._unobserved import is_pivoted, marks_unobserved
 from ...graphs._arrays import Array
 from .._contents import FileContents
 from .._errors import COLUMNS, Hints, ReadError
 from .._matrices import contents_of_matrix, contents_of_rectangle
 from ._matrix_signs import cell_value, label_key, recognise
-from ._names import is_counting, is_total
+from ._names import is_counting, is_source_name, is_total
 from ._rows import Grid, Row
 
 _BLANKS = ("", ".")  # Stata and SAS write a dot
@@ -49,6 +50,8 @@ def read_adjacency_table(grid: Grid, sample: list[Row], hints: Hints) -> FileCon
     n_blank = shape[0] * shape[1] - len(matrix.values) - n_zeros
     if n_blank > 0 and marks_unobserved(n_blank, n_zeros - min(shape), matrix.values, True):
         matrix = _with_blanks(matrix, body(), has_row_names)
+    if is_source_name(sample[0].cells[0]) and {*names} & {*(labels or ())} and not hints.two_mode:
+        matrix = with_all_nodes(matrix)
     contents = contents_of_labelled(matrix, hints, line)
     if hints.header is False and labels is not None and not grid.has_header:
         option = Spelling("--header", "header")
@@ -56,7 +59,9 @@ def read_adjacency_table(grid: Grid, sample: list[Row], hints: Hints) -> FileCon
     return contents
 
 
-def contents_of_labelled(matrix: Matrix, hints: Hints, line: int | None = None) -> FileContents:
+def contents_of_labelled(
+    matrix: Matrix, hints: Hints, line: int | None, earlier: Sequence[str] = ()
+) -> FileContents:
     """List a matrix: of one mode if its labels say so, and without its totals."""
     matrix, notes = without_sums(matrix)
     for group in filter(None, (matrix.row_names, matrix.column_names)):
@@ -72,8 +77,28 @@ def contents_of_labelled(matrix: Matrix, hints: Hints, line: int | None = None) 
             nodes, matrix.rows, places[matrix.columns], matrix.values, hints
         )
         notes.insert(0, "The table was read as an adjacency matrix.")
-    contents.notes[:0] = notes
+    contents.notes[:0] = *earlier, *notes
     return contents
+
+
+def with_all_nodes(matrix: Matrix) -> Matrix:
+    """A pivot table has no row for a node that never sends, and no column for one never named."""
+    (rows, columns), cells = (names or [] for names in matrix[:2]), matrix[3:]
+    nodes = sorted([*rows, *sorted({*columns} - {*rows})], key=is_total)
+    if len(nodes) == len(rows) == len(columns):
+        return matrix
+    # Its blanks are settled first, or the new zeros would make them look unobserved.
+    u, v, values = (
+        x[~(np.isnan(cells[2]) & is_pivoted(matrix.shape, *cells, False))] for x in cells
+    )
+    return Matrix(
+        nodes,
+        nodes,
+        (len(nodes), len(nodes)),
+        places_of(rows, nodes)[u],
+        places_of(columns, nodes)[v],
+        values,
+    )
 
 
 def _with_blanks(matrix: Matrix, body: Iterable[Row], has_names: bool) -> Matrix:

@@ -14,13 +14,11 @@ import numpy as np
 
 from ...adapters._layers import USUAL_LAYER
 from ...adapters._text import lookalikes
-from ...adapters._two_mode import two_mode_nodes
 from ...adapters._unknown import GAPS, SPREADSHEET_ERRORS
 from ...graphs._arrays import Array
 from .._cells import LINKS_HEADER, is_missing, unprotected
 from .._contents import FileContents
 from .._errors import AS_LISTS, DELIMITER, KEEP_NA, LAYERS, NO_KEEP_NA, Hints, ReadError
-from .._matrices import two_mode_note
 from ..formats._lists import contents_of_lists, list_mark, looks_like_lists
 from ._adjacency_table import read_adjacency_table
 from ._layer_columns import (
@@ -115,7 +113,8 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
     is_named = table.header or (not layers.columns and about_the_ends(table, ends))
     unnamed = [] if is_named else layers.columns or layer_like(table, ends)
     names = _column_names(table, ends, layers, None if is_named else unnamed)
-    weights = _weights_column(table, others, names, hints)
+    asked = str(hints.weight).lower()
+    weights = next((c for c in others if asked in (names[c].lower(), str(c + 1))), None)
     declared = table.distinct(layers.named)[1] if layers.named is not None and hints.layers else []
     ties = None
     if not layers.each:  # whose own cells say which rows are ties
@@ -146,11 +145,6 @@ def _edge_list(grid: Grid, table: Table, hints: Hints, line: int) -> FileContent
             contents.aliases |= dict.fromkeys(spellings, contents.stated_layers)
     contents.declared_layers = [name for name in declared if not is_missing(name)]
     return contents
-
-
-def _weights_column(table: Table, others: list[int], names: list[str], hints: Hints) -> int | None:
-    asked = "" if hints.weight is None else str(hints.weight).lower()
-    return next((c for c in others if asked in (names[c].lower(), str(c + 1))), None)
 
 
 def _nominations(table: Table, columns: list[int], hints: Hints) -> FileContents:
@@ -228,13 +222,10 @@ def _number_nodes(
 
 def _set_modes(contents: FileContents, nodes: list[list[str]], is_konect: bool) -> None:
     rows, columns = nodes
-    contents.modes = np.repeat([0, 1], [len(rows), len(columns)])
-    contents.notes.append(two_mode_note(len(rows), len(columns)))
+    contents.state_modes(rows, columns)
     if is_konect:  # which numbers each side from 1
         contents.nodes = [*(f"left {u}" for u in rows), *(f"right {v}" for v in columns)]
-        return
-    contents.nodes = two_mode_nodes(rows, columns)
-    if shared := len(set(rows) & set(columns)):
+    elif shared := len(set(rows) & set(columns)):
         contents.notes.append(f"Names on both sides, now 'row x' and 'column x': {shared:,}.")
 
 

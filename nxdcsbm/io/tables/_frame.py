@@ -12,12 +12,11 @@ from ...adapters._asked import asked_layers
 from ...adapters._frames import columns_of, is_pandas, restored, stated_order
 from ...adapters._input_graph import InputGraph
 from ...adapters._unknown import is_null
-from ...adapters._unobserved import is_pivoted
 from ...graphs._arrays import Array
 from .._contents import FileContents
 from .._errors import Hints, ReadError
 from .._tidy import as_input, tidy
-from ._adjacency_table import Matrix, contents_of_labelled, without_sums
+from ._adjacency_table import Matrix, contents_of_labelled, with_all_nodes, without_sums
 from ._columns import ColumnGrid
 from ._edge_list import read_grid
 from ._matrix_signs import is_survey
@@ -71,11 +70,10 @@ def _matrix(frame: Any, hints: Hints) -> FileContents | None:
     are_apart = set(rows).isdisjoint(columns)
     are_names = rows.dtype.kind not in "iuf" and not are_apart
     is_two_mode = hints.two_mode or (are_apart and hints.directed is None)
-    if all(axes) and (is_list or are_names) and not is_two_mode:
-        rows = columns = rows.union(columns)  # a node may be on one axis only
-        blank = frame.reindex(index=rows, columns=columns)
-        has_blanks = frame.isna().any(axis=None) and is_pivoted(blank.shape, *_nonzero(blank), True)
-        frame = blank if has_blanks else frame.reindex(index=rows, columns=columns, fill_value=0)
+    if all(axes) and (is_list or are_names) and not is_two_mode and rows.is_unique:
+        return contents_of_labelled(
+            with_all_nodes(_labelled(frame, *_nonzero(frame))), hints, None, notes
+        )
     if not rows.is_unique:
         return None
     (u, v, entries), labels = _nonzero(frame), [*map(str, columns)]
@@ -104,9 +102,7 @@ def _matrix(frame: Any, hints: Hints) -> FileContents | None:
     if all(axes) and rows.name != columns.name and rows.dtype.kind == "i":
         is_hollow = is_square and not diagonal.any()  # else numbers match by chance
         hints = hints if is_hollow or is_list else replace(hints, two_mode=True)
-    contents = contents_of_labelled(_labelled(frame, u, v, entries), hints)
-    contents.notes[:0] = notes
-    return contents
+    return contents_of_labelled(_labelled(frame, u, v, entries), hints, None, notes)
 
 
 def _plain_axes(frame: Any) -> tuple[Any, list[str]]:

@@ -54,6 +54,8 @@ def recognise(sample: list[Row], has_header: bool, two_mode: bool) -> Labelling 
     def is_sparse(left: int) -> bool:  # as the cells of an edge list are not
         return width > 3 and bool((values[1:, left:] == 0).mean() > 1 / 3)
 
+    if are_names and _names.is_source_name(head[0]) and len(set(labels) & set(firsts)) > 2:
+        return labels, True  # a pivot table
     # Labels that match show a matrix even if a cell is wrong, so that the error can say so.
     fits = are_names and len(labels) >= width - 1 - (width > _NARROW)
     # A symmetric matrix's first row matches its first column too, but is like the other rows.

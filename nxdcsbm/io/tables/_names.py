@@ -50,6 +50,10 @@ def endpoint_columns(header: Sequence[str]) -> tuple[int, int] | None:
     return None
 
 
+def is_source_name(name: str) -> bool:
+    return f" {name.lower()}/" in f" {_ENDPOINTS}"
+
+
 def numbered_pair(header: Sequence[str]) -> tuple[int, int] | None:
     """Find columns such as node_1 and node_2, which may also be the names of nodes."""
     plain = [re.sub(r"[\W_]", "", cell.lower()) for cell in header]

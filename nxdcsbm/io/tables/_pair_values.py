@@ -14,13 +14,9 @@ from ._values import typed
 def read_pair_values(grid: Grid) -> LabelledMatrix:
     """A matrix with the names of the nodes in its first row and column. It may lack a corner."""
     header, *rows = [*grid] or [Row(1, [])]
-    if not (width := max((len(row.cells) for row in rows), default=1) - 1):
-        raise ReadError("it needs a row of the nodes' names, and then a row for each node.")
-    if len(header.cells) not in (width, width + 1):
-        raise ReadError(
-            f"the first row must name the {width:,} columns, and has {len(header.cells):,} cells.",
-            header.line,
-        )
+    width = max((len(row.cells) for row in rows), default=1) - 1
+    if not width or len(header.cells) - width not in (0, 1):
+        raise ReadError("it needs a row with a name for each column, and then a row for each node.")
     cells = [cell for row in rows for cell in (row.cells + [""] * width)[1 : width + 1]]
     values = as_numbers(typed(cells, True, grid), as_value, np.nan)
     if np.isinf(values[place := int(np.isinf(values).argmax())]):

@@ -35,7 +35,10 @@ def find_ends(
     columns[2:] = [c for c in columns[2:] if not _is_weight(table, c, hints)]
     while len(columns) > 2 and is_stamp(table, hints.two_mode, *columns[:4]):
         columns.pop(0)
-    if len(columns) > 2 and not hints.two_mode and _is_relation(table, *columns[:3]):
+    is_weight = table.find("weight") == columns[1]  # as when polars has put an index last
+    if len(columns) > 2 and (
+        is_weight or (not hints.two_mode and _is_relation(table, *columns[:3]))
+    ):
         columns.pop(1)
     first, second, *others = columns
     fault = why_no_network(table, first, second, others)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...graphs._arrays import Array, distinct_columns
+from ...graphs._arrays import Array, count_distinct_rows
 from .._cells import as_value, is_missing, is_number
 from .._errors import AS_LISTS, COLUMNS, Hints, ReadError
 from ._bulk import Coded
@@ -75,12 +75,11 @@ class Table:
 
     def count_rows(self, *columns: int) -> int:
         """How many different rows these columns hold."""
-        return len(distinct_columns(self.cells[:, columns].T)[0])
+        return count_distinct_rows(self.cells[:, columns])
 
     def count_pairs(self, first: int, second: int) -> int:
         """How many different pairs two columns hold, in either order."""
-        pairs = np.sort(self.cells[:, [first, second]], axis=1).astype(np.int64)
-        return len(np.unique(pairs @ [len(self.texts), 1]))
+        return count_distinct_rows(np.sort(self.cells[:, [first, second]], axis=1))
 
     def share(self, first: int, second: int) -> bool:
         """Whether any value is in both columns."""

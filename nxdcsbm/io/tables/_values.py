@@ -61,14 +61,11 @@ def with_whole_ids(table: Table, ends: tuple[int, int]) -> Table:
         codes, texts = table.distinct(column)
         are_floats = all(re.fullmatch(r"\d+\.0", text) or is_missing(text) for text in texts)
         if are_floats and all(map(str.isdecimal, table.distinct(other)[1])):
-            index = {text: code for code, text in enumerate(table.texts)}
-            new, cells = np.arange(len(table.texts)), table.cells.copy()
-            added = [whole for x in texts if (whole := x.removesuffix(".0")) not in index]
-            index |= {text: len(table.texts) + place for place, text in enumerate(added)}
-            new[codes] = [index[text.removesuffix(".0")] for text in texts]
-            cells[:, column] = new[cells[:, column]]
+            index, cells = {text: code for code, text in enumerate(table.texts)}, table.cells.copy()
+            new = np.array([index.setdefault(x.removesuffix(".0"), len(index)) for x in texts])
+            cells[:, column] = new[codes.searchsorted(cells[:, column])]
             note = f"In column {column + 1}, a name such as 7.0 was taken as 7."
-            return replace(table, cells=cells, texts=[*table.texts, *added]).noted(note)
+            return replace(table, cells=cells, texts=[*index]).noted(note)
     return table
 
 
