@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+from scipy import sparse
 from scipy.special import gammaln, logsumexp, softmax, xlogy
 
 from nxdcsbm.nulls._null_graphs import JoinedPairs
@@ -109,3 +110,14 @@ def exact_sum(a, model):
     log_joint = np.log(model.gamma)[labelings].sum(axis=1) + pairs * (1 if model.directed else 0.5)
     total = logsumexp(log_joint)
     return total, np.einsum("g,gur->ur", np.exp(log_joint - total), np.eye(model.k)[labelings])
+
+
+def hard_log_likelihood(matrix, labels, corrected, directed=False):
+    """The Poisson log-likelihood of a graph with its labels, at the best parameters."""
+    matrix, member = sparse.csr_array(matrix), np.eye(labels.max() + 1)[labels]
+    edges, sizes = member.T @ (matrix @ member), member.sum(axis=0)
+    degrees = [np.ravel(matrix.sum(axis=axis)) for axis in (1, 0)]
+    exposure = np.outer(*(d @ member if corrected else sizes for d in degrees))
+    pairs = (xlogy(edges, edges) - xlogy(edges, exposure) - edges).sum()
+    pairs += corrected * sum(xlogy(d, d).sum() for d in degrees) - gammaln(matrix.data + 1).sum()
+    return float(pairs / (1 if directed else 2) + xlogy(sizes, sizes / len(labels)).sum())

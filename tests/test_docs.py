@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
-from figures import BLOCK, PUBLIC
+from support.manual import BLOCK, PUBLIC
 
 from nxdcsbm.cli import main
 

@@ -1,6 +1,6 @@
 """The manual's figures, as its own examples draw them. `paper.py` makes the others.
 
-python docs/scripts/figures.py [PAGE ...]
+PYTHONPATH=. python docs/scripts/figures.py [PAGE ...]
 """
 
 from __future__ import annotations
@@ -16,10 +16,9 @@ import tempfile
 from pathlib import Path
 
 from nxdcsbm.cli import main
+from tests.support.manual import BLOCK, PUBLIC
 
 DOCS = Path(__file__).resolve().parents[1]
-BLOCK = re.compile(r"^```(pycon|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-PUBLIC = {"pairs.md": "networks/pairs"}  # the folder of NXDCSBM_DATA that a page's examples read
 
 
 def draw(page: Path) -> None:

@@ -1,6 +1,6 @@
 """The five figures and two case studies of Yan et al., made with this package.
 
-    python docs/scripts/paper.py [REPLICATES]
+    PYTHONPATH=. python docs/scripts/paper.py [REPLICATES]
 
 The paper used 1,000 replicates for each mean degree in figure 3, and 10,000 at mean
 degree 3. The default here is 60, and five times as many. Those are cached in build/.
@@ -19,12 +19,13 @@ import networkx as nx
 import numpy as np
 from joblib import Memory, Parallel, delayed
 from matplotlib.figure import Figure
-from measure import data_path, print_header, print_row
+from measure import print_header, print_row
 from scipy import optimize, stats
-from simulated import Planted, assortative
 
 import nxdcsbm
 from nxdcsbm import degree_correction_test, plot, theory
+from tests.support.planted import Planted, assortative
+from tests.support.public import data_path
 
 FIGURES = Path(__file__).parents[1] / "figures"
 N = 10_000

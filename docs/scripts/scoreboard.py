@@ -1,6 +1,6 @@
 """The working tree beside any commit: the quality and the time of the bare calls.
 
-    python docs/scripts/scoreboard.py COMMIT [--part development|aside] [--groups WORD ...]
+    PYTHONPATH=. python docs/scripts/scoreboard.py COMMIT [--part aside] [--groups WORD ...]
 
 Each version runs on one core, and both run at once. Develop on the first part, and report from
 the one kept aside. `--reuse` takes the commit's figures from an earlier run in build/, and so
@@ -22,11 +22,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measure import nmi, print_header, print_row, timed
+from measure import Record, print_header, print_row, timed
 from scoreboard_cases import FIRST_SEED, Case, cases
-from study import Record
 
 import nxdcsbm
+from tests.support.agreement import nmi
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build" / "scoreboard"
@@ -84,7 +84,12 @@ def run_both(options: argparse.Namespace) -> list[tuple[Record, Record]]:
     for tree, log in logs.items():
         if tree is ROOT or not (options.reuse and log.exists()):
             command = [sys.executable, __file__, *sys.argv[1:], "--worker", str(log)]
-            workers.append(subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(tree)}))
+            workers.append(
+                subprocess.Popen(
+                    command,
+                    env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tree), str(ROOT)])},
+                )
+            )
     if any([worker.wait() for worker in workers]):  # noqa: C419  (wait for both)
         sys.exit("A version failed; see above.")
     before, after = (

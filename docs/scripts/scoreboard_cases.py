@@ -8,7 +8,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from measure import (
+
+from tests.support.ordinary_models import draw, draw_leaders
+from tests.support.planted import EASY, Array, Planted, TwoMode, Weighted, assortative
+from tests.support.public import (
     KNOWN_GROUPS,
     edge_file,
     everyday_names,
@@ -17,8 +20,6 @@ from measure import (
     real_network,
     sparse_names,
 )
-from random_models import draw, draw_leaders
-from simulated import EASY, Array, Planted, TwoMode, Weighted, assortative
 
 Graph = tuple[Any, Array | None, Any]  # the matrix, any known labels, and the k to give
 

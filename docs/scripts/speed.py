@@ -1,131 +1,203 @@
-"""Time and memory, as ratios within one run. Keep the machine otherwise idle.
+"""Time and memory on one thread, as ratios within one run. Keep the machine otherwise idle.
 
-python docs/scripts/speed.py [NAME ...]
+Run it with a Python that has graph-tool and igraph, such as Debian's:
 
-Each NAME is that of a function below, such as `scaling` or `reading`.
+PYTHONPATH=. /usr/bin/python3 docs/scripts/speed.py [PART ...]
 """
 
 from __future__ import annotations
 
-import sys
+import random
 import tempfile
 import tracemalloc
-import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import graph_tool_runs as peer
+import igraph
 import networkx as nx
 import numpy as np
-from measure import print_header, print_row, product_seconds, real_network, timed
-from simulated import EASY, Planted, assortative
+from measure import print_header, print_row, run_named, timed
+from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 import nxdcsbm
-from nxdcsbm import degree_correction_test
-from nxdcsbm.io._errors import Hints
-from nxdcsbm.io._read import read_contents
-from nxdcsbm.io._tidy import as_input, tidy
+from tests.support import distances, public
+from tests.support.agreement import nmi
+from tests.support.planted import EASY, Planted, assortative
+
+SEEDS = range(3)
+UNTUNED = (  # none of these served to develop the search
+    "files/quakers-gephi.graphml",
+    "files/asoiaf-book1-edges.csv",
+    "files/moreno_oz.edges",
+    "files/ERDOS971.NET",
+    "networks/attributes/reed.edges",
+    "files/p2p-Gnutella08.txt.gz",
+)
 
 
-def peak_bytes(work: Callable[..., Any], *args: Any, **options: Any) -> int:
+def median_seconds(call: Callable[..., Any], *args: Any, **options: Any) -> float:
+    return float(np.median([timed(call, *args, seed=seed, **options)[0] for seed in SEEDS]))
+
+
+def peak_bytes(call: Callable[..., Any], *args: Any, **options: Any) -> int:
     tracemalloc.start()
-    work(*args, **options)
+    call(*args, **options)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
 
 
-def median_seconds(graph: Any, repeats: int, **options: Any) -> float:
-    times = [timed(degree_correction_test, graph, 2, seed=s, **options)[0] for s in range(repeats)]
-    return float(np.median(times))
+def spread(values: Any, form: str) -> str:
+    """The median, and the range."""
+    low, middle, high = (format(each, form) for each in np.quantile(values, [0, 0.5, 1]))
+    return middle if len(values) == 1 else f"{middle} ({low} to {high})"
 
 
-def scaling() -> None:
-    """The whole asymptotic test, from a CSR matrix."""
-    print_header("n", "edges", "seconds", "times A @ X", "peak MB", "bytes an edge")
-    for n in (10**4, 10**5, 10**6):
-        matrix, _ = Planted(EASY, n).draw(0)
-        seconds = median_seconds(matrix, 3, method="asymptotic")
-        peak, edges = (
-            peak_bytes(degree_correction_test, matrix, 2, method="asymptotic"),
-            matrix.nnz // 2,
+def bare_figures(matrix: sparse.csr_array, seeds: range) -> list[float]:
+    """graph-tool's seconds, our two times over that, and the change in description length."""
+    theirs = [peer.flat_run(matrix, None, seed) for seed in seeds]
+    fits = [timed(nxdcsbm.fit, matrix, seed=seed) for seed in seeds]
+    tests = [timed(nxdcsbm.degree_correction_test, matrix, seed=seed) for seed in seeds]
+    seconds, fit, test = (np.median([run[0] for run in runs]) for runs in (theirs, fits, tests))
+    partitions = [labels for _, labels in theirs], [model.labels for _, model in fits]
+    lengths = [np.median([peer.flat_length(matrix, z) for z in each]) for each in partitions]
+    return [matrix.shape[0], seconds, fit / seconds, test / seconds, lengths[1] / lengths[0] - 1]
+
+
+def bare_calls() -> None:
+    read = partial(nxdcsbm.read_graph, directed=False, giant=True)
+    groups = {
+        "everyday": [public.one_mode("everyday", name) for name in public.everyday_names()],
+        "sparse": [public.one_mode("sparse", name) for name in public.sparse_names()],
+        "untuned": [nxdcsbm.to_csr(read(public.data_path(file)))[0] for file in UNTUNED],
+        "pages": [public.real_network("pages")[0]],
+    }
+    print_header("Networks", "nodes", "graph-tool, s", "fit", "test", "description length")
+    figures = {
+        name: [bare_figures(each, SEEDS[:1] if name == "pages" else SEEDS) for each in matrices]
+        for name, matrices in groups.items()
+    }
+    every = [row for rows in figures.values() for row in rows]
+    figures["under 200 nodes"] = [row for row in every if row[0] < 200]
+    figures["200 nodes or more"] = [row for row in every if row[0] >= 200]
+    for name, rows in (figures | {"all": every}).items():
+        cells = map(spread, np.transpose(rows), (",.0f", ".2g", ".1f", ".1f", "+.1%"))
+        print_row(f"{name}: {len(rows)}", *cells)
+
+
+def given_k() -> None:
+    names = "k", "graph-tool, s", "our time", "Leiden's time", "NMI: ours", "graph-tool", "Leiden"
+    print_header("Network", "nodes", *names)
+    random.seed(0)  # igraph reads the global state
+    for name, k in public.KNOWN_GROUPS.items():
+        matrix, groups = public.real_network(name)
+        graph = igraph.Graph(len(groups), np.transpose(sparse.triu(matrix).nonzero()).tolist())
+        seeds = SEEDS[:1] if name == "pages" else SEEDS
+        fits = [timed(nxdcsbm.fit, matrix, k, seed=seed) for seed in seeds]
+        clusters = [timed(graph.community_leiden, "modularity") for _ in seeds]
+        methods = (
+            [(seconds, model.labels) for seconds, model in fits],
+            [peer.flat_run(matrix, k, seed) for seed in seeds],
+            [(seconds, np.array(found.membership)) for seconds, found in clusters],
         )
-        ratio = seconds / product_seconds(matrix, 2)
+        ours, theirs, leiden = (np.median([run[0] for run in runs]) for runs in methods)
+        times = (f"{each:.2g}" for each in (theirs, ours / theirs, leiden / theirs))
+        scores = (f"{np.median([nmi(z, groups) for _, z in runs]):.2f}" for runs in methods)
+        print_row(name, f"{len(groups):,}", k, *times, *scores)
+
+
+def hierarchies() -> None:
+    names = "databases", "university", "eurosis", "netscience", "proteins"
+    matrices = [public.one_mode("everyday", name) for name in names]
+    rows = []
+    for matrix in [*matrices, *(public.real_network(name)[0] for name in ("polblogs", "cora"))]:
+        ours, hierarchy = timed(nxdcsbm.fit_hierarchy, matrix, seed=0)
+        theirs, length = peer.nested_run(matrix)
+        rows.append([ours / theirs, peer.nested_length(matrix, hierarchy) / length - 1])
+    print_header("Networks", "our time", "description length")
+    print_row(len(rows), *map(spread, np.transpose(rows), (".1f", "+.1%")))
+
+
+def layers() -> None:
+    ratios = []
+    for path in sorted(public.data_path("networks", "layers").glob("*.edges")):
+        given, directed = public.layered_network(path.stem)[0], path.stem in public.DIRECTED_LAYERS
+        apart = nxdcsbm.to_csr(given, directed=directed)[0].values()  # a layer for each sign
+        theirs = np.median([peer.layered_seconds(apart, directed, seed) for seed in SEEDS])
+        ratios.append(median_seconds(nxdcsbm.fit, given, directed=directed) / theirs)
+    print_header("Networks", "our time")
+    print_row(len(ratios), spread(ratios, ".1f"))
+
+
+def features() -> None:
+    """Each call and each kind of data, in bare fits of the same planted graph."""
+    n, rng = 20_000, np.random.default_rng(0)
+    ties, labels = Planted(assortative(4, 12, 0.08), n, simple=True).draw(0)
+    u, v = sparse.triu(ties).nonzero()
+
+    def with_values(values: Any) -> sparse.csr_array:
+        upper = sparse.csr_array((values * 1.0, (u, v)), ties.shape)
+        return upper + upper.T
+
+    model, plain = nxdcsbm.fit(ties, seed=0), median_seconds(nxdcsbm.fit, ties)
+    dealt, silent = rng.integers(10, size=len(u)), rng.random(n) < 0.1
+    slices = [with_values(dealt == layer) for layer in range(10)]
+    answered = with_values(~(silent[u] & silent[v]))
+    calls = {
+        "fit, k given": partial(nxdcsbm.fit, ties, 4),
+        "fit, weights": partial(nxdcsbm.fit, with_values(rng.gamma(4, size=len(u)))),
+        "fit, ten layers": partial(nxdcsbm.fit, slices),
+        "fit, non-respondents": partial(nxdcsbm.fit, answered, non_respondents=silent.nonzero()[0]),
+        "fit, a node attribute": partial(nxdcsbm.fit, ties, covariates=labels % 2 == 0),
+        "fit_hierarchy": partial(nxdcsbm.fit_hierarchy, ties),
+        "fit_dynamic, three waves": partial(
+            nxdcsbm.fit_dynamic, [with_values(dealt % 3 == wave) for wave in range(3)]
+        ),
+        "degree_correction_test": partial(nxdcsbm.degree_correction_test, ties),
+        "consensus": partial(nxdcsbm.consensus, ties),
+        "stability": partial(nxdcsbm.stability, ties, model),
+        "goodness_of_fit": partial(nxdcsbm.goodness_of_fit, ties, model),
+    }
+    print_header("Call", f"in fits of {plain:.2f} s")
+    for name, call in calls.items():
+        print_row(name, f"{timed(call, seed=0)[0] / plain:.1f}")
+    for is_simple in False, True:
+        graph = distances.draw(0, is_simple, n=3000)
+        fit = partial(nxdcsbm.fit, graph.adjacency, seed=0)
+        ratio = timed(fit, pair_covariates=graph.covariates)[0] / timed(fit)[0]
         print_row(
-            f"{n:,}", f"{edges:,}", f"{seconds:.2f}", f"{ratio:.0f}", peak // 10**6, peak // edges
+            f"fit, distances, 3,000 nodes, {'simple' if is_simple else 'counts'}", f"{ratio:.1f}"
         )
 
 
-def choosing() -> None:
-    """Choosing k on a million nodes, in fits at that k."""
-    matrix, _ = Planted(EASY, 10**6).draw(0)
-    seconds, model = timed(nxdcsbm.fit, matrix, seed=0)
-    given = timed(nxdcsbm.fit, matrix, model.k, seed=0)[0]
-    print_header("k", "chosen, s", "given, s", "ratio")
-    print_row(model.k, f"{seconds:.1f}", f"{given:.1f}", f"{seconds / given:.1f}")
-
-
-def heavy_tails() -> None:
-    """Choosing k among Pareto degrees: its cost in fits at the true k, and if it is right."""
-    print_header("Nodes", "Pareto shape", "right k", "most fits")
-    for n, shape in (20_000, 1.3), (2000, 1.1):
-        right, ratios = 0, []
-        for seed in range(1000, 1010):
-            matrix, _ = Planted(assortative(5, 10, 0.06), n, pareto=shape).draw(seed)
-            seconds, model = timed(nxdcsbm.fit, matrix, seed=seed)
-            right += model.k == 5
-            ratios.append(seconds / timed(nxdcsbm.fit, matrix, 5, seed=seed)[0])
-        print_row(f"{n:,}", shape, f"{right} of 10", f"{max(ratios):.1f}")
-
-
-def jobs() -> None:
-    """One and two jobs: processes for many replicates, and threads for one large graph."""
-    print_header("Test", "one job, s", "two jobs, s", "speed-up")
-    for name, n, method in (
-        ("bootstrap, n = 10,000", 10**4, "bootstrap"),
-        ("default, n = 1,000,000", 10**6, "auto"),
-    ):
-        matrix, _ = Planted(EASY, n).draw(0)
-        one, two = (median_seconds(matrix, 1, method=method, n_jobs=count) for count in (1, 2))
-        print_row(name, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
-
-
-def checking() -> None:
-    """Checking a model, and finding its hundred likeliest links, in default fits."""
-    print_header("Graph", "fit, s", "check, fits", "check, bytes an edge", "likely_links, fits")
-    cases = {name: (real_network(name)[0], k) for name, k in (("polblogs", 2), ("pages", 4))}
-    cases["planted, n = 100,000"] = Planted(EASY, 10**5, sigma=0.4).draw(0)[0], 2
-    for name, (matrix, k) in cases.items():
-        fits = [timed(nxdcsbm.fit, matrix, k, seed=seed) for seed in range(3)]
-        seconds, model = np.median([fit[0] for fit in fits]), fits[0][1]
-        check = timed(nxdcsbm.goodness_of_fit, matrix, model, seed=0)[0] / seconds
-        peak = peak_bytes(nxdcsbm.goodness_of_fit, matrix, model, seed=0) * 2 // matrix.nnz
-        links = timed(model.likely_links, matrix, 100)[0] / seconds
-        print_row(name, f"{seconds:.2f}", f"{check:.1f}", f"{peak:,}", f"{links:.2f}")
+def large_graphs() -> None:
+    print_header("Nodes", "edges", "fit at k, s", "bytes an edge", "k chosen", "test at k")
+    for n in 10**4, 10**5, 10**6:
+        matrix = Planted(EASY, n).draw(0)[0]
+        seconds, edges = timed(nxdcsbm.fit, matrix, 2, seed=0)[0], matrix.nnz // 2
+        peak = peak_bytes(nxdcsbm.fit, matrix, 2, seed=0)
+        others = (nxdcsbm.fit, None), (nxdcsbm.degree_correction_test, 2)
+        ratios = (f"{timed(call, matrix, k, seed=0)[0] / seconds:.1f}" for call, k in others)
+        print_row(f"{n:,}", f"{edges:,}", f"{seconds:.2g}", peak // edges, *ratios)
 
 
 def reading() -> None:
-    """An edge list to CSR, as the command line reads it."""
-
-    def to_csr(path: Path) -> None:
-        as_input(tidy(read_contents(path, Hints(), None, None), None, False, None, False), None)
-
-    print_header("rows", "names", "seconds", "peak MB", "times faster than nx.read_edgelist")
+    """An edge list of names, to a networkx graph."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "edges.txt")
-        for names, form in (("numbers", "%d %d"), ("text", "n%d n%d")):
-            for rows in (300_000, 3_000_000):
-                np.savetxt(path, np.random.default_rng(0).integers(rows // 3, size=(rows, 2)), form)
-                seconds = min(timed(to_csr, path)[0] for _ in range(3))
-                ratio = timed(nx.read_edgelist, path)[0] / seconds
-                peak = peak_bytes(to_csr, path) // 10**6
-                print_row(f"{rows:,}", names, f"{seconds:.2f}", peak, f"{ratio:.1f}")
+        np.savetxt(path, np.random.default_rng(0).integers(10**5, size=(10**6, 2)), "n%d n%d")
+        ours, theirs = (timed(read, path)[0] for read in (nxdcsbm.read_graph, nx.read_edgelist))
+    print_header("Rows", "read_graph, s", "over nx.read_edgelist")
+    print_row(f"{10**6:,}", f"{ours:.1f}", f"{ours / theirs:.1f}")
 
 
 if __name__ == "__main__":
-    benchmarks = {f.__name__: f for f in (scaling, choosing, heavy_tails, jobs, checking, reading)}
-    warnings.simplefilter("ignore", UserWarning)
     with threadpool_limits(1):
-        for name in sys.argv[1:] or benchmarks:
-            benchmarks[name]()
+        peer.warm_up()
+        run_named(
+            __doc__, bare_calls, given_k, hierarchies, layers, features, large_graphs, reading
+        )

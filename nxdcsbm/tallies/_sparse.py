@@ -226,4 +226,4 @@ def _any_of(
     """As `_draw`, but whatever the entries, which is much quicker."""
     first, last = matrix.indptr[rows], matrix.indptr[rows + 1]
     entries = first + (rng.random(rows.shape) * (last - first)).astype(np.intp)
-    return np.where(last > first, np.append(matrix.indices, 0)[entries], otherwise)
+    return np.where(last > first, np.pad(matrix.indices, (0, 1))[entries], otherwise)

@@ -5,9 +5,10 @@ from itertools import combinations, permutations, product
 import networkx as nx
 import numpy as np
 import pytest
-from covariates import echo_trial, levels_trial
-from measure import layered_network, nmi
 from scipy.special import xlogy
+from support.agreement import nmi
+from support.attributes import echo_trial, levels_trial
+from support.public import layered_network
 
 import nxdcsbm
 from nxdcsbm.cli import main
@@ -58,10 +59,10 @@ def test_signs_weights_and_modes_can_carry_the_groups():
 
 
 def test_nodes_without_a_group_stay_where_they_are():
-    graph = nx.planted_partition_graph(2, 40, 0.3, 0.01, seed=0)
-    result = nxdcsbm.attribute_test(graph, {u: u % 2 for u in range(40)}, seed=0)
-    assert result.pvalue > 0.05
-    assert "not shuffled: 40" in str(result)
+    graphs = (nx.planted_partition_graph(2, 40, 0.3, 0.01, seed=seed) for seed in range(9))
+    results = [nxdcsbm.attribute_test(x, {u: u % 2 for u in range(40)}, seed=0) for x in graphs]
+    assert np.median([result.pvalue for result in results]) > 0.1
+    assert "not shuffled: 40" in str(results[0])
 
 
 @pytest.mark.parametrize(

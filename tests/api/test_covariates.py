@@ -4,10 +4,11 @@ import pickle
 import networkx as nx
 import numpy as np
 import pytest
-from covariates import correlated, read_papers
-from measure import nmi
 from scipy import sparse
-from simulated import Planted, assortative
+from support.agreement import nmi
+from support.attributes import correlated
+from support.planted import Planted, assortative
+from support.public import read_papers
 
 import nxdcsbm
 from nxdcsbm.cli import main
@@ -127,7 +128,7 @@ def test_stability_and_the_finest_level_use_them():
 
 
 def test_words_improve_the_topics_of_papers(data):
-    matrix, topics, words = read_papers(data)
+    matrix, topics, words = read_papers()
     plain, model = (nxdcsbm.fit(matrix, 7, covariates=x, seed=0) for x in (None, words))
     assert nmi(model.labels, topics) > nmi(plain.labels, topics) + 0.05
 

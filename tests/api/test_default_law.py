@@ -1,13 +1,13 @@
 """The bare call on weights, signs and dense graphs."""
 
-import any_weights
 import numpy as np
 import pytest
-from measure import ari
 from scipy import sparse
 from scipy.special import expit
-from simulated import Planted, assortative
-from weight_models import KINDS, draw
+from support.agreement import ari
+from support.layered_models import log_uniform, simple
+from support.planted import Planted, assortative
+from support.weight_models import KINDS, draw
 
 import nxdcsbm
 
@@ -207,6 +207,18 @@ def test_a_binary_model_expects_the_chances_that_made_the_graph(directed):
     assert np.abs(drawn.sum(axis=1) - matrix.sum(axis=1)).mean() < 2
 
 
+def dense_check(seed):
+    """The check's p-value for a dense graph of up to 600 nodes. In half of them nodes differ."""
+    rng = np.random.default_rng([seed, 2031])
+    n, directed = round(log_uniform(60, 600, rng)), bool(rng.random() < 0.2)
+    labels = np.arange(n) % rng.integers(2, 7)
+    effects = rng.normal(0, rng.uniform(0, 0.8) * (seed % 2), n)
+    inside = rng.choice([-1, 1]) * rng.uniform(1, 2.5) * (labels[:, None] == labels)
+    chances = expit(rng.uniform(-0.8, 1.5) + inside + effects + effects[:, None])
+    matrix = simple(rng.random((n, n)) < chances, directed)
+    return nxdcsbm.goodness_of_fit(matrix, partition=labels, seed=seed, progress=False).pvalue
+
+
 @pytest.mark.slow
-def test_a_slice_of_the_study_of_dense_checks():
-    assert sum(any_weights.dense_check(seed) <= 0.05 for seed in range(12)) <= 2
+def test_dense_graphs_pass_the_check_at_their_true_blocks():
+    assert sum(dense_check(seed) <= 0.05 for seed in range(12)) <= 2

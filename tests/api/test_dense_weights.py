@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from measure import nmi, one_mode
 from scipy import sparse
-from simulated import Planted
+from support.agreement import nmi
+from support.planted import Planted
+from support.public import one_mode
 
 import nxdcsbm
 

@@ -6,9 +6,9 @@ import pickle
 import networkx as nx
 import numpy as np
 import pytest
-from measure import ari, nmi
-from panels import draw, measured, waves_of
 from scipy import sparse
+from support.agreement import ari, nmi
+from support.panels import draw, measured, waves_of
 
 import nxdcsbm
 

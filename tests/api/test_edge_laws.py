@@ -3,14 +3,13 @@ import pickle
 import tracemalloc
 import warnings
 
-import laws as studies
 import networkx as nx
 import numpy as np
 import pytest
-from law_models import KINDS
-from measure import ari, nmi
 from scipy import sparse
-from simulated import Planted, assortative
+from support.agreement import ari, nmi
+from support.law_models import KINDS, draw, draw_clear
+from support.planted import Planted, assortative
 
 import nxdcsbm
 
@@ -27,7 +26,7 @@ def weighted(seed, inside=0.3, between=0.04, contrast=0.0, noise=2.0, effects=0.
 
 @pytest.mark.parametrize("shape", [(3, 40, 0.5, 0.25), (4, 30, 0.9, 0.55), (2, 60, 0.98, 0.7)])
 def test_dense_planted_partitions_are_found(shape):
-    models = [nxdcsbm.fit(nx.planted_partition_graph(*shape, seed=s), seed=s) for s in range(5)]
+    models = [nxdcsbm.fit(nx.planted_partition_graph(*shape, seed=s), seed=s) for s in range(20)]
     assert np.mean([ari(x.labels, np.arange(120) // shape[1]) for x in models]) > 0.9
     assert {model.weight_model for model in models} == {"binary"}
     assert "each pair is joined or not" in str(models[0])
@@ -165,13 +164,18 @@ def test_both_laws_serve_two_modes(law):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_slice_of_the_study_of_recovery(kind):
-    assert np.median([studies.trial(f"recovery: {kind}", i, 100)["ARI"] for i in range(7)]) > 0.93
+def test_clear_blocks_are_recovered(kind):
+    graphs = [draw_clear(100 + seed, kind) for seed in range(7)]
+    fits = (nxdcsbm.fit(x.matrix, directed=x.directed, seed=i) for i, x in enumerate(graphs))
+    assert np.median([ari(a.labels, b.labels) for a, b in zip(fits, graphs, strict=True)]) > 0.93
 
 
-@pytest.mark.parametrize("family", studies.FAMILIES)
-def test_a_slice_of_the_study_of_noise(family):
-    assert sum(studies.trial(f"noise: {family}", i, 100)["k"] == 1 for i in range(10)) >= 9
+@pytest.mark.parametrize("is_dense", [True, False])
+def test_noise_has_one_block(is_dense):
+    kinds = {seed: "dense" if is_dense else KINDS[1 + seed % 3] for seed in range(100, 110)}
+    graphs = (draw(1000 * seed, kind, blocks=False) for seed, kind in kinds.items())
+    fits = (nxdcsbm.fit(x.matrix, directed=x.directed, seed=i) for i, x in enumerate(graphs))
+    assert sum(model.k == 1 for model in fits) >= 9
 
 
 def test_a_note_says_when_a_block_holds_senders_and_receivers():

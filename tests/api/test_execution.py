@@ -8,7 +8,7 @@ from functools import partial
 import joblib
 import numpy as np
 import pytest
-from simulated import Planted
+from support.planted import Planted
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import nxdcsbm

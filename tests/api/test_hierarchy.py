@@ -5,9 +5,10 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 import pytest
-from measure import nmi, one_mode
-from nested_models import nested
 from scipy import sparse
+from support.agreement import nmi
+from support.nested_models import nested
+from support.public import one_mode
 
 import nxdcsbm
 from nxdcsbm import fit_hierarchy

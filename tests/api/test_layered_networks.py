@@ -1,14 +1,15 @@
 import json
 import pickle
+from itertools import count
 
-import layers as studies
 import networkx as nx
 import numpy as np
 import pytest
-from layered_models import KINDS, draw_noise
-from measure import DIRECTED_LAYERS, ari, layered_network, nmi
-from nested_models import nested
 from scipy import sparse
+from support.agreement import ari, nmi
+from support.layered_models import KINDS, draw, draw_noise
+from support.nested_models import nested
+from support.public import DIRECTED_LAYERS, layered_network
 
 import nxdcsbm
 
@@ -118,8 +119,14 @@ def test_two_mode_layers():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_slice_of_the_study_of_recovery(kind):
-    assert np.median([studies.trial(f"recovery: {kind}", i, 100)["ARI"] for i in range(21)]) > 0.9
+def test_clear_blocks_are_recovered(kind):
+    def recovery(seed):
+        attempts = (draw(attempt, kind) for attempt in count(1000 * (100 + seed)))
+        drawn = next(each for each in attempts if each.is_clear)
+        model = nxdcsbm.fit(drawn.network, directed=drawn.directed, seed=seed)
+        return ari(model.labels, drawn.labels)
+
+    assert np.median([recovery(seed) for seed in range(21)]) > 0.9
 
 
 @pytest.mark.parametrize("seed", range(6))

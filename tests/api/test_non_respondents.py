@@ -6,8 +6,8 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from measure import ari
 from scipy import sparse
+from support.agreement import ari
 
 import nxdcsbm
 from nxdcsbm.cli import main

@@ -6,10 +6,10 @@ import pickle
 import networkx as nx
 import numpy as np
 import pytest
-from distances import draw
-from measure import ari
 from scipy import optimize, sparse, stats
 from scipy.special import logsumexp
+from support.agreement import ari
+from support.distances import draw
 
 import nxdcsbm
 

@@ -4,10 +4,10 @@ from itertools import product
 import networkx as nx
 import numpy as np
 import pytest
-from covariates import placed
-from law_models import draw
 from scipy.special import softmax
-from simulated import Planted, assortative
+from support.attributes import placed
+from support.law_models import draw
+from support.planted import Planted, assortative
 
 import nxdcsbm
 
@@ -39,9 +39,7 @@ def test_linked_new_nodes_against_exact_enumeration(directed):
 
 
 def test_held_out_nodes_are_placed_as_a_fit_would_and_are_calibrated():
-    confidence, right, agrees = np.concatenate(
-        [placed(seed, 0.25)[:3] for seed in range(8)], axis=1
-    )
+    confidence, right, agrees = np.concatenate([placed(seed, 0.25) for seed in range(8)], axis=1)
     assert agrees.mean() > 0.95
     assert confidence.mean() == pytest.approx(right.mean(), abs=0.015)
 

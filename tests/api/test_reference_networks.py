@@ -1,8 +1,8 @@
 import networkx as nx
 import numpy as np
 import pytest
-from measure import real_network
-from simulated import accuracy
+from support.agreement import accuracy
+from support.public import real_network
 
 import nxdcsbm
 

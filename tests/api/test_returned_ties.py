@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from measure import nmi
+from support.agreement import nmi
 
 import nxdcsbm
 

@@ -3,7 +3,7 @@ import json
 import networkx as nx
 import numpy as np
 import pytest
-from measure import real_network
+from support.public import real_network
 
 import nxdcsbm
 from nxdcsbm import fit, stability

@@ -3,12 +3,13 @@ from itertools import product
 import networkx as nx
 import numpy as np
 import pytest
-from calibration import SIDES, UNBALANCED, trial
-from measure import edge_file
 from optional import library
 from scipy import sparse, stats
 from scipy.special import logsumexp
-from simulated import TwoMode, accuracy
+from support.agreement import accuracy
+from support.designs import SIDES, UNBALANCED, trial
+from support.planted import TwoMode
+from support.public import edge_file
 
 import nxdcsbm
 

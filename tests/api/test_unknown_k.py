@@ -3,9 +3,9 @@ import json
 import networkx as nx
 import numpy as np
 import pytest
-from random_models import draw, draw_halves, draw_leaders
 from scipy import sparse
-from simulated import Planted, assortative
+from support.ordinary_models import draw, draw_halves, draw_leaders
+from support.planted import Planted, assortative
 
 import nxdcsbm
 from nxdcsbm import degree_correction_test

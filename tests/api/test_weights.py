@@ -3,9 +3,10 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
-from calibration import SUPPORT, trial
-from measure import known_groups, nmi, one_mode
-from simulated import Weighted
+from support.agreement import nmi
+from support.designs import SUPPORT, trial
+from support.planted import Weighted
+from support.public import known_groups, one_mode
 
 import nxdcsbm
 

@@ -5,11 +5,11 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 import pytest
-from checking import SIMPLE, trial
-from measure import real_network
-from random_models import FAMILIES, draw
 from scipy import stats
-from simulated import Weighted
+from support.misfits import SIMPLE, trial
+from support.ordinary_models import FAMILIES, draw
+from support.planted import Weighted
+from support.public import real_network
 
 import nxdcsbm
 from nxdcsbm.checks import _rewiring

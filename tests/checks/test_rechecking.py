@@ -3,9 +3,9 @@ import json
 import networkx as nx
 import numpy as np
 import pytest
-from checking import SortedByDegree
-from measure import nmi
-from random_models import draw
+from support.agreement import nmi
+from support.misfits import SortedByDegree
+from support.ordinary_models import draw
 
 import nxdcsbm
 

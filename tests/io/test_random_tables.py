@@ -3,7 +3,7 @@ from itertools import combinations, pairwise, product
 import networkx as nx
 import numpy as np
 import pytest
-from random_tables import write
+from support.random_tables import write
 
 from nxdcsbm import read_graph
 from nxdcsbm._wording import for_the_command_line

@@ -7,9 +7,9 @@ from xml.etree import ElementTree
 import networkx as nx
 import numpy as np
 import pytest
-from hostile_files import mutated, samples
 from optional import library
 from scipy import sparse
+from support.damaged_files import mutated, samples
 
 import nxdcsbm
 from nxdcsbm import read_graph

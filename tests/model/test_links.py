@@ -1,9 +1,9 @@
 import networkx as nx
 import numpy as np
 import pytest
-from links import trial
-from measure import one_mode
-from simulated import EASY, Planted, TwoMode
+from support.hidden_links import trial
+from support.planted import EASY, Planted, TwoMode
+from support.public import one_mode
 
 import nxdcsbm
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from oracles import exact_sum, moved_layers
 from scipy import sparse, stats
+from scipy.linalg import block_diag
 from scipy.special import gammaln, xlogy
 
 import nxdcsbm
@@ -121,7 +122,7 @@ def test_null_graphs_keep_the_gaps_and_the_ties_that_were_seen_returned(seed):
     simple = replace(graph, adjacency=(graph.adjacency > 0) * 1)
     rng = np.random.default_rng(seed)
     nulls = [moved_layers(graph, labels, rng)[0] for _ in range(3)]
-    moved = replace(graph.take([0] * 3), adjacency=sparse.csr_array(sparse.block_diag(nulls)))
+    moved = replace(graph.take([0] * 3), adjacency=sparse.csr_array(block_diag(*nulls)))
     for given, drawn in (graph, moved), (simple, Rewiring(simple, labels).draw(3, rng)[0]):
         for null in (drawn.take([index]) for index in range(3)):
             assert ties_by_kind(null, mask, labels) == ties_by_kind(given, mask, labels)

@@ -4,11 +4,11 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
-from calibration import CORE, DIRECTED, FOUR_AND_EIGHT, LINKED, SIDES, trial
-from random_models import draw_survey
 from scipy import stats
 from scipy.special import xlogy
-from simulated import EASY, Planted, assortative
+from support.designs import CORE, DIRECTED, FOUR_AND_EIGHT, LINKED, SIDES, trial
+from support.ordinary_models import draw_survey
+from support.planted import EASY, Planted, assortative
 
 from nxdcsbm import degree_correction_test, theory
 from nxdcsbm.nulls import _bootstrap

@@ -5,7 +5,7 @@ import pytest
 from oracles import moved_layers
 from scipy import sparse, stats
 from scipy.special import xlogy
-from simulated import Planted
+from support.planted import Planted
 
 from nxdcsbm.graphs._batch import GraphBatch
 from nxdcsbm.graphs._multiplex import Multiplex

@@ -3,9 +3,9 @@ from itertools import combinations, product
 import networkx as nx
 import numpy as np
 import pytest
-from calibration import trial
 from scipy import stats
 from scipy.special import xlogy
+from support.designs import trial
 
 import nxdcsbm
 

@@ -2,9 +2,9 @@ from itertools import product
 
 import numpy as np
 import pytest
-from random_models import draw
 from scipy import sparse
 from scipy.special import betaln, gammaln, softmax
+from support.ordinary_models import draw
 
 from nxdcsbm.graphs._batch import GraphBatch
 from nxdcsbm.nulls import _posterior

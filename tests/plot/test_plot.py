@@ -3,7 +3,7 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 import pytest
-from simulated import EASY, Planted
+from support.planted import EASY, Planted
 
 import nxdcsbm
 

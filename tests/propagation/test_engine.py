@@ -4,9 +4,10 @@ from itertools import permutations
 import networkx as nx
 import numpy as np
 import pytest
-from oracles import exact_sum, naive_em
+from oracles import exact_sum, hard_log_likelihood, naive_em
 from scipy import sparse
-from simulated import EASY, Planted, accuracy, assortative, count_graph, hard_log_likelihood
+from support.agreement import accuracy
+from support.planted import EASY, Planted, assortative, count_graph
 
 import nxdcsbm
 from nxdcsbm.graphs._batch import GraphBatch

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from simulated import Planted, assortative
+from support.planted import Planted, assortative
 
 import nxdcsbm
 from nxdcsbm.nulls._tails import RANKED_FROM, is_within_noise, predictive_tail

@@ -5,7 +5,7 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 import pytest
-from measure import nmi
+from support.agreement import nmi
 
 import nxdcsbm
 from nxdcsbm import degree_correction_test, fit

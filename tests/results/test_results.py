@@ -6,7 +6,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from simulated import Planted
+from support.planted import Planted
 
 import nxdcsbm
 

@@ -1,7 +1,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from random_models import draw
+from support.ordinary_models import draw
 
 import nxdcsbm
 

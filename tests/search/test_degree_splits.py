@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from random_models import draw
 from scipy import sparse
+from support.ordinary_models import draw
 
 import nxdcsbm
 from nxdcsbm.graphs._batch import GraphBatch

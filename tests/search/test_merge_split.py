@@ -3,9 +3,9 @@ from itertools import product
 
 import numpy as np
 import pytest
-from measure import nmi
-from nested_models import nested
-from simulated import hard_log_likelihood
+from oracles import hard_log_likelihood
+from support.agreement import nmi
+from support.nested_models import nested
 
 from nxdcsbm.search._budget import THOROUGH
 from nxdcsbm.search._merge_split import MergeSplit

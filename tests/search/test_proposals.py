@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from measure import nmi
-from nested_models import nested
-from simulated import Planted, accuracy
+from support.agreement import accuracy, nmi
+from support.nested_models import nested
+from support.planted import Planted
 
 from nxdcsbm.search import _proposals as propose
 from nxdcsbm.search._objective import Objective

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from simulated import Planted, assortative
+from support.planted import Planted, assortative
 
 import nxdcsbm
 from nxdcsbm.graphs._batch import GraphBatch

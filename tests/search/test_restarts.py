@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from nested_models import nested
+from support.nested_models import nested
 
 from nxdcsbm.search._budget import THOROUGH
 from nxdcsbm.search._restarts import best_of_starts

@@ -1,9 +1,11 @@
 import networkx as nx
 import numpy as np
 import pytest
-from measure import KNOWN_GROUPS, edge_file, one_mode, real_network
+from oracles import hard_log_likelihood
 from scipy import sparse
-from simulated import EASY, PAPER, Planted, accuracy, assortative, hard_log_likelihood
+from support.agreement import accuracy
+from support.planted import EASY, PAPER, Planted, assortative
+from support.public import KNOWN_GROUPS, edge_file, one_mode, real_network
 
 import nxdcsbm
 from nxdcsbm.analysis._execution import execution

@@ -3,8 +3,8 @@
 from collections import Counter
 
 import pytest
-from nested_models import nested
-from simulated import EASY, Planted, assortative
+from support.nested_models import nested
+from support.planted import EASY, Planted, assortative
 
 import nxdcsbm
 from nxdcsbm.propagation._em import Engine

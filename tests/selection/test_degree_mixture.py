@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from simulated import Planted, accuracy, assortative
+from support.agreement import accuracy
+from support.planted import Planted, assortative
 
 from nxdcsbm.graphs._batch import GraphBatch
 from nxdcsbm.selection._degree_mixture import degree_mixture

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from simulated import Planted, assortative
+from support.planted import Planted, assortative
 
 import nxdcsbm
 from nxdcsbm.graphs._batch import GraphBatch

@@ -5,9 +5,10 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from oracles import hard_log_likelihood
 from scipy import optimize, sparse, stats
+from scipy.linalg import block_diag
 from scipy.special import gammaln, xlogy
-from simulated import hard_log_likelihood
 
 from nxdcsbm.graphs._batch import GraphBatch
 from nxdcsbm.model._model import Model
@@ -83,7 +84,7 @@ def test_sparse_tallies_agree_with_dense_ones(seed):
     directed, corrected, joined = rng.random(3) < 0.5
     graphs, n, k = rng.integers(1, 4), 2 * rng.integers(10, 40), rng.choice([3, 9, 400])
     a = rng.poisson(rng.uniform(0.03, 0.5), (graphs, n, n)) * (1 - np.eye(n))
-    matrix = sparse.csr_array(sparse.block_diag(a if directed else a + a.swapaxes(1, 2)))
+    matrix = sparse.csr_array(block_diag(*(a if directed else a + a.swapaxes(1, 2))))
     matrix.eliminate_zeros()
     batch = GraphBatch(matrix, np.ones((graphs, n), dtype=bool), directed, None, seed % 2 == 0)
     clusters = Clusters.of(Model(batch, corrected))

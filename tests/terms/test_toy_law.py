@@ -5,7 +5,7 @@ from typing import get_args
 import networkx as nx
 import numpy as np
 import pytest
-from measure import nmi
+from support.agreement import nmi
 from toy_law import StrongOrWeak
 
 import nxdcsbm

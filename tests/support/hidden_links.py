@@ -1,20 +1,14 @@
-"""link_scores beside standard scores, with a tenth of the edges hidden.
-
-python docs/scripts/links.py [DRAWS]
-"""
+"""link_scores beside standard scores, with a tenth of the edges hidden."""
 
 from __future__ import annotations
 
-import sys
-import warnings
-
 import numpy as np
-from measure import everyday_names, one_mode, print_header, print_row
 from scipy import sparse
 from scipy.stats import mannwhitneyu
-from simulated import Array
 
 import nxdcsbm
+
+from .planted import Array
 
 
 def standard_scores(a: Array) -> dict[str, Array]:
@@ -48,20 +42,3 @@ def trial(matrix: sparse.csr_array, seed: int) -> dict[str, float]:
         n: mannwhitneyu(s[: len(hidden)], s[len(hidden) :]).statistic / total
         for n, s in scores.items()
     }
-
-
-def main(draws: int) -> None:
-    print_header("Network", "link_scores", "expected_edges", "best standard score", "which")
-    rows = []
-    for name in everyday_names():
-        trials = [trial(one_mode("everyday", name), seed) for seed in range(draws)]
-        means = {score: np.mean([each[score] for each in trials]) for score in trials[0]}
-        best = max(list(means)[2:], key=means.__getitem__)
-        rows.append([means["link_scores"], means["expected_edges"], means[best]])
-        print_row(name, *(f"{auc:.3f}" for auc in rows[-1]), best)
-    print_row("mean", *(f"{auc:.3f}" for auc in np.mean(rows, axis=0)), "")
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore", UserWarning)
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 5)

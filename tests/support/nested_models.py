@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
-from simulated import Array
+
+from .planted import Array
 
 
 def nested(

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.special import xlog1py, xlogy
-from simulated import Array
+
+from .planted import Array
 
 KINDS = ("slices", "waves", "relations", "signed")
 CLEAR = 0.97  # of the nodes, which the true parameters and all other labels must place rightly
@@ -29,14 +30,13 @@ class Layered:
         return self.layers[0] - self.layers[1] if self.kind == "signed" else self.layers
 
 
-def draw(seed: int, kind: str, sigma: float | None = None, uneven: float = 0.0) -> Layered:
-    """θ is log-normal with `sigma`, or up to 0.6. `uneven` is a further σ of layer 0 alone."""
+def draw(seed: int, kind: str) -> Layered:
+    """θ is log-normal, with a σ of up to 0.6."""
     rng = np.random.default_rng([seed, KINDS.index(kind), 2026])
     n = round(log_uniform(60, 600, rng))
     k, directed = min(int(rng.integers(2, 7)), n // 20), bool(rng.random() < 0.3)
     labels = rng.choice(k, n, p=0.7 * rng.dirichlet([3] * k) + 0.3 / k)
-    spread = rng.uniform(0, 0.6) if sigma is None else sigma
-    first = _products(n, uneven, directed, rng)
+    spread = rng.uniform(0, 0.6)
 
     def chances(omega: Array, degree: float) -> tuple[Array, Array]:
         """θ_u θ_v for each pair, and ω for that mean degree."""
@@ -52,13 +52,12 @@ def draw(seed: int, kind: str, sigma: float | None = None, uneven: float = 0.0) 
             chances(_relation(index, k, directed, rng), rng.uniform(5, 15))
             for index in range(rng.integers(2, 6))
         ]
-        models[0] = (models[0][0] * first, models[0][1])
         layers = seen = [ties(theta * omega[cells]) for theta, omega in models]
     elif kind == "signed":
         theta, omega = chances(np.ones((k, k)), rng.uniform(12, 30))
         agree = rng.uniform(0.85, 1)
         friendly = np.where(np.eye(k), agree, 1 - agree)
-        models = [(theta * first, omega * friendly), (theta, omega * (1 - friendly))]
+        models = [(theta, omega * friendly), (theta, omega * (1 - friendly))]
         positive, negative = (factors * rates[cells] for factors, rates in models)
         draws = mirrored(rng.random((n, n)), directed)
         layers = seen = [
@@ -71,17 +70,14 @@ def draw(seed: int, kind: str, sigma: float | None = None, uneven: float = 0.0) 
         if kind == "slices":
             whole = theta * omega[cells] / count
             draws = mirrored(rng.random((n, n)), directed)
-            ends = [0 * whole, *(whole * (first + index) for index in range(count))]
+            ends = [whole * index for index in range(count + 1)]
             layers = [
                 simple((low <= draws) & (draws < high), directed) for low, high in pairwise(ends)
             ]
         else:
             rates, kept = theta * omega[cells], rng.uniform(0.5, 1)
             draws = mirrored(rng.random((n, n)), directed)
-            layers = [
-                simple(draws < rates * (1 if index else first), directed) * ties(kept)
-                for index in range(count)
-            ]
+            layers = [simple(draws < rates, directed) * ties(kept) for _ in range(count)]
             models = [(theta, omega * (1 - (1 - kept) ** count))]
         seen = [np.max(layers, axis=0)]
     fits = sum(_fitness(*each, labels, directed) for each in zip(seen, models, strict=True))

@@ -1,4 +1,4 @@
-"""Block models that nobody chose: each seed draws a model, how it is seen, and one graph."""
+"""Graphs with one layer. Tests name some of their seeds, so the order of the draws is fixed."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from simulated import Array
+
+from .layered_models import log_uniform
+from .planted import Array
 
 SHAPES = ("communities", "uneven communities", "core", "independent rates")
 LEADERS = "leaders and followers"
@@ -38,15 +40,15 @@ def draw(seed: int, sigma: float = 0.0, family: str = "all kinds") -> Drawn:
     are directed, and up to 90% of their ties run both ways.
     """
     rng, dense, returned = np.random.default_rng([seed, 2014]), *(family == f for f in FAMILIES[1:])
-    n = round(_log_uniform(40, 400 if dense else 1500, rng))
+    n = round(log_uniform(40, 400 if dense else 1500, rng))
     shape = SHAPES[rng.integers(len(SHAPES))]
     two_mode, weighted = (rng.random(2) < 0.15).tolist()
     two_mode, weighted = two_mode and not returned, weighted or dense
     directed = (rng.random() < 0.2 or returned) and not two_mode
     simple, keep = rng.random() < 0.75 or weighted, rng.choice(["all", "linked", "giant"])
-    degree = min(_log_uniform(3, 25, rng), n / 6)
+    degree = min(log_uniform(3, 25, rng), n / 6)
     if dense:
-        degree = 1e9 if rng.random() < 0.3 else _log_uniform(3, n, rng)
+        degree = 1e9 if rng.random() < 0.3 else log_uniform(3, n, rng)
 
     rows = round(n * rng.uniform(0.3, 0.7))
     sizes = [rows, n - rows] if two_mode else [n]
@@ -57,7 +59,7 @@ def draw(seed: int, sigma: float = 0.0, family: str = "all kinds") -> Drawn:
     ]
     theta = [np.exp(sigma * rng.standard_normal(size)) for size in sizes]
     cells, symmetric = np.ix_(labels[0], labels[-1]), not (directed or two_mode)
-    rates = _omega(shape, ks[0], ks[-1], symmetric, rng)[cells] * np.outer(theta[0], theta[-1])
+    rates = omega_of(shape, ks[0], ks[-1], symmetric, rng)[cells] * np.outer(theta[0], theta[-1])
     rates *= degree * n / rates.sum() / (1 + two_mode)
     matrix = (rng.random(rates.shape) < rates) * 1 if simple else rng.poisson(rates)
     if returned:
@@ -71,7 +73,7 @@ def draw(seed: int, sigma: float = 0.0, family: str = "all kinds") -> Drawn:
         matrix = np.triu(matrix, 1) + np.tril(matrix if directed else matrix.T, -1)
 
     matrix = sparse.csr_array(matrix)
-    kept = _seen(sparse.bmat([[None, matrix], [matrix.T, None]]) if two_mode else matrix, keep)
+    kept = seen(sparse.bmat([[None, matrix], [matrix.T, None]]) if two_mode else matrix, keep)
     matrix = matrix[kept[:rows]][:, kept[rows:]] if two_mode else matrix[kept][:, kept]
     blocks = np.r_[labels[0], ks[0] + labels[1]] if two_mode else labels[0]
     k = tuple(ks) if two_mode else ks[0]
@@ -81,8 +83,8 @@ def draw(seed: int, sigma: float = 0.0, family: str = "all kinds") -> Drawn:
 def draw_leaders(seed: int) -> Drawn:
     """Draw a simple graph of 2 to 12 communities, each with a busy and a quiet block."""
     rng = np.random.default_rng([seed, 2015])
-    n = round(_log_uniform(60, 2500, rng))
-    count, degree = min(int(rng.integers(2, 13)), n // 30), min(_log_uniform(4, 40, rng), n / 6)
+    n = round(log_uniform(60, 2500, rng))
+    count, degree = min(int(rng.integers(2, 13)), n // 30), min(log_uniform(4, 40, rng), n / 6)
     shares = rng.permutation(np.arange(1, 2 * count + 1) ** -rng.uniform(0, 1.2))
     labels = rng.choice(2 * count, n, p=shares / shares.sum())
     community, theta = labels // 2, np.where(labels % 2, rng.uniform(1.5, 4), 1)
@@ -90,7 +92,7 @@ def draw_leaders(seed: int) -> Drawn:
     rates = np.where(community[:, None] == community, contrast, 1) * np.outer(theta, theta)
     upper = np.triu(rng.random((n, n)) < rates * degree * n / rates.sum(), 1)
     matrix = sparse.csr_array((upper | upper.T) * 1)
-    kept = _seen(matrix, rng.choice(["all", "linked", "giant"]))
+    kept = seen(matrix, rng.choice(["all", "linked", "giant"]))
     return Drawn(matrix[kept][:, kept], labels[kept], 2 * count, LEADERS, False, False, False)
 
 
@@ -115,8 +117,15 @@ def draw_survey(seed: int, sigma: float) -> Drawn:
     return Drawn(sparse.csr_array(named * 1), labels, k, "communities", True, False, False)
 
 
-def _omega(shape: str, rows: int, columns: int, symmetric: bool, rng: np.random.Generator) -> Array:
+def omega_of(
+    shape: str, rows: int, columns: int, symmetric: bool, rng: np.random.Generator
+) -> Array:
     k, inside = max(rows, columns), min(rows, columns)
+    if shape == LEADERS:  # each community has a quiet block and a busy one
+        u, v = np.ogrid[:rows, :columns]
+        return np.where(u // 2 == v // 2, rng.uniform(4, 4 * k + 4), 1) * rng.uniform(1.5, 4) ** (
+            u % 2 + v % 2
+        )
     paired = np.arange(rows)[:, None] % inside == np.arange(columns) % inside
     communities = np.where(paired, rng.uniform(3, 6 * k + 1), 1.0)
     levels = rng.lognormal(0, 0.5, k)
@@ -128,7 +137,7 @@ def _omega(shape: str, rows: int, columns: int, symmetric: bool, rng: np.random.
 def _weights(means: Array, any_law: bool, rng: np.random.Generator) -> Array:
     law = rng.integers(3 + any_law)
     if law == 3:
-        return np.abs(rng.normal(means, _log_uniform(0.01, 0.2, rng)))
+        return np.abs(rng.normal(means, log_uniform(0.01, 0.2, rng)))
     if law == 0:
         return rng.geometric(1 / (1 + rng.uniform(0.5, 3) * means))
     if law == 1:
@@ -136,7 +145,7 @@ def _weights(means: Array, any_law: bool, rng: np.random.Generator) -> Array:
     return means * rng.lognormal(0, rng.uniform(0.3, 1.5 if any_law else 1), means.shape)
 
 
-def _seen(matrix: Any, keep: str) -> Array:
+def seen(matrix: Any, keep: str) -> Array:
     """All nodes, those with an edge, or the giant component."""
     component = connected_components(matrix, directed=False)[1]
     sizes = np.bincount(component)
@@ -148,7 +157,3 @@ def _log_normal(
 ) -> Array:
     values = rng.lognormal(0, sigma, size)
     return np.triu(values) + np.triu(values, 1).T if symmetric else values
-
-
-def _log_uniform(low: float, high: float, rng: np.random.Generator) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))

@@ -5,10 +5,11 @@ from __future__ import annotations
 from itertools import count
 
 import numpy as np
-from law_models import Drawn
-from layered_models import CLEAR, log_uniform, mirrored, simple
 from scipy import sparse
-from simulated import Array
+
+from .law_models import Drawn
+from .layered_models import CLEAR, log_uniform, mirrored, simple
+from .planted import Array
 
 KINDS = (
     "log-normal",
@@ -38,13 +39,13 @@ def draw(seed: int, kind: str, place: str, sigma: float = 0.0) -> Drawn:
         if place != "ties" and rng.random() < 0.3:
             chances = np.ones((n, n))
         ties = simple(rng.random((n, n)) < chances, directed)
-        weights = mirrored(_weights(kind, same & (place != "ties"), rng), directed)
+        weights = mirrored(weights_of(kind, same & (place != "ties"), rng), directed)
         if place == "neither" or _is_clear(ties * weights, labels):
             return Drawn(sparse.csr_array(ties * weights), labels, directed, is_clear=True)
     raise AssertionError
 
 
-def _weights(kind: str, is_high: Array, rng: np.random.Generator) -> Array:
+def weights_of(kind: str, is_high: Array, rng: np.random.Generator) -> Array:
     """A weight for each pair, which is larger where it `is_high`. A count may be 0."""
     size, effect = is_high.shape, rng.uniform(1, 2) * is_high
     if kind == "log-normal":

@@ -1,4 +1,4 @@
-"""Random graphs for the studies and the tests, drawn without the package's own samplers."""
+"""Block models with given rates, whose graphs are drawn without the package's own samplers."""
 
 from __future__ import annotations
 
@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import connected_components
-from scipy.special import gammaln, xlogy
 
 Array = NDArray[Any]
 
@@ -118,14 +116,6 @@ class TwoMode:
         return sparse.csr_array(matrix[:, kept] * 1), np.r_[rows, len(chances) + columns[kept]]
 
 
-def bernoulli(labels: Array, chances: Array, seed: Any) -> tuple[sparse.csr_array, Array]:
-    """A simple graph with these `chances` between blocks, less its isolated nodes."""
-    draws = np.random.default_rng(seed).random((len(labels),) * 2)
-    upper = np.triu(draws < chances[np.ix_(labels, labels)], 1)
-    kept = (upper | upper.T).any(axis=0)
-    return sparse.csr_array((upper | upper.T)[np.ix_(kept, kept)] * 1), labels[kept]
-
-
 def count_graph(seed: int) -> tuple[Array, Array, bool]:
     """Dense counts of any size and spread: the matrix, the planted labels, and if directed."""
     rng = np.random.default_rng(seed)
@@ -137,25 +127,5 @@ def count_graph(seed: int) -> tuple[Array, Array, bool]:
     return counts if directed else counts + counts.T, labels, directed
 
 
-def hard_log_likelihood(
-    matrix: Any, labels: Array, corrected: bool, directed: bool = False
-) -> float:
-    """The Poisson log-likelihood of a graph with its labels, at the best parameters."""
-    matrix, member = sparse.csr_array(matrix), np.eye(labels.max() + 1)[labels]
-    edges, sizes = member.T @ (matrix @ member), member.sum(axis=0)
-    degrees = [np.ravel(matrix.sum(axis=axis)) for axis in (1, 0)]
-    exposure = np.outer(*(d @ member if corrected else sizes for d in degrees))
-    pairs = (xlogy(edges, edges) - xlogy(edges, exposure) - edges).sum()
-    pairs += corrected * sum(xlogy(d, d).sum() for d in degrees) - gammaln(matrix.data + 1).sum()
-    return float(pairs / (1 if directed else 2) + xlogy(sizes, sizes / len(labels)).sum())
-
-
 EASY = assortative(2, 6, 0.15)  # the planted graph of the benchmarks
 PAPER = assortative(2, 3, 0.15)  # the paper's own setting
-
-
-def accuracy(labels: Array, truth: Array) -> float:
-    """The share of nodes labelled correctly, under the best matching of blocks."""
-    overlap = np.zeros((labels.max() + 1, truth.max() + 1))
-    np.add.at(overlap, (labels, truth), 1)
-    return float(overlap[linear_sum_assignment(overlap, maximize=True)].sum() / len(truth))

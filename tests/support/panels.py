@@ -1,19 +1,16 @@
-"""How well `fit_dynamic` names who moved, on panels whose conditions are drawn at random.
-
-python docs/scripts/panels.py [COUNT] [FIRST_SEED]
-"""
+"""Panels whose conditions are drawn at random, and how well `fit_dynamic` names who moved."""
 
 from __future__ import annotations
 
-import sys
 from dataclasses import dataclass
 
 import numpy as np
-from measure import ari, print_header, print_row, timed
 from scipy import sparse
-from simulated import Array
 
 import nxdcsbm
+
+from .agreement import ari
+from .planted import Array
 
 
 @dataclass(frozen=True)
@@ -55,12 +52,11 @@ def draw(seed: int, may_move: bool = True) -> Panel:
 
 def measured(seed: int, may_move: bool) -> dict[str, Array]:
     panel = draw(seed, may_move)
-    seconds, model = timed(nxdcsbm.fit_dynamic, panel.waves, seed=seed)
+    model = nxdcsbm.fit_dynamic(panel.waves, seed=seed)
     moves, has_moved = model.moves(), np.diff(panel.labels, axis=0) != 0
     return {
         "ARI": ari(model.labels.ravel(), panel.labels.ravel()),
         "k right": model.k == panel.labels.max() + 1,
-        "time": seconds / timed(nxdcsbm.fit, panel.waves, seed=seed)[0],
         "chances": has_moved.size,
         "true": has_moved.sum(),
         "named": np.c_[
@@ -69,40 +65,3 @@ def measured(seed: int, may_move: bool) -> dict[str, Array]:
         ],
         "persists": panel.persistence > 0,
     }
-
-
-def main() -> None:
-    count = int(sys.argv[1]) if sys.argv[1:] else 100
-    first = int(sys.argv[2]) if sys.argv[2:] else 5000
-    print_header(
-        "Panels", "ARI", "k right", "moves named", "of those true", "of the true named", "time"
-    )
-    records = [measured(seed, True) for seed in range(first, first + count)]
-    for name, kinds in ("all", (False, True)), ("fresh ties", (False,)), ("lasting ties", (True,)):
-        own = [each for each in records if each["persists"] in kinds]
-        named, means = (
-            np.vstack([x["named"] for x in own]),
-            (np.mean([x[key] for x in own]) for key in ("ARI", "k right")),
-        )
-        found = named[:, 1].sum() / sum(each["true"] for each in own)
-        ratio = np.median([each["time"] for each in own])
-        print_row(
-            name,
-            *(f"{x:.2f}" for x in means),
-            f"{len(named):,}",
-            f"{named[:, 1].mean():.0%}",
-            f"{found:.0%}",
-            f"{ratio:.1f}",
-        )
-    named = np.vstack([each["named"] for each in records])
-    print_header("Probability", "moves", "mean", "true")
-    for low in 0.5, 0.6, 0.7, 0.8, 0.9:
-        own = named[(named[:, 0] >= low) & (named[:, 0] < low + 0.1 + (low == 0.9))]
-        print_row(f"from {low}", f"{len(own):,}", *(f"{x:.2f}" for x in own.mean(axis=0)))
-    still = [measured(seed, False) for seed in range(first, first + count // 2)]
-    wrong, chances = sum(len(x["named"]) for x in still), sum(x["chances"] for x in still)
-    print(f"\nWhere nobody moves, {wrong:,} of {chances:,} chances are named as moves.")
-
-
-if __name__ == "__main__":
-    main()

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
-from layered_models import CLEAR, log_uniform, mirrored, simple
 from scipy import sparse
 from scipy.special import expit, xlog1py, xlogy
-from simulated import Array
+
+from .layered_models import CLEAR, log_uniform, mirrored, simple
+from .planted import Array
 
 KINDS = ("dense", "blocks in the edges", "blocks in the weights", "blocks in both")
 
@@ -56,3 +58,8 @@ def draw(seed: int, kind: str, effects: bool = True, blocks: bool = True) -> Dra
     guesses = (fits.sum(axis=2) + np.log(np.bincount(labels, minlength=k) + 1e-9)).argmax(axis=1)
     is_clear = bool((guesses == labels).mean() >= CLEAR)
     return Drawn(sparse.csr_array(matrix), labels, directed, is_clear)
+
+
+def draw_clear(seed: int, kind: str) -> Drawn:
+    """The first graph of this seed's run whose true parameters would place nearly every node."""
+    return next(x for attempt in count(1000 * seed) if (x := draw(attempt, kind)).is_clear)

@@ -1,0 +1,1 @@
+"""Graphs with known answers, and measures of agreement, for the tests and the studies."""
