@@ -31,7 +31,7 @@ if _TYPE_CHECKING:
     from .results._prediction import Prediction
     from .results._stability import Stability
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "AttributeTest",
     "BlockModel",

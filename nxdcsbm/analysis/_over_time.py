@@ -18,7 +18,7 @@ from ..arguments._dispatch import members
 from ..arguments._loading import load
 from ..arguments._options import Options
 from ..graphs._arrays import Array
-from ..graphs._shape import Shape, allowed_blocks, baseline_labels, is_baseline, modes_of_blocks
+from ..graphs._shape import Shape, baseline_labels, is_baseline, modes_of_blocks
 from ..model._panel import Panel
 from ..results._block_model import BlockModel
 from ..results._dynamic import DynamicModel
@@ -140,9 +140,11 @@ def _presented(network: Network, panel: Panel, fit: PanelFit | None) -> DynamicM
         marginals /= marginals.sum(axis=2, keepdims=True)
         if fit.engine.may_move:
             (moves, chances), counts = passes.moves(_LEAST_MOVE), passes.counts.sum(axis=0)
-    marginals = network.outward((marginals * is_present[:, :, None]).swapaxes(0, 1)).swapaxes(0, 1)
-    is_present, sizes = network.outward(is_present.T).T, marginals.sum(axis=(0, 1))
-    order = np.lexsort((-sizes, modes_of_blocks(shape)))
+    marginals = np.broadcast_to(marginals, (*is_present.shape, k))
+    marginals, is_present = (
+        network.outward(each.swapaxes(0, 1)).swapaxes(0, 1) for each in (marginals, is_present)
+    )
+    order = np.lexsort((-marginals[is_present].sum(axis=0), modes_of_blocks(shape)))
     marginals, counts = marginals[:, :, order], counts[np.ix_(order, order)] + 1e-9 * np.eye(k)
     moves[1] = moves[1] if network.order is None else network.order[moves[1]]
     moves[2:] = order.argsort()[moves[2:]]
@@ -164,7 +166,7 @@ def _presented(network: Network, panel: Panel, fit: PanelFit | None) -> DynamicM
     return DynamicModel(
         nodes=tuple(network.given.nodes),
         labels=np.where(is_present, marginals.argmax(axis=2), -1),
-        marginals=marginals,
+        marginals=marginals * is_present[:, :, None],
         transitions=counts / counts.sum(axis=1, keepdims=True),
         models={x.name: _of_wave(network, x, own, shape, is_structure) for x, own in waves},
         log_likelihood=fit.log_likelihood if fit else panel.baseline,
@@ -180,14 +182,11 @@ def _presented(network: Network, panel: Panel, fit: PanelFit | None) -> DynamicM
 def _of_wave(
     network: Network, reading: Reading, marginals: Array, shape: Shape, is_structure: bool
 ) -> BlockModel:
-    """The model of one wave at its labels. A node of which nothing was observed has the shares."""
+    """The model of one wave at its labels. A node that was not observed keeps its block."""
     given = reading.given.alone()
     marginals = marginals[... if reading.given.present is None else reading.given.present].copy()
     name, options = reading.name, network.options
     reading = Reading.of(None, given, None, reading.weight_model)
-    is_unseen, shares = ~marginals.any(axis=1), marginals.sum(axis=0) + 1e-9
-    marginals[is_unseen] = (shares * allowed_blocks(reading.graph, shape))[is_unseen]
-    marginals /= marginals.sum(axis=1, keepdims=True)
     labels = marginals.argmax(axis=1)
     graph = reading.graph.anchored(labels[None])
     alone = replace(network, given=given, order=None, readings=[reading], graph=graph, notes=())

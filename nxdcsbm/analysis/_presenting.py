@@ -25,7 +25,7 @@ from ._reading import Reading
 def present(network: Network, plan: Plan, fit: Estimate) -> BlockModel:
     given, groups = network.given, plan.numbered_by
     anchor = network.graph.layers[0].anchor if fit.anchor is None else fit.anchor
-    if not plan.is_given:
+    if not (plan.is_given or plan.keeps_numbers):
         fit = _with_prior_where_unseen(network, _with_its_doubt(fit))
     order = block_order(network, plan, fit)
     notes = (*network.notes, *plan.notes, *notes_on_fit(network, plan, fit))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 from scipy import stats
 
 from ..graphs._arrays import Array
@@ -126,7 +126,9 @@ def weight_factors(result: DegreeCorrectionResult, *, ax: Axes) -> Axes:
     ax.hist(np.exp(effects), np.exp(np.histogram_bin_edges(effects, 25)), color="C3", alpha=0.6)
     ax.axvline(1, color="C0", lw=2, label="ordinary model")
     ax.set(xscale="log", xlabel="a node's typical weight, over that of its block")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if np.ptp(effects) < 6 else (1,)))
     ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter("")
     ax.set(ylabel="senders and receivers" if result.sbm.directed else "nodes")
     ax.set_title("How the nodes differ in their weights")
     ax.legend(frameon=False, fontsize="small")

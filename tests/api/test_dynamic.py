@@ -246,3 +246,15 @@ def test_waves_are_in_their_true_order_or_are_refused(names, tell):
             nxdcsbm.fit_dynamic(frame, 3, layers="wave")
         frame["wave"] = pd.Categorical(frame["wave"], names, ordered=True)
     assert [*map(str, nxdcsbm.fit_dynamic(frame, 3, layers="wave", seed=0).waves)] == names
+
+
+def test_a_node_that_was_not_observed_in_a_wave_keeps_its_block_there():
+    labels = np.tile(np.arange(90) // 30, (3, 1))
+    waves = [x.toarray() * 1.0 for x in drawn(labels, np.random.default_rng(0))]
+    away = [0, 30, 60]
+    waves[1][away] = waves[1][:, away] = np.nan
+    model = nxdcsbm.fit_dynamic(waves, seed=0)
+    assert (model.labels[1, away] == -1).all()
+    assert not model.marginals[1, away].any()
+    assert model.models[1].labels[away].tolist() == model.labels[0, away].tolist()
+    assert len(set(model.labels[0, away])) == 3

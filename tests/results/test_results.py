@@ -198,3 +198,18 @@ def test_results_pickled_by_version_0_4_still_open():
     test, *_, placed, model = results
     assert (test.sbm.to_dict()["n_unobserved_pairs"], placed.nodes) == (1, ("new",))
     assert "club = Officer" in str(model)
+
+
+@pytest.mark.filterwarnings("ignore:numpy.core:DeprecationWarning")
+def test_results_pickled_by_version_0_5_still_open():
+    results = stored("0.5.0")
+    assert {type(x).__name__ for x in results} == {x for x in nxdcsbm.__all__ if x[0].isupper()}
+    for result in results:
+        assert str(result)
+        assert json.dumps(result.to_dict(), allow_nan=False)
+    *_, voted, dynamic, model = results
+    assert voted.partitions.shape == (3, 34)
+    assert [move["node"] for move in dynamic.to_dict()["moves"][:2]] == [0, 15]
+    assert model.pair_effects.loc["club", "coefficient"] == pytest.approx(3.12, abs=0.01)
+    inside, between = model.expected_edges([(0, 1), (0, 33)])
+    assert inside > between
