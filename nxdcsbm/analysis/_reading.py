@@ -165,7 +165,8 @@ def _recurring(readings: Sequence[Reading], graph: Graphs) -> list[str]:
     span = " to ".join(dict.fromkeys(f"{pick(times.values()):.1f}" for pick in (min, max)))
     how = "in other layers, or are returned," if graph.sides.directed.any() else "in other layers"
     text = (
-        f"The ties of {listed([*times])} recur {how} more often than the blocks explain. So "
+        f"The ties of layer{'s' * (len(times) > 1)} {listed([*times])} recur {how} more often "
+        "than the blocks explain. So "
         f"each such layer's evidence was divided by {span}, in the blocks and the log-likelihood."
     )
     return [Note(text, Kind.RECURRING)]

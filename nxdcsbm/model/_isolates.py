@@ -31,7 +31,10 @@ def missing_isolates(graph: Graphs, members: Array, shape: Shape) -> Array:
             break
     unlinked, modes = sizes - linked, modes_of_blocks(shape)
     same_mode = modes[:, None] == modes
-    implied = unlinked @ same_mode + 1e-9
-    # Two standard deviations too few are no sign that any was dropped.
-    kept = (isolated @ same_mode) / implied * (1 + 2 / np.sqrt(implied))
-    return unlinked * np.maximum(1 - kept, 0)
+    return unlinked * (1 - share_kept(isolated @ same_mode, unlinked @ same_mode))
+
+
+def share_kept(isolated: Array, implied: Array) -> Array:
+    """Two standard deviations too few isolated nodes are no sign that any was dropped."""
+    implied = implied + 1e-9
+    return np.minimum(isolated / implied * (1 + 2 / np.sqrt(implied)), 1)

@@ -33,6 +33,7 @@ class Verdict:
     model: OrdinaryModel
     excess: Excess
     first: OrdinaryModel  # at the k that was given or chosen
+    has_pair_covariates: bool = False
 
     @property
     def statistic(self) -> float:
@@ -67,10 +68,13 @@ class Verdict:
         return max(factor * self.excess.pvalue(parts), SMALLEST_P)
 
     def null(self, statistic: float) -> Null:
-        """Uncertain labels put Λ above its ground-state form, by their entropy at most."""
+        """Uncertain labels put Λ above its ground-state form, by their entropy at most.
+
+        So do the θ that are fitted together with the effects of pairs, by any amount.
+        """
         excess, sizes = self.excess, self.model.marginals.sum(axis=0)
         entropy = 0 if self.model.are_known else sizes.sum() * entr(sizes / sizes.sum()).sum()
-        shift = min(statistic - self.statistic, entropy)
+        shift = min(statistic - self.statistic, np.inf if self.has_pair_covariates else entropy)
         mean, std = float(excess.mean.sum() + shift), float(np.sqrt(abs(excess.covariance.sum())))
         values = excess.replicates.sum(axis=1) + shift if excess.draws else None
         source = "a formula for how much degrees vary by chance within blocks"
@@ -103,7 +107,7 @@ class NullGraphs:
         times *= 1 + times * self.model.are_known  # these need no search, and no draws
         for size in [count] if count else (times * _ROUNDS).tolist():
             samples = self.samples(size, samples)
-            verdict = Verdict(self.model, Excess.of(samples), first)
+            verdict = Verdict(self.model, Excess.of(samples), first, self.graph.has_pair_covariates)
             if verdict.pvalue(3) > BORDERLINE[1] or verdict.pvalue(-3) < max(
                 BORDERLINE[0], to_beat
             ):

@@ -10,7 +10,7 @@ import numpy as np
 from ..graphs._arrays import Array, block_totals, x_log_y
 from ..graphs._batch import Graphs
 from ..graphs._shape import Shape, modes_of_blocks
-from ..model._isolates import missing_isolates
+from ..model._isolates import missing_isolates, share_kept
 from ..model._model import Model
 from ..terms._exposure import observed_shares
 from ._alike_pairs import AlikePairs
@@ -72,6 +72,9 @@ class GroundState:
         ends += len(nodes) * np.arange(1 + count)[:, None]
         isolated = np.bincount(labels, np.diff(graph.symmetric.indptr) == 0, k)
         kept = (isolated + 1e-9) / (isolated + missing + 1e-9)
+        if self.alike:  # only the null graphs know how many the covariates leave without a tie
+            implied = n - len(np.unique(ends[1:])) / count
+            kept[:] = share_kept(isolated.sum(), np.array(implied))
         worth = np.tile(kept[labels[nodes]], (1 + count, 1))
         worth[0] = np.arange(len(nodes)) < n
         worth.put(ends, 1)

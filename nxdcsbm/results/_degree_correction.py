@@ -360,7 +360,8 @@ class DegreeCorrectionResult(Stored, Reported):
             verdict = "Degree correction is needed: the ordinary model is rejected at the 5% level."
             if self.by_layer:
                 needed = [name for name, row in self.by_layer.items() if row["needs_correction"]]
-                verdict += f" It is needed in {listed(needed)}." if needed else _NO_ONE_LAYER
+                layers = f"layer{'s' * (len(needed) > 1)} {listed(needed)}"
+                verdict += f" It is needed in {layers}." if needed else _NO_ONE_LAYER
             if uneven := [_UNEVEN[x] for x, row in self._sides.items() if row["needs_correction"]]:
                 verdict += f" The nodes differ in {', and in '.join(uneven)}."
         elif chosen != self.sbm.k:

@@ -153,7 +153,7 @@ def test_the_test_names_the_layer_whose_degrees_vary():
     uneven = nx.expected_degree_graph(8 * theta, seed=0, selfloops=False)
     result = nxdcsbm.degree_correction_test(opposite | {"fame": uneven}, 2, seed=0)
     assert [row["needs_correction"] for row in result.by_layer.values()] == [False, False, True]
-    assert "It is needed in 'fame'." in " ".join(str(result).split())
+    assert "It is needed in layer 'fame'." in " ".join(str(result).split())
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["pvalue_chi2"] is None
     given = nxdcsbm.degree_correction_test(opposite | {"fame": uneven}, partition=BLOCKS, seed=0)
     assert sum(row["statistic"] for row in given.by_layer.values()) == pytest.approx(

@@ -406,3 +406,16 @@ def test_null_graphs_that_cannot_differ_reject_nothing():
 )
 def test_likely_mistakes_get_a_note(graph, given, words):
     assert any(words in note for note in nxdcsbm.fit(graph, 1, pair_covariates={"x": given}).notes)
+
+
+def test_z_is_near_0_on_sparse_graphs_whose_ties_join_the_nearest_points():
+    def zscore(seed):
+        rng = np.random.default_rng(seed)
+        points = rng.random((80, 2))
+        far = np.log(np.linalg.norm(points[:, None] - points, axis=2) + 0.03)
+        rates = np.triu(np.exp(-2.5 * far), 1)
+        ties = rng.poisson(rates * 40 / rates.sum()) > 0
+        given = {"pair_covariates": {"far": far}, "partition": np.arange(80) % 4, "n_resamples": 32}
+        return nxdcsbm.degree_correction_test((ties | ties.T) * 1, **given, seed=seed).zscore
+
+    assert abs(np.mean([zscore(seed) for seed in range(60)])) < 0.45

@@ -156,7 +156,8 @@ def draw(seed: int, sigma: float = 0.0, kind: str | None = None) -> Drawn:
     if kind == "distance":
         points = [rng.random((len(own), 2)) for own in model.labels]
         distance = np.log(cdist(points[0], points[-1]) + 0.03)
-        model = replace(model, theta=model.theta * np.exp(-rng.uniform(1, 2.5) * distance))
+        decay = model.recorded(np.exp(-rng.uniform(1, 2.5) * distance))
+        model = replace(model, theta=model.theta * decay)
     layers = [model.recorded(each) for each in record(model)]
     rows, columns = _kept(model, layers, "all" if kind == "gaps" else None)
     layers = [each[rows][:, columns] for each in layers]
