@@ -44,5 +44,5 @@ def draw(
     counts = rng.poisson(rates * rng.uniform(12, 25) / rates.sum(axis=1).mean())
     counts = counts if directed else np.triu(counts) + np.triu(counts).T
     return Placed(
-        sparse.csr_array(counts.clip(max=1 if simple else None)), log_distance, labels, power
+        sparse.csr_array(np.sign(counts) if simple else counts), log_distance, labels, power
     )
