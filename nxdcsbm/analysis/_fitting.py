@@ -58,7 +58,9 @@ class GivenGroups:
     @classmethod
     def of(cls, network: Network) -> GivenGroups:
         options, notes = network.options, list[str]()
-        start, pins = network.groups(options.init, "init"), network.groups(options.fixed, "fixed")
+        pins = network.groups(options.fixed, "fixed")
+        # Without k, a number that init skips would only add a block.
+        start = network.groups(options.init, "init", keep_numbers=bool(options.k or pins))
         if pins and isinstance(options.fixed, BlockModel):
             pins = _without_isolated(network.given, options.fixed, pins)
         for argument, groups in ("init", start), ("fixed", pins):

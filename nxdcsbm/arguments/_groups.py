@@ -100,8 +100,9 @@ def read_groups(
         return _of_model(given, argument, graph)
     is_numbers = isinstance(given, np.ndarray) and given.dtype.kind in "biu"
     is_numbers = is_numbers and graph.modes is None and given.shape == (len(graph.nodes),)
-    is_numbers = is_numbers and not np.ma.is_masked(given) and given.max() < len(given)
-    if is_numbers and keep_numbers and _are_block_numbers(np.unique(given).tolist(), shape):
+    room = len(graph.nodes) if shape is None else sum(shape)
+    is_numbers = is_numbers and not np.ma.is_masked(given)
+    if is_numbers and keep_numbers and 0 <= given.min() <= given.max() < room:
         return Groups(given.astype(np.intp), (int(given.max()) + 1,), None)  # no Python objects
     values = _values(given, argument, graph, attribute)
     values = list(map(plain, values))
@@ -113,7 +114,9 @@ def read_groups(
     if not distinct:
         return None
     modes = np.zeros(len(values), dtype=int) if graph.modes is None else graph.modes
-    if keep_numbers and _are_block_numbers(distinct, shape):
+    keep_numbers &= all(isinstance(v, (int, float)) and v >= 0 and v % 1 == 0 for v in distinct)
+    # With k blocks, groups 1 to k can only be names.
+    if keep_numbers and not (len(distinct) == max(distinct) == room and min(distinct) == 1):
         if max(distinct) >= len(values):
             raise ValueError(
                 f"{argument} uses block {max(distinct)}, but the graph has only "
@@ -137,15 +140,6 @@ def read_groups(
         number = {name: index for index, name in enumerate(names[-1])}
         numbers[members] = [number.get(values[i], -1) for i in members]
     return Groups(numbers, tuple(max(len(each), 1) for each in names), names)
-
-
-def _are_block_numbers(groups: Sequence[Any], shape: Shape | None) -> bool:
-    """Whole numbers are, unless they would only add blocks that no group has, as 1 to k would."""
-    if not all(isinstance(each, (int, float)) and each >= 0 and each % 1 == 0 for each in groups):
-        return False
-    if shape is None:
-        return max(groups) == len(groups) - 1
-    return not (len(groups) == max(groups) == sum(shape) and min(groups) == 1)
 
 
 def _of_model(model: Any, argument: str, graph: InputGraph) -> Groups:

@@ -99,7 +99,7 @@ def survey():
     rng = np.random.default_rng(0)
     labels = with_movers(rng)
     labels[:, 0] = 0, 0, 1, 1
-    waves = dict(zip("dcba", map(nx.Graph, drawn(labels, rng)), strict=True))
+    waves = dict(zip("dcba", map(nx.from_scipy_sparse_array, drawn(labels, rng)), strict=True))
     for wave, node in ("c", 0), ("d", 1), ("a", 2):
         waves[wave].remove_node(node)
     return waves, nxdcsbm.fit_dynamic(waves, seed=0)

@@ -85,10 +85,9 @@ def test_compare_counts_the_shared_nodes_that_have_no_ties_in_one_wave():
         assert "no ties in a fitted graph: 3." in " ".join(table.notes)
 
 
-@pytest.mark.parametrize("argument", ["init", "fixed"])
 @pytest.mark.parametrize("codes", [[1, 2, 3], [10, 20, 30], [0, 2, 5]])
 @pytest.mark.parametrize("form", [np.array, list])
-def test_codes_that_skip_a_number_add_no_block(argument, codes, form):
+def test_codes_that_skip_a_number_add_no_block_to_init(codes, form):
     graph, truth = nx.planted_partition_graph(3, 25, 0.5, 0.02, seed=0), np.arange(75) // 25
-    model = fit(graph, **{argument: form(np.take(codes, truth).tolist())}, seed=0)
-    assert (model.k, model.labels.tolist()) == (3, truth.tolist())
+    model = fit(graph, init=form(np.take(codes, truth).tolist()), seed=0)
+    assert (model.k, len({*zip(model.labels, truth, strict=True)})) == (3, 3)

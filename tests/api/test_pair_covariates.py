@@ -28,7 +28,7 @@ def planted(kind, simple, n=60, seed=0, degree=14):
     theta = rng.lognormal(0, 0.3, n)
     rates = np.outer(theta, theta) * np.exp(-3 * x[0] + 0.1 * x[1])
     rates *= np.where(labels[:, None] == labels, 6, 1)
-    matrix = rng.poisson(rates * degree * n / rates.sum()).clip(max=1 if simple else None) * 1.0
+    matrix = rng.poisson(rates * degree * n / rates.sum()).clip(0, 1 if simple else None) * 1.0
     pairs = np.triu(np.ones((n, n), bool), 1) if is_square else ~np.eye(n, dtype=bool)
     if kind == "two-mode":
         matrix, x, pairs = matrix[:, :-10], x[:, :, :-10], np.ones((n, n - 10), bool)

@@ -22,7 +22,8 @@ _SNIFFED = 2**18  # characters
 _DELIMITERS = "\t;,| "
 _SPREADSHEET_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _TRAILING_COMMENT = re.compile(r"[ \t][#%](?:[ \t].*)?$")
-_COMMENTED = re.compile(r'(\s*+\S++\s++[^\s"]*+(?:"[^"]*+"|[^"#]|(?<=\S)#)*+|\*\w++\s++)#')
+# The atomic group is not written as *+, which Python 3.11.2 gets wrong beside a lookbehind.
+_COMMENTED = re.compile(r'(\s*+\S++\s++[^\s"]*+(?>(?:"[^"]*+"|[^"#]++|(?<=\S)#)*)|\*\w++\s++)#')
 _WORD = re.compile(r'"((?:[^"]++|"")*+)"(?=[ \t]|$)|\'([^\']*+)\'(?=[ \t]|$)|([^ \t]+)')
 
 
