@@ -30,13 +30,13 @@ class Layered:
         return self.layers[0] - self.layers[1] if self.kind == "signed" else self.layers
 
 
-def draw(seed: int, kind: str) -> Layered:
-    """θ is log-normal, with a σ of up to 0.6."""
+def draw(seed: int, kind: str, sigma: float | None = None) -> Layered:
+    """θ is log-normal with `sigma`, or up to 0.6."""
     rng = np.random.default_rng([seed, KINDS.index(kind), 2026])
     n = round(log_uniform(60, 600, rng))
     k, directed = min(int(rng.integers(2, 7)), n // 20), bool(rng.random() < 0.3)
     labels = rng.choice(k, n, p=0.7 * rng.dirichlet([3] * k) + 0.3 / k)
-    spread = rng.uniform(0, 0.6)
+    spread = rng.uniform(0, 0.6) if sigma is None else sigma
 
     def chances(omega: Array, degree: float) -> tuple[Array, Array]:
         """θ_u θ_v for each pair, and ω for that mean degree."""
