@@ -49,10 +49,10 @@ def stability(
     --------
     >>> import networkx as nx
     >>> from nxdcsbm import fit
-    >>> G = nx.planted_partition_graph(3, 20, 0.6, 0.02, seed=0)
+    >>> G = nx.ring_of_cliques(3, 20)
     >>> result = stability(G, fit(G, seed=0), seed=0)
-    >>> result.by_block.round().tolist(), min(result.ks.tolist())
-    ([1.0, 1.0, 1.0], 3)
+    >>> result.by_block.tolist(), set(result.ks.tolist())
+    ([1.0, 1.0, 1.0], {3})
     """
     options = Options.of(locals(), fewest_resamples=1)
     if not isinstance(model, BlockModel):

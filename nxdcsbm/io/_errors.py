@@ -62,9 +62,7 @@ class Hints:
     most_nodes: int = FREE_NODES  # that a header may declare
     layers: Layers = None
     keep_zeros: bool = False
-    missing: tuple[float, ...] | None = (
-        None  # unless it is (), a matrix with other codes is refused
-    )
+    missing: tuple[float, ...] | None = None  # unless it is (), other codes are refused
     is_multiplex: bool = False  # whether the file's name says that each row opens with its layer
 
     @property

@@ -63,18 +63,21 @@ class GroundState:
         covariates. Those that come out isolated count only in the share that the graph has kept.
         """
         graph, k, n = self.graph, sum(self.shape), self.graph.n
-        missing = missing_isolates(graph, np.eye(k, dtype=np.float32)[labels, None], self.shape)[0]
-        sizes, blocks = np.bincount(labels, minlength=k), np.arange(k)
-        blocks = blocks.repeat(0 if self.alike else (missing + rng.random(k)).astype(int))
+        sizes, blocks = np.bincount(labels, minlength=k), np.empty(0, dtype=np.intp)
+        if not self.alike:
+            members = np.eye(k, dtype=np.float32)[labels, None]
+            missing = missing_isolates(graph, members, self.shape)[0]
+            blocks = np.arange(k).repeat((missing + rng.random(k)).astype(int))
         alike = labels.argsort()[(sizes.cumsum() - sizes)[blocks] + rng.integers(sizes[blocks])]
         nodes = np.r_[np.arange(n), alike]
         ends = np.r_[self.pairs.ends[None], self.pairs.moved(labels, nodes, count, rng)]
         ends += len(nodes) * np.arange(1 + count)[:, None]
         isolated = np.bincount(labels, np.diff(graph.symmetric.indptr) == 0, k)
-        kept = (isolated + 1e-9) / (isolated + missing + 1e-9)
         if self.alike:  # only the null graphs know how many the covariates leave without a tie
             implied = n - len(np.unique(ends[1:])) / count
-            kept[:] = share_kept(isolated.sum(), np.array(implied))
+            kept = np.full(k, share_kept(isolated.sum(), np.array(implied)))
+        else:
+            kept = (isolated + 1e-9) / (isolated + missing + 1e-9)
         worth = np.tile(kept[labels[nodes]], (1 + count, 1))
         worth[0] = np.arange(len(nodes)) < n
         worth.put(ends, 1)

@@ -9,10 +9,9 @@ import numpy as np
 
 from ..graphs._arrays import Array
 from ..graphs._pair_covariates import PairCovariates
-from ..terms._pair_regression import Effects
+from ..terms._pair_regression import LARGEST_EXPONENT, Effects
 from ._report import Table, plain_node, shortened_apart
 
-_LARGEST_EXPONENT = 40.0  # as in the fit
 _FLOAT_RANGE = 600.0
 
 
@@ -32,7 +31,7 @@ class PairEffects:
     def factors(self, *ends: Array) -> Array:
         """Those of the pairs with these sources and targets, or else of all."""
         exponents = self.covariates.combined(self.of_ties.coefficients, *ends) + self.offset
-        return np.exp(np.minimum(exponents, _LARGEST_EXPONENT), dtype=float)
+        return np.exp(np.minimum(exponents, LARGEST_EXPONENT), dtype=float)
 
     @property
     def factor_at_zero(self) -> float:

@@ -68,9 +68,8 @@ class PairEquations:
         takes its weight off that.
         """
         n, residuals = len(self.labels), self.totals(listed)
-        slopes = [_inner(listed, each) for each in self.covariates] - self.centres * residuals[
-            :n
-        ].sum()
+        products = [_inner(listed, each) for each in self.covariates]
+        slopes = products - self.centres * residuals[:n].sum()
         residuals -= less_weights * self.diagonal
         slopes -= less_weights * self.crossed[:n].sum(axis=0)
         solved = self._solved(np.c_[self.crossed, residuals])

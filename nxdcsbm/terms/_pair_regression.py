@@ -19,7 +19,7 @@ _MOST_STEPS, _MOST_HALVINGS = 40, 12
 _SETTLED = 1e-4  # nats a node that the last step promised; it leaves about the square of that
 _LONGEST_STEP = 3.0  # of an effect; that of a node with every tie has no end
 _ROUNDING = 1e-6  # nats an edge
-_LARGEST_EXPONENT = 40.0  # products of rates must stay within single precision
+LARGEST_EXPONENT = 40.0  # products of rates must stay within single precision
 
 
 class Effects(NamedTuple):
@@ -84,7 +84,7 @@ class TieRegression:
         """exp(β · x) for each pair, up to a constant, and 0 for one that was not observed."""
         exponents = np.tensordot(self.coefficients.astype(np.float32), self.values, 1)
         exponents -= np.float32(self.coefficients @ self.centres)
-        np.clip(exponents, -_LARGEST_EXPONENT, _LARGEST_EXPONENT, out=exponents)
+        np.clip(exponents, -LARGEST_EXPONENT, LARGEST_EXPONENT, out=exponents)
         np.exp(exponents, out=exponents)
         exponents *= self.observed
         return exponents
@@ -121,7 +121,7 @@ class TieRegression:
         It is the step that the residuals h (λ − 1) / 2 ask for, where h is a pair's leverage.
         """
         rates = self.rates()
-        np.minimum(rates, _LARGEST_EXPONENT, out=rates)
+        np.minimum(rates, LARGEST_EXPONENT, out=rates)
         weights = rates * rates / (np.expm1(rates) + np.float32(1e-30))
         # A node that has every tie has no information, and no say.
         out, into = (x / (x**2 + 1) for x in (weights.sum(axis=1), weights.sum(axis=0)))
